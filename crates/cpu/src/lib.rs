@@ -1,0 +1,1 @@
+//! Internal to rundos: a real-mode x86 processor and its memory.

@@ -1,0 +1,1 @@
+//! Internal to rundos: traces, debugger, GDB server and recordings.

@@ -1,0 +1,1 @@
+//! Internal to rundos: the DOS kernel.

@@ -1,0 +1,213 @@
+//! What the kernel asks of a drive. Paths are lists of names from the root, with no `.` or `..`.
+
+use bitflags::bitflags;
+use rundos_roms::CodePage;
+use serde::{Deserialize, Serialize};
+
+use crate::ShortName;
+
+pub const SECTOR_SIZE: usize = 512;
+
+bitflags! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+    pub struct Attributes: u8 {
+        const READ_ONLY = 0x01;
+        const HIDDEN = 0x02;
+        const SYSTEM = 0x04;
+        const LABEL = 0x08;
+        const DIRECTORY = 0x10;
+        const ARCHIVE = 0x20;
+    }
+}
+
+/// Local date and time, packed as in a directory entry.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Timestamp {
+    pub date: u16,
+    pub time: u16,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Entry {
+    pub name: ShortName,
+    pub attributes: Attributes,
+    pub modified: Timestamp,
+    pub size: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum FsError {
+    #[error("file not found")]
+    FileNotFound,
+    #[error("path not found")]
+    PathNotFound,
+    #[error("access denied")]
+    AccessDenied,
+    #[error("the name is taken")]
+    Exists,
+    #[error("too many open files")]
+    TooManyOpen,
+    #[error("the drive is read-only")]
+    WriteProtected,
+    #[error("sharing violation")]
+    SharingViolation,
+    #[error("lock violation")]
+    LockViolation,
+    #[error("no room for another directory entry")]
+    DirectoryFull,
+    #[error("sector not found")]
+    SectorNotFound,
+    #[error("the drive has no sectors")]
+    NoSectors,
+    /// The cause is among the drive's notices.
+    #[error("the host failed")]
+    Io,
+}
+
+pub type FsResult<T> = Result<T, FsError>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Access {
+    Read,
+    Write,
+    ReadWrite,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Sharing {
+    Compatibility,
+    DenyAll,
+    DenyWrite,
+    DenyRead,
+    DenyNone,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum IfExists {
+    Fail,
+    Open,
+    /// Empty the file and give it the new attributes.
+    Replace,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct OpenOptions {
+    pub access: Access,
+    pub sharing: Sharing,
+    pub if_exists: IfExists,
+    pub create: bool,
+    /// For a file that is created or replaced. The new handle may write even with `READ_ONLY`.
+    pub attributes: Attributes,
+    /// The guest's clock, for a file that is created or replaced.
+    pub now: Timestamp,
+}
+
+/// One open of a file on one drive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct FileId(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Opened {
+    pub file: FileId,
+    pub entry: Entry,
+    pub existed: bool,
+}
+
+/// The BIOS parameter block: real for an image, made up but consistent for a directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Geometry {
+    pub sectors_per_cluster: u8,
+    pub reserved_sectors: u16,
+    pub fats: u8,
+    pub root_entries: u16,
+    pub total_sectors: u32,
+    pub media: u8,
+    pub sectors_per_fat: u16,
+    pub sectors_per_track: u16,
+    pub heads: u16,
+    /// Where the volume starts on its disk.
+    pub hidden_sectors: u32,
+}
+
+impl Geometry {
+    pub fn root_sector(&self) -> u32 {
+        u32::from(self.reserved_sectors) + u32::from(self.fats) * u32::from(self.sectors_per_fat)
+    }
+
+    pub fn data_sector(&self) -> u32 {
+        self.root_sector() + (u32::from(self.root_entries) * 32).div_ceil(SECTOR_SIZE as u32)
+    }
+
+    pub fn clusters(&self) -> u32 {
+        let data_sectors = self.total_sectors.saturating_sub(self.data_sector());
+        data_sectors / u32::from(self.sectors_per_cluster.max(1))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Volume {
+    pub geometry: Geometry,
+    pub read_only: bool,
+    pub removable: bool,
+    /// The size of the whole disk; 0 where sectors cannot be reached.
+    pub disk_sectors: u32,
+    pub serial: u32,
+    pub label: Option<ShortName>,
+}
+
+/// Where a search goes on. It stays valid while entries are added and removed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cursor(pub u32);
+
+/// A drive with FAT semantics.
+pub trait Drive {
+    /// Cheap enough to call at start-up.
+    fn volume(&mut self) -> Volume;
+    fn free_clusters(&mut self) -> FsResult<u32>;
+    fn set_label(&mut self, label: Option<ShortName>) -> FsResult<()>;
+    fn set_serial(&mut self, serial: u32) -> FsResult<()>;
+    fn set_code_page(&mut self, page: CodePage);
+
+    /// The empty path is the root directory.
+    fn entry(&mut self, path: &[ShortName]) -> FsResult<Entry>;
+    /// The first match at or after `from`, and the cursor that follows it. `Cursor(0)` starts a
+    /// search. Subdirectories begin with `.` and `..`; the label is not listed.
+    fn find(
+        &mut self,
+        directory: &[ShortName],
+        pattern: ShortName,
+        from: Cursor,
+    ) -> FsResult<Option<(Entry, Cursor)>>;
+    fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()>;
+    fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()>;
+    /// Never replaces: a taken name is `Exists`.
+    fn rename(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()>;
+    fn create_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()>;
+    fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()>;
+
+    fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened>;
+    /// Short only at the end of the file.
+    fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize>;
+    /// Short only when the disk is full.
+    fn write(&mut self, file: FileId, position: u32, data: &[u8]) -> FsResult<usize>;
+    fn size(&mut self, file: FileId) -> FsResult<u32>;
+    fn set_size(&mut self, file: FileId, size: u32) -> FsResult<()>;
+    fn lock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()>;
+    fn unlock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()>;
+    /// Writes out what is buffered and, if given, stamps the file (also on a read-only handle).
+    fn commit(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()>;
+    /// Commits, then releases the handle and its locks, even if the commit failed.
+    fn close(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()>;
+    /// Puts everything written so far on the host and leaves an image consistent. Cheap when
+    /// there is nothing to do: it is called at every time slice and before every wait.
+    fn flush(&mut self) -> FsResult<()>;
+
+    /// Sectors count from the start of the disk, not of the volume.
+    fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()>;
+    fn write_sectors(&mut self, first: u32, data: &[u8]) -> FsResult<()>;
+
+    /// Where `path` is, or would be, on the host. For traces and messages only.
+    fn host_path(&mut self, path: &[ShortName]) -> String;
+    /// Messages for the user that have come up since the last call.
+    fn take_notices(&mut self) -> Vec<String>;
+}

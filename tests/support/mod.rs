@@ -1,0 +1,119 @@
+//! A scratch drive C:, an assembler and the rundos binary, for end-to-end tests.
+#![allow(dead_code, reason = "each test binary uses its own part")]
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+pub const RUNDOS: &str = env!("CARGO_BIN_EXE_rundos");
+
+pub fn tests_dir() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests")
+}
+
+/// Runs a host tool that must succeed, and returns its standard output.
+pub fn tool(command: &mut Command) -> Vec<u8> {
+    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let said = [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(output.status.success(), "{command:?}: {}{}", said[0], said[1]);
+    output.stdout
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub status: i32,
+    pub bytes: Vec<u8>,
+    /// Standard output without carriage returns.
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// A temporary directory whose subdirectory `c` is drive C:, so that `../x` is outside it.
+pub struct Scratch(TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        let scratch = Self(TempDir::new().unwrap());
+        fs::create_dir(scratch.path("")).unwrap();
+        scratch
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join("c").join(name)
+    }
+
+    pub fn write(&self, name: &str, data: impl AsRef<[u8]>) -> &Self {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, data).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    /// Assembles a file under `tests/`. Sources may include `probe.inc` and their neighbours.
+    pub fn assemble_file(&self, name: &str, source: impl AsRef<Path>) -> &Self {
+        let source = tests_dir().join(source);
+        let target = self.path(name);
+        fs::create_dir_all(target.parent().unwrap()).unwrap();
+        let mut nasm = Command::new("nasm");
+        for directory in [&tests_dir().join("conformance/src"), source.parent().unwrap()] {
+            nasm.arg(format!("-I{}/", directory.display()));
+        }
+        tool(nasm.arg(&source).arg("-o").arg(target));
+        self
+    }
+
+    /// Assembles NASM text as it is.
+    pub fn assemble(&self, name: &str, source: &str) -> &Self {
+        let path = self.0.path().join("source.asm");
+        fs::write(&path, source).unwrap();
+        self.assemble_file(name, path)
+    }
+
+    /// Assembles the body of a .COM program.
+    pub fn com(&self, name: &str, body: &str) -> &Self {
+        self.assemble(name, &format!("org 100h\n{body}\n"))
+    }
+
+    /// Assembles a .COM program written with the macros of `probe.inc`.
+    pub fn probe(&self, name: &str, body: &str) -> &Self {
+        self.assemble(name, &format!("%include \"probe.inc\"\n{body}\nDONE\n"))
+    }
+
+    /// rundos, in C:, with no input.
+    pub fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(RUNDOS);
+        command.current_dir(self.path("")).args(args).env_remove("DISPLAY");
+        command.env_remove("WAYLAND_DISPLAY").stdin(Stdio::null());
+        command
+    }
+
+    pub fn run(&self, args: &[&str]) -> Outcome {
+        self.run_with_input(args, b"")
+    }
+
+    pub fn run_with_input(&self, args: &[&str], input: &[u8]) -> Outcome {
+        let guard: &[&str] = if args.contains(&"--timeout") { &[] } else { &["--timeout", "60"] };
+        let mut command = self.command(&[guard, args].concat());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let output = std::thread::scope(|scope| {
+            // The program need not read all of its input.
+            scope.spawn(move || stdin.write_all(input).ok());
+            child.wait_with_output().unwrap()
+        });
+        Outcome {
+            status: output.status.code().unwrap_or(-1),
+            stdout: String::from_utf8_lossy(&output.stdout).replace('\r', ""),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+            bytes: output.stdout,
+        }
+    }
+}
