@@ -1,0 +1,63 @@
+//! What the processor asks of the machine around it, and why it stops.
+
+use crate::{Transfer, WatchHit};
+
+/// Ports and memory-mapped devices. Wide accesses arrive as bytes, lowest address first.
+pub trait Bus {
+    /// `now` is the number of instructions completed before this one.
+    fn port_in(&mut self, port: u16, now: u64) -> u8;
+    fn port_out(&mut self, port: u16, value: u8, now: u64);
+    /// A read inside the device window.
+    fn device_read(&mut self, linear: u32) -> u8;
+    /// A write inside the device window.
+    fn device_write(&mut self, linear: u32, value: u8);
+    /// Asked after each port instruction: true ends the run with [`Stop::Yield`].
+    fn take_yield(&mut self) -> bool;
+}
+
+/// A bus with nothing on it: reads give FFh and writes vanish.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct EmptyBus;
+
+impl Bus for EmptyBus {
+    fn port_in(&mut self, _port: u16, _now: u64) -> u8 {
+        0xFF
+    }
+
+    fn port_out(&mut self, _port: u16, _value: u8, _now: u64) {}
+
+    fn device_read(&mut self, _linear: u32) -> u8 {
+        0xFF
+    }
+
+    fn device_write(&mut self, _linear: u32, _value: u8) {}
+
+    fn take_yield(&mut self) -> bool {
+        false
+    }
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// The instruction count reached `until`.
+    Budget,
+    /// The bytes `FE F8 lo hi` ran in the ROM. IP is after them.
+    Trap(u16),
+    /// IP is after the HLT.
+    Halt,
+    /// A window was requested and the processor now accepts interrupts.
+    InterruptWindow,
+    /// The bus asked.
+    Yield,
+    /// The guest tried to enter protected mode. IP is at the instruction, which was not counted.
+    ProtectedMode,
+    /// The last instruction left an unmasked coprocessor exception pending.
+    FpuError,
+    /// CS:IP is at a breakpoint. The next run passes it.
+    Breakpoint,
+    /// The last instruction, or the host since the last run, touched a watched byte.
+    Watchpoint(WatchHit),
+    /// The last instruction was a call, a return or an interrupt, and the debugger asked for those.
+    Transfer(Transfer),
+}

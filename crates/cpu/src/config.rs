@@ -1,0 +1,57 @@
+//! Which processor to be, and how to run it.
+
+use std::fmt;
+
+/// A processor generation. Later ones compare greater.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Model {
+    I8086,
+    I186,
+    I286,
+    #[default]
+    I386,
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::I8086 => "8086",
+            Self::I186 => "186",
+            Self::I286 => "286",
+            Self::I386 => "386",
+        })
+    }
+}
+
+/// How guest code runs. A guest cannot tell the engines apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Engine {
+    Interpreter,
+    /// Translates hot code to x86-64. Interprets where the host does not allow that.
+    Translator,
+}
+
+impl Engine {
+    /// The fastest engine on this host.
+    pub const fn fastest() -> Self {
+        if cfg!(all(target_arch = "x86_64", target_os = "linux")) {
+            Self::Translator
+        } else {
+            Self::Interpreter
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CpuConfig {
+    pub model: Model,
+    /// Whether a coprocessor is fitted.
+    pub fpu: bool,
+    pub engine: Engine,
+}
+
+impl Default for CpuConfig {
+    fn default() -> Self {
+        Self { model: Model::default(), fpu: true, engine: Engine::fastest() }
+    }
+}

@@ -1,0 +1,100 @@
+//! The registers that a program sees.
+
+use crate::FarPtr;
+
+/// A bit of FLAGS. The discriminant is its mask.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u16)]
+pub enum Flag {
+    Carry = 0x0001,
+    Parity = 0x0004,
+    Adjust = 0x0010,
+    Zero = 0x0040,
+    Sign = 0x0080,
+    Trap = 0x0100,
+    Interrupt = 0x0200,
+    Direction = 0x0400,
+    Overflow = 0x0800,
+}
+
+/// The register file, always up to date outside [`crate::Cpu::run`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Registers {
+    /// In encoding order: EAX, ECX, EDX, EBX, ESP, EBP, ESI, EDI.
+    pub(crate) general: [u32; 8],
+    /// In encoding order: ES, CS, SS, DS, FS, GS.
+    pub(crate) segments: [u16; 6],
+    pub(crate) ip: u16,
+    pub(crate) flags: u16,
+}
+
+/// Getters and setters for a bit field of each general register.
+macro_rules! general {
+    ($type:ty, $shift:literal: $($get:ident $set:ident $index:literal),*) => {$(
+        #[inline]
+        pub const fn $get(&self) -> $type {
+            (self.general[$index] >> $shift) as $type
+        }
+
+        #[inline]
+        pub const fn $set(&mut self, value: $type) {
+            let kept = self.general[$index] & !((<$type>::MAX as u32) << $shift);
+            self.general[$index] = kept | (value as u32) << $shift;
+        }
+    )*};
+}
+
+macro_rules! words {
+    ($($get:ident $set:ident $field:ident $([$index:literal])?),*) => {$(
+        #[inline]
+        pub const fn $get(&self) -> u16 {
+            self.$field$([$index])?
+        }
+
+        #[inline]
+        pub const fn $set(&mut self, value: u16) {
+            self.$field$([$index])? = value;
+        }
+    )*};
+}
+
+macro_rules! pointers {
+    ($($get:ident $set:ident: $segment:ident $set_segment:ident $offset:ident $set_offset:ident),*) => {$(
+        #[inline]
+        pub const fn $get(&self) -> FarPtr {
+            FarPtr::new(self.$segment(), self.$offset())
+        }
+
+        #[inline]
+        pub const fn $set(&mut self, value: FarPtr) {
+            self.$set_segment(value.segment);
+            self.$set_offset(value.offset);
+        }
+    )*};
+}
+
+impl Registers {
+    general!(u8, 0: al set_al 0, cl set_cl 1, dl set_dl 2, bl set_bl 3);
+    general!(u8, 8: ah set_ah 0, ch set_ch 1, dh set_dh 2, bh set_bh 3);
+    general!(u16, 0: ax set_ax 0, cx set_cx 1, dx set_dx 2, bx set_bx 3);
+    general!(u16, 0: sp set_sp 4, bp set_bp 5, si set_si 6, di set_di 7);
+    general!(u32, 0: eax set_eax 0, ecx set_ecx 1, edx set_edx 2, ebx set_ebx 3);
+    general!(u32, 0: esp set_esp 4, ebp set_ebp 5, esi set_esi 6, edi set_edi 7);
+    words!(es set_es segments[0], cs set_cs segments[1], ss set_ss segments[2]);
+    words!(ds set_ds segments[3], fs set_fs segments[4], gs set_gs segments[5]);
+    words!(ip set_ip ip, flags set_flags flags);
+    pointers!(cs_ip set_cs_ip: cs set_cs ip set_ip, ss_sp set_ss_sp: ss set_ss sp set_sp);
+    pointers!(ds_dx set_ds_dx: ds set_ds dx set_dx, ds_si set_ds_si: ds set_ds si set_si);
+    pointers!(ds_bx set_ds_bx: ds set_ds bx set_bx, es_bp set_es_bp: es set_es bp set_bp);
+    pointers!(es_bx set_es_bx: es set_es bx set_bx, es_di set_es_di: es set_es di set_di);
+
+    #[inline]
+    pub const fn flag(&self, flag: Flag) -> bool {
+        self.flags & flag as u16 != 0
+    }
+
+    #[inline]
+    pub const fn set_flag(&mut self, flag: Flag, on: bool) {
+        self.flags = self.flags & !(flag as u16) | if on { flag as u16 } else { 0 };
+    }
+}
