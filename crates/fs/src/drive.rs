@@ -1,5 +1,7 @@
 //! What the kernel asks of a drive. Paths are lists of names from the root, with no `.` or `..`.
 
+use std::path::Path;
+
 use bitflags::bitflags;
 use rundos_roms::CodePage;
 use serde::{Deserialize, Serialize};
@@ -7,6 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::ShortName;
 
 pub const SECTOR_SIZE: usize = 512;
+/// File positions are signed in DOS.
+pub const MAX_FILE_SIZE: u32 = i32::MAX as u32;
 
 bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,11 +24,22 @@ bitflags! {
     }
 }
 
+impl Attributes {
+    /// The bits that a program may change.
+    pub const SETTABLE: Self =
+        Self::READ_ONLY.union(Self::HIDDEN).union(Self::SYSTEM).union(Self::ARCHIVE);
+}
+
 /// Local date and time, packed as in a directory entry.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Timestamp {
     pub date: u16,
     pub time: u16,
+}
+
+impl Timestamp {
+    /// 1980-01-01 00:00.
+    pub const EPOCH: Self = Self { date: 0x21, time: 0 };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +48,20 @@ pub struct Entry {
     pub attributes: Attributes,
     pub modified: Timestamp,
     pub size: u32,
+}
+
+impl Entry {
+    pub(crate) fn directory(name: ShortName, modified: Timestamp) -> Self {
+        Self { name, attributes: Attributes::DIRECTORY, modified, size: 0 }
+    }
+
+    pub(crate) fn root() -> Self {
+        Self::directory(ShortName::BLANK, Timestamp::EPOCH)
+    }
+
+    pub fn is_directory(&self) -> bool {
+        self.attributes.contains(Attributes::DIRECTORY)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
@@ -102,6 +131,29 @@ pub struct OpenOptions {
     pub now: Timestamp,
 }
 
+impl OpenOptions {
+    /// Opens an existing file in compatibility mode.
+    pub fn existing(access: Access) -> Self {
+        Self {
+            access,
+            sharing: Sharing::Compatibility,
+            if_exists: IfExists::Open,
+            create: false,
+            attributes: Attributes::empty(),
+            now: Timestamp::EPOCH,
+        }
+    }
+
+    /// Whether an existing file could change through this open.
+    pub(crate) fn modifies(&self) -> bool {
+        self.access != Access::Read || self.if_exists == IfExists::Replace
+    }
+
+    pub(crate) fn new_attributes(&self) -> Attributes {
+        self.attributes & Attributes::SETTABLE | Attributes::ARCHIVE
+    }
+}
+
 /// One open of a file on one drive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct FileId(pub u32);
@@ -130,6 +182,24 @@ pub struct Geometry {
 }
 
 impl Geometry {
+    /// A FAT16 hard disk with that many clusters.
+    pub(crate) fn made_up(sectors_per_cluster: u8, clusters: u32) -> Self {
+        let mut geometry = Self {
+            sectors_per_cluster,
+            reserved_sectors: 1,
+            fats: 2,
+            root_entries: 512,
+            total_sectors: 0,
+            media: 0xF8,
+            sectors_per_fat: (clusters + 2).div_ceil(SECTOR_SIZE as u32 / 2) as u16,
+            sectors_per_track: 63,
+            heads: 128,
+            hidden_sectors: 63,
+        };
+        geometry.total_sectors = geometry.data_sector() + clusters * u32::from(sectors_per_cluster);
+        geometry
+    }
+
     pub fn root_sector(&self) -> u32 {
         u32::from(self.reserved_sectors) + u32::from(self.fats) * u32::from(self.sectors_per_fat)
     }
@@ -153,6 +223,14 @@ pub struct Volume {
     pub disk_sectors: u32,
     pub serial: u32,
     pub label: Option<ShortName>,
+}
+
+impl Volume {
+    pub(crate) fn without_sectors(geometry: Geometry, read_only: bool) -> Self {
+        // A fixed serial number keeps runs reproducible from one machine to the next.
+        let serial = 0x1981_0812;
+        Self { geometry, read_only, removable: false, disk_sectors: 0, serial, label: None }
+    }
 }
 
 /// Where a search goes on. It stays valid while entries are added and removed.
@@ -210,4 +288,13 @@ pub trait Drive {
     fn host_path(&mut self, path: &[ShortName]) -> String;
     /// Messages for the user that have come up since the last call.
     fn take_notices(&mut self) -> Vec<String>;
+
+    /// The DOS path of a host path, given without `..` from the mounted directory.
+    fn dos_path(&mut self, _relative: &Path) -> FsResult<Vec<ShortName>> {
+        Err(FsError::PathNotFound)
+    }
+    /// The host name of the text file last read with LF endings and no translation.
+    fn last_lf_file(&mut self) -> Option<String> {
+        None
+    }
 }

@@ -1,0 +1,161 @@
+//! Describing, finding, renaming and removing the entries of host directories.
+
+use std::io;
+use std::path::Path;
+
+use cap_std::fs::{Metadata, MetadataExt};
+use rustix::fs::{RenameFlags, renameat, renameat_with};
+use rustix::io::Errno;
+
+use super::attributes::is_read_only;
+use super::cache::Inode;
+use super::tree::{Place, Tree, or_dot};
+use super::{HostDrive, entry_of, line_ends, locks, time};
+use crate::{Cursor, Entry, FsError, FsResult, ShortName, Timestamp};
+
+const DOTS: [ShortName; 2] = [ShortName::DOT, ShortName::DOT_DOT];
+const END: Cursor = Cursor(u32::MAX);
+
+fn rename_without_replacing(tree: &Tree, from: &Place, to: &Place) -> io::Result<()> {
+    let source = tree.root.open_dir(or_dot(&from.parent))?;
+    let target = tree.root.open_dir(or_dot(&to.parent))?;
+    let (old, new) = (from.host_name(), to.host_name());
+    match renameat_with(&source, old, &target, new, RenameFlags::NOREPLACE) {
+        // Not every file system has the flag.
+        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP)
+            if target.symlink_metadata(new).is_err() =>
+        {
+            Ok(renameat(&source, old, &target, new)?)
+        }
+        result => Ok(result?),
+    }
+}
+
+impl HostDrive {
+    pub(super) fn describe(&self, name: ShortName, path: &Path, metadata: &Metadata) -> Entry {
+        let file = self.peek(path).ok();
+        let mut entry = entry_of(name, metadata, self.attributes.get(file.as_ref(), metadata));
+        if let Some(file) = file.filter(|_| metadata.is_file() && self.crlf.matches(path))
+            && let Ok(Some(text)) = line_ends::translate(&file, metadata.len())
+        {
+            entry.size = text.len() as u32;
+        }
+        entry
+    }
+
+    /// A cursor counts the two dot entries, in the root too, and then the listing's slots.
+    pub(super) fn search(
+        &mut self,
+        directory: &[ShortName],
+        pattern: ShortName,
+        from: Cursor,
+    ) -> FsResult<Option<(Entry, Cursor)>> {
+        if !pattern.has_wildcards() && !DOTS.contains(&pattern) {
+            return if from.0 == 0 { self.search_one(directory, pattern) } else { Ok(None) };
+        }
+        let parent = match self.tree.remembered(directory) {
+            Some(parent) if from.0 != 0 => parent,
+            _ => {
+                let parent = self.tree.directory(directory)?;
+                self.tree.refresh(&parent)?;
+                parent
+            }
+        };
+        let first = from.0 as usize;
+        if let Some(index) = (first..DOTS.len()).find(|&index| DOTS[index].matches(&pattern))
+            && !directory.is_empty()
+        {
+            let metadata = self.tree.metadata(&parent).or(Err(FsError::PathNotFound))?;
+            let entry = Entry::directory(DOTS[index], time::to_dos(metadata.mtime()));
+            return Ok(Some((entry, Cursor(index as u32 + 1))));
+        }
+        let mut slot = first.saturating_sub(DOTS.len());
+        while let Some((index, name, host)) = self.tree.listing(&parent).next_match(pattern, slot) {
+            let path = parent.join(host);
+            slot = index + 1;
+            // What cannot be opened is not shown, so no wildcard reaches it.
+            if let Ok(metadata) = self.tree.metadata(&path)
+                && (metadata.is_file() || metadata.is_dir())
+            {
+                let next = Cursor((slot + DOTS.len()) as u32);
+                return Ok(Some((self.describe(name, &path, &metadata), next)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn search_one(
+        &mut self,
+        directory: &[ShortName],
+        name: ShortName,
+    ) -> FsResult<Option<(Entry, Cursor)>> {
+        match self.tree.existing(&[directory, &[name]].concat()) {
+            Ok((place, metadata)) => Ok(Some((self.describe(name, &place.path, &metadata), END))),
+            Err(FsError::FileNotFound | FsError::AccessDenied) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// A file stays where it is while another process has it open and denies writing. The guest's
+    /// own handles are no obstacle: period programs delete files that they still have open.
+    fn check_not_in_use(&self, place: &Place, metadata: &Metadata) -> FsResult<()> {
+        let own = self.handles.iter().any(|(file, _)| file.descriptor.inode == Inode::of(metadata));
+        let denied = !own && self.peek(&place.path).is_ok_and(|file| locks::denies_writing(&file));
+        if denied { Err(FsError::SharingViolation) } else { Ok(()) }
+    }
+
+    /// Removes a file or, if `directory`, an empty directory.
+    pub(super) fn remove(&mut self, path: &[ShortName], directory: bool) -> FsResult<()> {
+        let found = self.tree.existing(path);
+        let (place, metadata) = match found {
+            Err(FsError::FileNotFound) if directory => Err(FsError::PathNotFound),
+            Ok((_, ref metadata)) if directory && !metadata.is_dir() => Err(FsError::PathNotFound),
+            found => found,
+        }?;
+        self.check_writable()?;
+        if metadata.is_dir() != directory || is_read_only(&metadata) {
+            return Err(FsError::AccessDenied);
+        }
+        self.check_not_in_use(&place, &metadata)?;
+        let removed = self.tree.change(&place.parent, |tree| {
+            if directory {
+                tree.root.remove_dir(&place.path)
+            } else {
+                tree.root.remove_file(&place.path)
+            }
+        });
+        removed.map_err(|error| self.tree.error(&place.path, &error))?;
+        self.tree.note_removed(&place);
+        self.attributes.forget(&metadata);
+        Ok(())
+    }
+
+    fn vacant(&mut self, path: &[ShortName]) -> FsResult<Place> {
+        let place = self.tree.locate(path)?;
+        self.check_writable()?;
+        if place.found.is_some() { Err(FsError::Exists) } else { Ok(place) }
+    }
+
+    pub(super) fn move_entry(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
+        let (source, metadata) = self.tree.existing(from)?;
+        let target = self.vacant(to)?;
+        self.check_not_in_use(&source, &metadata)?;
+        let moved = self.tree.change(&source.parent, |tree| {
+            tree.change(&target.parent, |tree| rename_without_replacing(tree, &source, &target))
+        });
+        moved.map_err(|error| self.tree.error(&source.path, &error))?;
+        self.tree.note_removed(&source);
+        self.tree.note_created(&target);
+        Ok(())
+    }
+
+    pub(super) fn make_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
+        let place = self.vacant(path)?;
+        let made = self.tree.change(&place.parent, |tree| tree.root.create_dir(&place.path));
+        let fail = |error| self.tree.error(&place.path, &error);
+        made.map_err(fail)?;
+        self.peek(&place.path).and_then(|made| time::stamp_file(&made, now)).map_err(fail)?;
+        self.tree.note_created(&place);
+        Ok(())
+    }
+}

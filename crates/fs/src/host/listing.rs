@@ -1,0 +1,133 @@
+//! The DOS names of one host directory.
+
+use std::collections::{HashMap, HashSet};
+use std::ffi::{OsStr, OsString};
+
+use rundos_roms::CodePage;
+
+use super::names;
+use crate::ShortName;
+
+struct Slot {
+    name: ShortName,
+    host: OsString,
+}
+
+/// Names in slots, as in a FAT directory: a name keeps its slot, so a search can go on by index.
+#[derive(Default)]
+pub struct Listing {
+    slots: Vec<Option<Slot>>,
+    free: Vec<usize>,
+    by_name: HashMap<ShortName, usize>,
+    /// Every alias ever given. None passes to another file while the drive is mounted.
+    aliases: HashMap<OsString, ShortName>,
+    /// The next number to try, by the first alias of each run of equally long numbers.
+    next_number: HashMap<ShortName, u32>,
+}
+
+impl Listing {
+    pub fn len(&self) -> usize {
+        self.by_name.len()
+    }
+
+    pub fn host_name(&self, name: ShortName) -> Option<&OsStr> {
+        Some(&self.slots[*self.by_name.get(&name)?].as_ref()?.host)
+    }
+
+    pub fn dos_name(&self, host: &OsStr, page: CodePage) -> Option<ShortName> {
+        let candidates = [names::plain(host, page), self.aliases.get(host).copied()];
+        candidates.into_iter().flatten().find(|&name| self.host_name(name) == Some(host))
+    }
+
+    /// The first match in a slot from `first` on.
+    pub fn next_match(
+        &self,
+        pattern: ShortName,
+        first: usize,
+    ) -> Option<(usize, ShortName, &OsStr)> {
+        self.slots.iter().enumerate().skip(first).find_map(|(index, slot)| {
+            let slot = slot.as_ref().filter(|slot| slot.name.matches(&pattern))?;
+            Some((index, slot.name, slot.host.as_os_str()))
+        })
+    }
+
+    /// The slot of the last name removed is used first, so a renamed file keeps its place.
+    fn insert(&mut self, name: ShortName, host: OsString) {
+        let index = self.free.pop().unwrap_or_else(|| {
+            self.slots.push(None);
+            self.slots.len() - 1
+        });
+        self.slots[index] = Some(Slot { name, host });
+        self.by_name.insert(name, index);
+    }
+
+    pub fn remove(&mut self, name: ShortName) {
+        if let Some(index) = self.by_name.remove(&name) {
+            self.slots[index] = None;
+            self.free.push(index);
+        }
+    }
+
+    pub fn add(&mut self, host: OsString, page: CodePage) {
+        if self.dos_name(&host, page).is_none() {
+            let name = self.free_plain_name(&host, page).unwrap_or_else(|| self.alias(&host, page));
+            self.insert(name, host);
+        }
+    }
+
+    /// Makes the listing hold exactly `hosts`. Names already given stay.
+    pub fn update(&mut self, mut hosts: Vec<OsString>, page: CodePage) {
+        let mut present = HashSet::new();
+        hosts.retain(|host| self.dos_name(host, page).map(|name| present.insert(name)).is_none());
+        let gone = self.slots.iter().flatten().filter(|slot| !present.contains(&slot.name));
+        for name in gone.map(|slot| slot.name).collect::<Vec<_>>() {
+            self.remove(name);
+        }
+        hosts.sort_by_cached_key(|host| (names::rank(host), host.clone()));
+        // Real names come first, in case one of them looks like an alias.
+        let mut awkward = Vec::new();
+        for host in hosts {
+            match self.free_plain_name(&host, page) {
+                Some(name) => self.insert(name, host),
+                None => awkward.push(host),
+            }
+        }
+        awkward.sort_unstable();
+        for host in awkward {
+            self.add(host, page);
+        }
+    }
+
+    /// Orders the slots by name. Searches under way lose their place.
+    pub fn sort(&mut self) {
+        self.slots.retain(Option::is_some);
+        self.slots.sort_unstable_by_key(|slot| slot.as_ref().map(|slot| slot.name));
+        self.free.clear();
+        let names = self.slots.iter().flatten().map(|slot| slot.name);
+        self.by_name.extend(names.zip(0..));
+    }
+
+    fn free_plain_name(&self, host: &OsStr, page: CodePage) -> Option<ShortName> {
+        names::plain(host, page).filter(|name| !self.by_name.contains_key(name))
+    }
+
+    fn alias(&mut self, host: &OsStr, page: CodePage) -> ShortName {
+        if let Some(&old) = self.aliases.get(host).filter(|old| !self.by_name.contains_key(old)) {
+            return old;
+        }
+        let stem = names::alias_stem(host, page);
+        let mut first = 1;
+        loop {
+            let next = self.next_number.entry(names::numbered(stem, first)).or_insert(first);
+            while *next < first * 10 {
+                let name = names::numbered(stem, *next);
+                *next += 1;
+                if !self.by_name.contains_key(&name) {
+                    self.aliases.insert(host.to_owned(), name);
+                    return name;
+                }
+            }
+            first *= 10;
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! How host names and 8.3 names stand for each other.
+
+use std::ffi::OsStr;
+
+use rundos_roms::{CodePage, unaccented};
+
+use crate::ShortName;
+use crate::name::is_name_byte;
+
+fn encode(character: char, page: CodePage) -> Option<u8> {
+    page.encode(character).map(|byte| page.to_upper(byte)).filter(|&byte| is_name_byte(byte))
+}
+
+/// With any extension these names mean a device, so a host file that has one needs an alias.
+fn is_device(name: &ShortName) -> bool {
+    matches!(
+        name.base(),
+        b"CON"
+            | b"NUL"
+            | b"AUX"
+            | b"PRN"
+            | b"CLOCK$"
+            | [b'C', b'O', b'M', b'1'..=b'4']
+            | [b'L', b'P', b'T', b'1'..=b'3']
+    )
+}
+
+/// The DOS name of a host name that is 8.3 already, letter case aside.
+pub fn plain(host: &OsStr, page: CodePage) -> Option<ShortName> {
+    let text = host.to_str()?;
+    let (base, extension) = text.split_once('.').unwrap_or((text, ""));
+    if base.is_empty() || text.ends_with('.') {
+        return None;
+    }
+    let mut name = ShortName::BLANK;
+    for (part, field) in [(base, 0..8), (extension, 8..11)] {
+        for (index, character) in part.chars().enumerate() {
+            *name.0[field.clone()].get_mut(index)? = encode(character, page)?;
+        }
+    }
+    (!is_device(&name)).then_some(name)
+}
+
+/// The host name of a new file: lower case, as far as that leads back to the same DOS name.
+pub fn lower_case(name: ShortName, page: CodePage) -> String {
+    let lower = |&byte: &u8| {
+        let character = page.decode(byte);
+        let small = character.to_lowercase().next().unwrap_or(character);
+        if encode(small, page) == Some(byte) { small } else { character }
+    };
+    name.dotted().iter().map(lower).collect()
+}
+
+pub fn upper_case(name: ShortName, page: CodePage) -> String {
+    page.decode_all(&name.dotted())
+}
+
+/// Among host names with one plain name, the lowest rank gets it. The first two ranks can be found
+/// without reading the directory.
+pub fn rank(host: &OsStr) -> u8 {
+    let bytes = host.as_encoded_bytes();
+    let has = |test: fn(&u8) -> bool| bytes.iter().any(test);
+    match (bytes.is_ascii(), has(u8::is_ascii_uppercase), has(u8::is_ascii_lowercase)) {
+        (true, false, _) => 0,
+        (true, true, false) => 1,
+        _ => 2,
+    }
+}
+
+/// The name that an alias is made from, by the rules of Windows 95.
+pub fn alias_stem(host: &OsStr, page: CodePage) -> ShortName {
+    let text = host.to_string_lossy();
+    let text = text.trim_matches('.');
+    let (base, extension) = text.rsplit_once('.').unwrap_or((text, ""));
+    let squeeze = |part: &str, length| -> Vec<u8> {
+        let kept = part.chars().filter(|character| !matches!(character, ' ' | '.'));
+        let nearest = |c: char| encode(c, page).or_else(|| c.to_uppercase().find_map(unaccented));
+        kept.take(length).map(|character| nearest(character).unwrap_or(b'_')).collect()
+    };
+    let mut base = squeeze(base, 6);
+    if base.is_empty() {
+        base.push(b'_');
+    }
+    ShortName::from_parts(&base, &squeeze(extension, 3)).unwrap_or(ShortName::BLANK)
+}
+
+/// `stem` with the tail `~number`, for a number of at most seven digits.
+pub fn numbered(stem: ShortName, number: u32) -> ShortName {
+    let tail = format!("~{number}");
+    let kept = stem.base().len().min(8_usize.saturating_sub(tail.len()));
+    let base = [&stem.base()[..kept], tail.as_bytes()].concat();
+    ShortName::from_parts(&base, stem.extension()).unwrap_or(stem)
+}

@@ -1,0 +1,76 @@
+use std::path::Path;
+
+use rundos_fs::*;
+use tempfile::TempDir;
+
+/// 1991-06-11 13:42:00.
+pub const THEN: Timestamp = Timestamp { date: 0x16CB, time: 0x6D40 };
+
+pub fn path(text: &str) -> Vec<ShortName> {
+    text.split_terminator('/').map(|name| ShortName::parse(name).unwrap()).collect()
+}
+
+pub fn mounted(path: impl AsRef<Path>) -> Box<dyn Drive> {
+    mount(path, MountOptions::default()).unwrap()
+}
+
+pub fn directory_of(files: &[(&str, &str)]) -> TempDir {
+    let directory = TempDir::new().unwrap();
+    for (name, text) in files {
+        let path = directory.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+    directory
+}
+
+pub fn creating() -> OpenOptions {
+    let options = OpenOptions::existing(Access::ReadWrite);
+    OpenOptions { create: true, if_exists: IfExists::Replace, now: THEN, ..options }
+}
+
+pub trait Shortcuts: Drive {
+    fn shared(&mut self, name: &str, access: Access, sharing: Sharing) -> FsResult<FileId> {
+        Ok(self.open(&path(name), OpenOptions { sharing, ..OpenOptions::existing(access) })?.file)
+    }
+
+    fn put(&mut self, name: &str, data: &[u8]) -> FsResult<usize> {
+        let file = self.open(&path(name), creating())?.file;
+        let count = self.write(file, 0, data)?;
+        self.close(file, Some(THEN)).and(Ok(count))
+    }
+
+    fn bytes(&mut self, file: FileId, position: u32, length: usize) -> FsResult<Vec<u8>> {
+        let mut data = vec![0; length];
+        let count = self.read(file, position, &mut data)?;
+        data.truncate(count);
+        Ok(data)
+    }
+
+    fn contents(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
+        let opened = self.open(path, OpenOptions::existing(Access::Read))?;
+        let data = self.bytes(opened.file, 0, opened.entry.size as usize + 1);
+        self.close(opened.file, None).and(data)
+    }
+
+    fn text(&mut self, name: &str) -> FsResult<String> {
+        Ok(String::from_utf8(self.contents(&path(name))?).unwrap())
+    }
+
+    fn entries(&mut self, directory: &[ShortName]) -> FsResult<Vec<Entry>> {
+        let (mut entries, mut cursor) = (Vec::new(), Cursor(0));
+        while let Some((entry, next)) = self.find(directory, ShortName::ANY, cursor)? {
+            entries.push(entry);
+            cursor = next;
+        }
+        Ok(entries)
+    }
+
+    fn names(&mut self, directory: &str) -> Vec<String> {
+        let page = rundos_roms::CodePage::Us437;
+        let entries = self.entries(&path(directory)).unwrap();
+        entries.iter().map(|entry| page.decode_all(&entry.name.dotted())).collect()
+    }
+}
+
+impl Shortcuts for dyn Drive {}
