@@ -7,6 +7,7 @@ mod debug;
 mod far_ptr;
 mod memory;
 mod registers;
+pub mod x87;
 
 pub use bus::{Bus, EmptyBus, Stop};
 pub use config::{CpuConfig, Engine, Model};
