@@ -32,6 +32,10 @@ impl<T> Handles<T> {
         self.0.iter().flatten()
     }
 
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut().flatten()
+    }
+
     pub fn remove(&mut self, file: FileId) -> FsResult<T> {
         self.0.get_mut(file.0 as usize).and_then(Option::take).ok_or(FsError::AccessDenied)
     }

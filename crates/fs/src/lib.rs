@@ -3,6 +3,8 @@
 mod drive;
 mod handles;
 mod host;
+mod image;
+mod locks;
 mod memory;
 mod mount;
 mod name;

@@ -7,6 +7,7 @@ use rundos_roms::CodePage;
 
 use crate::Drive;
 use crate::host::HostDrive;
+use crate::image::ImageDrive;
 
 #[derive(Clone, Debug, Default)]
 pub struct MountOptions {
@@ -23,9 +24,24 @@ pub enum MountError {
     Io(#[from] io::Error),
     #[error("the --crlf pattern {pattern:?} is wrong: {cause}")]
     Pattern { pattern: String, cause: &'static str },
+    #[error("not a directory or a disk image")]
+    NotMountable,
+    #[error("not a FAT12 or FAT16 disk image: {0}")]
+    NotFat(String),
+    #[error(
+        "the image is damaged: {0}; repair a copy with fsck.fat, or add ,ro to read what is left"
+    )]
+    Damaged(String),
+    #[error("the image is in use, and can be shared only if every user mounts it with ,ro")]
+    InUse,
 }
 
-/// Mounts a directory.
+/// Mounts a directory or a disk image.
 pub fn mount(path: impl AsRef<Path>, options: MountOptions) -> Result<Box<dyn Drive>, MountError> {
-    Ok(Box::new(HostDrive::new(path.as_ref(), &options)?))
+    match HostDrive::new(path.as_ref(), &options) {
+        Err(MountError::Io(error)) if error.kind() == io::ErrorKind::NotADirectory => {
+            Ok(Box::new(ImageDrive::new(path.as_ref(), options.read_only)?))
+        }
+        drive => Ok(Box::new(drive?)),
+    }
 }

@@ -40,6 +40,10 @@ impl Claim {
         };
         Self { uses, denies }
     }
+
+    pub fn conflicts_with(self, other: Self) -> bool {
+        self.uses.intersects(other.denies) || self.denies.intersects(other.uses)
+    }
 }
 
 pub fn span(start: u32, length: usize) -> Range<u64> {

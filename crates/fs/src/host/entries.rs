@@ -10,8 +10,8 @@ use rustix::io::Errno;
 use super::attributes::is_read_only;
 use super::cache::Inode;
 use super::tree::{Place, Tree, or_dot};
-use super::{HostDrive, entry_of, line_ends, locks, time};
-use crate::{Cursor, Entry, FsError, FsResult, ShortName, Timestamp};
+use super::{HostDrive, entry_of, line_ends, time};
+use crate::{Cursor, Entry, FsError, FsResult, ShortName, Timestamp, locks};
 
 const DOTS: [ShortName; 2] = [ShortName::DOT, ShortName::DOT_DOT];
 const END: Cursor = Cursor(u32::MAX);

@@ -8,7 +8,8 @@ use rustix::process::{Resource, getrlimit};
 
 use super::cache::{Cache, Descriptor, LARGE};
 use super::line_ends::LineEnds;
-use super::{free_bytes, locks, time};
+use super::{free_bytes, time};
+use crate::locks;
 use crate::memory::read_slice;
 use crate::sharing::{Regions, span};
 use crate::{FsError, FsResult, MAX_FILE_SIZE, Timestamp};
@@ -175,5 +176,11 @@ impl HostFile {
             }
         }
         self.report_failure()
+    }
+}
+
+impl Drop for HostFile {
+    fn drop(&mut self) {
+        locks::release_all(&self.descriptor.file);
     }
 }

@@ -6,7 +6,7 @@ mod entries;
 mod file;
 mod line_ends;
 mod listing;
-mod locks;
+
 mod names;
 mod open;
 mod time;

@@ -12,7 +12,8 @@ use super::cache::{Descriptor, Inode};
 use super::file::HostFile;
 use super::line_ends::{self, LineEnds};
 use super::tree::{Place, or_dot};
-use super::{HostDrive, entry_of, locks};
+use super::{HostDrive, entry_of};
+use crate::locks;
 use crate::sharing::Claim;
 use crate::{
     Access, Attributes, FsError, FsResult, IfExists, MAX_FILE_SIZE, OpenOptions, Opened, Sharing,

@@ -2,4 +2,7 @@
 
 mod host_files;
 mod host_names;
+mod images;
+mod random;
+mod sharing;
 mod support;

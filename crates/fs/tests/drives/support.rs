@@ -74,3 +74,46 @@ pub trait Shortcuts: Drive {
 }
 
 impl Shortcuts for dyn Drive {}
+
+/// Runs a host tool that must succeed, and returns its standard output.
+pub fn tool(program: &str, args: &[&str]) -> Vec<u8> {
+    let search = format!("{}:/usr/sbin:/sbin", std::env::var("PATH").unwrap());
+    let output =
+        std::process::Command::new(program).args(args).env("PATH", search).output().unwrap();
+    let said = String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into_owned();
+    assert!(output.status.success(), "{program} {args:?}: {said}");
+    output.stdout
+}
+
+/// A new image made by mkfs.fat.
+pub struct Image {
+    pub path: String,
+    _directory: TempDir,
+}
+
+impl Image {
+    pub fn new(kibibytes: u32) -> Self {
+        let directory = TempDir::new().unwrap();
+        let path = directory.path().join("disk.img").to_str().unwrap().to_owned();
+        tool("mkfs.fat", &["-C", "-i", "12345678", &path, &kibibytes.to_string()]);
+        Self { path, _directory: directory }
+    }
+
+    pub fn check(&self) {
+        tool("fsck.fat", &["-n", &self.path]);
+    }
+
+    pub fn read_with_mtools(&self, name: &str) -> Vec<u8> {
+        tool("mtype", &["-i", &self.path, &format!("::{name}")])
+    }
+
+    pub fn bytes(&self) -> Vec<u8> {
+        std::fs::read(&self.path).unwrap()
+    }
+
+    pub fn edit(&self, change: impl FnOnce(&mut Vec<u8>)) {
+        let mut bytes = self.bytes();
+        change(&mut bytes);
+        std::fs::write(&self.path, bytes).unwrap();
+    }
+}

@@ -41,6 +41,11 @@ pub fn release(file: &File, region: &Range<u64>) {
     request(file, libc::F_OFD_SETLK, libc::F_UNLCK as _, region);
 }
 
+/// Closing is not enough while a child that another thread is starting shares the descriptor.
+pub fn release_all(file: &File) {
+    release(file, &(0..DENIES + 2));
+}
+
 fn other_lock(file: &File, region: &Range<u64>) -> Option<libc::flock> {
     request(file, libc::F_OFD_GETLK, libc::F_WRLCK as _, region)
         .filter(|lock| lock.l_type != libc::F_UNLCK as libc::c_short)

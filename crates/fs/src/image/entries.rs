@@ -1,0 +1,110 @@
+//! Changes to the directories and the label of an image.
+
+use super::directory::{ROOT, Record};
+use super::{ImageDrive, boot};
+use crate::{Attributes, FsError, FsResult, ShortName, Timestamp};
+
+impl ImageDrive {
+    /// Points the open files of an entry at its new place, or at none.
+    fn move_handles(&mut self, from: &Record, to: Option<Record>) {
+        for handle in self.handles.iter_mut().filter(|handle| handle.is_of(from)) {
+            handle.record = to;
+        }
+    }
+
+    /// Removes a file or, if `directory`, an empty directory.
+    pub(super) fn remove(&mut self, path: &[ShortName], directory: bool) -> FsResult<()> {
+        if directory {
+            self.fat.directory(path)?;
+        }
+        let record = self.fat.existing(path)?;
+        self.begin_change()?;
+        let refused = if directory {
+            self.fat.search(record.cluster(), 0, Record::is_child)?.is_some()
+        } else {
+            record.attributes().intersects(Attributes::DIRECTORY | Attributes::READ_ONLY)
+        };
+        if refused {
+            return Err(FsError::AccessDenied);
+        }
+        self.fat.resize(record.cluster(), 0)?;
+        self.move_handles(&record, None);
+        self.fat.unlink(&record)
+    }
+
+    fn vacant(&mut self, path: &[ShortName]) -> FsResult<(u16, ShortName)> {
+        let (directory, name, found) = self.fat.look_up(path)?;
+        self.begin_change()?;
+        found.map_or(Ok((directory, name)), |_| Err(FsError::Exists))
+    }
+
+    pub(super) fn move_entry(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
+        let source = self.fat.existing(from)?;
+        let (directory, name) = self.vacant(to)?;
+        if to.starts_with(from) {
+            return Err(FsError::AccessDenied);
+        }
+        let mut target = source;
+        if directory == source.directory {
+            self.fat.drop_long_name(&source)?;
+        } else {
+            let slot = self.fat.add(directory, name, source.attributes(), Timestamp::EPOCH)?;
+            target = Record { bytes: source.bytes, ..slot };
+            self.fat.unlink(&source)?;
+            let is_link = |record: &Record| record.name() == ShortName::DOT_DOT;
+            if source.is_directory()
+                && let Some(mut link) = self.fat.search(source.cluster(), 0, is_link)?
+            {
+                link.set_contents(directory, 0);
+                self.fat.store(&link)?;
+            }
+        }
+        target.set_name(name);
+        self.move_handles(&source, Some(target));
+        self.fat.store(&target)
+    }
+
+    pub(super) fn make_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
+        let (parent, name) = self.vacant(path)?;
+        let fat = &mut self.fat;
+        let mut record = fat.add(parent, name, Attributes::DIRECTORY, now)?;
+        if fat.free_clusters()? == 0 {
+            return fat.unlink(&record).and(Err(FsError::DirectoryFull));
+        }
+        let own = fat.resize(0, 1)?;
+        fat.zero(own, 0, fat.cluster_size() as usize)?;
+        for (name, cluster) in [(ShortName::DOT, own), (ShortName::DOT_DOT, parent)] {
+            let mut link = fat.add(own, name, Attributes::DIRECTORY, now)?;
+            link.set_contents(cluster, 0);
+            fat.store(&link)?;
+        }
+        record.set_contents(own, 0);
+        fat.store(&record)
+    }
+
+    /// The offset of a field that only the boot sectors of DOS 4 and later have.
+    pub(super) fn extended_field(&mut self, field: u64) -> Option<u64> {
+        let (start, (at, mark)) = (self.fat.sector_offset(0), boot::EXTENDED_MARK);
+        (self.fat.disk.array(start + at) == Ok([mark])).then_some(start + field)
+    }
+
+    pub(super) fn change_label(&mut self, label: Option<ShortName>) -> FsResult<()> {
+        self.begin_change()?;
+        if label.is_some_and(|label| !label.is_valid()) {
+            return Err(FsError::AccessDenied);
+        }
+        match (self.fat.search(ROOT, 0, Record::is_label)?, label) {
+            (Some(mut record), Some(label)) => {
+                record.set_name(label);
+                self.fat.store(&record)?;
+            }
+            (Some(record), None) => self.fat.unlink(&record)?,
+            (None, Some(label)) => {
+                self.fat.add(ROOT, label, Attributes::LABEL, Timestamp::EPOCH)?;
+            }
+            (None, None) => {}
+        }
+        let Some(offset) = self.extended_field(boot::LABEL) else { return Ok(()) };
+        self.fat.disk.write(offset, &label.map_or(*b"NO NAME    ", |label| label.0))
+    }
+}

@@ -1,0 +1,222 @@
+//! A FAT12 or FAT16 disk image.
+
+mod boot;
+mod check;
+mod directory;
+mod disk;
+mod entries;
+mod fat;
+mod file;
+
+use std::path::Path;
+
+use rundos_roms::CodePage;
+
+use self::directory::{ROOT, Record};
+use self::disk::Disk;
+use self::fat::Fat;
+use self::file::ImageFile;
+use crate::handles::Handles;
+use crate::notices::printable;
+use crate::sharing::span;
+use crate::{
+    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, MountError, OpenOptions, Opened,
+    SECTOR_SIZE, ShortName, Timestamp, Volume,
+};
+
+const FIXED_DISK: u8 = 0xF8;
+
+pub struct ImageDrive {
+    fat: Fat,
+    handles: Handles<ImageFile>,
+    /// No sector has been written directly since the volume was found sound.
+    checked: bool,
+    page: CodePage,
+}
+
+impl ImageDrive {
+    /// A damaged volume can be mounted only on request and read-only, to save what is left.
+    pub fn new(path: &Path, read_only: bool) -> Result<Self, MountError> {
+        let mut disk = Disk::open(path, read_only)?;
+        let geometry = boot::find_volume(&mut disk)?;
+        let mut fat = Fat::new(disk, geometry);
+        let damage = check::find_damage(&mut fat);
+        match damage.unwrap_or_else(|_| Some(fat.disk.notices.take().concat())) {
+            Some(damage) if read_only => _ = fat.disk.damaged(&damage),
+            Some(damage) => return Err(MountError::Damaged(damage)),
+            None => {}
+        }
+        Ok(Self { fat, handles: Handles::new(), checked: true, page: CodePage::default() })
+    }
+
+    /// Comes before every change to a file or directory.
+    fn begin_change(&mut self) -> FsResult<()> {
+        self.fat.disk.check_writable()?;
+        if !self.checked {
+            let damage = match boot::find_volume(&mut self.fat.disk) {
+                Ok(_) => check::find_damage(&mut self.fat)?,
+                Err(error) => Some(error.to_string()),
+            };
+            damage.map_or(Ok(()), |damage| Err(self.fat.disk.damaged(&damage)))?;
+            self.checked = true;
+        }
+        self.fat.disk.flush_if_large()
+    }
+
+    fn sector_range(&self, first: u32, length: usize) -> FsResult<u64> {
+        let offset = u64::from(first) * SECTOR_SIZE as u64;
+        let inside = offset + length as u64 <= self.fat.disk.size;
+        if inside { Ok(offset) } else { Err(FsError::SectorNotFound) }
+    }
+}
+
+impl Drive for ImageDrive {
+    fn volume(&mut self) -> Volume {
+        let geometry = self.fat.geometry;
+        let serial = self.extended_field(boot::SERIAL).and_then(|at| self.fat.disk.array(at).ok());
+        let label = self.fat.search(ROOT, 0, Record::is_label).ok().flatten();
+        Volume {
+            geometry,
+            read_only: self.fat.disk.read_only,
+            removable: geometry.hidden_sectors == 0 && geometry.media != FIXED_DISK,
+            disk_sectors: (self.fat.disk.size / SECTOR_SIZE as u64).try_into().unwrap_or(u32::MAX),
+            serial: serial.map_or(0, u32::from_le_bytes),
+            label: label.map(|record| record.name()),
+        }
+    }
+
+    fn free_clusters(&mut self) -> FsResult<u32> {
+        self.fat.free_clusters()
+    }
+
+    fn set_label(&mut self, label: Option<ShortName>) -> FsResult<()> {
+        self.change_label(label)
+    }
+
+    fn set_serial(&mut self, serial: u32) -> FsResult<()> {
+        self.begin_change()?;
+        let offset = self.extended_field(boot::SERIAL).ok_or(FsError::AccessDenied)?;
+        self.fat.disk.write(offset, &serial.to_le_bytes())
+    }
+
+    fn set_code_page(&mut self, page: CodePage) {
+        self.page = page;
+    }
+
+    fn entry(&mut self, path: &[ShortName]) -> FsResult<Entry> {
+        if path.is_empty() { Ok(Entry::root()) } else { Ok(self.fat.existing(path)?.entry()) }
+    }
+
+    fn find(
+        &mut self,
+        directory: &[ShortName],
+        pattern: ShortName,
+        from: Cursor,
+    ) -> FsResult<Option<(Entry, Cursor)>> {
+        let directory = self.fat.directory(directory)?;
+        let wanted = |record: &Record| record.is_entry() && record.name().matches(&pattern);
+        let found = self.fat.search(directory, from.0, wanted)?;
+        Ok(found.map(|record| (record.entry(), Cursor(record.index + 1))))
+    }
+
+    fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()> {
+        let mut record = self.fat.existing(path)?;
+        self.begin_change()?;
+        let fixed = record.attributes() - Attributes::SETTABLE;
+        record.set_attributes(fixed | attributes & Attributes::SETTABLE);
+        self.fat.store(&record)
+    }
+
+    fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
+        self.remove(path, false)
+    }
+
+    fn rename(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
+        self.move_entry(from, to)
+    }
+
+    fn create_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
+        self.make_directory(path, now)
+    }
+
+    fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()> {
+        self.remove(path, true)
+    }
+
+    fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {
+        self.open_file(path, options)
+    }
+
+    fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize> {
+        self.read_file(file, position, buffer)
+    }
+
+    fn write(&mut self, file: FileId, position: u32, data: &[u8]) -> FsResult<usize> {
+        self.write_file(file, position, data)
+    }
+
+    fn size(&mut self, file: FileId) -> FsResult<u32> {
+        Ok(self.record(file)?.size())
+    }
+
+    fn set_size(&mut self, file: FileId, size: u32) -> FsResult<()> {
+        self.set_file_size(file, size)
+    }
+
+    fn lock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {
+        let region = span(start, length as usize);
+        self.unlocked(file, &region)?;
+        self.handles.get(file)?.regions.add(region)
+    }
+
+    fn unlock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {
+        self.handles.get(file)?.regions.remove(&span(start, length as usize))
+    }
+
+    fn commit(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
+        // A file deleted while open has no entry to stamp.
+        if let (Some(stamp), Ok(mut record)) = (modified, self.record(file)) {
+            self.begin_change()?;
+            record.set_modified(stamp);
+            self.fat.store(&record)?;
+        }
+        self.flush()
+    }
+
+    fn close(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
+        let committed = self.commit(file, modified);
+        self.handles.remove(file).and(committed)
+    }
+
+    fn flush(&mut self) -> FsResult<()> {
+        self.fat.disk.flush()
+    }
+
+    fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()> {
+        let offset = self.sector_range(first, buffer.len())?;
+        self.fat.disk.read(offset, buffer)
+    }
+
+    fn write_sectors(&mut self, first: u32, data: &[u8]) -> FsResult<()> {
+        let offset = self.sector_range(first, data.len())?;
+        self.fat.disk.flush_if_large()?;
+        self.fat.disk.write(offset, data)?;
+        self.checked = false;
+        self.fat.forget();
+        // The program may be FORMAT.
+        if let Ok(geometry) = boot::find_volume(&mut self.fat.disk) {
+            self.fat.geometry = geometry;
+        }
+        Ok(())
+    }
+
+    fn host_path(&mut self, path: &[ShortName]) -> String {
+        let names: Vec<_> = path.iter().map(|name| self.page.decode_all(&name.dotted())).collect();
+        let inside = format!("{}::/{}", self.fat.disk.path.display(), names.join("/"));
+        printable(Path::new(&inside))
+    }
+
+    fn take_notices(&mut self) -> Vec<String> {
+        self.fat.disk.notices.take()
+    }
+}
