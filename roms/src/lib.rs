@@ -1,5 +1,10 @@
 //! Internal to rundos: ROM stubs, fonts and code pages.
 
+mod bios;
 mod code_page;
+mod font;
+mod hex;
 
+pub use bios::{BIOS, BIOS_OFFSET, bios_configuration, bios_vectors};
 pub use code_page::{CodePage, unaccented};
+pub use font::{FontHeight, font};

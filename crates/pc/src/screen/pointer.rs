@@ -1,0 +1,58 @@
+//! The mouse pointer. It is laid over the picture and never stored in video memory.
+
+/// The rows of an arrow, which the default graphics pointer outlines.
+const ARROW: [u16; 16] = [
+    0x0000, 0x4000, 0x6000, 0x7000, 0x7800, 0x7C00, 0x7E00, 0x7F00, 0x7F80, 0x7C00, 0x6C00, 0x4600,
+    0x0600, 0x0300, 0x0300, 0x0000,
+];
+
+#[derive(Clone, Debug, Hash)]
+pub struct Pointer {
+    pub in_use: bool,
+    pub visible: bool,
+    /// In cells for text modes, and in pixels for graphics modes.
+    pub position: (i32, i32),
+    /// A cell is ANDed with the first word and XORed with the second.
+    pub text_masks: [u16; 2],
+    /// The same for 16 rows of 16 pixels.
+    pub graphics_masks: [[u16; 16]; 2],
+    pub hot_spot: (i32, i32),
+}
+
+impl Default for Pointer {
+    fn default() -> Self {
+        let outline = std::array::from_fn(|row| {
+            let near = ARROW[row.saturating_sub(1)] | ARROW[row] | ARROW[(row + 1).min(15)];
+            !(near | near << 1 | near >> 1)
+        });
+        Self {
+            in_use: false,
+            visible: false,
+            position: (0, 0),
+            text_masks: [0x77FF, 0x7700],
+            graphics_masks: [outline, ARROW],
+            hot_spot: (0, 0),
+        }
+    }
+}
+
+impl Pointer {
+    pub(super) fn over_cell(&self, column: usize, row: usize, cell: u16) -> u16 {
+        let here = self.visible && self.position == (column as i32, row as i32);
+        if here { cell & self.text_masks[0] ^ self.text_masks[1] } else { cell }
+    }
+
+    /// Draws the pointer's part of line `y` over its colour numbers.
+    pub(super) fn over_line(&self, y: usize, line: &mut [u8]) {
+        let row = (y as i32 - self.position.1 + self.hot_spot.1) as usize;
+        if !self.visible || row >= 16 {
+            return;
+        }
+        for bit in 0..16 {
+            let [keep, invert] = self.graphics_masks.map(|mask| mask[row] << bit & 0x8000 != 0);
+            if let Some(color) = line.get_mut((self.position.0 - self.hot_spot.0 + bit) as usize) {
+                *color = (*color * u8::from(keep)) ^ (15 * u8::from(invert));
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The VGA's ports, 3B0h to 3DFh.
+
+use super::{Layout, Vga, crtc};
+
+const LINE_NANOS: u64 = 31_778;
+const DAC_COMPONENTS: usize = 256 * 3;
+
+impl Vga {
+    /// Folds the mono or the colour ports, whichever are switched on, onto 3Dxh.
+    fn decode(&self, port: u16) -> u16 {
+        match (port & 0xFF0, self.is_mono()) {
+            (0x3B0, true) => port + 0x20,
+            (0x3B0, false) | (0x3D0, true) => 0,
+            _ => port,
+        }
+    }
+
+    pub fn port_in(&mut self, port: u16, now: u64) -> u8 {
+        match self.decode(port) {
+            0x3C0 => self.attribute.index | u8::from(self.attribute_shows_picture) << 5,
+            0x3C1 => self.attribute.read(),
+            // The switch sense bit: a colour monitor is attached.
+            0x3C2 => 0x10,
+            0x3C4 => self.sequencer.index,
+            0x3C5 => self.sequencer.read(),
+            0x3C6 => self.dac_mask,
+            0x3C7 | 0x3CA => 0,
+            0x3C8 => (self.dac_write_at / 3) as u8,
+            0x3C9 => {
+                let level = self.dac.as_flattened()[self.dac_read_at];
+                self.dac_read_at = (self.dac_read_at + 1) % DAC_COMPONENTS;
+                level
+            }
+            0x3CC => self.miscellaneous,
+            0x3CE => self.graphics.index,
+            0x3CF => self.graphics.read(),
+            0x3D4 => self.crtc.index,
+            0x3D5 => self.crtc.read(),
+            0x3DA => self.status(now),
+            _ => 0xFF,
+        }
+    }
+
+    /// Vertical retrace follows the clock, at 70 or 60 Hz. Horizontal blanking alternates with each
+    /// read, so that code which waits for it to avoid CGA snow is not held up.
+    fn status(&mut self, now: u64) -> u8 {
+        self.attribute_expects_data = false;
+        self.in_horizontal_blank ^= true;
+        let total = if self.miscellaneous >> 6 == 3 { 525 } else { 449 };
+        let in_retrace = now / LINE_NANOS % total >= total - 45;
+        if in_retrace { 0x09 } else { self.in_horizontal_blank.into() }
+    }
+
+    pub fn port_out(&mut self, port: u16, value: u8) {
+        self.revision += 1;
+        match self.decode(port) {
+            0x3C0 => {
+                if self.attribute_expects_data {
+                    self.attribute.write(value);
+                } else {
+                    self.attribute.index = value & 0x1F;
+                    self.attribute_shows_picture = value & 0x20 != 0;
+                }
+                self.attribute_expects_data ^= true;
+            }
+            0x3C2 => self.miscellaneous = value,
+            0x3C4 => self.sequencer.index = value,
+            0x3C5 => self.sequencer.write(value),
+            0x3C6 => self.dac_mask = value,
+            0x3C7 => self.dac_read_at = usize::from(value) * 3,
+            0x3C8 => self.dac_write_at = usize::from(value) * 3,
+            0x3C9 => {
+                self.dac.as_flattened_mut()[self.dac_write_at] = value & 0x3F;
+                self.dac_write_at = (self.dac_write_at + 1) % DAC_COMPONENTS;
+            }
+            0x3CE => self.graphics.index = value,
+            0x3CF => self.graphics.write(value),
+            0x3D4 => self.crtc.index = value,
+            0x3D5 => self.write_crtc(value),
+            // A real VGA lacks these two CGA registers, but programs of the CGA's time rely on them.
+            0x3D8 if self.layout() == Layout::Text => self.set_blinks(value & 0x20 != 0),
+            0x3D9 if matches!(self.layout(), Layout::Cga4 | Layout::Cga2) => {
+                self.select_cga_colors(value);
+            }
+            _ => {}
+        }
+    }
+
+    fn write_crtc(&mut self, value: u8) {
+        let protected = self.crtc[crtc::RETRACE_END] & 0x80 != 0;
+        match usize::from(self.crtc.index) {
+            crtc::OVERFLOW if protected => self.crtc.write(self.crtc.read() & !0x10 | value & 0x10),
+            ..crtc::OVERFLOW if protected => {}
+            _ => self.crtc.write(value),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The screen fonts.
+
+use crate::CodePage;
+use crate::hex::decode_hex;
+
+/// A code point, high byte first, then a glyph of each height.
+const RECORD: usize = 2 + 8 + 14 + 16;
+
+/// In order of code point.
+static GLYPHS: [u8; 428 * RECORD] = decode_hex(include_str!("../fonts/glyphs.hex"));
+
+/// What the screen shows for the bytes that are control codes in a stream.
+const CONTROL_GLYPHS: [char; 32] = [
+    ' ', '☺', '☻', '♥', '♦', '♣', '♠', '•', '◘', '○', '◙', '♂', '♀', '♪', '♫', '☼', '►', '◄', '↕',
+    '‼', '¶', '§', '▬', '↨', '↑', '↓', '→', '←', '∟', '↔', '▲', '▼',
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FontHeight {
+    Eight = 8,
+    Fourteen = 14,
+    Sixteen = 16,
+}
+
+impl FontHeight {
+    pub const fn rows(self) -> usize {
+        self as usize
+    }
+}
+
+impl CodePage {
+    /// The character that `byte` shows on the screen: never a control character.
+    pub fn glyph(self, byte: u8) -> char {
+        match byte {
+            ..0x20 => CONTROL_GLYPHS[usize::from(byte)],
+            0x7F => '⌂',
+            0xFF => ' ',
+            _ => match self.decode(byte) {
+                '\u{AD}' => '-',
+                shown => shown,
+            },
+        }
+    }
+}
+
+/// The 256 glyphs of a code page: a byte for each row, with the leftmost pixel in bit 7.
+pub fn font(page: CodePage, height: FontHeight) -> Vec<u8> {
+    let start = match height {
+        FontHeight::Eight => 2,
+        FontHeight::Fourteen => 2 + 8,
+        FontHeight::Sixteen => 2 + 8 + 14,
+    };
+    let records = GLYPHS.as_chunks::<RECORD>().0;
+    let mut rows = Vec::with_capacity(256 * height.rows());
+    for byte in 0..=255 {
+        let wanted = page.glyph(byte) as u16;
+        let at =
+            records.partition_point(|record| u16::from_be_bytes([record[0], record[1]]) < wanted);
+        rows.extend_from_slice(&records[at][start..][..height.rows()]);
+    }
+    rows
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_character_of_every_page_has_glyphs() {
+        let records = GLYPHS.as_chunks::<RECORD>().0;
+        for page in CodePage::ALL {
+            for character in (0..=255).map(|byte| page.glyph(byte)) {
+                let key = (character as u16).to_be_bytes();
+                let record = records.iter().find(|record| record[..2] == key).unwrap();
+                for glyph in [&record[2..10], &record[10..24], &record[24..]] {
+                    assert_eq!(glyph.iter().all(|&row| row == 0), character == ' ', "{character}");
+                }
+            }
+        }
+    }
+}
