@@ -1,0 +1,184 @@
+//! An input stream as the guest sees it: the host's bytes, or host text as DOS text.
+
+use std::collections::VecDeque;
+use std::os::fd::BorrowedFd;
+
+use rundos_pc::Readiness::{self, End, Pending, Ready};
+use rundos_roms::CodePage;
+use rustix::fs::SeekFrom;
+
+use super::source::Source;
+use super::text::{Decoded, Decoder};
+
+/// A text file is converted whole, in memory, when a program seeks in it.
+const LARGEST_SEEKABLE_TEXT: i64 = 256 << 20;
+
+#[derive(Default)]
+struct Conversion {
+    decoder: Decoder,
+    /// The DOS bytes of the next character, and its length in the source.
+    next: VecDeque<u8>,
+    next_length: usize,
+    last_converted: Option<u8>,
+    delivered: u64,
+    ended: bool,
+    has_substituted: bool,
+}
+
+pub struct Reader {
+    name: String,
+    source: Source,
+    conversion: Option<Conversion>,
+    can_seek: bool,
+    failed: bool,
+    pub problems: Vec<String>,
+}
+
+impl Reader {
+    pub fn new(name: impl Into<String>, source: Source, text: bool) -> Self {
+        Self {
+            name: name.into(),
+            can_seek: source.is_host_file(),
+            source,
+            conversion: text.then(Conversion::default),
+            failed: false,
+            problems: Vec::new(),
+        }
+    }
+
+    pub fn descriptor(&self) -> Option<BorrowedFd<'_>> {
+        self.source.descriptor()
+    }
+
+    fn extend(&mut self) -> Readiness<()> {
+        if self.failed {
+            return End;
+        }
+        self.source.extend().unwrap_or_else(|error| {
+            self.failed = true;
+            self.problems.push(format!("cannot read {}: {error}", self.name));
+            End
+        })
+    }
+
+    pub fn peek(&mut self, code_page: CodePage) -> Readiness<u8> {
+        if let Some(mut conversion) = self.conversion.take() {
+            let next = self.convert_next(&mut conversion, code_page);
+            self.conversion = Some(conversion);
+            return next;
+        }
+        loop {
+            if let Some(&byte) = self.source.unused().first() {
+                return Ready(byte);
+            }
+            match self.extend() {
+                Ready(()) => {}
+                Pending => return Pending,
+                End => return End,
+            }
+        }
+    }
+
+    fn convert_next(&mut self, state: &mut Conversion, code_page: CodePage) -> Readiness<u8> {
+        while state.next.is_empty() && !state.ended {
+            let (item, length) = match state.decoder.decode(self.source.unused()) {
+                Some(decoded) => decoded,
+                None => match (self.extend(), self.source.unused().first()) {
+                    (Ready(()), _) => continue,
+                    (Pending, _) => return Pending,
+                    (End, Some(&byte)) => (Decoded::Byte(byte), 1),
+                    (End, None) => (Decoded::End, 0),
+                },
+            };
+            let byte = match item {
+                Decoded::Byte(byte) => Some(byte),
+                Decoded::Character(character) => code_page.encode(character).or_else(|| {
+                    if !std::mem::replace(&mut state.has_substituted, true) {
+                        self.problems.push(format!(
+                            "{} has {character:?}, which is not in code page {} and is read as \
+                             '?'; try --codepage",
+                            self.name,
+                            code_page.number()
+                        ));
+                    }
+                    Some(b'?')
+                }),
+                Decoded::ByteOrderMark => None,
+                Decoded::End => {
+                    state.ended = true;
+                    state.last_converted.filter(|&last| last != b'\n').map(|_| b'\n')
+                }
+            };
+            let Some(byte) = byte else {
+                self.source.advance(length);
+                continue;
+            };
+            if byte == b'\n' && state.last_converted != Some(b'\r') {
+                state.next.push_back(b'\r');
+            }
+            state.next.push_back(byte);
+            (state.last_converted, state.next_length) = (Some(byte), length);
+        }
+        state.next.front().map_or(End, |&byte| Ready(byte))
+    }
+
+    pub fn read(&mut self, buffer: &mut [u8], code_page: CodePage) -> Readiness<usize> {
+        let mut filled = 0;
+        while filled < buffer.len() {
+            let byte = match self.peek(code_page) {
+                Ready(byte) => byte,
+                Pending if filled == 0 => return Pending,
+                End if filled == 0 => return End,
+                _ => break,
+            };
+            if let Some(conversion) = &mut self.conversion {
+                conversion.next.pop_front();
+                conversion.delivered += 1;
+                self.source.advance(std::mem::take(&mut conversion.next_length));
+                buffer[filled] = byte;
+                filled += 1;
+            } else {
+                let count = self.source.unused().len().min(buffer.len() - filled);
+                buffer[filled..][..count].copy_from_slice(&self.source.unused()[..count]);
+                self.source.advance(count);
+                filled += count;
+            }
+        }
+        Ready(filled)
+    }
+
+    pub fn seek(&mut self, target: SeekFrom, code_page: CodePage) -> Option<u64> {
+        if !self.can_seek {
+            return None;
+        }
+        if let Some(delivered) = self.conversion.as_ref().map(|state| state.delivered) {
+            if matches!(target, SeekFrom::Current(0)) {
+                return Some(delivered);
+            }
+            self.convert_whole_file(code_page)?;
+            self.source.seek(SeekFrom::Start(delivered));
+        }
+        self.source.seek(target)
+    }
+
+    /// Offsets count converted bytes, so only the converted file can be sought in.
+    fn convert_whole_file(&mut self, code_page: CodePage) -> Option<()> {
+        if rustix::fs::fstat(self.descriptor()?).ok()?.st_size > LARGEST_SEEKABLE_TEXT {
+            return None;
+        }
+        self.source.rewind()?;
+        self.conversion = Some(Conversion::default());
+        let (mut converted, mut buffer) = (Vec::new(), [0; 4096]);
+        while let Ready(count) = self.read(&mut buffer, code_page) {
+            converted.extend_from_slice(&buffer[..count]);
+        }
+        self.source.settle();
+        (self.source, self.conversion) = (Source::from_bytes(converted), None);
+        Some(())
+    }
+
+    /// Leaves what the guest did not read for whoever reads the host's stream next.
+    pub fn settle(&mut self) {
+        self.source.settle();
+    }
+}

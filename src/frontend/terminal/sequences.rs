@@ -1,0 +1,186 @@
+//! Decodes what a terminal sends: UTF-8, control codes and escape sequences.
+//!
+//! crossterm's reader is not used: it blocks in the middle of a sequence and spins after a
+//! hang-up, where a run must still time out and save its files.
+
+use rundos_pc::{Key, Modifiers};
+
+use crate::frontend::streams::{Decoded, first_utf8};
+
+const ESCAPE: u8 = 0x1B;
+const LONGEST_SEQUENCE: usize = 32;
+
+const NONE: Modifiers = Modifiers::empty();
+const SHIFT: Modifiers = Modifiers::SHIFT;
+const ALT: Modifiers = Modifiers::ALT;
+const CONTROL: Modifiers = Modifiers::CTRL;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    /// A character or control code, with modifiers that it does not imply itself.
+    Character(char, Modifiers),
+    Key(Key, Modifiers),
+    /// An SGR mouse report. The first column and row are 0.
+    Mouse {
+        code: u32,
+        column: u16,
+        row: u16,
+        released: bool,
+    },
+    /// The start or the end of pasted text.
+    Paste(bool),
+    Unknown,
+}
+
+/// The first input and its length, or `None` if more bytes are needed to tell.
+/// With `is_complete`, no more are coming, and an escape on its own is the Esc key.
+pub fn decode(bytes: &[u8], is_complete: bool) -> Option<(Input, usize)> {
+    let decoded = match bytes {
+        [] => return None,
+        [ESCAPE, ESCAPE, b'[' | b'O', ..] => sequence(&bytes[1..]).map(with_alt),
+        [ESCAPE, b'[' | b'O', ..] => sequence(bytes),
+        [ESCAPE, ESCAPE] => None,
+        [ESCAPE, ESCAPE, ..] => character(bytes),
+        [ESCAPE, rest @ ..] => character(rest).map(with_alt),
+        _ => character(bytes),
+    };
+    let cut_short = || match bytes {
+        [ESCAPE, letter @ (b'[' | b'O')] => (Input::Character(char::from(*letter), ALT), 2),
+        [ESCAPE] | [ESCAPE, ESCAPE, ..] => (Input::Character(char::from(ESCAPE), NONE), 1),
+        _ => (Input::Unknown, bytes.len()),
+    };
+    decoded.or_else(|| is_complete.then(cut_short))
+}
+
+fn with_alt((input, length): (Input, usize)) -> (Input, usize) {
+    let input = match input {
+        Input::Character(character, held) => Input::Character(character, held | ALT),
+        Input::Key(key, held) => Input::Key(key, held | ALT),
+        other => other,
+    };
+    (input, length + 1)
+}
+
+fn character(bytes: &[u8]) -> Option<(Input, usize)> {
+    first_utf8(bytes).map(|(decoded, length)| match decoded {
+        Decoded::Character(character) => (Input::Character(character, NONE), length),
+        _ => (Input::Unknown, length),
+    })
+}
+
+fn sequence(bytes: &[u8]) -> Option<(Input, usize)> {
+    let body = &bytes[2..];
+    // The Linux console's F1 to F5.
+    if let [b'[', rest @ ..] = body {
+        return rest.first().map(|&letter| match letter {
+            b'A'..=b'E' => (Input::Key(Key::Function(letter - b'A' + 1), NONE), 4),
+            _ => (Input::Unknown, 4),
+        });
+    }
+    let Some(end) = body.iter().position(|byte| !(b'0'..=b'?').contains(byte)) else {
+        return (body.len() > LONGEST_SEQUENCE).then_some((Input::Unknown, bytes.len()));
+    };
+    let (parameters, last) = (String::from_utf8_lossy(&body[..end]), body[end]);
+    if last.is_ascii_control() {
+        return Some((Input::Unknown, end + 2));
+    }
+    let numbers: Vec<u32> = (parameters.trim_start_matches('<').split(';'))
+        .map(|number| number.parse().unwrap_or(0))
+        .collect();
+    let input = match (parameters.starts_with('<'), &numbers[..]) {
+        (true, &[code, column, row]) => Input::Mouse {
+            code,
+            column: column.saturating_sub(1) as u16,
+            row: row.saturating_sub(1) as u16,
+            released: last == b'm',
+        },
+        (true, _) => Input::Unknown,
+        (false, _) => key(&numbers, last, bytes[1] == b'O').unwrap_or(Input::Unknown),
+    };
+    Some((input, end + 3))
+}
+
+fn key(numbers: &[u32], last: u8, is_single_shift: bool) -> Option<Input> {
+    let modifiers = numbers.get(usize::from(!is_single_shift || numbers.len() > 1));
+    let bits = modifiers.map_or(0, |number| number.saturating_sub(1));
+    let held = [(1, SHIFT), (2, ALT), (4, CONTROL)].into_iter().filter(|(bit, _)| bits & bit != 0);
+    let held: Modifiers = held.map(|(_, modifier)| modifier).collect();
+    let arrow = |index: u8| [Key::Up, Key::Down, Key::Right, Key::Left][usize::from(index)];
+    Some(match (last, numbers) {
+        (b'A'..=b'D', _) => Input::Key(arrow(last - b'A'), held),
+        (b'F', _) => Input::Key(Key::End, held),
+        (b'H', _) => Input::Key(Key::Home, held),
+        (b'M', _) if is_single_shift => Input::Character('\r', held),
+        (b'P'..=b'S', _) => Input::Key(Key::Function(last - b'P' + 1), held),
+        (b'Z', _) => Input::Key(Key::Tab, SHIFT),
+        (b'~', [200]) => Input::Paste(true),
+        (b'~', [201]) => Input::Paste(false),
+        // xterm's modifyOtherKeys, and the form that tmux and kitty use.
+        (b'~', &[27, _, code]) | (b'u', &[code, ..]) => {
+            Input::Character(char::from_u32(code)?, held)
+        }
+        (b'~', &[number, ..]) => numbered_key(number, held)?,
+        // rxvt puts the modifiers in the last byte.
+        (b'a'..=b'd', _) => {
+            Input::Key(arrow(last - b'a'), if is_single_shift { CONTROL } else { SHIFT })
+        }
+        (b'$', &[number]) => numbered_key(number, SHIFT)?,
+        (b'^', &[number]) => numbered_key(number, CONTROL)?,
+        (b'@', &[number]) => numbered_key(number, CONTROL | SHIFT)?,
+        _ => return None,
+    })
+}
+
+fn numbered_key(number: u32, held: Modifiers) -> Option<Input> {
+    let key = match number {
+        1 | 7 => Key::Home,
+        2 => Key::Insert,
+        3 => Key::Delete,
+        4 | 8 => Key::End,
+        5 => Key::PageUp,
+        6 => Key::PageDown,
+        11..=15 => Key::Function(number as u8 - 10),
+        17..=21 => Key::Function(number as u8 - 11),
+        23 | 24 => Key::Function(number as u8 - 12),
+        _ => return None,
+    };
+    Some(Input::Key(key, held))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn terminals_agree_on_keys() {
+        for (bytes, input) in [
+            ("\x1bOP", Input::Key(Key::Function(1), NONE)),
+            ("\x1b[[A", Input::Key(Key::Function(1), NONE)),
+            ("\x1b[11~", Input::Key(Key::Function(1), NONE)),
+            ("\x1bO2P", Input::Key(Key::Function(1), SHIFT)),
+            ("\x1b[24;3~", Input::Key(Key::Function(12), ALT)),
+            ("\x1b[1;5D", Input::Key(Key::Left, CONTROL)),
+            ("\x1bOd", Input::Key(Key::Left, CONTROL)),
+            ("\x1b\x1b[A", Input::Key(Key::Up, ALT)),
+            ("\x1b[3$", Input::Key(Key::Delete, SHIFT)),
+            ("\x1b[27;5;13~", Input::Character('\r', CONTROL)),
+            ("\x1b[13;5u", Input::Character('\r', CONTROL)),
+            ("\x1bé", Input::Character('é', ALT)),
+        ] {
+            let bytes = bytes.as_bytes();
+            assert_eq!(decode(bytes, false), Some((input, bytes.len())), "{bytes:?}");
+            assert!((0..bytes.len()).all(|cut| decode(&bytes[..cut], false).is_none()));
+        }
+    }
+
+    #[test]
+    fn any_bytes_are_used_up() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let alphabet = b"\x1b\x1b\x1b[[O<;0129~umMA$\xc3\xff\r";
+        for _ in 0..20_000 {
+            let bytes: Vec<u8> = (0..9).map(|_| *random.choice(alphabet).unwrap()).collect();
+            let (_, length) = decode(&bytes, true).unwrap();
+            assert!((1..=bytes.len()).contains(&length), "{bytes:?}");
+        }
+    }
+}
