@@ -55,3 +55,18 @@ impl Default for CpuConfig {
         Self { model: Model::default(), fpu: true, engine: Engine::fastest() }
     }
 }
+
+/// How eagerly code is cached and translated. Tests vary it; a guest cannot tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tuning {
+    /// How often a block is interpreted before it is translated.
+    pub warm_up: u16,
+    /// The most instructions in a block.
+    pub block_length: u8,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { warm_up: 60, block_length: crate::cache::BLOCK_LENGTH }
+    }
+}

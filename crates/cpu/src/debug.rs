@@ -58,3 +58,25 @@ pub struct DebugControl {
     /// Stop after every call, return and interrupt, those of [`crate::Cpu::interrupt`] included.
     pub stop_on_transfers: bool,
 }
+
+const HISTORY: usize = 16;
+
+/// The last transfers of control.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct History {
+    ring: [Transfer; HISTORY],
+    recorded: usize,
+}
+
+impl History {
+    #[inline(always)]
+    pub fn record(&mut self, transfer: Transfer) {
+        self.ring[self.recorded % HISTORY] = transfer;
+        self.recorded = self.recorded.wrapping_add(1);
+    }
+
+    pub fn oldest_first(&self) -> Vec<Transfer> {
+        let numbers = self.recorded.saturating_sub(HISTORY)..self.recorded;
+        numbers.map(|number| self.ring[number % HISTORY]).collect()
+    }
+}

@@ -1,6 +1,9 @@
 //! The registers that a program sees.
 
+use std::fmt;
+
 use crate::FarPtr;
+use crate::op::{Reg, Segment, Width};
 
 /// A bit of FLAGS. The discriminant is its mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,28 +21,27 @@ pub enum Flag {
 }
 
 /// The register file, always up to date outside [`crate::Cpu::run`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[repr(C)]
 pub struct Registers {
-    /// In encoding order: EAX, ECX, EDX, EBX, ESP, EBP, ESI, EDI.
-    pub(crate) general: [u32; 8],
+    /// Low and high words by [`Reg`]. The last pair stays zero, for addresses with no base or index.
+    pub(crate) general: [[u16; 2]; 9],
     /// In encoding order: ES, CS, SS, DS, FS, GS.
     pub(crate) segments: [u16; 6],
     pub(crate) ip: u16,
     pub(crate) flags: u16,
 }
 
-/// Getters and setters for a bit field of each general register.
 macro_rules! general {
-    ($type:ty, $shift:literal: $($get:ident $set:ident $index:literal),*) => {$(
+    ($type:ty, $width:ident: $($get:ident $set:ident $index:literal),*) => {$(
         #[inline]
         pub const fn $get(&self) -> $type {
-            (self.general[$index] >> $shift) as $type
+            self.get(Width::$width, Reg::ALL[$index]) as $type
         }
 
         #[inline]
         pub const fn $set(&mut self, value: $type) {
-            let kept = self.general[$index] & !((<$type>::MAX as u32) << $shift);
-            self.general[$index] = kept | (value as u32) << $shift;
+            self.set(Width::$width, Reg::ALL[$index], value as u32);
         }
     )*};
 }
@@ -74,12 +76,12 @@ macro_rules! pointers {
 }
 
 impl Registers {
-    general!(u8, 0: al set_al 0, cl set_cl 1, dl set_dl 2, bl set_bl 3);
-    general!(u8, 8: ah set_ah 0, ch set_ch 1, dh set_dh 2, bh set_bh 3);
-    general!(u16, 0: ax set_ax 0, cx set_cx 1, dx set_dx 2, bx set_bx 3);
-    general!(u16, 0: sp set_sp 4, bp set_bp 5, si set_si 6, di set_di 7);
-    general!(u32, 0: eax set_eax 0, ecx set_ecx 1, edx set_edx 2, ebx set_ebx 3);
-    general!(u32, 0: esp set_esp 4, ebp set_ebp 5, esi set_esi 6, edi set_edi 7);
+    general!(u8, Byte: al set_al 0, cl set_cl 1, dl set_dl 2, bl set_bl 3);
+    general!(u8, Byte: ah set_ah 4, ch set_ch 5, dh set_dh 6, bh set_bh 7);
+    general!(u16, Word: ax set_ax 0, cx set_cx 1, dx set_dx 2, bx set_bx 3);
+    general!(u16, Word: sp set_sp 4, bp set_bp 5, si set_si 6, di set_di 7);
+    general!(u32, Dword: eax set_eax 0, ecx set_ecx 1, edx set_edx 2, ebx set_ebx 3);
+    general!(u32, Dword: esp set_esp 4, ebp set_ebp 5, esi set_esi 6, edi set_edi 7);
     words!(es set_es segments[0], cs set_cs segments[1], ss set_ss segments[2]);
     words!(ds set_ds segments[3], fs set_fs segments[4], gs set_gs segments[5]);
     words!(ip set_ip ip, flags set_flags flags);
@@ -96,5 +98,52 @@ impl Registers {
     #[inline]
     pub const fn set_flag(&mut self, flag: Flag, on: bool) {
         self.flags = self.flags & !(flag as u16) | if on { flag as u16 } else { 0 };
+    }
+
+    #[inline(always)]
+    pub(crate) const fn get(&self, width: Width, reg: Reg) -> u32 {
+        let index = reg as usize;
+        match width {
+            Width::Byte => (self.general[index & 3][0] >> ((index & 4) * 2)) as u32 & 0xFF,
+            Width::Word => self.general[index][0] as u32,
+            Width::Dword => self.general[index][0] as u32 | (self.general[index][1] as u32) << 16,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn set(&mut self, width: Width, reg: Reg, value: u32) {
+        let index = reg as usize;
+        match width {
+            // Storing the whole word lets the host forward it to a later word read.
+            Width::Byte => {
+                let shift = (index & 4) * 2;
+                let word = &mut self.general[index & 3][0];
+                *word = *word & !(0xFF << shift) | (value as u16 & 0xFF) << shift;
+            }
+            Width::Word => self.general[index][0] = value as u16,
+            Width::Dword => self.general[index] = [value as u16, (value >> 16) as u16],
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn segment(&self, segment: Segment) -> u16 {
+        self.segments[segment as usize]
+    }
+
+    #[inline(always)]
+    pub(crate) const fn set_segment(&mut self, segment: Segment, value: u16) {
+        self.segments[segment as usize] = value;
+    }
+}
+
+impl fmt::Debug for Registers {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for reg in Reg::ALL {
+            write!(f, "{reg:?}={:08X} ", self.get(Width::Dword, reg))?;
+        }
+        for segment in Segment::ALL {
+            write!(f, "{segment:?}={:04X} ", self.segment(segment))?;
+        }
+        write!(f, "Ip={:04X} Flags={:04X}", self.ip, self.flags)
     }
 }

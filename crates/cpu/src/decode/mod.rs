@@ -1,0 +1,112 @@
+//! From guest bytes to ops. iced-x86 knows only today's processors, so one step in front of it
+//! rewrites what an older model reads differently.
+
+mod lower;
+mod model;
+
+use iced_x86::{Decoder, DecoderOptions, Instruction};
+
+use crate::op::{Kind, Op, Repeat, vector};
+use crate::{FarPtr, Memory, Model};
+use model::Reading;
+
+/// The most bytes that one instruction can take. An 8086 allows any number of prefixes.
+pub const LONGEST: usize = 24;
+const TRAP_AREA: std::ops::Range<u32> = 0xF_0000..0x10_0000;
+
+/// Where in an instruction a constant lies.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Field {
+    pub offset: u8,
+    pub size: u8,
+}
+
+pub struct Decoded {
+    pub op: Op,
+    /// For display. It is invalid where the op has no modern equivalent.
+    pub instruction: Instruction,
+    pub immediate: Field,
+    pub displacement: Field,
+}
+
+/// What a decoding is for. Running needs none of the details that cost extra.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Run,
+    LocateFields,
+    Display,
+}
+
+fn fetch(memory: &Memory, at: FarPtr) -> [u8; LONGEST] {
+    let mut bytes = [0; LONGEST];
+    if at.offset.checked_add(LONGEST as u16).is_some() {
+        memory.read(at.linear(), &mut bytes);
+    } else {
+        for (byte, index) in bytes.iter_mut().zip(0..) {
+            *byte = memory.read8(at.plus(index).linear());
+        }
+    }
+    bytes
+}
+
+#[inline]
+pub fn decode(memory: &Memory, at: FarPtr, model: Model, purpose: Purpose) -> Decoded {
+    let mut bytes = fetch(memory, at);
+    let mut decoded = Decoded {
+        op: Op { ip: at.offset, ..Op::default() },
+        instruction: Instruction::default(),
+        immediate: Field::default(),
+        displacement: Field::default(),
+    };
+    if bytes[..2] == [0xFE, 0xF8] && TRAP_AREA.contains(&at.linear()) {
+        let immediate = u16::from_le_bytes([bytes[2], bytes[3]]).into();
+        decoded.op = Op { kind: Kind::Trap, immediate, length: 4, ..decoded.op };
+        return decoded;
+    }
+
+    let reading = model::read(&mut bytes, model, purpose == Purpose::Display);
+    if let Some((kind, length)) = reading.settled {
+        decoded.op = Op { kind, length, ..decoded.op };
+    } else {
+        decode_modern(&bytes, &reading, model, purpose, &mut decoded);
+    }
+
+    let length = u32::from(decoded.op.length);
+    let longest = if model == Model::I286 { 10 } else { 15 };
+    if model >= Model::I286 && (length > longest || u32::from(at.offset) + length > 0x1_0000) {
+        decoded.op.kind = Kind::Fault(vector::SEGMENT_OVERRUN);
+    }
+    decoded
+}
+
+#[inline]
+fn decode_modern(
+    bytes: &[u8],
+    reading: &Reading,
+    model: Model,
+    purpose: Purpose,
+    decoded: &mut Decoded,
+) {
+    let Decoded { op, instruction, .. } = decoded;
+    let options = match model {
+        Model::I386 => DecoderOptions::MOV_TR | DecoderOptions::OLD_FPU,
+        _ => DecoderOptions::NO_INVALID_CHECK | DecoderOptions::OLD_FPU,
+    };
+    let skipped = reading.start as u8;
+    let ip = u64::from(op.ip) + u64::from(skipped);
+    let mut decoder = Decoder::with_ip(16, &bytes[reading.start..], ip, options);
+    decoder.decode_out(instruction);
+    op.length = skipped + instruction.len() as u8;
+    lower::lower(instruction, reading, model, op);
+
+    if purpose == Purpose::LocateFields {
+        let fields = decoder.get_constant_offsets(instruction);
+        let field = |at: usize, size: usize| Field { offset: skipped + at as u8, size: size as u8 };
+        let size = fields.immediate_size() + fields.immediate_size2();
+        decoded.immediate = field(fields.immediate_offset(), size);
+        decoded.displacement = field(fields.displacement_offset(), fields.displacement_size());
+    } else if purpose == Purpose::Display && op.repeats() {
+        instruction.set_has_repe_prefix(op.repeat == Repeat::WhileZero);
+        instruction.set_has_repne_prefix(op.repeat == Repeat::WhileNotZero);
+    }
+}

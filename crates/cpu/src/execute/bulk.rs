@@ -1,0 +1,142 @@
+//! Many elements of a string instruction at once, where they all lie in plain memory.
+
+use super::{Careful, Exec, Location};
+use crate::op::{Alu, Op, Reg, Repeat, Text, Width};
+use crate::{Flag, alu};
+
+/// Where a write meets marks, it goes on in pieces of this many elements, or one by one.
+const PIECE: u32 = 32;
+const LANES: usize = 32;
+
+/// Elements in memory, in the order in which the instruction visits them.
+#[derive(Clone, Copy)]
+struct Run {
+    first: usize,
+    step: isize,
+}
+
+impl Run {
+    #[inline]
+    fn at(self, index: u32) -> usize {
+        self.first.wrapping_add_signed(self.step * index as isize)
+    }
+
+    #[inline]
+    fn lowest(self, count: u32) -> usize {
+        self.first.min(self.at(count - 1))
+    }
+}
+
+/// How many leading bytes can be passed in whole groups, as `stops` holds for no pair in them.
+#[inline(always)]
+fn skip_groups<'a>(
+    left: impl Iterator<Item = &'a [u8; LANES]>,
+    right: &[u8],
+    stops: impl Fn(u8, u8) -> bool,
+) -> usize {
+    let passes = |(left, right): &(&[u8; LANES], &[u8; LANES])| {
+        left.iter().zip(*right).fold(0, |any, (&a, &b)| any | u8::from(stops(a, b))) == 0
+    };
+    left.zip(right.as_chunks().0).take_while(passes).count() * LANES
+}
+
+impl Exec<'_, Careful<'_>> {
+    /// Runs as many of `most` elements as it safely can, which may be none.
+    #[inline]
+    pub fn bulk(&mut self, op: &Op, text: Text, mut most: u32) -> u32 {
+        let width = op.width;
+        let (source, destination) = self.text_locations(op);
+        let from = self.plain_run(source, width, text.uses_si(), &mut most);
+        let to = self.plain_run(destination, width, text.uses_di(), &mut most);
+        let done = match text {
+            _ if most == 0 => 0,
+            Text::In | Text::Out => 0,
+            Text::Compare | Text::Scan => self.bulk_compare(op, text, from, to, most),
+            Text::Load => {
+                self.set(width, Reg::Ax, self.cpu.memory.load(from.at(most - 1), width));
+                most
+            }
+            Text::Move | Text::Store => {
+                let from = text.uses_si().then_some(from);
+                let mut counts = [most.min(PIECE * PIECE * 4), most.min(PIECE)].into_iter();
+                counts.find(|&count| self.bulk_write(width, from, to, count)).unwrap_or(0)
+            }
+        };
+        self.advance_both(op, text, done * width.bytes());
+        done
+    }
+
+    /// If the run is `used`, lowers `most` to the number of its elements that are plain.
+    #[inline]
+    fn plain_run(&self, at: Location, width: Width, used: bool, most: &mut u32) -> Run {
+        let (segment, size) = (self.cpu.regs.segment(at.segment), width.bytes());
+        let backward = self.cpu.regs.flag(Flag::Direction);
+        if used {
+            let above = self.cpu.memory.plain_length(segment).saturating_sub(at.offset);
+            let room = if backward && above >= size { at.offset + size } else { above };
+            *most = (*most).min(room >> size.trailing_zeros());
+        }
+        let first = (usize::from(segment) * 16).wrapping_add(at.offset as usize);
+        Run { first, step: if backward { -(size as isize) } else { size as isize } }
+    }
+
+    #[inline]
+    fn bulk_write(&mut self, width: Width, from: Option<Run>, to: Run, count: u32) -> bool {
+        let (lowest, length) = (to.lowest(count), (count * width.bytes()) as usize);
+        let value = self.get(width, Reg::Ax).to_le_bytes();
+        let memory = &mut self.cpu.memory;
+        if let Some(from) = from {
+            let ahead = (to.first as isize - from.first as isize) * to.step.signum();
+            if !(1..length as isize).contains(&ahead) {
+                return memory.copy_unmarked(from.lowest(count), lowest, length);
+            }
+        }
+        let Some(bytes) = memory.unmarked_mut(lowest as u32, length) else { return false };
+        match (from, width) {
+            // The move reads what it has just written, which repeats a pattern.
+            (Some(from), _) => {
+                for index in 0..count {
+                    memory.store(to.at(index), width, memory.load(from.at(index), width));
+                }
+            }
+            (None, Width::Byte) => bytes.fill(value[0]),
+            (None, Width::Word) => bytes.as_chunks_mut().0.fill([value[0], value[1]]),
+            (None, Width::Dword) => bytes.as_chunks_mut().0.fill(value),
+        }
+        true
+    }
+
+    #[inline]
+    fn bulk_compare(&mut self, op: &Op, text: Text, from: Run, to: Run, most: u32) -> u32 {
+        let (width, memory) = (op.width, &self.cpu.memory);
+        let wanted = self.get(width, Reg::Ax);
+        let stop_if_equal = op.repeat == Repeat::WhileNotZero;
+        let mut index = 0;
+        if to.step > 0 {
+            // The last element is left to the loop below, which sets the flags.
+            let length = ((most - 1) * width.bytes()) as usize;
+            let right = &memory.bytes()[to.first..][..length];
+            let bytes = match (text, stop_if_equal, width) {
+                (Text::Compare, false, _) => {
+                    let left = memory.bytes()[from.first..].as_chunks().0;
+                    skip_groups(left.iter(), right, |a, b| a != b)
+                }
+                (Text::Scan, _, Width::Byte) => {
+                    let left = [wanted as u8; LANES];
+                    skip_groups(std::iter::repeat(&left), right, |a, b| (a == b) == stop_if_equal)
+                }
+                _ => 0,
+            };
+            index = bytes as u32 >> width.bytes().trailing_zeros();
+        }
+        loop {
+            let left = if text.uses_si() { memory.load(from.at(index), width) } else { wanted };
+            let right = memory.load(to.at(index), width);
+            index += 1;
+            if index == most || (left == right) == stop_if_equal {
+                alu::binary(&mut self.cpu.status, Alu::Cmp, width, left, right);
+                return index;
+            }
+        }
+    }
+}

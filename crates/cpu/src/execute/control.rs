@@ -1,0 +1,141 @@
+//! Transfers of control. Each gives the IP at which to go on.
+
+use super::{Careful, Exec, Fault, Location, Outcome, Path};
+use crate::op::{Form, Loop, Op, Place, Reg, Segment, Width, vector};
+use crate::{FarPtr, Flag, Transfer, TransferKind};
+
+/// A 32-bit target must still lie in the code segment.
+#[inline(always)]
+fn within_segment(width: Width, target: u32) -> Outcome<u16> {
+    u16::try_from(target & width.mask()).map_err(|_| Fault(vector::SEGMENT_OVERRUN))
+}
+
+impl<P: Path> Exec<'_, P> {
+    /// Sets CS and leaves a trail for fault reports and the debugger.
+    #[inline(always)]
+    fn transfer(&mut self, kind: TransferKind, from: u16, to: FarPtr) -> u16 {
+        let transfer = Transfer { kind, from: FarPtr::new(self.cpu.regs.cs(), from), to };
+        self.cpu.history.record(transfer);
+        if P::CAREFUL && self.cpu.debug.stop_on_transfers && kind != TransferKind::Jump {
+            self.cpu.unreported.push_back(transfer);
+        }
+        self.cpu.regs.set_cs(to.segment);
+        to.offset
+    }
+
+    #[inline(always)]
+    fn transfer_near(&mut self, kind: TransferKind, op: &Op, ip: u16) -> u16 {
+        self.transfer(kind, op.ip, FarPtr::new(self.cpu.regs.cs(), ip))
+    }
+
+    #[inline(always)]
+    pub fn branch(op: &Op, width: Width, taken: bool) -> Outcome<u16> {
+        if taken { within_segment(width, op.immediate) } else { Ok(op.next_ip()) }
+    }
+
+    #[inline(always)]
+    pub fn count_down(&mut self, op: &Op, width: Width, kind: Loop) -> Outcome<u16> {
+        let counter = Self::address_width(op);
+        let count = self.get(counter, Reg::Cx);
+        let taken = match kind {
+            Loop::IfCountZero => return Self::branch(op, width, count == 0),
+            Loop::Always => count != 1,
+            Loop::WhileZero => count != 1 && self.cpu.status.zero(),
+            Loop::WhileNotZero => count != 1 && !self.cpu.status.zero(),
+        };
+        let ip = Self::branch(op, width, taken)?;
+        self.set(counter, Reg::Cx, count.wrapping_sub(1));
+        Ok(ip)
+    }
+
+    #[inline(always)]
+    pub fn jump(&mut self, op: &Op, form: Form) -> Outcome<u16> {
+        let ip = within_segment(form.width, self.source(op, form)?)?;
+        Ok(match form.src {
+            Place::Immediate => ip,
+            _ => self.transfer_near(TransferKind::Jump, op, ip),
+        })
+    }
+
+    #[inline(always)]
+    pub fn call(&mut self, op: &Op, form: Form) -> Outcome<u16> {
+        let ip = within_segment(form.width, self.source(op, form)?)?;
+        self.push_values(form.width, [op.next_ip().into()])?;
+        Ok(self.transfer_near(TransferKind::NearCall, op, ip))
+    }
+
+    #[inline(always)]
+    pub fn return_near(&mut self, op: &Op, width: Width) -> Outcome<u16> {
+        let ip = within_segment(width, self.peek(width, 0)?)?;
+        self.release(width.bytes() + op.immediate);
+        Ok(self.transfer_near(TransferKind::NearReturn, op, ip))
+    }
+
+    #[inline(always)]
+    fn far_target(&mut self, op: &Op, form: Form) -> Outcome<FarPtr> {
+        let (segment, offset) = self.far_pointer(op, form)?;
+        Ok(FarPtr::new(segment, within_segment(form.width, offset)?))
+    }
+
+    #[inline(always)]
+    pub fn jump_far(&mut self, op: &Op, form: Form) -> Outcome<u16> {
+        let to = self.far_target(op, form)?;
+        Ok(self.transfer(TransferKind::Jump, op.ip, to))
+    }
+
+    #[inline(always)]
+    pub fn call_far(&mut self, op: &Op, form: Form) -> Outcome<u16> {
+        let to = self.far_target(op, form)?;
+        self.push_values(form.width, [self.cpu.regs.cs().into(), op.next_ip().into()])?;
+        Ok(self.transfer(TransferKind::FarCall, op.ip, to))
+    }
+
+    #[inline(always)]
+    fn stacked_target(&mut self, width: Width) -> Outcome<FarPtr> {
+        let (offset, segment) = (self.peek(width, 0)?, self.peek(width, 1)?);
+        Ok(FarPtr::new(segment as u16, within_segment(width, offset)?))
+    }
+
+    #[inline(always)]
+    pub fn return_far(&mut self, op: &Op, width: Width) -> Outcome<u16> {
+        let to = self.stacked_target(width)?;
+        self.release(2 * width.bytes() + op.immediate);
+        Ok(self.transfer(TransferKind::FarReturn, op.ip, to))
+    }
+}
+
+impl Exec<'_, Careful<'_>> {
+    /// Enters a handler that will return to the current IP. `from` is the IP that caused it.
+    #[inline]
+    pub fn enter_handler(&mut self, vector: u8, kind: TransferKind, from: u16) -> u16 {
+        let to = self.cpu.memory.read_far(self.cpu.system.vector_address(vector));
+        let frame = [self.cpu.flags_word(), self.cpu.regs.cs(), self.cpu.regs.ip()];
+        if self.push_values(Width::Word, frame.map(u32::from)).is_err() {
+            // A 286 would shut down. Wrapping, as an 8086 does, lets the handler report it.
+            for word in frame {
+                self.release(2u32.wrapping_neg());
+                let at = Location { segment: Segment::Ss, offset: self.cpu.regs.sp().into() };
+                self.path.store_bytes(self.cpu, at, &word.to_le_bytes());
+            }
+        }
+        self.cpu.regs.set_flag(Flag::Interrupt, false);
+        self.cpu.regs.set_flag(Flag::Trap, false);
+        self.transfer(kind, from, to)
+    }
+
+    #[inline]
+    pub fn return_from_interrupt(&mut self, op: &Op, width: Width) -> Outcome<u16> {
+        let (to, flags) = (self.stacked_target(width)?, self.peek(width, 2)?);
+        self.release(3 * width.bytes());
+        self.cpu.load_flags(flags as u16);
+        Ok(self.transfer(TransferKind::InterruptReturn, op.ip, to))
+    }
+
+    pub fn bound(&mut self, op: &Op, form: Form) -> Outcome {
+        let width = form.width;
+        let lowest = width.sign_extend(self.source(op, form)?);
+        let highest = width.sign_extend(self.load(self.locate(op, width.bytes()), width)?);
+        let index = width.sign_extend(self.get(width, op.dst_reg));
+        if (lowest..=highest).contains(&index) { Ok(()) } else { Err(Fault(vector::BOUND)) }
+    }
+}

@@ -1,0 +1,276 @@
+//! Chooses for each op a handler that is specialised for its form.
+
+use super::{Exit, Handler, enter, give_up};
+use crate::Cpu;
+use crate::cache::{Blocks, Cursor};
+use crate::execute::{Exec, Fast, Outcome};
+use crate::op::Place::{Immediate, Memory, Patched, Register};
+use crate::op::Width::{Byte, Dword, Word};
+use crate::op::{
+    Addressing, Alu, Condition, FlagChange, Form, Kind, Loop, Op, Place, Reg, Segment, Shift, Text,
+    Unary, Width,
+};
+
+/// A handler for an op that runs on into the next.
+macro_rules! in_line {
+    (|$exec:ident, $op:pat_param| $body:expr) => {{
+        fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
+            let ($exec, $op) = (&mut Exec { cpu, path: Fast }, &at.slot().op);
+            let outcome: Outcome = $body;
+            if outcome.is_err() {
+                return give_up(cpu, at, fuel, blocks);
+            }
+            // SAFETY: `in_line` alone uses this macro, and it is given no op that transfers.
+            let next = unsafe { at.next() };
+            (next.slot().handler)(cpu, next, fuel, blocks)
+        }
+        handler as Handler
+    }};
+}
+
+/// A handler for an op that gives the next IP.
+macro_rules! transfer {
+    (|$exec:ident, $op:ident| $body:expr) => {{
+        fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
+            let ($exec, $op) = (&mut Exec { cpu, path: Fast }, &at.slot().op);
+            let outcome: Outcome<u16> = $body;
+            match outcome {
+                Ok(ip) => enter(cpu, ip, fuel, blocks),
+                Err(_) => give_up(cpu, at, fuel, blocks),
+            }
+        }
+        handler as Handler
+    }};
+}
+
+/// Expands `body` once for each listed value, with the constant `name` bound to it.
+macro_rules! each {
+    ($name:ident: $type:ty = $value:expr, [$($case:expr),*], $body:expr) => {
+        match $value {
+            $(value if value == $case => {
+                const $name: $type = $case;
+                $body
+            })*
+            _ => give_up as Handler,
+        }
+    };
+}
+
+/// Expands `body` for each listed width, destination and source, with `FORM` bound to them.
+macro_rules! forms {
+    ($op:ident, $widths:tt, $dsts:tt, $srcs:tt, $body:expr) => {
+        each!(W: Width = $op.width, $widths, each!(D: Place = $op.dst, $dsts,
+            each!(S: Place = $op.src, $srcs, {
+                const FORM: Form = Form { width: W, dst: D, src: S };
+                $body
+            })))
+    };
+    ($op:ident, $widths:tt, $places:tt, $body:expr) => {
+        each!(W: Width = $op.width, $widths, each!(P: Place = $op.src, $places, {
+            const FORM: Form = Form { width: W, dst: P, src: P };
+            $body
+        }))
+    };
+}
+
+/// The forms of MOV and the two-operand arithmetic.
+macro_rules! two_operands {
+    ($op:ident, $body:expr) => {
+        match $op.src {
+            Memory => forms!($op, [Word, Byte, Dword], [Register], [Memory], $body),
+            Patched => forms!($op, [Word, Byte], [Register], [Patched], $body),
+            _ => forms!($op, [Word, Byte, Dword], [Register, Memory], [Register, Immediate], $body),
+        }
+    };
+}
+
+pub fn handler(op: &Op, stop_on_transfers: bool) -> Handler {
+    if op.addressing != Addressing::Narrow || stop_on_transfers && op.calls_or_returns() {
+        give_up
+    } else if !op.transfers() {
+        in_line(op)
+    } else if op.width == Word {
+        transfer(op)
+    } else {
+        give_up
+    }
+}
+
+fn in_line(op: &Op) -> Handler {
+    /// The segment register of an op that names one.
+    #[inline(always)]
+    fn segment(op: &Op) -> Segment {
+        match op.kind {
+            Kind::LoadSegment(segment)
+            | Kind::StoreSegment(segment)
+            | Kind::LoadFar(segment)
+            | Kind::PushSegment(segment)
+            | Kind::PopSegment(segment) => segment,
+            _ => Segment::Ds,
+        }
+    }
+
+    match op.kind {
+        Kind::Move => two_operands!(op, in_line!(|exec, op| exec.move_data(op, FORM))),
+        Kind::Alu(kind) => {
+            use Alu::{Adc, Add, And, Cmp, Or, Sbb, Sub, Test, Xor};
+            each!(KIND: Alu = kind, [Cmp, Add, Sub, Or, And, Xor, Test, Adc, Sbb],
+                two_operands!(op, in_line!(|exec, op| exec.binary(op, FORM, KIND))))
+        }
+        Kind::Unary(kind) => {
+            each!(KIND: Unary = kind, [Unary::Inc, Unary::Dec, Unary::Not, Unary::Neg],
+                forms!(op, [Word, Byte, Dword], [Register, Memory],
+                    in_line!(|exec, op| exec.unary(op, FORM, KIND))))
+        }
+        Kind::Shift(kind) => {
+            use Shift::{Rcl, Rcr, Rol, Ror, Sar, Shl, Shr};
+            each!(KIND: Shift = kind, [Shl, Shr, Sar, Rol, Ror, Rcl, Rcr], {
+                if op.src == Immediate && op.immediate == 1 {
+                    forms!(op, [Word, Byte], [Register, Memory], [Immediate],
+                        in_line!(|exec, op| exec.shift_by(op, FORM, KIND, 1)))
+                } else {
+                    forms!(op, [Word, Byte, Dword], [Register], [Register, Immediate],
+                        in_line!(|exec, op| exec.shift(op, FORM, KIND)))
+                }
+            })
+        }
+        Kind::Multiply { signed } => each!(SIGNED: bool = signed, [false, true],
+            forms!(op, [Word, Byte, Dword], [Register, Memory],
+                in_line!(|exec, op| exec.multiply(op, FORM, SIGNED)))),
+        Kind::Divide { signed } => each!(SIGNED: bool = signed, [false, true],
+            forms!(op, [Word, Byte, Dword], [Register, Memory],
+                in_line!(|exec, op| exec.divide(op, FORM, SIGNED)))),
+        Kind::MultiplyInto { immediate: true } => forms!(
+            op,
+            [Word],
+            [Register, Memory],
+            in_line!(|exec, op| exec.multiply_into(op, FORM, true))
+        ),
+        Kind::Exchange => forms!(
+            op,
+            [Word, Byte],
+            [Register, Memory],
+            [Register],
+            in_line!(|exec, op| exec.exchange(op, FORM))
+        ),
+        Kind::LoadAddress => forms!(
+            op,
+            [Word],
+            [Register],
+            [Memory],
+            in_line!(|exec, op| exec.load_address(op, FORM))
+        ),
+        Kind::Translate => in_line!(|exec, op| exec.translate(op)),
+        Kind::SignExtend(Byte) => forms!(
+            op,
+            [Word],
+            [Register],
+            [Register, Memory],
+            in_line!(|exec, op| exec.extend(op, FORM, Byte, true))
+        ),
+        Kind::ZeroExtend(from) => each!(FROM: Width = from, [Byte, Word],
+            forms!(op, [Word, Dword], [Register], [Register, Memory],
+                in_line!(|exec, op| exec.extend(op, FORM, FROM, false)))),
+        Kind::SpreadSign if op.width == Word => in_line!(|exec, _| exec.spread_sign(Word)),
+
+        // These cast an interrupt shadow, or depend on the model.
+        Kind::LoadSegment(Segment::Ss) | Kind::PopSegment(Segment::Ss) => give_up,
+        Kind::Push if op.src_reg == Reg::Sp => give_up,
+
+        Kind::LoadSegment(_) => forms!(
+            op,
+            [Word],
+            [Register, Memory],
+            in_line!(|exec, op| exec.load_segment(op, FORM, segment(op)))
+        ),
+        Kind::StoreSegment(_) => forms!(
+            op,
+            [Word],
+            [Register, Memory],
+            [Register],
+            in_line!(|exec, op| exec.store_segment(op, FORM, segment(op)))
+        ),
+        Kind::LoadFar(_) => forms!(
+            op,
+            [Word],
+            [Register],
+            [Memory],
+            in_line!(|exec, op| exec.load_far(op, FORM, segment(op)))
+        ),
+        Kind::Push => forms!(
+            op,
+            [Word, Dword],
+            [Register, Memory, Immediate],
+            in_line!(|exec, op| exec.push(op, FORM))
+        ),
+        Kind::Pop => {
+            forms!(op, [Word, Dword], [Register, Memory], in_line!(|exec, op| exec.pop(op, FORM)))
+        }
+        Kind::PushSegment(_) if op.width == Word => {
+            in_line!(|exec, op| exec.push_segment(Word, segment(op)))
+        }
+        Kind::PopSegment(_) if op.width == Word => {
+            in_line!(|exec, op| exec.pop_segment(Word, segment(op)))
+        }
+        Kind::Leave if op.width == Word => in_line!(|exec, _| exec.leave(Word)),
+        Kind::Text(text) if !op.repeats() => {
+            each!(TEXT: Text = text, [Text::Load, Text::Store, Text::Move, Text::Scan, Text::Compare],
+                each!(W: Width = op.width, [Byte, Word, Dword],
+                    in_line!(|exec, op| exec.element(op, W, TEXT))))
+        }
+        Kind::Flag(change) => {
+            use FlagChange as F;
+            each!(CHANGE: F = change,
+                [F::ClearCarry, F::SetCarry, F::ComplementCarry, F::ClearDirection, F::SetDirection,
+                 F::ClearInterrupt],
+                in_line!(|exec, _| exec.change_flag(CHANGE)))
+        }
+        Kind::Nop => in_line!(|_exec, _| Ok(())),
+        _ => give_up,
+    }
+}
+
+fn transfer(op: &Op) -> Handler {
+    match op.kind {
+        Kind::Branch(Condition(code)) => {
+            each!(CODE: u8 = code, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15], {
+                // Two calls, so that the host predicts the guest's branch as a branch.
+                fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, all: &'a Blocks) -> Exit<'a> {
+                    let op = &at.slot().op;
+                    if cpu.status.holds(Condition(CODE)) {
+                        enter(cpu, op.immediate as u16, fuel, all)
+                    } else {
+                        enter(cpu, op.next_ip(), fuel, all)
+                    }
+                }
+                handler as Handler
+            })
+        }
+        Kind::Loop(kind) => {
+            each!(KIND: Loop = kind, [Loop::Always, Loop::IfCountZero, Loop::WhileZero, Loop::WhileNotZero],
+                transfer!(|exec, op| exec.count_down(op, Word, KIND)))
+        }
+        Kind::Jump => forms!(
+            op,
+            [Word],
+            [Immediate, Register, Memory],
+            transfer!(|exec, op| exec.jump(op, FORM))
+        ),
+        Kind::Call => forms!(
+            op,
+            [Word],
+            [Immediate, Register, Memory],
+            transfer!(|exec, op| exec.call(op, FORM))
+        ),
+        Kind::JumpFar => {
+            forms!(op, [Word], [Immediate, Memory], transfer!(|exec, op| exec.jump_far(op, FORM)))
+        }
+        Kind::CallFar => {
+            forms!(op, [Word], [Immediate, Memory], transfer!(|exec, op| exec.call_far(op, FORM)))
+        }
+        Kind::Return => transfer!(|exec, op| exec.return_near(op, Word)),
+        Kind::ReturnFar => transfer!(|exec, op| exec.return_far(op, Word)),
+        Kind::Continue => transfer!(|_exec, op| Ok(op.ip)),
+        _ => give_up,
+    }
+}

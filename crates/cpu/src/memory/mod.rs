@@ -1,0 +1,331 @@
+//! The first megabyte and the high memory area.
+
+mod guest;
+
+use std::ops::Range;
+
+use crate::{Access, FarPtr, WatchHit, Watchpoint};
+
+pub(crate) const SIZE: usize = 0x11_0000;
+pub(crate) const HMA: u32 = 0x10_0000;
+/// How far a byte's mark lies after the byte. It is no multiple of 4 KiB, which would make the
+/// host's store buffer confuse the two.
+pub(crate) const MARKS: usize = SIZE + 0x840;
+const PAGE: usize = 0x1000;
+
+// A write to a byte with any mark takes the slow path.
+const CODE: u8 = 1;
+const ROM: u8 = 2;
+const WATCHED: u8 = 4;
+
+/// Bytes of decoded code that have been overwritten.
+#[derive(Clone, Debug)]
+pub(crate) struct Overwrite {
+    pub range: Range<u32>,
+    /// Written by one guest instruction, not by a block transfer.
+    pub patch: bool,
+}
+
+/// Guest memory. Any address is safe; the A20 gate applies to all of them.
+pub struct Memory {
+    /// The bytes, then one mark for each.
+    store: Box<[u8; MARKS + SIZE]>,
+    /// By a segment's high byte: a word at any lower offset is plain memory for reading. Beyond
+    /// may lie the segment's end, the wrap at 1 MiB, the device window or a read watchpoint.
+    pub(crate) reach: [u16; 256],
+    /// Spares block writes from touching marks that were never set.
+    page_marked: [bool; SIZE / PAGE],
+    a20: bool,
+    rom: Vec<Range<u32>>,
+    device_window: Range<u32>,
+    watchpoints: Vec<Watchpoint>,
+    pub(crate) watch_hit: Option<WatchHit>,
+    pub(crate) overwrites: Vec<Overwrite>,
+    /// False until a code cache has been emptied for this memory.
+    pub(crate) adopted: bool,
+}
+
+/// A table whose pages cost nothing until they are touched.
+pub(crate) fn zeroed<T: Clone + Default, const N: usize>() -> Box<[T; N]> {
+    vec![T::default(); N].try_into().unwrap_or_else(|_| unreachable!("the length is N"))
+}
+
+impl Default for Memory {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Clone for Memory {
+    fn clone(&self) -> Self {
+        let mut clone = Self::new();
+        // Pages of zeros stay unmapped, which keeps snapshots small.
+        for (from, to) in self.bytes().chunks(PAGE).zip(clone.store.chunks_mut(PAGE)) {
+            if !is_zero(from) {
+                to.copy_from_slice(from);
+            }
+        }
+        for rom in &self.rom {
+            clone.protect(rom.clone());
+        }
+        clone.a20 = self.a20;
+        clone.device_window = self.device_window.clone();
+        clone.watch_hit = self.watch_hit;
+        clone.set_watchpoints(&self.watchpoints);
+        clone
+    }
+}
+
+#[inline]
+fn is_zero(bytes: &[u8]) -> bool {
+    bytes.iter().fold(0, |all, byte| all | byte) == 0
+}
+
+impl Memory {
+    /// Zeroed memory with the A20 gate closed.
+    pub fn new() -> Self {
+        let mut memory = Self {
+            store: zeroed(),
+            reach: [0; 256],
+            page_marked: [false; SIZE / PAGE],
+            a20: false,
+            rom: Vec::new(),
+            device_window: 0..0,
+            watchpoints: Vec::new(),
+            watch_hit: None,
+            overwrites: Vec::new(),
+            adopted: false,
+        };
+        memory.measure_reach();
+        memory
+    }
+
+    #[inline]
+    pub(crate) fn physical(&self, linear: u32) -> u32 {
+        if self.a20 { linear } else { linear & !HMA }
+    }
+
+    /// The addresses below this one are their own physical addresses.
+    #[inline]
+    pub(crate) fn top(&self) -> u32 {
+        if self.a20 { SIZE as u32 } else { HMA }
+    }
+
+    #[inline]
+    fn contiguous(&self, linear: u32, length: usize) -> Option<Range<usize>> {
+        let end = (linear as usize).checked_add(length)?;
+        (end <= self.top() as usize).then_some(linear as usize..end)
+    }
+
+    #[inline]
+    pub fn read8(&self, linear: u32) -> u8 {
+        self.bytes().get(self.physical(linear) as usize).copied().unwrap_or(0xFF)
+    }
+
+    #[inline]
+    pub fn read16(&self, linear: u32) -> u16 {
+        let mut bytes = [0; 2];
+        self.read(linear, &mut bytes);
+        u16::from_le_bytes(bytes)
+    }
+
+    #[inline]
+    pub fn read32(&self, linear: u32) -> u32 {
+        let mut bytes = [0; 4];
+        self.read(linear, &mut bytes);
+        u32::from_le_bytes(bytes)
+    }
+
+    #[inline]
+    pub fn read_far(&self, linear: u32) -> FarPtr {
+        FarPtr::from_u32(self.read32(linear))
+    }
+
+    #[inline]
+    pub fn read(&self, linear: u32, buffer: &mut [u8]) {
+        match self.contiguous(linear, buffer.len()) {
+            Some(range) => buffer.copy_from_slice(&self.store[range]),
+            None => self.read_wrapping(linear, buffer),
+        }
+    }
+
+    #[cold]
+    fn read_wrapping(&self, linear: u32, buffer: &mut [u8]) {
+        for (index, byte) in buffer.iter_mut().enumerate() {
+            *byte = self.read8(linear.wrapping_add(index as u32));
+        }
+    }
+
+    pub fn read_vec(&self, linear: u32, length: usize) -> Vec<u8> {
+        let mut buffer = vec![0; length];
+        self.read(linear, &mut buffer);
+        buffer
+    }
+
+    #[inline]
+    pub fn write8(&mut self, linear: u32, value: u8) {
+        self.write(linear, &[value]);
+    }
+
+    #[inline]
+    pub fn write16(&mut self, linear: u32, value: u16) {
+        self.write(linear, &value.to_le_bytes());
+    }
+
+    #[inline]
+    pub fn write32(&mut self, linear: u32, value: u32) {
+        self.write(linear, &value.to_le_bytes());
+    }
+
+    #[inline]
+    pub fn write_far(&mut self, linear: u32, value: FarPtr) {
+        self.write32(linear, value.to_u32());
+    }
+
+    #[inline]
+    pub fn write(&mut self, linear: u32, data: &[u8]) {
+        match self.unmarked_mut(linear, data.len()) {
+            Some(bytes) => bytes.copy_from_slice(data),
+            None => self.write_marked(linear, data),
+        }
+    }
+
+    #[inline(never)]
+    fn write_marked(&mut self, mut linear: u32, data: &[u8]) {
+        for chunk in data.chunks(64) {
+            if let Some(bytes) = self.unmarked_mut(linear, chunk.len()) {
+                bytes.copy_from_slice(chunk);
+            } else {
+                for (index, &byte) in chunk.iter().enumerate() {
+                    self.write_checked(linear.wrapping_add(index as u32), byte, false);
+                }
+            }
+            linear = linear.wrapping_add(64);
+        }
+    }
+
+    pub fn fill(&mut self, linear: u32, length: usize, byte: u8) {
+        match self.unmarked_mut(linear, length) {
+            Some(bytes) => bytes.fill(byte),
+            None => self.write_marked(linear, &vec![byte; length]),
+        }
+    }
+
+    /// The bytes of a range, if writing them needs no further thought.
+    #[inline]
+    pub(crate) fn unmarked_mut(&mut self, linear: u32, length: usize) -> Option<&mut [u8]> {
+        let range = self.contiguous(linear, length)?;
+        let pages = &self.page_marked[range.start / PAGE..range.end.div_ceil(PAGE)];
+        let unmarked = !pages.contains(&true) || is_zero(&self.store[MARKS..][range.clone()]);
+        unmarked.then(|| &mut self.store[range])
+    }
+
+    /// The one way in which a marked byte changes.
+    #[inline]
+    pub(crate) fn write_checked(&mut self, linear: u32, value: u8, patch: bool) {
+        let address = self.physical(linear);
+        let at = address as usize;
+        if at >= SIZE {
+            return;
+        }
+        let mark = self.store[MARKS + at];
+        if mark & WATCHED != 0 {
+            self.watch_hit.get_or_insert(WatchHit { address, access: Access::Write });
+        }
+        if mark & ROM != 0 {
+            return;
+        }
+        if mark & CODE != 0 && (patch || self.store[at] != value) {
+            self.store[MARKS + at] = mark & !CODE;
+            self.note_overwrite(address..address + 1, patch);
+        }
+        self.store[at] = value;
+    }
+
+    #[inline]
+    pub(crate) fn note_overwrite(&mut self, range: Range<u32>, patch: bool) {
+        // A load leaves small gaps where old and new bytes happen to agree.
+        let slack = if patch { 0 } else { 16 };
+        match self.overwrites.last_mut() {
+            Some(last)
+                if last.patch == patch && range.start.wrapping_sub(last.range.end) <= slack =>
+            {
+                last.range.end = range.end;
+            }
+            _ => self.overwrites.push(Overwrite { range, patch }),
+        }
+    }
+
+    /// All of memory by physical address.
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.store[..SIZE]
+    }
+
+    pub fn a20(&self) -> bool {
+        self.a20
+    }
+
+    pub fn set_a20(&mut self, open: bool) {
+        if open != self.a20 {
+            self.a20 = open;
+            self.measure_reach();
+            if !open {
+                self.note_overwrite(HMA..SIZE as u32, false);
+            }
+        }
+    }
+
+    /// Makes a range ROM: later writes to it are ignored.
+    pub fn protect(&mut self, range: Range<u32>) {
+        self.mark(range.clone(), ROM, true);
+        self.rom.push(range);
+    }
+
+    #[inline]
+    pub(crate) fn mark_code(&mut self, range: Range<u32>) {
+        self.mark(range, CODE, true);
+    }
+
+    #[inline]
+    fn mark(&mut self, range: Range<u32>, bit: u8, on: bool) {
+        let end = (range.end as usize).min(SIZE);
+        let start = (range.start as usize).min(end);
+        self.page_marked[start / PAGE..end.div_ceil(PAGE)].fill(true);
+        for mark in &mut self.store[MARKS + start..MARKS + end] {
+            *mark = if on { *mark | bit } else { *mark & !bit };
+        }
+    }
+
+    pub(crate) fn set_device_window(&mut self, window: Range<u32>) {
+        if window != self.device_window {
+            self.device_window = window;
+            self.measure_reach();
+        }
+    }
+
+    pub(crate) fn set_watchpoints(&mut self, watchpoints: &[Watchpoint]) {
+        let old = std::mem::replace(&mut self.watchpoints, watchpoints.to_vec());
+        for (list, on) in [(&old[..], false), (watchpoints, true)] {
+            for watchpoint in list.iter().filter(|watchpoint| watchpoint.access == Access::Write) {
+                self.mark(watchpoint.range.clone(), WATCHED, on);
+            }
+        }
+        self.measure_reach();
+    }
+
+    fn measure_reach(&mut self) {
+        let read = self.watchpoints.iter().filter(|watchpoint| watchpoint.access == Access::Read);
+        let unmapped = self.top()..u32::MAX;
+        let special = read.map(|watchpoint| &watchpoint.range);
+        self.reach.fill(u16::MAX);
+        for range in special.chain([&self.device_window, &unmapped]) {
+            for (reach, lowest_base) in self.reach.iter_mut().zip((0..).step_by(0x1000)) {
+                if !range.is_empty() && range.end > lowest_base {
+                    let room = range.start.saturating_sub(lowest_base + 0xFF0 + 1);
+                    *reach = room.min((*reach).into()) as u16;
+                }
+            }
+        }
+    }
+}

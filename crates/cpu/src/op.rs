@@ -1,0 +1,392 @@
+//! An instruction with its operands resolved: what both engines run.
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Width {
+    Byte = 1,
+    #[default]
+    Word = 2,
+    Dword = 4,
+}
+
+impl Width {
+    pub const fn bytes(self) -> u32 {
+        self as u32
+    }
+
+    pub const fn bits(self) -> u32 {
+        self.bytes() * 8
+    }
+
+    pub const fn mask(self) -> u32 {
+        u32::MAX >> (32 - self.bits())
+    }
+
+    pub const fn is_negative(self, value: u32) -> bool {
+        value >> (self.bits() - 1) & 1 != 0
+    }
+
+    pub const fn sign_extend(self, value: u32) -> i32 {
+        (value << (32 - self.bits())) as i32 >> (32 - self.bits())
+    }
+}
+
+/// A general register by its encoding. At byte width `Sp` to `Di` mean AH, CH, DH and BH.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reg {
+    Ax,
+    Cx,
+    Dx,
+    Bx,
+    Sp,
+    Bp,
+    Si,
+    Di,
+    /// Reads as zero.
+    #[default]
+    None,
+}
+
+impl Reg {
+    pub const ALL: [Self; 8] =
+        [Self::Ax, Self::Cx, Self::Dx, Self::Bx, Self::Sp, Self::Bp, Self::Si, Self::Di];
+
+    /// Where a product's upper half and a remainder go: AH, DX or EDX.
+    pub const fn upper_half(width: Width) -> Self {
+        if matches!(width, Width::Byte) { Self::Sp } else { Self::Dx }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Segment {
+    Es,
+    Cs,
+    Ss,
+    #[default]
+    Ds,
+    Fs,
+    Gs,
+}
+
+impl Segment {
+    pub const ALL: [Self; 6] = [Self::Es, Self::Cs, Self::Ss, Self::Ds, Self::Fs, Self::Gs];
+}
+
+/// Where an operand is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Place {
+    #[default]
+    Register,
+    Memory,
+    Immediate,
+    /// An immediate that the program keeps rewriting. `Op::immediate` is its physical address.
+    Patched,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Addressing {
+    #[default]
+    Narrow,
+    /// 32-bit offsets and counters.
+    Wide,
+    /// 16-bit, with a displacement that the program keeps rewriting.
+    /// `Op::displacement` is its physical address.
+    Patched,
+}
+
+/// The first eight are in encoding order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Alu {
+    Add,
+    Or,
+    Adc,
+    Sbb,
+    And,
+    Sub,
+    Xor,
+    Cmp,
+    Test,
+}
+
+impl Alu {
+    pub const fn writes(self) -> bool {
+        !matches!(self, Self::Cmp | Self::Test)
+    }
+}
+
+/// In encoding order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unary {
+    Inc,
+    Dec,
+    Not,
+    Neg,
+}
+
+/// In encoding order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shift {
+    Rol,
+    Ror,
+    Rcl,
+    Rcr,
+    Shl,
+    Shr,
+    /// What the 8086 does for /6: it sets every bit.
+    SetAll,
+    Sar,
+}
+
+/// The low four bits of a Jcc opcode. Odd values negate the even one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Condition(pub u8);
+
+/// In encoding order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loop {
+    WhileNotZero,
+    WhileZero,
+    Always,
+    /// JCXZ, which does not count down.
+    IfCountZero,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Text {
+    Move,
+    Compare,
+    Store,
+    Load,
+    Scan,
+    In,
+    Out,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Repeat {
+    #[default]
+    Once,
+    WhileZero,
+    WhileNotZero,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decimal {
+    Daa,
+    Das,
+    Aaa,
+    Aas,
+    Aam,
+    Aad,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bit {
+    Test,
+    Set,
+    Reset,
+    Complement,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FlagChange {
+    ClearCarry,
+    SetCarry,
+    ComplementCarry,
+    ClearDirection,
+    SetDirection,
+    ClearInterrupt,
+    SetInterrupt,
+}
+
+/// Instructions for the control, debug and descriptor table registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum System {
+    StoreGdt,
+    StoreIdt,
+    LoadGdt,
+    LoadIdt,
+    StoreStatusWord,
+    LoadStatusWord,
+    ClearTaskSwitched,
+    /// `Op::immediate` numbers the register: CR0 to CR7, DR0 to DR7, TR0 to TR7.
+    ReadSpecial,
+    WriteSpecial,
+}
+
+/// What an op does. A lone operand is in `dst` if it is written, and otherwise in `src`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    #[default]
+    Nop,
+    Move,
+    Exchange,
+    LoadAddress,
+    Translate,
+    /// From the given width to the op's.
+    ZeroExtend(Width),
+    SignExtend(Width),
+    /// CWD and CDQ.
+    SpreadSign,
+    LoadSegment(Segment),
+    StoreSegment(Segment),
+    LoadFar(Segment),
+
+    Alu(Alu),
+    Unary(Unary),
+    Shift(Shift),
+    /// SHLD and SHRD. The bits come from `src_reg`; a count not in the immediate is in CL.
+    DoubleShift {
+        left: bool,
+    },
+    Multiply {
+        signed: bool,
+    },
+    /// IMUL with two operands, or with three if `immediate`.
+    MultiplyInto {
+        immediate: bool,
+    },
+    Divide {
+        signed: bool,
+    },
+    Decimal(Decimal),
+    Bit(Bit),
+    BitScan {
+        forward: bool,
+    },
+    SetIf(Condition),
+    Flag(FlagChange),
+    FlagsToAh,
+    AhToFlags,
+    CarryToAl,
+
+    Push,
+    Pop,
+    PushSegment(Segment),
+    PopSegment(Segment),
+    PushAll,
+    PopAll,
+    PushFlags,
+    PopFlags,
+    /// The nesting level is in `displacement`.
+    Enter,
+    Leave,
+
+    Text(Text),
+    In,
+    /// The port is in `src`, as for `In`.
+    Out,
+
+    Branch(Condition),
+    Loop(Loop),
+    Jump,
+    Call,
+    Return,
+    /// A direct target's segment is in `displacement`.
+    JumpFar,
+    CallFar,
+    ReturnFar,
+    Interrupt,
+    InterruptOnOverflow,
+    InterruptReturn,
+    Bound,
+    Halt,
+    Trap,
+    /// Bytes that raise this exception instead of running.
+    Fault(u8),
+
+    /// A coprocessor instruction: `immediate` has its eleven opcode bits.
+    Escape,
+    Wait,
+    System(System),
+
+    /// No instruction: closes a block that runs on into the code at `ip`.
+    Continue,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Op {
+    pub kind: Kind,
+    pub width: Width,
+    pub dst: Place,
+    pub src: Place,
+    pub dst_reg: Reg,
+    pub src_reg: Reg,
+    pub repeat: Repeat,
+    /// Also the absolute IP of a direct branch's target.
+    pub immediate: u32,
+
+    pub segment: Segment,
+    pub addressing: Addressing,
+    pub base: Reg,
+    pub index: Reg,
+    /// How far the index is shifted left.
+    pub scale: u8,
+    pub displacement: u32,
+
+    pub ip: u16,
+    pub length: u8,
+}
+
+/// The part of an op that the interpreter's handlers are specialised for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Form {
+    pub width: Width,
+    pub dst: Place,
+    pub src: Place,
+}
+
+impl Op {
+    pub const fn next_ip(&self) -> u16 {
+        self.ip.wrapping_add(self.length as u16)
+    }
+
+    pub const fn form(&self) -> Form {
+        Form { width: self.width, dst: self.dst, src: self.src }
+    }
+
+    /// The width of offsets, and of the counter of LOOP and REP.
+    pub const fn address_width(&self) -> Width {
+        if matches!(self.addressing, Addressing::Wide) { Width::Dword } else { Width::Word }
+    }
+
+    /// Whether this is a string instruction that counts once for each element.
+    pub const fn repeats(&self) -> bool {
+        matches!(self.kind, Kind::Text(_)) && !matches!(self.repeat, Repeat::Once)
+    }
+
+    /// Whether the op itself decides where to go next, or leaves that to the machine.
+    pub const fn transfers(&self) -> bool {
+        matches!(
+            self.kind,
+            Kind::Branch(_)
+                | Kind::Loop(_)
+                | Kind::Jump
+                | Kind::JumpFar
+                | Kind::Interrupt
+                | Kind::InterruptOnOverflow
+                | Kind::InterruptReturn
+                | Kind::Halt
+                | Kind::Trap
+                | Kind::Fault(_)
+                | Kind::LoadSegment(Segment::Cs)
+                | Kind::PopSegment(Segment::Cs)
+                | Kind::Continue
+        ) || self.calls_or_returns()
+    }
+
+    pub const fn calls_or_returns(&self) -> bool {
+        matches!(self.kind, Kind::Call | Kind::CallFar | Kind::Return | Kind::ReturnFar)
+    }
+}
+
+/// Exception vectors.
+pub mod vector {
+    pub const DIVIDE: u8 = 0;
+    pub const SINGLE_STEP: u8 = 1;
+    pub const OVERFLOW: u8 = 4;
+    pub const BOUND: u8 = 5;
+    pub const INVALID_OPCODE: u8 = 6;
+    pub const NO_COPROCESSOR: u8 = 7;
+    pub const STACK_OVERRUN: u8 = 12;
+    pub const SEGMENT_OVERRUN: u8 = 13;
+}
