@@ -10,7 +10,7 @@ mod signals;
 mod streams;
 mod terminal;
 mod watchdog;
-#[path = "window/absent.rs"]
+#[cfg_attr(not(feature = "window"), path = "window/absent.rs")]
 mod window;
 
 use std::path::{Path, PathBuf};

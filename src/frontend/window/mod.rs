@@ -1,0 +1,211 @@
+//! An SDL2 window with its keyboard, mouse and speaker. SDL starts only when one opens.
+
+mod keyboard;
+mod scaler;
+mod speaker;
+
+use std::env;
+use std::time::{Duration, Instant};
+
+use rundos_pc::{Frame, Screen};
+use rundos_roms::CodePage;
+use sdl2::event::{Event, WindowEvent};
+use sdl2::mouse::MouseButton;
+use sdl2::pixels::{Color, PixelFormatEnum};
+use sdl2::rect::Rect;
+use sdl2::surface::Surface;
+use sdl2::video::FullscreenType;
+use sdl2::{EventPump, Sdl, hint};
+
+use self::keyboard::{Command, Keyboard};
+use self::scaler::Scaler;
+use self::speaker::Speaker;
+use super::events::Events;
+
+const FRAME: Duration = Duration::from_micros(16_667);
+/// A VGA toggles its cursor this often, and blinking text half as often.
+const CURSOR_PHASE_MILLIS: u128 = 229;
+
+pub struct Window {
+    sdl: Sdl,
+    window: sdl2::video::Window,
+    pump: EventPump,
+    keyboard: Keyboard,
+    speaker: Speaker,
+    scaler: Scaler,
+    frame: Frame,
+    /// The frame that the window shows; empty when it must all be painted again.
+    shown: Frame,
+    /// The screen's fingerprint and blink phase in that frame.
+    shown_state: Option<(u64, u128)>,
+    /// Where the picture is in the window.
+    area: Rect,
+    buttons: u8,
+    opened: Instant,
+    next_frame: Instant,
+}
+
+impl Window {
+    pub fn open(title: &str) -> Result<Self, String> {
+        let names = ["DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"];
+        let [x11, wayland, driver] =
+            names.map(|name| env::var_os(name).is_some_and(|v| !v.is_empty()));
+        if !(x11 || wayland || driver || cfg!(target_os = "macos")) {
+            return Err("there is no desktop (DISPLAY is not set)".into());
+        }
+        hint::set("SDL_NO_SIGNAL_HANDLERS", "1");
+        hint::set("SDL_VIDEO_ALLOW_SCREENSAVER", "1");
+        hint::set("SDL_VIDEO_X11_NET_WM_BYPASS_COMPOSITOR", "0");
+        hint::set("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1");
+        let sdl = sdl2::init()?;
+        let video = sdl.video()?;
+        match video.current_video_driver() {
+            "offscreen" | "dummy" | "evdev" if !driver => {
+                return Err("the desktop that DISPLAY names does not answer".into());
+            }
+            // Copying changed rows is cheaper than loading OpenGL to do it.
+            "x11" => _ = hint::set("SDL_FRAMEBUFFER_ACCELERATION", "0"),
+            _ => {}
+        }
+        let room = video.display_usable_bounds(0).map_or(0, |bounds| bounds.height());
+        let height = [1200, 720].into_iter().find(|height| height + 80 <= room).unwrap_or(480);
+        let title = if title.is_empty() { "rundos".into() } else { format!("{title} - rundos") };
+        let mut builder = video.window(&title, height * 4 / 3, height);
+        let window = builder.position_centered().resizable().build().map_err(|e| e.to_string())?;
+        video.text_input().start();
+        Ok(Self {
+            pump: sdl.event_pump()?,
+            sdl,
+            window,
+            keyboard: Keyboard::default(),
+            speaker: Speaker::default(),
+            scaler: Scaler::default(),
+            frame: Frame::default(),
+            shown: Frame::default(),
+            shown_state: None,
+            area: Rect::new(0, 0, height * 4 / 3, height),
+            buttons: 0,
+            opened: Instant::now(),
+            next_frame: Instant::now(),
+        })
+    }
+
+    /// SDL has no descriptor to wait on, so its events are collected once a frame.
+    pub fn patience(&self) -> Duration {
+        self.next_frame.saturating_duration_since(Instant::now()).max(FRAME / 8)
+    }
+
+    pub fn present(&mut self, screen: &Screen<'_>) {
+        let now = Instant::now();
+        if now < self.next_frame {
+            return;
+        }
+        self.next_frame = (self.next_frame + FRAME).max(now + FRAME / 2);
+        self.speaker.rest();
+        let phase = (now - self.opened).as_millis() / CURSOR_PHASE_MILLIS;
+        let state = Some((screen.fingerprint(), if screen.is_graphics() { 0 } else { phase }));
+        if std::mem::replace(&mut self.shown_state, state) == state {
+            return;
+        }
+        self.sdl.mouse().show_cursor(!screen.shows_pointer());
+        screen.render_into(&mut self.frame, phase & 1 == 0, phase & 2 == 0);
+        if let Err(error) = self.paint() {
+            log::warn!("cannot paint the window: {error}");
+        }
+        std::mem::swap(&mut self.frame, &mut self.shown);
+    }
+
+    fn paint(&mut self) -> Result<(), String> {
+        let mut surface = self.window.surface(&self.pump)?;
+        let area = largest_4_by_3(surface.size());
+        let is_fresh = self.shown.pixels.is_empty() || area != self.area;
+        self.area = area;
+        if is_fresh {
+            self.shown = Frame::default();
+            surface.fill_rect(None, Color::BLACK)?;
+        }
+        let size = (area.width() as usize, area.height() as usize);
+        let (first_row, pixels) = self.scaler.scale_changes(&self.frame, &self.shown, size);
+        let rows = (pixels.len() / 4 / size.0) as u32;
+        if rows == 0 {
+            return Ok(());
+        }
+        let band = Rect::new(area.x(), area.y() + first_row as i32, area.width(), rows);
+        Surface::from_data(pixels, band.width(), rows, band.width() * 4, PixelFormatEnum::RGB888)?
+            .blit(None, &mut surface, band)?;
+        if is_fresh { surface.update_window() } else { surface.update_window_rects(&[band]) }
+    }
+
+    pub fn collect(&mut self, code_page: CodePage, events: &mut Events) {
+        let mut pending = self.pump.poll_iter().collect::<Vec<_>>().into_iter().peekable();
+        while let Some(event) = pending.next() {
+            match event {
+                Event::Quit { .. } => events.quit = true,
+                Event::Window {
+                    win_event: WindowEvent::Exposed | WindowEvent::SizeChanged(..),
+                    ..
+                } => (self.shown, self.shown_state) = (Frame::default(), None),
+                Event::KeyDown { scancode: Some(position), keycode, keymod, .. } => {
+                    let text = match pending.next_if(|next| matches!(next, Event::TextInput { .. }))
+                    {
+                        Some(Event::TextInput { text, .. }) => text.chars().next(),
+                        _ => None,
+                    };
+                    match self.keyboard.press(position, keycode, keymod, text, code_page, events) {
+                        Some(Command::Quit) => events.quit = true,
+                        Some(Command::FullScreen) => self.toggle_full_screen(),
+                        None => {}
+                    }
+                }
+                Event::KeyUp { scancode: Some(position), .. } => {
+                    self.keyboard.release(position, events);
+                }
+                Event::TextInput { text, .. } => keyboard::type_text(&text, code_page, events),
+                Event::MouseMotion { x, y, .. } => self.point(x, y, events),
+                Event::MouseButtonDown { mouse_btn, x, y, .. } => {
+                    self.buttons |= button_bit(mouse_btn);
+                    self.point(x, y, events);
+                }
+                Event::MouseButtonUp { mouse_btn, x, y, .. } => {
+                    self.buttons &= !button_bit(mouse_btn);
+                    self.point(x, y, events);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn point(&self, x: i32, y: i32, events: &mut Events) {
+        let at = ((x - self.area.x()).max(0) as usize, (y - self.area.y()).max(0) as usize);
+        let size = (self.area.width() as usize, self.area.height() as usize);
+        events.push_mouse(at, size, self.buttons);
+    }
+
+    fn toggle_full_screen(&mut self) {
+        let wanted = match self.window.fullscreen_state() {
+            FullscreenType::Off => FullscreenType::Desktop,
+            _ => FullscreenType::Off,
+        };
+        if let Err(error) = self.window.set_fullscreen(wanted) {
+            log::warn!("cannot switch full screen: {error}");
+        }
+    }
+
+    pub fn sound(&mut self, tone: Option<u32>) {
+        self.speaker.play(&self.sdl, tone);
+    }
+}
+
+fn button_bit(button: MouseButton) -> u8 {
+    match button {
+        MouseButton::Left => 1,
+        MouseButton::Right => 2,
+        MouseButton::Middle => 4,
+        _ => 0,
+    }
+}
+
+fn largest_4_by_3((width, height): (u32, u32)) -> Rect {
+    let (across, down) = (width.min(height * 4 / 3), height.min(width * 3 / 4));
+    Rect::new((width - across) as i32 / 2, (height - down) as i32 / 2, across, down)
+}
