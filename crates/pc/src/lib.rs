@@ -1,17 +1,27 @@
 //! Internal to rundos: the chips and BIOS of a PC.
-#![allow(dead_code, unused_imports)]
 
 mod bda;
+mod bios;
 mod checksum;
+mod chips;
+mod clock;
+mod event;
 mod host;
-mod keys {
-    mod table;
-    pub use table::*;
-}
+mod idle;
+mod keys;
+mod machine;
+mod mouse;
+mod run;
 mod screen;
 mod vga;
 mod video;
 
+pub use chips::PortAccess;
+pub use event::{Event, Fault};
 pub use host::*;
-pub use keys::{Key, Modifiers, character_word, classic_word, keystroke, scan_word};
+pub use keys::{
+    Key, KeyItem, KeyScriptError, KeyStack, Modifiers, character_word, classic_word, keystroke,
+    parse_key_script, scan_word,
+};
+pub use machine::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT};
 pub use screen::{Cell, Cursor, Frame, Screen};

@@ -1,0 +1,101 @@
+//! The BIOS services behind the ROM's traps.
+
+mod keyboard;
+mod keyboard_irq;
+mod ports;
+mod post;
+mod system;
+mod time;
+
+use rundos_cpu::{Flag, Registers};
+
+use crate::{Fault, Host, Output, Pc, Stream, StreamError};
+pub use system::EventWait;
+
+/// The traps that a waiting service returns to after each HLT.
+const RESUME_SYSTEM: u16 = 0xF5;
+const RESUME_KEYBOARD: u16 = 0xF6;
+
+impl Pc {
+    /// Carries out a trap below 100h. A service's id is its interrupt number.
+    pub fn bios_trap(&mut self, id: u16, host: &mut dyn Host) -> Result<(), Fault> {
+        match id {
+            0x05..=0x07 | 0x0C | 0x0D => return self.unhandled_exception(id as u8),
+            0x09 => self.keyboard_irq(),
+            0x10 => return self.video_trap(host),
+            0x11 => self.cpu.regs.set_ax(self.cpu.memory.read16(crate::bda::EQUIPMENT)),
+            0x12 => self.cpu.regs.set_ax(self.cpu.memory.read16(crate::bda::MEMORY_KIB)),
+            0x14 => self.serial_service(host),
+            0x15 => self.system_service(host),
+            0x16 | RESUME_KEYBOARD => return self.keyboard_service(host),
+            0x17 => self.printer_service(host),
+            0x19 => return Err(Fault::Rebooted),
+            0x1A => self.time_service(host),
+            0x33 => self.mouse_service(),
+            0x74 => self.mouse_irq(),
+            RESUME_SYSTEM => self.continue_delay(),
+            _ => log::debug!("no BIOS service has trap {id:02X}"),
+        }
+        Ok(())
+    }
+
+    /// These vectors also serve INT instructions and IRQs, which simply return.
+    fn unhandled_exception(&self, vector: u8) -> Result<(), Fault> {
+        match self.cpu.last_exception() {
+            Some((raised, at)) if raised == vector => Err(Fault::UnhandledException { vector, at }),
+            _ => Ok(()),
+        }
+    }
+
+    fn video_trap(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        let (mut regs, was_addressed) = (self.cpu.regs, self.usage.addressed);
+        let sets_mode = regs.ah() == 0;
+        self.run_video_service(&mut regs);
+        self.cpu.regs = regs;
+        let output = &mut self.usage.transcript.output;
+        let written = if output.is_empty() { Ok(0) } else { host.write(Stream::Output, output) };
+        output.clear();
+        if sets_mode || self.usage.addressed != was_addressed {
+            host.present(&self.screen());
+        }
+        if written == Err(StreamError::Closed) { Err(Fault::OutputClosed) } else { Ok(()) }
+    }
+
+    pub(crate) fn run_video_service(&mut self, regs: &mut Registers) {
+        let sets_registers = matches!(regs.ah(), 0x00 | 0x1C);
+        // Calls that leave their whole effect in memory are judged by that effect.
+        if !matches!(regs.ah(), 0x01..=0x03 | 0x08 | 0x0F) {
+            self.note_work();
+        }
+        self.video().service(regs);
+        if sets_registers {
+            self.was_chained = self.chips.vga.is_chained();
+            self.map_video_memory();
+        }
+    }
+
+    pub(crate) fn sound_speaker(&mut self, host: &mut dyn Host) {
+        let now = self.now();
+        if std::mem::take(&mut self.usage.bell) {
+            self.chips.speaker.ring_bell(now);
+        }
+        if let Some(tone) = self.chips.speaker.take_change(&self.chips.pit, now) {
+            host.signal(Output::Tone(tone));
+        }
+    }
+
+    /// Sets a flag in the FLAGS word that the stub's IRET will load.
+    fn return_flag(&mut self, flag: Flag, on: bool) {
+        let at = self.cpu.regs.ss_sp().plus(4).linear();
+        crate::bda::set_bits(&mut self.cpu.memory, at, flag as u16 as u8, on);
+    }
+
+    /// Skips the stub's IRET, so that it halts and then traps again.
+    fn halt_and_retry(&mut self) {
+        self.cpu.regs.set_ip(self.cpu.regs.ip().wrapping_add(1));
+    }
+
+    pub(crate) fn log_unsupported(&self, vector: u8) {
+        log::debug!("unsupported: INT {vector:02X}h AX={:04X}", self.cpu.regs.ax());
+    }
+}

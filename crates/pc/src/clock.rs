@@ -1,0 +1,80 @@
+//! Machine time, in nanoseconds since power-on.
+//!
+//! It moves in three ways: by a cost for each instruction (none at full speed), by a cost for slow
+//! ports, and by jumps to the host's time between slices. A machine that is ahead of the host sleeps.
+
+use crate::PcConfig;
+
+pub const MICROSECOND: u64 = 1_000;
+pub const MILLISECOND: u64 = 1_000_000;
+pub const SECOND: u64 = 1_000_000_000;
+pub const DAY: u64 = 86_400 * SECOND;
+/// One period of the BIOS's timer.
+pub const TICK: u64 = 54_925_401;
+
+/// The speed of a counted clock and of delay loops, in picoseconds an instruction: 20 MIPS, about a
+/// 486. Turbo Pascal's CRT unit overflows above some 300.
+const PERIOD_COST: u64 = 50_000;
+
+#[derive(Clone)]
+pub struct Clock {
+    /// Whether the host's time is left out of it.
+    pub counted: bool,
+    /// Whether the machine is kept from running ahead of the host's time.
+    pub paced: bool,
+    /// The time at an instruction count.
+    base: u64,
+    base_count: u64,
+    cost: u64,
+    usual_cost: u64,
+    /// Local time at power-on, in nanoseconds since 1980. Setting the clock can make it negative.
+    origin: i128,
+}
+
+impl Clock {
+    pub fn new(config: &PcConfig) -> Self {
+        let unlimited = if config.counted_clock { PERIOD_COST } else { 0 };
+        let cost = config.mips.map_or(unlimited, |mips| ((1e6 / mips) as u64).clamp(1, 1 << 40));
+        Self {
+            counted: config.counted_clock,
+            paced: !config.counted_clock || config.mips.is_some(),
+            base: 0,
+            base_count: 0,
+            cost,
+            usual_cost: cost,
+            origin: config.start.into(),
+        }
+    }
+
+    /// The time when `count` instructions have run.
+    pub fn at(&self, count: u64) -> u64 {
+        self.base + count.saturating_sub(self.base_count).saturating_mul(self.cost) / 1000
+    }
+
+    pub fn spend(&mut self, nanos: u64) {
+        self.base += nanos;
+    }
+
+    pub fn advance_to(&mut self, time: u64, count: u64) {
+        self.spend(time.saturating_sub(self.at(count)));
+    }
+
+    /// Chooses the speed from here on. A speed that the user chose is never changed.
+    pub fn set_period_speed(&mut self, on: bool, count: u64) {
+        (self.base, self.base_count) = (self.at(count), count);
+        self.cost = if on && self.usual_cost == 0 { PERIOD_COST } else { self.usual_cost };
+    }
+
+    /// How many instructions take `nanos`, unless they cost nothing.
+    pub fn instructions_in(&self, nanos: u64) -> Option<u64> {
+        (self.cost != 0).then(|| (nanos * 1000).div_ceil(self.cost))
+    }
+
+    pub fn local(&self, now: u64) -> u64 {
+        (self.origin + i128::from(now)) as u64
+    }
+
+    pub fn set_local(&mut self, local: u64, now: u64) {
+        self.origin = i128::from(local) - i128::from(now);
+    }
+}

@@ -1,0 +1,63 @@
+//! Why [`crate::Pc::run`] returns.
+
+use rundos_cpu::{FarPtr, Stop};
+
+use crate::StopRequest;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Event {
+    /// The instruction count reached `until`.
+    Budget,
+    /// Some time has passed, or the machine is about to sleep: a good moment to flush.
+    Slice,
+    Trap(u16),
+    /// A stop that the debugger asked for.
+    Cpu(Stop),
+    Fault(Fault),
+}
+
+/// Why the machine cannot go on.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    #[error("{}", describe_request(*.0))]
+    Requested(StopRequest),
+    #[error(
+        "the program waits for a key, but input has ended; give it more through a pipe or --keys"
+    )]
+    InputEnded,
+    #[error(
+        "the key script waits for {0:?} on the screen, but the program waits for a key; \
+         --screen-text shows what is there"
+    )]
+    TextNeverShown(String),
+    #[error("standard output was closed")]
+    OutputClosed,
+    #[error("{} at {at}, and the program has no handler for it", describe_exception(*vector))]
+    UnhandledException { vector: u8, at: FarPtr },
+    #[error("the program entered protected mode; rundos runs real-mode programs only")]
+    ProtectedMode,
+    #[error(
+        "the program halted at {at} with no interrupt that could wake it; --debug shows how it got there"
+    )]
+    HaltedForever { at: FarPtr },
+    #[error("the program restarted the computer, which ends the run")]
+    Rebooted,
+}
+
+fn describe_request(request: StopRequest) -> String {
+    match request {
+        StopRequest::TimedOut => "the run timed out; --timeout sets the limit".into(),
+        StopRequest::Interrupted => "interrupted".into(),
+        StopRequest::Signal(number) => format!("stopped by signal {number}"),
+    }
+}
+
+fn describe_exception(vector: u8) -> &'static str {
+    match vector {
+        0x05 => "BOUND range exceeded",
+        0x06 => "invalid opcode",
+        0x07 => "coprocessor not available",
+        0x0C => "stack segment overrun",
+        _ => "segment overrun",
+    }
+}

@@ -1,0 +1,286 @@
+//! Telling a program that waits from one that works.
+//!
+//! Each empty keyboard poll, clock read, HLT or lap of a tight loop is a *rest*. If registers and
+//! memory are the same at two rests, only an interrupt or the host can change what the program
+//! does, so the machine may sleep. If that holds across many ticks, and the program never looks at
+//! the time, it is stuck. Neither test can mistake work for waiting.
+//!
+//! A loop that counts while it polls never repeats a state. It is recognised by how little it does
+//! between polls.
+
+mod loops;
+
+use rundos_cpu::Registers;
+
+use crate::checksum::checksum;
+use crate::clock::{MICROSECOND, MILLISECOND};
+use crate::run::Sleep;
+use crate::{Fault, Host, Pc, bda};
+use loops::{TightLoop, reads_tick_count};
+
+/// Rests at other places before an anchor is given up.
+const MAX_MISSES: u32 = 64;
+/// The most slices between comparisons of memory for a program that keeps changing it.
+const MAX_BACKOFF: u32 = 16;
+/// How long a state must repeat before the program counts as stuck.
+const STUCK_AFTER: u64 = 500 * MILLISECOND;
+/// The most instructions that are stepped through to see whether a lap reads the tick count.
+const MAX_AUDIT: u64 = 20_000;
+/// Interrupt handlers leave litter this far below the stack pointer.
+const STACK_LITTER: usize = 256;
+
+/// Polls at most this many instructions apart are dense.
+const DENSE_GAP: u64 = 48;
+/// After this long, each dense poll costs what it did on a real PC, and the machine gets to sleep.
+const DENSE_GRACE: u64 = 30 * MILLISECOND;
+const DENSE_COST: u64 = 50 * MICROSECOND;
+/// When no key can come, dense polling goes at full speed, and ends the run after this many polls.
+const DENSE_LIMIT: u64 = 20_000_000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Audit {
+    NotDone,
+    /// Stepping through a lap, up to an instruction count.
+    Until(u64),
+    IgnoresTime,
+    WatchesTime,
+}
+
+/// A state at rest, which later rests are compared with.
+#[derive(Clone)]
+struct Anchor {
+    regs: Registers,
+    /// Left until the registers have come round once.
+    memory: Option<u64>,
+    since: u64,
+    misses: u32,
+    has_repeated: bool,
+    /// Whether the program has a HLT of its own in the loop.
+    halts: bool,
+    audit: Audit,
+}
+
+/// An unbroken series of dense polls.
+#[derive(Clone, Copy, Default)]
+struct DensePolls {
+    count: u64,
+    since: u64,
+    last_at: u64,
+    reads_time: bool,
+    /// Whether they are being slowed down.
+    cost_time: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Idle {
+    anchor: Option<Anchor>,
+    /// Whether something came from outside since the program last passed the anchor.
+    disturbed: bool,
+    backoff: u32,
+    /// Slices until the next anchor may be set.
+    cooldown: u32,
+    dense: DensePolls,
+    /// The instruction count at which the current lap of a tight loop ends, and its length.
+    lap: Option<(u64, u64)>,
+    spinning: bool,
+}
+
+impl Idle {
+    pub fn disturb(&mut self) {
+        self.disturbed = true;
+    }
+
+    pub fn is_disturbed(&self) -> bool {
+        self.disturbed
+    }
+
+    /// Whether the last slice ended in a loop that does nothing but watch.
+    pub fn is_spinning(&self) -> bool {
+        self.spinning
+    }
+
+    fn give_up(&mut self) {
+        self.backoff = match self.anchor.take() {
+            Some(anchor) if anchor.has_repeated => 0,
+            _ => (self.backoff * 2).clamp(1, MAX_BACKOFF),
+        };
+        self.cooldown = self.backoff;
+    }
+}
+
+impl Pc {
+    /// Reports a keyboard status call.
+    pub fn note_poll(&mut self, found: bool) {
+        if found {
+            return self.note_work();
+        }
+        let (count, now) = (self.cpu.instructions(), self.now());
+        let dense = &mut self.idle.dense;
+        // The gap around an interrupt is not the program's doing.
+        if dense.count == 0 || count - dense.last_at > DENSE_GAP && !self.idle.disturbed {
+            *dense = DensePolls { since: now, ..DensePolls::default() };
+        }
+        (dense.count, dense.last_at) = (dense.count + 1, count);
+        if dense.cost_time {
+            self.chips.clock.spend(DENSE_COST);
+        }
+        self.rest();
+    }
+
+    /// Reports a call with an effect outside guest memory, which an idle program would not make.
+    pub fn note_work(&mut self) {
+        if self.idle.anchor.as_ref().is_some_and(|anchor| anchor.memory.is_some()) {
+            self.idle.give_up();
+        }
+        self.idle.anchor = None;
+        self.idle.dense.count = 0;
+    }
+
+    /// The program says that it has nothing to do, as with INT 2Fh AX=1680h.
+    pub fn release_time_slice(&mut self) {
+        self.sleep = Some(Sleep::Doze);
+        self.idle.disturbed = false;
+    }
+
+    pub(crate) fn note_time_read(&mut self) {
+        self.idle.dense.reads_time = true;
+        self.rest();
+        if let Some(anchor) = &mut self.idle.anchor {
+            anchor.audit = Audit::WatchesTime;
+        }
+    }
+
+    pub(crate) fn note_halt(&mut self) {
+        self.idle.dense.count = 0;
+        if self.awaited.is_none() && (self.listens_to_wire() || self.asked_recently()) {
+            if let Some(anchor) = &mut self.idle.anchor {
+                anchor.halts = true;
+            }
+            self.rest();
+        }
+    }
+
+    /// All of memory but the tick count and the dead part of the stack.
+    fn memory_checksum(&self) -> u64 {
+        let bytes = self.cpu.memory.bytes();
+        let top =
+            (self.cpu.regs.ss_sp().linear() as usize).clamp(bda::AREA.end as usize, bytes.len());
+        let litter = top.saturating_sub(STACK_LITTER).max(bda::AREA.end as usize);
+        let parts = [
+            &bytes[..bda::TICKS as usize],
+            &bytes[bda::BREAK_FLAG as usize..litter],
+            &bytes[top..],
+        ];
+        parts.into_iter().fold(0, |sum, part| sum.rotate_left(1) ^ checksum(part))
+    }
+
+    fn rest(&mut self) {
+        let (regs, since) = (self.cpu.regs, self.now());
+        let Some(anchor) = &mut self.idle.anchor else {
+            if self.idle.cooldown == 0 {
+                let audit = Audit::NotDone;
+                let anchor = Anchor {
+                    regs,
+                    memory: None,
+                    since,
+                    misses: 0,
+                    has_repeated: false,
+                    halts: false,
+                    audit,
+                };
+                self.idle.anchor = Some(anchor);
+            }
+            self.idle.disturbed = false;
+            return;
+        };
+        if anchor.regs != regs {
+            anchor.misses += 1;
+            if anchor.misses > MAX_MISSES {
+                self.idle.give_up();
+            }
+            return;
+        }
+        anchor.misses = 0;
+        // The program gets a whole lap to notice what has changed.
+        if !std::mem::take(&mut self.idle.disturbed) || anchor.halts {
+            self.compare_with_anchor();
+        }
+    }
+
+    fn compare_with_anchor(&mut self) {
+        let (memory, now, count) = (self.memory_checksum(), self.now(), self.cpu.instructions());
+        let Some(anchor) = &mut self.idle.anchor else { return };
+        match anchor.memory.replace(memory) {
+            None => return,
+            Some(before) if before != memory => return self.idle.give_up(),
+            Some(_) => anchor.has_repeated = true,
+        }
+        self.idle.dense.count = 0;
+        anchor.audit = match anchor.audit {
+            Audit::NotDone if now - anchor.since >= STUCK_AFTER => Audit::Until(count + MAX_AUDIT),
+            Audit::Until(_) => Audit::IgnoresTime,
+            audit => audit,
+        };
+        if !anchor.halts {
+            self.sleep = Some(Sleep::Doze);
+        }
+    }
+
+    /// Looks at the program before it runs on. Returns the instruction count of the next look.
+    pub(crate) fn watch_idleness(&mut self) -> u64 {
+        let count = self.cpu.instructions();
+        if let Some((_, length)) = self.idle.lap.take_if(|&mut (ends, _)| ends <= count) {
+            self.rest();
+            let goes_on =
+                self.idle.anchor.as_ref().is_some_and(|anchor| anchor.misses < 2 * length as u32);
+            self.idle.lap = (goes_on && self.sleep.is_none()).then_some((count + 1, length));
+            if !goes_on && self.idle.anchor.is_some() {
+                self.idle.give_up();
+            }
+        }
+        if let Some(Anchor { audit: audit @ Audit::Until(_), .. }) = &mut self.idle.anchor {
+            let in_timer = self.chips.pics.is_in_service(crate::chips::irq::TIMER);
+            if *audit == Audit::Until(count) || !in_timer && reads_tick_count(&self.cpu) {
+                *audit = Audit::WatchesTime;
+            }
+            return count + 1;
+        }
+        self.idle.lap.map_or(u64::MAX, |(ends, _)| ends)
+    }
+
+    /// Looks at where a slice has ended. Returns whether that is a loop which times itself by the
+    /// BIOS's data, and so should run at the speed of its day.
+    pub(crate) fn examine_loop(&mut self) -> bool {
+        let found = TightLoop::around(&self.cpu);
+        self.idle.spinning = found.is_some_and(|found| found.reads_bios_data);
+        self.idle.lap = found
+            .filter(|found| found.can_wait)
+            .map(|found| (self.cpu.instructions(), found.length));
+        if found.is_some_and(|found| found.reads_ring) {
+            self.chips.keyboard.polled_at = Some(self.now());
+        }
+        self.idle.spinning
+    }
+
+    /// Ends a program that waits for a key which cannot come.
+    pub(crate) fn judge_idleness(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        self.idle.cooldown = self.idle.cooldown.saturating_sub(1);
+        let dense = self.idle.dense;
+        let is_dense = dense.count > 0
+            && self.cpu.instructions() - dense.last_at <= DENSE_GAP
+            && self.now() - dense.since >= DENSE_GRACE;
+        let has_timer = self.event_wait.is_some() || self.chips.cmos.interrupts_enabled();
+        let is_stuck =
+            self.idle.anchor.as_ref().is_some_and(|anchor| anchor.audit == Audit::IgnoresTime)
+                && (self.asked_recently() || self.listens_to_wire());
+        if !is_dense && !is_stuck {
+            return Ok(());
+        }
+        let has_hope = has_timer || self.more_keys_may_come(host);
+        self.idle.dense.cost_time = is_dense && (has_hope || dense.reads_time);
+        if !has_hope && (is_stuck || dense.count > DENSE_LIMIT && !dense.reads_time) {
+            return Err(self.input_ended());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,187 @@
+//! Keys for programs that ask the BIOS or DOS: from the stack, the ring, then piped input.
+
+use super::{KeyItem, character_word, ring};
+use crate::clock::TICK;
+use crate::run::Awaited;
+use crate::{Fault, Host, Pc, Readiness, Stream};
+
+#[derive(Clone, Copy)]
+enum Source {
+    Stack,
+    Ring,
+    Pipe,
+}
+
+impl Pc {
+    /// The key that [`Self::take_key`] would give, as INT 16h AH=11h reports it.
+    pub fn peek_key(&mut self, host: &mut dyn Host) -> Option<u16> {
+        self.note_key_request();
+        if self.settle_stack() == Some(&KeyItem::NoKey) {
+            self.keys.stack.items.pop_front();
+            self.note_work();
+            return None;
+        }
+        self.next_key(host).map(|(word, _)| word)
+    }
+
+    /// Takes a key as INT 16h AH=10h would, but never waits.
+    pub fn take_key(&mut self, host: &mut dyn Host) -> Option<u16> {
+        self.note_key_request();
+        self.skip_empty_polls();
+        let (word, source) = self.next_key(host)?;
+        match source {
+            Source::Stack => _ = self.keys.stack.items.pop_front(),
+            Source::Ring => {
+                ring::pop(&mut self.cpu.memory);
+                self.refill_ring();
+            }
+            Source::Pipe => self.consume_piped_key(host),
+        }
+        self.note_work();
+        Some(word)
+    }
+
+    fn note_key_request(&mut self) {
+        self.keys.asked_at = Some(self.now());
+    }
+
+    pub(super) fn skip_empty_polls(&mut self) {
+        while self.settle_stack() == Some(&KeyItem::NoKey) {
+            self.keys.stack.items.pop_front();
+        }
+    }
+
+    fn next_key(&mut self, host: &mut dyn Host) -> Option<(u16, Source)> {
+        if let Some(word) = self.stacked_key().filter(|_| !self.stack_goes_by_wire()) {
+            return Some((word, Source::Stack));
+        }
+        if let Some(word) = ring::peek(&self.cpu.memory) {
+            return Some((word, Source::Ring));
+        }
+        if !self.keys.stack.is_empty() || self.keys.is_busy() {
+            return None;
+        }
+        Some((self.piped_key(host)?, Source::Pipe))
+    }
+
+    /// The key at the front of the stack. Ctrl-Break is left for the keyboard to send.
+    pub(super) fn stacked_key(&mut self) -> Option<u16> {
+        match self.settle_stack() {
+            Some(&KeyItem::Key(word)) if word != 0 => Some(word),
+            _ => None,
+        }
+    }
+
+    /// Carries out the items at the front of the stack that are not keys, as far as they can go now.
+    pub(super) fn settle_stack(&mut self) -> Option<&KeyItem> {
+        while !self.keys.is_busy() {
+            match self.keys.stack.items.front()? {
+                KeyItem::Key(_) | KeyItem::NoKey => return self.keys.stack.items.front(),
+                KeyItem::Flush => ring::clear(&mut self.cpu.memory),
+                &KeyItem::Delay(ticks) => {
+                    let now = self.now();
+                    if now
+                        < *self.keys.stack.delay_ends.get_or_insert(now + u64::from(ticks) * TICK)
+                    {
+                        return None;
+                    }
+                    self.keys.stack.delay_ends = None;
+                }
+                KeyItem::AwaitText(_) if self.keys.screen_is_searched => return None,
+                KeyItem::AwaitText(text) => {
+                    if !self.screen().lines().any(|line| line.contains(text)) {
+                        self.keys.screen_is_searched = true;
+                        return None;
+                    }
+                }
+            }
+            self.keys.stack.items.pop_front();
+        }
+        None
+    }
+
+    /// The next piped byte. It stays in the stream, where a read of handle 0 can still find it.
+    fn piped_byte(&mut self, host: &mut dyn Host) -> Readiness<u8> {
+        if let Some(dry) = self.keys.dry_pipe {
+            return dry;
+        }
+        let mut next = host.peek(Stream::Input);
+        if next != Readiness::Pending
+            && std::mem::take(&mut self.keys.after_return)
+            && next == Readiness::Ready(b'\n')
+        {
+            host.read(Stream::Input, &mut [0]);
+            next = host.peek(Stream::Input);
+        }
+        if !matches!(next, Readiness::Ready(_)) {
+            self.keys.dry_pipe = Some(next);
+        }
+        next
+    }
+
+    pub(super) fn piped_key(&mut self, host: &mut dyn Host) -> Option<u16> {
+        match self.piped_byte(host) {
+            Readiness::Ready(b'\n') => Some(character_word(b'\r')),
+            Readiness::Ready(byte) => Some(character_word(byte)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn consume_piped_key(&mut self, host: &mut dyn Host) {
+        let mut byte = [0];
+        host.read(Stream::Input, &mut byte);
+        self.keys.after_return = byte == *b"\r";
+        // The LF of a CR LF goes now if it is there, lest a read of handle 0 take it for a line.
+        if self.keys.after_return {
+            self.piped_byte(host);
+        }
+    }
+
+    /// Whether [`Self::take_key`] has something to give.
+    pub(crate) fn has_key(&mut self, host: &mut dyn Host) -> bool {
+        self.settle_stack() == Some(&KeyItem::NoKey) || self.next_key(host).is_some()
+    }
+
+    /// Whether a key may come from a user or a pipe, at a time that the machine cannot know.
+    pub(crate) fn outside_keys_may_come(&mut self, host: &mut dyn Host) -> bool {
+        let has_keyboard = *self.keys.has_keyboard.get_or_insert_with(|| host.has_keyboard());
+        has_keyboard || self.keys.stack.is_empty() && self.piped_byte(host) != Readiness::End
+    }
+
+    /// Whether there can be keys beyond those in the ring.
+    pub(crate) fn more_keys_may_come(&mut self, host: &mut dyn Host) -> bool {
+        self.settle_stack();
+        self.keys.has_scheduled_keys() || self.outside_keys_may_come(host)
+    }
+
+    pub(crate) fn input_ended(&self) -> Fault {
+        self.keys
+            .stack
+            .awaited_text()
+            .map_or(Fault::InputEnded, |text| Fault::TextNeverShown(text.into()))
+    }
+
+    /// Prepares for a HLT that waits for a key or, given a stream, for data on it.
+    /// The HLT also ends at any interrupt, so the caller tries again after it.
+    pub fn await_input(
+        &mut self,
+        host: &mut dyn Host,
+        stream: Option<Stream>,
+    ) -> Result<(), Fault> {
+        self.keys.forget_host_answers();
+        if let Some(stream @ Stream::Serial(_)) = stream {
+            self.awaited = Some(Awaited::Data(stream));
+            return Ok(());
+        }
+        host.present(&self.screen());
+        let has_key = self.has_key(host);
+        if !has_key && !self.more_keys_may_come(host) {
+            return Err(self.input_ended());
+        }
+        // A caller that passes over the keys that are there wants the pipe alone.
+        let pipe_only =
+            has_key && stream.is_some() && host.peek(Stream::Input) == Readiness::Pending;
+        self.awaited = Some(if pipe_only { Awaited::Data(Stream::Input) } else { Awaited::Key });
+        Ok(())
+    }
+}

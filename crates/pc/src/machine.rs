@@ -1,0 +1,188 @@
+//! The PC, and what DOS asks of it directly.
+
+use rundos_cpu::{Cpu, CpuConfig, Registers};
+use rundos_roms::CodePage;
+
+use crate::bios::EventWait;
+use crate::chips::{Chips, PortAccess};
+use crate::idle::Idle;
+use crate::keys::Keys;
+use crate::mouse::Mouse;
+use crate::run::{Awaited, Sleep, Slice};
+use crate::video::{Display, Usage, Video};
+use crate::{KeyStack, Screen};
+
+pub const ROM_SEGMENT: u16 = 0xF000;
+pub const DOS_ROM_OFFSET: u16 = 0xA000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PcConfig {
+    pub cpu: CpuConfig,
+    pub memory_kib: u16,
+    pub code_page: CodePage,
+    /// Local time, in nanoseconds since 1980-01-01 00:00.
+    pub start: u64,
+    /// Time advances by instructions, and waits skip ahead.
+    pub counted_clock: bool,
+    pub mips: Option<f64>,
+    pub floppies: u8,
+    pub hard_disks: u8,
+}
+
+impl PcConfig {
+    /// The word of INT 11h: three printers, four serial ports, 80-column colour and a mouse.
+    pub(crate) fn equipment(&self) -> u16 {
+        let floppies = self.floppies.min(4).checked_sub(1).map_or(0, |more| more << 6 | 1);
+        0xC824 | u16::from(self.cpu.fpu) << 1 | u16::from(floppies)
+    }
+}
+
+#[derive(Clone)]
+pub struct Pc {
+    pub cpu: Cpu,
+    pub(crate) chips: Chips,
+    pub(crate) keys: Keys,
+    pub(crate) mouse: Mouse,
+    pub(crate) usage: Usage,
+    pub(crate) idle: Idle,
+    pub(crate) slice: Slice,
+    pub(crate) sleep: Option<Sleep>,
+    /// What ends the next HLT, besides an interrupt.
+    pub(crate) awaited: Option<Awaited>,
+    pub(crate) event_wait: Option<EventWait>,
+    /// The end of the delay in INT 15h AH=86h.
+    pub(crate) delay_ends: u64,
+    /// How the processor's view of video memory was last set up.
+    pub(crate) was_chained: bool,
+    video_window: Option<std::ops::Range<u32>>,
+}
+
+impl Pc {
+    /// A machine just past its power-on test, with `dos_rom` (at most 4 KiB) at [`DOS_ROM_OFFSET`].
+    pub fn new(config: &PcConfig, dos_rom: &[u8]) -> Self {
+        let mut pc = Self {
+            cpu: Cpu::new(config.cpu),
+            chips: Chips::new(config),
+            keys: Keys::default(),
+            mouse: Mouse::default(),
+            usage: Usage::default(),
+            idle: Idle::default(),
+            slice: Slice::default(),
+            sleep: None,
+            awaited: None,
+            event_wait: None,
+            delay_ends: 0,
+            was_chained: false,
+            video_window: None,
+        };
+        pc.power_on(config, dos_rom);
+        pc.begin_slice();
+        pc
+    }
+
+    pub(crate) fn now(&self) -> u64 {
+        self.chips.clock.at(self.cpu.instructions())
+    }
+
+    /// Whether a vector points outside the ROM.
+    pub fn is_hooked(&self, vector: u8) -> bool {
+        self.cpu.memory.read_far(u32::from(vector) * 4).segment != ROM_SEGMENT
+    }
+
+    /// While this is on, [`Self::run`] returns `Event::Cpu(Stop::Yield)` after each port instruction.
+    pub fn log_ports(&mut self, on: bool) {
+        self.chips.port_log = on.then(|| self.take_port_log());
+    }
+
+    pub fn take_port_log(&mut self) -> Vec<PortAccess> {
+        self.chips.port_log.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub fn key_stack(&self) -> &KeyStack {
+        &self.keys.stack
+    }
+
+    pub fn key_stack_mut(&mut self) -> &mut KeyStack {
+        &mut self.keys.stack
+    }
+
+    pub fn screen(&self) -> Screen<'_> {
+        Screen {
+            vga: &self.chips.vga,
+            memory: &self.cpu.memory,
+            usage: &self.usage,
+            pointer: &self.mouse.pointer,
+        }
+    }
+
+    pub(crate) fn display(&self) -> Display<'_> {
+        Display::new(&self.chips.vga, &self.cpu.memory)
+    }
+
+    pub(crate) fn video(&mut self) -> Video<'_> {
+        Video { vga: &mut self.chips.vga, memory: &mut self.cpu.memory, usage: &mut self.usage }
+    }
+
+    /// Prints on the screen only.
+    pub fn teletype(&mut self, byte: u8) {
+        self.teletype_with(byte, None);
+    }
+
+    /// Prints on the screen only. An attribute also fills the line that scrolling uncovers.
+    pub fn teletype_with(&mut self, byte: u8, attribute: Option<u8>) {
+        let page = self.display().active_page();
+        self.video().teletype(page, byte, attribute, false);
+    }
+
+    /// INT 10h, with nothing sent to a stream.
+    pub fn video_service(&mut self, regs: &mut Registers) {
+        self.run_video_service(regs);
+        self.usage.transcript.output.clear();
+    }
+
+    /// Changes the font and the meaning of the screen's bytes.
+    pub fn set_code_page(&mut self, page: CodePage) {
+        self.video().set_code_page(page);
+    }
+
+    /// Columns and rows, as the BIOS has them.
+    pub fn text_size(&self) -> (u8, u8) {
+        let grid = self.display().grid();
+        (grid.columns, grid.rows)
+    }
+
+    /// Shows the processor the planes or plain memory, as the VGA's registers now ask.
+    pub(crate) fn map_video_memory(&mut self) {
+        let vga = &mut self.chips.vga;
+        if std::mem::replace(&mut self.was_chained, vga.is_chained()) != vga.is_chained() {
+            vga.follow_chaining(&mut self.cpu.memory);
+        }
+        if self.video_window != vga.window() {
+            self.video_window = vga.window();
+            self.cpu.set_device_window(vga.window());
+        }
+    }
+
+    /// The indexes, among `length` bytes at `linear`, of those that belong to the VGA's planes.
+    fn in_planes(&self, linear: u32, length: usize) -> std::ops::Range<usize> {
+        let window = self.video_window.clone().unwrap_or_default();
+        let index = |at: u32| (at.saturating_sub(linear) as usize).min(length);
+        index(window.start)..index(window.end)
+    }
+
+    /// Writes as the processor would, so that a file can be read straight into planar video memory.
+    pub fn write_as_processor(&mut self, linear: u32, data: &[u8]) {
+        self.cpu.memory.write(linear, data);
+        for at in self.in_planes(linear, data.len()) {
+            self.chips.vga.write(linear + at as u32, data[at]);
+        }
+    }
+
+    /// The counterpart of [`Self::write_as_processor`].
+    pub fn read_as_processor(&mut self, linear: u32, buffer: &mut [u8]) {
+        self.cpu.memory.read(linear, buffer);
+        for at in self.in_planes(linear, buffer.len()) {
+            buffer[at] = self.chips.vga.read(linear + at as u32);
+        }
+    }
+}
