@@ -1,1 +1,36 @@
 //! Internal to rundos: the DOS kernel.
+//!
+//! [`Machine`] is the whole emulated computer as a value. Each trap into the kernel is served by
+//! methods of `Dos`, which live in the module of their subject; [`calls`] declares the INT 21h
+//! functions and [`resident`] explains how a service waits without holding the host's stack.
+
+mod bios_disk;
+mod boot;
+pub mod calls;
+mod config;
+mod console;
+mod devices;
+mod error;
+mod files;
+mod ioctl;
+mod journal;
+mod kernel;
+mod layout;
+mod machine;
+mod memory;
+mod multiplex;
+mod nls;
+mod process;
+pub mod resident;
+mod service;
+mod system;
+pub mod tables;
+pub mod text;
+pub mod time;
+mod world;
+
+pub use config::{Config, Driver, MAX_ENVIRONMENT, MAX_TAIL, Version};
+pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
+pub use files::{Location, OpenTarget};
+pub use machine::{Exit, ExitKind, Machine, Outcome};
+pub use world::{NoObserver, Observer, World};

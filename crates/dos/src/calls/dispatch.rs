@@ -1,0 +1,130 @@
+//! INT 21h: the way in, and the one way out.
+
+use rundos_cpu::Flag;
+
+use super::{CallOutcome, CallSite, Convention};
+use crate::journal::Journal;
+use crate::process::Remedy;
+use crate::service::Dos;
+use crate::tables::SwapArea;
+use crate::{DosError, DosResult, Flow};
+
+/// Functions that DOS serves at once, so that they are safe at any time.
+const REENTRANT: [u8; 5] = [0x33, 0x50, 0x51, 0x62, 0x64];
+/// Functions that say carry and error 1 to a subfunction that they do not have.
+const WITH_SUBFUNCTIONS: [u8; 13] =
+    [0x43, 0x44, 0x4B, 0x57, 0x58, 0x5C, 0x5D, 0x5E, 0x5F, 0x65, 0x66, 0x69, 0x6C];
+/// Functions that a program may call while it only waits for something.
+const POLLING: [u8; 6] = [0x06, 0x0B, 0x2A, 0x2C, 0x34, 0x44];
+
+impl Dos<'_> {
+    pub(crate) fn dispatch(&mut self) -> DosResult<()> {
+        let site = CallSite::new(self.machine, &self.regs);
+        let function = self.regs.ah();
+        if !REENTRANT.contains(&function) {
+            self.save_caller();
+        }
+        if !POLLING.contains(&function) {
+            self.machine.pc.note_work();
+        }
+        let convention = match site.call {
+            Some(call) => call.convention,
+            None if WITH_SUBFUNCTIONS.contains(&function) => Convention::Carry,
+            None if matches!(function, 0x33 | 0x37 | 0x63) => Convention::Al,
+            None => Convention::Plain,
+        };
+        let (outcome, result) = match self.run_call(&site) {
+            Ok(()) => {
+                if convention == Convention::Carry {
+                    self.return_flag(Flag::Carry, false);
+                }
+                (CallOutcome::Returned(self.regs), Ok(()))
+            }
+            Err(Flow::Error(error)) => {
+                self.fail(function, convention, error);
+                (CallOutcome::Failed(error), Ok(()))
+            }
+            Err(Flow::Leave) => (CallOutcome::Left, Err(Flow::Leave)),
+            Err(Flow::Break) => {
+                self.regs = site.registers;
+                (CallOutcome::Interrupted, self.call_break_handler())
+            }
+            Err(flow) => return Err(flow),
+        };
+        self.observer.call_finished(self.machine, &site, &outcome);
+        result
+    }
+
+    fn run_call(&mut self, site: &CallSite) -> DosResult<()> {
+        let Some(call) = site.call else {
+            log::warn!("unsupported INT 21h AX={:04X} from {}", self.regs.ax(), site.caller);
+            self.regs.set_al(0);
+            return Err(DosError::InvalidFunction.into());
+        };
+        loop {
+            if let Some(failure) = self.disk_error {
+                if self.critical_disk_error(failure)? != Remedy::Retry {
+                    return Err(failure.error.into());
+                }
+                self.disk_error = None;
+                self.journal = Journal::default();
+            }
+            if call.function > 0x0C && self.get(SwapArea::THE.check_break()) != 0 {
+                if !REENTRANT.contains(&call.function) {
+                    self.check_break_key()?;
+                }
+            }
+            match (call.handler)(self) {
+                Err(Flow::Critical(failure)) => self.disk_error = Some(failure),
+                result => return result,
+            }
+            self.regs = site.registers;
+            self.journal = Journal::default();
+        }
+    }
+
+    /// Serves the function in AX for a caller that has its own way of reporting errors.
+    pub(crate) fn run_nested(&mut self) -> DosResult<()> {
+        self.run_call(&CallSite::new(self.machine, &self.regs))
+    }
+
+    fn fail(&mut self, function: u8, convention: Convention, error: DosError) {
+        match convention {
+            Convention::Plain => return,
+            Convention::Al => self.regs.set_al(0xFF),
+            Convention::Ax => self.regs.set_ax(0xFFFF),
+            Convention::Carry => {
+                self.regs.set_ax(error.reported_by(function).code());
+                self.return_flag(Flag::Carry, true);
+            }
+        }
+        self.record_error(error);
+    }
+
+    /// Keeps `error` for function 59h.
+    pub(crate) fn record_error(&mut self, error: DosError) {
+        let (class, action, locus) = error.details();
+        let area = SwapArea::THE;
+        self.set(area.error(), error.code());
+        self.set(area.error_class(), class);
+        self.set(area.error_action(), action);
+        self.set(area.error_locus(), locus);
+    }
+
+    /// The entry at offset 5 of the PSP: a near call led to a far one, with the function in CL.
+    pub(crate) fn cpm_call(&mut self) {
+        const LAST_FUNCTION: u8 = 0x24;
+        let flags = self.regs.flags();
+        let cpu = &mut self.machine.pc.cpu;
+        let [_, segment, offset] = [(); 3].map(|()| cpu.pop16());
+        for word in [flags, segment, offset] {
+            cpu.push16(word);
+        }
+        if self.regs.cl() <= LAST_FUNCTION {
+            self.regs.set_ah(self.regs.cl());
+            self.regs.set_cs_ip(crate::layout::stub(rundos_roms::dos::Stub::Dos));
+        } else {
+            self.regs.set_al(0);
+        }
+    }
+}

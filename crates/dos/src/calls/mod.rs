@@ -1,0 +1,132 @@
+//! The INT 21h functions. One declaration gives each its dispatch, its trace and its line in the
+//! manual.
+
+mod dispatch;
+mod places;
+mod table;
+
+use rundos_cpu::{FarPtr, Registers};
+
+pub use places::Place;
+pub use table::CALLS;
+
+use crate::service::Dos;
+use crate::tables::{Field, Psp};
+use crate::{DosError, DosResult, Machine};
+
+/// What a value means, for those who print it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Meaning {
+    Hex,
+    Decimal,
+    Signed,
+    Character,
+    Handle,
+    /// 0 is A:.
+    DriveIndex,
+    /// 0 is the current drive, 1 is A:.
+    Drive,
+    OpenMode,
+    Attributes,
+    SeekOrigin,
+    /// Category in the high byte, function in the low.
+    IoctlRequest,
+    Address,
+    /// Points to a path that ends in NUL.
+    Path,
+    /// Points to text that ends in `$`.
+    DollarText,
+    /// Points to a file control block, perhaps an extended one.
+    Fcb,
+    /// Points to `count` bytes that the call takes.
+    DataIn,
+    /// Points to bytes that the call fills in: as many as its `count` result.
+    DataOut,
+    /// Points to a buffer that the call fills with text that ends in NUL.
+    TextOut,
+    /// Points to a line buffer: size, length, text.
+    Line,
+    /// Points to the parameter block of EXEC.
+    ExecBlock,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter {
+    pub name: &'static str,
+    pub place: Place,
+    pub meaning: Meaning,
+}
+
+/// How a call says that it failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Convention {
+    /// It has no way to.
+    Plain,
+    /// Carry, with the error in AX.
+    Carry,
+    /// AL is 0, or FFh for failure.
+    Al,
+    /// AX is FFFFh.
+    Ax,
+}
+
+pub struct Call {
+    pub function: u8,
+    /// The value of AL, where it selects the call.
+    pub subfunction: Option<u8>,
+    pub name: &'static str,
+    pub arguments: &'static [Parameter],
+    pub results: &'static [Parameter],
+    pub convention: Convention,
+    /// Where the call does less than the name promises, or something to know.
+    pub note: &'static str,
+    handler: fn(&mut Dos) -> DosResult<()>,
+}
+
+impl Call {
+    pub fn find(ax: u16) -> Option<&'static Self> {
+        let [subfunction, function] = ax.to_le_bytes();
+        let first = CALLS.partition_point(|call| call.function < function);
+        let mut candidates = CALLS[first..].iter().take_while(|call| call.function == function);
+        candidates.find(|call| call.subfunction.is_none_or(|own| own == subfunction))
+    }
+
+    /// `3D` or `4400`.
+    pub fn number(&self) -> String {
+        let subfunction = self.subfunction.map(|number| format!("{number:02X}"));
+        format!("{:02X}{}", self.function, subfunction.unwrap_or_default())
+    }
+}
+
+/// One INT 21h as the guest made it.
+#[derive(Clone, Copy)]
+pub struct CallSite {
+    /// `None` for a function that DOS does not have.
+    pub call: Option<&'static Call>,
+    pub registers: Registers,
+    /// Where the call returns to.
+    pub caller: FarPtr,
+    pub process: Psp,
+}
+
+impl CallSite {
+    pub(crate) fn new(machine: &Machine, registers: &Registers) -> Self {
+        Self {
+            call: Call::find(registers.ax()),
+            registers: *registers,
+            caller: Field::at(registers.ss_sp()).get(machine.memory()),
+            process: machine.current_psp(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum CallOutcome {
+    Returned(Registers),
+    /// With the extended error, which may say more than AX does.
+    Failed(DosError),
+    /// The call started or ended a process. A successful EXEC gives no second notice.
+    Left,
+    /// Ctrl-C.
+    Interrupted,
+}

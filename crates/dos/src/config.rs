@@ -1,0 +1,52 @@
+//! What a machine is built from. With the host's answers, it determines the whole run.
+
+use rundos_cpu::CpuConfig;
+use rundos_pc::KeyItem;
+use rundos_roms::CodePage;
+
+pub const MAX_TAIL: usize = 126;
+/// DOS gives up on an environment that has not ended by here.
+pub const MAX_ENVIRONMENT: usize = 0x7FFF;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Version {
+    pub major: u8,
+    pub minor: u8,
+}
+
+/// A character device driver to load.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Driver {
+    /// For messages.
+    pub name: String,
+    /// What would follow `DEVICE=` in CONFIG.SYS.
+    pub line: Vec<u8>,
+    pub image: Vec<u8>,
+}
+
+/// Text is in the code page.
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub cpu: CpuConfig,
+    pub memory_kib: u16,
+    pub version: Version,
+    pub code_page: CodePage,
+    /// Local time, in nanoseconds since 1980.
+    pub start: u64,
+    /// Time advances with instructions, not with the host's clock.
+    pub counted_clock: bool,
+    pub mips: Option<f64>,
+    /// Which of handles 0, 1 and 2 are CON. The others are the host's streams, shown as files.
+    pub terminals: [bool; 3],
+    /// Show redirected standard output on the screen too, because somebody reads the screen.
+    pub mirror_output: bool,
+    pub keys: Vec<KeyItem>,
+    pub drivers: Vec<Driver>,
+    /// A full DOS path.
+    pub directory: Vec<u8>,
+    /// `NAME=VALUE` strings.
+    pub environment: Vec<Vec<u8>>,
+    /// A full DOS path.
+    pub program: Vec<u8>,
+    pub tail: Vec<u8>,
+}

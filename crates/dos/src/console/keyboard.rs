@@ -1,0 +1,127 @@
+//! CON's input: keys from the BIOS as the bytes that DOS programs read.
+
+use std::ops::ControlFlow;
+
+use rundos_cpu::{FarPtr, Flag};
+use rundos_pc::Stream;
+use rundos_roms::dos::Stub;
+
+use super::CTRL_C;
+use crate::DosResult;
+use crate::service::{Dos, Entry, Stack};
+use crate::tables::{Field, SwapArea};
+
+const KEYBOARD: u8 = 0x16;
+const IDLE: u8 = 0x28;
+const BIOS_DATA: u16 = 0x40;
+
+fn ring_head() -> Field<u16> {
+    Field::at(FarPtr::new(BIOS_DATA, 0x1A))
+}
+
+fn ring_tail() -> Field<u16> {
+    Field::at(FarPtr::new(BIOS_DATA, 0x1C))
+}
+
+impl Dos<'_> {
+    /// The first key of the BIOS buffer. Looking there leaves pipes and the key stack alone.
+    fn buffered_key(&self) -> Option<u16> {
+        let head = self.get(ring_head());
+        (head != self.get(ring_tail())).then(|| self.get(Field::at(FarPtr::new(BIOS_DATA, head))))
+    }
+
+    /// Whether there is typed input, which comes before redirected input.
+    pub(super) fn keys_waiting(&self) -> bool {
+        let console = &self.kernel().console;
+        !console.typed.is_empty() || self.buffered_key().is_some() || !self.machine.pc.key_stack().is_empty()
+    }
+
+    /// Asks through INT 16h if a program has hooked it.
+    fn bios_key(&mut self, take: bool) -> DosResult<Option<u16>> {
+        self.once(|dos| {
+            if !dos.machine.pc.is_hooked(KEYBOARD) {
+                let (pc, host) = (&mut dos.machine.pc, dos.world.host());
+                return Ok(if take { pc.take_key(host) } else { pc.peek_key(host) });
+            }
+            let regs = dos.call_vector(KEYBOARD, |regs| regs.set_ah(if take { 0 } else { 1 }))?;
+            Ok((take || !regs.flag(Flag::Zero)).then_some(regs.ax()))
+        })
+    }
+
+    fn key_bytes(&self, key: u16) -> Vec<u8> {
+        let bytes = match key.to_le_bytes() {
+            [0, 0] => vec![CTRL_C],
+            [0 | 0xE0, scan @ 1..] => vec![0, scan],
+            [character, _] => vec![character],
+        };
+        self.kernel().console.definitions.get(&bytes).cloned().unwrap_or(bytes)
+    }
+
+    pub(crate) fn peek_keyboard(&mut self) -> DosResult<Option<u8>> {
+        self.once(|dos| {
+            let console = &dos.kernel().console;
+            if let Some(byte) = console.break_pending.then_some(CTRL_C).or(console.typed.front().copied()) {
+                return Ok(Some(byte));
+            }
+            Ok(dos.bios_key(false)?.and_then(|key| dos.key_bytes(key).first().copied()))
+        })
+    }
+
+    pub(crate) fn take_keyboard(&mut self) -> DosResult<u8> {
+        self.repeat((), |dos, ()| {
+            if dos.once(|dos| Ok(dos.take_break()))? {
+                return Ok(ControlFlow::Break(CTRL_C));
+            }
+            if dos.once(|dos| Ok(dos.kernel().console.typed.is_empty()))? {
+                if dos.bios_key(false)?.is_none() {
+                    return dos.sleep(Stream::Input).map(ControlFlow::Continue);
+                }
+                let bytes = dos.bios_key(true)?.map(|key| dos.key_bytes(key));
+                dos.kernel_mut().console.typed.extend(bytes.unwrap_or_default());
+            }
+            let byte = dos.kernel_mut().console.typed.pop_front();
+            Ok(byte.map_or(ControlFlow::Continue(()), ControlFlow::Break))
+        })
+    }
+
+    /// Ctrl-Break also leaves an empty key in the BIOS buffer, which must not count again.
+    fn take_break(&mut self) -> bool {
+        let pressed = std::mem::take(&mut self.kernel_mut().console.break_pending);
+        if pressed && self.buffered_key() == Some(0) {
+            self.machine.pc.take_key(self.world.host());
+        }
+        pressed
+    }
+
+    /// Stacked and piped keys stay: they stand for what will be typed later.
+    pub(crate) fn flush_keyboard(&mut self) {
+        self.kernel_mut().console.typed.clear();
+        self.set(ring_head(), self.get(ring_tail()));
+    }
+
+    /// Breaks off the call if Ctrl-C or Ctrl-Break is the next key.
+    pub(crate) fn check_break_key(&mut self) -> DosResult<()> {
+        let ctrl_c = |dos: &Self| dos.buffered_key().is_some_and(|key| key as u8 == CTRL_C);
+        let pressed = self.once(|dos| {
+            Ok(dos.take_break() || ctrl_c(dos) && dos.machine.pc.take_key(dos.world.host()).is_some())
+        })?;
+        if pressed { self.echo_break() } else { Ok(()) }
+    }
+
+    /// Lets resident programs work through INT 28h.
+    pub(super) fn offer_idle_time(&mut self) -> DosResult<()> {
+        self.once(|dos| {
+            if dos.is_hooked(IDLE, Stub::Ignore) && dos.get(SwapArea::THE.in_critical_error()) == 0 {
+                dos.call_vector(IDLE, |_| {})?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Waits for the next interrupt, or for `stream` to have data.
+    pub(crate) fn sleep(&mut self, stream: Stream) -> DosResult<()> {
+        self.offer_idle_time()?;
+        self.once(|dos| Ok(dos.machine.pc.await_input(dos.world.host(), Some(stream))?))?;
+        self.call_guest(Entry::Sleep, Stack::Kernel(self.kernel_stack()), self.regs).map(drop)
+    }
+}

@@ -1,0 +1,178 @@
+//! Host pipes and files on the standard handles.
+//!
+//! DOS makes its pipes of temporary files, so programs expect a pipe to behave as one: a read is
+//! short only at the end, and they may seek in it.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use rundos_pc::{Fault, Readiness, SeekOrigin, Stream, StreamError};
+
+use super::Input;
+use crate::service::Dos;
+use crate::{DosError, DosResult, Flow, StopReason};
+
+/// How far back a program can seek in a pipe.
+const HISTORY: usize = 0x1_0000;
+/// How far ahead it can, and so how long a pipe it can measure.
+const MAX_AHEAD: usize = 16 << 20;
+
+/// The part of standard input that has been taken from the host and that a seek can still reach.
+#[derive(Clone, Default)]
+pub struct PipedInput {
+    bytes: Arc<Vec<u8>>,
+    /// How many bytes came before `bytes`.
+    dropped: u64,
+    next: usize,
+    /// The last key was a CR, so an LF would be the same Enter.
+    after_return: bool,
+}
+
+impl PipedInput {
+    fn unread(&self) -> &[u8] {
+        &self.bytes[self.next..]
+    }
+
+    fn take(&mut self, count: usize) -> Vec<u8> {
+        let taken = self.unread()[..count.min(self.unread().len())].to_vec();
+        self.next += taken.len();
+        if self.next > 2 * HISTORY && self.unread().len() < HISTORY {
+            let excess = self.next - HISTORY;
+            Arc::make_mut(&mut self.bytes).drain(..excess);
+            self.dropped += excess as u64;
+            self.next = HISTORY;
+        }
+        taken
+    }
+}
+
+impl Dos<'_> {
+    /// Takes from the host what it has, up to `wanted` unread bytes in all.
+    fn fetch(&mut self, wanted: usize) -> Readiness<()> {
+        while let missing @ 1.. = wanted.saturating_sub(self.kernel().piped.unread().len()) {
+            let mut buffer = vec![0; missing.min(HISTORY)];
+            match self.world.host().read(Stream::Input, &mut buffer) {
+                Readiness::Ready(count) => {
+                    Arc::make_mut(&mut self.kernel_mut().piped.bytes).extend(&buffer[..count]);
+                }
+                Readiness::Pending => return Readiness::Pending,
+                Readiness::End => return Readiness::End,
+            }
+        }
+        Readiness::Ready(())
+    }
+
+    fn fetch_waiting(&mut self, wanted: usize) -> DosResult<()> {
+        self.repeat((), |dos, ()| match dos.once(|dos| Ok(dos.fetch(wanted)))? {
+            Readiness::Pending => dos.sleep_for_data(Stream::Input).map(ControlFlow::Continue),
+            _ => Ok(ControlFlow::Break(())),
+        })
+    }
+
+    /// As [`Self::sleep`], for a reader to whom the end of the stream is no fault.
+    pub(crate) fn sleep_for_data(&mut self, stream: Stream) -> DosResult<()> {
+        match self.sleep(stream) {
+            Err(Flow::Stop(reason)) if matches!(*reason, StopReason::Fault(Fault::InputEnded)) => Ok(()),
+            slept => slept,
+        }
+    }
+
+    fn next_piped(&mut self) -> Readiness<u8> {
+        match self.kernel().piped.unread().first() {
+            Some(&byte) => Readiness::Ready(byte),
+            None => self.world.host().peek(Stream::Input),
+        }
+    }
+
+    fn take_piped(&mut self) -> Option<u8> {
+        self.fetch(1);
+        self.kernel_mut().piped.take(1).pop()
+    }
+
+    /// Drops the LF of a CR LF whose CR was read as Enter.
+    fn finish_enter(&mut self) {
+        if self.kernel().piped.after_return
+            && let Readiness::Ready(byte) = self.next_piped()
+        {
+            if byte == b'\n' {
+                self.take_piped();
+            }
+            self.kernel_mut().piped.after_return = false;
+        }
+    }
+
+    pub(super) fn peek_piped(&mut self) -> Readiness<u8> {
+        self.finish_enter();
+        self.next_piped()
+    }
+
+    pub(super) fn take_piped_key(&mut self) -> Option<u8> {
+        let byte = self.take_piped()?;
+        self.kernel_mut().piped.after_return = byte == b'\r';
+        self.finish_enter();
+        Some(if byte == b'\n' { b'\r' } else { byte })
+    }
+
+    pub(crate) fn read_stream(&mut self, stream: Stream, count: u16) -> DosResult<Vec<u8>> {
+        // MORE and its like read the keyboard through standard error.
+        if self.once(|dos| Ok(stream != Stream::Input || dos.keys_waiting() || dos.has_cooked_input()))? {
+            return self.read_cooked(Input::Console, count);
+        }
+        self.finish_enter();
+        self.fetch_waiting(count.into())?;
+        Ok(self.kernel_mut().piped.take(count.into()))
+    }
+
+    pub(crate) fn write_stream(&mut self, stream: Stream, bytes: &[u8]) -> DosResult<usize> {
+        if stream == Stream::Input {
+            return self.print(Stream::Output, bytes).map(|()| bytes.len());
+        }
+        if bytes.is_empty() {
+            self.world.host().truncate(stream);
+            return Ok(0);
+        }
+        if self.kernel().config.mirror_output {
+            self.show(bytes);
+        }
+        self.write_host(stream, bytes)
+    }
+
+    pub(crate) fn write_host(&mut self, stream: Stream, bytes: &[u8]) -> DosResult<usize> {
+        self.world.host().write(stream, bytes).map_err(|error| match error {
+            StreamError::Closed => Fault::OutputClosed.into(),
+            StreamError::Unattached => DosError::NotReady.into(),
+            StreamError::Failed => DosError::WriteFault.into(),
+        })
+    }
+
+    /// A seek that cannot be made leaves the position where it is, and says so by returning it.
+    pub(crate) fn seek_stream(&mut self, stream: Stream, origin: SeekOrigin, offset: i32) -> DosResult<u32> {
+        let sought = self.once(|dos| Ok(dos.world.host().seek(stream, origin, offset.into())))?;
+        if let Some(position) = sought {
+            if stream == Stream::Input {
+                self.kernel_mut().piped = PipedInput::default();
+            }
+            return Ok(position as u32);
+        }
+        if stream != Stream::Input {
+            return Ok(0);
+        }
+        let piped = &self.kernel().piped;
+        let here = piped.next as i64;
+        let target = match origin {
+            SeekOrigin::Start => i64::from(offset) - piped.dropped as i64,
+            SeekOrigin::Current => here + i64::from(offset),
+            SeekOrigin::End => {
+                self.fetch_waiting(MAX_AHEAD)?;
+                self.kernel().piped.bytes.len() as i64 + i64::from(offset)
+            }
+        };
+        self.fetch_waiting(usize::try_from(target - here).unwrap_or(0).min(MAX_AHEAD))?;
+        let piped = &mut self.kernel_mut().piped;
+        match usize::try_from(target) {
+            Ok(target) => piped.next = target.min(piped.bytes.len()),
+            Err(_) => log::warn!("a seek went back further than the pipe's history"),
+        }
+        Ok((piped.dropped + piped.next as u64) as u32)
+    }
+}

@@ -1,0 +1,156 @@
+//! CON: the keyboard and the screen, with the generic IOCTL of ANSI.SYS and DISPLAY.SYS.
+
+use std::ops::ControlFlow;
+
+use rundos_cpu::FarPtr;
+use rundos_pc::Output;
+use rundos_roms::CodePage;
+
+use super::{Device, page_switching};
+use crate::service::Dos;
+use crate::tables::{Field, view};
+use crate::{DosError, DosResult};
+
+const CATEGORY: u8 = 3;
+const SET_DISPLAY: u8 = 0x5F;
+const GET_DISPLAY: u8 = 0x7F;
+const TEXT: u8 = 1;
+const GRAPHICS: u8 = 2;
+const INTENSITY: u16 = 1;
+const NO_PIXELS: u16 = 0xFFFF;
+
+view!(DisplayBlock {
+    0x00 level: u8,
+    0x02 length: u16,
+    0x04 flags: u16,
+    0x06 kind: u8,
+    0x08 colours: u16,
+    0x0A width: u16,
+    0x0C height: u16,
+    0x0E columns: u16,
+    0x10 rows: u16,
+});
+
+const BLOCK_LENGTH: u16 = 14;
+
+/// A BIOS mode, then its colours, width, height and columns.
+const MODES: [(u8, [u16; 4]); 15] = [
+    (0x03, [16, NO_PIXELS, NO_PIXELS, 80]),
+    (0x02, [16, NO_PIXELS, NO_PIXELS, 80]),
+    (0x01, [16, NO_PIXELS, NO_PIXELS, 40]),
+    (0x00, [16, NO_PIXELS, NO_PIXELS, 40]),
+    (0x07, [0, NO_PIXELS, NO_PIXELS, 80]),
+    (0x04, [4, 320, 200, 40]),
+    (0x05, [4, 320, 200, 40]),
+    (0x06, [2, 640, 200, 80]),
+    (0x0D, [16, 320, 200, 40]),
+    (0x0E, [16, 640, 200, 80]),
+    (0x0F, [0, 640, 350, 80]),
+    (0x10, [16, 640, 350, 80]),
+    (0x11, [2, 640, 480, 80]),
+    (0x12, [16, 640, 480, 80]),
+    (0x13, [256, 320, 200, 40]),
+];
+
+pub struct Con;
+
+impl Device for Con {
+    fn read(&self, dos: &mut Dos, count: u16) -> DosResult<Vec<u8>> {
+        dos.repeat(Vec::new(), |dos, bytes| {
+            if bytes.len() == count.into() {
+                return Ok(ControlFlow::Break(bytes.clone()));
+            }
+            bytes.push(dos.take_keyboard()?);
+            Ok(ControlFlow::Continue(()))
+        })
+    }
+
+    fn peek(&self, dos: &mut Dos) -> DosResult<Option<u8>> {
+        dos.peek_keyboard()
+    }
+
+    fn flush_input(&self, dos: &mut Dos) {
+        dos.flush_keyboard();
+    }
+
+    fn write(&self, dos: &mut Dos, data: &[u8]) -> DosResult<usize> {
+        dos.print(dos.console_stream(), data).map(|()| data.len())
+    }
+
+    fn generic_functions(&self) -> (u8, &'static [u8]) {
+        (CATEGORY, &[SET_DISPLAY, GET_DISPLAY, 0x4A, 0x4C, 0x4D, 0x6A, 0x6B])
+    }
+
+    fn generic(&self, dos: &mut Dos, function: u8, block: FarPtr) -> DosResult<()> {
+        let display = DisplayBlock(block);
+        match function {
+            SET_DISPLAY | GET_DISPLAY
+                if dos.get(display.level()) != 0 || dos.get(display.length()) < BLOCK_LENGTH =>
+            {
+                return Err(DosError::GeneralFailure.into());
+            }
+            SET_DISPLAY => dos.set_display(display)?,
+            GET_DISPLAY => dos.get_display(display)?,
+            _ => {
+                let pages = &mut dos.machine.kernel.devices.console_pages;
+                pages.serve(&mut dos.machine.pc.cpu.memory, function, block)?;
+                if function == page_switching::SELECT {
+                    dos.select_console_page(dos.kernel().devices.console_pages.selected);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Dos<'_> {
+    pub(crate) fn select_console_page(&mut self, page: CodePage) {
+        self.kernel_mut().devices.console_pages.selected = page;
+        self.machine.pc.set_code_page(page);
+        self.world.host().signal(Output::CodePage(page));
+    }
+
+    fn get_display(&mut self, block: DisplayBlock) -> Result<(), DosError> {
+        const BLINK_ENABLED: u8 = 0x20;
+        let mode = self.video(0x0F00, 0, 0, 0).al() & 0x7F;
+        let known = MODES.iter().find(|&&(number, _)| number == mode);
+        let [colours, width, height, _] = known.ok_or(DosError::GeneralFailure)?.1;
+        let (columns, rows) = self.machine.pc.text_size();
+        let blinks = self.get::<u8>(Field::at(FarPtr::new(0x40, 0x65))) & BLINK_ENABLED != 0;
+        self.set(block.length(), BLOCK_LENGTH);
+        self.set(block.flags(), if width == NO_PIXELS && !blinks { INTENSITY } else { 0 });
+        self.set(block.kind(), if width == NO_PIXELS { TEXT } else { GRAPHICS });
+        self.write_words(block.colours().address(), &[colours, width, height, columns as u16, rows as u16]);
+        Ok(())
+    }
+
+    fn set_display(&mut self, block: DisplayBlock) -> Result<(), DosError> {
+        let (colours, columns) = (self.get(block.colours()), self.get(block.columns()));
+        let is_text = self.get(block.kind()) == TEXT;
+        let [width, height] = match self.get(block.kind()) {
+            TEXT => [NO_PIXELS; 2],
+            GRAPHICS => [self.get(block.width()), self.get(block.height())],
+            _ => return Err(DosError::GeneralFailure),
+        };
+        let found = MODES.iter().find(|(_, shape)| *shape == [colours, width, height, columns]);
+        let mode = found.ok_or(DosError::WriteFault)?.0;
+        // Each count of rows is a count of scan lines and a font.
+        let (scan_lines, font) = match self.get(block.rows()) {
+            _ if !is_text => (2, None),
+            25 => (2, None),
+            28 => (2, Some(0x1111)),
+            43 => (1, Some(0x1112)),
+            50 => (2, Some(0x1112)),
+            _ => return Err(DosError::WriteFault),
+        };
+        self.video(0x1200 | scan_lines, 0x30, 0, 0);
+        self.video(mode.into(), 0, 0, 0);
+        if let Some(function) = font {
+            self.video(function, 0, 0, 0);
+        }
+        if is_text {
+            self.video(0x1003, u16::from(self.get(block.flags()) & INTENSITY == 0), 0, 0);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,219 @@
+//! Drives as a whole: selection, free space, parameter blocks and absolute sectors.
+
+use rundos_cpu::{FarPtr, Flag};
+use rundos_fs::{Drive, FsError, FsResult, Geometry, SECTOR_SIZE, Volume};
+
+use crate::error::DiskError;
+use crate::service::Dos;
+use crate::tables::{Cds, Dpb, Field, SwapArea, view};
+use crate::{DosError, DosResult, Flow, layout};
+
+/// Programs multiply the count as a signed number.
+const MAX_FREE_CLUSTERS: u32 = 0x7FFF;
+
+view!(pub Bpb {
+    0x00 sector_size: u16,
+    0x02 sectors_per_cluster: u8,
+    0x03 reserved_sectors: u16,
+    0x05 fats: u8,
+    0x06 root_entries: u16,
+    0x08 small_total: u16,
+    0x0A media: u8,
+    0x0B sectors_per_fat: u16,
+    0x0D sectors_per_track: u16,
+    0x0F heads: u16,
+    0x11 hidden_sectors: u32,
+    0x15 large_total: u32,
+});
+
+view!(SectorPacket {
+    0 first: u32,
+    4 count: u16,
+    6 buffer: FarPtr,
+});
+
+impl Dos<'_> {
+    /// Runs `action` on a drive. What would be a hardware failure becomes a critical error.
+    pub(crate) fn on_drive<T>(
+        &mut self,
+        drive: u8,
+        writing: bool,
+        action: impl FnOnce(&mut dyn Drive) -> FsResult<T>,
+    ) -> DosResult<T> {
+        let target = self.world.drive(drive).ok_or(DosError::InvalidDrive)?;
+        action(target).map_err(|error| match error {
+            // A read-only directory is like a network drive, which has no hardware to blame.
+            FsError::WriteProtected if target.volume().disk_sectors == 0 => DosError::AccessDenied.into(),
+            FsError::WriteProtected | FsError::Io => {
+                Flow::Critical(DiskError { error: error.into(), drive, writing })
+            }
+            _ => Flow::Error(error.into()),
+        })
+    }
+
+    pub(crate) fn volume(&mut self, drive: u8) -> DosResult<Volume> {
+        self.on_drive(drive, false, |drive| Ok(drive.volume()))
+    }
+
+    pub(crate) fn reset_disks(&mut self) -> DosResult<()> {
+        for drive in self.kernel().drives.clone() {
+            self.on_drive(drive, true, |drive| drive.flush())?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set_drive(&mut self, drive: u8) -> DosResult<u8> {
+        if self.machine.has_drive(drive) {
+            self.set(SwapArea::THE.drive(), drive);
+        }
+        Ok(layout::DRIVES)
+    }
+
+    pub(crate) fn get_drive(&mut self) -> DosResult<u8> {
+        Ok(self.machine.current_drive())
+    }
+
+    pub(crate) fn enable_drive(&mut self, drive: u8) -> DosResult<()> {
+        self.update(self.mounted(drive)?.flags(), |flags| flags | Cds::IN_USE);
+        Ok(())
+    }
+
+    pub(crate) fn disable_drive(&mut self, drive: u8) -> DosResult<()> {
+        self.update(self.mounted(drive)?.flags(), |flags| flags & !Cds::IN_USE);
+        Ok(())
+    }
+
+    fn mounted(&self, drive: u8) -> Result<Cds, DosError> {
+        let is_mounted = self.kernel().drives.contains(&drive);
+        is_mounted.then(|| self.machine.cds(drive)).ok_or(DosError::InvalidDrive)
+    }
+
+    pub(crate) fn free_space(&mut self, drive: u8) -> DosResult<(u16, u16, u16, u16)> {
+        let free = self.on_drive(self.drive_by_number(drive)?, false, |drive| drive.free_clusters())?;
+        let (cluster, sector, clusters, _) = self.allocation(drive)?;
+        Ok((cluster.into(), free.min(MAX_FREE_CLUSTERS) as u16, sector, clusters))
+    }
+
+    pub(crate) fn current_allocation(&mut self) -> DosResult<(u8, u16, u16, FarPtr)> {
+        self.allocation(0)
+    }
+
+    pub(crate) fn allocation(&mut self, drive: u8) -> DosResult<(u8, u16, u16, FarPtr)> {
+        let dpb = Dpb(self.get_dpb(drive)?);
+        let clusters = self.get(dpb.last_cluster()).saturating_sub(1);
+        let media = self.machine.dpb_tail(dpb).media().address();
+        Ok((self.get(dpb.cluster_mask()).wrapping_add(1), SECTOR_SIZE as u16, clusters, media))
+    }
+
+    pub(crate) fn current_dpb(&mut self) -> DosResult<FarPtr> {
+        self.get_dpb(0)
+    }
+
+    pub(crate) fn get_dpb(&mut self, drive: u8) -> DosResult<FarPtr> {
+        let drive = self.drive_by_number(drive)?;
+        let (dpb, geometry) = (Dpb::of(drive), self.volume(drive)?.geometry);
+        dpb.describe(self.machine.dpb_tail(dpb), self.memory_mut(), &geometry);
+        Ok(dpb.0)
+    }
+
+    pub(crate) fn build_dpb(&mut self, bpb: FarPtr, dpb: FarPtr) -> DosResult<()> {
+        let (geometry, dpb) = (self.read_bpb(Bpb(bpb)), Dpb(dpb));
+        dpb.describe(self.machine.dpb_tail(dpb), self.memory_mut(), &geometry);
+        Ok(())
+    }
+
+    pub(crate) fn read_bpb(&self, bpb: Bpb) -> Geometry {
+        Geometry {
+            sectors_per_cluster: self.get(bpb.sectors_per_cluster()),
+            reserved_sectors: self.get(bpb.reserved_sectors()),
+            fats: self.get(bpb.fats()),
+            root_entries: self.get(bpb.root_entries()),
+            total_sectors: match self.get(bpb.small_total()) {
+                0 => self.get(bpb.large_total()),
+                small => small.into(),
+            },
+            media: self.get(bpb.media()),
+            sectors_per_fat: self.get(bpb.sectors_per_fat()),
+            sectors_per_track: self.get(bpb.sectors_per_track()),
+            heads: self.get(bpb.heads()),
+            hidden_sectors: self.get(bpb.hidden_sectors()),
+        }
+    }
+
+    pub(crate) fn write_bpb(&mut self, bpb: Bpb, geometry: &Geometry) {
+        let small = u16::try_from(geometry.total_sectors).ok();
+        self.set(bpb.sector_size(), SECTOR_SIZE as u16);
+        self.set(bpb.sectors_per_cluster(), geometry.sectors_per_cluster);
+        self.set(bpb.reserved_sectors(), geometry.reserved_sectors);
+        self.set(bpb.fats(), geometry.fats);
+        self.set(bpb.root_entries(), geometry.root_entries);
+        self.set(bpb.small_total(), small.unwrap_or(0));
+        self.set(bpb.media(), geometry.media);
+        self.set(bpb.sectors_per_fat(), geometry.sectors_per_fat);
+        self.set(bpb.sectors_per_track(), geometry.sectors_per_track);
+        self.set(bpb.heads(), geometry.heads);
+        self.set(bpb.hidden_sectors(), geometry.hidden_sectors);
+        self.set(bpb.large_total(), small.map_or(geometry.total_sectors, |_| 0));
+    }
+
+    /// Moves sectors, counted from the start of the disk, to or from guest memory.
+    pub(crate) fn move_sectors(
+        &mut self,
+        drive: u8,
+        writing: bool,
+        first: u32,
+        count: u16,
+        buffer: FarPtr,
+    ) -> FsResult<()> {
+        const ALL_MEMORY: usize = 0x10_0000;
+        let length = usize::from(count) * SECTOR_SIZE;
+        let drive = self.world.drive(drive).ok_or(FsError::NoSectors)?;
+        let memory = &mut self.machine.pc.cpu.memory;
+        if length > ALL_MEMORY {
+            return Err(FsError::SectorNotFound);
+        }
+        let mut bytes = memory.read_vec(buffer.linear(), length);
+        if writing {
+            return drive.write_sectors(first, &bytes);
+        }
+        drive.read_sectors(first, &mut bytes)?;
+        memory.write(buffer.linear(), &bytes);
+        Ok(())
+    }
+
+    /// INT 25h and 26h. The error has the BIOS status in AH and the driver's code in AL.
+    pub(crate) fn absolute_sectors(&mut self, writing: bool) {
+        let result = self.volume_sectors(writing);
+        self.regs.set_ax(result.err().unwrap_or(0));
+        self.regs.set_flag(Flag::Carry, result.is_err());
+    }
+
+    fn volume_sectors(&mut self, writing: bool) -> Result<(), u16> {
+        const UNKNOWN_UNIT: u16 = 0x0101;
+        const NEEDS_PACKET: u16 = 0x0207;
+        const NOT_FOUND: u16 = 0x0408;
+        let drive = self.regs.al();
+        let geometry = self.volume(drive).or(Err(UNKNOWN_UNIT))?.geometry;
+        let (first, count, buffer) = if self.regs.cx() == 0xFFFF {
+            let packet = SectorPacket(FarPtr::new(self.regs.ds(), self.regs.bx()));
+            (self.get(packet.first()), self.get(packet.count()), self.get(packet.buffer()))
+        } else if geometry.total_sectors > 0xFFFF {
+            return Err(NEEDS_PACKET);
+        } else {
+            (self.regs.dx().into(), self.regs.cx(), FarPtr::new(self.regs.ds(), self.regs.bx()))
+        };
+        if first.saturating_add(count.into()) > geometry.total_sectors {
+            return Err(NOT_FOUND);
+        }
+        let first = first.saturating_add(geometry.hidden_sectors);
+        self.move_sectors(drive, writing, first, count, buffer).map_err(|error| match error {
+            FsError::WriteProtected => 0x0300,
+            FsError::SectorNotFound => NOT_FOUND,
+            FsError::NoSectors => {
+                log::warn!("drive {drive} is a directory, which has no sectors");
+                UNKNOWN_UNIT
+            }
+            _ => 0x200C,
+        })
+    }
+}

@@ -1,0 +1,197 @@
+//! File control blocks: naming, opening and closing.
+//!
+//! Programs copy FCBs, drop them without closing and use them after closing. So an FCB holds only
+//! the number of its file's location, and the small FCB table is a cache of open files.
+
+use rundos_cpu::FarPtr;
+use rundos_fs::{Attributes, IfExists, ShortName};
+
+use super::open::{OpenRequest, READ_WRITE};
+use super::path::is_name_character;
+use super::{Location, OpenTarget};
+use crate::error::attempt;
+use crate::service::Dos;
+use crate::tables::{Field, Psp, SftEntry, SftFlags, view};
+use crate::{DosError, DosResult, layout};
+
+pub const EXTENDED_MARK: u8 = 0xFF;
+pub const EXTENDED_SIZE: u16 = 7;
+pub const DEFAULT_RECORD: u16 = 128;
+
+view!(pub Fcb {
+    0x00 drive: u8,
+    0x01 name: ShortName,
+    0x0C block: u16,
+    0x0E record_size: u16,
+    0x10 size: u32,
+    0x14 date: u16,
+    0x16 time: u16,
+    0x18 entry: u8,
+    0x1A place: u32,
+    0x20 record: u8,
+    0x21 random_record: u32,
+    /// Function 17h only.
+    0x11 new_name: ShortName,
+    /// Searches only.
+    0x0D cursor: u32,
+    0x11 directory: u32,
+});
+
+fn fcb_entries() -> std::ops::Range<u8> {
+    layout::HANDLE_FILES..layout::HANDLE_FILES + layout::FCB_FILES
+}
+
+impl Dos<'_> {
+    /// The FCB proper, and the attributes that an extended one has in front of it.
+    pub(super) fn fcb_at(&self, at: FarPtr) -> (Fcb, Option<Attributes>) {
+        if self.get::<u8>(Field::at(at)) != EXTENDED_MARK {
+            return (Fcb(at), None);
+        }
+        let attributes = Attributes::from_bits_truncate(self.get(Field::at(at.plus(6))));
+        (Fcb(at.plus(EXTENDED_SIZE)), Some(attributes))
+    }
+
+    pub(super) fn fcb_name(&self, field: Field<ShortName>) -> Result<ShortName, DosError> {
+        let mut name = self.get(field);
+        let (base, extension) = name.0.split_at_mut(8);
+        for part in [base, extension] {
+            super::path::fill_field(part, &part.to_vec(), self.machine.code_page());
+        }
+        let is_valid = name.0[0] != b' ' && name.0.iter().all(|&byte| is_name_character(byte));
+        if is_valid { Ok(name) } else { Err(DosError::FileNotFound) }
+    }
+
+    pub(super) fn fcb_location(&mut self, fcb: Fcb) -> DosResult<Location> {
+        let drive = self.drive_by_number(self.get(fcb.drive()))?;
+        let location = self.machine.current_directory(drive).child(self.fcb_name(fcb.name())?);
+        self.observer.path_resolved(self.world, &location);
+        Ok(location)
+    }
+
+    pub(crate) fn fcb_open(&mut self, at: FarPtr) -> DosResult<()> {
+        let (fcb, attributes) = self.fcb_at(at);
+        let mut location = self.fcb_location(fcb)?;
+        // A pattern opens its first match.
+        if location.name().has_wildcards() {
+            let (_, first) = self.start_search(&location, attributes.unwrap_or_default())?;
+            location = location.parent().child(first.ok_or(DosError::FileNotFound)?.name);
+        }
+        let entry = self.reopen(&location)?;
+        self.fill_fcb(fcb, &location, entry)
+    }
+
+    pub(crate) fn fcb_create(&mut self, at: FarPtr) -> DosResult<()> {
+        let (fcb, attributes) = self.fcb_at(at);
+        let location = self.fcb_location(fcb)?;
+        if location.name().has_wildcards() {
+            return Err(DosError::FileNotFound.into());
+        }
+        let entry = self.once(|dos| dos.vacate_fcb_entry(&location))?;
+        let attributes = attributes.unwrap_or_default().bits().into();
+        let request = OpenRequest::creating(IfExists::Replace, attributes);
+        self.open_entry(entry, &location, OpenRequest { mode: SftEntry::FCB | READ_WRITE, ..request })?;
+        self.fill_fcb(fcb, &location, entry)
+    }
+
+    fn fill_fcb(&mut self, fcb: Fcb, location: &Location, entry: SftEntry) -> DosResult<()> {
+        let place = self.kernel_mut().places.number(location);
+        self.set(fcb.drive(), location.drive + 1);
+        self.set(fcb.block(), 0);
+        self.set(fcb.record_size(), DEFAULT_RECORD);
+        self.set(fcb.size(), self.get(entry.size()));
+        self.set(fcb.date(), self.get(entry.date()));
+        self.set(fcb.time(), self.get(entry.time()));
+        self.set(fcb.entry(), entry.number);
+        self.set(fcb.place(), place);
+        Ok(())
+    }
+
+    /// The FCB has the last word on the time of a file that was written.
+    pub(crate) fn fcb_close(&mut self, at: FarPtr) -> DosResult<()> {
+        let (fcb, _) = self.fcb_at(at);
+        let location = self.kernel().places.location(self.get(fcb.place()));
+        let location = location.ok_or(DosError::InvalidHandle)?;
+        let Some(entry) = self.cached_entry(&location) else { return Ok(()) };
+        if let OpenTarget::File(_, file) = self.target(entry)?
+            && !self.get(entry.flags()).contains(SftFlags::CLEAN)
+        {
+            // Programs shorten a file by lowering the size in its FCB.
+            let size = self.get(fcb.size());
+            if self.get(fcb.entry()) == entry.number && size < self.get(entry.size()) {
+                self.on_drive(location.drive, true, |drive| drive.set_size(file, size))?;
+            }
+            self.set(entry.date(), self.get(fcb.date()));
+            self.set(entry.time(), self.get(fcb.time()));
+            self.update(entry.flags(), |flags| flags | SftFlags::KEEP_TIME);
+        }
+        Ok(self.close_entry(entry)??)
+    }
+
+    /// The entry for an FCB that has been opened at some time.
+    pub(super) fn fcb_entry(&mut self, fcb: Fcb) -> DosResult<SftEntry> {
+        self.once(|dos| {
+            let location = dos.kernel().places.location(dos.get(fcb.place()));
+            let location = location.ok_or(DosError::InvalidHandle)?;
+            let entry = dos.cached_entry(&location).map_or_else(|| dos.reopen(&location), Ok)?;
+            dos.set(fcb.entry(), entry.number);
+            Ok(entry)
+        })
+    }
+
+    fn open_fcb_entries(&self) -> impl Iterator<Item = SftEntry> {
+        let entries = fcb_entries().map(|number| self.machine.sft_entry(number));
+        entries.filter(|entry| self.get(entry.references()) > 0)
+    }
+
+    fn cached_entry(&self, location: &Location) -> Option<SftEntry> {
+        self.open_fcb_entries().find(|&entry| match self.machine.open_target(entry) {
+            Some(OpenTarget::File(own, _)) => *own == *location,
+            _ => self.get(entry.name()).base() == location.name().base(),
+        })
+    }
+
+    /// Opens for writing too if the file allows it.
+    fn reopen(&mut self, location: &Location) -> DosResult<SftEntry> {
+        let entry = self.once(|dos| dos.vacate_fcb_entry(location))?;
+        let request = OpenRequest::existing(SftEntry::FCB | READ_WRITE);
+        match attempt(self.open_entry(entry, location, request))? {
+            Err(DosError::AccessDenied) => {
+                self.open_entry(entry, location, OpenRequest::existing(SftEntry::FCB))?
+            }
+            result => result?,
+        };
+        Ok(entry)
+    }
+
+    /// Closes the cached file at `location`, so that it can be deleted, renamed or opened anew.
+    pub(super) fn uncache(&mut self, location: &Location) -> DosResult<()> {
+        self.once(|dos| match dos.cached_entry(location) {
+            Some(entry) => Ok(dos.close_entry(entry)??),
+            None => Ok(()),
+        })
+    }
+
+    fn vacate_fcb_entry(&mut self, location: &Location) -> DosResult<SftEntry> {
+        self.uncache(location)?;
+        let mut entries = fcb_entries().map(|number| self.machine.sft_entry(number));
+        if let Some(free) = entries.find(|entry| self.get(entry.references()) == 0) {
+            return Ok(free);
+        }
+        let next = self.kernel().files.next_fcb;
+        let entry = self.machine.sft_entry(layout::HANDLE_FILES + next);
+        self.close_entry(entry)??;
+        self.kernel_mut().files.next_fcb = (next + 1) % layout::FCB_FILES;
+        Ok(entry)
+    }
+
+    pub(crate) fn close_fcb_files(&mut self, psp: Psp) -> DosResult<()> {
+        let owned = self.once(|dos| {
+            let entries = dos.open_fcb_entries();
+            Ok(entries.filter(|entry| dos.get(entry.process()) == psp.0).collect::<Vec<_>>())
+        })?;
+        for entry in owned {
+            self.once(|dos| dos.close_entry(entry))?.ok();
+        }
+        Ok(())
+    }
+}

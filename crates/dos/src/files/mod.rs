@@ -1,0 +1,20 @@
+//! Files, directories and drives, by handle and by FCB.
+
+mod directory;
+mod disk;
+mod fcb;
+mod fcb_directory;
+mod fcb_records;
+mod handles;
+mod open;
+mod parse_name;
+mod path;
+mod search;
+mod transfer;
+
+pub use open::OpenTarget;
+pub use path::Location;
+pub(crate) use disk::Bpb;
+pub(crate) use open::OpenFiles;
+pub(crate) use path::Wildcards;
+pub(crate) use search::Places;

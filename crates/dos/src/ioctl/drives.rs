@@ -1,0 +1,190 @@
+//! IOCTL on drives.
+
+use rundos_cpu::FarPtr;
+use rundos_fs::{FsError, ShortName, Volume};
+
+use crate::bios_disk::Tracks;
+use crate::files::Bpb;
+use crate::service::Dos;
+use crate::tables::view;
+use crate::{DosError, DosResult};
+
+const DISK_CATEGORY: u8 = 8;
+const SET_PARAMETERS: u8 = 0x40;
+const WRITE_TRACK: u8 = 0x41;
+const FORMAT_TRACK: u8 = 0x42;
+const SET_MEDIA_ID: u8 = 0x46;
+const SET_ACCESS: u8 = 0x47;
+const GET_PARAMETERS: u8 = 0x60;
+const READ_TRACK: u8 = 0x61;
+const VERIFY_TRACK: u8 = 0x62;
+const GET_MEDIA_ID: u8 = 0x66;
+const GET_ACCESS: u8 = 0x67;
+const SENSE_MEDIA: u8 = 0x68;
+
+const TRACK_FUNCTIONS: [u8; 4] = [WRITE_TRACK, FORMAT_TRACK, READ_TRACK, VERIFY_TRACK];
+const VOLUME_FUNCTIONS: [u8; 7] =
+    [SET_PARAMETERS, SET_MEDIA_ID, SET_ACCESS, GET_PARAMETERS, GET_MEDIA_ID, GET_ACCESS, SENSE_MEDIA];
+const NO_LABEL: ShortName = ShortName(*b"NO NAME    ");
+const MAX_FAT12_CLUSTERS: u32 = 4084;
+
+view!(Parameters {
+    0 options: u8,
+    /// The device type, or the access flag.
+    1 value: u8,
+    2 attributes: u16,
+    4 cylinders: u16,
+    6 media_type: u8,
+    7 bpb: u8,
+});
+
+view!(TrackBlock {
+    0 options: u8,
+    1 head: u16,
+    3 cylinder: u16,
+    5 sector: u16,
+    7 count: u16,
+    9 buffer: FarPtr,
+});
+
+view!(MediaId {
+    0x00 level: u16,
+    0x02 serial: u32,
+    0x06 label: ShortName,
+    0x11 file_system: [u8; 8],
+});
+
+fn device_type(volume: &Volume) -> u8 {
+    match volume.geometry.total_sectors {
+        _ if !volume.removable => 5,
+        ..=720 => 0,
+        1440 => 2,
+        2400 => 1,
+        5760 => 9,
+        _ => 7,
+    }
+}
+
+impl Dos<'_> {
+    fn numbered_volume(&mut self, number: u8) -> DosResult<(u8, Volume)> {
+        let drive = self.drive_by_number(number)?;
+        Ok((drive, self.volume(drive)?))
+    }
+
+    pub(crate) fn ioctl_read_drive(&mut self, number: u8) -> DosResult<()> {
+        self.drive_by_number(number)?;
+        Err(DosError::InvalidFunction.into())
+    }
+
+    pub(crate) fn ioctl_write_drive(&mut self, number: u8) -> DosResult<()> {
+        self.ioctl_read_drive(number)
+    }
+
+    pub(crate) fn ioctl_is_fixed(&mut self, number: u8) -> DosResult<u16> {
+        Ok((!self.numbered_volume(number)?.1.removable).into())
+    }
+
+    pub(crate) fn ioctl_drive_info(&mut self, number: u8) -> DosResult<u16> {
+        self.drive_by_number(number)?;
+        Ok(self.get(crate::devices::disk_header().attributes()).bits())
+    }
+
+    pub(crate) fn ioctl_get_drive_map(&mut self, number: u8) -> DosResult<u8> {
+        Ok(self.drive_by_number(number).and(Ok(0))?)
+    }
+
+    pub(crate) fn ioctl_set_drive_map(&mut self, number: u8) -> DosResult<u8> {
+        self.ioctl_get_drive_map(number)
+    }
+
+    pub(crate) fn ioctl_query_drive(&mut self, number: u8, code: u16) -> DosResult<u16> {
+        let [category, function] = code.to_be_bytes();
+        let has_tracks = self.numbered_volume(number)?.1.disk_sectors > 0;
+        let known = VOLUME_FUNCTIONS.contains(&function) || has_tracks && TRACK_FUNCTIONS.contains(&function);
+        if category == DISK_CATEGORY && known { Ok(0) } else { Err(DosError::InvalidFunction.into()) }
+    }
+
+    pub(crate) fn ioctl_generic_drive(&mut self, number: u8, code: u16, block: FarPtr) -> DosResult<()> {
+        let [category, function] = code.to_be_bytes();
+        if category != DISK_CATEGORY {
+            return Err(DosError::InvalidFunction.into());
+        }
+        let (drive, volume) = self.numbered_volume(number)?;
+        let parameters = Parameters(block);
+        let bpb = Bpb(parameters.bpb().address());
+        match function {
+            GET_PARAMETERS => {
+                self.set(parameters.value(), device_type(&volume));
+                self.set(parameters.attributes(), (!volume.removable).into());
+                self.set(parameters.cylinders(), Tracks::of(&volume).cylinders.min(0xFFFF) as u16);
+                self.set(parameters.media_type(), 0);
+                self.write_bpb(bpb, &volume.geometry);
+            }
+            // An image's tracks are fixed by its size.
+            SET_PARAMETERS => {
+                let (wanted, actual) = (self.read_bpb(bpb), volume.geometry);
+                let shape = |of: rundos_fs::Geometry| (of.total_sectors, of.sectors_per_track, of.heads);
+                if shape(wanted) != shape(actual) {
+                    return Err(DosError::UnknownMedia.into());
+                }
+            }
+            GET_MEDIA_ID => self.get_media_id(number, block)?,
+            SET_MEDIA_ID => self.set_media_id(number, block)?,
+            GET_ACCESS => self.set(parameters.value(), 1),
+            // DOS locks a drive only while it is unformatted, which a mounted one never is.
+            SET_ACCESS if self.get(parameters.value()) != 0 => {}
+            SENSE_MEDIA => {
+                self.set(parameters.options(), 1);
+                self.set(parameters.value(), device_type(&volume));
+            }
+            _ if TRACK_FUNCTIONS.contains(&function) => {
+                self.track_request(drive, &volume, function, TrackBlock(block)).map_err(DosError::from)?;
+            }
+            _ => {
+                log::warn!("unsupported generic IOCTL {code:04X}");
+                return Err(DosError::BadCommand.into());
+            }
+        }
+        Ok(())
+    }
+
+    fn track_request(&mut self, drive: u8, volume: &Volume, function: u8, block: TrackBlock) -> Result<(), FsError> {
+        if volume.disk_sectors == 0 {
+            return Err(FsError::NoSectors);
+        }
+        let tracks = Tracks::of(volume);
+        let (cylinder, head) = (self.get(block.cylinder()), self.get(block.head()));
+        let locate = |sector| tracks.locate(cylinder, head, sector).ok_or(FsError::SectorNotFound);
+        match function {
+            // Only asks whether the format is supported.
+            FORMAT_TRACK if self.get(block.options()) & 1 != 0 => self.set(block.options(), 0),
+            FORMAT_TRACK => self.format_track(drive, tracks, cylinder, head)?,
+            VERIFY_TRACK => _ = locate(0)?,
+            _ => {
+                let (first, count) = (locate(self.get(block.sector()))?, self.get(block.count()));
+                self.move_sectors(drive, function == WRITE_TRACK, first, count, self.get(block.buffer()))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn get_media_id(&mut self, number: u8, block: FarPtr) -> DosResult<()> {
+        let (id, (_, volume)) = (MediaId(block), self.numbered_volume(number)?);
+        let is_fat12 = volume.geometry.clusters() <= MAX_FAT12_CLUSTERS;
+        self.set(id.level(), 0);
+        self.set(id.serial(), volume.serial);
+        self.set(id.label(), volume.label.unwrap_or(NO_LABEL));
+        self.set(id.file_system(), if is_fat12 { *b"FAT12   " } else { *b"FAT16   " });
+        Ok(())
+    }
+
+    pub(crate) fn set_media_id(&mut self, number: u8, block: FarPtr) -> DosResult<()> {
+        let (id, (drive, volume)) = (MediaId(block), self.numbered_volume(number)?);
+        let (serial, label) = (self.get(id.serial()), Some(self.get(id.label())));
+        let label = label.filter(|&label| label != NO_LABEL && !label.base().is_empty());
+        self.on_drive(drive, true, |drive| {
+            drive.set_serial(serial)?;
+            if label == volume.label { Ok(()) } else { drive.set_label(label) }
+        })
+    }
+}

@@ -1,0 +1,4 @@
+//! Function 44h.
+
+mod drives;
+mod handles;

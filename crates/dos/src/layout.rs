@@ -1,0 +1,55 @@
+//! Where the kernel keeps things in guest memory.
+
+use rundos_cpu::FarPtr;
+use rundos_pc::{DOS_ROM_OFFSET, ROM_SEGMENT};
+use rundos_roms::dos::Stub;
+
+pub const DRIVES: u8 = 26;
+pub const HANDLE_FILES: u8 = 96;
+pub const FCB_FILES: u8 = 16;
+
+/// Each built-in device has its own segment from here, since EMS is found at offset 0 of one.
+pub const DEVICE_SEGMENT: u16 = 0x70;
+pub const DEVICE_PARAGRAPHS: u16 = 3;
+
+pub const DATA_SEGMENT: u16 = 0xB0;
+
+const fn data(offset: u16) -> FarPtr {
+    FarPtr::new(DATA_SEGMENT, offset)
+}
+
+/// These two are at their MS-DOS offsets, which some programs assume.
+pub const LIST_OF_LISTS: FarPtr = data(0x26);
+pub const SWAP_AREA: FarPtr = data(0x320);
+
+/// Tables of the current code page.
+pub const NLS_TABLES: FarPtr = data(0xA0);
+pub const DBCS_TABLE: FarPtr = data(0x240);
+pub const NUL_CODE: FarPtr = data(0x250);
+pub const CLOCK_RECORD: FarPtr = data(0x270);
+pub const BUFFER_INFO: FarPtr = data(0x280);
+/// Bytes that the kernel itself sends to or takes from a driver.
+pub const TRANSFER: FarPtr = data(0x2A0);
+pub const TRANSFER_SIZE: usize = 128;
+/// Tables of another code page that a program has asked about.
+pub const OTHER_NLS_TABLES: FarPtr = data(0x340);
+pub const STACK_TOP: FarPtr = data(0x800);
+pub const DPBS: FarPtr = data(0x800);
+pub const CDS_TABLE: FarPtr = data(0xB60);
+pub const SFT: FarPtr = data(0x1450);
+pub const FCB_SFT: FarPtr = data(0x2A80);
+pub const FIRST_MCB: u16 = DATA_SEGMENT + 0x2E4;
+/// The root process is the first block: a PSP, then its EXEC arguments and stack.
+pub const ROOT_PSP: u16 = FIRST_MCB + 1;
+
+pub const UPPER_MEMORY: std::ops::Range<u16> = 0xC800..0xE000;
+pub const EMS_FRAME: u16 = 0xE000;
+
+pub const fn stub(stub: Stub) -> FarPtr {
+    FarPtr::new(ROM_SEGMENT, DOS_ROM_OFFSET + stub.offset())
+}
+
+pub const fn far_jump(to: FarPtr) -> [u8; 5] {
+    let (offset, segment) = (to.offset.to_le_bytes(), to.segment.to_le_bytes());
+    [0xEA, offset[0], offset[1], segment[0], segment[1]]
+}

@@ -1,0 +1,182 @@
+//! The whole computer as a value, and the loop that runs it.
+
+use rundos_cpu::{Memory, Stop};
+use rundos_pc::{Event, Pc, PcConfig};
+use rundos_roms::CodePage;
+use rundos_roms::dos::Stub;
+
+use crate::calls::CallSite;
+use crate::kernel::Kernel;
+use crate::resident::Shell;
+use crate::service::{self, Dos};
+use crate::tables::{Psp, SwapArea};
+use crate::{Config, NoObserver, Observer, StopReason, World, layout};
+
+/// How a process ended, numbered as function 4Dh reports it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ExitKind {
+    Normal = 0,
+    CtrlC = 1,
+    CriticalError = 2,
+    Resident = 3,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Exit {
+    pub code: u8,
+    pub kind: ExitKind,
+}
+
+/// Why [`Machine::run`] returned.
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    /// The instruction count reached `until`.
+    Budget,
+    /// The observer asked for it.
+    Paused,
+    /// A breakpoint or watchpoint.
+    Debug(Stop),
+    Exited(Exit),
+    Stopped(StopReason),
+}
+
+#[derive(Clone)]
+pub struct Machine {
+    pub pc: Pc,
+    pub(crate) kernel: Kernel,
+    /// A trap that the processor has passed and that a pause kept from being served.
+    paused_trap: Option<u16>,
+}
+
+impl Machine {
+    pub fn new(config: &Config, shell: Shell, world: &mut dyn World) -> Self {
+        let volumes: Vec<_> = (0..layout::DRIVES)
+            .filter_map(|drive| Some((drive, world.drive(drive)?.volume())))
+            .collect();
+        let hard_disks: Vec<u8> = volumes
+            .iter()
+            .filter(|(drive, volume)| *drive >= 2 && volume.disk_sectors > 0)
+            .map(|&(drive, _)| drive)
+            .collect();
+        let drives: Vec<u8> = volumes.iter().map(|&(drive, _)| drive).collect();
+        let pc_config = PcConfig {
+            cpu: config.cpu,
+            memory_kib: config.memory_kib,
+            code_page: config.code_page,
+            start: config.start,
+            counted_clock: config.counted_clock,
+            mips: config.mips,
+            floppies: drives.iter().rfind(|&&drive| drive < 2).map_or(0, |last| last + 1),
+            hard_disks: hard_disks.len() as u8,
+        };
+        let mut machine = Self {
+            pc: Pc::new(&pc_config, &rundos_roms::dos::image()),
+            kernel: Kernel::new(config, shell, drives, hard_disks),
+            paused_trap: None,
+        };
+        Dos::new(&mut machine, world, &mut NoObserver).install(&volumes);
+        machine
+    }
+
+    /// Runs until the instruction count is `until`, or something happens.
+    pub fn run(
+        &mut self,
+        world: &mut dyn World,
+        observer: &mut dyn Observer,
+        until: u64,
+    ) -> Outcome {
+        loop {
+            if let Some(exit) = self.kernel.exit {
+                return Outcome::Exited(exit);
+            }
+            if let Some(trap) = self.paused_trap.take() {
+                if let Err(reason) = self.serve(trap, world, observer) {
+                    return Outcome::Stopped(reason);
+                }
+                if observer.take_pause() {
+                    return Outcome::Paused;
+                }
+                continue;
+            }
+            match self.pc.run(world.host(), until) {
+                Event::Budget => return Outcome::Budget,
+                Event::Slice => self.flush_drives(world),
+                Event::Cpu(stop) => return Outcome::Debug(stop),
+                Event::Fault(fault) => return Outcome::Stopped(StopReason::Fault(fault)),
+                Event::Trap(trap) => {
+                    self.paused_trap = Some(trap);
+                    self.announce(trap, observer);
+                    if observer.take_pause() {
+                        return Outcome::Paused;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Puts all that the guest wrote on the host. Call it however the run ended.
+    pub fn shut_down(&mut self, world: &mut dyn World) {
+        Dos::new(self, world, &mut NoObserver).close_all_files();
+        self.flush_drives(world);
+    }
+
+    pub fn memory(&self) -> &Memory {
+        &self.pc.cpu.memory
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.kernel.config
+    }
+
+    pub fn code_page(&self) -> CodePage {
+        self.kernel.code_page
+    }
+
+    pub fn current_psp(&self) -> Psp {
+        Psp(SwapArea::THE.psp().get(self.memory()))
+    }
+
+    /// The ancestor of every process. It holds the master environment.
+    pub fn root_psp(&self) -> Psp {
+        Psp(layout::ROOT_PSP)
+    }
+
+    fn announce(&self, trap: u16, observer: &mut dyn Observer) {
+        if Stub::from_trap(trap) == Some(Stub::Dos) {
+            observer.call_entered(self, &CallSite::new(self, &self.pc.cpu.regs));
+        } else if let Some(vector) =
+            u8::try_from(trap).ok().or_else(|| service::vector_of(Stub::from_trap(trap)?))
+        {
+            observer.interrupt_entered(self, vector);
+        }
+    }
+
+    fn serve(
+        &mut self,
+        trap: u16,
+        world: &mut dyn World,
+        observer: &mut dyn Observer,
+    ) -> Result<(), StopReason> {
+        if let Ok(vector) = u8::try_from(trap) {
+            self.pc.bios_trap(trap, world.host()).map_err(StopReason::Fault)?;
+            observer.interrupt_finished(self, vector);
+        } else if let Some(stub) = Stub::from_trap(trap) {
+            Dos::new(self, world, observer).serve(stub)?;
+        } else {
+            log::warn!("trap {trap:04X} belongs to no service");
+        }
+        Ok(())
+    }
+
+    fn flush_drives(&self, world: &mut dyn World) {
+        for &number in &self.kernel.drives {
+            let Some(drive) = world.drive(number) else { continue };
+            if let Err(error) = drive.flush() {
+                log::warn!("flushing drive {number}: {error}");
+            }
+            for notice in drive.take_notices() {
+                world.host().notice(&notice);
+            }
+        }
+    }
+}

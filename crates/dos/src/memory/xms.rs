@@ -1,0 +1,281 @@
+//! XMS 3.0: the high memory area, extended memory blocks and upper memory blocks.
+
+use std::collections::BTreeMap;
+
+use rundos_cpu::{FarPtr, Model};
+
+use super::pages::{PAGE_SIZE, Pages};
+use crate::service::Dos;
+use crate::tables::{Field, Mcb, view};
+
+const TOTAL_KIB: u32 = 16 * 1024;
+const HANDLES: u16 = 128;
+/// Extended memory starts after the high memory area.
+const FIRST_KIB: u32 = 1024 + 64;
+const ADDRESSABLE: u32 = 0x10_FFF0;
+
+#[derive(Clone, Copy)]
+enum XmsError {
+    NotImplemented = 0x80,
+    NoHma = 0x90,
+    HmaInUse = 0x91,
+    HmaNotAllocated = 0x93,
+    A20StillEnabled = 0x94,
+    OutOfMemory = 0xA0,
+    OutOfHandles = 0xA1,
+    BadHandle = 0xA2,
+    BadSourceHandle = 0xA3,
+    BadSourceOffset = 0xA4,
+    BadTargetHandle = 0xA5,
+    BadTargetOffset = 0xA6,
+    BadLength = 0xA7,
+    NotLocked = 0xAA,
+    Locked = 0xAB,
+    TooManyLocks = 0xAC,
+    SmallerUmb = 0xB0,
+    NoUmb = 0xB1,
+    BadUmb = 0xB2,
+}
+
+type XmsResult<T = ()> = Result<T, XmsError>;
+
+view!(MoveRequest {
+    0x00 length: u32,
+    0x04 source_handle: u16,
+    0x06 source_offset: u32,
+    0x0A target_handle: u16,
+    0x0C target_offset: u32,
+});
+
+#[derive(Clone, Default)]
+struct Block {
+    kib: u32,
+    locks: u8,
+    pages: Pages,
+}
+
+#[derive(Clone, Default)]
+pub struct Xms {
+    blocks: BTreeMap<u16, Block>,
+    hma_taken: bool,
+    a20_global: bool,
+    a20_requests: u16,
+}
+
+impl Xms {
+    fn free_kib(&self) -> u32 {
+        TOTAL_KIB - self.blocks.values().map(|block| block.kib).sum::<u32>()
+    }
+
+    fn block(&mut self, handle: u16) -> XmsResult<&mut Block> {
+        self.blocks.get_mut(&handle).ok_or(XmsError::BadHandle)
+    }
+
+    fn allocate(&mut self, kib: u32) -> XmsResult<u16> {
+        if kib > self.free_kib() {
+            return Err(XmsError::OutOfMemory);
+        }
+        let handle = (1..=HANDLES).find(|handle| !self.blocks.contains_key(handle));
+        let handle = handle.ok_or(XmsError::OutOfHandles)?;
+        self.blocks.insert(handle, Block::default());
+        self.resize(handle, kib).map(|()| handle)
+    }
+
+    fn resize(&mut self, handle: u16, kib: u32) -> XmsResult {
+        let free = self.free_kib();
+        let block = self.block(handle)?;
+        if block.locks > 0 {
+            return Err(XmsError::Locked);
+        }
+        if kib > free + block.kib {
+            return Err(XmsError::OutOfMemory);
+        }
+        block.kib = kib;
+        block.pages.resize((kib as usize * 1024).div_ceil(PAGE_SIZE));
+        Ok(())
+    }
+
+    /// Real mode cannot reach the address, so it only has to be plausible.
+    fn lock(&mut self, handle: u16) -> XmsResult<u32> {
+        let block = self.block(handle)?;
+        block.locks = block.locks.checked_add(1).ok_or(XmsError::TooManyLocks)?;
+        let below: u32 = self.blocks.range(..handle).map(|(_, block)| block.kib).sum();
+        Ok((FIRST_KIB + below) * 1024)
+    }
+
+    /// Checks one side of a move and gives its offset. Handle 0 takes a far pointer.
+    fn side(&self, handle: u16, offset: u32, length: u32, bad: [XmsError; 2]) -> XmsResult<u32> {
+        let (offset, size) = match handle {
+            0 => (FarPtr::from_u32(offset).linear(), ADDRESSABLE),
+            _ => (offset, self.blocks.get(&handle).ok_or(bad[0])?.kib * 1024),
+        };
+        let room = size.checked_sub(offset).ok_or(bad[1])?;
+        if length <= room { Ok(offset) } else { Err(XmsError::BadLength) }
+    }
+}
+
+impl Dos<'_> {
+    /// An 8086 has no address lines for extended memory.
+    pub(crate) fn has_xms(&self) -> bool {
+        matches!(self.machine.pc.cpu.model(), Model::I286 | Model::I386)
+    }
+
+    pub(crate) fn xms_call(&mut self) {
+        let function = self.regs.ah();
+        self.regs.set_ax(1);
+        if let Err(error) = self.xms_function(function) {
+            self.regs.set_ax(0);
+            self.regs.set_bl(error as u8);
+        }
+    }
+
+    fn xms_function(&mut self, function: u8) -> XmsResult {
+        let (regs, xms) = (&mut self.regs, &mut self.machine.kernel.xms);
+        let free_handles = HANDLES - xms.blocks.len() as u16;
+        match function {
+            0x00 => {
+                regs.set_ax(0x0300);
+                regs.set_bx(0x0300);
+                regs.set_dx(1);
+            }
+            0x01 if std::mem::replace(&mut xms.hma_taken, true) => return Err(XmsError::HmaInUse),
+            0x02 if !std::mem::take(&mut xms.hma_taken) => return Err(XmsError::HmaNotAllocated),
+            0x01 | 0x02 if !self.has_xms() => return Err(XmsError::NoHma),
+            0x01 | 0x02 => {}
+            0x03..=0x06 => return self.switch_a20(function),
+            0x07 => {
+                regs.set_ax(self.machine.pc.cpu.memory.a20().into());
+                regs.set_bl(0);
+            }
+            0x08 | 0x88 => {
+                let free = xms.free_kib();
+                regs.set_bl(if free == 0 { XmsError::OutOfMemory as u8 } else { 0 });
+                if function == 0x08 {
+                    regs.set_ax(free as u16);
+                    regs.set_dx(free as u16);
+                } else {
+                    regs.set_eax(free);
+                    regs.set_edx(free);
+                    regs.set_ecx((FIRST_KIB + TOTAL_KIB) * 1024 - 1);
+                }
+            }
+            0x09 => regs.set_dx(xms.allocate(regs.dx().into())?),
+            0x89 => regs.set_dx(xms.allocate(regs.edx())?),
+            0x0A => {
+                xms.resize(regs.dx(), 0)?;
+                xms.blocks.remove(&regs.dx());
+            }
+            0x0B => return self.move_extended(MoveRequest(self.regs.ds_si())),
+            0x0C => {
+                let address = xms.lock(regs.dx())?;
+                regs.set_dx((address >> 16) as u16);
+                regs.set_bx(address as u16);
+            }
+            0x0D => {
+                let block = xms.block(regs.dx())?;
+                block.locks = block.locks.checked_sub(1).ok_or(XmsError::NotLocked)?;
+            }
+            0x0E | 0x8E => {
+                let block = xms.block(regs.dx())?;
+                regs.set_bh(block.locks);
+                if function == 0x0E {
+                    regs.set_bl(free_handles as u8);
+                    regs.set_dx(block.kib as u16);
+                } else {
+                    regs.set_cx(free_handles);
+                    regs.set_edx(block.kib);
+                }
+            }
+            0x0F => xms.resize(regs.dx(), regs.bx().into())?,
+            0x8F => xms.resize(regs.dx(), regs.ebx())?,
+            0x10 => return self.request_umb(self.regs.dx()),
+            0x11 => self.set(self.umb(self.regs.dx())?.owner(), Mcb::FREE),
+            0x12 => return self.resize_umb(self.regs.dx(), self.regs.bx()),
+            _ => {
+                log::warn!("unsupported XMS function {function:02X}");
+                return Err(XmsError::NotImplemented);
+            }
+        }
+        Ok(())
+    }
+
+    /// The line is on while anyone wants it, globally or locally.
+    fn switch_a20(&mut self, function: u8) -> XmsResult {
+        let xms = &mut self.kernel_mut().xms;
+        match function {
+            0x03 | 0x04 => xms.a20_global = function == 0x03,
+            0x05 => xms.a20_requests = xms.a20_requests.saturating_add(1),
+            _ => xms.a20_requests = xms.a20_requests.saturating_sub(1),
+        }
+        let on = xms.a20_global || xms.a20_requests > 0;
+        self.memory_mut().set_a20(on);
+        if on && matches!(function, 0x04 | 0x06) { Err(XmsError::A20StillEnabled) } else { Ok(()) }
+    }
+
+    fn move_extended(&mut self, request: MoveRequest) -> XmsResult {
+        use XmsError::{BadSourceHandle, BadSourceOffset, BadTargetHandle, BadTargetOffset};
+        let length = self.get(request.length());
+        let (source, target) = (self.get(request.source_handle()), self.get(request.target_handle()));
+        let (from, to) = (self.get(request.source_offset()), self.get(request.target_offset()));
+        let (xms, memory) = (&mut self.machine.kernel.xms, &mut self.machine.pc.cpu.memory);
+        let from = xms.side(source, from, length, [BadSourceHandle, BadSourceOffset])?;
+        let to = xms.side(target, to, length, [BadTargetHandle, BadTargetOffset])?;
+        if length % 2 == 1 {
+            return Err(XmsError::BadLength);
+        }
+        // A far pointer into the high memory area means it, whatever the state of A20.
+        let lift = !memory.a20() && [(source, from), (target, to)]
+            .iter()
+            .any(|&(handle, at)| handle == 0 && at + length > 0x10_0000);
+        if lift {
+            memory.set_a20(true);
+        }
+        let bytes = match xms.blocks.get(&source) {
+            Some(block) => block.pages.read(from as usize, length as usize),
+            None => memory.read_vec(from, length as usize),
+        };
+        match xms.blocks.get_mut(&target) {
+            Some(block) => block.pages.write(to as usize, &bytes),
+            None => memory.write(to, &bytes),
+        }
+        if lift {
+            memory.set_a20(false);
+        }
+        Ok(())
+    }
+
+    /// XMS and DOS hand out upper memory from the same chain.
+    fn request_umb(&mut self, paragraphs: u16) -> XmsResult {
+        let free = self.free_blocks(self.upper_start()).unwrap_or_default();
+        let Some(&(mcb, _)) = free.iter().find(|&&(_, size)| size >= paragraphs) else {
+            let largest = free.iter().map(|&(_, size)| size).max().unwrap_or(0);
+            self.regs.set_dx(largest);
+            return Err(if largest == 0 { XmsError::NoUmb } else { XmsError::SmallerUmb });
+        };
+        self.split(mcb, paragraphs);
+        self.set(mcb.owner(), Mcb::SYSTEM);
+        self.set(Field::at(mcb.name().address()), *b"UMB\0");
+        self.regs.set_bx(mcb.block());
+        Ok(())
+    }
+
+    fn umb(&self, segment: u16) -> XmsResult<Mcb> {
+        let mut blocks = self.upper_start().chain(self.memory()).skip(1);
+        let found = blocks.find(|mcb| mcb.block() == segment && self.get(mcb.owner()) == Mcb::SYSTEM);
+        found.ok_or(XmsError::BadUmb)
+    }
+
+    fn resize_umb(&mut self, segment: u16, paragraphs: u16) -> XmsResult {
+        let mcb = self.umb(segment)?;
+        let (bx, old_size) = (self.regs.bx(), self.get(mcb.size()));
+        let resized = self.resize(segment, paragraphs);
+        self.set(mcb.owner(), Mcb::SYSTEM);
+        if resized.is_err() {
+            self.regs.set_dx(self.get(mcb.size()));
+            self.regs.set_bx(bx);
+            self.split(mcb, old_size);
+            return Err(XmsError::SmallerUmb);
+        }
+        Ok(())
+    }
+}

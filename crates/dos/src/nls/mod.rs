@@ -1,0 +1,159 @@
+//! Country data and code pages, as with NLSFUNC and COUNTRY.SYS loaded.
+
+mod countries;
+
+use rundos_cpu::FarPtr;
+use rundos_roms::dos::Stub;
+use rundos_roms::{CodePage, unaccented};
+
+use self::countries::Country;
+use crate::service::Dos;
+use crate::tables::read_until;
+use crate::{DosError, DosResult, layout};
+
+const CURRENT: u16 = 0xFFFF;
+/// How much of the country data function 38h gives.
+const SHORT_FORM: usize = 24;
+
+const UPPER_CASE_AT: u16 = 0;
+const COLLATING_AT: u16 = 130;
+const FILE_CHARACTERS_AT: u16 = 388;
+/// The size, then: any byte may be in a name but 0 to 20h and the 14 that follow.
+const FILE_CHARACTERS: &[u8] = b"\x16\0\x01\0\xFF\0\0\x20\x02\x0E.\"/\\[]:|<>+=;,";
+
+/// Letters sort with their plain capitals, and Cyrillic ones in their own order.
+fn collating_weight(page: CodePage, byte: u8) -> u8 {
+    let upper = page.to_upper(byte);
+    unaccented(page.decode(upper)).unwrap_or(upper)
+}
+
+impl Dos<'_> {
+    fn country_data(&self, code: u16, page: CodePage) -> DosResult<Vec<u8>> {
+        let country = Country::find(code).ok_or(DosError::FileNotFound)?;
+        Ok(country.data(page, layout::stub(Stub::CaseMap)))
+    }
+
+    pub(crate) fn country(&mut self, code: u8, wide_code: u16, buffer: FarPtr) -> DosResult<u16> {
+        let code = match code {
+            0 => self.kernel().settings.country,
+            0xFF => wide_code,
+            code => code.into(),
+        };
+        let data = self.country_data(code, self.machine.code_page())?;
+        if buffer.offset == CURRENT {
+            self.kernel_mut().settings.country = code;
+        } else {
+            self.write_bytes(buffer, &data[..SHORT_FORM]);
+        }
+        self.regs.set_ax(code);
+        Ok(code)
+    }
+
+    pub(crate) fn country_info(
+        &mut self,
+        item: u8,
+        page: u16,
+        code: u16,
+        buffer: FarPtr,
+        size: u16,
+    ) -> DosResult<u16> {
+        if size < 5 || !matches!(item, 1 | 2 | 4..=7) {
+            return Err(DosError::InvalidFunction.into());
+        }
+        let code = if code == CURRENT { self.kernel().settings.country } else { code };
+        let page = match page {
+            CURRENT => self.machine.code_page(),
+            number => CodePage::from_number(number).ok_or(DosError::FileNotFound)?,
+        };
+        let data = self.country_data(code, page)?;
+        let tables = self.write_nls_tables(page);
+        let mut answer = vec![item];
+        let pointer = |at: FarPtr| at.to_u32().to_le_bytes();
+        match item {
+            1 => {
+                let length = (data.len() as u16 + 4).min(size - 3);
+                answer.extend([length, code, page.number()].map(u16::to_le_bytes).as_flattened());
+                answer.extend(data);
+                answer.truncate(size.into());
+            }
+            2 | 4 => answer.extend(pointer(tables.plus(UPPER_CASE_AT))),
+            5 => answer.extend(pointer(tables.plus(FILE_CHARACTERS_AT))),
+            6 => answer.extend(pointer(tables.plus(COLLATING_AT))),
+            _ => answer.extend(pointer(layout::DBCS_TABLE)),
+        }
+        self.write_bytes(buffer, &answer);
+        self.regs.set_ax(self.kernel().config.code_page.number());
+        Ok(answer.len() as u16)
+    }
+
+    /// Written when asked for, as few programs ask.
+    fn write_nls_tables(&mut self, page: CodePage) -> FarPtr {
+        let is_current = page == self.machine.code_page();
+        let at = if is_current { layout::NLS_TABLES } else { layout::OTHER_NLS_TABLES };
+        let mut tables = 128u16.to_le_bytes().to_vec();
+        tables.extend((0x80..=0xFF).map(|byte| page.to_upper(byte)));
+        tables.extend(256u16.to_le_bytes());
+        tables.extend((0..=0xFF).map(|byte| collating_weight(page, byte)));
+        tables.extend(FILE_CHARACTERS);
+        self.write_bytes(at, &tables);
+        at
+    }
+
+    /// The routine that the country data points to. It leaves ASCII to its caller.
+    pub(crate) fn case_map(&mut self) {
+        if !self.regs.al().is_ascii() {
+            self.regs.set_al(self.machine.code_page().to_upper(self.regs.al()));
+        }
+    }
+
+    pub(crate) fn upcase_char(&mut self, character: u8) -> DosResult<u8> {
+        Ok(self.machine.code_page().to_upper(character))
+    }
+
+    pub(crate) fn upcase_bytes(&mut self, text: FarPtr, count: u16) -> DosResult<()> {
+        let page = self.machine.code_page();
+        let upper: Vec<u8> = self.read_bytes(text, count).iter().map(|&b| page.to_upper(b)).collect();
+        self.write_bytes(text, &upper);
+        Ok(())
+    }
+
+    pub(crate) fn upcase_string(&mut self, text: FarPtr) -> DosResult<()> {
+        self.upcase_bytes(text, read_until(self.memory(), text, 0, u16::MAX).len() as u16)
+    }
+
+    pub(crate) fn yes_or_no(&mut self, character: u8) -> DosResult<u16> {
+        Ok(b"NY".iter().position(|&own| own == character.to_ascii_uppercase()).unwrap_or(2) as u16)
+    }
+
+    pub(crate) fn get_code_page(&mut self) -> DosResult<(u16, u16)> {
+        Ok((self.machine.code_page().number(), self.kernel().config.code_page.number()))
+    }
+
+    pub(crate) fn set_code_page(&mut self, number: u16) -> DosResult<()> {
+        let page = CodePage::from_number(number).ok_or(DosError::FileNotFound)?;
+        self.kernel_mut().code_page = page;
+        self.write_nls_tables(page);
+        self.select_console_page(page);
+        for drive in self.kernel().drives.clone() {
+            self.on_drive(drive, false, |drive| Ok(drive.set_code_page(page)))?;
+        }
+        Ok(())
+    }
+
+    /// The table follows its length word.
+    pub(crate) fn get_lead_bytes(&mut self) -> DosResult<FarPtr> {
+        Ok(layout::DBCS_TABLE.plus(2))
+    }
+
+    pub(crate) fn set_interim_console(&mut self, on: u8) -> DosResult<()> {
+        if on > 1 {
+            return Err(DosError::InvalidData.into());
+        }
+        self.kernel_mut().settings.interim_console = on;
+        Ok(())
+    }
+
+    pub(crate) fn get_interim_console(&mut self) -> DosResult<u8> {
+        Ok(self.kernel().settings.interim_console)
+    }
+}

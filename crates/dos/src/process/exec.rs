@@ -1,0 +1,217 @@
+//! EXEC: loading a program and making it a process.
+
+use rundos_cpu::{FarPtr, Flag, Registers};
+use rundos_fs::{Access, Attributes, FsResult, IfExists, OpenOptions, Sharing, Timestamp};
+
+use super::Image;
+use crate::files::Wildcards;
+use crate::service::Dos;
+use crate::tables::{Field, Mcb, Psp, SwapArea, view};
+use crate::{DosError, DosResult, Flow, LoadProblem, Location, MAX_ENVIRONMENT, layout};
+
+view!(pub ExecBlock {
+    0x00 environment: u16,
+    0x02 tail: FarPtr,
+    0x06 first_fcb: FarPtr,
+    0x0A second_fcb: FarPtr,
+    0x0E stack: FarPtr,
+    0x12 entry: FarPtr,
+});
+
+/// A program in memory that is not yet a process.
+#[derive(Clone)]
+struct Loaded {
+    location: Location,
+    psp: Psp,
+    memory_top: u16,
+    environment: u16,
+    load_segment: u16,
+    entry: FarPtr,
+    stack: FarPtr,
+}
+
+impl Dos<'_> {
+    pub(crate) fn exec(&mut self, path: FarPtr, block: FarPtr) -> DosResult<()> {
+        let (program, drive_status) = self.create_process(path, ExecBlock(block))?;
+        // Programs have come to rely on what MS-DOS happens to leave in the other registers.
+        let mut regs = Registers::default();
+        regs.set_ax(drive_status);
+        regs.set_bx(drive_status);
+        regs.set_cx(0xFF);
+        regs.set_dx(program.psp.0);
+        regs.set_si(program.entry.offset);
+        regs.set_di(program.stack.offset);
+        regs.set_bp(0x091C);
+        regs.set_ds(program.psp.0);
+        regs.set_es(program.psp.0);
+        regs.set_ss_sp(program.stack);
+        regs.set_cs_ip(program.entry);
+        regs.set_flags(self.regs.flags() & 0xF002);
+        regs.set_flag(Flag::Interrupt, true);
+        self.machine.pc.cpu.regs = regs;
+        self.set(SwapArea::THE.in_dos(), 0);
+        Err(Flow::Leave)
+    }
+
+    pub(crate) fn load(&mut self, path: FarPtr, block: FarPtr) -> DosResult<()> {
+        let block = ExecBlock(block);
+        let (program, drive_status) = self.create_process(path, block)?;
+        let stack = program.stack.plus(2u16.wrapping_neg());
+        self.set(Field::at(stack), drive_status);
+        self.set(block.stack(), stack);
+        self.set(block.entry(), program.entry);
+        Ok(())
+    }
+
+    pub(crate) fn load_overlay(&mut self, path: FarPtr, block: FarPtr) -> DosResult<()> {
+        let (location, image) = self.read_program(path)?;
+        let segment = self.get(Field::at(block));
+        let relocation = self.get(Field::at(block.plus(2)));
+        image.place(self.memory_mut(), segment, relocation);
+        self.observer.program_loaded(self.machine, self.world, &location, None, segment);
+        Ok(())
+    }
+
+    /// Also gives the child's first AX, which says whether its two FCBs name real drives.
+    fn create_process(&mut self, path: FarPtr, block: ExecBlock) -> DosResult<(Loaded, u16)> {
+        let program = self.once(|dos| dos.load_program(path, block))?;
+        let psp = program.psp;
+        let handles = self.inherit_handles()?;
+        self.set(Field::vector(0x22), self.caller());
+        self.memory_mut().fill(psp.address().linear(), 0x100, 0);
+        self.write_child_psp(psp, program.memory_top, handles);
+        self.set(psp.environment(), program.environment);
+        let fcbs = [(block.first_fcb(), psp.first_fcb()), (block.second_fcb(), psp.second_fcb())];
+        let drive_status = fcbs.map(|(from, to)| {
+            let name: [u8; 12] = self.get(Field::at(self.get(from)));
+            self.write_bytes(to.address(), &name);
+            if self.drive_by_number(name[0]).is_ok() { 0 } else { 0xFF }
+        });
+        self.set(psp.tail(), self.get(Field::at(self.get(block.tail()))));
+        self.set(SwapArea::THE.dta(), psp.tail().address());
+        let (location, segment) = (&program.location, program.load_segment);
+        self.observer.program_loaded(self.machine, self.world, location, Some(psp.0), segment);
+        Ok((program, u16::from_le_bytes(drive_status)))
+    }
+
+    fn load_program(&mut self, path: FarPtr, block: ExecBlock) -> DosResult<Loaded> {
+        let (location, image) = self.read_program(path)?;
+        if image.is_oversized_com() {
+            return Err(self.refuse(LoadProblem::TooBig));
+        }
+        let environment = self.copy_environment(self.get(block.environment()), &location)?;
+        let (psp, size) = self.allocate_program(&image).inspect_err(|_| {
+            self.set(Mcb::of_block(environment).owner(), Mcb::FREE);
+        })?;
+        self.set(Mcb::of_block(environment).owner(), psp.0);
+        let mcb = Mcb::of_block(psp.0);
+        self.set(mcb.owner(), psp.0);
+        let mut name = location.name().base().to_vec();
+        name.resize(8, 0);
+        self.write_bytes(mcb.name().address(), &name);
+
+        let memory_top = psp.0 + size;
+        let load_segment = match image.header {
+            Some(header) if header.max_extra == 0 => memory_top - image.paragraphs() as u16,
+            _ => psp.0 + Psp::PARAGRAPHS,
+        };
+        image.place(self.memory_mut(), load_segment, load_segment);
+        let relocated = |at: FarPtr| FarPtr::new(at.segment.wrapping_add(load_segment), at.offset);
+        let (entry, stack) = match image.header {
+            Some(header) => (relocated(header.entry), relocated(header.stack)),
+            None => {
+                let stack = FarPtr::new(psp.0, (size.min(0x1000) << 4).wrapping_sub(2));
+                self.set(Field::at(stack), 0u16);
+                (FarPtr::new(psp.0, 0x100), stack)
+            }
+        };
+        Ok(Loaded { location, psp, memory_top, environment, load_segment, entry, stack })
+    }
+
+    fn allocate_program(&mut self, image: &Image) -> DosResult<(Psp, u16)> {
+        let base = u32::from(Psp::PARAGRAPHS) + image.paragraphs();
+        let (needed, wanted) = match image.header {
+            None => (base + 1, u32::MAX),
+            Some(header) if header.max_extra == 0 => (base, u32::MAX),
+            Some(header) => {
+                let extra = [header.min_extra, header.max_extra.max(header.min_extra)];
+                (base + u32::from(extra[0]), base + u32::from(extra[1]))
+            }
+        };
+        let free = u32::from(self.largest_free_block(needed)?);
+        if needed > free {
+            let (needed_kib, free_kib) = (needed.div_ceil(64), free / 64);
+            return Err(self.refuse(LoadProblem::NeedsMemory { needed_kib, free_kib }));
+        }
+        let size = wanted.min(free) as u16;
+        Ok((Psp(self.allocate_for(self.psp().0, size)?), size))
+    }
+
+    /// Makes the child's environment, followed by the path of its program.
+    fn copy_environment(&mut self, given: u16, program: &Location) -> DosResult<u16> {
+        let segment = if given == 0 { self.get(self.psp().environment()) } else { given };
+        let mut bytes = Vec::new();
+        while !bytes.ends_with(&[0, 0]) {
+            if bytes.len() > MAX_ENVIRONMENT {
+                return Err(DosError::BadEnvironment.into());
+            }
+            let at = FarPtr::new(segment, bytes.len() as u16);
+            bytes.push(if segment == 0 { 0 } else { self.get(Field::at(at)) });
+        }
+        bytes.extend([1, 0]);
+        bytes.extend(program.text());
+        bytes.push(0);
+        let copy = self.allocate_for(self.psp().0, bytes.len().div_ceil(16) as u16)?;
+        self.write_bytes(FarPtr::new(copy, 0), &bytes);
+        Ok(copy)
+    }
+
+    fn read_program(&mut self, path: FarPtr) -> DosResult<(Location, Image)> {
+        self.kernel_mut().load_problem = None;
+        let location = self.resolve_at(path, Wildcards::Refused)?;
+        if self.device_at(&location)?.is_some() {
+            return Err(DosError::FileNotFound.into());
+        }
+        let options = OpenOptions {
+            access: Access::Read,
+            sharing: Sharing::Compatibility,
+            if_exists: IfExists::Open,
+            create: false,
+            attributes: Attributes::empty(),
+            now: Timestamp::default(),
+        };
+        let bytes = self.on_drive(location.drive, false, |drive| {
+            let opened = drive.open(&location.names, options)?;
+            let mut bytes = Vec::new();
+            let mut read_up_to = |bytes: &mut Vec<u8>, end: usize| -> FsResult<()> {
+                let start = bytes.len();
+                bytes.resize(end.min(opened.entry.size as usize).max(start), 0);
+                let count = drive.read(opened.file, start as u32, &mut bytes[start..])?;
+                bytes.truncate(start + count);
+                Ok(())
+            };
+            let read = read_up_to(&mut bytes, Image::FIRST_READ).and_then(|()| {
+                let wanted = Image::wanted(&bytes);
+                read_up_to(&mut bytes, wanted)
+            });
+            drive.close(opened.file, None).and(read).map(|()| bytes)
+        })?;
+        self.observer.file_read(&location, bytes.len());
+        // A guest that starts such a file gets what DOS would give it: the stub's own message.
+        if self.psp().0 == layout::ROOT_PSP
+            && let Some(system) = Image::foreign_system(&bytes)
+        {
+            return Err(self.refuse(LoadProblem::Foreign(system)));
+        }
+        Ok((location, Image::new(bytes).map_err(|problem| self.refuse(problem))?))
+    }
+
+    fn refuse(&mut self, problem: LoadProblem) -> Flow {
+        let error = match problem {
+            LoadProblem::NeedsMemory { .. } | LoadProblem::TooBig => DosError::NotEnoughMemory,
+            _ => DosError::BadFormat,
+        };
+        self.kernel_mut().load_problem = Some(problem);
+        error.into()
+    }
+}

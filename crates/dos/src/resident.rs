@@ -1,0 +1,104 @@
+//! Rust code that runs as a guest process: the shell, and the root process that starts a run.
+//!
+//! # Waiting without a stack
+//!
+//! The run loop is never re-entered, yet services are written as straight-line code. When one
+//! needs guest code to run, it returns [`Flow::Suspend`] through `?`. Once that code is done, the
+//! service is called *again from its start*, and a journal hands back the results of the steps
+//! that it had finished. So the machine stays a value that can be cloned at any instruction.
+//!
+//! The steps are [`Guest::interrupt`] (and `dos`), [`Guest::once`] and [`Guest::repeat`]. Code
+//! between steps runs again at each replay, which gives three rules:
+//!
+//! - An effect that is followed by a suspension goes inside `once`. Writing to guest memory is an
+//!   effect, unless writing it again does no harm.
+//! - So does reading anything that may have changed by the replay, such as a buffer that a later
+//!   call reuses.
+//! - A finished `once` collapses into its result, and each round of a `repeat` into its state.
+//!   Long loops use `repeat`, so that a replay stays short. Keep the state cheap to clone.
+//!
+//! # The shell
+//!
+//! [`SHELL_IMAGE`] is a .COM program that enters [`Shell::main`]. It starts as any .COM program
+//! does, owning all memory, with its stack at the top of its segment: it should move the stack
+//! with [`Guest::set_stack`] and shrink. It ends by calling function 4Ch. Its INT 23h and 24h
+//! handlers are whatever bytes it puts in its own memory.
+
+use std::ops::ControlFlow;
+
+use rundos_cpu::{FarPtr, Memory, Registers};
+use rundos_roms::dos::Stub;
+
+pub use crate::journal::Data;
+use crate::journal::{self, Journal};
+use crate::service::{Dos, Entry, Stack};
+use crate::{DosResult, Machine, layout};
+#[cfg(doc)]
+use crate::Flow;
+
+pub const SHELL_IMAGE: [u8; 5] = layout::far_jump(layout::stub(Stub::Shell));
+
+#[derive(Clone, Copy)]
+pub struct Shell {
+    pub main: fn(&mut Guest) -> DosResult<()>,
+    /// INT 2Eh: runs the line at DS:SI, on the caller's stack and PSP. The result goes to AX.
+    pub run_line: fn(&mut Guest) -> DosResult<u16>,
+}
+
+/// What resident code sees of the machine.
+pub struct Guest<'a, 'b>(pub(crate) &'a mut Dos<'b>);
+
+impl Guest<'_, '_> {
+    /// The registers with which the guest entered.
+    pub fn registers(&self) -> Registers {
+        self.0.regs
+    }
+
+    /// Where calls push their return address from here on. Repeat it at every replay.
+    pub fn set_stack(&mut self, stack: FarPtr) {
+        self.0.regs.set_ss_sp(stack);
+    }
+
+    pub fn machine(&self) -> &Machine {
+        self.0.machine
+    }
+
+    pub fn memory(&mut self) -> &mut Memory {
+        self.0.memory_mut()
+    }
+
+    /// Says something to the user, as a `rundos:` line.
+    pub fn notice(&mut self, message: &str) -> DosResult<()> {
+        self.once(|guest| {
+            guest.0.world.host().notice(message);
+            Ok(())
+        })
+    }
+
+    /// Calls through the vector table. CS:IP and SS:SP of `registers` are ignored.
+    pub fn interrupt(&mut self, vector: u8, registers: Registers) -> DosResult<Registers> {
+        self.0.call_guest(Entry::Vector(vector), Stack::Caller, registers)
+    }
+
+    pub fn dos(&mut self, registers: Registers) -> DosResult<Registers> {
+        self.interrupt(0x21, registers)
+    }
+
+    /// Runs `action` to its end once, however often the code around it is replayed.
+    pub fn once<T: Data>(&mut self, action: impl FnOnce(&mut Self) -> DosResult<T>) -> DosResult<T> {
+        journal::once(self, Self::journal, action)
+    }
+
+    /// Runs `round` until it breaks. A round that is replayed gets the state that it first got.
+    pub fn repeat<S: Data, T: Data>(
+        &mut self,
+        initial: S,
+        round: impl FnMut(&mut Self, &mut S) -> DosResult<ControlFlow<T>>,
+    ) -> DosResult<T> {
+        journal::repeat(self, Self::journal, initial, round)
+    }
+
+    fn journal(&mut self) -> &mut Journal {
+        &mut self.0.journal
+    }
+}

@@ -1,0 +1,79 @@
+//! The system file table.
+
+use bitflags::bitflags;
+use rundos_cpu::FarPtr;
+use rundos_fs::ShortName;
+
+use super::{Psp, fields, stored_as};
+use crate::{Machine, layout};
+
+bitflags! {
+    /// The low byte is what IOCTL 4400h returns. For a file, its low six bits are the drive.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct SftFlags: u16 {
+        const CONSOLE_INPUT = 0x0001;
+        const CONSOLE_OUTPUT = 0x0002;
+        const NUL = 0x0004;
+        const RAW = 0x0020;
+        /// A device that has not reached the end of its input.
+        const MORE_INPUT = 0x0040;
+        /// A file that has not been written since it was opened or committed.
+        const CLEAN = 0x0040;
+        const DEVICE = 0x0080;
+        const NO_INHERIT = 0x1000;
+        /// The program has set the time, so closing must not.
+        const KEEP_TIME = 0x4000;
+    }
+}
+
+stored_as!(SftFlags, u16, Self::from_bits_retain, |set: Self| set.bits());
+
+/// An open file or device. Handles name the first entries; the FCB table's come after them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SftEntry {
+    pub number: u8,
+    address: FarPtr,
+}
+
+fields!(SftEntry {
+    0x00 references: u16,
+    0x02 mode: u16,
+    0x04 attributes: u8,
+    0x05 flags: SftFlags,
+    /// The device header, or the drive's DPB.
+    0x07 owner: FarPtr,
+    0x0D time: u16,
+    0x0F date: u16,
+    0x11 size: u32,
+    0x15 position: u32,
+    0x20 name: ShortName,
+    0x31 process: u16,
+});
+
+impl SftEntry {
+    pub const COMMIT_WRITES: u16 = 0x4000;
+    pub const FCB: u16 = 0x8000;
+
+    pub fn address(self) -> FarPtr {
+        self.address
+    }
+}
+
+impl Machine {
+    pub fn sft_entry(&self, number: u8) -> SftEntry {
+        const HEADER: u16 = 6;
+        let size = if self.has_wide_tables() { 0x3B } else { 0x35 };
+        let (table, index) = match number.checked_sub(layout::HANDLE_FILES) {
+            Some(index) => (layout::FCB_SFT, index),
+            None => (layout::SFT, number),
+        };
+        SftEntry { number, address: table.plus(HEADER + u16::from(index) * size) }
+    }
+
+    /// The entry behind a handle of `psp`, if the handle is open.
+    pub fn handle_entry(&self, psp: Psp, handle: u16) -> Option<SftEntry> {
+        let number = psp.handle(self.memory(), handle)?.get(self.memory());
+        let entry = (number < layout::HANDLE_FILES).then(|| self.sft_entry(number))?;
+        (entry.references().get(self.memory()) > 0).then_some(entry)
+    }
+}

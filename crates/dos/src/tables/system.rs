@@ -1,0 +1,75 @@
+//! The list of lists and the swappable data area.
+
+use rundos_cpu::FarPtr;
+
+use super::{DeviceHeader, Field, view};
+use crate::layout;
+
+view!(
+    /// What function 52h points to.
+    pub ListOfLists {
+        0x00 first_dpb: FarPtr,
+        0x04 sft: FarPtr,
+        0x08 clock: FarPtr,
+        0x0C console: FarPtr,
+        0x10 largest_sector: u16,
+        0x12 buffers: FarPtr,
+        0x16 cds: FarPtr,
+        0x1A fcb_sft: FarPtr,
+        0x20 block_devices: u8,
+        0x21 drive_letters: u8,
+        0x3F buffer_count: u16,
+        0x43 boot_drive: u8,
+        0x44 has_386: u8,
+        0x63 upper_memory_linked: u8,
+        /// The block that spans the gap between conventional and upper memory.
+        0x66 upper_memory_link: u16,
+    }
+);
+
+impl ListOfLists {
+    pub const THE: Self = Self(layout::LIST_OF_LISTS);
+
+    pub fn nul(self) -> DeviceHeader {
+        DeviceHeader(self.0.plus(0x22))
+    }
+
+    pub fn first_mcb(self) -> Field<u16> {
+        self.before(2)
+    }
+
+    pub fn sharing_retry_delay(self) -> Field<u16> {
+        self.before(10)
+    }
+
+    pub fn sharing_retries(self) -> Field<u16> {
+        self.before(12)
+    }
+
+    fn before(self, distance: u16) -> Field<u16> {
+        Field::at(self.0.plus(distance.wrapping_neg()))
+    }
+}
+
+view!(
+    /// What a resident program must save before it calls DOS from an interrupt.
+    pub SwapArea {
+        0x00 in_critical_error: u8,
+        0x01 in_dos: u8,
+        0x03 error_locus: u8,
+        0x04 error: u16,
+        0x06 error_action: u8,
+        0x07 error_class: u8,
+        0x08 error_pointer: FarPtr,
+        0x0C dta: FarPtr,
+        0x10 psp: u16,
+        0x14 exit_status: u16,
+        0x16 drive: u8,
+        0x17 check_break: u8,
+    }
+);
+
+impl SwapArea {
+    pub const THE: Self = Self(layout::SWAP_AREA);
+    pub const SIZE: u16 = 0x1A;
+}

@@ -1,0 +1,49 @@
+//! What a machine is plugged into, and who may watch it.
+
+use rundos_fs::Drive;
+use rundos_pc::Host;
+
+use crate::calls::{CallOutcome, CallSite};
+use crate::{Exit, Location, Machine};
+
+/// Everything outside the machine.
+pub trait World {
+    fn host(&mut self) -> &mut dyn Host;
+    /// A: is 0. Which drives exist must not change during a run.
+    fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive>;
+}
+
+/// Told what the kernel does. It cannot change the run.
+#[allow(unused_variables)]
+pub trait Observer {
+    /// Comes before the call has any effect.
+    fn call_entered(&mut self, machine: &Machine, site: &CallSite) {}
+    /// Other calls may enter and finish between a call's two notices.
+    fn call_finished(&mut self, machine: &Machine, site: &CallSite, outcome: &CallOutcome) {}
+    /// A service other than INT 21h is about to run. The caller's address is on the stack.
+    fn interrupt_entered(&mut self, machine: &Machine, vector: u8) {}
+    fn interrupt_finished(&mut self, machine: &Machine, vector: u8) {}
+    /// The call in progress names this place. `world` can tell its host path.
+    fn path_resolved(&mut self, world: &mut dyn World, location: &Location) {}
+    fn file_read(&mut self, location: &Location, count: usize) {}
+    fn file_written(&mut self, location: &Location, count: usize) {}
+    /// A program is in memory at `load_segment`. An overlay has no PSP.
+    fn program_loaded(
+        &mut self,
+        machine: &Machine,
+        world: &mut dyn World,
+        location: &Location,
+        psp: Option<u16>,
+        load_segment: u16,
+    ) {
+    }
+    fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {}
+    /// Asked after each `_entered` notice and each service. True makes `run` return `Paused`.
+    fn take_pause(&mut self) -> bool {
+        false
+    }
+}
+
+pub struct NoObserver;
+
+impl Observer for NoObserver {}
