@@ -1,4 +1,3 @@
-#[allow(dead_code, unused_imports, reason = "the command line does not use it yet")]
-mod frontend;
-
-fn main() {}
+fn main() -> std::process::ExitCode {
+    rundos::command_line_main()
+}

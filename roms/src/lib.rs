@@ -2,6 +2,7 @@
 
 mod bios;
 mod code_page;
+pub mod dos;
 mod font;
 mod hex;
 

@@ -194,7 +194,7 @@ fn is_standard_output(path: &Path) -> bool {
 }
 
 /// Messages quote the guest, which must not be able to command the terminal through them.
-fn escape_controls(message: &str) -> String {
+pub fn escape_controls(message: &str) -> String {
     let mut escaped = String::new();
     for character in message.chars() {
         match character.is_control() {

@@ -31,6 +31,6 @@ mod world;
 
 pub use config::{Config, Driver, MAX_ENVIRONMENT, MAX_TAIL, Version};
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
-pub use files::{Location, OpenTarget};
+pub use files::{Location, OpenTarget, split_drive};
 pub use machine::{Exit, ExitKind, Machine, Outcome};
-pub use world::{NoObserver, Observer, World};
+pub use world::{NoObserver, Observer, World, XMS_AS_VECTOR};

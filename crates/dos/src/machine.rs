@@ -100,7 +100,12 @@ impl Machine {
             }
             match self.pc.run(world.host(), until) {
                 Event::Budget => return Outcome::Budget,
-                Event::Slice => self.flush_drives(world),
+                Event::Slice => {
+                    self.flush_drives(world);
+                    if observer.take_pause() {
+                        return Outcome::Paused;
+                    }
+                }
                 Event::Cpu(stop) => return Outcome::Debug(stop),
                 Event::Fault(fault) => return Outcome::Stopped(StopReason::Fault(fault)),
                 Event::Trap(trap) => {
@@ -139,6 +144,11 @@ impl Machine {
     /// The ancestor of every process. It holds the master environment.
     pub fn root_psp(&self) -> Psp {
         Psp(layout::ROOT_PSP)
+    }
+
+    /// This machine's share of the extended and expanded memory that it and its clones hold.
+    pub fn paged_bytes(&self) -> usize {
+        self.kernel.xms.paged_bytes() + self.kernel.ems.paged_bytes()
     }
 
     fn announce(&self, trap: u16, observer: &mut dyn Observer) {

@@ -31,6 +31,9 @@ pub(crate) const VECTORS: [(u8, Stub); 11] = [
 ];
 
 pub(crate) fn vector_of(stub: Stub) -> Option<u8> {
+    if stub == Stub::Xms {
+        return Some(crate::XMS_AS_VECTOR);
+    }
     VECTORS.iter().find(|&&(_, known)| known == stub).map(|&(vector, _)| vector)
 }
 

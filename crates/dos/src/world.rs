@@ -6,6 +6,9 @@ use rundos_pc::Host;
 use crate::calls::{CallOutcome, CallSite};
 use crate::{Exit, Location, Machine};
 
+/// How an observer is told of a far call to XMS: by its multiplex number.
+pub const XMS_AS_VECTOR: u8 = 0x43;
+
 /// Everything outside the machine.
 pub trait World {
     fn host(&mut self) -> &mut dyn Host;

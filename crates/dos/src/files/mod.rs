@@ -13,7 +13,7 @@ mod search;
 mod transfer;
 
 pub use open::OpenTarget;
-pub use path::Location;
+pub use path::{Location, split_drive};
 pub(crate) use disk::Bpb;
 pub(crate) use open::OpenFiles;
 pub(crate) use path::Wildcards;

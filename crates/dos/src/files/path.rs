@@ -11,7 +11,6 @@ use crate::{DosError, DosResult, Machine, layout};
 
 /// The size of DOS's own path buffers, with the final NUL.
 pub const MAX_PATH: u16 = 128;
-const BLANK: ShortName = ShortName([b' '; 11]);
 const DEVICE_DIRECTORY: ShortName = ShortName(*b"DEV        ");
 
 /// A place on a drive. It need not exist.
@@ -31,7 +30,7 @@ impl Location {
 
     /// The last name; blank for a root.
     pub fn name(&self) -> ShortName {
-        self.names.last().copied().unwrap_or(BLANK)
+        self.names.last().copied().unwrap_or(ShortName::BLANK)
     }
 
     pub fn parent(&self) -> Self {
@@ -42,6 +41,32 @@ impl Location {
     pub fn child(&self, name: ShortName) -> Self {
         Self { drive: self.drive, names: [&self.names[..], &[name]].concat() }
     }
+
+    /// Where a path with no drive leads from this directory.
+    pub fn follow(mut self, path: &[u8], page: CodePage) -> Result<Self, DosError> {
+        if path.first().is_some_and(|&first| is_separator(first)) {
+            self.names.clear();
+        }
+        // People write devices as "PRN:".
+        let path = path.strip_suffix(b":").unwrap_or(path);
+        let mut components = path.split(|&byte| is_separator(byte)).peekable();
+        while let Some(component) = components.next() {
+            let is_last = components.peek().is_none();
+            match component.trim_ascii_end() {
+                b"" if is_last && !path.is_empty() && !self.names.is_empty() => {
+                    return Err(DosError::PathNotFound);
+                }
+                b"" | b"." => {}
+                b".." => _ = self.names.pop().ok_or(DosError::PathNotFound)?,
+                component => match short_name(component, page) {
+                    Some(name) if is_last || !name.has_wildcards() => self.names.push(name),
+                    _ if is_last => return Err(DosError::FileNotFound),
+                    _ => return Err(DosError::PathNotFound),
+                },
+            }
+        }
+        if self.text().len() < MAX_PATH.into() { Ok(self) } else { Err(DosError::PathNotFound) }
+    }
 }
 
 /// Whether the last name of a path may be a pattern.
@@ -49,6 +74,14 @@ impl Location {
 pub enum Wildcards {
     Allowed,
     Refused,
+}
+
+/// The drive that a path names, if any, and the rest of it.
+pub fn split_drive(path: &[u8]) -> (Option<u8>, &[u8]) {
+    match path.trim_ascii() {
+        [letter, b':', rest @ ..] => (Some(letter.to_ascii_uppercase().wrapping_sub(b'A')), rest),
+        rest => (None, rest),
+    }
 }
 
 pub fn is_separator(byte: u8) -> bool {
@@ -75,7 +108,7 @@ fn short_name(component: &[u8], page: CodePage) -> Option<ShortName> {
     let mut parts = component.splitn(2, |&byte| byte == b'.');
     let (base, rest) = (parts.next()?, parts.next().unwrap_or_default());
     let extension = rest.split(|&byte| !is_name_character(byte) || byte == b' ').next()?;
-    let mut name = BLANK;
+    let mut name = ShortName::BLANK;
     fill_field(&mut name.0[..8], base, page);
     fill_field(&mut name.0[8..], extension, page);
     (!name.base().is_empty() && base.iter().all(|&byte| is_name_character(byte))).then_some(name)
@@ -98,41 +131,12 @@ impl Machine {
 
     /// Where a path leads, judged from its text alone.
     pub fn locate(&self, text: &[u8]) -> Result<Location, DosError> {
-        let text = text.trim_ascii();
-        let (drive, rest) = match text {
-            [] => return Err(DosError::PathNotFound),
-            [letter, b':', rest @ ..] => (letter.to_ascii_uppercase().wrapping_sub(b'A'), rest),
-            _ => (self.current_drive(), text),
-        };
-        if !self.has_drive(drive) {
+        let (drive, rest) = split_drive(text);
+        let drive = drive.unwrap_or_else(|| self.current_drive());
+        if !self.has_drive(drive) || text.is_empty() {
             return Err(DosError::PathNotFound);
         }
-        let mut location = match rest.first() {
-            Some(&first) if is_separator(first) => Location { drive, names: Vec::new() },
-            _ => self.current_directory(drive),
-        };
-        // People write devices as "PRN:".
-        let rest = rest.strip_suffix(b":").unwrap_or(rest);
-        let mut components = rest.split(|&byte| is_separator(byte)).peekable();
-        while let Some(component) = components.next() {
-            let is_last = components.peek().is_none();
-            match component.trim_ascii_end() {
-                b"" if is_last && rest.len() > 1 && !location.names.is_empty() => {
-                    return Err(DosError::PathNotFound);
-                }
-                b"" | b"." => {}
-                b".." => _ = location.names.pop().ok_or(DosError::PathNotFound)?,
-                component => match short_name(component, self.code_page()) {
-                    Some(name) if is_last || !name.has_wildcards() => location.names.push(name),
-                    _ if is_last => return Err(DosError::FileNotFound),
-                    _ => return Err(DosError::PathNotFound),
-                },
-            }
-        }
-        if location.text().len() >= MAX_PATH.into() {
-            return Err(DosError::PathNotFound);
-        }
-        Ok(location)
+        self.current_directory(drive).follow(rest, self.code_page())
     }
 }
 

@@ -81,6 +81,10 @@ pub fn window_address(window: usize) -> u32 {
 }
 
 impl Ems {
+    pub fn paged_bytes(&self) -> usize {
+        self.handles.values().map(|handle| handle.pages.share()).sum()
+    }
+
     pub fn free_pages(&self) -> u16 {
         TOTAL_PAGES - self.handles.values().map(|handle| handle.pages.count() as u16).sum::<u16>()
     }

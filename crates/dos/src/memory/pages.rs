@@ -24,6 +24,10 @@ impl Pages {
         self.0.len()
     }
 
+    pub fn share(&self) -> usize {
+        self.0.iter().flatten().map(|page| PAGE_SIZE / Arc::strong_count(page)).sum()
+    }
+
     pub fn resize(&mut self, count: usize) {
         self.0.resize(count, None);
     }

@@ -63,6 +63,10 @@ pub struct Xms {
 }
 
 impl Xms {
+    pub fn paged_bytes(&self) -> usize {
+        self.blocks.values().map(|block| block.pages.share()).sum()
+    }
+
     fn free_kib(&self) -> u32 {
         TOTAL_KIB - self.blocks.values().map(|block| block.kib).sum::<u32>()
     }

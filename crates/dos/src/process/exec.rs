@@ -1,7 +1,7 @@
 //! EXEC: loading a program and making it a process.
 
 use rundos_cpu::{FarPtr, Flag, Registers};
-use rundos_fs::{Access, Attributes, FsResult, IfExists, OpenOptions, Sharing, Timestamp};
+use rundos_fs::{Access, FsResult, OpenOptions};
 
 use super::Image;
 use crate::files::Wildcards;
@@ -172,14 +172,7 @@ impl Dos<'_> {
         if self.device_at(&location)?.is_some() {
             return Err(DosError::FileNotFound.into());
         }
-        let options = OpenOptions {
-            access: Access::Read,
-            sharing: Sharing::Compatibility,
-            if_exists: IfExists::Open,
-            create: false,
-            attributes: Attributes::empty(),
-            now: Timestamp::default(),
-        };
+        let options = OpenOptions::existing(Access::Read);
         let bytes = self.on_drive(location.drive, false, |drive| {
             let opened = drive.open(&location.names, options)?;
             let mut bytes = Vec::new();

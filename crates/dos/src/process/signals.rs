@@ -1,7 +1,7 @@
 //! Ctrl-C (INT 23h), critical errors (INT 24h) and divide overflow.
 
 use rundos_cpu::{FarPtr, Flag};
-use rundos_pc::Stream;
+use rundos_pc::{Fault, Stream};
 use rundos_roms::dos::Stub;
 
 use crate::error::DiskError;
@@ -46,7 +46,11 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// DOS ends the program as if by Ctrl-C, with code 0. The user's own program gets a report.
     pub(crate) fn divide_overflow(&mut self) -> DosResult<()> {
+        if self.get(self.psp().parent()) == layout::ROOT_PSP {
+            return Err(Fault::UnhandledException { vector: 0, at: self.caller() }.into());
+        }
         self.once(|dos| dos.print(Stream::Error, b"\r\nDivide overflow\r\n"))?;
         self.terminate(Exit { code: 0, kind: ExitKind::CtrlC })
     }

@@ -1,0 +1,58 @@
+//! The `rundos` command.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::frontend::StandardStreams;
+use crate::options::Options;
+use crate::run::Run;
+use crate::{Error, status};
+
+/// Runs a DOS program as if it were a native command.
+///
+/// With no program and no -c, gives a C:\> prompt.
+#[derive(Parser)]
+#[command(name = "rundos", version, args_override_self = true)]
+#[command(override_usage = "rundos [OPTIONS] PROGRAM [ARGS]...
+       rundos [OPTIONS] -c 'COMMAND LINE'
+       rundos [OPTIONS]")]
+#[command(after_help = "The exit status is the program's, or: 124 time-out, 125 stopped by the \
+emulator or wrong options, 126 not a loadable program, 127 not found, 130 Ctrl-C.")]
+pub struct Cli {
+    #[command(flatten)]
+    pub options: Options,
+}
+
+pub fn main() -> ExitCode {
+    if std::env::var_os("RUNDOS_LOG").is_some() {
+        env_logger::init_from_env("RUNDOS_LOG");
+    }
+    let result = match Cli::try_parse() {
+        Ok(cli) => run(&cli),
+        Err(help) if !help.use_stderr() => help.exit(),
+        Err(error) => {
+            complain(usage_message(&error).trim_end());
+            return status::FAILED.into();
+        }
+    };
+    result.unwrap_or_else(|error| {
+        complain(&error.to_string());
+        error.code()
+    })
+    .into()
+}
+
+fn run(cli: &Cli) -> Result<u8, Error> {
+    Run::prepare(&cli.options, None, StandardStreams::Process)?.execute()
+}
+
+pub fn usage_message(error: &clap::Error) -> String {
+    error.to_string().trim_start_matches("error: ").to_owned()
+}
+
+fn complain(message: &str) {
+    // With stderr closed there is nobody to tell.
+    writeln!(std::io::stderr(), "rundos: {message}").ok();
+}

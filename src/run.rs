@@ -1,0 +1,112 @@
+//! One run, from its options to its exit status.
+
+use std::path::Path;
+use std::time::Instant;
+
+use rundos_dos::{Config, Machine, NoObserver, Outcome, StopReason, World};
+use rundos_fs::Drive;
+use rundos_pc::Host;
+
+use crate::frontend::{Frontend, FrontendOptions, Port, StandardStreams};
+use crate::launch::{self, Drives};
+use crate::options::Options;
+use crate::{Error, status};
+
+/// The real host and its drives.
+pub struct Outside {
+    pub frontend: Frontend,
+    drives: Drives,
+}
+
+impl World for Outside {
+    fn host(&mut self) -> &mut dyn Host {
+        &mut self.frontend
+    }
+
+    fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
+        self.drives.get(drive)
+    }
+}
+
+pub struct Run {
+    config: Config,
+    pub outside: Outside,
+    stats: bool,
+}
+
+impl Run {
+    /// Host paths start from `directory`, or else from the current one.
+    pub fn prepare(
+        options: &Options,
+        directory: Option<&Path>,
+        streams: StandardStreams,
+    ) -> Result<Self, Error> {
+        let base = directory.unwrap_or(Path::new(""));
+        let (mut config, drives) = launch::configure(options, base)?;
+        let title = config.code_page.decode_all(&config.program);
+        let frontend = Frontend::new(FrontendOptions { title, streams, ..frontend_options(options, base) });
+        let frontend = frontend.map_err(Error::usage)?;
+        config.terminals = frontend.terminals();
+        Ok(Self { config, outside: Outside { frontend, drives }, stats: options.stats })
+    }
+
+    pub fn execute(&mut self) -> Result<u8, Error> {
+        let started = Instant::now();
+        let mut machine = Machine::new(&self.config, rundos_shell::SHELL, &mut self.outside);
+        let outcome = machine.run(&mut self.outside, &mut NoObserver, u64::MAX);
+        machine.shut_down(&mut self.outside);
+        self.conclude(&machine, &outcome, started)
+    }
+
+    fn conclude(&mut self, machine: &Machine, outcome: &Outcome, started: Instant) -> Result<u8, Error> {
+        let frontend = &mut self.outside.frontend;
+        let finished = frontend.finish(&machine.pc.screen());
+        let (mut code, message) = status::of(outcome, machine);
+        if let Outcome::Stopped(
+            reason @ (StopReason::Unloadable { .. } | StopReason::Driver { .. } | StopReason::NoRoom),
+        ) = outcome
+        {
+            return Err(Error::new(code, reason));
+        }
+        if let Some(message) = message {
+            frontend.notice(&message);
+        }
+        if (1..128).contains(&code) || code > 160 {
+            self.outside.drives.lf_hint().inspect(|hint| frontend.notice(hint));
+        }
+        if let Err(error) = finished {
+            frontend.notice(&error.to_string());
+            code = if code == 0 { status::FAILED } else { code };
+        }
+        if self.stats {
+            let (count, seconds) = (machine.pc.cpu.instructions(), started.elapsed().as_secs_f64());
+            let mips = count as f64 / seconds / 1e6;
+            frontend.notice(&format!("{count} instructions in {seconds:.3} s, {mips:.1} MIPS"));
+        }
+        frontend.flush();
+        Ok(code)
+    }
+}
+
+fn frontend_options(options: &Options, base: &Path) -> FrontendOptions {
+    let mut ports: Vec<Port> = Vec::new();
+    for &(stream, _) in options.port_in.iter().chain(&options.port_out) {
+        let [input, output] = [&options.port_in, &options.port_out].map(|given| {
+            given.iter().rfind(|(own, _)| *own == stream).map(|(_, path)| base.join(path))
+        });
+        if ports.iter().all(|port| port.stream != stream) {
+            ports.push(Port { stream, input, output });
+        }
+    }
+    let place = |path: &Path| if path == "-" { path.to_owned() } else { base.join(path) };
+    FrontendOptions {
+        display: options.display,
+        text: options.text,
+        code_page: options.codepage,
+        timeout: options.timeout,
+        ports,
+        screen_text: options.screen_text.as_deref().map(place),
+        screenshot: options.screenshot.as_deref().map(place),
+        ..FrontendOptions::default()
+    }
+}
