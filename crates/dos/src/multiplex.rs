@@ -1,7 +1,7 @@
 //! INT 2Fh. A question for something that is not installed comes back unchanged, which means no.
 
 use rundos_cpu::{FarPtr, Flag};
-use rundos_pc::KeyItem;
+use rundos_pc::{KeyItem, KeyStack};
 
 use crate::error::attempt;
 use crate::service::Dos;
@@ -19,7 +19,7 @@ impl Dos<'_> {
             0x1201..=0x12FF => self.kernel_internal()?,
             // "Release the time slice": the program has nothing to do.
             0x1680 => {
-                self.machine.pc.note_poll(false);
+                self.machine.pc.release_time_slice();
                 self.regs.set_al(0);
             }
             0x4300 if self.has_xms() => self.regs.set_al(0x80),
@@ -41,11 +41,9 @@ impl Dos<'_> {
             0 => self.regs.set_ax(0x44DD),
             1 => {
                 let items = KeyItem::from_4dos_words(&self.read_words(self.regs.ds_dx(), self.regs.cx()));
-                let mut stack = self.machine.pc.key_stack().clone();
-                stack.clear();
-                let fits = stack.push(&items) == items.len();
+                let fits = items.len() <= KeyStack::CAPACITY;
                 if fits {
-                    *self.machine.pc.key_stack_mut() = stack;
+                    self.machine.pc.key_stack_mut().replace(&items);
                 }
                 self.regs.set_ax((!fits).into());
             }

@@ -51,7 +51,7 @@ impl Dos<'_> {
     fn key_bytes(&self, key: u16) -> Vec<u8> {
         let bytes = match key.to_le_bytes() {
             [0, 0] => vec![CTRL_C],
-            [0 | 0xE0, scan @ 1..] => vec![0, scan],
+            [0 | 0xE0, scan @ 1..=0xFF] => vec![0, scan],
             [character, _] => vec![character],
         };
         self.kernel().console.definitions.get(&bytes).cloned().unwrap_or(bytes)

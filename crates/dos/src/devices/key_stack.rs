@@ -8,10 +8,6 @@ use crate::service::Dos;
 
 pub struct KeyStack;
 
-fn fits(dos: &Dos, items: &[KeyItem]) -> bool {
-    dos.machine.pc.key_stack().clone().push(items) == items.len()
-}
-
 impl Device for KeyStack {
     fn write(&self, dos: &mut Dos, data: &[u8]) -> DosResult<usize> {
         let items: Vec<KeyItem> = data.iter().copied().map(KeyItem::literal).collect();
@@ -19,7 +15,7 @@ impl Device for KeyStack {
     }
 
     fn can_write(&self, dos: &mut Dos) -> bool {
-        fits(dos, &[KeyItem::literal(b' ')])
+        dos.machine.pc.key_stack().room() > 0
     }
 
     fn read_control(&self, _: &mut Dos, _: u16) -> DosResult<Vec<u8>> {
@@ -31,7 +27,7 @@ impl Device for KeyStack {
         let page = dos.machine.code_page();
         let script = data.strip_suffix(&[0]).map(|text| parse_key_script(&page.decode_all(text), page));
         match script {
-            Some(Ok(items)) if fits(dos, &items) => {
+            Some(Ok(items)) if items.len() <= dos.machine.pc.key_stack().room() => {
                 dos.machine.pc.key_stack_mut().push(&items);
                 Ok(data.len())
             }

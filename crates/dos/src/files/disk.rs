@@ -5,7 +5,7 @@ use rundos_fs::{Drive, FsError, FsResult, Geometry, SECTOR_SIZE, Volume};
 
 use crate::error::DiskError;
 use crate::service::Dos;
-use crate::tables::{Cds, Dpb, Field, SwapArea, view};
+use crate::tables::{Cds, Dpb, SwapArea, view};
 use crate::{DosError, DosResult, Flow, layout};
 
 /// Programs multiply the count as a signed number.

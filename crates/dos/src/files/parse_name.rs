@@ -54,7 +54,7 @@ impl Dos<'_> {
         }
 
         let mut status = 0;
-        if let [letter, b':'] = self.get(Field::at(at))
+        if let [letter, b':'] = self.get::<[u8; 2]>(Field::at(at))
             && is_in_name(letter)
         {
             fields[0] = letter.to_ascii_uppercase().wrapping_sub(b'@');

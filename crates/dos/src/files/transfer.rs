@@ -49,7 +49,10 @@ impl Dos<'_> {
         self.refuse_access(entry, READ_ONLY)?;
         match self.target(entry)? {
             OpenTarget::Device(device) => self.write_device(entry, device, from, count),
-            _ => self.write_plain(entry, &self.read_bytes(from, count)),
+            _ => {
+                let bytes = self.read_buffer(from, count);
+                self.write_plain(entry, &bytes)
+            }
         }
     }
 

@@ -17,7 +17,6 @@ const ADDRESSABLE: u32 = 0x10_FFF0;
 #[derive(Clone, Copy)]
 enum XmsError {
     NotImplemented = 0x80,
-    NoHma = 0x90,
     HmaInUse = 0x91,
     HmaNotAllocated = 0x93,
     A20StillEnabled = 0x94,
@@ -144,7 +143,6 @@ impl Dos<'_> {
             }
             0x01 if std::mem::replace(&mut xms.hma_taken, true) => return Err(XmsError::HmaInUse),
             0x02 if !std::mem::take(&mut xms.hma_taken) => return Err(XmsError::HmaNotAllocated),
-            0x01 | 0x02 if !self.has_xms() => return Err(XmsError::NoHma),
             0x01 | 0x02 => {}
             0x03..=0x06 => return self.switch_a20(function),
             0x07 => {

@@ -1,9 +1,23 @@
 //! Typed views of what DOS keeps in guest memory. A view is only an address: it holds no copy.
 
+mod device;
+mod drive;
+mod mcb;
+mod psp;
+mod sft;
+mod system;
+
 use std::marker::PhantomData;
 
 use rundos_cpu::{FarPtr, Memory};
 use rundos_fs::ShortName;
+
+pub use device::{DeviceAttributes, DeviceHeader};
+pub use drive::{Cds, Dpb};
+pub use mcb::Mcb;
+pub use psp::Psp;
+pub use sft::{SftEntry, SftFlags};
+pub use system::{ListOfLists, SwapArea};
 
 /// Declares the fields of a view that has an `address()`.
 macro_rules! fields {
@@ -35,20 +49,6 @@ macro_rules! view {
 }
 
 pub(crate) use {fields, view};
-
-mod device;
-mod drive;
-mod mcb;
-mod psp;
-mod sft;
-mod system;
-
-pub use device::{DeviceAttributes, DeviceHeader};
-pub use drive::{Cds, Dpb};
-pub use mcb::Mcb;
-pub use psp::Psp;
-pub use sft::{SftEntry, SftFlags};
-pub use system::{ListOfLists, SwapArea};
 
 /// Ends a chain.
 pub const END_OF_CHAIN: FarPtr = FarPtr::new(0xFFFF, 0xFFFF);
