@@ -37,11 +37,12 @@ pub fn main() -> ExitCode {
             return status::FAILED.into();
         }
     };
-    result.unwrap_or_else(|error| {
-        complain(&error.to_string());
-        error.code()
-    })
-    .into()
+    result
+        .unwrap_or_else(|error| {
+            complain(&error.to_string());
+            error.code()
+        })
+        .into()
 }
 
 fn run(cli: &Cli) -> Result<u8, Error> {

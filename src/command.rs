@@ -101,7 +101,9 @@ impl Command {
         let options = Options::augment_args(parser)
             .try_get_matches_from(words)
             .and_then(|matches| Options::from_arg_matches(&matches))
-            .map_err(|error| Error::usage(crate::cli::usage_message(&error).lines().next().unwrap_or_default()))?;
+            .map_err(|error| {
+                Error::usage(crate::cli::usage_message(&error).lines().next().unwrap_or_default())
+            })?;
         let streams = StandardStreams::Memory { input: self.input.clone() };
         let mut run = Run::prepare(&options, self.directory.as_deref(), streams)?;
         let code = run.execute()?;

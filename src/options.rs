@@ -85,7 +85,12 @@ pub struct Options {
     pub stats: bool,
 
     /// Type ahead, e.g. '"dir" Enter Alt-F /W18 Esc'
-    #[arg(long, value_name = "SCRIPT", allow_hyphen_values = true, help_heading = "Input and output")]
+    #[arg(
+        long,
+        value_name = "SCRIPT",
+        allow_hyphen_values = true,
+        help_heading = "Input and output"
+    )]
     pub keys: Option<String>,
     /// Use UTF-8 and LF on redirected streams
     #[arg(long, help_heading = "Input and output")]
@@ -135,7 +140,8 @@ fn drive(text: &OsStr) -> Result<DriveOption, &'static str> {
 }
 
 fn port(text: &OsStr) -> Result<(Stream, PathBuf), &'static str> {
-    let (name, path) = assignment(text).ok_or("write a port, = and a path, as in LPT1=listing.txt")?;
+    let (name, path) =
+        assignment(text).ok_or("write a port, = and a path, as in LPT1=listing.txt")?;
     let stream = match name[..] {
         [b'A', b'U', b'X'] => Stream::Serial(0),
         [b'P', b'R', b'N'] => Stream::Printer(0),

@@ -12,6 +12,11 @@ use crate::launch::{self, Drives};
 use crate::options::Options;
 use crate::{Error, status};
 
+const NO_SHELL: rundos_dos::resident::Shell = rundos_dos::resident::Shell {
+    main: |_| Err(rundos_pc::Fault::InputEnded.into()),
+    run_line: |_| Ok(0xFFFF),
+};
+
 /// The real host and its drives.
 pub struct Outside {
     pub frontend: Frontend,
@@ -44,7 +49,8 @@ impl Run {
         let base = directory.unwrap_or(Path::new(""));
         let (mut config, drives) = launch::configure(options, base)?;
         let title = config.code_page.decode_all(&config.program);
-        let frontend = Frontend::new(FrontendOptions { title, streams, ..frontend_options(options, base) });
+        let frontend =
+            Frontend::new(FrontendOptions { title, streams, ..frontend_options(options, base) });
         let frontend = frontend.map_err(Error::usage)?;
         config.terminals = frontend.terminals();
         Ok(Self { config, outside: Outside { frontend, drives }, stats: options.stats })
@@ -52,18 +58,25 @@ impl Run {
 
     pub fn execute(&mut self) -> Result<u8, Error> {
         let started = Instant::now();
-        let mut machine = Machine::new(&self.config, rundos_shell::SHELL, &mut self.outside);
+        let mut machine = Machine::new(&self.config, NO_SHELL, &mut self.outside);
         let outcome = machine.run(&mut self.outside, &mut NoObserver, u64::MAX);
         machine.shut_down(&mut self.outside);
         self.conclude(&machine, &outcome, started)
     }
 
-    fn conclude(&mut self, machine: &Machine, outcome: &Outcome, started: Instant) -> Result<u8, Error> {
+    fn conclude(
+        &mut self,
+        machine: &Machine,
+        outcome: &Outcome,
+        started: Instant,
+    ) -> Result<u8, Error> {
         let frontend = &mut self.outside.frontend;
         let finished = frontend.finish(&machine.pc.screen());
         let (mut code, message) = status::of(outcome, machine);
         if let Outcome::Stopped(
-            reason @ (StopReason::Unloadable { .. } | StopReason::Driver { .. } | StopReason::NoRoom),
+            reason @ (StopReason::Unloadable { .. }
+            | StopReason::Driver { .. }
+            | StopReason::NoRoom),
         ) = outcome
         {
             return Err(Error::new(code, reason));

@@ -26,7 +26,11 @@ impl Drives {
         let mut drives = Self {
             mounted: Default::default(),
             paths: Vec::new(),
-            options: MountOptions { read_only: false, crlf: options.crlf.clone(), code_page: options.codepage },
+            options: MountOptions {
+                read_only: false,
+                crlf: options.crlf.clone(),
+                code_page: options.codepage,
+            },
             shell_drive: 0,
         };
         for option in &options.drives {
@@ -42,7 +46,11 @@ impl Drives {
         Ok(drives)
     }
 
-    fn free_letter(&mut self, mut among: impl Iterator<Item = u8>, purpose: &str) -> Result<u8, Error> {
+    fn free_letter(
+        &mut self,
+        mut among: impl Iterator<Item = u8>,
+        purpose: &str,
+    ) -> Result<u8, Error> {
         let free = among.find(|&drive| self.get(drive).is_none());
         free.ok_or_else(|| Error::usage(format!("no drive letter is left for {purpose}")))
     }
@@ -53,14 +61,15 @@ impl Drives {
             return Err(Error::usage(format!("--drive gives {letter}: twice")));
         }
         let mounted = rundos_fs::mount(&path, MountOptions { read_only, ..self.options.clone() });
-        let failure = |error| Error::usage(format!("cannot mount {} as {letter}: {error}", path.display()));
+        let failure =
+            |error| Error::usage(format!("cannot mount {} as {letter}: {error}", path.display()));
         self.mounted[usize::from(drive)] = Some(mounted.map_err(failure)?);
         self.paths.push((drive, path));
         Ok(())
     }
 
     pub fn get(&mut self, drive: u8) -> Option<&mut dyn Drive> {
-        Some(self.mounted.get_mut(usize::from(drive))?.as_deref_mut()?)
+        Some(self.mounted.get_mut(usize::from(drive))?.as_mut()?.as_mut())
     }
 
     pub fn shell(&self) -> Location {
@@ -99,6 +108,8 @@ impl Drives {
             Some(extension) => format!("*.{}", extension.display()),
             None => path.file_name()?.display().to_string(),
         };
-        Some(format!("hint: {name} has LF line endings; if that is the cause, try --crlf '{pattern}'"))
+        Some(format!(
+            "hint: {name} has LF line endings; if that is the cause, try --crlf '{pattern}'"
+        ))
     }
 }

@@ -19,8 +19,13 @@ impl Environment {
         environment.set(b"PATH", shell.parent().text());
         for variable in given {
             let text = super::encode(variable, page)?;
-            let equals = text.iter().position(|&byte| byte == b'=').filter(|&at| at > 0 && !text.contains(&0));
-            let at = equals.ok_or_else(|| Error::usage(format!("--env {}: write NAME=VALUE", variable.display())))?;
+            let equals = text
+                .iter()
+                .position(|&byte| byte == b'=')
+                .filter(|&at| at > 0 && !text.contains(&0));
+            let at = equals.ok_or_else(|| {
+                Error::usage(format!("--env {}: write NAME=VALUE", variable.display()))
+            })?;
             let name: Vec<u8> = text[..at].iter().map(|&byte| page.to_upper(byte)).collect();
             environment.set(&name, text[at + 1..].to_vec());
         }
@@ -46,7 +51,8 @@ impl Environment {
     }
 
     pub fn into_strings(self) -> Result<Vec<Vec<u8>>, Error> {
-        let strings: Vec<_> = self.0.into_iter().map(|pair| <[_; 2]>::from(pair).join(&b'=')).collect();
+        let strings: Vec<_> =
+            self.0.into_iter().map(|pair| <[_; 2]>::from(pair).join(&b'=')).collect();
         match strings.iter().map(|string| string.len() + 1).sum() {
             ..=MAX_VARIABLES => Ok(strings),
             size => Err(Error::usage(format!(

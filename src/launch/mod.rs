@@ -43,7 +43,8 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Drives), Err
     }
     let (program, tail) = launcher.command(options)?;
     let keys = options.keys.as_deref().map(|script| rundos_pc::parse_key_script(script, page));
-    let reads_screen = options.keys.is_some() || options.screen_text.is_some() || options.screenshot.is_some();
+    let reads_screen =
+        options.keys.is_some() || options.screen_text.is_some() || options.screenshot.is_some();
     let config = Config {
         cpu: CpuConfig {
             model: options.cpu,
@@ -58,8 +59,15 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Drives), Err
         mips: options.mips,
         terminals: [false; 3],
         mirror_output: reads_screen,
-        keys: keys.transpose().map_err(|error| Error::usage(format!("--keys: {error}")))?.unwrap_or_default(),
-        drivers: options.devices.iter().map(|line| launcher.driver(line)).collect::<Result<_, _>>()?,
+        keys: keys
+            .transpose()
+            .map_err(|error| Error::usage(format!("--keys: {error}")))?
+            .unwrap_or_default(),
+        drivers: options
+            .devices
+            .iter()
+            .map(|line| launcher.driver(line))
+            .collect::<Result<_, _>>()?,
         directory: launcher.directory.text(),
         environment: launcher.environment.into_strings()?,
         program: program.text(),
@@ -86,7 +94,9 @@ fn encode(text: &OsStr, page: CodePage) -> Result<Vec<u8>, Error> {
     let Some(text) = text.to_str() else { return Ok(text.as_bytes().to_vec()) };
     rundos_dos::text::encode(text, page).map_err(|character| {
         let page = page.number();
-        Error::usage(format!("code page {page} has no {character:?} for {text:?}; try another --codepage"))
+        Error::usage(format!(
+            "code page {page} has no {character:?} for {text:?}; try another --codepage"
+        ))
     })
 }
 
@@ -107,9 +117,13 @@ impl Launcher<'_> {
 
     fn enter(&mut self, text: &OsStr) -> Result<(), Error> {
         let found = self.locate_directory(&encode(text, self.page)?);
-        let found = found.filter(|at| self.drives.entry(at).is_some_and(|entry| entry.is_directory()));
+        let found =
+            found.filter(|at| self.drives.entry(at).is_some_and(|entry| entry.is_directory()));
         self.directory = found.ok_or_else(|| {
-            Error::usage(format!("--cwd {}: no such directory on the mounted drives", text.display()))
+            Error::usage(format!(
+                "--cwd {}: no such directory on the mounted drives",
+                text.display()
+            ))
         })?;
         Ok(())
     }
@@ -164,14 +178,19 @@ impl Launcher<'_> {
         let bytes = line.as_bytes();
         let ends = (0..=bytes.len()).filter(|&at| bytes.get(at).is_none_or(|&byte| byte == b' '));
         let path_of = |end: usize| PathBuf::from(OsStr::from_bytes(&bytes[..end]));
-        let found = ends.rev().find_map(|end| Some((end, program::find_host_file(&self.base.join(path_of(end)))?)));
-        let failure = |cause: &dyn std::fmt::Display| Error::usage(format!("--device {}: {cause}", line.display()));
+        let found = ends
+            .rev()
+            .find_map(|end| Some((end, program::find_host_file(&self.base.join(path_of(end)))?)));
+        let failure = |cause: &dyn std::fmt::Display| {
+            Error::usage(format!("--device {}: {cause}", line.display()))
+        };
         let (end, path) = found.ok_or_else(|| failure(&"no such file on the host"))?;
         if path.metadata().is_ok_and(|file| file.len() > MAX_DRIVER_FILE) {
             return Err(failure(&"the file is too big to be a driver"));
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy().replace(' ', "_");
-        let line = [name.as_bytes(), &encode(OsStr::from_bytes(&bytes[end..]), self.page)?, b" "].concat();
+        let line =
+            [name.as_bytes(), &encode(OsStr::from_bytes(&bytes[end..]), self.page)?, b" "].concat();
         Ok(Driver {
             // CONFIG.SYS is read in upper case, and drivers count on it.
             line: line.iter().map(|&byte| self.page.to_upper(byte)).collect(),

@@ -15,7 +15,8 @@ const EXTENSIONS: [&str; 3] = [".COM", ".EXE", ".BAT"];
 /// program of that name often lies beside the DOS one.
 fn spellings(name: &OsStr) -> Vec<OsString> {
     let last = name.as_bytes().rsplit(|byte| b"/\\:".contains(byte)).next().unwrap_or_default();
-    let mut names: Vec<_> = EXTENSIONS.map(|extension| [name, extension.as_ref()].into_iter().collect()).into();
+    let mut names: Vec<_> =
+        EXTENSIONS.map(|extension| [name, extension.as_ref()].into_iter().collect()).into();
     names.insert(if last.contains(&b'.') { 0 } else { names.len() }, name.to_owned());
     names
 }
@@ -28,7 +29,10 @@ fn in_any_case(path: &Path) -> Option<PathBuf> {
     let parent = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
     let wanted = path.file_name()?;
     let entries = in_any_case(parent)?.read_dir().ok()?.flatten();
-    entries.filter(|entry| entry.file_name().eq_ignore_ascii_case(wanted)).map(|entry| entry.path()).min()
+    entries
+        .filter(|entry| entry.file_name().eq_ignore_ascii_case(wanted))
+        .map(|entry| entry.path())
+        .min()
 }
 
 pub fn find_host_file(path: &Path) -> Option<PathBuf> {
@@ -42,16 +46,21 @@ impl Launcher<'_> {
         if !is_host_path && let Some(found) = self.find_on_drives(b"", name) {
             return Ok(found);
         }
-        if let Some(file) = spellings(name).iter().find_map(|name| find_host_file(&self.base.join(name))) {
+        if let Some(file) =
+            spellings(name).iter().find_map(|name| find_host_file(&self.base.join(name)))
+        {
             return self.admit(&file);
         }
         let directories = if is_bare { self.environment.path() } else { vec![Vec::new()] };
         let found = directories.iter().find_map(|directory| self.find_on_drives(directory, name));
         found.ok_or_else(|| match self.base.join(name).metadata() {
-            Ok(_) => Error::new(status::NOT_LOADABLE, format!("{}: not a regular file", name.display())),
+            Ok(_) => {
+                Error::new(status::NOT_LOADABLE, format!("{}: not a regular file", name.display()))
+            }
             Err(_) => {
                 let places = if is_bare { ", here or on the DOS PATH" } else { "" };
-                let message = format!("{}: no such .COM, .EXE or .BAT file{places}", name.display());
+                let message =
+                    format!("{}: no such .COM, .EXE or .BAT file{places}", name.display());
                 Error::new(status::NOT_FOUND, message)
             }
         })
@@ -67,7 +76,8 @@ impl Launcher<'_> {
             // A long name must not start the program that has its first eight letters.
             let upper: Vec<u8> = text.iter().map(|&byte| self.page.to_upper(byte)).collect();
             let last = upper.rsplit(|byte| b"/\\:".contains(byte)).next()?;
-            let is_file = last == location.name().dotted() && !self.drives.entry(&location)?.is_directory();
+            let is_file =
+                last == location.name().dotted() && !self.drives.entry(&location)?.is_directory();
             is_file.then_some(location)
         })
     }
@@ -79,7 +89,9 @@ impl Launcher<'_> {
         };
         let file = file.canonicalize().map_err(|error| failure(&error))?;
         // A file that lies too deep for a DOS path is as good as outside.
-        if let Some(location) = self.drives.location_of(&file).and_then(|at| self.locate(&at.text())) {
+        if let Some(location) =
+            self.drives.location_of(&file).and_then(|at| self.locate(&at.text()))
+        {
             return Ok(location);
         }
         let root = self.drives.add_for_program(file.parent().unwrap_or(&file))?;

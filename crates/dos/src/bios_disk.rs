@@ -26,7 +26,8 @@ pub(crate) struct Tracks {
 impl Tracks {
     pub fn of(volume: &Volume) -> Self {
         let geometry = &volume.geometry;
-        let (heads, sectors) = (geometry.heads.max(1).into(), geometry.sectors_per_track.max(1).into());
+        let (heads, sectors) =
+            (geometry.heads.max(1).into(), geometry.sectors_per_track.max(1).into());
         let total = volume.disk_sectors.max(geometry.total_sectors);
         Self { cylinders: total.div_ceil(heads * sectors), heads, sectors }
     }
@@ -90,8 +91,14 @@ impl Dos<'_> {
                 let first = first.filter(|first| first + u32::from(count) <= volume.disk_sectors);
                 let first = first.ok_or(SECTOR_NOT_FOUND)?;
                 if function != 0x04 {
-                    self.move_sectors(drive, function == 0x03, first, count.into(), self.regs.es_bx())
-                        .map_err(status_of)?;
+                    self.move_sectors(
+                        drive,
+                        function == 0x03,
+                        first,
+                        count.into(),
+                        self.regs.es_bx(),
+                    )
+                    .map_err(status_of)?;
                 }
                 self.regs.set_al(count);
             }

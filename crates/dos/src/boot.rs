@@ -44,7 +44,8 @@ impl Dos<'_> {
             (0x23, Stub::DefaultBreakHandler),
             (0x24, Stub::DefaultCriticalHandler),
         ];
-        for (vector, stub) in ignored.map(|vector| (vector, Stub::Ignore)).chain(VECTORS).chain(special)
+        for (vector, stub) in
+            ignored.map(|vector| (vector, Stub::Ignore)).chain(VECTORS).chain(special)
         {
             self.set(Field::vector(vector), layout::stub(stub));
         }

@@ -16,7 +16,11 @@ impl Dos<'_> {
             // SHARE, the kernel, NLSFUNC and ANSI.SYS, whose work is built in.
             0x1000 | 0x1200 | 0x1400 | 0x1A00 => self.regs.set_al(INSTALLED),
             0x1101..=0x11FF => self.return_result(Err(DosError::InvalidFunction)),
-            0x1201..=0x12FF => self.kernel_internal()?,
+            0x122B => self.nested_ioctl()?,
+            0x1201..=0x12FF => {
+                let result = self.kernel_internal();
+                self.return_result(result);
+            }
             // "Release the time slice": the program has nothing to do.
             0x1680 => {
                 self.machine.pc.release_time_slice();
@@ -40,7 +44,8 @@ impl Dos<'_> {
         match self.regs.bx() {
             0 => self.regs.set_ax(0x44DD),
             1 => {
-                let items = KeyItem::from_4dos_words(&self.read_words(self.regs.ds_dx(), self.regs.cx()));
+                let items =
+                    KeyItem::from_4dos_words(&self.read_words(self.regs.ds_dx(), self.regs.cx()));
                 let fits = items.len() <= KeyStack::CAPACITY;
                 if fits {
                     self.machine.pc.key_stack_mut().replace(&items);
@@ -52,38 +57,36 @@ impl Dos<'_> {
     }
 
     /// The kernel's services for its own utilities.
-    fn kernel_internal(&mut self) -> DosResult<()> {
-        let pushed: u8 = self.get(Field::at(self.regs.ss_sp().plus(6)));
-        let result = match self.regs.al() {
-            0x03 => Ok(self.regs.set_ds(layout::DATA_SEGMENT)),
-            0x12 | 0x25 => {
-                let text = if self.regs.al() == 0x12 { self.regs.es_di() } else { self.regs.ds_si() };
-                Ok(self.regs.set_cx(read_until(self.memory(), text, 0, 0xFFFE).len() as u16 + 1))
+    fn kernel_internal(&mut self) -> Result<(), DosError> {
+        match self.regs.al() {
+            0x03 => self.regs.set_ds(layout::DATA_SEGMENT),
+            function @ (0x12 | 0x25) => {
+                let text = if function == 0x12 { self.regs.es_di() } else { self.regs.ds_si() };
+                self.regs.set_cx(read_until(self.memory(), text, 0, 0xFFFE).len() as u16 + 1);
             }
-            0x13 => Ok(self.regs.set_al(self.machine.code_page().to_upper(pushed))),
-            0x16 => match u8::try_from(self.regs.bx()) {
-                Ok(number @ ..layout::HANDLE_FILES) => {
-                    Ok(self.return_es_di(self.machine.sft_entry(number).address()))
-                }
-                _ => Err(DosError::InvalidHandle),
-            },
-            0x20 => match self.psp().handle(self.memory(), self.regs.bx()) {
-                Some(slot) => Ok(self.return_es_di(slot.address())),
-                None => Err(DosError::InvalidHandle),
-            },
-            0x2B => return self.nested_ioctl(),
+            0x13 => {
+                let pushed = self.get(Field::at(self.regs.ss_sp().plus(6)));
+                self.regs.set_al(self.machine.code_page().to_upper(pushed));
+            }
+            0x16 if self.regs.bx() >= layout::HANDLE_FILES.into() => {
+                return Err(DosError::InvalidHandle);
+            }
+            0x16 => self.return_es_di(self.machine.sft_entry(self.regs.bl()).address()),
+            0x20 => {
+                let slot = self.psp().handle(self.memory(), self.regs.bx());
+                self.return_es_di(slot.ok_or(DosError::InvalidHandle)?.address());
+            }
             0x2C => {
                 let first = self.get(ListOfLists::THE.nul().next());
                 self.regs.set_bx(first.segment);
-                Ok(self.regs.set_ax(first.offset))
+                self.regs.set_ax(first.offset);
             }
-            0x2E => self.message_table(),
+            0x2E => self.message_table()?,
             function => {
                 log::warn!("unsupported INT 2Fh AX=12{function:02X}");
-                Err(DosError::InvalidFunction)
+                return Err(DosError::InvalidFunction);
             }
-        };
-        self.return_result(result);
+        }
         Ok(())
     }
 

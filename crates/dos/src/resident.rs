@@ -29,12 +29,12 @@ use std::ops::ControlFlow;
 use rundos_cpu::{FarPtr, Memory, Registers};
 use rundos_roms::dos::Stub;
 
+#[cfg(doc)]
+use crate::Flow;
 pub use crate::journal::Data;
 use crate::journal::{self, Journal};
 use crate::service::{Dos, Entry, Stack};
 use crate::{DosResult, Machine, layout};
-#[cfg(doc)]
-use crate::Flow;
 
 pub const SHELL_IMAGE: [u8; 5] = layout::far_jump(layout::stub(Stub::Shell));
 
@@ -85,7 +85,10 @@ impl Guest<'_, '_> {
     }
 
     /// Runs `action` to its end once, however often the code around it is replayed.
-    pub fn once<T: Data>(&mut self, action: impl FnOnce(&mut Self) -> DosResult<T>) -> DosResult<T> {
+    pub fn once<T: Data>(
+        &mut self,
+        action: impl FnOnce(&mut Self) -> DosResult<T>,
+    ) -> DosResult<T> {
         journal::once(self, Self::journal, action)
     }
 

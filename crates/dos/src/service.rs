@@ -241,8 +241,16 @@ impl<'a> Dos<'a> {
         self.call_guest(Entry::Vector(vector), Stack::Kernel(self.kernel_stack()), regs)
     }
 
-    pub fn once<T: Data>(&mut self, action: impl FnOnce(&mut Self) -> DosResult<T>) -> DosResult<T> {
+    pub fn once<T: Data>(
+        &mut self,
+        action: impl FnOnce(&mut Self) -> DosResult<T>,
+    ) -> DosResult<T> {
         journal::once(self, |dos| &mut dos.journal, action)
+    }
+
+    /// As [`Self::once`], for an action that cannot fail or wait.
+    pub fn keep<T: Data>(&mut self, action: impl FnOnce(&mut Self) -> T) -> DosResult<T> {
+        self.once(|dos| Ok(action(dos)))
     }
 
     pub fn repeat<S: Data, T: Data>(

@@ -110,7 +110,13 @@ impl Dos<'_> {
         Ok(self.clock()?.time().into())
     }
 
-    pub(crate) fn set_time(&mut self, hour: u8, minute: u8, second: u8, hundredths: u8) -> DosResult<()> {
+    pub(crate) fn set_time(
+        &mut self,
+        hour: u8,
+        minute: u8,
+        second: u8,
+        hundredths: u8,
+    ) -> DosResult<()> {
         if hour >= 24 || minute >= 60 || second >= 60 || hundredths >= 100 {
             return Err(DosError::InvalidData.into());
         }

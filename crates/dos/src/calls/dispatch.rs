@@ -69,10 +69,9 @@ impl Dos<'_> {
                 self.disk_error = None;
                 self.journal = Journal::default();
             }
-            if call.function > 0x0C && self.get(SwapArea::THE.check_break()) != 0 {
-                if !REENTRANT.contains(&call.function) {
-                    self.check_break_key()?;
-                }
+            let may_break = call.function > 0x0C && !REENTRANT.contains(&call.function);
+            if may_break && self.get(SwapArea::THE.check_break()) != 0 {
+                self.check_break_key()?;
             }
             match (call.handler)(self) {
                 Err(Flow::Critical(failure)) => self.disk_error = Some(failure),

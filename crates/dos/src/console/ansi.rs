@@ -32,17 +32,27 @@ impl Dos<'_> {
 
     pub(super) fn last_cell(&self) -> [u8; 2] {
         let (columns, rows) = self.machine.pc.text_size();
-        [rows, columns].map(|count| count.saturating_sub(1) as u8)
+        [rows, columns].map(|count| count.saturating_sub(1))
     }
 
     pub(super) fn move_cursor(&mut self, [row, column]: [u8; 2]) {
         let ([last_row, last_column], page) = (self.last_cell(), self.video(0x0F00, 0, 0, 0).bx());
-        self.video(0x0200, page, 0, u16::from_be_bytes([row.min(last_row), column.min(last_column)]));
+        self.video(
+            0x0200,
+            page,
+            0,
+            u16::from_be_bytes([row.min(last_row), column.min(last_column)]),
+        );
     }
 
     fn erase(&mut self, from: [u8; 2], to: [u8; 2]) {
         let attribute = self.kernel().console.attribute.unwrap_or(NORMAL);
-        self.video(0x0600, u16::from(attribute) << 8, u16::from_be_bytes(from), u16::from_be_bytes(to));
+        self.video(
+            0x0600,
+            u16::from(attribute) << 8,
+            u16::from_be_bytes(from),
+            u16::from_be_bytes(to),
+        );
     }
 
     pub(super) fn perform(&mut self, sequence: &Sequence) {
@@ -70,7 +80,8 @@ impl Dos<'_> {
                 console.attribute = Some(codes.iter().copied().fold(old, with_rendition));
             }
             (b'n', [6]) if console.typed.len() < MAX_TYPED => {
-                let report = format!("\x1B[{:02};{:02}R\r", u16::from(row) + 1, u16::from(column) + 1);
+                let report =
+                    format!("\x1B[{:02};{:02}R\r", u16::from(row) + 1, u16::from(column) + 1);
                 console.typed.extend(report.bytes());
             }
             (b'h' | b'l', [LINE_WRAP]) => console.no_wrap = sequence.command == b'l',

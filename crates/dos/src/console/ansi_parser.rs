@@ -54,7 +54,8 @@ impl Parser {
             (None, b'"' | b'\'') => self.quote = Some(byte),
             (None, b'=' | b'?') => {}
             (None, b'0'..=b'9') => {
-                self.number = Some(self.number.unwrap_or(0).saturating_mul(10).saturating_add(byte - b'0'));
+                self.number =
+                    Some(self.number.unwrap_or(0).saturating_mul(10).saturating_add(byte - b'0'));
             }
             (None, b';') => {
                 let empty = (!std::mem::take(&mut self.after_string)).then_some(0);
@@ -79,7 +80,9 @@ mod tests {
         let mut parser = Parser::default();
         assert_eq!(parser.split(b"a\x1B[0;6"), [Piece::Text(b"a".to_vec())]);
         let pieces = parser.split(b"8;\"dir\";13pb");
-        let [Piece::Sequence(sequence), Piece::Text(text)] = &pieces[..] else { panic!("{pieces:?}") };
+        let [Piece::Sequence(sequence), Piece::Text(text)] = &pieces[..] else {
+            panic!("{pieces:?}")
+        };
         assert_eq!((&sequence.parameters[..], sequence.command), (&b"\0Ddir\r"[..], b'p'));
         assert_eq!(text, b"b");
     }

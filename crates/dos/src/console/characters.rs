@@ -35,7 +35,9 @@ impl Dos<'_> {
         let console = OpenTarget::Device(self.console_device());
         let Input::Entry(entry) = input else { return Ok(console) };
         self.once(|dos| match dos.target(entry)? {
-            OpenTarget::Stream(stream) if stream != Stream::Input || dos.keys_waiting() => Ok(console),
+            OpenTarget::Stream(stream) if stream != Stream::Input || dos.keys_waiting() => {
+                Ok(console)
+            }
             target => Ok(target),
         })
     }
@@ -78,7 +80,9 @@ impl Dos<'_> {
 
     fn take_from_device(&mut self, device: DeviceHeader) -> DosResult<ControlFlow<u8>> {
         // A loaded driver would wait in a loop of its own, with no idle time and no end.
-        if self.built_in(device).is_none() && self.request_or_fail(device, Command::Peek.into())?.busy {
+        if self.built_in(device).is_none()
+            && self.request_or_fail(device, Command::Peek.into())?.busy
+        {
             return self.sleep(Stream::Input).map(ControlFlow::Continue);
         }
         self.once(|dos| {
@@ -179,7 +183,7 @@ impl Dos<'_> {
         if !found {
             self.offer_idle_time()?;
         }
-        self.once(|dos| Ok(dos.machine.pc.note_poll(found))).map(|()| next)
+        self.keep(|dos| dos.machine.pc.note_poll(found)).map(|()| next)
     }
 
     pub(crate) fn direct_console(&mut self, character: u8) -> DosResult<u8> {
@@ -204,7 +208,8 @@ impl Dos<'_> {
     }
 
     pub(crate) fn flush_and_read(&mut self, function: u8) -> DosResult<u8> {
-        if let Ok(OpenTarget::Device(device)) = self.entry_of(STDIN).and_then(|at| self.target(at)) {
+        if let Ok(OpenTarget::Device(device)) = self.entry_of(STDIN).and_then(|at| self.target(at))
+        {
             self.request_or_fail(device, Command::FlushInput.into())?;
         }
         match function {

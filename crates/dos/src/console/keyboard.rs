@@ -33,7 +33,9 @@ impl Dos<'_> {
     /// Whether there is typed input, which comes before redirected input.
     pub(super) fn keys_waiting(&self) -> bool {
         let console = &self.kernel().console;
-        !console.typed.is_empty() || self.buffered_key().is_some() || !self.machine.pc.key_stack().is_empty()
+        !console.typed.is_empty()
+            || self.buffered_key().is_some()
+            || !self.machine.pc.key_stack().is_empty()
     }
 
     /// Asks through INT 16h if a program has hooked it.
@@ -60,7 +62,9 @@ impl Dos<'_> {
     pub(crate) fn peek_keyboard(&mut self) -> DosResult<Option<u8>> {
         self.once(|dos| {
             let console = &dos.kernel().console;
-            if let Some(byte) = console.break_pending.then_some(CTRL_C).or(console.typed.front().copied()) {
+            if let Some(byte) =
+                console.break_pending.then_some(CTRL_C).or(console.typed.front().copied())
+            {
                 return Ok(Some(byte));
             }
             Ok(dos.bios_key(false)?.and_then(|key| dos.key_bytes(key).first().copied()))
@@ -69,10 +73,10 @@ impl Dos<'_> {
 
     pub(crate) fn take_keyboard(&mut self) -> DosResult<u8> {
         self.repeat((), |dos, ()| {
-            if dos.once(|dos| Ok(dos.take_break()))? {
+            if dos.keep(|dos| dos.take_break())? {
                 return Ok(ControlFlow::Break(CTRL_C));
             }
-            if dos.once(|dos| Ok(dos.kernel().console.typed.is_empty()))? {
+            if dos.keep(|dos| dos.kernel().console.typed.is_empty())? {
                 if dos.bios_key(false)?.is_none() {
                     return dos.sleep(Stream::Input).map(ControlFlow::Continue);
                 }
@@ -103,7 +107,8 @@ impl Dos<'_> {
     pub(crate) fn check_break_key(&mut self) -> DosResult<()> {
         let ctrl_c = |dos: &Self| dos.buffered_key().is_some_and(|key| key as u8 == CTRL_C);
         let pressed = self.once(|dos| {
-            Ok(dos.take_break() || ctrl_c(dos) && dos.machine.pc.take_key(dos.world.host()).is_some())
+            Ok(dos.take_break()
+                || ctrl_c(dos) && dos.machine.pc.take_key(dos.world.host()).is_some())
         })?;
         if pressed { self.echo_break() } else { Ok(()) }
     }
@@ -111,7 +116,8 @@ impl Dos<'_> {
     /// Lets resident programs work through INT 28h.
     pub(super) fn offer_idle_time(&mut self) -> DosResult<()> {
         self.once(|dos| {
-            if dos.is_hooked(IDLE, Stub::Ignore) && dos.get(SwapArea::THE.in_critical_error()) == 0 {
+            if dos.is_hooked(IDLE, Stub::Ignore) && dos.get(SwapArea::THE.in_critical_error()) == 0
+            {
                 dos.call_vector(IDLE, |_| {})?;
             }
             Ok(())

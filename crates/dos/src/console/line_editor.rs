@@ -127,7 +127,7 @@ impl Dos<'_> {
         capacity: usize,
         template: Vec<u8>,
     ) -> DosResult<Vec<u8>> {
-        let start_column = self.once(|dos| Ok(dos.kernel().console.column))?;
+        let start_column = self.keep(|dos| dos.kernel().console.column)?;
         let editor = Editor { capacity, start_column, template, ..Editor::default() };
         let from_file = matches!(input, Input::Entry(entry)
             if matches!(self.target(entry), Ok(OpenTarget::File(..))));
@@ -145,7 +145,8 @@ impl Dos<'_> {
                 ESCAPE => editor.restart(b'\\'),
                 0 => {
                     let scan = dos.take_byte(input)?;
-                    let argument = if matches!(scan, F2 | F4) { dos.take_checked(input)? } else { 1 };
+                    let argument =
+                        if matches!(scan, F2 | F4) { dos.take_checked(input)? } else { 1 };
                     if argument == 0 {
                         dos.take_byte(input)?;
                     }
@@ -162,7 +163,8 @@ impl Dos<'_> {
         let Input::Entry(entry) = input else { return Ok(true) };
         self.once(|dos| {
             let position = dos.get(entry.position());
-            let (OpenTarget::File(location, file), Some(before)) = (dos.target(entry)?, position.checked_sub(2))
+            let (OpenTarget::File(location, file), Some(before)) =
+                (dos.target(entry)?, position.checked_sub(2))
             else {
                 return Ok(false);
             };
@@ -179,7 +181,12 @@ impl Dos<'_> {
         if template.pop() != Some(b'\r') || length > capacity {
             template.clear();
         }
-        let line = self.edit_line(self.standard_input(), self.standard_output(), capacity.into(), template)?;
+        let line = self.edit_line(
+            self.standard_input(),
+            self.standard_output(),
+            capacity.into(),
+            template,
+        )?;
         self.write_bytes(buffer.plus(1), &[&[line.len() as u8], &line[..], b"\r"].concat());
         Ok(())
     }
@@ -190,9 +197,11 @@ impl Dos<'_> {
 
     /// A cooked read of CON: a whole line is edited, then handed out with its CR LF.
     pub(crate) fn read_cooked(&mut self, input: Input, count: u16) -> DosResult<Vec<u8>> {
-        let echo = if let Input::Entry(entry) = input { Some(entry) } else { self.standard_output() };
+        let echo =
+            if let Input::Entry(entry) = input { Some(entry) } else { self.standard_output() };
         if !self.has_cooked_input() {
-            let line = self.edit_line(input, echo, COOKED_LINE, self.kernel().console.template.clone())?;
+            let line =
+                self.edit_line(input, echo, COOKED_LINE, self.kernel().console.template.clone())?;
             self.put_text(echo, b"\n")?;
             if line.first() == Some(&CTRL_Z) {
                 if let Input::Entry(entry) = input {

@@ -92,7 +92,7 @@ impl Dos<'_> {
 
     /// Sends text to INT 29h if a program has taken it over, and says whether one has.
     pub(crate) fn offer_to_fast_console(&mut self, text: &[u8]) -> DosResult<bool> {
-        let hooked = self.once(|dos| Ok(dos.is_hooked(FAST_CONSOLE, Stub::FastConsole)))?;
+        let hooked = self.keep(|dos| dos.is_hooked(FAST_CONSOLE, Stub::FastConsole))?;
         if hooked {
             self.for_each_byte(FAST_CONSOLE, text)?;
         }

@@ -63,7 +63,7 @@ impl Dos<'_> {
     }
 
     fn fetch_waiting(&mut self, wanted: usize) -> DosResult<()> {
-        self.repeat((), |dos, ()| match dos.once(|dos| Ok(dos.fetch(wanted)))? {
+        self.repeat((), |dos, ()| match dos.keep(|dos| dos.fetch(wanted))? {
             Readiness::Pending => dos.sleep_for_data(Stream::Input).map(ControlFlow::Continue),
             _ => Ok(ControlFlow::Break(())),
         })
@@ -72,7 +72,9 @@ impl Dos<'_> {
     /// As [`Self::sleep`], for a reader to whom the end of the stream is no fault.
     pub(crate) fn sleep_for_data(&mut self, stream: Stream) -> DosResult<()> {
         match self.sleep(stream) {
-            Err(Flow::Stop(reason)) if matches!(*reason, StopReason::Fault(Fault::InputEnded)) => Ok(()),
+            Err(Flow::Stop(reason)) if matches!(*reason, StopReason::Fault(Fault::InputEnded)) => {
+                Ok(())
+            }
             slept => slept,
         }
     }
@@ -115,7 +117,9 @@ impl Dos<'_> {
 
     pub(crate) fn read_stream(&mut self, stream: Stream, count: u16) -> DosResult<Vec<u8>> {
         // MORE and its like read the keyboard through standard error.
-        if self.once(|dos| Ok(stream != Stream::Input || dos.keys_waiting() || dos.has_cooked_input()))? {
+        if self.once(|dos| {
+            Ok(stream != Stream::Input || dos.keys_waiting() || dos.has_cooked_input())
+        })? {
             return self.read_cooked(Input::Console, count);
         }
         self.finish_enter();
@@ -146,8 +150,13 @@ impl Dos<'_> {
     }
 
     /// A seek that cannot be made leaves the position where it is, and says so by returning it.
-    pub(crate) fn seek_stream(&mut self, stream: Stream, origin: SeekOrigin, offset: i32) -> DosResult<u32> {
-        let sought = self.once(|dos| Ok(dos.world.host().seek(stream, origin, offset.into())))?;
+    pub(crate) fn seek_stream(
+        &mut self,
+        stream: Stream,
+        origin: SeekOrigin,
+        offset: i32,
+    ) -> DosResult<u32> {
+        let sought = self.keep(|dos| dos.world.host().seek(stream, origin, offset.into()))?;
         if let Some(position) = sought {
             if stream == Stream::Input {
                 self.kernel_mut().piped = PipedInput::default();

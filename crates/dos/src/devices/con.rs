@@ -120,7 +120,10 @@ impl Dos<'_> {
         self.set(block.length(), BLOCK_LENGTH);
         self.set(block.flags(), if width == NO_PIXELS && !blinks { INTENSITY } else { 0 });
         self.set(block.kind(), if width == NO_PIXELS { TEXT } else { GRAPHICS });
-        self.write_words(block.colours().address(), &[colours, width, height, columns as u16, rows as u16]);
+        self.write_words(
+            block.colours().address(),
+            &[colours, width, height, columns as u16, rows as u16],
+        );
         Ok(())
     }
 

@@ -27,10 +27,11 @@ impl Dos<'_> {
                 return Err(refusal(driver, "it refused to install"));
             }
             end = reply.end.linear();
-            self.once(|dos| Ok(dos.link_driver(header)))?;
+            self.keep(|dos| dos.link_driver(header))?;
         }
         let paragraphs = u16::try_from(end.div_ceil(16) - u32::from(segment)).unwrap_or(u16::MAX);
-        self.resize(segment, paragraphs).or(Err(refusal(driver, "it wants more memory than there is")))?;
+        self.resize(segment, paragraphs)
+            .or(Err(refusal(driver, "it wants more memory than there is")))?;
         self.set(Mcb::of_block(segment).owner(), Mcb::SYSTEM);
         Ok(())
     }
@@ -62,7 +63,10 @@ impl Dos<'_> {
                 return Err(refusal(driver, "the file does not start with a device header"));
             }
             if !self.get(header.attributes()).contains(DeviceAttributes::CHARACTER) {
-                return Err(refusal(driver, "it is a block driver; mount a disk with --drive instead"));
+                return Err(refusal(
+                    driver,
+                    "it is a block driver; mount a disk with --drive instead",
+                ));
             }
             headers.push(header);
             offset = self.get(header.next()).offset;

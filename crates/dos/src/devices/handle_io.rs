@@ -23,7 +23,9 @@ impl Dos<'_> {
             return Ok(0);
         }
         if flags.contains(SftFlags::RAW) {
-            return Ok(self.request_or_fail(device, Request::transfer(Command::Read, to, count))?.count);
+            return Ok(self
+                .request_or_fail(device, Request::transfer(Command::Read, to, count))?
+                .count);
         }
         if flags.contains(SftFlags::CONSOLE_INPUT) {
             let bytes = self.read_cooked(Input::Entry(entry), count)?;
@@ -34,7 +36,8 @@ impl Dos<'_> {
         let is_record = self.get(device.attributes()).contains(DeviceAttributes::CLOCK);
         self.repeat(0, |dos, done: &mut u16| {
             let (at, step) = (to.plus(*done), if is_record { count } else { 1 });
-            let read = dos.request_or_fail(device, Request::transfer(Command::Read, at, step))?.count;
+            let read =
+                dos.request_or_fail(device, Request::transfer(Command::Read, at, step))?.count;
             *done += read.min(step);
             let byte = (read == 1).then(|| dos.get::<u8>(Field::at(at)));
             if byte == Some(CTRL_Z) {
@@ -68,7 +71,12 @@ impl Dos<'_> {
             return self.put_text(Some(entry), &text).map(|()| count);
         }
         // A loaded driver gets cooked text a byte at a time, as it would from DOS.
-        self.write_requests(device, from, count, if self.built_in(device).is_some() { count } else { 1 })
+        self.write_requests(
+            device,
+            from,
+            count,
+            if self.built_in(device).is_some() { count } else { 1 },
+        )
     }
 
     fn write_requests(
@@ -103,9 +111,12 @@ impl Dos<'_> {
             }
             let step = if dos.built_in(device).is_some() { layout::TRANSFER_SIZE } else { 1 };
             dos.repeat(0, |dos, at: &mut usize| {
-                let Some(part) = bytes.chunks(step).nth(*at) else { return Ok(ControlFlow::Break(())) };
+                let Some(part) = bytes.chunks(step).nth(*at) else {
+                    return Ok(ControlFlow::Break(()));
+                };
                 dos.write_bytes(layout::TRANSFER, part);
-                let request = Request::transfer(Command::Write, layout::TRANSFER, part.len() as u16);
+                let request =
+                    Request::transfer(Command::Write, layout::TRANSFER, part.len() as u16);
                 dos.request_or_fail(device, request)?;
                 *at += 1;
                 Ok(ControlFlow::Continue(()))

@@ -25,7 +25,8 @@ impl Device for KeyStack {
     /// A script is taken whole or not at all, since a count could not say where to go on.
     fn write_control(&self, dos: &mut Dos, data: &[u8]) -> DosResult<usize> {
         let page = dos.machine.code_page();
-        let script = data.strip_suffix(&[0]).map(|text| parse_key_script(&page.decode_all(text), page));
+        let script =
+            data.strip_suffix(&[0]).map(|text| parse_key_script(&page.decode_all(text), page));
         match script {
             Some(Ok(items)) if items.len() <= dos.machine.pc.key_stack().room() => {
                 dos.machine.pc.key_stack_mut().push(&items);

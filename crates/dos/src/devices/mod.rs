@@ -92,7 +92,8 @@ const BUILT_IN: &[(&[u8; 8], u16, &dyn Device)] = &[
 ];
 const DISK: &[u8; 8] = &[0; 8];
 const _: () = assert!(
-    layout::DEVICE_SEGMENT + BUILT_IN.len() as u16 * layout::DEVICE_PARAGRAPHS <= layout::DATA_SEGMENT
+    layout::DEVICE_SEGMENT + BUILT_IN.len() as u16 * layout::DEVICE_PARAGRAPHS
+        <= layout::DATA_SEGMENT
 );
 
 /// After a header comes its code: a jump to the strategy trap, then a call to the interrupt trap,
@@ -194,7 +195,7 @@ impl Dos<'_> {
     /// A program has called the interrupt entry of a built-in device.
     pub(crate) fn device_interrupt(&mut self) -> DosResult<()> {
         let code = self.caller().linear().wrapping_sub((STRATEGY_SIZE + CALL_SIZE).into());
-        let packet = self.once(|dos| Ok(dos.kernel().devices.packet))?;
+        let packet = self.keep(|dos| dos.kernel().devices.packet)?;
         device_with_code(code).map_or(Ok(()), |device| self.answer_packet(device, packet))
     }
 }

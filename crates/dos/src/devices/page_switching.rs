@@ -28,25 +28,41 @@ pub struct Pages {
 
 impl Pages {
     pub fn new(selected: CodePage) -> Self {
-        Self { selected, prepared: std::array::from_fn(|at| Some(CodePage::ALL[at + 1])), preparing: None }
+        Self {
+            selected,
+            prepared: std::array::from_fn(|at| Some(CodePage::ALL[at + 1])),
+            preparing: None,
+        }
     }
 
-    pub fn serve(&mut self, memory: &mut Memory, function: u8, block: FarPtr) -> Result<(), DosError> {
+    pub fn serve(
+        &mut self,
+        memory: &mut Memory,
+        function: u8,
+        block: FarPtr,
+    ) -> Result<(), DosError> {
         let word = |at: usize| Field::<u16>::at(block.plus(2 * at as u16));
         let answer = match function {
             SELECT => {
                 let page = CodePage::from_number(word(1).get(memory));
-                let usable = page.filter(|&page| page == HARDWARE_PAGE || self.prepared.contains(&Some(page)));
+                let usable = page
+                    .filter(|&page| page == HARDWARE_PAGE || self.prepared.contains(&Some(page)));
                 self.selected = usable.ok_or(DosError::UnknownMedia)?;
                 vec![]
             }
             START_PREPARING => {
                 let count = usize::from(word(2).get(memory));
                 let mut slots = self.prepared;
-                for (at, slot) in slots.get_mut(..count).ok_or(DosError::GeneralFailure)?.iter_mut().enumerate() {
+                for (at, slot) in
+                    slots.get_mut(..count).ok_or(DosError::GeneralFailure)?.iter_mut().enumerate()
+                {
                     match word(3 + at).get(memory) {
                         NO_PAGE => {}
-                        number => *slot = Some(CodePage::from_number(number).ok_or(DosError::SectorNotFound)?),
+                        number => {
+                            *slot = Some(
+                                CodePage::from_number(number).ok_or(DosError::SectorNotFound)?,
+                            )
+                        }
                     }
                 }
                 self.preparing = Some(slots);

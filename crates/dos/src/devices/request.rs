@@ -40,8 +40,21 @@ impl Command {
     fn from_code(code: u8) -> Option<Self> {
         use Command::*;
         let all = [
-            ReadControl, Read, Peek, InputStatus, FlushInput, Write, WriteVerified, OutputStatus,
-            FlushOutput, WriteControl, Open, Close, WriteUntilBusy, Generic, Query,
+            ReadControl,
+            Read,
+            Peek,
+            InputStatus,
+            FlushInput,
+            Write,
+            WriteVerified,
+            OutputStatus,
+            FlushOutput,
+            WriteControl,
+            Open,
+            Close,
+            WriteUntilBusy,
+            Generic,
+            Query,
         ];
         all.into_iter().find(|&command| command as u8 == code)
     }
@@ -61,7 +74,10 @@ impl Command {
     }
 
     fn writes(self) -> bool {
-        matches!(self, Self::Write | Self::WriteVerified | Self::WriteUntilBusy | Self::WriteControl)
+        matches!(
+            self,
+            Self::Write | Self::WriteVerified | Self::WriteUntilBusy | Self::WriteControl
+        )
     }
 }
 
@@ -128,13 +144,19 @@ impl Dos<'_> {
     }
 
     /// As [`Self::request`], with a failure put to the INT 24h handler.
-    pub(crate) fn request_or_fail(&mut self, header: DeviceHeader, request: Request) -> DosResult<Reply> {
+    pub(crate) fn request_or_fail(
+        &mut self,
+        header: DeviceHeader,
+        request: Request,
+    ) -> DosResult<Reply> {
         self.repeat((), |dos, ()| {
             let reply = dos.request(header, request)?;
             let Some(error) = reply.error else { return Ok(ControlFlow::Break(reply)) };
             match dos.critical_device_error(header, error, request.command.writes())? {
                 Remedy::Retry => Ok(ControlFlow::Continue(())),
-                Remedy::Ignore => Ok(ControlFlow::Break(Reply { count: request.count, ..Reply::default() })),
+                Remedy::Ignore => {
+                    Ok(ControlFlow::Break(Reply { count: request.count, ..Reply::default() }))
+                }
                 Remedy::Fail => Err(error.into()),
             }
         })
@@ -161,9 +183,12 @@ impl Dos<'_> {
                 let next = device.peek(self)?;
                 (reply.busy, reply.byte) = (next.is_none(), next.unwrap_or(0));
             }
-            Command::Write | Command::WriteVerified | Command::WriteUntilBusy | Command::WriteControl => {
+            Command::Write
+            | Command::WriteVerified
+            | Command::WriteUntilBusy
+            | Command::WriteControl => {
                 // Guest code that runs during the write may reuse the buffer.
-                let data = self.once(|dos| Ok(dos.read_bytes(buffer, count)))?;
+                let data = self.keep(|dos| dos.read_bytes(buffer, count))?;
                 reply.count = match command {
                     Command::WriteControl => device.write_control(self, &data)?,
                     _ => device.write(self, &data)?,
@@ -188,7 +213,7 @@ impl Dos<'_> {
 
     /// The packet goes on the stack, so that a driver may call DOS.
     fn call_driver(&mut self, header: DeviceHeader, request: Request) -> DosResult<Reply> {
-        let stack = self.once(|dos| Ok(dos.write_packet(request)))?;
+        let stack = self.keep(|dos| dos.write_packet(request))?;
         let mut regs = self.regs;
         regs.set_es(stack.segment);
         regs.set_bx(stack.offset);

@@ -38,7 +38,9 @@ impl Dos<'_> {
             return Err(DosError::PathNotFound.into());
         }
         let now = self.timestamp()?;
-        as_directory(self.on_drive(location.drive, true, |d| d.create_directory(&location.names, now)))
+        as_directory(
+            self.on_drive(location.drive, true, |d| d.create_directory(&location.names, now)),
+        )
     }
 
     pub(crate) fn rmdir(&mut self, path: FarPtr) -> DosResult<()> {
@@ -115,7 +117,9 @@ impl Dos<'_> {
         let attributes = Attributes::from_bits(attributes as u8)
             .filter(|wanted| !wanted.intersects(Attributes::DIRECTORY | Attributes::LABEL))
             .ok_or(DosError::AccessDenied)?;
-        self.on_drive(location.drive, true, |drive| drive.set_attributes(&location.names, attributes))
+        self.on_drive(location.drive, true, |drive| {
+            drive.set_attributes(&location.names, attributes)
+        })
     }
 
     pub(super) fn label(&mut self, drive: u8) -> DosResult<Option<ShortName>> {

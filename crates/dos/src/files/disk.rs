@@ -43,7 +43,9 @@ impl Dos<'_> {
         let target = self.world.drive(drive).ok_or(DosError::InvalidDrive)?;
         action(target).map_err(|error| match error {
             // A read-only directory is like a network drive, which has no hardware to blame.
-            FsError::WriteProtected if target.volume().disk_sectors == 0 => DosError::AccessDenied.into(),
+            FsError::WriteProtected if target.volume().disk_sectors == 0 => {
+                DosError::AccessDenied.into()
+            }
             FsError::WriteProtected | FsError::Io => {
                 Flow::Critical(DiskError { error: error.into(), drive, writing })
             }
@@ -89,7 +91,8 @@ impl Dos<'_> {
     }
 
     pub(crate) fn free_space(&mut self, drive: u8) -> DosResult<(u16, u16, u16, u16)> {
-        let free = self.on_drive(self.drive_by_number(drive)?, false, |drive| drive.free_clusters())?;
+        let free =
+            self.on_drive(self.drive_by_number(drive)?, false, |drive| drive.free_clusters())?;
         let (cluster, sector, clusters, _) = self.allocation(drive)?;
         Ok((cluster.into(), free.min(MAX_FREE_CLUSTERS) as u16, sector, clusters))
     }

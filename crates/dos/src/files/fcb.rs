@@ -7,7 +7,7 @@ use rundos_cpu::FarPtr;
 use rundos_fs::{Attributes, IfExists, ShortName};
 
 use super::open::{OpenRequest, READ_WRITE};
-use super::path::is_name_character;
+use super::path::{fill_field, is_name_character};
 use super::{Location, OpenTarget};
 use crate::error::attempt;
 use crate::service::Dos;
@@ -52,10 +52,9 @@ impl Dos<'_> {
     }
 
     pub(super) fn fcb_name(&self, field: Field<ShortName>) -> Result<ShortName, DosError> {
-        let mut name = self.get(field);
-        let (base, extension) = name.0.split_at_mut(8);
-        for part in [base, extension] {
-            super::path::fill_field(part, &part.to_vec(), self.machine.code_page());
+        let (given, mut name) = (self.get(field), ShortName::BLANK);
+        for part in [0..8, 8..11] {
+            fill_field(&mut name.0[part.clone()], &given.0[part], self.machine.code_page());
         }
         let is_valid = name.0[0] != b' ' && name.0.iter().all(|&byte| is_name_character(byte));
         if is_valid { Ok(name) } else { Err(DosError::FileNotFound) }
@@ -89,7 +88,11 @@ impl Dos<'_> {
         let entry = self.once(|dos| dos.vacate_fcb_entry(&location))?;
         let attributes = attributes.unwrap_or_default().bits().into();
         let request = OpenRequest::creating(IfExists::Replace, attributes);
-        self.open_entry(entry, &location, OpenRequest { mode: SftEntry::FCB | READ_WRITE, ..request })?;
+        self.open_entry(
+            entry,
+            &location,
+            OpenRequest { mode: SftEntry::FCB | READ_WRITE, ..request },
+        )?;
         self.fill_fcb(fcb, &location, entry)
     }
 

@@ -50,7 +50,9 @@ impl Dos<'_> {
         result.extend(entry.name.0);
         result.push(entry.attributes.bits());
         result.extend([0; 10]);
-        result.extend([entry.modified.time, entry.modified.date, 0].map(u16::to_le_bytes).as_flattened());
+        result.extend(
+            [entry.modified.time, entry.modified.date, 0].map(u16::to_le_bytes).as_flattened(),
+        );
         result.extend(entry.size.to_le_bytes());
         self.write_bytes(self.get(SwapArea::THE.dta()), &result);
         Ok(())
@@ -63,7 +65,8 @@ impl Dos<'_> {
         if self.device_at(&location)?.is_some() {
             return Err(DosError::AccessDenied.into());
         }
-        let (mut search, mut found) = self.start_search(&location, attributes.unwrap_or_default())?;
+        let (mut search, mut found) =
+            self.start_search(&location, attributes.unwrap_or_default())?;
         let mut entries = Vec::new();
         while let Some(entry) = found {
             entries.extend((entry.name.0[0] != b'.').then_some(entry));

@@ -87,7 +87,8 @@ impl Dos<'_> {
     }
 
     fn sequential_record(&self, fcb: Fcb) -> u32 {
-        u32::from(self.get(fcb.block())) * RECORDS_PER_BLOCK + u32::from(self.get(fcb.record()) & 0x7F)
+        u32::from(self.get(fcb.block())) * RECORDS_PER_BLOCK
+            + u32::from(self.get(fcb.record()) & 0x7F)
     }
 
     fn set_sequential_record(&mut self, fcb: Fcb, record: u32) {
@@ -110,7 +111,8 @@ impl Dos<'_> {
         };
         let wanted = if let Addressing::Block(records) = addressing { records } else { 1 };
         let dta = self.get(SwapArea::THE.dta());
-        let count = wanted.min(dta.offset.wrapping_neg().wrapping_sub((dta.offset == 0).into()) / size);
+        let count =
+            wanted.min(dta.offset.wrapping_neg().wrapping_sub((dta.offset == 0).into()) / size);
         if count == 0 && wanted > 0 {
             return Ok((DTA_TOO_SMALL, 0));
         }
@@ -136,7 +138,10 @@ impl Dos<'_> {
         } else {
             DONE
         };
-        self.set_sequential_record(fcb, if addressing == Addressing::Random { first } else { next });
+        self.set_sequential_record(
+            fcb,
+            if addressing == Addressing::Random { first } else { next },
+        );
         if let Addressing::Block(_) = addressing {
             self.set_random_record(fcb, next);
         }

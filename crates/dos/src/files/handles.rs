@@ -40,7 +40,8 @@ impl Dos<'_> {
             (Stream::Error, b"STDERR     "),
         ];
         let terminals = self.kernel().config.terminals;
-        for ((entry, (stream, name)), is_terminal) in handles.iter_mut().zip(streams).zip(terminals) {
+        for ((entry, (stream, name)), is_terminal) in handles.iter_mut().zip(streams).zip(terminals)
+        {
             if !is_terminal {
                 *entry = self.free_entry()?;
                 self.attach_stream(*entry, stream, ShortName(*name));

@@ -12,9 +12,9 @@ mod path;
 mod search;
 mod transfer;
 
-pub use open::OpenTarget;
-pub use path::{Location, split_drive};
 pub(crate) use disk::Bpb;
 pub(crate) use open::OpenFiles;
+pub use open::OpenTarget;
 pub(crate) use path::Wildcards;
+pub use path::{Location, split_drive};
 pub(crate) use search::Places;

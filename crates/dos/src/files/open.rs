@@ -127,7 +127,9 @@ impl Dos<'_> {
             options.now = self.timestamp()?;
         }
         let writing = options.access != Access::Read;
-        let opened = match self.on_drive(location.drive, writing, |d| d.open(&location.names, options)) {
+        let opened = match self
+            .on_drive(location.drive, writing, |d| d.open(&location.names, options))
+        {
             // Programs from before sharing modes would not know the error code.
             Err(Flow::Error(error @ DosError::SharingViolation))
                 if options.sharing == Sharing::Compatibility =>

@@ -40,9 +40,12 @@ impl Dos<'_> {
     ) -> DosResult<(u8, u16)> {
         let page = self.machine.code_page();
         let mut fields: [u8; 16] = self.get(Field::at(fcb));
-        for (keep, range, blank) in
-            [(KEEP_DRIVE, 0..1, 0), (KEEP_NAME, 1..9, b' '), (KEEP_EXTENSION, 9..12, b' '), (0, 12..16, 0)]
-        {
+        for (keep, range, blank) in [
+            (KEEP_DRIVE, 0..1, 0),
+            (KEEP_NAME, 1..9, b' '),
+            (KEEP_EXTENSION, 9..12, b' '),
+            (0, 12..16, 0),
+        ] {
             if options & keep == 0 {
                 fields[range].fill(blank);
             }

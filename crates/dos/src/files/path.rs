@@ -126,7 +126,10 @@ impl Machine {
     pub fn current_directory(&self, drive: u8) -> Location {
         let text = read_until(self.memory(), self.cds(drive).address().plus(2), 0, 65);
         let components = text.split(|&byte| is_separator(byte));
-        Location { drive, names: components.filter_map(|c| short_name(c, self.code_page())).collect() }
+        Location {
+            drive,
+            names: components.filter_map(|c| short_name(c, self.code_page())).collect(),
+        }
     }
 
     /// Where a path leads, judged from its text alone.

@@ -31,7 +31,10 @@ impl Places {
             return number;
         }
         if self.locations.len() == MAX_PLACES {
-            *self = Self { forgotten: self.forgotten.wrapping_add(MAX_PLACES as u32), ..Self::default() };
+            *self = Self {
+                forgotten: self.forgotten.wrapping_add(MAX_PLACES as u32),
+                ..Self::default()
+            };
         }
         let location = Arc::new(location.clone());
         self.locations.push(location.clone());
@@ -78,7 +81,8 @@ impl Dos<'_> {
         let mut search = Search { directory: number, pattern, attributes, cursor: Cursor(0) };
         let made_up = |name, attributes, modified| Entry { name, attributes, modified, size: 0 };
         if attributes.contains(Attributes::LABEL) {
-            let label_only = attributes - Attributes::ARCHIVE - Attributes::READ_ONLY == Attributes::LABEL;
+            let label_only =
+                attributes - Attributes::ARCHIVE - Attributes::READ_ONLY == Attributes::LABEL;
             if label_only {
                 search.cursor = FINISHED;
             }
@@ -101,14 +105,17 @@ impl Dos<'_> {
     }
 
     pub(super) fn continue_search(&mut self, search: &mut Search) -> DosResult<Option<Entry>> {
-        let unwanted = (Attributes::HIDDEN | Attributes::SYSTEM | Attributes::DIRECTORY) - search.attributes;
+        let unwanted =
+            (Attributes::HIDDEN | Attributes::SYSTEM | Attributes::DIRECTORY) - search.attributes;
         let directory = self.kernel().places.location(search.directory);
         while let Some(directory) = directory.as_ref().filter(|_| search.cursor != FINISHED) {
             let found = self.on_drive(directory.drive, false, |drive| {
                 drive.find(&directory.names, search.pattern, search.cursor)
             })?;
             search.cursor = found.map_or(FINISHED, |(_, cursor)| cursor);
-            if let Some((entry, _)) = found.filter(|(entry, _)| !entry.attributes.intersects(unwanted)) {
+            if let Some((entry, _)) =
+                found.filter(|(entry, _)| !entry.attributes.intersects(unwanted))
+            {
                 return Ok(Some(entry));
             }
         }
@@ -142,7 +149,12 @@ impl Dos<'_> {
         self.report_found(data, search, found)
     }
 
-    fn report_found(&mut self, data: FindData, search: Search, found: Option<Entry>) -> DosResult<()> {
+    fn report_found(
+        &mut self,
+        data: FindData,
+        search: Search,
+        found: Option<Entry>,
+    ) -> DosResult<()> {
         self.set(data.cursor(), search.cursor.0);
         let entry = found.ok_or(DosError::NoMoreFiles)?;
         self.set(data.attributes(), entry.attributes.bits());

@@ -45,7 +45,12 @@ impl Dos<'_> {
         Ok(bytes.len() as u16)
     }
 
-    pub(crate) fn write_entry(&mut self, entry: SftEntry, from: FarPtr, count: u16) -> DosResult<u16> {
+    pub(crate) fn write_entry(
+        &mut self,
+        entry: SftEntry,
+        from: FarPtr,
+        count: u16,
+    ) -> DosResult<u16> {
         self.refuse_access(entry, READ_ONLY)?;
         match self.target(entry)? {
             OpenTarget::Device(device) => self.write_device(entry, device, from, count),
@@ -85,7 +90,8 @@ impl Dos<'_> {
     ) -> DosResult<Vec<u8>> {
         let position = self.get(entry.position());
         let mut bytes = vec![0; count.into()];
-        let length = self.on_file(location, false, |drive| drive.read(file, position, &mut bytes))?;
+        let length =
+            self.on_file(location, false, |drive| drive.read(file, position, &mut bytes))?;
         bytes.truncate(length);
         Ok(bytes)
     }

@@ -23,8 +23,15 @@ const GET_ACCESS: u8 = 0x67;
 const SENSE_MEDIA: u8 = 0x68;
 
 const TRACK_FUNCTIONS: [u8; 4] = [WRITE_TRACK, FORMAT_TRACK, READ_TRACK, VERIFY_TRACK];
-const VOLUME_FUNCTIONS: [u8; 7] =
-    [SET_PARAMETERS, SET_MEDIA_ID, SET_ACCESS, GET_PARAMETERS, GET_MEDIA_ID, GET_ACCESS, SENSE_MEDIA];
+const VOLUME_FUNCTIONS: [u8; 7] = [
+    SET_PARAMETERS,
+    SET_MEDIA_ID,
+    SET_ACCESS,
+    GET_PARAMETERS,
+    GET_MEDIA_ID,
+    GET_ACCESS,
+    SENSE_MEDIA,
+];
 const NO_LABEL: ShortName = ShortName(*b"NO NAME    ");
 const MAX_FAT12_CLUSTERS: u32 = 4084;
 
@@ -100,11 +107,21 @@ impl Dos<'_> {
     pub(crate) fn ioctl_query_drive(&mut self, number: u8, code: u16) -> DosResult<u16> {
         let [category, function] = code.to_be_bytes();
         let has_tracks = self.numbered_volume(number)?.1.disk_sectors > 0;
-        let known = VOLUME_FUNCTIONS.contains(&function) || has_tracks && TRACK_FUNCTIONS.contains(&function);
-        if category == DISK_CATEGORY && known { Ok(0) } else { Err(DosError::InvalidFunction.into()) }
+        let known = VOLUME_FUNCTIONS.contains(&function)
+            || has_tracks && TRACK_FUNCTIONS.contains(&function);
+        if category == DISK_CATEGORY && known {
+            Ok(0)
+        } else {
+            Err(DosError::InvalidFunction.into())
+        }
     }
 
-    pub(crate) fn ioctl_generic_drive(&mut self, number: u8, code: u16, block: FarPtr) -> DosResult<()> {
+    pub(crate) fn ioctl_generic_drive(
+        &mut self,
+        number: u8,
+        code: u16,
+        block: FarPtr,
+    ) -> DosResult<()> {
         let [category, function] = code.to_be_bytes();
         if category != DISK_CATEGORY {
             return Err(DosError::InvalidFunction.into());
@@ -123,7 +140,8 @@ impl Dos<'_> {
             // An image's tracks are fixed by its size.
             SET_PARAMETERS => {
                 let (wanted, actual) = (self.read_bpb(bpb), volume.geometry);
-                let shape = |of: rundos_fs::Geometry| (of.total_sectors, of.sectors_per_track, of.heads);
+                let shape =
+                    |of: rundos_fs::Geometry| (of.total_sectors, of.sectors_per_track, of.heads);
                 if shape(wanted) != shape(actual) {
                     return Err(DosError::UnknownMedia.into());
                 }
@@ -138,7 +156,8 @@ impl Dos<'_> {
                 self.set(parameters.value(), device_type(&volume));
             }
             _ if TRACK_FUNCTIONS.contains(&function) => {
-                self.track_request(drive, &volume, function, TrackBlock(block)).map_err(DosError::from)?;
+                self.track_request(drive, &volume, function, TrackBlock(block))
+                    .map_err(DosError::from)?;
             }
             _ => {
                 log::warn!("unsupported generic IOCTL {code:04X}");
@@ -148,7 +167,13 @@ impl Dos<'_> {
         Ok(())
     }
 
-    fn track_request(&mut self, drive: u8, volume: &Volume, function: u8, block: TrackBlock) -> Result<(), FsError> {
+    fn track_request(
+        &mut self,
+        drive: u8,
+        volume: &Volume,
+        function: u8,
+        block: TrackBlock,
+    ) -> Result<(), FsError> {
         if volume.disk_sectors == 0 {
             return Err(FsError::NoSectors);
         }
@@ -162,7 +187,13 @@ impl Dos<'_> {
             VERIFY_TRACK => _ = locate(0)?,
             _ => {
                 let (first, count) = (locate(self.get(block.sector()))?, self.get(block.count()));
-                self.move_sectors(drive, function == WRITE_TRACK, first, count, self.get(block.buffer()))?;
+                self.move_sectors(
+                    drive,
+                    function == WRITE_TRACK,
+                    first,
+                    count,
+                    self.get(block.buffer()),
+                )?;
             }
         }
         Ok(())

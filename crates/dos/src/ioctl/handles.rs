@@ -38,7 +38,11 @@ impl Dos<'_> {
     }
 
     /// The device behind a handle, if its header promises `ability`.
-    fn able_device(&self, handle: u16, ability: DeviceAttributes) -> Result<DeviceHeader, DosError> {
+    fn able_device(
+        &self,
+        handle: u16,
+        ability: DeviceAttributes,
+    ) -> Result<DeviceHeader, DosError> {
         let OpenTarget::Device(device) = self.target(self.entry_of(handle)?)? else {
             return Err(DosError::InvalidFunction);
         };
@@ -50,7 +54,8 @@ impl Dos<'_> {
     }
 
     fn control(&mut self, handle: u16, request: Request) -> DosResult<u16> {
-        let reply = self.request(self.able_device(handle, DeviceAttributes::CONTROL_CHANNEL)?, request)?;
+        let reply =
+            self.request(self.able_device(handle, DeviceAttributes::CONTROL_CHANNEL)?, request)?;
         reply.error.map_or(Ok(reply.count), |error| Err(error.into()))
     }
 

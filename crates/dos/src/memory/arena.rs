@@ -71,9 +71,11 @@ impl Dos<'_> {
     /// The free blocks that the strategy lets a request for `paragraphs` choose from.
     fn candidates(&mut self, paragraphs: u32) -> Result<Vec<(Mcb, u16)>, DosError> {
         let strategy = self.kernel().settings.strategy;
-        if strategy & (HIGH_ONLY | HIGH_FIRST) != 0 && self.get_upper_link().is_ok_and(|on| on != 0) {
+        if strategy & (HIGH_ONLY | HIGH_FIRST) != 0 && self.get_upper_link().is_ok_and(|on| on != 0)
+        {
             let upper = self.free_blocks(self.upper_start())?;
-            if strategy & HIGH_ONLY != 0 || upper.iter().any(|&(_, size)| paragraphs <= size.into()) {
+            if strategy & HIGH_ONLY != 0 || upper.iter().any(|&(_, size)| paragraphs <= size.into())
+            {
                 return Ok(upper);
             }
         }

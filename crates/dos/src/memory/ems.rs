@@ -140,7 +140,12 @@ impl Ems {
         }
     }
 
-    pub fn map_window(&mut self, memory: &mut Memory, window: usize, mapping: Mapping) -> EmsResult {
+    pub fn map_window(
+        &mut self,
+        memory: &mut Memory,
+        window: usize,
+        mapping: Mapping,
+    ) -> EmsResult {
         let old = *self.map.get(window).ok_or(EmsError::BadWindow)?;
         let aliased = self.map.iter().filter(|&&other| other == mapping).count() > 1;
         if old == mapping && !aliased {

@@ -135,7 +135,8 @@ impl Dos<'_> {
             (0x53, 1) => ems.handle(handle)?.name = given,
             (0x54, 0) => {
                 self.regs.set_al(ems.handles.len() as u8);
-                let entries = ems.handles.iter().map(|(at, own)| [&at.to_le_bytes()[..], &own.name].concat());
+                let entries =
+                    ems.handles.iter().map(|(at, own)| [&at.to_le_bytes()[..], &own.name].concat());
                 let bytes: Vec<u8> = entries.flatten().collect();
                 self.write_bytes(target, &bytes);
             }
@@ -195,12 +196,13 @@ impl Dos<'_> {
 
     fn map_and_call(&mut self) -> DosResult<EmsResult> {
         let block = self.regs.ds_si();
-        if let Err(error) = self.once(|dos| Ok(dos.map_counted_list(block.plus(4))))? {
+        if let Err(error) = self.keep(|dos| dos.map_counted_list(block.plus(4)))? {
             return Ok(Err(error));
         }
         let mut regs = self.regs;
         regs.set_ah(0);
-        let mut returned = self.call_guest(Entry::Far(self.get(Field::at(block))), Stack::Caller, regs)?;
+        let mut returned =
+            self.call_guest(Entry::Far(self.get(Field::at(block))), Stack::Caller, regs)?;
         let status = self.map_counted_list(block.plus(9));
         returned.set_cs_ip(self.regs.cs_ip());
         self.regs = returned;

@@ -9,7 +9,10 @@ pub const PAGE_SIZE: usize = 0x4000;
 pub struct Pages(Vec<Option<Arc<[u8; PAGE_SIZE]>>>);
 
 /// The page, the offset in it and the part of the caller's buffer, for each piece of a transfer.
-fn pieces(at: usize, length: usize) -> impl Iterator<Item = (usize, usize, std::ops::Range<usize>)> {
+fn pieces(
+    at: usize,
+    length: usize,
+) -> impl Iterator<Item = (usize, usize, std::ops::Range<usize>)> {
     let mut done = 0;
     std::iter::from_fn(move || {
         let (page, offset) = ((at + done) / PAGE_SIZE, (at + done) % PAGE_SIZE);

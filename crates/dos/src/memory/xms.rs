@@ -217,7 +217,8 @@ impl Dos<'_> {
     fn move_extended(&mut self, request: MoveRequest) -> XmsResult {
         use XmsError::{BadSourceHandle, BadSourceOffset, BadTargetHandle, BadTargetOffset};
         let length = self.get(request.length());
-        let (source, target) = (self.get(request.source_handle()), self.get(request.target_handle()));
+        let (source, target) =
+            (self.get(request.source_handle()), self.get(request.target_handle()));
         let (from, to) = (self.get(request.source_offset()), self.get(request.target_offset()));
         let (xms, memory) = (&mut self.machine.kernel.xms, &mut self.machine.pc.cpu.memory);
         let from = xms.side(source, from, length, [BadSourceHandle, BadSourceOffset])?;
@@ -226,9 +227,10 @@ impl Dos<'_> {
             return Err(XmsError::BadLength);
         }
         // A far pointer into the high memory area means it, whatever the state of A20.
-        let lift = !memory.a20() && [(source, from), (target, to)]
-            .iter()
-            .any(|&(handle, at)| handle == 0 && at + length > 0x10_0000);
+        let lift = !memory.a20()
+            && [(source, from), (target, to)]
+                .iter()
+                .any(|&(handle, at)| handle == 0 && at + length > 0x10_0000);
         if lift {
             memory.set_a20(true);
         }
@@ -263,7 +265,8 @@ impl Dos<'_> {
 
     fn umb(&self, segment: u16) -> XmsResult<Mcb> {
         let mut blocks = self.upper_start().chain(self.memory()).skip(1);
-        let found = blocks.find(|mcb| mcb.block() == segment && self.get(mcb.owner()) == Mcb::SYSTEM);
+        let found =
+            blocks.find(|mcb| mcb.block() == segment && self.get(mcb.owner()) == Mcb::SYSTEM);
         found.ok_or(XmsError::BadUmb)
     }
 

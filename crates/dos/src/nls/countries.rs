@@ -5,9 +5,9 @@ use rundos_roms::CodePage;
 
 #[derive(Clone, Copy)]
 enum DateOrder {
-    MonthFirst = 0,
-    DayFirst = 1,
-    YearFirst = 2,
+    Mdy = 0,
+    Dmy = 1,
+    Ymd = 2,
 }
 
 /// Bit 0: the symbol follows the amount. Bit 1: with a blank between them.
@@ -29,28 +29,28 @@ const COUNTRIES: &[Country] = {
     use DateOrder::*;
     use Symbol::*;
     &[
-        Country(UNITED_STATES, MonthFirst, "$", Before, 2, b",.-:,"),
-        Country(2, YearFirst, "$", AfterApart, 2, b" ,-:;"),
-        Country(3, DayFirst, "$", Before, 2, b",./:,"),
-        Country(7, DayFirst, "р.", After, 2, b" ,.:;"),
-        Country(31, DayFirst, "ƒ", BeforeApart, 2, b".,-:;"),
-        Country(32, DayFirst, "BF", BeforeApart, 2, b".,/:;"),
-        Country(33, DayFirst, "F", AfterApart, 2, b" ,.:;"),
-        Country(34, DayFirst, "₧", AfterApart, 0, b".,/:;"),
-        Country(36, YearFirst, "Ft", AfterApart, 2, b" ,-:;"),
-        Country(39, DayFirst, "L.", Before, 0, b".,/.;"),
-        Country(41, DayFirst, "Fr.", BeforeApart, 2, b"'..,;"),
-        Country(42, YearFirst, "Kčs", AfterApart, 2, b".,-:;"),
-        Country(44, DayFirst, "£", Before, 2, b",./:,"),
-        Country(45, DayFirst, "kr", BeforeApart, 2, b".,-.;"),
-        Country(46, YearFirst, "Kr", AfterApart, 2, b" ,-.;"),
-        Country(47, DayFirst, "Kr", BeforeApart, 2, b".,.:;"),
-        Country(48, YearFirst, "Zł", Before, 2, b".,-:;"),
-        Country(49, DayFirst, "DM", BeforeApart, 2, b".,.:;"),
-        Country(55, DayFirst, "Cr$", BeforeApart, 2, b".,/:;"),
-        Country(61, DayFirst, "$", Before, 2, b",.-:,"),
-        Country(351, DayFirst, "Esc.", AfterApart, 2, b".,-:;"),
-        Country(358, DayFirst, "mk", AfterApart, 2, b" ,..;"),
+        Country(UNITED_STATES, Mdy, "$", Before, 2, b",.-:,"),
+        Country(2, Ymd, "$", AfterApart, 2, b" ,-:;"),
+        Country(3, Dmy, "$", Before, 2, b",./:,"),
+        Country(7, Dmy, "р.", After, 2, b" ,.:;"),
+        Country(31, Dmy, "ƒ", BeforeApart, 2, b".,-:;"),
+        Country(32, Dmy, "BF", BeforeApart, 2, b".,/:;"),
+        Country(33, Dmy, "F", AfterApart, 2, b" ,.:;"),
+        Country(34, Dmy, "₧", AfterApart, 0, b".,/:;"),
+        Country(36, Ymd, "Ft", AfterApart, 2, b" ,-:;"),
+        Country(39, Dmy, "L.", Before, 0, b".,/.;"),
+        Country(41, Dmy, "Fr.", BeforeApart, 2, b"'..,;"),
+        Country(42, Ymd, "Kčs", AfterApart, 2, b".,-:;"),
+        Country(44, Dmy, "£", Before, 2, b",./:,"),
+        Country(45, Dmy, "kr", BeforeApart, 2, b".,-.;"),
+        Country(46, Ymd, "Kr", AfterApart, 2, b" ,-.;"),
+        Country(47, Dmy, "Kr", BeforeApart, 2, b".,.:;"),
+        Country(48, Ymd, "Zł", Before, 2, b".,-:;"),
+        Country(49, Dmy, "DM", BeforeApart, 2, b".,.:;"),
+        Country(55, Dmy, "Cr$", BeforeApart, 2, b".,/:;"),
+        Country(61, Dmy, "$", Before, 2, b",.-:,"),
+        Country(351, Dmy, "Esc.", AfterApart, 2, b".,-:;"),
+        Country(358, Dmy, "mk", AfterApart, 2, b" ,..;"),
     ]
 };
 
@@ -61,7 +61,8 @@ impl Country {
 
     /// The 34 bytes of function 38h.
     pub fn data(&self, page: CodePage, case_map: FarPtr) -> Vec<u8> {
-        let &Self(code, order, currency, symbol, decimals, &[thousands, point, date, time, list]) = self;
+        let &Self(code, order, currency, symbol, decimals, &[thousands, point, date, time, list]) =
+            self;
         let mut data = vec![order as u8, 0];
         data.extend(currency.chars().map(|character| page.encode(character).unwrap_or(b'?')));
         data.resize(7, 0);

@@ -112,7 +112,8 @@ impl Dos<'_> {
 
     pub(crate) fn upcase_bytes(&mut self, text: FarPtr, count: u16) -> DosResult<()> {
         let page = self.machine.code_page();
-        let upper: Vec<u8> = self.read_bytes(text, count).iter().map(|&b| page.to_upper(b)).collect();
+        let upper: Vec<u8> =
+            self.read_bytes(text, count).iter().map(|&b| page.to_upper(b)).collect();
         self.write_bytes(text, &upper);
         Ok(())
     }
@@ -135,7 +136,9 @@ impl Dos<'_> {
         self.write_nls_tables(page);
         self.select_console_page(page);
         for drive in self.kernel().drives.clone() {
-            self.on_drive(drive, false, |drive| Ok(drive.set_code_page(page)))?;
+            if let Some(drive) = self.world.drive(drive) {
+                drive.set_code_page(page);
+            }
         }
         Ok(())
     }

@@ -122,7 +122,9 @@ impl Image {
             Some(header) if actual + PAGE <= header.code_end() || actual <= header.code_start() => {
                 return Err(LoadProblem::Truncated { expected: header.declared_size(), actual });
             }
-            Some(header) if header.relocations > 0 && header.relocation_range().end > bytes.len() => {
+            Some(header)
+                if header.relocations > 0 && header.relocation_range().end > bytes.len() =>
+            {
                 return Err(LoadProblem::BadHeader);
             }
             Some(_) => {}

@@ -75,7 +75,12 @@ impl Dos<'_> {
         self.critical_error(error, [0, if writing { what | WRITING } else { what }], device.0)
     }
 
-    fn critical_error(&mut self, error: DosError, ax: [u8; 2], driver: FarPtr) -> DosResult<Remedy> {
+    fn critical_error(
+        &mut self,
+        error: DosError,
+        ax: [u8; 2],
+        driver: FarPtr,
+    ) -> DosResult<Remedy> {
         let busy = SwapArea::THE.in_critical_error();
         let nested = self.once(|dos| {
             let nested = dos.get(busy) != 0;
@@ -106,7 +111,9 @@ impl Dos<'_> {
             0 if ax[1] & MAY_IGNORE != 0 => Ok(Remedy::Ignore),
             1 => Ok(Remedy::Retry),
             0 | 3 => Ok(Remedy::Fail),
-            _ => self.terminate(Exit { code: 0, kind: ExitKind::CriticalError }).and(Err(Flow::Leave)),
+            _ => self
+                .terminate(Exit { code: 0, kind: ExitKind::CriticalError })
+                .and(Err(Flow::Leave)),
         }
     }
 }

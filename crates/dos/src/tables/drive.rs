@@ -44,7 +44,6 @@ view!(
         0x00 root_sector: u16,
         0x02 driver: FarPtr,
         0x06 media: u8,
-        0x07 unaccessed: u8,
         0x08 next: FarPtr,
         0x0C next_free: u16,
         0x0E free_clusters: u16,

@@ -39,8 +39,7 @@ impl Mcb {
     }
 
     pub fn is_valid(self, memory: &Memory) -> bool {
-        matches!(self.kind().get(memory), Self::MIDDLE | Self::LAST)
-            && self.end(memory).is_some()
+        matches!(self.kind().get(memory), Self::MIDDLE | Self::LAST) && self.end(memory).is_some()
     }
 
     /// The segment after the block, unless its size reaches past all memory.
