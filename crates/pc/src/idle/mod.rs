@@ -20,6 +20,8 @@ use loops::{TightLoop, reads_tick_count};
 
 /// Rests at other places before an anchor is given up.
 const MAX_MISSES: u32 = 64;
+/// Enough steps through a tight loop to give up an old anchor and confirm a new one.
+const SPIN_STEPS: u64 = 128;
 /// The most slices between comparisons of memory for a program that keeps changing it.
 const MAX_BACKOFF: u32 = 16;
 /// How long a state must repeat before the program counts as stuck.
@@ -60,6 +62,16 @@ struct Anchor {
     audit: Audit,
 }
 
+/// A tight loop that is being stepped through.
+#[derive(Clone, Copy)]
+struct Lap {
+    regs: Registers,
+    repeats: bool,
+    /// Instruction counts.
+    seen_at: u64,
+    ends: u64,
+}
+
 /// An unbroken series of dense polls.
 #[derive(Clone, Copy, Default)]
 struct DensePolls {
@@ -80,8 +92,7 @@ pub struct Idle {
     /// Slices until the next anchor may be set.
     cooldown: u32,
     dense: DensePolls,
-    /// The instruction count at which the current lap of a tight loop ends, and its length.
-    lap: Option<(u64, u64)>,
+    lap: Option<Lap>,
     spinning: bool,
 }
 
@@ -229,15 +240,7 @@ impl Pc {
     /// Looks at the program before it runs on. Returns the instruction count of the next look.
     pub(crate) fn watch_idleness(&mut self) -> u64 {
         let count = self.cpu.instructions();
-        if let Some((_, length)) = self.idle.lap.take_if(|&mut (ends, _)| ends <= count) {
-            self.rest();
-            let goes_on =
-                self.idle.anchor.as_ref().is_some_and(|anchor| anchor.misses < 2 * length as u32);
-            self.idle.lap = (goes_on && self.sleep.is_none()).then_some((count + 1, length));
-            if !goes_on && self.idle.anchor.is_some() {
-                self.idle.give_up();
-            }
-        }
+        self.step_lap();
         if let Some(Anchor { audit: audit @ Audit::Until(_), .. }) = &mut self.idle.anchor {
             let in_timer = self.chips.pics.is_in_service(crate::chips::irq::TIMER);
             if *audit == Audit::Until(count) || !in_timer && reads_tick_count(&self.cpu) {
@@ -245,7 +248,21 @@ impl Pc {
             }
             return count + 1;
         }
-        self.idle.lap.map_or(u64::MAX, |(ends, _)| ends)
+        if self.idle.lap.is_some() { count + 1 } else { u64::MAX }
+    }
+
+    /// Once the registers have come round in a tight loop, each of its instructions is a rest.
+    fn step_lap(&mut self) {
+        let count = self.cpu.instructions();
+        let Some(mut lap) = self.idle.lap.take_if(|lap| lap.seen_at < count) else { return };
+        if !lap.repeats && lap.regs == self.cpu.regs {
+            (lap.repeats, lap.ends) = (true, count + SPIN_STEPS);
+        }
+        if lap.repeats {
+            self.rest();
+        }
+        self.idle.lap =
+            (count < lap.ends && self.sleep.is_none()).then_some(Lap { seen_at: count, ..lap });
     }
 
     /// Looks at where a slice has ended. Returns whether that is a loop which times itself by the
@@ -253,9 +270,10 @@ impl Pc {
     pub(crate) fn examine_loop(&mut self) -> bool {
         let found = TightLoop::around(&self.cpu);
         self.idle.spinning = found.is_some_and(|found| found.reads_bios_data);
-        self.idle.lap = found
-            .filter(|found| found.can_wait)
-            .map(|found| (self.cpu.instructions(), found.length));
+        let (regs, seen_at) = (self.cpu.regs, self.cpu.instructions());
+        let lap =
+            |found: TightLoop| Lap { regs, repeats: false, seen_at, ends: seen_at + found.length };
+        self.idle.lap = found.filter(|found| found.can_wait).map(lap);
         if found.is_some_and(|found| found.reads_ring) {
             self.chips.keyboard.polled_at = Some(self.now());
         }

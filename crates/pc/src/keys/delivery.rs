@@ -9,6 +9,7 @@ use super::{
 };
 use crate::chips::irq;
 use crate::clock::{MICROSECOND, MILLISECOND, TICK};
+use crate::run::Sleep;
 use crate::{Host, Pc, Readiness};
 
 /// Between the bytes of a real key.
@@ -210,7 +211,9 @@ impl Pc {
             (self.keys.handler, self.keys.stack_on_wire) = ((handler, now), false);
         }
         self.refill_ring();
-        if !self.listens_to_wire() && !self.is_hooked(0x15) && !self.keys.is_busy() {
+        // Nobody could tell that these keys skip the wire, unless a HLT needs their interrupt.
+        let halted = self.sleep == Some(Sleep::Halt) && self.awaited.is_none();
+        if !halted && !self.listens_to_wire() && !self.is_hooked(0x15) && !self.keys.is_busy() {
             while self
                 .keys
                 .typed

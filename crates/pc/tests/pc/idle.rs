@@ -1,0 +1,112 @@
+//! Waiting costs nothing, working is not slowed, and waiting in vain ends the run.
+
+use rundos_pc::{Fault, HostEvent, PcConfig};
+
+use crate::rig::*;
+
+const POLL: &str = "mov ah, 1 | int 16h";
+
+fn waiters() -> [String; 4] {
+    [
+        "bios 16h, 0".into(),
+        format!("again: {POLL} | jz again"),
+        format!("again: hlt | {POLL} | jz again"),
+        format!("again: mov cx, 500 | delay: loop delay | bios 10h, 300h | {POLL} | jz again"),
+    ]
+}
+
+#[test]
+fn waiting_for_a_key_sleeps() {
+    let counting = format!("again: inc dword [200h] | {POLL} | jz again");
+    for program in waiters().iter().chain([&counting]) {
+        let rig =
+            Rig::with(&real_clock(), program).user(10 * SECOND, [HostEvent::Typed(0x011B)]).run();
+        assert!(rig.host.slept > 9 * SECOND, "{program}");
+        assert!(rig.host.time < 10 * SECOND + 10 * MILLISECOND, "{program}");
+    }
+}
+
+#[test]
+fn waiting_in_vain_ends_the_run() {
+    for program in waiters() {
+        assert_eq!(Rig::new(&program).try_run(), Err(Fault::InputEnded), "{program}");
+    }
+}
+
+#[test]
+fn polling_while_working_neither_sleeps_nor_ends() {
+    // The registers are the same at every poll; only memory shows the progress.
+    let program = format!(
+        "again: mov cx, 100 | work: add [sum], cx | loop work | xor ax, ax | {POLL}
+         dec dword [left] | jnz again | int 20h | sum: dw 0 | left: dd 60000"
+    );
+    for config in [config(), real_clock()] {
+        for stays_open in [false, true] {
+            let mut rig = Rig::with(&config, &program);
+            rig.host.input_stays_open = stays_open;
+            assert_eq!(rig.run().host.slept, 0);
+        }
+    }
+}
+
+#[test]
+fn polling_while_time_passes_sleeps_and_does_not_end() {
+    let by_bios =
+        "bios 1Ah, 0 | mov si, dx | again: POLL | bios 1Ah, 0 | sub dx, si | cmp dx, 55 | jb again";
+    let by_memory = "push 40h | pop es | mov si, [es:6Ch] | add si, 55 | again: POLL | cmp si, [es:6Ch] | jne again";
+    let by_handler = "hook 1Ch, tick | again: POLL | cmp byte [left], 0 | jne again | int 20h
+                      tick: dec byte [cs:left] | iret | left: db 55";
+    let by_halting = "mov cx, 55 | again: POLL | hlt | loop again";
+    for program in [by_bios, by_memory, by_handler, by_halting] {
+        let rig = Rig::with(&real_clock(), &program.replace("POLL", POLL)).run();
+        assert!(
+            (3000..3080).contains(&(rig.host.time / MILLISECOND)),
+            "{program}: {}",
+            rig.host.time
+        );
+        assert!(rig.host.slept > 2700 * MILLISECOND, "{program}: {}", rig.host.slept);
+    }
+}
+
+#[test]
+fn a_halt_that_nothing_can_end_is_a_fault() {
+    for program in ["cli | hlt", "outb 21h, 0FFh | hlt"] {
+        assert!(matches!(Rig::new(program).try_run(), Err(Fault::HaltedForever { .. })));
+    }
+}
+
+#[test]
+fn a_calibration_loop_counts_what_a_486_would() {
+    let program =
+        "push 40h | pop es | mov di, 6Ch | mov bl, [es:di] | start: cmp bl, [es:di] | je start
+                   mov bl, [es:di] | xor ax, ax | xor dx, dx
+                   count: add ax, 1 | adc dx, 0 | cmp bl, [es:di] | je count | report dx";
+    let laps = u32::from(Rig::with(&real_clock(), program).run().reports[0]) << 16;
+    assert!((150_000..1_500_000).contains(&laps), "{laps}");
+}
+
+#[test]
+fn a_speed_limit_is_kept() {
+    let config = PcConfig { mips: Some(0.5), ..real_clock() };
+    let rig = Rig::with(&config, "mov ecx, 1000000 | again: a32 loop again").run();
+    assert!((1990..2020).contains(&(rig.host.time / MILLISECOND)), "{}", rig.host.time);
+}
+
+#[test]
+fn a_run_does_not_depend_on_how_it_is_cut_up() {
+    let program = format!(
+        "hook 9, irq | outb 43h, 34h | outb 40h, 0 | outb 40h, 4 | mov di, 300
+         again: in al, 40h | add bl, al | mov dx, 3DAh | in al, dx | add bh, al | dec di | jnz again
+         push 40h | pop es | mov al, [es:6Ch] | add al, 5 | spin: cmp al, [es:6Ch] | jne spin
+         poll: {POLL} | jz poll | report bx | int 20h | irq: jmp far [cs:old]"
+    );
+    for config in [config(), real_clock()] {
+        let outcomes = [u64::from(u32::MAX), 1, 7, 1001].map(|step| {
+            let mut rig = Rig::with(&config, &program).keys("/W20 Esc");
+            rig.pc.log_ports(step == 7);
+            while rig.run_for(step).map(Result::unwrap).is_none() {}
+            (rig.pc.cpu.instructions(), rig.host.time, rig.uptime(), rig.reports)
+        });
+        assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]), "{outcomes:?}");
+    }
+}

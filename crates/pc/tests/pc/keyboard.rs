@@ -1,0 +1,126 @@
+//! Keys from the stack, a pipe and a user, to programs that read them in each way.
+
+use rundos_pc::{Fault, HostEvent};
+
+use crate::rig::*;
+
+const READ_ALL: &str = "again: bios 16h, 1000h | report ax | jmp again";
+
+/// Reports scan codes up to the release of Esc, and never asks the BIOS.
+fn own_handler(wait: &str) -> String {
+    format!(
+        "hook 9, irq | again: {wait} | cmp byte [done], 0 | je again | int 20h
+         irq: push ax | in al, 60h | mov ah, 0 | report ax | cmp al, 81h | sete [cs:done]
+         outb 20h, 20h | pop ax | iret | done: db 0"
+    )
+}
+
+fn words_read(mut rig: Rig) -> Vec<u16> {
+    assert_eq!(rig.try_run(), Err(Fault::InputEnded));
+    rig.reports
+}
+
+#[test]
+fn stacked_keys_come_before_piped_ones() {
+    let rig = Rig::new(READ_ALL).keys("Up /W2 0 F11").input(b"a\nb\r\n\r\n");
+    assert_eq!(words_read(rig), [0x48E0, 0x8500, 0x1E61, 0x1C0D, 0x3062, 0x1C0D, 0x1C0D]);
+}
+
+#[test]
+fn the_classic_calls_hide_the_enhanced_keys() {
+    let rig = Rig::new("again: bios 16h, 0 | report ax | jmp again").keys("Up F11 224");
+    assert_eq!(words_read(rig), [0x4800, 0x00E0]);
+}
+
+#[test]
+fn a_status_call_consumes_nothing_but_a_zero() {
+    let poll = "bios 16h, 100h | setz al | mov ah, 0 | report ax\n";
+    let rig = Rig::new(&poll.repeat(3)).keys("0").input(b"x").run();
+    assert_eq!((rig.reports, rig.host.input), (vec![1, 0, 0], b"x".to_vec().into()));
+}
+
+#[test]
+fn a_delay_holds_keys_back_and_a_flush_empties_the_ring() {
+    let program = "bios 16h, 500h, 0, 1234h | bios 16h, 0 | report ax";
+    let mut rig = Rig::new(program).keys("! /W18 Esc").run();
+    assert_eq!(rig.reports, [0x011B]);
+    assert!((980..1000).contains(&(rig.uptime() / MILLISECOND)));
+}
+
+#[test]
+fn a_script_waits_for_text() {
+    let program = "bios 16h, 100h | setz al | mov ah, 0 | report ax
+                   bios 10h, 0E00h + 'O' | bios 10h, 0E00h + 'k' | bios 16h, 0 | report ax";
+    assert_eq!(Rig::new(program).keys(r#"?"Ok" Esc"#).run().reports, [1, 0x011B]);
+    let outcome = Rig::new(program).keys(r#"?"No" Esc"#).try_run();
+    assert_eq!(outcome, Err(Fault::TextNeverShown("No".into())));
+}
+
+#[test]
+fn a_program_that_only_hooks_int_9_gets_scan_codes() {
+    let codes = [0x2A, 0x1E, 0x9E, 0xAA, 0x01, 0x81];
+    for wait in ["hlt", "nop"] {
+        assert_eq!(Rig::new(&own_handler(wait)).keys("A Esc").run().reports, codes);
+        assert_eq!(Rig::new(&own_handler(wait)).input(b"A\x1B").run().reports, codes);
+        assert_eq!(words_read(Rig::new(&own_handler(wait)).keys("Up")), [0xE0, 0x48, 0xE0, 0xC8]);
+    }
+}
+
+#[test]
+fn a_program_that_polls_port_60h_gets_scan_codes() {
+    Rig::new("again: in al, 60h | cmp al, 1 | jne again")
+        .keys(r#""more than the ring holds" Esc"#)
+        .run();
+}
+
+#[test]
+fn a_program_that_watches_the_ring_gets_keys() {
+    let program =
+        "push 40h | pop ds | again: mov bx, [1Ah] | cmp bx, [1Ch] | je again | report [bx]";
+    assert_eq!(Rig::new(program).keys("q").run().reports, [0x1071]);
+}
+
+#[test]
+fn keys_keep_their_order_through_a_handler_that_chains() {
+    let program = format!(
+        "hook 9, irq | mov cx, 90 | pause_: hlt | loop pause_ | {READ_ALL} | irq: jmp far [cs:old]"
+    );
+    let text = "The quick brown fox, é!";
+    let words = words_read(Rig::new(&program).keys(&format!("\"{text}\"")));
+    let typed: Vec<u8> = words.iter().map(|&word| word as u8).collect();
+    assert_eq!(rundos_roms::CodePage::Us437.decode_all(&typed), text);
+}
+
+#[test]
+fn a_long_paste_loses_nothing() {
+    let words: Vec<u16> =
+        (0..500).map(|at| rundos_pc::character_word(b' ' + (at % 95) as u8)).collect();
+    let read = "mov di, 500 | again: bios 16h, 0 | report ax | dec di | jnz again | int 20h | irq: jmp far [cs:old]";
+    for prelude in ["", "hook 9, irq |"] {
+        let rig = Rig::new(&format!("{prelude}{read}"))
+            .user(0, words.iter().copied().map(HostEvent::Typed));
+        assert_eq!(rig.run().reports, words);
+    }
+}
+
+#[test]
+fn key_edges_follow_the_shift_state_and_the_layout() {
+    let edge = |scan: u16, character| HostEvent::Key {
+        scan: scan & !0x80,
+        pressed: scan & 0x80 == 0,
+        character,
+    };
+    let scans =
+        [0x3A, 0xBA, 0x1E, 0x2A, 0x1E, 0xAA, 0x38, 0x4D, 0x4C, 0xB8, 0xE01D, 0xE04B, 0xE09D];
+    let events = scans.map(|scan| edge(scan, None)).into_iter().chain([edge(0x15, Some(b'z'))]);
+    let program = "mov di, 5 | again: bios 16h, 1000h | report ax | dec di | jnz again | bios 16h, 1200h | report ax";
+    let rig = Rig::new(program).user(0, events).run();
+    assert_eq!(rig.reports, [0x1E41, 0x1E61, 0x0041, 0x73E0, 0x157A, 0x0040]);
+}
+
+#[test]
+fn ctrl_break_raises_int_1bh() {
+    let program = "hook 1Bh, break | bios 16h, 0 | report ax | int 20h | break: report 1Bh | iret";
+    assert_eq!(Rig::new(program).keys("Ctrl-Break").run().reports, [0x1B, 0]);
+    assert_eq!(Rig::new(program).user(SECOND, [HostEvent::Typed(0)]).run().reports, [0x1B, 0]);
+}

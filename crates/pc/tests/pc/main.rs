@@ -1,0 +1,10 @@
+//! Small programs on a bare PC, with a scripted host.
+
+mod chips;
+mod fuzz;
+mod idle;
+mod keyboard;
+mod mouse;
+mod rig;
+mod script;
+mod video;
