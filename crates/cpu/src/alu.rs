@@ -85,6 +85,10 @@ pub fn shift(status: &mut Status, shift: Shift, width: Width, value: u32, count:
     if matches!(shift, Shift::Shl | Shift::Shr | Shift::Sar | Shift::SetAll) {
         status.set_logic(width, result);
     }
+    if shift == Shift::Shl {
+        // The last step is an addition of the operand to itself, AF included.
+        status.set_sum(width, result, 0);
+    }
     status.carry = carry;
     status.overflow = match shift {
         Shift::Rol | Shift::Rcl | Shift::Shl => width.is_negative(result) != carry,

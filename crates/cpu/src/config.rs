@@ -61,7 +61,7 @@ impl Default for CpuConfig {
 pub struct Tuning {
     /// How often a block is interpreted before it is translated.
     pub warm_up: u16,
-    /// The most instructions in a block.
+    /// The most instructions in a block. With zero, nothing is cached.
     pub block_length: u8,
 }
 

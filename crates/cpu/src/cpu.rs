@@ -8,6 +8,7 @@ use crate::execute::{Careful, Exec, SystemRegisters};
 use crate::op::Op;
 use crate::run::Engines;
 use crate::status::{STATUS_BITS, Status};
+use crate::translator::Frame;
 use crate::x87::Fpu;
 use crate::{
     CpuConfig, DebugControl, EmptyBus, Engine, FarPtr, Flag, Memory, Model, Registers, Stop,
@@ -18,6 +19,8 @@ use crate::{
 #[derive(Clone)]
 #[repr(C)]
 pub struct Cpu {
+    /// Next to the registers, so that translated code reaches both with short displacements.
+    pub(crate) frame: Frame,
     pub regs: Registers,
     /// During a run this, and not `regs`, has the arithmetic flags.
     pub(crate) status: Status,
@@ -25,6 +28,7 @@ pub struct Cpu {
     pub(crate) config: CpuConfig,
     pub(crate) tuning: Tuning,
     pub(crate) instructions: u64,
+    pub(crate) translated: u64,
     /// The instruction count at which interrupts are held off for one instruction.
     pub(crate) shadow: u64,
     pub(crate) window_requested: bool,
@@ -48,12 +52,14 @@ impl Cpu {
     /// All registers and all memory start at zero, but for the fixed bits of FLAGS.
     pub fn new(config: CpuConfig) -> Self {
         let mut cpu = Self {
+            frame: Frame::default(),
             regs: Registers::default(),
             status: Status::default(),
             memory: Memory::new(),
             config,
             tuning: Tuning::default(),
             instructions: 0,
+            translated: 0,
             shadow: u64::MAX,
             window_requested: false,
             unfinished: None,
@@ -95,6 +101,11 @@ impl Cpu {
     #[inline]
     pub fn instructions(&self) -> u64 {
         self.instructions
+    }
+
+    /// How many of the instructions ran in translated code.
+    pub fn translated_instructions(&self) -> u64 {
+        self.translated
     }
 
     /// Whether the last run ended between two elements of a REP.

@@ -16,6 +16,8 @@ mod op;
 mod registers;
 mod run;
 mod status;
+#[cfg_attr(not(all(target_arch = "x86_64", target_os = "linux")), path = "no_translator.rs")]
+mod translator;
 pub mod x87;
 
 pub use bus::{Bus, EmptyBus, Stop};

@@ -1,8 +1,11 @@
 //! The run loop: decides between blocks whether to stop, and which engine goes on.
 
-use crate::cache::Cache;
+use std::io;
+
+use crate::cache::{BlockId, Cache};
 use crate::memory::Overwrite;
-use crate::{Bus, Cpu, DebugControl, Flag, Stop, interpreter};
+use crate::translator::Translator;
+use crate::{Bus, Cpu, DebugControl, Engine, Flag, Stop, interpreter};
 
 /// Everything derived from guest code. It is made on first use and never cloned.
 #[derive(Default)]
@@ -16,6 +19,9 @@ impl Clone for Engines {
 
 struct Code {
     cache: Cache,
+    /// Made when the first block gets hot.
+    translator: Option<Translator>,
+    may_translate: bool,
     /// The settings under which the cached code was decoded.
     debug: DebugControl,
 }
@@ -23,11 +29,20 @@ struct Code {
 impl Code {
     fn new(cpu: &mut Cpu) -> Box<Self> {
         cpu.debug_changed = true;
-        Box::new(Self { cache: Cache::new(), debug: DebugControl::default() })
+        let may_translate = cpu.config.engine == Engine::Translator;
+        Box::new(Self {
+            cache: Cache::new(),
+            translator: None,
+            may_translate,
+            debug: DebugControl::default(),
+        })
     }
 
     fn clear(&mut self) {
         self.cache.clear();
+        if let Some(translator) = &mut self.translator {
+            translator.clear();
+        }
     }
 
     #[cold]
@@ -49,7 +64,16 @@ impl Code {
     #[cold]
     fn forget_overwritten(&mut self, cpu: &mut Cpu) {
         for overwrite in cpu.memory.overwrites.drain(..) {
-            self.cache.overwrite(overwrite, |_| {});
+            self.cache.overwrite(overwrite, |block| {
+                if let Some(translator) = &mut self.translator {
+                    translator.drop_block(block);
+                }
+            });
+        }
+        if let Some(translator) = &mut self.translator
+            && let Err(error) = translator.unlink_dropped(&self.cache.blocks, cpu.tuning.warm_up)
+        {
+            self.stop_translating(&error);
         }
     }
 
@@ -92,12 +116,55 @@ impl Code {
             cpu.step(bus, &head.op, 1);
             return;
         }
-        head.cold.set(u16::MAX);
-        interpreter::run(cpu, bus, &self.cache.blocks, block, until);
+        let slot = match head.cold.get() {
+            0 => self.run_hot(cpu, bus, block, until),
+            cold => {
+                head.cold.set(cold - 1);
+                Some(block)
+            }
+        };
+        if let Some(slot) = slot {
+            interpreter::run(cpu, bus, &self.cache.blocks, slot, until);
+        }
+    }
+
+    /// Gives the slot at which the interpreter has to go on, if it has to.
+    #[inline]
+    fn run_hot(
+        &mut self,
+        cpu: &mut Cpu,
+        bus: &mut dyn Bus,
+        block: BlockId,
+        until: u64,
+    ) -> Option<u32> {
+        if self.may_translate && self.translator.is_none() {
+            match Translator::new() {
+                Ok(translator) => self.translator = Some(translator),
+                Err(error) => self.stop_translating(&error),
+            }
+        }
+        let Some(translator) = &mut self.translator else {
+            self.cache.blocks.slot(block).cold.set(u16::MAX);
+            return Some(block);
+        };
+        if translator.is_full() {
+            self.clear();
+            return None;
+        }
+        translator.run(cpu, bus, &self.cache.blocks, block, until).unwrap_or_else(|error| {
+            self.stop_translating(&error);
+            None
+        })
+    }
+
+    #[cold]
+    fn stop_translating(&mut self, error: &io::Error) {
+        log::info!("no memory for translated code, so interpreting: {error}");
+        (self.translator, self.may_translate) = (None, false);
     }
 
     #[inline(never)]
-    fn load(&mut self, cpu: &mut Cpu) -> Option<u32> {
+    fn load(&mut self, cpu: &mut Cpu) -> Option<BlockId> {
         if self.cache.is_full() {
             self.clear();
         }

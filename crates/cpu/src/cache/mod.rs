@@ -14,7 +14,7 @@ use crate::{Cpu, FarPtr};
 use patches::Patches;
 
 /// When this many slots are used, the cache starts again.
-const CAPACITY: usize = 160 * 1024;
+pub const CAPACITY: usize = 160 * 1024;
 /// The most instructions in a block.
 pub const BLOCK_LENGTH: u8 = 32;
 /// The most bytes in a block, which bounds the search for the blocks over an address.
@@ -28,10 +28,13 @@ pub struct Slot {
     pub op: Op,
     /// Instructions from this one to the block's end. A REP counts one here.
     pub remaining: u8,
+    /// For a direct transfer, the blocks to which it last fell through and jumped.
+    pub successors: [Cell<BlockId>; 2],
     // The rest has a meaning in a block's first slot.
+    /// The length of the block's code, or zero once the block is dropped.
     pub bytes: u8,
     pub cs: u16,
-    /// Entries left before the block counts as hot.
+    /// Entries left before the block counts as hot. At zero only the run loop enters it.
     pub cold: Cell<u16>,
 }
 
@@ -68,8 +71,8 @@ impl<'a> Cursor<'a> {
 impl Blocks {
     #[inline(always)]
     pub fn cursor(&self, index: u32) -> Cursor<'_> {
+        assert!((index as usize) < self.slots.len());
         let rest = &self.slots[index as usize..];
-        assert!(!rest.is_empty());
         Cursor { slot: std::ptr::NonNull::from(rest).cast(), blocks: std::marker::PhantomData }
     }
 
@@ -119,7 +122,15 @@ impl Cache {
 
     fn slot(op: Op, stop_on_transfers: bool) -> Slot {
         let handler = interpreter::handler(&op, stop_on_transfers);
-        Slot { handler, op, remaining: 0, bytes: 0, cs: 0, cold: Cell::new(0) }
+        Slot {
+            handler,
+            op,
+            remaining: 0,
+            successors: Default::default(),
+            bytes: 0,
+            cs: 0,
+            cold: Cell::new(0),
+        }
     }
 
     pub fn is_full(&self) -> bool {
@@ -143,8 +154,10 @@ impl Cache {
         let (first, end) = (range.start.saturating_sub(BLOCK_BYTES), range.end.min(SIZE as u32));
         let mut found = false;
         let mut drop_if_hit = |start: u32, block: BlockId| {
-            let hit = start + u32::from(slots[block as usize].bytes) > range.start;
+            let head = &mut slots[block as usize];
+            let hit = start + u32::from(head.bytes) > range.start;
             if hit {
+                (head.bytes, head.cold) = (0, Cell::new(0));
                 found = true;
                 dropped(block);
             }
@@ -186,7 +199,7 @@ impl Cache {
     fn decode_block(&mut self, cpu: &mut Cpu, start: FarPtr) -> Option<BlockId> {
         let first = self.blocks.slots.len();
         let (mut at, mut bytes, mut closed) = (start, 0, false);
-        for _ in 0..cpu.tuning.block_length.clamp(1, BLOCK_LENGTH) {
+        for _ in 0..cpu.tuning.block_length.min(BLOCK_LENGTH) {
             let Some(op) = self.decode_op(cpu, at) else { break };
             self.blocks.slots.push(Self::slot(op, cpu.debug.stop_on_transfers));
             (at.offset, bytes) = (op.next_ip(), bytes + u32::from(op.length));

@@ -10,9 +10,9 @@ impl<P: Path> Exec<'_, P> {
     pub fn binary(&mut self, op: &Op, form: Form, kind: Alu) -> Outcome {
         let right = self.source(op, form)?;
         if kind.writes() {
-            self.update(op, form, |cpu, left| {
-                alu::binary(&mut cpu.status, kind, form.width, left, right)
-            })
+            let (target, left) = self.before_update(op, form)?;
+            let result = alu::binary(&mut self.cpu.status, kind, form.width, left, right);
+            self.update(target, form.width, result)
         } else {
             let left = self.destination(op, form)?;
             alu::binary(&mut self.cpu.status, kind, form.width, left, right);
@@ -22,7 +22,9 @@ impl<P: Path> Exec<'_, P> {
 
     #[inline(always)]
     pub fn unary(&mut self, op: &Op, form: Form, kind: Unary) -> Outcome {
-        self.update(op, form, |cpu, value| alu::unary(&mut cpu.status, kind, form.width, value))
+        let (target, value) = self.before_update(op, form)?;
+        let result = alu::unary(&mut self.cpu.status, kind, form.width, value);
+        self.update(target, form.width, result)
     }
 
     #[inline(always)]
@@ -39,7 +41,9 @@ impl<P: Path> Exec<'_, P> {
         if count == 0 {
             return self.destination(op, form).map(drop);
         }
-        self.update(op, form, |cpu, old| alu::shift(&mut cpu.status, kind, form.width, old, count))
+        let (target, value) = self.before_update(op, form)?;
+        let result = alu::shift(&mut self.cpu.status, kind, form.width, value, count);
+        self.update(target, form.width, result)
     }
 
     #[inline(always)]
@@ -120,10 +124,13 @@ impl<P: Path> Exec<'_, P> {
 impl Exec<'_, Careful<'_>> {
     pub fn double_shift(&mut self, op: &Op, form: Form, left: bool) -> Outcome {
         let (count, fill) = (self.shift_count(op, form)?, self.get(form.width, op.src_reg));
-        self.update(op, form, |cpu, value| match count {
-            0 => value,
-            _ => alu::double_shift(&mut cpu.status, left, form.width, [value, fill], count),
-        })
+        let (target, value) = self.before_update(op, form)?;
+        if count == 0 {
+            return Ok(());
+        }
+        let result =
+            alu::double_shift(&mut self.cpu.status, left, form.width, [value, fill], count);
+        self.update(target, form.width, result)
     }
 
     pub fn bit(&mut self, op: &Op, form: Form, kind: Bit) -> Outcome {

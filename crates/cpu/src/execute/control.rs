@@ -33,19 +33,18 @@ impl<P: Path> Exec<'_, P> {
         if taken { within_segment(width, op.immediate) } else { Ok(op.next_ip()) }
     }
 
+    /// Whether a LOOP or JCXZ jumps.
     #[inline(always)]
-    pub fn count_down(&mut self, op: &Op, width: Width, kind: Loop) -> Outcome<u16> {
-        let counter = Self::address_width(op);
+    pub fn count_down(&mut self, counter: Width, kind: Loop) -> bool {
         let count = self.get(counter, Reg::Cx);
-        let taken = match kind {
-            Loop::IfCountZero => return Self::branch(op, width, count == 0),
-            Loop::Always => count != 1,
-            Loop::WhileZero => count != 1 && self.cpu.status.zero(),
-            Loop::WhileNotZero => count != 1 && !self.cpu.status.zero(),
+        let go_on = match kind {
+            Loop::IfCountZero => return count == 0,
+            Loop::Always => true,
+            Loop::WhileZero => self.cpu.status.zero(),
+            Loop::WhileNotZero => !self.cpu.status.zero(),
         };
-        let ip = Self::branch(op, width, taken)?;
         self.set(counter, Reg::Cx, count.wrapping_sub(1));
-        Ok(ip)
+        count != 1 && go_on
     }
 
     #[inline(always)]

@@ -14,11 +14,10 @@ impl<P: Path> Exec<'_, P> {
 
     #[inline(always)]
     pub fn exchange(&mut self, op: &Op, form: Form) -> Outcome {
-        self.update(op, form, |cpu, old| {
-            let other = cpu.regs.get(form.width, op.src_reg);
-            cpu.regs.set(form.width, op.src_reg, old);
-            other
-        })
+        let (target, old) = self.before_update(op, form)?;
+        let other = self.get(form.width, op.src_reg);
+        self.set(form.width, op.src_reg, old);
+        self.update(target, form.width, other)
     }
 
     #[inline(always)]

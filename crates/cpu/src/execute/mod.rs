@@ -75,7 +75,11 @@ impl Exec<'_, Careful<'_>> {
         let (form, width) = (op.form(), op.width);
         self.cpu.regs.ip = match op.kind {
             Kind::Branch(condition) => Self::branch(op, width, self.cpu.status.holds(condition))?,
-            Kind::Loop(kind) => self.count_down(op, width, kind)?,
+            Kind::Loop(kind) => {
+                let before = self.cpu.regs.ecx();
+                let taken = self.count_down(op.address_width(), kind);
+                Self::branch(op, width, taken).inspect_err(|_| self.cpu.regs.set_ecx(before))?
+            }
             Kind::Jump => self.jump(op, form)?,
             Kind::Call => self.call(op, form)?,
             Kind::Return => self.return_near(op, width)?,

@@ -3,6 +3,12 @@
 use super::{Exec, Location, Outcome, Path};
 use crate::op::{Addressing, Form, Op, Place, Reg, Width};
 
+#[derive(Clone, Copy)]
+pub enum Target {
+    Memory(Location),
+    Register(Reg),
+}
+
 impl<P: Path> Exec<'_, P> {
     #[inline(always)]
     pub fn get(&self, width: Width, reg: Reg) -> u32 {
@@ -73,25 +79,25 @@ impl<P: Path> Exec<'_, P> {
         }
     }
 
-    /// Replaces the destination. `change` runs only if the write will succeed.
+    /// Reads the destination, and fails now if writing it would.
     #[inline(always)]
-    pub fn update(
-        &mut self,
-        op: &Op,
-        form: Form,
-        change: impl FnOnce(&mut crate::Cpu, u32) -> u32,
-    ) -> Outcome {
+    pub fn before_update(&mut self, op: &Op, form: Form) -> Outcome<(Target, u32)> {
         if form.dst == Place::Memory {
             let at = self.locate(op, 0);
             self.path.probe(self.cpu, at, form.width)?;
-            let old = self.load(at, form.width)?;
-            let new = change(self.cpu, old);
-            self.store(at, form.width, new)
+            Ok((Target::Memory(at), self.load(at, form.width)?))
         } else {
-            let old = self.get(form.width, op.dst_reg);
-            let new = change(self.cpu, old);
-            self.write(op, form, new)
+            Ok((Target::Register(op.dst_reg), self.get(form.width, op.dst_reg)))
         }
+    }
+
+    #[inline(always)]
+    pub fn update(&mut self, target: Target, width: Width, value: u32) -> Outcome {
+        match target {
+            Target::Memory(at) => return self.store(at, width, value),
+            Target::Register(reg) => self.set(width, reg, value),
+        }
+        Ok(())
     }
 
     /// The segment and offset that the source operand holds.

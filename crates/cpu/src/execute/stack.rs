@@ -25,11 +25,11 @@ impl<P: Path> Exec<'_, P> {
     /// Pushes all of `values` or none.
     #[inline(always)]
     pub fn push_values<const N: usize>(&mut self, width: Width, values: [u32; N]) -> Outcome {
-        for depth in 2..=N as i32 {
-            self.path.probe(self.cpu, self.slot(width, -depth), width)?;
+        for index in 1..N {
+            self.path.probe(self.cpu, self.slot(width, -1 - index as i32), width)?;
         }
-        for (value, depth) in values.into_iter().zip(1..) {
-            self.store(self.slot(width, -depth), width, value)?;
+        for (index, &value) in values.iter().enumerate() {
+            self.store(self.slot(width, -1 - index as i32), width, value)?;
         }
         self.release((N as u32 * width.bytes()).wrapping_neg());
         Ok(())

@@ -1,6 +1,6 @@
 //! Chooses for each op a handler that is specialised for its form.
 
-use super::{Exit, Handler, enter, give_up};
+use super::{Exit, Handler, branch, enter, follow, give_up};
 use crate::Cpu;
 use crate::cache::{Blocks, Cursor};
 use crate::execute::{Exec, Fast, Outcome};
@@ -28,16 +28,29 @@ macro_rules! in_line {
     }};
 }
 
-/// A handler for an op that gives the next IP.
+/// A handler for an op that gives the next IP, which is always the same if it is `direct`.
 macro_rules! transfer {
-    (|$exec:ident, $op:ident| $body:expr) => {{
+    ($direct:expr, |$exec:ident, $op:ident| $body:expr) => {{
         fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
             let ($exec, $op) = (&mut Exec { cpu, path: Fast }, &at.slot().op);
             let outcome: Outcome<u16> = $body;
             match outcome {
+                Ok(ip) if $direct => follow(cpu, &at.slot().successors[1], ip, fuel, blocks),
                 Ok(ip) => enter(cpu, ip, fuel, blocks),
                 Err(_) => give_up(cpu, at, fuel, blocks),
             }
+        }
+        handler as Handler
+    }};
+}
+
+/// A handler for an op that says whether its branch is taken.
+macro_rules! branch {
+    (|$exec:ident| $body:expr) => {{
+        fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
+            let $exec = &mut Exec { cpu, path: Fast };
+            let taken = $body;
+            branch(cpu, at.slot(), taken, fuel, blocks)
         }
         handler as Handler
     }};
@@ -233,44 +246,41 @@ fn in_line(op: &Op) -> Handler {
 fn transfer(op: &Op) -> Handler {
     match op.kind {
         Kind::Branch(Condition(code)) => {
-            each!(CODE: u8 = code, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15], {
-                // Two calls, so that the host predicts the guest's branch as a branch.
-                fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, all: &'a Blocks) -> Exit<'a> {
-                    let op = &at.slot().op;
-                    if cpu.status.holds(Condition(CODE)) {
-                        enter(cpu, op.immediate as u16, fuel, all)
-                    } else {
-                        enter(cpu, op.next_ip(), fuel, all)
-                    }
-                }
-                handler as Handler
-            })
+            each!(CODE: u8 = code, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
+                branch!(|exec| exec.cpu.status.holds(Condition(CODE))))
         }
         Kind::Loop(kind) => {
-            each!(KIND: Loop = kind, [Loop::Always, Loop::IfCountZero, Loop::WhileZero, Loop::WhileNotZero],
-                transfer!(|exec, op| exec.count_down(op, Word, KIND)))
+            use Loop::{Always, IfCountZero, WhileNotZero, WhileZero};
+            each!(KIND: Loop = kind, [Always, IfCountZero, WhileZero, WhileNotZero],
+                branch!(|exec| exec.count_down(Word, KIND)))
         }
         Kind::Jump => forms!(
             op,
             [Word],
             [Immediate, Register, Memory],
-            transfer!(|exec, op| exec.jump(op, FORM))
+            transfer!(FORM.src == Immediate, |exec, op| exec.jump(op, FORM))
         ),
         Kind::Call => forms!(
             op,
             [Word],
             [Immediate, Register, Memory],
-            transfer!(|exec, op| exec.call(op, FORM))
+            transfer!(FORM.src == Immediate, |exec, op| exec.call(op, FORM))
         ),
-        Kind::JumpFar => {
-            forms!(op, [Word], [Immediate, Memory], transfer!(|exec, op| exec.jump_far(op, FORM)))
-        }
-        Kind::CallFar => {
-            forms!(op, [Word], [Immediate, Memory], transfer!(|exec, op| exec.call_far(op, FORM)))
-        }
-        Kind::Return => transfer!(|exec, op| exec.return_near(op, Word)),
-        Kind::ReturnFar => transfer!(|exec, op| exec.return_far(op, Word)),
-        Kind::Continue => transfer!(|_exec, op| Ok(op.ip)),
+        Kind::JumpFar => forms!(
+            op,
+            [Word],
+            [Immediate, Memory],
+            transfer!(FORM.src == Immediate, |exec, op| exec.jump_far(op, FORM))
+        ),
+        Kind::CallFar => forms!(
+            op,
+            [Word],
+            [Immediate, Memory],
+            transfer!(FORM.src == Immediate, |exec, op| exec.call_far(op, FORM))
+        ),
+        Kind::Return => transfer!(false, |exec, op| exec.return_near(op, Word)),
+        Kind::ReturnFar => transfer!(false, |exec, op| exec.return_far(op, Word)),
+        Kind::Continue => transfer!(true, |_exec, op| Ok(op.ip)),
         _ => give_up,
     }
 }

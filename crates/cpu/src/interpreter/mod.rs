@@ -4,7 +4,9 @@ mod handlers;
 
 pub use handlers::handler;
 
-use crate::cache::{Blocks, Cursor};
+use std::cell::Cell;
+
+use crate::cache::{BlockId, Blocks, Cursor, Slot};
 use crate::op::Kind;
 use crate::{Bus, Cpu, FarPtr};
 
@@ -27,21 +29,64 @@ fn give_up<'a>(_: &mut Cpu, at: Cursor<'a>, fuel: u64, _: &'a Blocks) -> Exit<'a
     Exit { stuck_at: Some(at), fuel: fuel + u64::from(at.slot().remaining) }
 }
 
-/// Goes on at `ip`, unless the block there is missing, hot, or too long for the fuel.
+/// Charges for a block and counts the visit, unless it is hot or too long for the fuel.
+#[inline(always)]
+fn admit(slot: &Slot, fuel: u64) -> Option<u64> {
+    let (cold, fuel) = (slot.cold.get().checked_sub(1)?, fuel.checked_sub(slot.remaining.into())?);
+    slot.cold.set(cold);
+    Some(fuel)
+}
+
+/// Goes on at `ip`, or leaves that to the run loop.
 #[inline(always)]
 fn enter<'a>(cpu: &mut Cpu, ip: u16, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
     let cs = cpu.regs.cs();
     let at = blocks.cursor(blocks.candidate(FarPtr::new(cs, ip)));
-    let slot = at.slot();
-    if slot.cs == cs
-        && let Some(cold) = slot.cold.get().checked_sub(1)
-        && let Some(fuel) = fuel.checked_sub(slot.remaining.into())
+    if at.slot().cs == cs
+        && let Some(fuel) = admit(at.slot(), fuel)
     {
-        slot.cold.set(cold);
-        return (slot.handler)(cpu, at, fuel, blocks);
+        return (at.slot().handler)(cpu, at, fuel, blocks);
     }
     cpu.regs.ip = ip;
     Exit { stuck_at: None, fuel }
+}
+
+/// As [`enter`], for a transfer whose `ip` is always the same.
+#[inline(always)]
+fn follow<'a>(
+    cpu: &mut Cpu,
+    link: &Cell<BlockId>,
+    ip: u16,
+    fuel: u64,
+    blocks: &'a Blocks,
+) -> Exit<'a> {
+    #[inline(never)]
+    fn relink<'a>(
+        cpu: &mut Cpu,
+        link: &Cell<BlockId>,
+        fuel: u64,
+        blocks: &'a Blocks,
+        ip: u16,
+    ) -> Exit<'a> {
+        link.set(blocks.find(FarPtr::new(cpu.regs.cs(), ip)).unwrap_or(0));
+        enter(cpu, ip, fuel, blocks)
+    }
+
+    let at = blocks.cursor(link.get());
+    match admit(at.slot(), fuel) {
+        Some(fuel) => (at.slot().handler)(cpu, at, fuel, blocks),
+        None => relink(cpu, link, fuel, blocks, ip),
+    }
+}
+
+/// Goes on after a conditional branch. Two calls, so that the host predicts it as a branch.
+#[inline(always)]
+fn branch<'a>(cpu: &mut Cpu, slot: &Slot, taken: bool, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
+    if taken {
+        follow(cpu, &slot.successors[1], slot.op.immediate as u16, fuel, blocks)
+    } else {
+        follow(cpu, &slot.successors[0], slot.op.next_ip(), fuel, blocks)
+    }
 }
 
 /// Runs from a slot at CS, for at least one instruction and at most to the count `until`.

@@ -38,11 +38,12 @@ impl Memory {
     /// Writes at an address that [`Self::writable`] gave.
     #[inline(always)]
     pub(crate) fn store(&mut self, at: usize, width: Width, value: u32) {
-        let bytes = value.to_le_bytes();
+        // Single bytes, which the compiler merges: a slice copy would be a call in some builds.
+        let (bytes, place) = (value.to_le_bytes(), &mut self.store[at..at + 4]);
         match width {
-            Width::Byte => self.store[at] = bytes[0],
-            Width::Word => self.store[at..at + 2].copy_from_slice(&bytes[..2]),
-            Width::Dword => self.store[at..at + 4].copy_from_slice(&bytes),
+            Width::Byte => place[0] = bytes[0],
+            Width::Word => (place[0], place[1]) = (bytes[0], bytes[1]),
+            Width::Dword => [place[0], place[1], place[2], place[3]] = bytes,
         }
     }
 
@@ -81,5 +82,11 @@ impl Memory {
         if watchpoints.any(|point| point.access == access && point.range.contains(&address)) {
             self.watch_hit.get_or_insert(WatchHit { address, access });
         }
+    }
+
+    /// The host address of physical address zero.
+    #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+    pub(crate) fn host_address(&mut self) -> usize {
+        self.store.as_mut_ptr().expose_provenance()
     }
 }

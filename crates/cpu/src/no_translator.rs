@@ -1,0 +1,45 @@
+//! Stands in for the translator on hosts that it cannot generate code for.
+
+use std::io;
+
+use crate::cache::{BlockId, Blocks};
+use crate::{Bus, Cpu};
+
+#[derive(Clone, Default)]
+pub struct Frame {}
+
+/// Has no values, as it can never be made.
+pub enum Translator {}
+
+impl Translator {
+    pub fn new() -> io::Result<Self> {
+        Err(io::Error::new(io::ErrorKind::Unsupported, "the host is not x86-64 Linux"))
+    }
+
+    pub fn is_full(&self) -> bool {
+        match *self {}
+    }
+
+    pub fn clear(&mut self) {
+        match *self {}
+    }
+
+    pub fn drop_block(&mut self, _: BlockId) {
+        match *self {}
+    }
+
+    pub fn unlink_dropped(&mut self, _: &Blocks, _: u16) -> io::Result<()> {
+        match *self {}
+    }
+
+    pub fn run(
+        &mut self,
+        _: &mut Cpu,
+        _: &mut dyn Bus,
+        _: &Blocks,
+        _: BlockId,
+        _: u64,
+    ) -> io::Result<Option<u32>> {
+        match *self {}
+    }
+}

@@ -1,0 +1,90 @@
+//! Chooses the run of blocks to translate together, by how often each has been entered.
+
+use super::BlockLinks;
+use crate::FarPtr;
+use crate::cache::{BlockId, Blocks};
+use crate::op::{Kind, Op, Place, Width};
+
+/// No further block is added to a trace with this many instructions.
+const LONG_ENOUGH: usize = 64;
+
+/// Where a trace goes after an op.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Onward {
+    /// To the next op, or for a jump to its target.
+    Straight,
+    /// A conditional branch, one side of which stays in the trace.
+    Side { taken: bool, other_is_rare: bool },
+    /// The trace ends.
+    Out,
+}
+
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub op: Op,
+    pub slot: u32,
+    pub onward: Onward,
+}
+
+#[derive(Default)]
+pub struct Trace {
+    pub cs: u16,
+    pub blocks: Vec<BlockId>,
+    pub steps: Vec<Step>,
+}
+
+impl Trace {
+    pub fn select(&mut self, blocks: &Blocks, links: &BlockLinks, head: BlockId, warm_up: u16) {
+        self.cs = blocks.slot(head).cs;
+        self.blocks.clear();
+        self.steps.clear();
+        let mut next = Some(head);
+        while let Some(block) = next {
+            self.blocks.push(block);
+            let mut slot = block;
+            while !blocks.slot(slot).op.transfers() {
+                self.steps.push(Step { op: blocks.slot(slot).op, slot, onward: Onward::Straight });
+                slot += 1;
+            }
+            let op = blocks.slot(slot).op;
+            let onward;
+            (next, onward) = self.successor(&op, blocks, links, warm_up);
+            self.steps.push(Step { op, slot, onward });
+        }
+    }
+
+    fn successor(
+        &self,
+        op: &Op,
+        blocks: &Blocks,
+        links: &BlockLinks,
+        warm_up: u16,
+    ) -> (Option<BlockId>, Onward) {
+        let find = |ip| blocks.find(FarPtr::new(self.cs, ip));
+        let heat = |ip| {
+            find(ip)
+                .map_or(0, |block| u32::from(warm_up.saturating_sub(blocks.slot(block).cold.get())))
+        };
+        let target = op.immediate as u16;
+        // A REP uses an unknown amount of fuel, so what follows it has to check again.
+        let after_repeat = self.steps.last().is_some_and(|step| step.op.repeats());
+        let (ip, onward) = match op.kind {
+            _ if after_repeat || op.width != Width::Word || op.address_width() != Width::Word => {
+                return (None, Onward::Out);
+            }
+            Kind::Continue => (op.ip, Onward::Straight),
+            Kind::Jump if op.src == Place::Immediate => (target, Onward::Straight),
+            Kind::Branch(_) | Kind::Loop(_) => {
+                let taken = heat(target) > 2 * heat(op.next_ip());
+                let (ip, other) =
+                    if taken { (target, op.next_ip()) } else { (op.next_ip(), target) };
+                (ip, Onward::Side { taken, other_is_rare: 4 * heat(other) <= heat(ip) })
+            }
+            _ => return (None, Onward::Out),
+        };
+        let room = self.steps.len() < LONG_ENOUGH && 4 * heat(ip) >= u32::from(warm_up);
+        let next = find(ip)
+            .filter(|&block| room && links.trace(block).is_none() && !self.blocks.contains(&block));
+        (next, if next.is_some() { onward } else { Onward::Out })
+    }
+}
