@@ -12,6 +12,7 @@ mod notices;
 mod sharing;
 
 pub use drive::*;
+pub use host::write_pending;
 pub use memory::MemoryDrive;
 pub use mount::{MountError, MountOptions, mount};
 pub use name::ShortName;

@@ -115,6 +115,12 @@ pub struct Cache {
     pub epoch: u64,
 }
 
+/// Gives the host what this thread's host drives hold back. Call it before any other output leaves
+/// the process, so that a reader of that output finds the files as the program left them.
+pub fn write_pending() {
+    Cache::shared().borrow_mut().drain();
+}
+
 impl Cache {
     pub fn shared() -> Rc<RefCell<Self>> {
         thread_local!(static CACHE: Rc<RefCell<Cache>> = Rc::default());

@@ -99,7 +99,10 @@ impl HostDrive {
     /// A file stays where it is while another process has it open and denies writing. The guest's
     /// own handles are no obstacle: period programs delete files that they still have open.
     fn check_not_in_use(&self, place: &Place, metadata: &Metadata) -> FsResult<()> {
-        let own = self.handles.iter().any(|(file, _)| file.descriptor.inode == Inode::of(metadata));
+        let own = self
+            .handles
+            .iter()
+            .any(|(file, _)| file.denies_writing && file.descriptor.inode == Inode::of(metadata));
         let denied = !own && self.peek(&place.path).is_ok_and(|file| locks::denies_writing(&file));
         if denied { Err(FsError::SharingViolation) } else { Ok(()) }
     }

@@ -23,6 +23,7 @@ const CREDIT: usize = 1 << 20;
 pub struct HostFile {
     pub descriptor: Rc<Descriptor>,
     pub writable: bool,
+    pub denies_writing: bool,
     /// The sharing mode invites other processes in, so every transfer goes straight to the host.
     pub shared: bool,
     /// The contents with CR LF endings, if they are shown so.
@@ -42,6 +43,7 @@ impl HostFile {
         Self {
             descriptor: Rc::new(descriptor),
             writable: false,
+            denies_writing: false,
             shared: false,
             translated: None,
             line_ends: LineEnds::Other,

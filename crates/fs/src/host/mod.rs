@@ -22,6 +22,7 @@ use rundos_roms::CodePage;
 
 use self::attributes::AttributeStore;
 use self::cache::Cache;
+pub use self::cache::write_pending;
 use self::file::HostFile;
 use self::line_ends::{CrlfPatterns, LineEnds};
 use self::tree::Tree;

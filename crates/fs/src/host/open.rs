@@ -173,6 +173,7 @@ impl HostDrive {
             failed: Cell::new(false),
         });
         handle.writable = options.access != Access::Read;
+        handle.denies_writing = matches!(options.sharing, Sharing::DenyAll | Sharing::DenyWrite);
         handle.shared = match options.sharing {
             Sharing::Compatibility | Sharing::DenyAll => false,
             Sharing::DenyWrite => handle.writable,
