@@ -12,11 +12,6 @@ use crate::launch::{self, Drives};
 use crate::options::Options;
 use crate::{Error, status};
 
-const NO_SHELL: rundos_dos::resident::Shell = rundos_dos::resident::Shell {
-    main: |_| Err(rundos_pc::Fault::InputEnded.into()),
-    run_line: |_| Ok(0xFFFF),
-};
-
 /// The real host and its drives.
 pub struct Outside {
     pub frontend: Frontend,
@@ -58,7 +53,7 @@ impl Run {
 
     pub fn execute(&mut self) -> Result<u8, Error> {
         let started = Instant::now();
-        let mut machine = Machine::new(&self.config, NO_SHELL, &mut self.outside);
+        let mut machine = Machine::new(&self.config, rundos_shell::SHELL, &mut self.outside);
         let outcome = machine.run(&mut self.outside, &mut NoObserver, u64::MAX);
         machine.shut_down(&mut self.outside);
         self.conclude(&machine, &outcome, started)

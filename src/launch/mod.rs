@@ -167,7 +167,7 @@ impl Launcher<'_> {
     fn shell_line(&mut self, line: Vec<u8>) -> (Location, Vec<u8>) {
         let mut tail = [b" /C ", &line[..]].concat();
         if tail.len() > MAX_TAIL {
-            self.environment.set(b"CMDLINE", line);
+            self.environment.set(rundos_shell::LONG_LINE_VARIABLE.as_bytes(), line);
             tail.truncate(3);
         }
         (self.drives.shell(), tail)

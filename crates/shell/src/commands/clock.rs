@@ -1,0 +1,94 @@
+//! DATE and TIME.
+
+use crate::dos::{Dos, until};
+use crate::editor::read_answer;
+use crate::failure::Result;
+use crate::syntax::{number, skip_delimiters, split_where};
+
+const WEEKDAYS: [&str; 7] = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+
+pub fn date_text(dos: &mut Dos) -> Result<String> {
+    let now = dos.ask(0x2A00)?;
+    let weekday = WEEKDAYS[usize::from(now.al()) % WEEKDAYS.len()];
+    Ok(format!("{weekday} {:02}-{:02}-{}", now.dh(), now.dl(), now.cx()))
+}
+
+pub fn time_text(dos: &mut Dos) -> Result<String> {
+    let now = dos.ask(0x2C00)?;
+    Ok(format!("{:2}:{:02}:{:02}.{:02}", now.ch(), now.cl(), now.dh(), now.dl()))
+}
+
+fn fields(text: &[u8], separators: &[u8]) -> Option<Vec<u16>> {
+    text.trim_ascii().split(|byte| separators.contains(byte)).map(number).collect()
+}
+
+fn pair(high: u16, low: u16) -> Option<u16> {
+    Some(u16::from_be_bytes([high.try_into().ok()?, low.try_into().ok()?]))
+}
+
+/// The registers that set the date.
+fn parse_date(text: &[u8]) -> Option<[u16; 4]> {
+    let (year, month, day) = match fields(text, b"-/.")?[..] {
+        [year @ (1980..), month, day] | [month, day, year @ (100..)] => (year, month, day),
+        [month, day, year] => (year + if year < 80 { 2000 } else { 1900 }, month, day),
+        _ => return None,
+    };
+    Some([0x2B00, 0, year, pair(month, day)?])
+}
+
+/// The registers that set the time.
+fn parse_time(text: &[u8]) -> Option<[u16; 4]> {
+    let (digits, half) = split_where(text, |byte| byte.is_ascii_alphabetic());
+    let mut fields = fields(digits, b":.,").filter(|fields| fields.len() <= 4)?;
+    fields.resize(4, 0);
+    let hour = match (&half.to_ascii_uppercase()[..], fields[0]) {
+        (b"", hour) => hour,
+        (b"A" | b"AM", hour @ 1..=12) => hour % 12,
+        (b"P" | b"PM", hour @ 1..=12) => hour % 12 + 12,
+        _ => return None,
+    };
+    Some([0x2D00, 0, pair(hour, fields[1])?, pair(fields[2], fields[3])?])
+}
+
+struct Setting {
+    noun: &'static str,
+    form: &'static str,
+    current: fn(&mut Dos) -> Result<String>,
+    parse: fn(&[u8]) -> Option<[u16; 4]>,
+}
+
+impl Setting {
+    fn apply(&self, dos: &mut Dos, text: &[u8]) -> Result<bool> {
+        (self.parse)(text.trim_ascii()).map_or(Ok(false), |call| Ok(dos.call(call)?.al() == 0))
+    }
+
+    fn run(&self, dos: &mut Dos, text: &[u8]) -> Result<()> {
+        let (Self { noun, form, .. }, text) = (self, skip_delimiters(text));
+        let invalid = format!("Invalid {noun}");
+        if !text.is_empty() {
+            return if self.apply(dos, text)? { Ok(()) } else { Err(invalid.as_str().into()) };
+        }
+        let current = (self.current)(dos)?;
+        dos.print_line(format!("Current {noun} is {current}"))?;
+        dos.repeat((), |dos, ()| {
+            dos.print(format!("Enter new {noun}{form}: "))?;
+            let Some(answer) = read_answer(dos)? else {
+                return dos.print_line("").and(Ok(until(true, ())));
+            };
+            let done = answer.trim_ascii().is_empty() || self.apply(dos, &answer)?;
+            if !done {
+                dos.complain(&invalid)?;
+            }
+            Ok(until(done, ()))
+        })
+    }
+}
+
+pub fn date(dos: &mut Dos, text: &[u8]) -> Result<()> {
+    Setting { noun: "date", form: " (mm-dd-yy)", current: date_text, parse: parse_date }
+        .run(dos, text)
+}
+
+pub fn time(dos: &mut Dos, text: &[u8]) -> Result<()> {
+    Setting { noun: "time", form: "", current: time_text, parse: parse_time }.run(dos, text)
+}

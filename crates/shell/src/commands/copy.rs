@@ -1,0 +1,238 @@
+//! COPY.
+
+use std::sync::Arc;
+
+use rundos_fs::Attributes;
+
+use super::files::{Naming, full_pattern, not_found};
+use crate::dos::workspace::BUFFER;
+use crate::dos::{Dos, Handle};
+use crate::failure::{Recover, Result};
+use crate::paths;
+use crate::syntax::{Arguments, CTRL_Z, words};
+
+/// A file as the command names it.
+#[derive(Clone, Default)]
+struct Operand {
+    path: Vec<u8>,
+    /// /A or /B, if either is in force. They hold for the name before them and all that follow.
+    text: Option<bool>,
+}
+
+struct Request {
+    sources: Vec<Operand>,
+    target: Option<Operand>,
+    /// There was a `+`, even if nothing came after it.
+    joined: bool,
+}
+
+fn parse(text: &[u8]) -> Result<Request> {
+    let mut request = Request { sources: Vec::new(), target: None, joined: false };
+    let (mut mode, mut after_plus) = (None, false);
+    let spaced = text.split(|&byte| byte == b'+').collect::<Vec<_>>().join(&b" + "[..]);
+    for word in words(&spaced) {
+        if word == b"+" {
+            (request.joined, after_plus) = (true, true);
+            continue;
+        }
+        let arguments = Arguments::parse(word, "ABVY", 0..=1)?;
+        if let Some(path) = arguments.operands.first() {
+            // A device may be written with a colon: `CON:`.
+            let path = path.strip_suffix(b":").filter(|name| name.len() > 1).unwrap_or(path);
+            let operand = Operand { path: path.to_vec(), text: mode };
+            if request.target.is_some() {
+                return Err("Too many parameters".into());
+            } else if std::mem::take(&mut after_plus) || request.sources.is_empty() {
+                request.sources.push(operand);
+            } else {
+                request.target = Some(operand);
+            }
+        }
+        if arguments.has(b'A') != arguments.has(b'B') {
+            mode = Some(arguments.has(b'A'));
+            if let Some(last) = request.target.as_mut().or(request.sources.last_mut()) {
+                last.text = mode;
+            }
+        }
+    }
+    if request.sources.is_empty() { Err("Required parameter missing".into()) } else { Ok(request) }
+}
+
+fn is_device(full_path: &[u8]) -> bool {
+    full_path.get(2) == Some(&b'/')
+}
+
+/// The full paths of the files or device that a source names.
+fn matches(dos: &mut Dos, source: &Operand) -> Result<Arc<[Operand]>> {
+    dos.once(|dos| {
+        let pattern = full_pattern(dos, &source.path)?;
+        let operand = |path| Operand { path, text: source.text };
+        if is_device(&pattern) {
+            return Ok([operand(pattern)].into());
+        }
+        let found = dos.find_all(&pattern, Attributes::empty())?;
+        Ok(found.iter().map(|file| operand(paths::beside(&pattern, file.name()))).collect())
+    })
+}
+
+fn name_of(full_path: &[u8]) -> &[u8] {
+    if is_device(full_path) { &full_path[3..] } else { paths::split(full_path).1 }
+}
+
+/// One file to write, and what goes into it.
+struct Job<'j> {
+    sources: &'j [Operand],
+    target: Operand,
+    joined: bool,
+    show_names: bool,
+}
+
+impl Job<'_> {
+    fn is_text(&self, operand: &Operand) -> bool {
+        operand.text.unwrap_or(self.joined || is_device(&self.target.path))
+    }
+
+    fn pour(&self, dos: &mut Dos, source: &Operand, from: Handle, to: Handle) -> Result<()> {
+        if self.show_names {
+            dos.print_line(name_of(&source.path))?;
+        }
+        dos.pour(from, to, self.is_text(source) || is_device(&source.path)).about(dos, &source.path)
+    }
+
+    /// Opens the target where its own contents, as the first source, end.
+    fn open_in_place(&self, dos: &mut Dos, first: &Operand) -> Result<Handle> {
+        let handle = dos.call_path(0x3D02, 0, &first.path)?.ax();
+        if self.is_text(first) {
+            let length = dos.text_length(handle)?;
+            dos.seek(handle, 0, length as i32)?;
+        } else {
+            dos.seek_end(handle, 0)?;
+        }
+        Ok(handle)
+    }
+
+    fn append_others(&self, dos: &mut Dos, to: Handle) -> Result<()> {
+        dos.for_each(&self.sources[1..], |dos, source| {
+            if source.path == self.target.path && !is_device(&source.path) {
+                return dos.complain("Content of destination lost before copy");
+            }
+            let from = dos.open(&source.path).about(dos, &source.path)?;
+            dos.finally(|dos| self.pour(dos, source, from, to), |dos| dos.close(from))
+        })
+    }
+
+    fn fill(&self, dos: &mut Dos, from: Option<Handle>, to: Handle) -> Result<()> {
+        let first = &self.sources[0];
+        match from {
+            Some(from) => self.pour(dos, first, from, to)?,
+            None if self.show_names => dos.print_line(name_of(&first.path))?,
+            None => {}
+        }
+        self.append_others(dos, to)?;
+        if is_device(&self.target.path) {
+            return Ok(());
+        }
+        if self.is_text(&self.target) {
+            dos.write(to, &[CTRL_Z])?;
+        }
+        match from {
+            // Ending the file here also gives it the present time.
+            None => dos.write_from(to, dos.at(BUFFER), 0),
+            Some(from) if !self.joined && !self.is_text(first) && !is_device(&first.path) => {
+                let stamp = dos.call([0x5700, from, 0, 0])?;
+                dos.call([0x5701, to, stamp.cx(), stamp.dx()]).map(drop)
+            }
+            Some(_) => Ok(()),
+        }
+    }
+
+    fn run(&self, dos: &mut Dos) -> Result<()> {
+        let (first, target) = (&self.sources[0], &self.target.path);
+        if first.path == *target && !is_device(target) {
+            if !self.joined {
+                return Err("File cannot be copied onto itself".into());
+            }
+            let to = self.open_in_place(dos, first).about(dos, target)?;
+            return dos.finally(|dos| self.fill(dos, None, to), |dos| dos.close(to));
+        }
+        // Links and overlapping drives give a file other names. The guard keeps it from being
+        // emptied as its own target.
+        let from = dos.open_guarded(&first.path).about(dos, &first.path)?;
+        dos.finally(|dos| self.write_new(dos, from), |dos| dos.close(from))
+    }
+
+    fn write_new(&self, dos: &mut Dos, from: Handle) -> Result<()> {
+        let target = &self.target.path;
+        let to = dos.create(target).about(dos, target)?;
+        let fill = |dos: &mut Dos| {
+            if is_device(target) && !self.is_text(&self.target) {
+                let mode = dos.call([0x4400, to, 0, 0])?.dl();
+                dos.call([0x4401, to, 0, u16::from(mode | 0x20)])?;
+            }
+            self.fill(dos, Some(from), to)
+        };
+        let result = dos.finally(|dos| fill(dos), |dos| dos.close(to)).caught()?;
+        // Half a copy would pass for a whole one.
+        if result.is_err() && !is_device(target) {
+            dos.delete(target).optional()?;
+        }
+        result
+    }
+}
+
+/// Copies to one file: all that the sources match, in order.
+fn concatenate(dos: &mut Dos, request: &Request, mut target: Operand) -> Result<usize> {
+    let sources: Arc<[Operand]> = dos.once(|dos| {
+        let lists = dos.fold(&request.sources, Vec::new(), |dos, lists, source| {
+            lists.push(matches(dos, source)?);
+            Ok(())
+        })?;
+        Ok(lists.iter().flat_map(|list| list.iter().cloned()).collect())
+    })?;
+    let Some(first) = sources.first() else { return not_found(dos, &request.sources[0].path) };
+    target.path = target_for(dos, &target.path, first)?;
+    Job { sources: &sources, target, joined: true, show_names: true }.run(dos).and(Ok(1))
+}
+
+fn target_for(dos: &mut Dos, pattern: &[u8], source: &Operand) -> Result<Vec<u8>> {
+    let path = paths::fill_wildcards(pattern, name_of(&source.path));
+    dos.true_name(&path).about(dos, &path)
+}
+
+/// Makes a file for each match of the first source, followed by its namesakes among the others.
+fn copy_each(dos: &mut Dos, request: &Request, target: &Operand, many: bool) -> Result<usize> {
+    let (first, others) = (&request.sources[0], &request.sources[1..]);
+    let files = matches(dos, first)?;
+    if files.is_empty() {
+        return not_found(dos, &first.path);
+    }
+    dos.for_each(&files, |dos, file| {
+        let sources = dos.fold(others, vec![file.clone()], |dos, sources, other| {
+            let path = paths::fill_wildcards(&other.path, name_of(&file.path));
+            sources.extend_from_slice(&matches(dos, &Operand { path, text: other.text })?);
+            Ok(())
+        })?;
+        let target = Operand { path: target_for(dos, &target.path, file)?, text: target.text };
+        let (joined, show_names) = (request.joined, many || request.joined);
+        Job { sources: &sources, target, joined, show_names }.run(dos)
+    })?;
+    Ok(files.len())
+}
+
+pub fn copy(dos: &mut Dos, text: &[u8]) -> Result<()> {
+    let request = parse(text)?;
+    let first = &request.sources[0];
+    let many = paths::has_wildcards(&first.path) || dos.is_directory(&first.path)?;
+    let text = request.sources.last().and_then(|last| last.text);
+    let mut target = request.target.clone().unwrap_or(Operand { path: Vec::new(), text });
+    if dos.is_directory(&target.path)? {
+        target.path = paths::join(&target.path, b"*.*");
+    }
+    let one_target = !paths::has_wildcards(&target.path);
+    let count = if many && one_target || request.joined && !many {
+        concatenate(dos, &request, target)?
+    } else {
+        copy_each(dos, &request, &target, many)?
+    };
+    dos.print_line(format!("{count:9} file(s) copied"))
+}

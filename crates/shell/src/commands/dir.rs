@@ -1,0 +1,260 @@
+//! DIR and VOL.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use rundos_dos::tables::Field;
+use rundos_fs::Attributes;
+
+use super::files::{INVALID_DRIVE, Naming};
+use crate::dos::workspace::BUFFER;
+use crate::dos::{Dos, Found};
+use crate::failure::{Recover, Result};
+use crate::interpreter::State;
+use crate::paths;
+use crate::syntax::Arguments;
+
+const PAGE_LINES: usize = 23;
+const COLUMNS: usize = 5;
+const EVERYTHING: Attributes =
+    Attributes::HIDDEN.union(Attributes::SYSTEM).union(Attributes::DIRECTORY);
+
+/// Letters, each with whether a minus came before it.
+type Keys = Vec<(u8, bool)>;
+
+fn keys(text: &[u8], letters: &[u8]) -> Result<Keys> {
+    let key = |part: &[u8]| match part {
+        [letter] | [b'-', letter] if letters.contains(letter) => Ok((*letter, part.len() == 2)),
+        _ => Err("Parameter format not correct".into()),
+    };
+    text.split_inclusive(|&byte| byte != b'-').map(key).collect()
+}
+
+struct Style {
+    bare: bool,
+    wide: bool,
+    lower: bool,
+    paged: bool,
+    recursive: bool,
+    attributes: Keys,
+    order: Keys,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    files: usize,
+    bytes: u64,
+    lines: usize,
+}
+
+fn summary(files: usize, bytes: u64) -> String {
+    format!("{files:9} file(s) {bytes:10} bytes")
+}
+
+fn name_parts(file: &Found) -> (&[u8], &[u8]) {
+    let (base, extension) = paths::split_extension(file.name());
+    if file.is_link() { (file.name(), b"") } else { (base, extension.get(1..).unwrap_or_default()) }
+}
+
+fn padded(text: &[u8], width: usize) -> Vec<u8> {
+    [text, &vec![b' '; width.saturating_sub(text.len())]].concat()
+}
+
+fn details(file: &Found) -> String {
+    let (date, time) = (file.modified().date, file.modified().time);
+    let size = if file.is_directory() { "<DIR>    ".into() } else { file.size().to_string() };
+    let (month, day, year) = (date >> 5 & 15, date & 31, ((date >> 9) + 80) % 100);
+    let (hour, minute) = (time >> 11, time >> 5 & 63);
+    let (hour, half) = ((hour + 11) % 12 + 1, if hour < 12 { 'a' } else { 'p' });
+    format!(" {size:>9} {month:02}-{day:02}-{year:02}  {hour:2}:{minute:02}{half}")
+}
+
+impl Style {
+    fn new(arguments: &Arguments) -> Result<Self> {
+        let order =
+            arguments.value(b'O').map(|order| if order.is_empty() { b"GNE" } else { order });
+        Ok(Self {
+            bare: arguments.has(b'B'),
+            wide: arguments.has(b'W'),
+            lower: arguments.has(b'L'),
+            paged: arguments.has(b'P'),
+            recursive: arguments.has(b'S'),
+            attributes: keys(arguments.value(b'A').unwrap_or(b"-H-S"), b"RHSDA")?,
+            order: keys(order.unwrap_or_default(), b"NESDG")?,
+        })
+    }
+
+    fn shows(&self, file: &Found) -> bool {
+        let wanted = self.attributes.iter().all(|&(letter, absent)| {
+            let bit = b"RHSVDA".iter().position(|&own| own == letter).unwrap_or_default();
+            (file.attributes().bits() >> bit & 1 == 0) == absent
+        });
+        wanted && !file.is_device() && !(self.bare && file.is_link())
+    }
+
+    fn compare(&self, one: &Found, other: &Found) -> Ordering {
+        let stamp = |file: &Found| (file.modified().date, file.modified().time);
+        self.order.iter().fold(Ordering::Equal, |so_far, &(letter, reversed)| {
+            let (one, other) = if reversed { (other, one) } else { (one, other) };
+            so_far.then_with(|| match letter {
+                b'N' => name_parts(one).0.cmp(name_parts(other).0),
+                b'E' => name_parts(one).1.cmp(name_parts(other).1),
+                b'S' => one.size().cmp(&other.size()),
+                b'D' => stamp(one).cmp(&stamp(other)),
+                _ => other.is_directory().cmp(&one.is_directory()),
+            })
+        })
+    }
+
+    fn cased(&self, text: Vec<u8>) -> Vec<u8> {
+        if self.lower { text.to_ascii_lowercase() } else { text }
+    }
+
+    fn lines(&self, directory: &[u8], files: &[Found]) -> Vec<Vec<u8>> {
+        if self.bare {
+            let prefix = if self.recursive { directory } else { b"" };
+            return files.iter().map(|file| self.cased(paths::join(prefix, file.name()))).collect();
+        }
+        let cell = |file: &Found| {
+            let brackets = |name: &[u8]| [b"[", name, b"]"].concat();
+            padded(
+                &if file.is_directory() { brackets(file.name()) } else { file.name().into() },
+                16,
+            )
+        };
+        let line = |row: &[Found]| {
+            if self.wide {
+                return self.cased(row.iter().flat_map(cell).collect()).trim_ascii_end().to_vec();
+            }
+            let (base, extension) = name_parts(&row[0]);
+            let name = self.cased([padded(base, 9), padded(extension, 3)].concat());
+            [name, details(&row[0]).into()].concat()
+        };
+        files.chunks(if self.wide { COLUMNS } else { 1 }).map(line).collect()
+    }
+
+    fn print(&self, dos: &mut Dos, totals: &mut Totals, lines: &[Vec<u8>]) -> Result<()> {
+        totals.lines = dos.fold(lines, totals.lines, |dos, count, line| {
+            *count += 1;
+            if self.paged && count.is_multiple_of(PAGE_LINES) {
+                dos.pause()?;
+            }
+            dos.print_line(line)
+        })?;
+        Ok(())
+    }
+
+    /// The lines for one directory, and the count and size of its files.
+    fn describe(&self, directory: &[u8], found: &[Found]) -> (Arc<[Vec<u8>]>, usize, u64) {
+        let mut files: Vec<_> = found.iter().copied().filter(|file| self.shows(file)).collect();
+        files.sort_by(|one, other| self.compare(one, other));
+        let bytes = files.iter().map(|file| u64::from(file.size())).sum();
+        let mut lines = self.lines(directory, &files);
+        if !self.bare && !files.is_empty() {
+            let heading = [b" Directory of ", directory].concat();
+            lines.splice(
+                ..0,
+                self.recursive.then(Vec::new).into_iter().chain([heading, Vec::new()]),
+            );
+            lines.push(summary(files.len(), bytes).into());
+        }
+        (lines.into(), files.len(), bytes)
+    }
+
+    fn list(
+        &self,
+        dos: &mut Dos,
+        totals: &mut Totals,
+        directory: &[u8],
+        pattern: &[u8],
+    ) -> Result<()> {
+        let found = dos.find_all(&paths::join(directory, pattern), EVERYTHING)?;
+        let (lines, files, bytes) = dos.once(|_| Ok(self.describe(directory, &found)))?;
+        totals.files += files;
+        totals.bytes += bytes;
+        self.print(dos, totals, &lines)?;
+        if self.recursive {
+            let entries = dos.find_all(&paths::join(directory, b"*.*"), EVERYTHING)?;
+            *totals = dos.fold(&entries, *totals, |dos, totals, entry| {
+                if entry.is_directory() && !entry.is_link() {
+                    self.list(dos, totals, &paths::join(directory, entry.name()), pattern)?;
+                }
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// The full directory and the pattern in it. A missing base or extension is `*`.
+fn subject(dos: &mut Dos, path: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
+    let (directory, name) =
+        if dos.is_directory(path)? { (path, &b""[..]) } else { paths::split(path) };
+    let (base, extension) = paths::split_extension(name);
+    let or_any =
+        |part: &[u8], any: &[u8]| if part.is_empty() { any.to_vec() } else { part.to_vec() };
+    let directory = dos.true_name(directory).about(dos, path)?;
+    Ok((directory, [or_any(base, b"*"), or_any(extension, b".*")].concat()))
+}
+
+fn free_bytes(dos: &mut Dos, drive: u8) -> Result<u64> {
+    let space = dos.call([0x3600, 0, 0, u16::from(drive) + 1])?;
+    match space.ax() {
+        0xFFFF => Err(INVALID_DRIVE.into()),
+        sectors => Ok([sectors, space.bx(), space.cx()].map(u64::from).iter().product()),
+    }
+}
+
+fn volume_lines(dos: &mut Dos, drive: u8) -> Result<Vec<Vec<u8>>> {
+    let letter = char::from(b'A' + drive);
+    let label = match dos.find_first(format!("{letter}:\\*.*").as_bytes(), Attributes::LABEL)? {
+        Some(label) if label.attributes().contains(Attributes::LABEL) => {
+            let (base, extension) = name_parts(&label);
+            [b"is ", [&padded(base, 8), extension].concat().trim_ascii_end()].concat()
+        }
+        _ => b"has no label".to_vec(),
+    };
+    let mut lines =
+        vec![Vec::new(), [format!(" Volume in drive {letter} ").into(), label].concat()];
+    if dos.call([0x6900, u16::from(drive) + 1, 0, BUFFER]).optional()?.is_some() {
+        let serial: u32 = dos.get(Field::at(dos.at(BUFFER + 2)));
+        lines.push(
+            format!(" Volume Serial Number is {:04X}-{:04X}", serial >> 16, serial as u16).into(),
+        );
+    }
+    Ok(lines)
+}
+
+fn drive_of(dos: &mut Dos, path: &[u8]) -> Result<u8> {
+    paths::drive(path).map_or_else(|| Ok(dos.current_drive()?.min(25)), Ok)
+}
+
+pub fn volume(dos: &mut Dos, text: &[u8]) -> Result<()> {
+    let drive = drive_of(dos, Arguments::optional(text)?.unwrap_or_default())?;
+    free_bytes(dos, drive)?;
+    let lines = dos.once(|dos| volume_lines(dos, drive))?;
+    dos.print_line(lines.join(&b"\r\n"[..]))
+}
+
+pub fn dir(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
+    let text = [state.environment(dos)?.get("DIRCMD").unwrap_or_default(), b" ", text].concat();
+    let arguments = Arguments::parse(&text, "ABLOPSW", 0..=1)?;
+    let (style, mut totals) = (Style::new(&arguments)?, Totals::default());
+    let path = arguments.operands.first().copied().unwrap_or_default();
+    let drive = drive_of(dos, path)?;
+    let free = free_bytes(dos, drive)?;
+    let (directory, pattern) = dos.once(|dos| subject(dos, path))?;
+    if !style.bare {
+        let lines = dos.once(|dos| volume_lines(dos, drive))?;
+        style.print(dos, &mut totals, &lines)?;
+    }
+    style.list(dos, &mut totals, &directory, &pattern)?;
+    if totals.files == 0 {
+        return Err("File not found".into());
+    }
+    let sums = ["", "Total files listed:", &summary(totals.files, totals.bytes)].map(Vec::from);
+    if style.recursive && !style.bare {
+        style.print(dos, &mut totals, &sums)?;
+    }
+    if style.bare { Ok(()) } else { dos.print_line(format!("{free:28} bytes free")) }
+}

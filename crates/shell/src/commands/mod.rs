@@ -1,0 +1,85 @@
+//! The built-in commands.
+
+mod clock;
+mod control;
+mod copy;
+mod dir;
+mod files;
+mod settings;
+
+pub use self::clock::{date_text, time_text};
+pub use self::control::Loop;
+pub use self::files::select_drive;
+pub use self::settings::version_text;
+use crate::dos::Dos;
+use crate::failure::Result;
+use crate::interpreter::State;
+
+/// Each takes the text after the command's name.
+#[derive(Clone, Copy)]
+enum Handler {
+    Plain(fn(&mut Dos, &[u8]) -> Result<()>),
+    /// It may change files, and so the running batch file.
+    Writing(fn(&mut Dos, &[u8]) -> Result<()>),
+    Stateful(fn(&mut Dos, &mut State, &[u8]) -> Result<()>),
+}
+
+use Handler::{Plain, Stateful, Writing};
+
+const COMMANDS: &[(&str, Handler)] = &[
+    ("BREAK", Plain(settings::break_checking)),
+    ("CALL", Stateful(control::call)),
+    ("CD", Plain(files::change_directory)),
+    ("CHCP", Plain(settings::code_page)),
+    ("CHDIR", Plain(files::change_directory)),
+    ("CLS", Plain(settings::clear_screen)),
+    ("COPY", Writing(copy::copy)),
+    ("DATE", Plain(clock::date)),
+    ("DEL", Writing(files::delete)),
+    ("DIR", Stateful(dir::dir)),
+    ("ECHO", Stateful(control::echo)),
+    ("ERASE", Writing(files::delete)),
+    ("EXIT", Stateful(control::exit)),
+    ("FOR", Stateful(control::start_loop)),
+    ("GOTO", Stateful(control::go_to)),
+    ("IF", Stateful(control::condition)),
+    ("KEYSTACK", Plain(settings::key_stack)),
+    ("LH", Stateful(control::load_high)),
+    ("LOADHIGH", Stateful(control::load_high)),
+    ("MD", Plain(files::make_directory)),
+    ("MKDIR", Plain(files::make_directory)),
+    ("PATH", Stateful(settings::path)),
+    ("PAUSE", Writing(|dos, _| dos.pause())),
+    ("PROMPT", Stateful(settings::prompt)),
+    ("RD", Plain(files::remove_directory)),
+    ("REM", Plain(|_, _| Ok(()))),
+    ("REN", Writing(files::rename)),
+    ("RENAME", Writing(files::rename)),
+    ("RMDIR", Plain(files::remove_directory)),
+    ("SET", Stateful(settings::set)),
+    ("SHIFT", Stateful(control::shift)),
+    ("TIME", Plain(clock::time)),
+    ("TRUENAME", Plain(files::true_name)),
+    ("TYPE", Plain(files::show)),
+    ("VER", Plain(settings::version)),
+    ("VERIFY", Plain(settings::verify)),
+    ("VOL", Plain(dir::volume)),
+];
+
+pub fn names() -> impl Iterator<Item = &'static [u8]> {
+    COMMANDS.iter().map(|(name, _)| name.as_bytes())
+}
+
+/// `None` if no command has that name.
+pub fn run(dos: &mut Dos, state: &mut State, name: &[u8], text: &[u8]) -> Option<Result<()>> {
+    let (_, handler) =
+        COMMANDS.iter().find(|(own, _)| name.eq_ignore_ascii_case(own.as_bytes()))?;
+    Some(match *handler {
+        Plain(command) => command(dos, text),
+        Writing(command) => {
+            state.files_may_change();
+            command(dos, text)
+        }
+        Stateful(command) => command(dos, state, text),
+    })
+}

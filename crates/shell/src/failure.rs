@@ -1,0 +1,73 @@
+//! Why a command ends early.
+
+use rundos_dos::{DosError, Flow};
+
+#[derive(Clone, Debug)]
+pub enum Failure {
+    Dos(DosError),
+    Message(String),
+    /// A program could not be started. Its exit status, as a Unix shell would give it, and why.
+    NotRun(u8, String),
+    /// The batch files cannot go on.
+    Fatal(String),
+    /// Ctrl-C.
+    Break,
+    /// The kernel's business: pass it on, and do nothing else.
+    Flow(Flow),
+}
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl From<Flow> for Failure {
+    fn from(flow: Flow) -> Self {
+        Self::Flow(flow)
+    }
+}
+
+impl From<&str> for Failure {
+    fn from(message: &str) -> Self {
+        Self::Message(message.into())
+    }
+}
+
+/// An error in the words of a message.
+pub fn sentence(error: DosError) -> String {
+    let mut text = error.text().to_owned();
+    text[..1].make_ascii_uppercase();
+    text
+}
+
+pub trait Recover<T> {
+    /// Separates a DOS error, which the caller may handle, from the other failures.
+    fn attempt(self) -> Result<std::result::Result<T, DosError>>;
+    /// `None` after a DOS error.
+    fn optional(self) -> Result<Option<T>>;
+    /// Replaces a DOS error with a message.
+    fn or_say(self, message: &str) -> Result<T>;
+    /// Lets the caller clean up after any failure of the command itself.
+    fn caught(self) -> Result<Result<T>>;
+}
+
+impl<T> Recover<T> for Result<T> {
+    fn attempt(self) -> Result<std::result::Result<T, DosError>> {
+        match self {
+            Err(Failure::Dos(error)) => Ok(Err(error)),
+            other => other.map(Ok),
+        }
+    }
+
+    fn optional(self) -> Result<Option<T>> {
+        Ok(self.attempt()?.ok())
+    }
+
+    fn or_say(self, message: &str) -> Result<T> {
+        self.optional()?.ok_or_else(|| message.into())
+    }
+
+    fn caught(self) -> Result<Result<T>> {
+        match self {
+            Err(Failure::Flow(flow)) => Err(flow.into()),
+            other => Ok(other),
+        }
+    }
+}

@@ -1,0 +1,296 @@
+//! The work that the shell has in hand, as a stack, and the loop that does it.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use rundos_dos::tables::Psp;
+
+use crate::batch::Batch;
+use crate::dos::{Dos, STDIN};
+use crate::editor::{self, History};
+use crate::environment::Environment;
+use crate::failure::{Failure, Recover, Result, sentence};
+use crate::redirection::{Saved, create_pipe};
+use crate::syntax::{self, Output, Stage, after_keyword, skip_delimiters};
+use crate::{commands, paths, program, prompt};
+
+const MAX_BATCH_NESTING: usize = 200;
+const MAX_TASKS: usize = 2000;
+const INTERRUPTED: u8 = 130;
+
+#[derive(Clone)]
+pub enum Task {
+    /// Take commands from the user. EXIT does not end a permanent prompt.
+    Prompt {
+        permanent: bool,
+    },
+    Batch(Batch),
+    /// A line as it was typed.
+    Line(Arc<[u8]>),
+    Stage {
+        stage: Arc<Stage>,
+        piped: bool,
+    },
+    /// A command without redirections. If `called`, a batch file returns to the present one.
+    Command {
+        text: Arc<[u8]>,
+        called: bool,
+    },
+    For(commands::Loop),
+    Restore(Saved),
+    DeletePipe(Arc<[u8]>),
+}
+
+impl Task {
+    /// Whether it must be done even when the work around it is given up.
+    fn cleans_up(&self) -> bool {
+        matches!(self, Self::Restore(_) | Self::DeletePipe(_))
+    }
+}
+
+#[derive(Clone)]
+pub struct State {
+    /// The last is done first.
+    pub tasks: Vec<Task>,
+    /// The process whose environment holds the variables.
+    pub owner: Psp,
+    pub echo: bool,
+    pub error_level: u8,
+    /// What the shell will exit with.
+    pub status: u8,
+    /// A built-in command that fails outside a batch file sets the status. MS-DOS never does that,
+    /// and makefiles count on it, so this is only for a line that came from the host.
+    pub strict: bool,
+    pub history: History,
+}
+
+impl State {
+    pub fn new(owner: Psp, tasks: Vec<Task>) -> Self {
+        let history = History::default();
+        Self { tasks, owner, echo: true, error_level: 0, status: 0, strict: false, history }
+    }
+
+    /// Does all the tasks, and returns the exit status.
+    pub fn run(self, dos: &mut Dos) -> Result<u8> {
+        dos.repeat(self, |dos, state| {
+            let Some(task) = state.tasks.pop() else { return Ok(ControlFlow::Break(state.status)) };
+            if let Err(failure) = state.step(dos, task).caught()? {
+                state.report(dos, failure)?;
+            }
+            Ok(ControlFlow::Continue(()))
+        })
+    }
+
+    fn step(&mut self, dos: &mut Dos, task: Task) -> Result<()> {
+        if self.tasks.len() > MAX_TASKS && !task.cleans_up() {
+            return Err(Failure::Fatal("Commands are nested too deeply".into()));
+        }
+        match task {
+            Task::Prompt { .. } => self.take_from_user(dos, task),
+            Task::Batch(batch) => self.take_from_batch(dos, batch),
+            Task::Line(line) => {
+                let line = self.expand(dos, &line, None)?;
+                self.schedule(dos, skip_delimiters(&line).strip_prefix(b"@").unwrap_or(&line))
+            }
+            Task::Stage { stage, piped } => {
+                self.tasks.extend(Saved::input(dos, &stage)?.map(Task::Restore));
+                self.tasks.extend(Saved::output(dos, &stage)?.map(Task::Restore));
+                self.execute(dos, &stage.command, piped)
+            }
+            Task::Command { text, called } => self.execute(dos, &text, called),
+            Task::For(items) => items.step(dos, self),
+            Task::Restore(saved) => {
+                self.files_may_change();
+                saved.restore(dos)
+            }
+            Task::DeletePipe(path) => dos.delete(&path),
+        }
+    }
+
+    fn report(&mut self, dos: &mut Dos, failure: Failure) -> Result<()> {
+        let message = match failure {
+            Failure::Flow(_) => return Err(failure),
+            Failure::Break => return self.interrupt(dos),
+            Failure::Dos(error) => return self.report(dos, Failure::Message(sentence(error))),
+            Failure::Message(message) => {
+                if self.strict && self.batch().is_none() {
+                    self.status = 1;
+                }
+                message
+            }
+            Failure::NotRun(status, message) => {
+                self.status = status;
+                message
+            }
+            Failure::Fatal(message) => {
+                self.status = 1;
+                self.abandon_from(0);
+                message
+            }
+        };
+        dos.complain(&message)
+    }
+
+    fn interrupt(&mut self, dos: &mut Dos) -> Result<()> {
+        let ask = self.batch().is_some() && matches!(dos.is_console(STDIN).caught()?, Ok(true));
+        if !(ask && matches!(dos.confirm(b"\r\nTerminate batch job").caught()?, Ok(false))) {
+            self.status = INTERRUPTED;
+            self.abandon_from(0);
+        }
+        Ok(())
+    }
+
+    /// Gives up the tasks from `first` up, short of the prompt and of cleaning up.
+    pub fn abandon_from(&mut self, first: usize) {
+        for task in self.tasks.split_off(first).into_iter().rev() {
+            match task {
+                Task::Batch(batch) => self.echo = batch.outer_echo,
+                Task::Prompt { .. } | Task::Restore(_) | Task::DeletePipe(_) => {
+                    self.tasks.insert(first, task)
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub fn batch_index(&self) -> Option<usize> {
+        self.tasks.iter().rposition(|task| matches!(task, Task::Batch(_)))
+    }
+
+    fn batches(&mut self) -> impl Iterator<Item = &mut Batch> {
+        self.tasks.iter_mut().rev().filter_map(|task| match task {
+            Task::Batch(batch) => Some(batch),
+            _ => None,
+        })
+    }
+
+    /// The innermost batch file.
+    pub fn batch(&mut self) -> Option<&mut Batch> {
+        self.batches().next()
+    }
+
+    pub fn files_may_change(&mut self) {
+        self.batches().for_each(|batch| batch.stale = true);
+    }
+
+    pub fn environment(&self, dos: &mut Dos) -> Result<Environment> {
+        Environment::of(dos, self.owner)
+    }
+
+    fn expand(&self, dos: &mut Dos, line: &[u8], arguments: Option<&[Vec<u8>]>) -> Result<Vec<u8>> {
+        let (environment, page) = (self.environment(dos)?, dos.code_page()?);
+        syntax::expand(line, arguments, |name| {
+            environment.get(name.iter().map(|&byte| page.to_upper(byte)).collect::<Vec<_>>())
+        })
+    }
+
+    fn take_from_user(&mut self, dos: &mut Dos, task: Task) -> Result<()> {
+        // The prompt outlives Ctrl-C, but not output that fails.
+        let shown = if self.echo { prompt::text(dos, self.owner) } else { Ok(Vec::new()) };
+        let line = shown.and_then(|shown| editor::read_command(dos, &shown, &self.history));
+        match line {
+            Err(Failure::Break) => self.tasks.push(task),
+            Ok(Some(line)) => {
+                self.history.add(&line);
+                self.tasks.extend([task, Task::Line(line.into())]);
+            }
+            Ok(None) => dos.print_line("")?,
+            Err(failure) => return Err(failure),
+        }
+        Ok(())
+    }
+
+    fn take_from_batch(&mut self, dos: &mut Dos, mut batch: Batch) -> Result<()> {
+        let line = batch.next_line(dos).caught()?;
+        if matches!(line, Ok(None)) {
+            self.echo = batch.outer_echo;
+            return Ok(());
+        }
+        self.tasks.push(Task::Batch(batch.clone()));
+        let line = self.expand(dos, &line?.unwrap_or_default(), Some(batch.arguments()))?;
+        let line = self.echo_line(dos, &line)?;
+        self.schedule(dos, line)
+    }
+
+    /// Shows a line of a batch file, unless it starts with `@`. Returns it without that.
+    pub fn echo_line<'l>(&self, dos: &mut Dos, line: &'l [u8]) -> Result<&'l [u8]> {
+        if let Some(quiet) = skip_delimiters(line).strip_prefix(b"@") {
+            return Ok(quiet);
+        }
+        if self.echo {
+            let prompt = prompt::text(dos, self.owner)?;
+            dos.print_line([&prompt[..], line].concat())?;
+        }
+        Ok(line)
+    }
+
+    fn schedule(&mut self, dos: &mut Dos, line: &[u8]) -> Result<()> {
+        // `REM > FILE` empties the file, but an arrow in a real remark must not.
+        let remark = after_keyword(line, "REM").map(skip_delimiters);
+        if remark.is_some_and(|text| !text.starts_with(b">"))
+            || skip_delimiters(line).starts_with(b":")
+        {
+            return Ok(());
+        }
+        let mut stages = syntax::pipeline(line)?;
+        let piped = stages.len() > 1;
+        if stages.len() > MAX_BATCH_NESTING {
+            return Err("Too many pipes".into());
+        }
+        for index in 1..stages.len() {
+            let environment = self.environment(dos)?;
+            let path = dos.once(|dos| create_pipe(dos, &environment))?;
+            self.tasks.push(Task::DeletePipe(path.as_slice().into()));
+            stages[index - 1].output.get_or_insert(Output { path: path.clone(), append: true });
+            stages[index].input.get_or_insert(path);
+        }
+        self.tasks.extend(
+            stages.into_iter().rev().map(|stage| Task::Stage { stage: stage.into(), piped }),
+        );
+        Ok(())
+    }
+
+    fn execute(&mut self, dos: &mut Dos, command: &[u8], called: bool) -> Result<()> {
+        let (name, tail) = syntax::split_program(command);
+        if name.is_empty() && tail.is_empty() {
+            return Ok(());
+        }
+        if let Some(drive) = paths::drive(name).filter(|_| name.len() == 2) {
+            return commands::select_drive(dos, drive);
+        }
+        if let Some((name, rest)) = syntax::split_built_in(command)
+            && let Some(result) = commands::run(dos, self, name, rest)
+        {
+            return result;
+        }
+        let environment = self.environment(dos)?;
+        let path = program::find(dos, name, &environment)?;
+        if path.ends_with(b".BAT") {
+            return self.start_batch(Batch::new(&path, name, tail, self.echo), called);
+        }
+        self.run_program(dos, &path, tail)
+    }
+
+    pub fn run_program(&mut self, dos: &mut Dos, path: &[u8], tail: &[u8]) -> Result<()> {
+        self.files_may_change();
+        self.error_level = dos.once(|dos| program::run(dos, path, tail, self.owner))?;
+        self.status = self.error_level;
+        Ok(())
+    }
+
+    /// Without CALL, a batch file takes the place of the one that named it.
+    fn start_batch(&mut self, mut batch: Batch, called: bool) -> Result<()> {
+        if let Some(index) = self.batch_index().filter(|_| !called) {
+            let echo = self.echo;
+            self.abandon_from(index);
+            batch.outer_echo = std::mem::replace(&mut self.echo, echo);
+        }
+        if self.batches().count() == MAX_BATCH_NESTING {
+            let message =
+                format!("Batch files are nested too deeply: the limit is {MAX_BATCH_NESTING}");
+            return Err(Failure::Fatal(message));
+        }
+        self.tasks.push(Task::Batch(batch));
+        Ok(())
+    }
+}
