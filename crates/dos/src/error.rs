@@ -219,6 +219,12 @@ pub enum Flow {
     Stop(Box<StopReason>),
 }
 
+impl Flow {
+    pub fn is_end_of_input(&self) -> bool {
+        matches!(self, Self::Stop(reason) if matches!(**reason, StopReason::Fault(Fault::InputEnded)))
+    }
+}
+
 pub type DosResult<T> = Result<T, Flow>;
 
 impl From<DosError> for Flow {

@@ -9,6 +9,7 @@ use crate::service::Dos;
 use crate::tables::SwapArea;
 use crate::{DosError, DosResult, Flow};
 
+const LAST_CHARACTER_CALL: u8 = 0x0C;
 /// Functions that DOS serves at once, so that they are safe at any time.
 const REENTRANT: [u8; 5] = [0x33, 0x50, 0x51, 0x62, 0x64];
 /// Functions that say carry and error 1 to a subfunction that they do not have.
@@ -23,6 +24,10 @@ impl Dos<'_> {
         let function = self.regs.ah();
         if !REENTRANT.contains(&function) {
             self.save_caller();
+            // An INT 24h handler may not make such a call, so it has gone back to its program.
+            if function > LAST_CHARACTER_CALL && function != 0x59 {
+                self.set(SwapArea::THE.in_critical_error(), 0);
+            }
         }
         if !POLLING.contains(&function) {
             self.machine.pc.note_work();
@@ -69,7 +74,7 @@ impl Dos<'_> {
                 self.disk_error = None;
                 self.journal = Journal::default();
             }
-            let may_break = call.function > 0x0C && !REENTRANT.contains(&call.function);
+            let may_break = call.function > LAST_CHARACTER_CALL && !REENTRANT.contains(&call.function);
             if may_break && self.get(SwapArea::THE.check_break()) != 0 {
                 self.check_break_key()?;
             }

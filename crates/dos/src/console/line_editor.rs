@@ -133,7 +133,12 @@ impl Dos<'_> {
             if matches!(self.target(entry), Ok(OpenTarget::File(..))));
         self.repeat(editor, |dos, editor| {
             let started = std::mem::replace(&mut editor.started, true);
-            let text = match dos.take_checked(input)? {
+            let key = match dos.take_checked(input) {
+                // The last line of a file or pipe needs no Enter.
+                Err(flow) if flow.is_end_of_input() && !editor.line.is_empty() => b'\r',
+                key => key?,
+            };
+            let text = match key {
                 // The LF of the CR LF that ended the last line of a file.
                 b'\n' if !started && (!from_file || dos.follows_return(input)?) => Vec::new(),
                 b'\n' if !from_file => b"\r\n".to_vec(),

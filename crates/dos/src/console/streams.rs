@@ -10,7 +10,7 @@ use rundos_pc::{Fault, Readiness, SeekOrigin, Stream, StreamError};
 
 use super::Input;
 use crate::service::Dos;
-use crate::{DosError, DosResult, Flow, StopReason};
+use crate::{DosError, DosResult};
 
 /// How far back a program can seek in a pipe.
 const HISTORY: usize = 0x1_0000;
@@ -72,9 +72,7 @@ impl Dos<'_> {
     /// As [`Self::sleep`], for a reader to whom the end of the stream is no fault.
     pub(crate) fn sleep_for_data(&mut self, stream: Stream) -> DosResult<()> {
         match self.sleep(stream) {
-            Err(Flow::Stop(reason)) if matches!(*reason, StopReason::Fault(Fault::InputEnded)) => {
-                Ok(())
-            }
+            Err(flow) if flow.is_end_of_input() => Ok(()),
             slept => slept,
         }
     }

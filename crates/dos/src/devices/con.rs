@@ -14,8 +14,8 @@ use crate::{DosError, DosResult};
 const CATEGORY: u8 = 3;
 const SET_DISPLAY: u8 = 0x5F;
 const GET_DISPLAY: u8 = 0x7F;
-const TEXT: u8 = 1;
-const GRAPHICS: u8 = 2;
+const TEXT: u16 = 1;
+const GRAPHICS: u16 = 2;
 const INTENSITY: u16 = 1;
 const NO_PIXELS: u16 = 0xFFFF;
 
@@ -23,7 +23,8 @@ view!(DisplayBlock {
     0x00 level: u8,
     0x02 length: u16,
     0x04 flags: u16,
-    0x06 kind: u8,
+    /// A byte, and a reserved one.
+    0x06 kind: u16,
     0x08 colours: u16,
     0x0A width: u16,
     0x0C height: u16,
@@ -129,8 +130,9 @@ impl Dos<'_> {
 
     fn set_display(&mut self, block: DisplayBlock) -> Result<(), DosError> {
         let (colours, columns) = (self.get(block.colours()), self.get(block.columns()));
-        let is_text = self.get(block.kind()) == TEXT;
-        let [width, height] = match self.get(block.kind()) {
+        let kind = self.get(block.kind()) & 0xFF;
+        let is_text = kind == TEXT;
+        let [width, height] = match kind {
             TEXT => [NO_PIXELS; 2],
             GRAPHICS => [self.get(block.width()), self.get(block.height())],
             _ => return Err(DosError::GeneralFailure),

@@ -73,7 +73,8 @@ impl Dos<'_> {
         if self.get(fcb.record_size()) == 0 {
             self.set(fcb.record_size(), DEFAULT_RECORD);
         }
-        self.get(fcb.record_size())
+        // An FCB in ROM keeps its zero.
+        self.get(fcb.record_size()).max(1)
     }
 
     /// The field's fourth byte exists only for small records.
