@@ -74,7 +74,8 @@ impl Dos<'_> {
                 self.disk_error = None;
                 self.journal = Journal::default();
             }
-            let may_break = call.function > LAST_CHARACTER_CALL && !REENTRANT.contains(&call.function);
+            let may_break =
+                call.function > LAST_CHARACTER_CALL && !REENTRANT.contains(&call.function);
             if may_break && self.get(SwapArea::THE.check_break()) != 0 {
                 self.check_break_key()?;
             }
