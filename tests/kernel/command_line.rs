@@ -129,3 +129,11 @@ fn a_failure_after_reading_lf_text_gets_a_hint() {
     let outcome = scratch.run(&["--crlf", "*.asm,*.inc", "p"]);
     assert_eq!((outcome.status, &outcome.stderr[..]), (0, ""));
 }
+
+#[test]
+fn only_version_4_has_extended_attributes() {
+    let scratch = Scratch::new();
+    scratch.probe("p.com", "DOS 5702h, 1, 0\nCHECK 'size', [r_cx]\nDOS 5704h, 1\nCHECK 'set'");
+    assert_eq!(scratch.run(&["--dos-version=4.01", "p"]).stdout, "size: ok 0002\nset: ok\n");
+    assert_eq!(scratch.run(&["p"]).stdout, "size: error 0001\nset: error 0001\n");
+}

@@ -75,6 +75,10 @@
         CHECK "removable", [r_ax]                                       ;= ok 0000
         DOS 6900h, 1, 0, buf
         BYTES "serial number and label", buf+2, 8                       ;= 7856341254455354
+        mov byte [buf+2], 99h
+        DOS 6901h, 1, 0, buf
+        DOS 6900h, 1, 0, buf2
+        BYTES "a new serial number", buf2+2, 4                          ;= 99563412
         DOS 1A00h, 0, 0, buf2
         PATH 4E00h, "A:\*.*", 8
         TEXT "label by search", buf2+1Eh                                ;= TESTDISK

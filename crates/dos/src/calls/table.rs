@@ -180,6 +180,12 @@ calls! {
     0x56 Carry rename(from: DsDx Path, to: EsDi Path);
     0x57/0x00 Carry get_file_time(handle: Bx Handle) -> (date: Dx Hex, time: Cx Hex);
     0x57/0x01 Carry set_file_time(handle: Bx Handle, date: Dx Hex, time: Cx Hex);
+    0x57/0x02 Carry get_extended_attributes(handle: Bx Handle, list: EsDi Address, size: Cx Decimal)
+        -> (size: Cx Decimal) "Version 4 only; the list is empty, as in DOS";
+    0x57/0x03 Carry get_extended_attributes(handle: Bx Handle, list: EsDi Address, size: Cx Decimal)
+        -> (size: Cx Decimal) "Version 4 only; the list is empty, as in DOS";
+    0x57/0x04 Carry set_extended_attributes(handle: Bx Handle)
+        "Version 4 only; does nothing, as in DOS";
     0x58/0x00 Carry get_strategy() -> (strategy: Ax Hex);
     0x58/0x01 Carry set_strategy(strategy: Bl Hex);
     0x58/0x02 Carry get_upper_link() -> (linked: Al Decimal);

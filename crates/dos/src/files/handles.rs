@@ -191,6 +191,28 @@ impl Dos<'_> {
         self.timestamp().map(|now| (now.date, now.time))
     }
 
+    /// DOS 4 has OS/2's calls but keeps no such attributes, and its own commands need them to work.
+    pub(crate) fn set_extended_attributes(&mut self, handle: u16) -> DosResult<()> {
+        if self.kernel().config.version.major != 4 {
+            return Err(DosError::InvalidFunction.into());
+        }
+        Ok(self.entry_of(handle).map(drop)?)
+    }
+
+    pub(crate) fn get_extended_attributes(
+        &mut self,
+        handle: u16,
+        list: FarPtr,
+        size: u16,
+    ) -> DosResult<u16> {
+        const EMPTY_LIST: [u8; 2] = [0; 2];
+        self.set_extended_attributes(handle)?;
+        if usize::from(size) >= EMPTY_LIST.len() {
+            self.write_bytes(list, &EMPTY_LIST);
+        }
+        Ok(EMPTY_LIST.len() as u16)
+    }
+
     pub(crate) fn set_file_time(&mut self, handle: u16, date: u16, time: u16) -> DosResult<()> {
         let entry = self.entry_of(handle)?;
         self.set(entry.date(), date);

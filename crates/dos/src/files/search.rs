@@ -89,7 +89,7 @@ impl Dos<'_> {
             if (label_only || directory.names.is_empty())
                 && let Some(label) = self.label(location.drive)?.filter(|own| own.matches(&pattern))
             {
-                return Ok((search, Some(made_up(label, Attributes::LABEL, Timestamp::default()))));
+                return Ok((search, Some(made_up(label, Attributes::LABEL, Timestamp::EPOCH))));
             }
         }
         if location.names.is_empty() {

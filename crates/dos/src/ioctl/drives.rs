@@ -1,12 +1,12 @@
 //! IOCTL on drives.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{FsError, ShortName, Volume};
+use rundos_fs::{FsError, SECTOR_SIZE, ShortName, Volume};
 
 use crate::bios_disk::Tracks;
 use crate::files::Bpb;
 use crate::service::Dos;
-use crate::tables::view;
+use crate::tables::{Field, view};
 use crate::{DosError, DosResult};
 
 const DISK_CATEGORY: u8 = 8;
@@ -209,13 +209,20 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// Changes only the boot sector, since FORMAT calls it before there is a file system.
     pub(crate) fn set_media_id(&mut self, number: u8, block: FarPtr) -> DosResult<()> {
-        let (id, (drive, volume)) = (MediaId(block), self.numbered_volume(number)?);
-        let (serial, label) = (self.get(id.serial()), Some(self.get(id.label())));
-        let label = label.filter(|&label| label != NO_LABEL && !label.base().is_empty());
+        const SIGNATURE_AT: usize = 0x26;
+        const HAS_MEDIA_ID: u8 = 0x29;
+        let (drive, volume) = self.numbered_volume(number)?;
+        let id: [u8; 23] = self.get(Field::at(MediaId(block).serial().address()));
         self.on_drive(drive, true, |drive| {
-            drive.set_serial(serial)?;
-            if label == volume.label { Ok(()) } else { drive.set_label(label) }
+            let mut boot = [0; SECTOR_SIZE];
+            drive.read_sectors(volume.geometry.hidden_sectors, &mut boot)?;
+            if boot[SIGNATURE_AT] != HAS_MEDIA_ID {
+                return Err(FsError::AccessDenied);
+            }
+            boot[SIGNATURE_AT + 1..][..id.len()].copy_from_slice(&id);
+            drive.write_sectors(volume.geometry.hidden_sectors, &boot)
         })
     }
 }
