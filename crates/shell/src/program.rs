@@ -6,7 +6,7 @@ use rundos_dos::{DosError, ExitKind, MAX_TAIL};
 use rundos_fs::Attributes;
 
 use crate::dos::Dos;
-use crate::dos::workspace::{BUFFER, EXEC_BLOCK, FCBS, IN_PROGRAM, PATH};
+use crate::dos::workspace::{BUFFER, EXEC_BLOCK, FCBS, PATH};
 use crate::environment::Environment;
 use crate::failure::{Failure, Recover, Result, sentence};
 use crate::paths;
@@ -85,9 +85,7 @@ pub fn run(dos: &mut Dos, path: &[u8], tail: &[u8], environment_owner: Psp) -> R
     }
     dos.once(|dos| prepare(dos, tail, environment_owner))?;
     dos.put_path(PATH, path)?;
-    dos.put(IN_PROGRAM, &[1])?;
     let result = dos.call([0x4B00, EXEC_BLOCK, 0, PATH]).attempt()?;
-    dos.put(IN_PROGRAM, &[0])?;
     result.map_err(|error| match error {
         DosError::NotEnoughMemory => refusal("Program too big to fit in memory"),
         DosError::BadFormat => refusal("Not a valid DOS program"),

@@ -21,6 +21,8 @@ pub struct Listing {
     by_name: HashMap<ShortName, usize>,
     /// Every alias ever given. None passes to another file while the drive is mounted.
     aliases: HashMap<OsString, ShortName>,
+    /// The host names behind aliases that the guest has deleted or renamed.
+    vacated: HashMap<ShortName, OsString>,
     /// The next number to try, by the first alias of each run of equally long numbers.
     next_number: HashMap<ShortName, u32>,
 }
@@ -66,6 +68,20 @@ impl Listing {
             self.slots[index] = None;
             self.free.push(index);
         }
+    }
+
+    /// Removes a name that the guest took away.
+    pub fn vacate(&mut self, host: &OsStr, page: CodePage) {
+        let Some(name) = self.dos_name(host, page) else { return };
+        self.remove(name);
+        if self.aliases.get(host) == Some(&name) {
+            self.vacated.insert(name, host.to_owned());
+        }
+    }
+
+    /// Editors save by making a new file under the old one's name, which should not lose its long form.
+    pub fn former_host_name(&self, name: ShortName) -> Option<&OsStr> {
+        self.vacated.get(&name).map(OsString::as_os_str)
     }
 
     pub fn add(&mut self, host: OsString, page: CodePage) {

@@ -179,7 +179,9 @@ impl Tree {
                 return Ok(place);
             }
         }
-        Ok(Place { path: parent.join(lower), parent, found: None })
+        let path =
+            parent.join(self.listing(&parent).former_host_name(name).unwrap_or(lower.as_ref()));
+        Ok(Place { path, parent, found: None })
     }
 
     fn listed(&mut self, parent: &Path, name: ShortName) -> FsResult<Option<Place>> {
@@ -271,10 +273,7 @@ impl Tree {
 
     pub fn note_removed(&mut self, place: &Place) {
         let page = self.page;
-        let listing = self.listing(&place.parent);
-        if let Some(name) = listing.dos_name(place.host_name(), page) {
-            listing.remove(name);
-        }
+        self.listing(&place.parent).vacate(place.host_name(), page);
         self.directories.remove(place.path.as_os_str());
     }
 

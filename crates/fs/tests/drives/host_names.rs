@@ -88,6 +88,17 @@ fn new_files_are_lower_case_and_old_ones_keep_their_names() {
 }
 
 #[test]
+fn saving_as_an_editor_does_keeps_the_long_name() {
+    let root = directory_of(&[("Long name.text", "old")]);
+    let mut drive = mounted(&root);
+    drive.put("longna~1.$$$", b"new").unwrap();
+    drive.rename(&path("longna~1.tex"), &path("longna~1.bak")).unwrap();
+    drive.rename(&path("longna~1.$$$"), &path("longna~1.tex")).unwrap();
+    assert_eq!(drive.text("longna~1.tex").unwrap(), "new");
+    assert_eq!(fs::read(root.path().join("Long name.text")).unwrap(), b"new");
+}
+
+#[test]
 fn links_work_only_inside_the_drive() {
     let root = directory_of(&[("secret", "secret"), ("c/sub/file", "inside")]);
     let links = [("in", "sub/file"), ("out", "../secret"), ("up", ".."), ("void", "../new")];

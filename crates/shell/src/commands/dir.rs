@@ -216,8 +216,8 @@ fn volume_lines(dos: &mut Dos, drive: u8) -> Result<Vec<Vec<u8>>> {
     };
     let mut lines =
         vec![Vec::new(), [format!(" Volume in drive {letter} ").into(), label].concat()];
-    if dos.call([0x6900, u16::from(drive) + 1, 0, BUFFER]).optional()?.is_some() {
-        let serial: u32 = dos.get(Field::at(dos.at(BUFFER + 2)));
+    let answer = dos.call([0x6900, u16::from(drive) + 1, 0, BUFFER]).optional()?;
+    if let Some(serial @ 1..) = answer.map(|_| dos.get(Field::<u32>::at(dos.at(BUFFER + 2)))) {
         lines.push(
             format!(" Volume Serial Number is {:04X}-{:04X}", serial >> 16, serial as u16).into(),
         );

@@ -90,7 +90,7 @@ impl Dos<'_, '_, '_> {
     pub fn pause(&mut self) -> Result<()> {
         self.once(|dos| {
             dos.print("Press any key to continue . . .")?;
-            // Piped input gives one line for the key.
+            // In redirected input, CR LF is one key.
             if dos.key()? == Some(b'\r'.into()) && !dos.has_keyboard()? {
                 dos.input_byte()?;
             }

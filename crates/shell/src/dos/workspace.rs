@@ -1,11 +1,11 @@
 //! The shell's segment: what DOS calls point at, its Ctrl-C handler and its stack.
 
+use rundos_dos::tables::{Psp, SwapArea};
+
 use super::Dos;
 use crate::failure::Result;
 
 const BREAK_HANDLER: u16 = 0x110;
-/// A byte that is 1 while a program runs.
-pub const IN_PROGRAM: u16 = 0x12F;
 pub const EXEC_BLOCK: u16 = 0x130;
 pub const FCBS: [u16; 2] = [0x140, 0x160];
 pub const DTA: u16 = 0x180;
@@ -20,23 +20,28 @@ pub const STACK_TOP: u16 = BUFFER + BUFFER_SIZE + 0x400;
 /// With carry, the error code of a call that Ctrl-C interrupted.
 pub const BROKEN: u16 = 0xFFFF;
 
-/// Ends a program that inherited it, but makes the shell's own call fail.
-#[rustfmt::skip]
-const BREAK_CODE: [u8; 20] = [
-    0x2E, 0x80, 0x3E, IN_PROGRAM as u8, (IN_PROGRAM >> 8) as u8, 0, // cmp byte [cs:IN_PROGRAM], 0
-    0xF9,             // stc
-    0x75, 0x0A,       // jne .end
-    0x83, 0xC4, 0x06, // add sp, 6
-    0xB8, 0xFF, 0xFF, // mov ax, BROKEN
-    0xF9,             // stc
-    0xCA, 0x02, 0x00, // retf 2
-    0xCB,             // .end: retf
-];
+/// Ends a program that inherited it, but makes the call fail if `shell` is the current process.
+fn break_handler(shell: Psp) -> Vec<u8> {
+    let current = SwapArea::THE.psp().address();
+    let [segment, offset, shell] = [current.segment, current.offset, shell.0].map(u16::to_le_bytes);
+    #[rustfmt::skip]
+    let code = [
+        0x1E, 0x50,                                           // push ds; push ax
+        0xB8, segment[0], segment[1], 0x8E, 0xD8,             // mov ax, segment; mov ds, ax
+        0x81, 0x3E, offset[0], offset[1], shell[0], shell[1], // cmp word [offset], shell
+        0x58, 0x1F, 0xF9,                                     // pop ax; pop ds; stc
+        0x75, 0x0A,                                           // jne .abort
+        0x83, 0xC4, 0x06,                                     // add sp, 6
+        0xB8, 0xFF, 0xFF, 0xF9,                               // mov ax, BROKEN; stc
+        0xCA, 0x02, 0x00,                                     // retf 2
+        0xCB,                                                 // .abort: retf
+    ];
+    code.into()
+}
 
 impl Dos<'_, '_, '_> {
     pub fn catch_breaks(&mut self) -> Result<()> {
-        self.put(IN_PROGRAM, &[0])?;
-        self.put(BREAK_HANDLER, &BREAK_CODE)?;
+        self.put(BREAK_HANDLER, &break_handler(self.psp()))?;
         self.call([0x2523, 0, 0, BREAK_HANDLER]).map(drop)
     }
 }
