@@ -34,7 +34,7 @@ pub enum Fault {
     OutputClosed,
     #[error("{} at {at}, and the program has no handler for it", describe_exception(*vector))]
     UnhandledException { vector: u8, at: FarPtr },
-    #[error("the program entered protected mode; rundos runs real-mode programs only")]
+    #[error("the program entered protected mode: it needs a DOS extender, which is not supported")]
     ProtectedMode,
     #[error(
         "the program halted at {at} with no interrupt that could wake it; --debug shows how it got there"

@@ -14,6 +14,8 @@ const SHORTEST_NANOS: u64 = 50 * MICROSECOND;
 /// Bounds on a slice's instructions. The lower one lets a program get on between interrupts.
 const SHORTEST: u64 = 200;
 const LONGEST: u64 = 4_000_000;
+/// The length from which slices grow again after a sleep.
+const FIRST_LIMIT: u64 = 800;
 /// What a trap counts as when a slice has no other measure of time.
 const TRAP_WEIGHT: u64 = 500;
 const REPORT_NANOS: u64 = 20 * MILLISECOND;
@@ -161,8 +163,10 @@ impl Pc {
         Ok(())
     }
 
-    pub(crate) fn end_slice_now(&mut self) {
-        self.slice.is_cut_short = true;
+    pub(crate) fn end_slice_within(&mut self, instructions: u64) {
+        let dropped = self.slice.ends.saturating_sub(self.cpu.instructions() + instructions);
+        self.slice.ends -= dropped;
+        self.slice.length = self.slice.length.saturating_sub(dropped);
     }
 
     /// Moves machine time on to the host's, which it returns, unless the clock is counted.
@@ -214,7 +218,12 @@ impl Pc {
             self.keep_pace(host);
         }
         self.poll_host(host, self.idle.is_spinning())?;
+        let was_delay_loop = self.idle.is_spinning();
         let is_delay_loop = self.examine_loop();
+        if was_delay_loop && !is_delay_loop {
+            // The slice may have ended just outside the loop, so look again soon.
+            self.slice.limit = FIRST_LIMIT;
+        }
         self.chips.clock.set_period_speed(is_delay_loop, self.cpu.instructions());
         self.begin_slice();
         let now = self.now();
@@ -314,7 +323,7 @@ impl Pc {
         }
         self.idle.disturb();
         (self.sleep, self.awaited) = (None, None);
-        (self.slice.limit, self.slice.reported_sleep) = (SHORTEST * 4, false);
+        (self.slice.limit, self.slice.reported_sleep) = (FIRST_LIMIT, false);
         self.slice.host_time = self.now();
         self.begin_slice();
         Ok(())

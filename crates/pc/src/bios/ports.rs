@@ -67,7 +67,7 @@ impl Pc {
                     Readiness::Ready(byte) => regs.set_ax(byte.into()),
                     _ => regs.set_ah(TIMED_OUT),
                 }
-                self.end_slice_now();
+                self.end_slice_within(0);
             }
             _ => self.log_unsupported(0x14),
         }

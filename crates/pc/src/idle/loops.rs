@@ -17,6 +17,8 @@ pub struct TightLoop {
     pub length: u64,
     /// Whether it writes no memory.
     pub can_wait: bool,
+    /// Whether it does nothing but count in a register.
+    pub only_counts: bool,
     pub reads_bios_data: bool,
     pub reads_ring: bool,
 }
@@ -73,6 +75,11 @@ fn is_jump(instruction: &Instruction) -> bool {
     instruction.op0_kind() == OpKind::NearBranch16 && instruction.mnemonic() != Mnemonic::Call
 }
 
+fn is_count(instruction: &Instruction) -> bool {
+    [Mnemonic::Inc, Mnemonic::Dec, Mnemonic::Nop].contains(&instruction.mnemonic())
+        && instruction.op0_kind() != OpKind::Memory
+}
+
 fn is_plain(instruction: &Instruction) -> bool {
     use Mnemonic::*;
     is_jump(instruction)
@@ -91,11 +98,12 @@ impl TightLoop {
     pub fn around(cpu: &Cpu) -> Option<Self> {
         let (regs, ip) = (&cpu.regs, cpu.regs.ip());
         let last = plain_code(cpu, ip).find(|code| is_jump(code) && code.near_branch16() <= ip)?;
-        let mut found = Self { can_wait: true, ..Self::default() };
+        let mut found = Self { can_wait: true, only_counts: true, ..Self::default() };
         for code in plain_code(cpu, last.near_branch16()) {
             let writes = !matches!(code.mnemonic(), Mnemonic::Cmp | Mnemonic::Test);
             found.length += 1;
             found.can_wait &= !(writes && code.op0_kind() == OpKind::Memory);
+            found.only_counts &= is_jump(&code) || is_count(&code);
             found.reads_bios_data |= touches(&code, regs, bda::AREA);
             found.reads_ring |= touches(&code, regs, bda::RING_HEAD..bda::RING);
             if code.ip16() == last.ip16() {

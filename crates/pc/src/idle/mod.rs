@@ -31,6 +31,10 @@ const MAX_AUDIT: u64 = 20_000;
 /// Interrupt handlers leave litter this far below the stack pointer.
 const STACK_LITTER: usize = 256;
 
+const SAMPLE_INTERVAL: u64 = MILLISECOND;
+/// Instructions from a clock read to the sample: enough to return to the caller's loop.
+const SAMPLE_DISTANCE: u64 = 50;
+
 /// Polls at most this many instructions apart are dense.
 const DENSE_GAP: u64 = 48;
 /// After this long, each dense poll costs what it did on a real PC, and the machine gets to sleep.
@@ -94,6 +98,10 @@ pub struct Idle {
     dense: DensePolls,
     lap: Option<Lap>,
     spinning: bool,
+    /// Clock reads since the last work, in this slice.
+    time_reads: u32,
+    /// When the code around them may next be sampled.
+    next_sample: u64,
 }
 
 impl Idle {
@@ -144,7 +152,7 @@ impl Pc {
             self.idle.give_up();
         }
         self.idle.anchor = None;
-        self.idle.dense.count = 0;
+        (self.idle.dense.count, self.idle.time_reads) = (0, 0);
     }
 
     /// The program says that it has nothing to do, as with INT 2Fh AX=1680h.
@@ -155,6 +163,12 @@ impl Pc {
 
     pub(crate) fn note_time_read(&mut self) {
         self.idle.dense.reads_time = true;
+        self.idle.time_reads += 1;
+        // A delay loop that reads the clock could be over before a whole slice is.
+        if self.idle.time_reads == 2 && self.now() >= self.idle.next_sample {
+            self.idle.next_sample = self.now() + SAMPLE_INTERVAL;
+            self.end_slice_within(SAMPLE_DISTANCE);
+        }
         self.rest();
         if let Some(anchor) = &mut self.idle.anchor {
             anchor.audit = Audit::WatchesTime;
@@ -266,10 +280,12 @@ impl Pc {
     }
 
     /// Looks at where a slice has ended. Returns whether that is a loop which times itself by the
-    /// BIOS's data, and so should run at the speed of its day.
+    /// clock or the BIOS's data, and so should run at the speed of its day.
     pub(crate) fn examine_loop(&mut self) -> bool {
         let found = TightLoop::around(&self.cpu);
-        self.idle.spinning = found.is_some_and(|found| found.reads_bios_data);
+        let reads_time = std::mem::take(&mut self.idle.time_reads) > 0;
+        self.idle.spinning =
+            found.is_some_and(|found| found.reads_bios_data || found.only_counts && reads_time);
         let (regs, seen_at) = (self.cpu.regs, self.cpu.instructions());
         let lap =
             |found: TightLoop| Lap { regs, repeats: false, seen_at, ends: seen_at + found.length };

@@ -5,6 +5,9 @@ use crate::clock::TICK;
 use crate::run::Awaited;
 use crate::{Fault, Host, Pc, Readiness, Stream};
 
+const SETTLING_TIME: u64 = 2 * TICK;
+const SETTLING_INSTRUCTIONS: u64 = 50_000;
+
 #[derive(Clone, Copy)]
 enum Source {
     Stack,
@@ -87,17 +90,31 @@ impl Pc {
                     }
                     self.keys.stack.delay_ends = None;
                 }
-                KeyItem::AwaitText(_) if self.keys.screen_is_searched => return None,
-                KeyItem::AwaitText(text) => {
-                    if !self.screen().lines().any(|line| line.contains(text)) {
-                        self.keys.screen_is_searched = true;
-                        return None;
-                    }
-                }
+                KeyItem::AwaitText(_) => self.text_wait_is_over().then_some(())?,
             }
             self.keys.stack.items.pop_front();
         }
         None
+    }
+
+    /// Programs often show a prompt and then discard the keys typed ahead, so the wait goes on after
+    /// the text appears, until the program is idle or has had time to get there.
+    fn text_wait_is_over(&mut self) -> bool {
+        let (now, count) = (self.now(), self.cpu.instructions());
+        if self.keys.stack.text_seen.is_none()
+            && !std::mem::replace(&mut self.keys.screen_is_searched, true)
+        {
+            let text = self.keys.stack.awaited_text().unwrap_or_default();
+            let is_shown = self.screen().lines().any(|line| line.contains(text));
+            self.keys.stack.text_seen = is_shown.then_some((now, count));
+        }
+        let is_idle = self.sleep.is_some();
+        let has_settled = |&mut (time, instructions): &mut (u64, u64)| {
+            is_idle || now - time >= SETTLING_TIME && count - instructions >= SETTLING_INSTRUCTIONS
+        };
+        let is_over = self.keys.stack.text_seen.take_if(has_settled).is_some();
+        self.keys.screen_is_searched &= !is_over;
+        is_over
     }
 
     /// The next piped byte. It stays in the stream, where a read of handle 0 can still find it.

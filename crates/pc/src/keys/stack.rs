@@ -43,6 +43,8 @@ pub struct KeyStack {
     pub(super) items: VecDeque<KeyItem>,
     /// When the delay at the front ends, once it has begun.
     pub(super) delay_ends: Option<u64>,
+    /// The time and instruction count at which the text awaited at the front appeared.
+    pub(super) text_seen: Option<(u64, u64)>,
 }
 
 impl KeyStack {
@@ -78,7 +80,7 @@ impl KeyStack {
     /// The text whose absence from the screen holds up the stack.
     pub(crate) fn awaited_text(&self) -> Option<&str> {
         match self.items.front() {
-            Some(KeyItem::AwaitText(text)) => Some(text),
+            Some(KeyItem::AwaitText(text)) if self.text_seen.is_none() => Some(text),
             _ => None,
         }
     }

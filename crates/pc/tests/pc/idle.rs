@@ -86,6 +86,17 @@ fn a_calibration_loop_counts_what_a_486_would() {
 }
 
 #[test]
+fn a_delay_calibrated_through_int_1ah_does_not_overflow() {
+    let program = "bios 1Ah, 0 | mov bx, dx | start: call unit | cmp bx, dx | je start | mov bx, dx
+                   again: inc dword [laps] | call unit | cmp bx, dx | je again | report [laps + 2] | report [laps] | int 20h
+                   unit: mov ax, 55 | count: nop | dec ax | jnz count | int 1Ah | ret | laps: dd 0";
+    let mut rig = Rig::with(&real_clock(), program);
+    rig.host.call_cost = 1;
+    let reports = rig.run().reports;
+    assert!(reports[0] == 0 && (5_000..20_000).contains(&reports[1]), "{reports:?}");
+}
+
+#[test]
 fn a_speed_limit_is_kept() {
     let config = PcConfig { mips: Some(0.5), ..real_clock() };
     let rig = Rig::with(&config, "mov ecx, 1000000 | again: a32 loop again").run();

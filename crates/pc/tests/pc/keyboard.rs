@@ -57,6 +57,13 @@ fn a_script_waits_for_text() {
 }
 
 #[test]
+fn keys_after_a_prompt_survive_the_flush_that_follows_it() {
+    let program = "bios 10h, 0E00h + '?' | mov cx, 60000 | pause_: loop pause_
+                   flush: bios 16h, 100h | jz read | bios 16h, 0 | jmp flush | read: bios 16h, 0";
+    assert_eq!(Rig::new(program).keys(r#"?"?" Esc"#).try_run(), Ok(()));
+}
+
+#[test]
 fn a_program_that_only_hooks_int_9_gets_scan_codes() {
     let codes = [0x2A, 0x1E, 0x9E, 0xAA, 0x01, 0x81];
     for wait in ["hlt", "nop"] {

@@ -50,6 +50,8 @@ org 100h
 #[derive(Default)]
 pub struct FakeHost {
     pub time: u64,
+    /// The time that passes with each look at the clock.
+    pub call_cost: u64,
     pub slept: u64,
     /// With the times at which they come.
     pub events: VecDeque<(u64, HostEvent)>,
@@ -63,7 +65,7 @@ pub struct FakeHost {
 
 impl Host for FakeHost {
     fn elapsed(&mut self) -> u64 {
-        self.time += MILLISECOND / 10;
+        self.time += self.call_cost;
         self.time
     }
 
@@ -159,7 +161,11 @@ impl Rig {
         regs.set_ds(PROGRAM.segment);
         regs.set_es(PROGRAM.segment);
         regs.set_flags(0x0202);
-        Self { pc, host: FakeHost::default(), reports: Vec::new() }
+        Self {
+            pc,
+            host: FakeHost { call_cost: MILLISECOND / 10, ..FakeHost::default() },
+            reports: Vec::new(),
+        }
     }
 
     /// Loads NASM source whose lines may also be parted by `|`.
