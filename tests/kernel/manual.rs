@@ -29,7 +29,7 @@ fn the_table_of_calls_is_current() {
     let (prose, _) = page.split_once(HEADING).unwrap();
     let current = format!("{prose}{HEADING}{}", CALLS.iter().map(row).collect::<String>());
     if std::env::var_os("UPDATE_DOCS").is_some() {
-        std::fs::write(path, &current).unwrap();
+        return std::fs::write(path, &current).unwrap();
     }
     assert!(page == current, "run this test with UPDATE_DOCS=1 to rewrite docs/calls.md");
 }
