@@ -29,6 +29,8 @@ fn modes_and_concatenation_follow_ms_dos() {
         ("copy/b a.txt+missing+b.txt a.txt", "a.txt", "a\x1AAb\x1AB"),
         ("copy /b a.txt +,,", "a.txt", "a\x1AA"),
         ("copy *.txt out", "out", "ab\x1A"),
+        ("copy *.txt out /b", "out", "a\x1AAb\x1AB"),
+        ("copy a.txt+b.txt out /b", "out", "ab"),
         ("copy *.txt+*.ref *.prn", "a.prn", "ar\x1A"),
         ("copy *.txt x?y.b*", "xy.bxt", "b\x1AB"),
         ("copy /y *.txt sub", "sub/b.txt", "b\x1AB"),
@@ -72,6 +74,7 @@ fn a_large_file_keeps_its_bytes_and_its_time() {
 fn a_file_is_never_its_own_target() {
     let scratch = sources();
     assert_fails(line(&scratch, "copy a.txt sub\\..\\A.TXT"), 1, "cannot be copied onto itself");
+    assert_fails(line(&scratch, "copy b.txt+a.txt a.txt"), 1, "also a later source");
     assert_eq!(scratch.run(&["--drive", "D=.", "-c", "copy a.txt d:"]).status, 1);
     assert_eq!(scratch.read("a.txt"), b"a\x1AA");
 }

@@ -224,13 +224,18 @@ impl State {
         Ok(line)
     }
 
-    fn schedule(&mut self, dos: &mut Dos, line: &[u8]) -> Result<()> {
+    /// Turns a line into tasks.
+    pub fn schedule(&mut self, dos: &mut Dos, line: &[u8]) -> Result<()> {
         // `REM > FILE` empties the file, but an arrow in a real remark must not.
         let remark = after_keyword(line, "REM").map(skip_delimiters);
         if remark.is_some_and(|text| !text.starts_with(b">"))
             || skip_delimiters(line).starts_with(b":")
         {
             return Ok(());
+        }
+        // The redirections of a loop belong to each of its rounds.
+        if after_keyword(line, "FOR").is_some() {
+            return self.execute(dos, line, false);
         }
         let mut stages = syntax::pipeline(line)?;
         let piped = stages.len() > 1;

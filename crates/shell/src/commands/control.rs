@@ -163,8 +163,8 @@ impl Loop {
         let command = self.advance(dos, &item)?.map(|value| self.command(&value)).transpose()?;
         state.tasks.push(Task::For(self));
         if let Some(command) = command {
-            let text = state.echo_line(dos, &command)?.into();
-            state.tasks.push(Task::Command { text, called: false });
+            let line = state.echo_line(dos, &command)?;
+            state.schedule(dos, line)?;
         }
         Ok(())
     }

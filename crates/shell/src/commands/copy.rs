@@ -11,6 +11,8 @@ use crate::failure::{Recover, Result};
 use crate::paths;
 use crate::syntax::{Arguments, CTRL_Z, words};
 
+const LOST: &str = "The destination is also a later source";
+
 /// A file as the command names it.
 #[derive(Clone, Default)]
 struct Operand {
@@ -55,7 +57,12 @@ fn parse(text: &[u8]) -> Result<Request> {
             }
         }
     }
-    if request.sources.is_empty() { Err("Required parameter missing".into()) } else { Ok(request) }
+    let first = request.sources.first_mut().ok_or("Required parameter missing")?;
+    // `COPY *.BIN ALL /B` reads in binary too, though `COPY A+B ALL /B` does not.
+    if !request.joined && mode == Some(false) {
+        first.text.get_or_insert(false);
+    }
+    Ok(request)
 }
 
 fn is_device(full_path: &[u8]) -> bool {
@@ -114,7 +121,7 @@ impl Job<'_> {
     fn append_others(&self, dos: &mut Dos, to: Handle) -> Result<()> {
         dos.for_each(&self.sources[1..], |dos, source| {
             if source.path == self.target.path && !is_device(&source.path) {
-                return dos.complain("Content of destination lost before copy");
+                return dos.complain(&format!("{LOST}, so it is left out"));
             }
             let from = dos.open(&source.path).about(dos, &source.path)?;
             dos.finally(|dos| self.pour(dos, source, from, to), |dos| dos.close(from))
@@ -191,6 +198,10 @@ fn concatenate(dos: &mut Dos, request: &Request, mut target: Operand) -> Result<
     })?;
     let Some(first) = sources.first() else { return not_found(dos, &request.sources[0].path) };
     target.path = target_for(dos, &target.path, first)?;
+    dos.for_each(&request.sources[1..], |dos, later| {
+        let lost = first.path != target.path && full_pattern(dos, &later.path)? == target.path;
+        if lost { Err(LOST.into()) } else { Ok(()) }
+    })?;
     Job { sources: &sources, target, joined: true, show_names: true }.run(dos).and(Ok(1))
 }
 
