@@ -21,7 +21,7 @@ fn the_language_works_as_in_ms_dos() {
         ("for %%f in (1 2) do call show %%f", "show 1\nshow 2\n"),
         ("for %%f in (1 2) do show %%f\necho never", "show 1\n"),
         ("for %%f in (1 2) do echo %%f>out\ntype out", "2\n"),
-("for %%f in (1 2) do echo %%f>>%%f.n\ntype 1.n", "1\n"),
+        ("for %%f in (1 2) do echo %%f>>%%f.n\ntype 1.n", "1\n"),
         ("goto :Long_Label_x\necho no\n  :long_label y\necho yes", "yes\n"),
         ("rem a -> b | c\n:: d > e\nrem > f\ndir /b ?.", "F\n"),
         ("args a  \"b>c\" /d\nargs/e\nARGS.COM", "[ a  \"b>c\" /d]\n[/e]\n[]\n"),

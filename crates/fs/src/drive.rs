@@ -243,7 +243,6 @@ pub trait Drive {
     fn volume(&mut self) -> Volume;
     fn free_clusters(&mut self) -> FsResult<u32>;
     fn set_label(&mut self, label: Option<ShortName>) -> FsResult<()>;
-    fn set_serial(&mut self, serial: u32) -> FsResult<()>;
     fn set_code_page(&mut self, page: CodePage);
 
     /// The empty path is the root directory.

@@ -52,10 +52,6 @@ impl Drive for MemoryDrive {
         Err(FsError::WriteProtected)
     }
 
-    fn set_serial(&mut self, _: u32) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
     fn set_code_page(&mut self, _: CodePage) {}
 
     fn entry(&mut self, path: &[ShortName]) -> FsResult<Entry> {

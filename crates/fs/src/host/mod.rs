@@ -122,10 +122,6 @@ impl Drive for HostDrive {
         self.check_writable().and(Err(FsError::AccessDenied))
     }
 
-    fn set_serial(&mut self, _: u32) -> FsResult<()> {
-        self.check_writable().and(Err(FsError::AccessDenied))
-    }
-
     fn set_code_page(&mut self, page: CodePage) {
         self.tree.set_code_page(page);
     }

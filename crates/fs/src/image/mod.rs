@@ -93,12 +93,6 @@ impl Drive for ImageDrive {
         self.change_label(label)
     }
 
-    fn set_serial(&mut self, serial: u32) -> FsResult<()> {
-        self.begin_change()?;
-        let offset = self.extended_field(boot::SERIAL).ok_or(FsError::AccessDenied)?;
-        self.fat.disk.write(offset, &serial.to_le_bytes())
-    }
-
     fn set_code_page(&mut self, page: CodePage) {
         self.page = page;
     }
