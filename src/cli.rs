@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::debugging::{DebugOptions, read_recording};
 use crate::frontend::StandardStreams;
 use crate::options::Options;
 use crate::run::Run;
@@ -23,6 +24,8 @@ emulator or wrong options, 126 not a loadable program, 127 not found, 130 Ctrl-C
 pub struct Cli {
     #[command(flatten)]
     pub options: Options,
+    #[command(flatten)]
+    pub debugging: DebugOptions,
 }
 
 pub fn main() -> ExitCode {
@@ -46,7 +49,11 @@ pub fn main() -> ExitCode {
 }
 
 fn run(cli: &Cli) -> Result<u8, Error> {
-    Run::prepare(&cli.options, None, StandardStreams::Process)?.execute()
+    let mut run = match &cli.debugging.replay {
+        Some(path) => Run::prepare_replay(&cli.options, read_recording(path)?)?,
+        None => Run::prepare(&cli.options, None, StandardStreams::Process)?,
+    };
+    run.execute_with(&cli.debugging)
 }
 
 pub fn usage_message(error: &clap::Error) -> String {

@@ -13,6 +13,7 @@
 
 mod cli;
 mod command;
+mod debugging;
 mod error;
 mod frontend;
 mod launch;

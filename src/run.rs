@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::time::Instant;
 
-use rundos_dos::{Config, Machine, NoObserver, Outcome, StopReason, World};
+use rundos_debug::{Finished, Recording};
+use rundos_dos::{Config, Outcome, StopReason, World};
 use rundos_fs::Drive;
 use rundos_pc::Host;
 
+use crate::debugging::DebugOptions;
 use crate::frontend::{Frontend, FrontendOptions, Port, StandardStreams};
 use crate::launch::{self, Drives};
 use crate::options::Options;
@@ -15,7 +17,8 @@ use crate::{Error, status};
 /// The real host and its drives.
 pub struct Outside {
     pub frontend: Frontend,
-    drives: Drives,
+    /// A replay has none.
+    drives: Option<Drives>,
 }
 
 impl World for Outside {
@@ -24,13 +27,14 @@ impl World for Outside {
     }
 
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
-        self.drives.get(drive)
+        self.drives.as_mut()?.get(drive)
     }
 }
 
 pub struct Run {
     config: Config,
     pub outside: Outside,
+    recording: Option<Recording>,
     stats: bool,
 }
 
@@ -48,20 +52,34 @@ impl Run {
             Frontend::new(FrontendOptions { title, streams, ..frontend_options(options, base) });
         let frontend = frontend.map_err(Error::usage)?;
         config.terminals = frontend.terminals();
-        Ok(Self { config, outside: Outside { frontend, drives }, stats: options.stats })
+        let outside = Outside { frontend, drives: Some(drives) };
+        Ok(Self { config, outside, recording: None, stats: options.stats })
+    }
+
+    pub fn prepare_replay(options: &Options, recording: Recording) -> Result<Self, Error> {
+        let mut config = recording.config.clone();
+        config.cpu.engine = options.engine.unwrap_or(config.cpu.engine);
+        let (code_page, title) = (config.code_page, config.code_page.decode_all(&config.program));
+        let given = frontend_options(options, Path::new(""));
+        let frontend = Frontend::new(FrontendOptions { title, code_page, ..given });
+        let outside = Outside { frontend: frontend.map_err(Error::usage)?, drives: None };
+        Ok(Self { config, outside, recording: Some(recording), stats: options.stats })
     }
 
     pub fn execute(&mut self) -> Result<u8, Error> {
+        self.execute_with(&DebugOptions::default())
+    }
+
+    pub fn execute_with(&mut self, debugging: &DebugOptions) -> Result<u8, Error> {
         let started = Instant::now();
-        let mut machine = Machine::new(&self.config, rundos_shell::SHELL, &mut self.outside);
-        let outcome = machine.run(&mut self.outside, &mut NoObserver, u64::MAX);
-        machine.shut_down(&mut self.outside);
-        self.conclude(&machine, &outcome, started)
+        let (outcome, run) =
+            debugging.drive(&self.config, self.recording.take(), &mut self.outside)?;
+        self.conclude(&run, &outcome, started)
     }
 
     fn conclude(
         &mut self,
-        machine: &Machine,
+        Finished { machine, report, failures, .. }: &Finished,
         outcome: &Outcome,
         started: Instant,
     ) -> Result<u8, Error> {
@@ -76,14 +94,14 @@ impl Run {
         {
             return Err(Error::new(code, reason));
         }
-        if let Some(message) = message {
-            frontend.notice(&message);
-        }
+        message.iter().chain(report).for_each(|line| frontend.notice(line));
         if (1..128).contains(&code) || code > 160 {
-            self.outside.drives.lf_hint().inspect(|hint| frontend.notice(hint));
+            let hint = self.outside.drives.as_mut().and_then(Drives::lf_hint);
+            hint.inspect(|hint| frontend.notice(hint));
         }
-        if let Err(error) = finished {
-            frontend.notice(&error.to_string());
+        for failure in failures.iter().cloned().chain(finished.err().map(|error| error.to_string()))
+        {
+            frontend.notice(&failure);
             code = if code == 0 { status::FAILED } else { code };
         }
         if self.stats {

@@ -1,1 +1,23 @@
 //! Internal to rundos: traces, debugger, GDB server and recordings.
+//!
+//! A [`Run`] drives a machine while it traces and records. A `Timeline` adds snapshots, so that the
+//! run can go backwards, and breakpoints; the [`debugger`] and the [`gdb`] server both steer one.
+
+mod call_stack;
+pub mod debugger;
+mod escape;
+mod fault;
+pub mod gdb;
+mod profile;
+mod recording;
+mod registers;
+mod run;
+mod symbols;
+#[cfg(test)]
+mod testing;
+mod timeline;
+pub mod trace;
+mod watcher;
+
+pub use recording::{Recording, RecordingError, ReplayProblem};
+pub use run::{Ending, Finished, Outside, Run, Setup, Source};

@@ -1,0 +1,156 @@
+//! The table of commands, from which dispatch and help both come.
+
+use super::tokens::Tokens;
+use super::{Debugger, Departure, Reply, no_arguments};
+use crate::escape::printable;
+use crate::fault;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Shows,
+    /// An empty line shows what follows.
+    Pages,
+    /// Sets up breakpoints or symbols.
+    Arranges,
+    Changes,
+    Moves,
+    /// Moves, and an empty line does so again.
+    Steps,
+}
+
+pub(super) struct Command {
+    pub names: &'static [&'static str],
+    usage: &'static str,
+    purpose: &'static str,
+    pub kind: Kind,
+    pub run: fn(&mut Debugger, &str) -> Reply,
+}
+
+macro_rules! commands {
+    ($($kind:ident [$($name:literal)*] $usage:literal $purpose:literal => $run:expr;)*) => {
+        pub(super) static COMMANDS: &[Command] = &[$(Command {
+            names: &[$($name),*],
+            usage: $usage,
+            purpose: $purpose,
+            kind: Kind::$kind,
+            run: $run,
+        }),*];
+    };
+}
+
+commands! {
+    Steps ["step" "s" "si" "stepi" "t"] "[COUNT]" "Run one instruction" => |d, a| d.step(a);
+    Steps ["next" "n" "ni" "nexti" "p"] "[COUNT]" "Run one instruction and all that it calls"
+        => |d, a| d.next(a);
+    Moves ["finish" "fin"] "" "Run until this routine returns" => |d, a| d.finish(a);
+    Steps ["continue" "c" "g" "go" "run" "until" "advance"] "[ADDRESS]"
+        "Run until a breakpoint, or until ADDRESS" => |d, a| d.resume(a);
+    Steps ["reverse-step" "rs" "rsi" "reverse-stepi"] "[COUNT]" "Go back one instruction"
+        => |d, a| d.reverse_step(a);
+    Moves ["reverse-finish" "rf"] "" "Go back to the call of this routine"
+        => |d, a| d.reverse_finish(a);
+    Steps ["reverse-continue" "rc"] "" "Go back to the last breakpoint or watchpoint"
+        => |d, a| d.reverse_continue(a);
+    Shows ["when"] "" "Show how many instructions have run" => |d, a| d.when(a);
+    Moves ["goto"] "COUNT" "Go to where that many had run" => |d, a| d.goto(a);
+    Arranges ["break" "b" "bp" "catch"] "PLACE [if CONDITION]"
+        "Stop at ADDRESS, FILE:LINE, int N [AH], dos CALL, open FILE, port N [LAST] or exec [NAME]"
+        => |d, a| d.add_breakpoint(a);
+    Arranges ["watch"] "RANGE [if CONDITION]" "Stop when memory is written"
+        => |d, a| d.add_watchpoint(a, false, true);
+    Arranges ["rwatch"] "RANGE [if CONDITION]" "Stop when memory is read"
+        => |d, a| d.add_watchpoint(a, true, false);
+    Arranges ["awatch"] "RANGE [if CONDITION]" "Stop when memory is read or written"
+        => |d, a| d.add_watchpoint(a, true, true);
+    Shows ["breakpoints" "bl" "watchpoints"] "" "List breakpoints" => |d, a| d.list_breakpoints(a);
+    Arranges ["delete" "bc"] "[NUMBER...]" "Remove breakpoints" => |d, a| d.switch(a, None);
+    Arranges ["disable" "bd"] "[NUMBER...]" "Switch breakpoints off" => |d, a| d.switch(a, Some(false));
+    Arranges ["enable" "be"] "[NUMBER...]" "Switch them on" => |d, a| d.switch(a, Some(true));
+    Shows ["registers" "r" "regs"] "[REGISTER]" "Show the registers" => |d, a| d.registers(a);
+    Shows ["flags"] "" "Show each flag" => |d, a| d.flags(a);
+    Shows ["fpu" "x87" "float"] "" "Show the coprocessor" => |d, a| d.fpu(a);
+    Shows ["backtrace" "bt" "where" "k" "stack"] "" "Show the calls in progress" => |d, a| d.backtrace(a);
+    Shows ["print" "?"] "EXPRESSION" "Show a value" => |d, a| d.print(a);
+    Pages ["dump" "d" "db"] "[RANGE]" "Show memory" => |d, a| d.dump(a);
+    Shows ["x"] "/[COUNT][x|d|u|c|s|i][b|h|w] ADDRESS" "Show memory as GDB does" => |d, a| d.examine(a);
+    Pages ["disassemble" "u" "disas"] "[RANGE]" "Show code" => |d, a| d.disassemble(a);
+    Shows ["search" "find"] "RANGE BYTES" "Find bytes and \"text\"" => |d, a| d.search(a);
+    Changes ["set"] "TARGET = VALUE" "Change a register, a flag or [memory]" => |d, a| d.assign(a);
+    Changes ["edit" "e" "eb"] "ADDRESS BYTES" "Write bytes and \"text\"" => |d, a| d.edit(a);
+    Changes ["fill" "f"] "RANGE BYTES" "Fill memory" => |d, a| d.fill(a);
+    Shows ["mcb" "memory"] "" "Show the chain of memory blocks" => |d, a| d.mcb_chain(a);
+    Shows ["psp"] "[SEGMENT]" "Show a process" => |d, a| d.psp(a);
+    Shows ["handles" "files"] "[SEGMENT]" "Show its handles and their SFT entries" => |d, a| d.handles(a);
+    Shows ["devices"] "" "Show the device chain" => |d, a| d.devices(a);
+    Shows ["vectors"] "[NUMBER [LAST]]" "Show the hooked interrupt vectors, or those given"
+        => |d, a| d.vectors(a);
+    Shows ["screen"] "" "Show the text on the screen" => |d, a| d.screen(a);
+    Shows ["programs"] "" "Show the programs in memory" => |d, a| d.programs(a);
+    Shows ["calls"] "" "Show the last DOS calls"
+        => |d, a| no_arguments(a).map(|()| fault::calls(&d.timeline.run));
+    Shows ["transfers"] "" "Show the last transfers of control"
+        => |d, a| no_arguments(a).map(|()| fault::transfers(&d.timeline.run));
+    Shows ["symbols"] "[PATTERN]" "List symbols" => |d, a| d.list_symbols(a);
+    Arranges ["map"] "FILE [at SEGMENT]" "Read symbols from a .MAP file on the host" => |d, a| d.read_map(a);
+    Shows ["echo"] "TEXT" "Show TEXT" => |_, a| Ok(printable(a) + "\n");
+    Shows ["help" "h"] "[COMMAND]" "Show this" => |_, a| help(a);
+    Moves ["detach"] "" "Let the program run to its end" => |d, a| d.depart(a, Departure::Detach);
+    Moves ["quit" "q" "exit" "kill"] "" "End the run" => |d, a| d.depart(a, Departure::Quit);
+}
+
+const NOTATION: &str = "
+Numbers are hexadecimal (#10 is decimal); COUNT and NUMBER are decimal.
+An ADDRESS is SEGMENT:OFFSET, an offset, a symbol, *LINEAR, or . for CS:IP.
+A RANGE is ADDRESS, ADDRESS LAST or ADDRESS L LENGTH.
+Expressions have C's operators, registers, flags such as ZF, and [ADDRESS], byte [..], dword [..], far [..].
+Ctrl-C stops a running program. An empty line repeats a step or goes on with a listing.
+";
+
+fn named(name: &str) -> Result<&'static Command, String> {
+    let name = name.to_ascii_lowercase();
+    let mut longer = COMMANDS.iter().filter(|command| command.names[0].starts_with(&name));
+    let abbreviated = longer.next().filter(|_| longer.next().is_none());
+    let exact = COMMANDS.iter().find(|command| command.names.contains(&name.as_str()));
+    exact.or(abbreviated).ok_or_else(|| format!("`{name}` is no command; `help` lists them"))
+}
+
+/// The command that a line starts with, and its arguments.
+pub(super) fn find(line: &str) -> Result<(&'static Command, &str), String> {
+    let split = |line| {
+        let line: &str = str::trim(line);
+        let is_in_name = |next: char| next.is_ascii_alphanumeric() || next == '-';
+        let length = line.find(|next| !is_in_name(next)).unwrap_or(line.len());
+        let length =
+            if length == 0 { line.chars().next().map_or(0, char::len_utf8) } else { length };
+        (&line[..length], line[length..].trim())
+    };
+    let (name, arguments) = split(line);
+    // Where DEBUG and GDB give a letter different meanings, the arguments tell them apart.
+    let has_one_argument =
+        || Tokens::new(arguments).is_ok_and(|mut t| t.next().and(t.next()).is_none());
+    let (name, arguments) = match name.to_ascii_lowercase().as_str() {
+        "info" | "i" => match split(arguments) {
+            ("b" | "break", rest) => ("breakpoints", rest),
+            subject => subject,
+        },
+        "p" if !arguments.is_empty() => ("print", arguments),
+        "?" if arguments.is_empty() => ("help", arguments),
+        "s" if !has_one_argument() => ("search", arguments),
+        "r" if !has_one_argument() => ("set", arguments),
+        _ => (name, arguments),
+    };
+    Ok((named(name)?, arguments))
+}
+
+fn help(subject: &str) -> Reply {
+    let entry = |command: &Command| {
+        let Command { names, usage, purpose, .. } = command;
+        let aliases =
+            if names.len() > 1 { format!(" ({})", names[1..].join(", ")) } else { String::new() };
+        format!("{:<30} {purpose}{aliases}\n", format!("{} {usage}", names[0]))
+    };
+    match subject {
+        "" => Ok(COMMANDS.iter().map(entry).chain([NOTATION.to_owned()]).collect()),
+        name => named(name).map(entry),
+    }
+}

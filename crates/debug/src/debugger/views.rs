@@ -1,0 +1,231 @@
+//! Commands that show what DOS keeps, and the symbols.
+
+use std::io::Read;
+
+use rundos_cpu::FarPtr;
+use rundos_dos::tables::{DeviceAttributes, DeviceHeader, Field, Mcb, Psp, SftFlags, read_until};
+use rundos_dos::{Machine, OpenTarget};
+use rundos_pc::ROM_SEGMENT;
+
+use super::tokens::Tokens;
+use super::{Debugger, Reply, no_arguments};
+use crate::escape::{self, matches_glob, printable, quoted_path};
+use crate::symbols::{MAX_MAP_SIZE, SymbolMap, dos_path, relocated};
+use crate::trace::dos::{open_mode, open_name};
+
+const MAX_VARIABLES: usize = 256;
+
+impl Debugger<'_> {
+    fn machine(&self) -> &Machine {
+        &self.timeline.run.machine
+    }
+
+    fn process_name(&self, psp: Psp) -> String {
+        self.timeline.run.symbols().process_name(self.machine(), psp)
+    }
+
+    fn segment(&self, text: &str) -> Result<u16, String> {
+        let tokens = &mut Tokens::new(text)?;
+        let segment = self.small_argument(tokens)?;
+        tokens.expect_end().map(|()| segment)
+    }
+
+    fn process(&self, text: &str) -> Result<Psp, String> {
+        if text.is_empty() { Ok(self.machine().current_psp()) } else { self.segment(text).map(Psp) }
+    }
+
+    pub(super) fn mcb_chain(&mut self, arguments: &str) -> Reply {
+        no_arguments(arguments)?;
+        let memory = self.machine().memory();
+        let mut text = "MCB   Kind  Owner  Paragraphs    Bytes  Use\n".to_owned();
+        for mcb in Mcb::first(memory).chain(memory) {
+            let (kind, owner, size) =
+                (mcb.kind().get(memory), mcb.owner().get(memory), mcb.size().get(memory));
+            if !mcb.is_valid(memory) {
+                let bytes = super::memory::hex(&memory.read_vec(mcb.address().linear(), 5));
+                return Ok(text + &format!("{:04X}  damaged: it starts with {bytes}\n", mcb.0));
+            }
+            let name = self.process_name(Psp(owner));
+            let purpose = match owner {
+                Mcb::FREE => "free".to_owned(),
+                Mcb::SYSTEM => "DOS".to_owned(),
+                _ if owner == mcb.block() => format!("{name} program"),
+                _ if Psp(owner).environment().get(memory) == mcb.block() => {
+                    format!("{name} environment")
+                }
+                _ => format!("{name} data"),
+            };
+            let (kind, bytes) = (char::from(kind), u32::from(size) * 16);
+            text += &format!(
+                "{:04X}  {kind}     {owner:04X}   {size:04X}        {bytes:>7}  {purpose}\n",
+                mcb.0
+            );
+        }
+        Ok(text)
+    }
+
+    pub(super) fn psp(&mut self, segment: &str) -> Reply {
+        let (psp, memory, page) =
+            (self.process(segment)?, self.machine().memory(), self.machine().code_page());
+        let (parent, environment) = (psp.parent().get(memory), psp.environment().get(memory));
+        let tail = psp.tail().get(memory);
+        let tail = page.decode_all(&tail[1..=usize::from(tail[0]).min(127)]);
+        let vector =
+            |index: u16| memory.read_far(psp.saved_vectors().address().plus(4 * index).linear());
+        let mut text = format!(
+            "PSP {:04X}, {}\nParent       {parent:04X}, {}\nMemory top   {:04X}\nTail         {}\n\
+             Handles      {} at {}\nINT 22h-24h  {} {} {}\nEnvironment  {environment:04X}\n",
+            psp.0,
+            self.process_name(psp),
+            self.process_name(Psp(parent)),
+            psp.memory_top().get(memory),
+            quoted_path(&tail),
+            psp.handle_count().get(memory),
+            psp.handles().get(memory),
+            vector(0),
+            vector(1),
+            vector(2),
+        );
+        let mut at = FarPtr::new(environment, 0);
+        for _ in (0..MAX_VARIABLES).filter(|_| environment != 0) {
+            let variable = read_until(memory, at, 0, 0x1000);
+            if variable.is_empty() {
+                break;
+            }
+            text += &format!("  {}\n", escape::name(&variable, page));
+            at = at.plus(variable.len() as u16 + 1);
+        }
+        Ok(text)
+    }
+
+    pub(super) fn handles(&mut self, segment: &str) -> Reply {
+        let (psp, machine) = (self.process(segment)?, self.machine());
+        let memory = machine.memory();
+        let mut text = "Handle  SFT  Refs    Position        Size  Mode        Name\n".to_owned();
+        for handle in 0..psp.handle_count().get(memory) {
+            let Some(entry) = machine.handle_entry(psp, handle) else { continue };
+            let name = match machine.open_target(entry) {
+                Some(OpenTarget::File(at, _)) => printable(&dos_path(&at, machine.code_page())),
+                Some(OpenTarget::Stream(stream)) => format!("the host's {stream:?}").to_lowercase(),
+                _ if entry.flags().get(memory).contains(SftFlags::RAW) => {
+                    open_name(machine, entry) + " (raw)"
+                }
+                _ => open_name(machine, entry),
+            };
+            text += &format!(
+                "{handle:>6}  {:>3}  {:>4}  {:>10}  {:>10}  {:<10}  {name}\n",
+                entry.number,
+                entry.references().get(memory),
+                entry.position().get(memory),
+                entry.size().get(memory),
+                open_mode(entry.mode().get(memory)),
+            );
+        }
+        Ok(text)
+    }
+
+    pub(super) fn devices(&mut self, arguments: &str) -> Reply {
+        no_arguments(arguments)?;
+        let (memory, page) = (self.machine().memory(), self.machine().code_page());
+        let rows = DeviceHeader::chain(memory).map(|header| {
+            let (attributes, name) = (header.attributes().get(memory), header.name().get(memory));
+            let name = match attributes.contains(DeviceAttributes::CHARACTER) {
+                true => escape::name(&name, page),
+                false => format!("{} drives", name[0]),
+            };
+            let [strategy, interrupt] =
+                [header.strategy(), header.interrupt()].map(|f| f.get(memory));
+            format!(
+                "{}  {:04X}        {strategy:04X}      {interrupt:04X}       {name}\n",
+                header.0,
+                attributes.bits()
+            )
+        });
+        Ok("Header     Attributes  Strategy  Interrupt  Name\n".to_owned()
+            + &rows.collect::<String>())
+    }
+
+    pub(super) fn vectors(&mut self, text: &str) -> Reply {
+        let (first, last) = if text.is_empty() { (0, Some(0xFF)) } else { self.one_or_two(text)? };
+        let symbols = self.timeline.run.symbols();
+        let rows = (first..=last.unwrap_or(first)).filter_map(|vector: u8| {
+            let handler = Field::vector(vector).get(self.machine().memory());
+            let program = symbols.program_at(handler.linear());
+            // Vectors 30h and 31h hold a far jump, not addresses.
+            let is_plain =
+                matches!(handler.segment, 0 | 0xC000 | ROM_SEGMENT) || vector & 0xFE == 0x30;
+            let owner = program.map(|program| format!(" in {}", program.name)).unwrap_or_default();
+            (!is_plain || !text.is_empty())
+                .then(|| format!("{vector:02X}h  {}{owner}\n", symbols.describe(handler)))
+        });
+        Ok(or_else(rows.collect(), "No vector is hooked."))
+    }
+
+    pub(super) fn screen(&mut self, arguments: &str) -> Reply {
+        no_arguments(arguments)?;
+        Ok(or_else(self.machine().pc.screen().text(), "The screen is blank."))
+    }
+
+    pub(super) fn programs(&mut self, arguments: &str) -> Reply {
+        no_arguments(arguments)?;
+        let symbols = self.timeline.run.symbols();
+        let rows = symbols.programs.iter().map(|program| {
+            let count = symbols.map_of(program).map_or(0, |(map, _)| map.symbols.len());
+            let path = printable(&dos_path(&program.location, self.machine().code_page()));
+            let kind = if program.is_overlay { " (overlay)" } else { "" };
+            format!(
+                "{:04X}  {:04X}   {count:>7}  {path}{kind}\n",
+                program.psp, program.load_segment
+            )
+        });
+        Ok("PSP   Image  Symbols  File\n".to_owned() + &rows.collect::<String>())
+    }
+
+    pub(super) fn list_symbols(&mut self, pattern: &str) -> Reply {
+        let pattern =
+            if pattern.contains('*') { pattern.to_owned() } else { format!("*{pattern}*") };
+        let rows = self.timeline.run.symbols().maps().flat_map(|(map, base)| {
+            let fitting = map.symbols.iter().filter(|symbol| matches_glob(&pattern, &symbol.name));
+            fitting.map(move |symbol| {
+                format!("{}  {}\n", relocated(symbol.address, base), symbol.name)
+            })
+        });
+        Ok(or_else(rows.collect(), "None."))
+    }
+
+    pub(super) fn read_map(&mut self, text: &str) -> Reply {
+        let (path, segment) = match text.to_ascii_lowercase().rfind(" at ") {
+            Some(at) => (&text[..at], Some(self.segment(&text[at + 4..])?)),
+            None => (text, None),
+        };
+        let path = path.trim().trim_matches('"');
+        let map = read_file(path).map_err(|error| error.to_string());
+        let page = self.machine().code_page();
+        let map =
+            map.and_then(|bytes| SymbolMap::parse(&bytes, page).map_err(|error| error.to_string()));
+        let map = map.map_err(|error| format!("cannot read {path}: {error}"))?;
+        let reply = format!("{} symbols.\n", map.symbols.len());
+        let psp = self.machine().current_psp();
+        let symbols = &mut self.timeline.run.watcher.symbols;
+        match (segment, symbols.process(psp)) {
+            (Some(segment), _) => symbols.place(map, segment),
+            (None, Some(program)) => symbols.assign(program.location.clone(), map),
+            (None, None) => return Err("no program is running; say `at SEGMENT`".to_owned()),
+        }
+        Ok(reply)
+    }
+}
+
+fn or_else(text: String, instead: &str) -> String {
+    if text.is_empty() { format!("{instead}\n") } else { text }
+}
+
+/// A byte more than a map may have, so that the parser can refuse it.
+fn read_file(path: &str) -> std::io::Result<Vec<u8>> {
+    if !std::fs::metadata(path)?.is_file() {
+        return Err(std::io::Error::other("it is not a regular file"));
+    }
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(MAX_MAP_SIZE as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}

@@ -1,0 +1,98 @@
+//! What is shown when the emulator stops a program that has gone wrong.
+
+use std::fmt::Write;
+
+use rundos_cpu::{FarPtr, Registers, TransferKind, disassemble};
+use rundos_dos::{Machine, StopReason};
+use rundos_pc::Fault;
+
+use crate::run::{Ending, Run};
+use crate::symbols::{Symbols, dos_path};
+use crate::{registers, trace};
+
+const SHOWN_TRANSFERS: usize = 8;
+
+/// Whether the program is to blame, and not the outside.
+pub(crate) fn is_fault(ending: &Ending) -> bool {
+    use Fault::{HaltedForever, ProtectedMode, Rebooted, UnhandledException};
+    matches!(
+        ending,
+        Ending::Stopped(
+            StopReason::StrayReturn(_)
+                | StopReason::Fault(
+                    UnhandledException { .. } | ProtectedMode | HaltedForever { .. } | Rebooted
+                )
+        )
+    )
+}
+
+pub(crate) fn report(run: &Run, ending: &Ending) -> String {
+    let mut registers = run.machine.pc.cpu.regs;
+    if let Ending::Stopped(StopReason::Fault(Fault::UnhandledException { at, .. })) = ending {
+        undo_exception(&mut registers, &run.machine, *at);
+    }
+    let (mut text, model) = (String::new(), run.machine.pc.cpu.model());
+    let instruction = instruction(&run.machine, run.symbols(), registers.cs_ip()).0;
+    for (heading, body) in [
+        ("registers:", format!("{}\n{instruction}", registers::summary(&registers, model))),
+        ("last transfers of control, oldest first:", transfers(run)),
+        ("last DOS calls, oldest first:", calls(run)),
+    ] {
+        writeln!(text, "{heading}").ok();
+        body.lines().for_each(|line| text.extend(["  ", line, "\n"]));
+    }
+    text
+}
+
+/// The machine has stopped in the ROM's handler, but the program's own state is what matters.
+fn undo_exception(registers: &mut Registers, machine: &Machine, at: FarPtr) {
+    let stack = registers.ss_sp();
+    if machine.memory().read16(stack.plus(2).linear()) == at.segment {
+        registers.set_flags(machine.memory().read16(stack.plus(4).linear()));
+        registers.set_ss_sp(stack.plus(6));
+        registers.set_cs_ip(at);
+    }
+}
+
+/// One line of disassembly, and where the next instruction is.
+pub(crate) fn instruction(machine: &Machine, symbols: &Symbols, at: FarPtr) -> (String, FarPtr) {
+    let code = disassemble(machine.memory(), at, machine.pc.cpu.model());
+    let length = u16::from(code.length.max(1));
+    let byte = |index| format!("{:02X}", machine.memory().read8(at.plus(index).linear()));
+    let bytes: String = (0..length).map(byte).collect();
+    let target = code.target.and_then(|target| symbols.label(target.linear()));
+    let target = target.map(|label| format!(" <{label}>")).unwrap_or_default();
+    (format!("{}  {bytes:<12}  {}{target}", symbols.describe(at), code.text), at.plus(length))
+}
+
+pub(crate) fn transfer_name(kind: TransferKind) -> String {
+    match kind {
+        TransferKind::Jump => "jump".to_owned(),
+        TransferKind::NearCall => "call".to_owned(),
+        TransferKind::FarCall => "far call".to_owned(),
+        TransferKind::NearReturn => "return".to_owned(),
+        TransferKind::FarReturn => "far return".to_owned(),
+        TransferKind::Interrupt(vector) => format!("int {vector:02X}h"),
+        TransferKind::Exception(vector) => format!("exception {vector:X}"),
+        TransferKind::InterruptReturn => "iret".to_owned(),
+    }
+}
+
+pub(crate) fn transfers(run: &Run) -> String {
+    let all = run.machine.pc.cpu.recent_transfers();
+    let lines = all[all.len().saturating_sub(SHOWN_TRANSFERS)..].iter().map(|transfer| {
+        let [from, to] = [transfer.from, transfer.to].map(|at| run.symbols().describe(at));
+        format!("{:<11} {from} -> {to}\n", transfer_name(transfer.kind))
+    });
+    lines.collect()
+}
+
+pub(crate) fn calls(run: &Run) -> String {
+    let lines = run.watcher.recollection.calls.iter().map(|call| {
+        let path = call.location.as_ref().map(|at| dos_path(at, run.machine.code_page()));
+        let line = trace::dos::remembered(&run.machine, run.symbols(), call, path);
+        let times = (call.times > 1).then(|| format!("  (last of {})", call.times));
+        format!("{line}{}\n", times.unwrap_or_default())
+    });
+    lines.collect()
+}

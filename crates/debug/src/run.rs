@@ -1,0 +1,339 @@
+//! Drives a machine while tracing, recording or replaying it.
+
+use std::io::Write;
+use std::mem;
+
+use rundos_cpu::{DebugControl, Stop};
+use rundos_dos::resident::Shell;
+use rundos_dos::{Config, Exit, Machine, Outcome, StopReason, World};
+use rundos_pc::{Fault, PortAccess};
+
+use crate::recording::{Boundary, Position, Recording, ReplayProblem, Tape};
+use crate::symbols::{Program, Symbols};
+use crate::trace::{Category, TraceOptions, Tracer};
+use crate::watcher::{Recollection, Watcher};
+
+/// A replay looks this often at whether the user wants it to stop.
+const REPLAY_STRIDE: u64 = 1 << 21;
+const DRIVES: u8 = 26;
+
+/// The real world, with what it takes to share its terminal with a guest.
+pub trait Outside: World {
+    /// Writes out what the guest has printed.
+    fn flush(&mut self);
+    /// Hands the terminal to a prompt, and stops the guest's clock.
+    fn lend_terminal(&mut self);
+    fn reclaim_terminal(&mut self);
+}
+
+/// Where the answers come from.
+pub enum Source {
+    Live { record_to: Option<Box<dyn Write>> },
+    Replay(Box<Recording>),
+}
+
+pub struct Setup {
+    pub source: Source,
+    pub trace: Option<TraceOptions>,
+    /// Keep the answers in memory, so that a debugger can go back.
+    pub reversible: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Ending {
+    Exited(Exit),
+    Stopped(StopReason),
+    /// After so many instructions.
+    Replay(ReplayProblem, u64),
+    /// The debugger was left, or the trace could not be written.
+    Abandoned,
+}
+
+pub struct Finished {
+    pub machine: Machine,
+    pub ending: Ending,
+    /// Lines for the user, to follow the message about the ending.
+    pub report: Vec<String>,
+    /// What went wrong with the tools, as against the program.
+    pub failures: Vec<String>,
+}
+
+/// What happened in one [`Run::advance`].
+#[derive(Default)]
+pub(crate) struct Events {
+    pub stops: Vec<Stop>,
+    pub ports: Vec<PortAccess>,
+    pub programs_changed: bool,
+    pub process_started: bool,
+    pub ending: Option<Ending>,
+}
+
+/// All that it takes to go on from a moment of a run.
+pub(crate) struct Moment {
+    pub machine: Machine,
+    programs: Vec<Program>,
+    recollection: Recollection,
+    position: Position,
+}
+
+pub struct Run<'w> {
+    pub(crate) machine: Machine,
+    pub(crate) boundary: Boundary<'w>,
+    pub(crate) watcher: Watcher,
+    /// Read each program's map as soon as it is loaded.
+    pub(crate) wants_maps: bool,
+    pub(crate) report: Vec<String>,
+    pub(crate) failures: Vec<String>,
+    control: DebugControl,
+    stops_at_ports: bool,
+    /// The highest instruction count reached.
+    furthest: u64,
+    /// How the run ended, whether or not a debugger has gone back since.
+    ending: Option<Ending>,
+}
+
+impl<'w> Run<'w> {
+    pub fn new(config: &Config, shell: Shell, outside: &'w mut dyn Outside, setup: Setup) -> Self {
+        let tape = match setup.source {
+            Source::Replay(recording) => Some(Tape::replaying(*recording)),
+            Source::Live { record_to: None } => setup.reversible.then(|| Tape::blank(true)),
+            Source::Live { record_to: Some(file) } => {
+                let drives: Vec<u8> =
+                    (0..DRIVES).filter(|&at| outside.drive(at).is_some()).collect();
+                let mut tape = Tape::blank(setup.reversible);
+                tape.save_to(file, config, &drives);
+                Some(tape)
+            }
+        };
+        let wants_maps = setup.reversible || tape.as_ref().is_some_and(Tape::is_saving);
+        let mut boundary = Boundary::new(outside, tape);
+        let mut run = Self {
+            machine: Machine::new(config, shell, boundary.world()),
+            watcher: Watcher::new(setup.trace.map(Tracer::new), boundary.signals.clone()),
+            boundary,
+            wants_maps,
+            report: Vec::new(),
+            failures: Vec::new(),
+            control: DebugControl::default(),
+            stops_at_ports: false,
+            furthest: 0,
+            ending: None,
+        };
+        run.apply_control();
+        run
+    }
+
+    /// Runs the program to its end.
+    pub fn complete(mut self) -> Finished {
+        self.run_on();
+        self.finish(true)
+    }
+
+    pub(crate) fn run_on(&mut self) {
+        self.set_control(DebugControl::default(), false);
+        let stride = if self.boundary.is_live() { u64::MAX } else { REPLAY_STRIDE };
+        while self.advance(self.now().saturating_add(stride)).ending.is_none()
+            && !self.is_dismissed()
+        {}
+    }
+
+    /// Whether the user has asked to stop, where the machine's own polls do not reach the user.
+    pub(crate) fn is_dismissed(&mut self) -> bool {
+        !self.boundary.is_live() && self.is_told_to_stop()
+    }
+
+    pub(crate) fn is_told_to_stop(&mut self) -> bool {
+        let Some(request) = self.boundary.stop_request() else { return false };
+        if self.ending.is_none() {
+            self.stop_saving();
+            self.ending = Some(Ending::Stopped(StopReason::Fault(Fault::Requested(request))));
+        }
+        true
+    }
+
+    /// Puts the run's effects where the user can see them, and hands over the terminal.
+    pub(crate) fn rest(&mut self) {
+        if let Some(tape) = &mut self.boundary.tape {
+            tape.save();
+        }
+        if let Some(tracer) = &mut self.watcher.tracer {
+            tracer.flush();
+        }
+        for number in 0..DRIVES {
+            // The drive keeps a notice of a failure, which the machine's own next flush passes on.
+            self.boundary.outside.drive(number).map(|drive| drive.flush());
+        }
+        self.boundary.outside.lend_terminal();
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.ending.is_some()
+    }
+
+    pub(crate) fn now(&self) -> u64 {
+        self.machine.pc.cpu.instructions()
+    }
+
+    pub(crate) fn symbols(&self) -> &Symbols {
+        &self.watcher.symbols
+    }
+
+    /// Whether what happens next has never happened before.
+    pub(crate) fn is_in_the_present(&self) -> bool {
+        self.now() >= self.furthest && self.boundary.is_live()
+    }
+
+    pub(crate) fn set_control(&mut self, control: DebugControl, stops_at_ports: bool) {
+        (self.control, self.stops_at_ports) = (control, stops_at_ports);
+        self.apply_control();
+    }
+
+    fn traces(&self, category: Category) -> bool {
+        self.watcher.tracer.as_ref().is_some_and(|tracer| tracer.shows(category))
+    }
+
+    fn apply_control(&mut self) {
+        self.control.stop_on_transfers |= self.traces(Category::Cpu);
+        if *self.machine.pc.cpu.debug() != self.control {
+            self.machine.pc.cpu.debug_mut().clone_from(&self.control);
+        }
+        self.machine.pc.log_ports(self.stops_at_ports || self.traces(Category::Port));
+    }
+
+    /// Runs towards the instruction count `until`, and may return sooner. It never stops between a
+    /// trap and its service.
+    pub(crate) fn advance(&mut self, until: u64) -> Events {
+        let is_new = self.now() >= self.furthest;
+        let upcoming = (is_new && self.traces(Category::Cpu))
+            .then(|| Tracer::upcoming(&self.machine, self.symbols()));
+        let mut until = match upcoming {
+            Some(_) => until.min(self.now() + 1),
+            None if is_new => until,
+            None => until.min(self.furthest),
+        };
+        let mut events = Events::default();
+        loop {
+            let outcome = self.machine.run(self.boundary.world(), &mut self.watcher, until);
+            events.programs_changed |= mem::take(&mut self.watcher.programs_changed);
+            self.write_trace(&mut events);
+            match outcome {
+                Outcome::Paused if !self.boundary.signals.broken.get() => {
+                    until = self.now();
+                    continue;
+                }
+                Outcome::Budget | Outcome::Paused => {}
+                Outcome::Debug(stop) => events.stops.push(stop),
+                Outcome::Exited(exit) => events.ending = Some(Ending::Exited(exit)),
+                Outcome::Stopped(reason) => events.ending = Some(Ending::Stopped(reason)),
+            }
+            break;
+        }
+        events.stops.extend(std::iter::from_fn(|| self.machine.pc.cpu.take_debug_stop()));
+        events.ports = self.machine.pc.take_port_log();
+        events.process_started = mem::take(&mut self.watcher.process_started);
+        if let Some(tracer) = self.watcher.tracer.as_mut().filter(|_| is_new) {
+            if let Some(upcoming) = upcoming {
+                tracer.stepped(&self.machine, upcoming, events.stops.first().copied());
+            }
+            for &access in &events.ports {
+                tracer.port_accessed(&self.machine, &self.watcher.symbols, access);
+            }
+            self.write_trace(&mut events);
+        }
+        if events.programs_changed && self.wants_maps {
+            self.load_maps();
+        }
+        self.furthest = self.furthest.max(self.now());
+        self.note_ending(&mut events);
+        events
+    }
+
+    fn write_trace(&mut self, events: &mut Events) {
+        if let Some(tracer) = self.watcher.tracer.as_mut().filter(|tracer| tracer.has_unwritten())
+            && let Err(error) = tracer.write(|| self.boundary.outside.flush())
+        {
+            self.failures.push(format!("cannot write the trace: {error}"));
+            self.watcher.tracer = None;
+            events.ending = Some(Ending::Abandoned);
+        }
+    }
+
+    fn note_ending(&mut self, events: &mut Events) {
+        let now = self.now();
+        if let Some(tape) = &mut self.boundary.tape {
+            let is_own_end = matches!(events.ending, Some(Ending::Exited(_) | Ending::Stopped(_)));
+            let checked = match tape.problem.clone() {
+                Some(problem) => Err(problem),
+                None if is_own_end && tape.is_replay() => tape.check_end(&self.machine),
+                None => Ok(None),
+            };
+            match checked {
+                Ok(remark) => self.report.extend(remark.filter(|_| self.ending.is_none())),
+                Err(problem) => events.ending = Some(Ending::Replay(problem, now)),
+            }
+            if is_own_end {
+                tape.stop_saving(Some(&self.machine));
+            }
+        }
+        if self.ending.is_none() {
+            self.ending.clone_from(&events.ending);
+        }
+    }
+
+    pub(crate) fn load_maps(&mut self) {
+        let read = |location: &_| self.boundary.read_map(location);
+        for problem in self.watcher.symbols.load_maps(self.machine.code_page(), read) {
+            self.boundary.outside.host().notice(&problem);
+        }
+    }
+
+    /// Leaves the recording as that of a run that was cut short. Says whether there was one.
+    pub(crate) fn stop_saving(&mut self) -> bool {
+        let tape = self.boundary.tape.as_mut().filter(|tape| tape.is_saving());
+        tape.map(|tape| tape.stop_saving(None)).is_some()
+    }
+
+    pub(crate) fn moment(&self) -> Moment {
+        Moment {
+            machine: self.machine.clone(),
+            programs: self.watcher.symbols.programs.clone(),
+            recollection: self.watcher.recollection.clone(),
+            position: self.boundary.tape.as_ref().map(|tape| tape.position).unwrap_or_default(),
+        }
+    }
+
+    pub(crate) fn restore(&mut self, moment: &Moment) {
+        self.machine = moment.machine.clone();
+        self.watcher.symbols.programs.clone_from(&moment.programs);
+        self.watcher.recollection.clone_from(&moment.recollection);
+        if let Some(tape) = &mut self.boundary.tape {
+            tape.save();
+            (tape.position, tape.problem) = (moment.position, None);
+        }
+        self.boundary.signals.broken.set(false);
+        self.apply_control();
+    }
+
+    /// The machine has to be at the furthest point that the run has reached.
+    pub(crate) fn finish(mut self, reports_faults: bool) -> Finished {
+        let ending = self.ending.take().unwrap_or(Ending::Abandoned);
+        if reports_faults && crate::fault::is_fault(&ending) {
+            self.load_maps();
+            let report = crate::fault::report(&self, &ending);
+            self.report.extend(report.lines().map(str::to_owned));
+        }
+        self.stop_saving();
+        if !self.boundary.is_replay() {
+            self.machine.shut_down(self.boundary.outside);
+        }
+        if let Some(error) = self.boundary.tape.as_mut().and_then(Tape::take_write_error) {
+            self.failures.push(format!("the recording is incomplete: {error}"));
+        }
+        if let Some(tracer) = self.watcher.tracer.take()
+            && let Err(error) = tracer.close(|| self.boundary.outside.flush())
+        {
+            self.failures.push(format!("cannot write the trace: {error}"));
+        }
+        Finished { machine: self.machine, ending, report: self.report, failures: self.failures }
+    }
+}

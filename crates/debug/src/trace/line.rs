@@ -1,0 +1,144 @@
+//! One event of a trace, as text and as JSON.
+
+use std::fmt;
+
+use rundos_cpu::FarPtr;
+use rundos_dos::DosError;
+use serde_json::{Map, Value as Json, json};
+
+use super::Category;
+use crate::escape::printable;
+
+/// An argument or a result, both ways.
+#[derive(Clone, Debug)]
+pub(crate) struct Field {
+    pub name: &'static str,
+    /// Empty for a field that only JSON has.
+    pub text: String,
+    pub json: Json,
+    /// Whether the text means something without the name.
+    pub is_clear: bool,
+}
+
+impl Field {
+    pub fn clear(name: &'static str, text: impl ToString, json: impl Into<Json>) -> Self {
+        Self { name, text: text.to_string(), json: json.into(), is_clear: true }
+    }
+
+    pub fn named(name: &'static str, text: impl ToString, json: impl Into<Json>) -> Self {
+        Self { is_clear: false, ..Self::clear(name, text, json) }
+    }
+
+    pub fn register(name: &'static str, value: u16) -> Self {
+        Self::named(name, format!("{value:04X}"), value)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Status {
+    /// The run ended first, or the call has yet to be served.
+    Unfinished,
+    Returned(Vec<Field>),
+    Failed(DosError),
+    /// A BIOS service set carry.
+    Refused(Vec<Field>),
+    /// It started or ended a process.
+    Left,
+    Interrupted,
+}
+
+/// A file or directory that a call named.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Place {
+    pub dos: String,
+    pub host: String,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Line {
+    pub category: Category,
+    pub instruction: u64,
+    pub process: String,
+    pub at: FarPtr,
+    pub name: String,
+    pub arguments: Vec<Field>,
+    pub status: Status,
+    pub places: Vec<Place>,
+}
+
+impl Line {
+    pub fn has_failed(&self) -> bool {
+        matches!(self.status, Status::Failed(_) | Status::Refused(_))
+    }
+
+    /// `name(arguments)`.
+    pub fn call(&self) -> String {
+        format!("{}({})", self.name, listed(&self.arguments, ", ", 1))
+    }
+
+    pub fn to_json(&self) -> Json {
+        let object = |fields: &[Field]| -> Map<_, _> {
+            fields.iter().map(|field| (field.name.to_owned(), field.json.clone())).collect()
+        };
+        let (status, results) = match &self.status {
+            Status::Unfinished => ("unfinished", &[][..]),
+            Status::Returned(results) => ("ok", &results[..]),
+            Status::Failed(_) => ("failed", &[][..]),
+            Status::Refused(results) => ("failed", &results[..]),
+            Status::Left => ("left", &[][..]),
+            Status::Interrupted => ("interrupted", &[][..]),
+        };
+        let mut line = json!({
+            "kind": self.category.name(),
+            "instruction": self.instruction,
+            "process": self.process,
+            "at": self.at.to_string(),
+            "name": self.name,
+            "arguments": object(&self.arguments),
+            "status": status,
+            "results": object(results),
+        });
+        if let Status::Failed(error) = self.status {
+            line["error"] = json!({ "code": error.code(), "text": error.text() });
+        }
+        if !self.places.is_empty() {
+            let paths =
+                self.places.iter().map(|place| json!({"dos": place.dos, "host": place.host}));
+            line["paths"] = paths.collect();
+        }
+        line
+    }
+}
+
+/// Names are left out where they are clear, and from a list no longer than `bare`.
+fn listed(fields: &[Field], separator: &str, bare: usize) -> String {
+    let shown = || fields.iter().filter(|field| !field.text.is_empty());
+    let is_short = shown().count() <= bare;
+    let texts = shown().map(|field| match field.is_clear || is_short {
+        true => field.text.clone(),
+        false => format!("{}={}", field.name, field.text),
+    });
+    texts.collect::<Vec<_>>().join(separator)
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {} ", self.process, self.at)?;
+        if let (Category::Cpu, Status::Returned(changes)) = (self.category, &self.status) {
+            let text = format!("{:<31} {}", self.name, listed(changes, " ", 0));
+            return f.write_str(text.trim_end());
+        }
+        f.write_str(&self.call())?;
+        let bare = usize::from(self.category != Category::Bios);
+        match &self.status {
+            Status::Unfinished => f.write_str(" = ?")?,
+            Status::Returned(results) if results.is_empty() => f.write_str(" = ok")?,
+            Status::Returned(results) => write!(f, " = {}", listed(results, ", ", bare))?,
+            Status::Failed(error) => write!(f, " = error {} ({error})", error.code())?,
+            Status::Refused(results) => write!(f, " = error ({})", listed(results, ", ", 0))?,
+            Status::Left => {}
+            Status::Interrupted => f.write_str(" = Ctrl-C")?,
+        }
+        self.places.iter().try_for_each(|place| write!(f, "  [{}]", printable(&place.host)))
+    }
+}

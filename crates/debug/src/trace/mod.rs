@@ -1,0 +1,304 @@
+//! Traces of DOS calls, BIOS calls, ports and instructions.
+
+pub(crate) mod dos;
+mod files;
+mod line;
+mod services;
+
+use std::io::{self, Write};
+
+use rundos_cpu::{Disassembly, Registers, Stop, TransferKind};
+use rundos_dos::calls::{CALLS, CallOutcome, CallSite};
+use rundos_dos::{DosError, Location, Machine, World};
+use rundos_pc::PortAccess;
+use rundos_roms::CodePage;
+
+use self::files::FileSummary;
+use self::line::{Field, Line, Place, Status};
+use crate::escape::matches_glob;
+use crate::registers::Register;
+use crate::symbols::{Symbols, dos_path};
+
+/// Calls nest this deep only when a guest abandons them.
+const MAX_PENDING: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Category {
+    Dos,
+    Bios,
+    Port,
+    Cpu,
+    Files,
+}
+
+impl Category {
+    pub const ALL: [Self; 5] = [Self::Dos, Self::Bios, Self::Port, Self::Cpu, Self::Files];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Dos => "dos",
+            Self::Bios => "bios",
+            Self::Port => "port",
+            Self::Cpu => "cpu",
+            Self::Files => "files",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+pub struct TraceOptions {
+    pub categories: Vec<Category>,
+    pub format: Format,
+    /// Patterns for the names of the calls to show; one that starts with `!` hides calls.
+    pub calls: Vec<String>,
+    pub failures_only: bool,
+    pub output: Box<dyn Write>,
+    /// The guest writes to the same place, so each line must go out in its turn.
+    pub shares_output: bool,
+}
+
+/// Whether any DOS or BIOS call has a name that fits `pattern`.
+pub fn names_a_call(pattern: &str) -> bool {
+    let pattern = pattern.strip_prefix('!').unwrap_or(pattern);
+    let dos = CALLS.iter().map(|call| call.name).chain(["unknown"]).map(str::to_owned);
+    dos.chain(services::names()).any(|name| matches_glob(pattern, &name))
+}
+
+/// A call that has not returned, and the registers that it was made with.
+struct Pending {
+    vector: u8,
+    registers: Registers,
+    line: Line,
+}
+
+/// An instruction that is about to run.
+pub(crate) struct Upcoming {
+    registers: Registers,
+    instruction: u64,
+    process: String,
+    disassembly: Disassembly,
+}
+
+pub(crate) struct Tracer {
+    options: TraceOptions,
+    pending: Vec<Pending>,
+    summary: Option<FileSummary>,
+    page: CodePage,
+    unwritten: String,
+}
+
+impl Tracer {
+    pub fn new(options: TraceOptions) -> Self {
+        let summary = options.categories.contains(&Category::Files).then(FileSummary::default);
+        let page = CodePage::default();
+        Self { options, pending: Vec::new(), summary, page, unwritten: String::new() }
+    }
+
+    pub fn shows(&self, category: Category) -> bool {
+        self.options.categories.contains(&category)
+    }
+
+    pub fn has_unwritten(&self) -> bool {
+        !self.unwritten.is_empty()
+    }
+
+    /// Writes the lines so far. `flush_guest` is called first if the guest's output must precede them.
+    pub fn write(&mut self, flush_guest: impl FnOnce()) -> io::Result<()> {
+        if self.options.shares_output {
+            flush_guest();
+        }
+        self.options.output.write_all(std::mem::take(&mut self.unwritten).as_bytes())
+    }
+
+    /// A failure shows again at the next write.
+    pub fn flush(&mut self) {
+        self.options.output.flush().ok();
+    }
+
+    /// Writes the calls that never returned, and the summary.
+    pub fn close(mut self, flush_guest: impl FnOnce()) -> io::Result<()> {
+        for pending in std::mem::take(&mut self.pending) {
+            self.emit(&pending.line);
+        }
+        for line in self.summary.iter().flat_map(|summary| summary.lines(self.options.format)) {
+            self.unwritten.extend([&line, "\n"]);
+        }
+        self.write(flush_guest)?;
+        self.options.output.flush()
+    }
+
+    fn passes_filters(&self, line: &Line) -> bool {
+        if !matches!(line.category, Category::Dos | Category::Bios) {
+            return true;
+        }
+        let patterns = || self.options.calls.iter();
+        let mut hiding = patterns().filter_map(|pattern| pattern.strip_prefix('!'));
+        let mut showing = patterns().filter(|pattern| !pattern.starts_with('!')).peekable();
+        (line.has_failed() || !self.options.failures_only)
+            && !hiding.any(|pattern| matches_glob(pattern, &line.name))
+            && (showing.peek().is_none()
+                || showing.any(|pattern| matches_glob(pattern, &line.name)))
+    }
+
+    fn emit(&mut self, line: &Line) {
+        if self.shows(line.category) && self.passes_filters(line) {
+            let text = match self.options.format {
+                Format::Text => line.to_string(),
+                Format::Json => line.to_json().to_string(),
+            };
+            self.unwritten.extend([&text, "\n"]);
+        }
+    }
+
+    fn begin(&mut self, vector: u8, registers: Registers, line: Line) {
+        // A call made from the place of an earlier one shows that the earlier will not return.
+        let abandoned = self.take_pending(vector, &registers);
+        let oldest = (self.pending.len() == MAX_PENDING).then(|| self.pending.remove(0));
+        for pending in abandoned.into_iter().chain(oldest) {
+            self.emit(&pending.line);
+        }
+        self.pending.push(Pending { vector, registers, line });
+    }
+
+    fn take_pending(&mut self, vector: u8, registers: &Registers) -> Option<Pending> {
+        let is_it = |p: &Pending| p.vector == vector && p.registers.ss_sp() == registers.ss_sp();
+        self.pending.iter().rposition(is_it).map(|at| self.pending.remove(at))
+    }
+
+    pub fn call_entered(&mut self, machine: &Machine, symbols: &Symbols, site: &CallSite) {
+        self.page = machine.code_page();
+        if self.shows(Category::Dos) || self.summary.is_some() {
+            self.begin(0x21, site.registers, dos::entered(machine, symbols, site));
+        }
+    }
+
+    pub fn call_finished(&mut self, machine: &Machine, site: &CallSite, outcome: &CallOutcome) {
+        let Some(Pending { mut line, .. }) = self.take_pending(0x21, &site.registers) else {
+            return;
+        };
+        dos::finish(&mut line, machine, site, outcome);
+        if let Some(summary) = &mut self.summary {
+            use DosError::{FileNotFound, NoMoreFiles, PathNotFound};
+            let named = line.places.first().map(|place| place.dos.clone());
+            let given = || dos::file_name(machine, site, site.call?.arguments.first()?);
+            let function = site.registers.ah();
+            match outcome {
+                // These go on with a search that has found something already.
+                _ if matches!(function, 0x12 | 0x4F) => {}
+                CallOutcome::Failed(FileNotFound | PathNotFound | NoMoreFiles) => {
+                    named.or_else(given).into_iter().for_each(|path| summary.missed(path));
+                }
+                CallOutcome::Returned(_) if matches!(function, 0x16 | 0x3C | 0x5B) => {
+                    named.into_iter().for_each(|path| summary.written(path, 0));
+                }
+                _ => {}
+            }
+        }
+        self.emit(&line);
+    }
+
+    pub fn interrupt_entered(&mut self, machine: &Machine, symbols: &Symbols, vector: u8) {
+        if self.shows(services::category(vector)) {
+            self.begin(vector, machine.pc.cpu.regs, services::entered(machine, symbols, vector));
+        }
+    }
+
+    pub fn interrupt_finished(&mut self, machine: &Machine, vector: u8) {
+        if let Some(at) = self.pending.iter().rposition(|pending| pending.vector == vector) {
+            let Pending { registers, mut line, .. } = self.pending.remove(at);
+            line.status = services::status(machine, vector, &registers);
+            self.emit(&line);
+        }
+    }
+
+    pub fn path_resolved(&mut self, world: &mut dyn World, location: &Location) {
+        let Some(pending) = self.pending.iter_mut().rfind(|pending| pending.vector == 0x21) else {
+            return;
+        };
+        let Some(drive) = world.drive(location.drive) else { return };
+        let place =
+            Place { dos: dos_path(location, self.page), host: drive.host_path(&location.names) };
+        if let Some(summary) = &mut self.summary {
+            summary.named(&place);
+        }
+        if !pending.line.places.contains(&place) {
+            pending.line.places.push(place);
+        }
+    }
+
+    pub fn file_read(&mut self, location: &Location, count: usize) {
+        if let Some(summary) = &mut self.summary {
+            summary.read(dos_path(location, self.page), count);
+        }
+    }
+
+    pub fn file_written(&mut self, location: &Location, count: usize) {
+        if let Some(summary) = &mut self.summary {
+            summary.written(dos_path(location, self.page), count);
+        }
+    }
+
+    /// The processor has just run the instruction that made `access`.
+    pub fn port_accessed(&mut self, machine: &Machine, symbols: &Symbols, access: PortAccess) {
+        let PortAccess { port, value, write } = access;
+        let port = Field::clear("port", format!("{port:04X}h"), port);
+        let value = Field::clear("value", format!("{value:02X}h"), value);
+        let (name, arguments, results) = match write {
+            true => ("out", vec![port, value], Vec::new()),
+            false => ("in", vec![port], vec![value]),
+        };
+        self.emit(&Line {
+            category: Category::Port,
+            instruction: machine.pc.cpu.instructions(),
+            process: symbols.process_name(machine, machine.current_psp()),
+            at: machine.pc.cpu.regs.cs_ip(),
+            name: name.to_owned(),
+            arguments,
+            status: Status::Returned(results),
+            places: Vec::new(),
+        });
+    }
+
+    pub fn upcoming(machine: &Machine, symbols: &Symbols) -> Upcoming {
+        let cpu = &machine.pc.cpu;
+        Upcoming {
+            registers: cpu.regs,
+            instruction: cpu.instructions(),
+            process: symbols.process_name(machine, machine.current_psp()),
+            disassembly: rundos_cpu::disassemble(&cpu.memory, cpu.regs.cs_ip(), cpu.model()),
+        }
+    }
+
+    /// The instruction has run, unless an interrupt came first or nothing has happened yet.
+    pub fn stepped(&mut self, machine: &Machine, before: Upcoming, stop: Option<Stop>) {
+        let cpu = &machine.pc.cpu;
+        let name = match stop {
+            _ if cpu.instructions() > before.instruction => before.disassembly.text,
+            Some(Stop::Transfer(transfer)) => match transfer.kind {
+                TransferKind::Interrupt(vector) => format!("<interrupt {vector:02X}h>"),
+                TransferKind::Exception(vector) => format!("<exception {vector:02X}h>"),
+                _ => return,
+            },
+            _ => return,
+        };
+        let changes = Register::changes(&before.registers, &cpu.regs).map(|register| {
+            let value = register.get(&cpu.regs);
+            Field::named(register.name, format!("{value:00$X}", register.size * 2), value)
+        });
+        self.emit(&Line {
+            category: Category::Cpu,
+            instruction: before.instruction + 1,
+            process: before.process,
+            at: before.registers.cs_ip(),
+            name,
+            arguments: Vec::new(),
+            status: Status::Returned(changes.collect()),
+            places: Vec::new(),
+        });
+    }
+}

@@ -1,0 +1,145 @@
+//! The kernel's observer. It costs little unless there is a tracer.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use rundos_dos::calls::{CallOutcome, CallSite};
+use rundos_dos::{Exit, Location, Machine, Observer, World};
+
+use crate::recording::Signals;
+use crate::symbols::Symbols;
+use crate::trace::Tracer;
+
+const REMEMBERED_CALLS: usize = 8;
+
+#[derive(Clone)]
+pub(crate) struct RecentCall {
+    pub site: CallSite,
+    pub location: Option<Location>,
+    pub outcome: Option<CallOutcome>,
+    /// How many calls of this function from this place came in a row; this is the last.
+    pub times: u64,
+}
+
+/// What the watcher knows that belongs to a moment of the run.
+#[derive(Clone, Default)]
+pub(crate) struct Recollection {
+    /// Oldest first.
+    pub calls: VecDeque<RecentCall>,
+    notices: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Watcher {
+    pub symbols: Symbols,
+    pub recollection: Recollection,
+    pub tracer: Option<Tracer>,
+    pub signals: Rc<Signals>,
+    /// A program has been loaded or has ended since this was cleared.
+    pub programs_changed: bool,
+    pub process_started: bool,
+    /// How many notices the tracer has had. It must not hear one again when the run goes back.
+    traced: u64,
+    last_read: usize,
+}
+
+impl Watcher {
+    pub fn new(tracer: Option<Tracer>, signals: Rc<Signals>) -> Self {
+        Self { tracer, signals, ..Self::default() }
+    }
+
+    #[inline]
+    fn trace(&mut self, tell: impl FnOnce(&mut Tracer, &Symbols)) {
+        let Some(tracer) = self.tracer.as_mut().filter(|_| !self.signals.broken.get()) else {
+            return;
+        };
+        self.recollection.notices += 1;
+        if self.recollection.notices > self.traced {
+            self.traced = self.recollection.notices;
+            tell(tracer, &self.symbols);
+        }
+    }
+}
+
+impl Observer for Watcher {
+    fn call_entered(&mut self, machine: &Machine, site: &CallSite) {
+        let calls = &mut self.recollection.calls;
+        let key = |site: &CallSite| (site.caller, site.call.map(std::ptr::from_ref));
+        match calls.back_mut() {
+            Some(last) if key(&last.site) == key(site) && last.location.is_none() => {
+                (last.site, last.outcome, last.times) = (*site, None, last.times + 1);
+            }
+            _ => {
+                if calls.len() == REMEMBERED_CALLS {
+                    calls.pop_front();
+                }
+                calls.push_back(RecentCall {
+                    site: *site,
+                    location: None,
+                    outcome: None,
+                    times: 1,
+                });
+            }
+        }
+        self.trace(|tracer, symbols| tracer.call_entered(machine, symbols, site));
+    }
+
+    fn call_finished(&mut self, machine: &Machine, site: &CallSite, outcome: &CallOutcome) {
+        let mut calls = self.recollection.calls.iter_mut();
+        if let Some(call) = calls.rfind(|call| call.site.caller == site.caller) {
+            call.outcome = Some(*outcome);
+        }
+        self.trace(|tracer, _| tracer.call_finished(machine, site, outcome));
+    }
+
+    fn interrupt_entered(&mut self, machine: &Machine, vector: u8) {
+        self.trace(|tracer, symbols| tracer.interrupt_entered(machine, symbols, vector));
+    }
+
+    fn interrupt_finished(&mut self, machine: &Machine, vector: u8) {
+        self.trace(|tracer, _| tracer.interrupt_finished(machine, vector));
+    }
+
+    fn path_resolved(&mut self, world: &mut dyn World, location: &Location) {
+        if let Some(call) = self.recollection.calls.back_mut().filter(|call| call.outcome.is_none())
+        {
+            call.location.get_or_insert_with(|| location.clone());
+        }
+        self.trace(|tracer, _| tracer.path_resolved(world, location));
+    }
+
+    fn file_read(&mut self, location: &Location, count: usize) {
+        self.last_read = count;
+        self.trace(|tracer, _| tracer.file_read(location, count));
+    }
+
+    fn file_written(&mut self, location: &Location, count: usize) {
+        self.trace(|tracer, _| tracer.file_written(location, count));
+    }
+
+    fn program_loaded(
+        &mut self,
+        machine: &Machine,
+        _world: &mut dyn World,
+        location: &Location,
+        psp: Option<u16>,
+        load_segment: u16,
+    ) {
+        self.symbols.program_loaded(machine, location, psp, load_segment, self.last_read);
+        self.programs_changed = true;
+        self.process_started |= psp.is_some();
+    }
+
+    fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {
+        self.symbols.process_ended(machine, psp, exit);
+        self.programs_changed = true;
+    }
+
+    #[inline]
+    fn take_pause(&mut self) -> bool {
+        self.programs_changed
+            || self.signals.sleeping.take()
+            || self.signals.broken.get()
+            || self.tracer.as_ref().is_some_and(Tracer::has_unwritten)
+    }
+}

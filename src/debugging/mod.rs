@@ -1,0 +1,148 @@
+//! Drives a machine as the options for tracing, debugging, recording and profiling say.
+
+mod options;
+mod prompt;
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::net::{Ipv4Addr, TcpListener};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use rundos_debug::debugger::{self, Script};
+use rundos_debug::trace::{Format, TraceOptions};
+use rundos_debug::{Ending, Finished, Recording, Run, Setup, Source, gdb};
+use rundos_dos::{Config, Outcome};
+
+pub use self::options::DebugOptions;
+use self::prompt::Prompt;
+use crate::Error;
+use crate::run::Outside;
+
+const MAX_SCRIPT_SIZE: u64 = 16 << 20;
+
+impl rundos_debug::Outside for Outside {
+    fn flush(&mut self) {
+        self.frontend.flush();
+    }
+
+    fn lend_terminal(&mut self) {
+        self.frontend.lend_terminal();
+    }
+
+    fn reclaim_terminal(&mut self) {
+        self.frontend.reclaim_terminal();
+    }
+}
+
+fn failure(option: &str, path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::usage(format!("{option} {}: {cause}", path.display()))
+}
+
+/// Reads no more of a file that does not start as a recording does.
+pub fn read_recording(path: &Path) -> Result<Recording, Error> {
+    let read = || -> io::Result<Vec<u8>> {
+        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+        (&mut file).take(Recording::MAGIC.len() as u64).read_to_end(&mut bytes)?;
+        if bytes == Recording::MAGIC {
+            file.read_to_end(&mut bytes)?;
+        }
+        Ok(bytes)
+    };
+    let bytes = read().map_err(|error| failure("--replay", path, error))?;
+    Recording::parse(&bytes).map_err(|error| failure("--replay", path, error))
+}
+
+fn read_script(path: &Path, config: &Config) -> Result<Script, Error> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MAX_SCRIPT_SIZE).read_to_end(&mut bytes));
+    if read.map_err(|error| failure("--debug-script", path, error))? as u64 == MAX_SCRIPT_SIZE {
+        return Err(failure("--debug-script", path, "the file is too big to be a script"));
+    }
+    Ok(Script::new(path.display().to_string(), &bytes, config.code_page))
+}
+
+/// With FILE forgotten, the option would take the program's name and overwrite the program.
+fn create(option: &str, path: &Path) -> Result<File, Error> {
+    let extension = path.extension().unwrap_or_default();
+    if ["com", "exe", "bat"].iter().any(|own| extension.eq_ignore_ascii_case(own)) {
+        return Err(failure(
+            option,
+            path,
+            "that is the name of a program; give a file to write first",
+        ));
+    }
+    File::create(path).map_err(|error| failure(option, path, error))
+}
+
+impl DebugOptions {
+    fn trace_options(&self) -> Result<Option<TraceOptions>, Error> {
+        if self.trace.is_empty() {
+            return Ok(None);
+        }
+        let output: Box<dyn Write> = match self.trace_file.as_deref() {
+            Some(path) if path == "-" => Box::new(io::stdout()),
+            Some(path) => Box::new(BufWriter::new(create("--trace-file", path)?)),
+            None => Box::new(io::stderr()),
+        };
+        Ok(Some(TraceOptions {
+            categories: self.trace.clone(),
+            format: self.trace_format.unwrap_or(Format::Text),
+            calls: self.trace_calls.clone(),
+            failures_only: self.trace_failed,
+            output,
+            shares_output: self.trace_file.as_deref().is_none_or(|path| path == "-"),
+        }))
+    }
+
+    /// Runs the machine that `config` describes, with the answers of `recording` if there is one.
+    pub fn drive(
+        &self,
+        config: &Config,
+        recording: Option<Recording>,
+        outside: &mut Outside,
+    ) -> Result<(Outcome, Finished), Error> {
+        let script =
+            self.debug_script.as_deref().map(|path| read_script(path, config)).transpose()?;
+        let listener = self.gdb.map(|port| {
+            TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
+                Error::usage(format!("--gdb {port}: {error}; port 0 picks a free one"))
+            })
+        });
+        let listener = listener.transpose()?;
+        let trace = self.trace_options()?;
+        let source = match (recording, &self.record) {
+            (Some(recording), _) => Source::Replay(Box::new(recording)),
+            (None, Some(path)) => {
+                Source::Live { record_to: Some(Box::new(create("--record", path)?)) }
+            }
+            (None, None) => Source::Live { record_to: None },
+        };
+        let interrupt = (self.debug || script.is_some()).then(Arc::<AtomicBool>::default);
+        if let Some(flag) = interrupt.clone().filter(|_| self.debug) {
+            outside.frontend.divert_interrupts(flag);
+        }
+
+        let setup = Setup { source, trace, reversible: interrupt.is_some() || listener.is_some() };
+        let run = Run::new(config, rundos_shell::SHELL, outside, setup);
+        let mut finished = match (listener, interrupt) {
+            (Some(listener), _) => gdb::serve(run, listener),
+            (_, Some(flag)) => {
+                debugger::debug(run, script, self.debug, &mut Prompt::default(), flag)
+            }
+            _ if self.profile => run.profile(),
+            _ => run.complete(),
+        };
+        let outcome = match finished.ending.clone() {
+            Ending::Exited(exit) => Outcome::Exited(exit),
+            Ending::Stopped(reason) => Outcome::Stopped(reason),
+            Ending::Replay(problem, count) => {
+                finished.failures.push(format!("after {count} instructions, {problem}"));
+                Outcome::Paused
+            }
+            Ending::Abandoned => Outcome::Paused,
+        };
+        Ok((outcome, finished))
+    }
+}

@@ -1,0 +1,87 @@
+//! The options for tracing, debugging, recording and profiling.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use rundos_debug::trace::{Category, Format, names_a_call};
+
+/// A recording has these in it.
+const RECORDED: [&str; 16] = [
+    "program",
+    "line",
+    "drives",
+    "cwd",
+    "crlf",
+    "port_out",
+    "port_in",
+    "variables",
+    "dos_version",
+    "codepage",
+    "devices",
+    "cpu",
+    "no_fpu",
+    "memory",
+    "clock",
+    "mips",
+];
+
+#[derive(clap::Args, Debug, Default)]
+#[command(next_help_heading = "Debugging")]
+#[group(skip)]
+pub struct DebugOptions {
+    /// Show calls, port accesses or instructions as they happen, or a summary of the files used
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = category())]
+    pub trace: Vec<Category>,
+    /// Write the trace here instead of to standard error
+    #[arg(long, value_name = "FILE", requires = "trace")]
+    pub trace_file: Option<PathBuf>,
+    /// json is JSON Lines [default: text]
+    #[arg(long, value_name = "FORMAT", requires = "trace", value_parser = format())]
+    pub trace_format: Option<Format>,
+    /// Trace only these calls, as in 'open,fcb_*', or all but some, as in '!write*'
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "trace")]
+    #[arg(value_parser = call_pattern)]
+    pub trace_calls: Vec<String>,
+    /// Trace only the calls that fail
+    #[arg(long, requires = "trace")]
+    pub trace_failed: bool,
+
+    /// Start at the debugger's prompt
+    #[arg(long)]
+    pub debug: bool,
+    /// Run debugger commands from a file
+    #[arg(long, value_name = "FILE")]
+    pub debug_script: Option<PathBuf>,
+    /// Wait for GDB on 127.0.0.1; port 0 picks a free one
+    #[arg(long, value_name = "PORT", conflicts_with_all = ["debug", "debug_script"])]
+    pub gdb: Option<u16>,
+    /// List the routines that ran the most instructions
+    #[arg(long, conflicts_with_all = ["debug", "debug_script", "gdb"])]
+    pub profile: bool,
+
+    /// Save all that the run gets from outside, the contents of files included
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+    /// Repeat a recorded run exactly, with no other file needed
+    #[arg(long, value_name = "FILE", conflicts_with_all = RECORDED)]
+    #[arg(conflicts_with_all = ["keys", "record"])]
+    pub replay: Option<PathBuf>,
+}
+
+fn category() -> impl TypedValueParser<Value = Category> {
+    PossibleValuesParser::new(Category::ALL.map(Category::name)).try_map(|name| {
+        Category::ALL.into_iter().find(|known| known.name() == name).ok_or("unknown kind")
+    })
+}
+
+fn format() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(["text", "json"])
+        .map(|name| if name == "json" { Format::Json } else { Format::Text })
+}
+
+fn call_pattern(pattern: &str) -> Result<String, &'static str> {
+    match names_a_call(pattern) {
+        true => Ok(pattern.to_owned()),
+        false => Err("no call has such a name; a trace without this option shows the names"),
+    }
+}

@@ -1,0 +1,77 @@
+//! The debugger's console. It writes to standard error, and leaves standard output to the guest.
+
+use std::io::{self, IsTerminal, Write};
+
+use rundos_debug::debugger::{Console, PROMPT, command_names};
+use rustyline::config::{Behavior, CompletionType, Config};
+use rustyline::error::ReadlineError;
+use rustyline::history::DefaultHistory;
+use rustyline::{Context, Editor, Helper, completion, highlight, hint, validate};
+
+/// Completes the names of commands.
+struct Names;
+
+impl completion::Completer for Names {
+    type Candidate = &'static str;
+
+    fn complete(
+        &self,
+        line: &str,
+        cursor: usize,
+        _context: &Context<'_>,
+    ) -> rustyline::Result<(usize, Vec<&'static str>)> {
+        Ok((0, command_names().filter(|name| name.starts_with(&line[..cursor])).collect()))
+    }
+}
+
+impl hint::Hinter for Names {
+    type Hint = String;
+}
+
+impl highlight::Highlighter for Names {}
+impl validate::Validator for Names {}
+impl Helper for Names {}
+
+#[derive(Default)]
+pub struct Prompt(Option<Editor<Names, DefaultHistory>>);
+
+impl Prompt {
+    /// The terminal is used even when standard input is the guest's file or pipe.
+    fn edit_line(&mut self) -> rustyline::Result<String> {
+        let editor = match &mut self.0 {
+            Some(editor) => editor,
+            none => {
+                let config =
+                    Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true);
+                let config = config.completion_type(CompletionType::List).build();
+                let editor = none.insert(Editor::with_history(config, DefaultHistory::default())?);
+                editor.set_helper(Some(Names));
+                editor
+            }
+        };
+        loop {
+            match editor.readline(PROMPT) {
+                Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => {}
+                result => return result,
+            }
+        }
+    }
+}
+
+impl Console for Prompt {
+    fn read_line(&mut self) -> Option<String> {
+        if io::stdin().is_terminal() || io::stderr().is_terminal() {
+            return self.edit_line().ok();
+        }
+        self.write(PROMPT);
+        let line = io::stdin().lines().next().and_then(Result::ok);
+        let echo = crate::frontend::escape_controls(line.as_deref().unwrap_or_default());
+        self.write(&(echo + "\n"));
+        line
+    }
+
+    fn write(&mut self, text: &str) {
+        // With standard error closed there is nobody to tell.
+        io::stderr().write_all(text.as_bytes()).ok();
+    }
+}
