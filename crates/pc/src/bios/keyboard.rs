@@ -43,6 +43,9 @@ impl Pc {
             }
             _ => self.log_unsupported(0x16),
         }
+        if function & !0x10 == 0x02 {
+            self.rest();
+        }
         Ok(())
     }
 

@@ -8,15 +8,12 @@ use rundos_cpu::{Cpu, FarPtr, Registers};
 use crate::bda;
 
 /// The most instructions in a tight loop.
-const MAX_LENGTH: u64 = 12;
+const MAX_LENGTH: usize = 12;
 const TICK_COUNT: Range<u32> = bda::TICKS..bda::BREAK_FLAG;
 
 /// A short loop of plain arithmetic, with no calls and no ports.
 #[derive(Clone, Copy, Default)]
 pub struct TightLoop {
-    pub length: u64,
-    /// Whether it writes no memory.
-    pub can_wait: bool,
     /// Whether it does nothing but count in a register.
     pub only_counts: bool,
     pub reads_bios_data: bool,
@@ -91,18 +88,15 @@ fn is_plain(instruction: &Instruction) -> bool {
 fn plain_code(cpu: &Cpu, ip: u16) -> impl Iterator<Item = Instruction> {
     let code =
         std::iter::successors(Some(decode(cpu, ip)), |last| Some(decode(cpu, last.next_ip16())));
-    code.take(MAX_LENGTH as usize).take_while(is_plain)
+    code.take(MAX_LENGTH).take_while(is_plain)
 }
 
 impl TightLoop {
     pub fn around(cpu: &Cpu) -> Option<Self> {
         let (regs, ip) = (&cpu.regs, cpu.regs.ip());
         let last = plain_code(cpu, ip).find(|code| is_jump(code) && code.near_branch16() <= ip)?;
-        let mut found = Self { can_wait: true, only_counts: true, ..Self::default() };
+        let mut found = Self { only_counts: true, ..Self::default() };
         for code in plain_code(cpu, last.near_branch16()) {
-            let writes = !matches!(code.mnemonic(), Mnemonic::Cmp | Mnemonic::Test);
-            found.length += 1;
-            found.can_wait &= !(writes && code.op0_kind() == OpKind::Memory);
             found.only_counts &= is_jump(&code) || is_count(&code);
             found.reads_bios_data |= touches(&code, regs, bda::AREA);
             found.reads_ring |= touches(&code, regs, bda::RING_HEAD..bda::RING);

@@ -1,6 +1,6 @@
 //! Telling a program that waits from one that works.
 //!
-//! Each empty keyboard poll, clock read, HLT or lap of a tight loop is a *rest*. If registers and
+//! Each keyboard or mouse poll, clock read, HLT or lap of a short loop is a *rest*. If registers and
 //! memory are the same at two rests, only an interrupt or the host can change what the program
 //! does, so the machine may sleep. If that holds across many ticks, and the program never looks at
 //! the time, it is stuck. Neither test can mistake work for waiting.
@@ -9,6 +9,8 @@
 //! between polls.
 
 mod loops;
+
+use std::collections::VecDeque;
 
 use rundos_cpu::Registers;
 
@@ -20,8 +22,9 @@ use loops::{TightLoop, reads_tick_count};
 
 /// Rests at other places before an anchor is given up.
 const MAX_MISSES: u32 = 64;
-/// Enough steps through a tight loop to give up an old anchor and confirm a new one.
-const SPIN_STEPS: u64 = 128;
+/// Enough steps through a short loop to give up an old anchor and confirm a new one.
+const SPIN_STEPS: u64 = 256;
+const RECENT_SLICES: usize = 32;
 /// The most slices between comparisons of memory for a program that keeps changing it.
 const MAX_BACKOFF: u32 = 16;
 /// How long a state must repeat before the program counts as stuck.
@@ -37,9 +40,9 @@ const SAMPLE_DISTANCE: u64 = 50;
 
 /// Polls at most this many instructions apart are dense.
 const DENSE_GAP: u64 = 48;
-/// After this long, each dense poll costs what it did on a real PC, and the machine gets to sleep.
+/// After this long, each dense poll costs what it did on the first PCs, and the machine gets to sleep.
 const DENSE_GRACE: u64 = 30 * MILLISECOND;
-const DENSE_COST: u64 = 50 * MICROSECOND;
+const DENSE_COST: u64 = 200 * MICROSECOND;
 /// When no key can come, dense polling goes at full speed, and ends the run after this many polls.
 const DENSE_LIMIT: u64 = 20_000_000;
 
@@ -66,7 +69,7 @@ struct Anchor {
     audit: Audit,
 }
 
-/// A tight loop that is being stepped through.
+/// A short loop that is being stepped through.
 #[derive(Clone, Copy)]
 struct Lap {
     regs: Registers,
@@ -92,10 +95,14 @@ pub struct Idle {
     anchor: Option<Anchor>,
     /// Whether something came from outside since the program last passed the anchor.
     disturbed: bool,
+    /// The instruction count of the last rest.
+    rested_at: u64,
     backoff: u32,
     /// Slices until the next anchor may be set.
     cooldown: u32,
     dense: DensePolls,
+    /// The registers at the ends of recent slices. Meeting them again suggests a loop that waits.
+    recent: VecDeque<Registers>,
     lap: Option<Lap>,
     spinning: bool,
     /// Clock reads since the last work, in this slice.
@@ -199,8 +206,12 @@ impl Pc {
         parts.into_iter().fold(0, |sum, part| sum.rotate_left(1) ^ checksum(part))
     }
 
-    fn rest(&mut self) {
-        let (regs, since) = (self.cpu.regs, self.now());
+    pub(crate) fn rest(&mut self) {
+        let (regs, since, count) = (self.cpu.regs, self.now(), self.cpu.instructions());
+        // One instruction may give several reasons to rest, and that is no repetition.
+        if std::mem::replace(&mut self.idle.rested_at, count) == count {
+            return;
+        }
         let Some(anchor) = &mut self.idle.anchor else {
             if self.idle.cooldown == 0 {
                 let audit = Audit::NotDone;
@@ -265,7 +276,7 @@ impl Pc {
         if self.idle.lap.is_some() { count + 1 } else { u64::MAX }
     }
 
-    /// Once the registers have come round in a tight loop, each of its instructions is a rest.
+    /// Once the registers have come round in a short loop, each of its instructions is a rest.
     fn step_lap(&mut self) {
         let count = self.cpu.instructions();
         let Some(mut lap) = self.idle.lap.take_if(|lap| lap.seen_at < count) else { return };
@@ -287,9 +298,13 @@ impl Pc {
         self.idle.spinning =
             found.is_some_and(|found| found.reads_bios_data || found.only_counts && reads_time);
         let (regs, seen_at) = (self.cpu.regs, self.cpu.instructions());
-        let lap =
-            |found: TightLoop| Lap { regs, repeats: false, seen_at, ends: seen_at + found.length };
-        self.idle.lap = found.filter(|found| found.can_wait).map(lap);
+        let is_familiar = self.idle.recent.contains(&regs);
+        if !is_familiar {
+            self.idle.recent.truncate(RECENT_SLICES - 1);
+            self.idle.recent.push_front(regs);
+        }
+        let lap = Lap { regs, repeats: false, seen_at, ends: seen_at + u64::from(MAX_MISSES) };
+        self.idle.lap = (is_familiar && self.idle.cooldown == 0).then_some(lap);
         if found.is_some_and(|found| found.reads_ring) {
             self.chips.keyboard.polled_at = Some(self.now());
         }

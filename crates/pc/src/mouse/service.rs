@@ -13,7 +13,8 @@ impl Pc {
         let (regs, memory, mouse) = (&mut self.cpu.regs, &self.cpu.memory, &mut self.mouse);
         let (function, [bx, cx, dx]) = (regs.ax(), [regs.bx(), regs.cx(), regs.dx()]);
         let es_dx = FarPtr::new(regs.es(), dx);
-        mouse.pointer.in_use |= matches!(function, 0x01 | 0x03 | 0x05 | 0x06 | 0x0B | 0x0C | 0x14);
+        let is_query = matches!(function, 0x03 | 0x05 | 0x06 | 0x0B);
+        mouse.pointer.in_use |= is_query || matches!(function, 0x01 | 0x0C | 0x14);
         match function {
             0x00 | 0x21 => self.reset_mouse(),
             0x01 => mouse.hidden = mouse.hidden.saturating_sub(1),
@@ -95,6 +96,9 @@ impl Pc {
         }
         self.mouse.pointer.visible = self.mouse.hidden == 0 && self.mouse.enabled;
         self.move_mouse(self.mouse.axes.map(|axis| axis.position.into()));
+        if is_query {
+            self.rest();
+        }
     }
 
     fn reset_mouse(&mut self) {

@@ -27,6 +27,24 @@ fn waiting_for_a_key_sleeps() {
 }
 
 #[test]
+fn waiting_for_a_click_or_a_shift_key_sleeps() {
+    let click = (
+        "again: bios 33h, 3 | test bx, bx | jz again",
+        HostEvent::Mouse { x: 0, y: 0, buttons: 1 },
+    );
+    let shift = (
+        "again: bios 16h, 200h | test al, 3 | jz again",
+        HostEvent::Key { scan: 0x2A, pressed: true, character: None },
+    );
+    for (program, event) in [click, shift] {
+        assert!(
+            Rig::with(&real_clock(), program).user(10 * SECOND, [event]).run().host.slept
+                > 9 * SECOND
+        );
+    }
+}
+
+#[test]
 fn waiting_in_vain_ends_the_run() {
     for program in waiters() {
         assert_eq!(Rig::new(&program).try_run(), Err(Fault::InputEnded), "{program}");
@@ -57,7 +75,9 @@ fn polling_while_time_passes_sleeps_and_does_not_end() {
     let by_handler = "hook 1Ch, tick | again: POLL | cmp byte [left], 0 | jne again | int 20h
                       tick: dec byte [cs:left] | iret | left: db 55";
     let by_halting = "mov cx, 55 | again: POLL | hlt | loop again";
-    for program in [by_bios, by_memory, by_handler, by_halting] {
+    let by_subroutine = "hook 1Ch, tick | POLL | again: call look | jne again | int 20h
+                         look: cmp byte [left], 0 | ret | tick: dec byte [cs:left] | iret | left: db 55";
+    for program in [by_bios, by_memory, by_handler, by_halting, by_subroutine] {
         let rig = Rig::with(&real_clock(), &program.replace("POLL", POLL)).run();
         assert!(
             (3000..3080).contains(&(rig.host.time / MILLISECOND)),
