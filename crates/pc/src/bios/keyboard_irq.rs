@@ -3,7 +3,7 @@
 use rundos_cpu::{Flag, Memory};
 
 use crate::keys::{
-    GREY, Meaning, Modifiers, SCAN_ALT, SCAN_BREAK, SCAN_CTRL, SCAN_LEFT_SHIFT, ring, scan_word,
+    GREY, Meaning, Modifiers, SCAN_ALT, SCAN_BREAK, SCAN_CTRL, SCAN_LEFT_SHIFT, scan_word,
 };
 use crate::{Pc, bda};
 
@@ -51,8 +51,7 @@ impl Pc {
     }
 
     fn ctrl_break(&mut self) {
-        ring::clear(&mut self.cpu.memory);
-        self.keys.overflow.clear();
+        self.keys.flush(&mut self.cpu.memory);
         self.buffer_key(0);
         bda::set_bits(&mut self.cpu.memory, bda::BREAK_FLAG, 0x80, true);
         self.cpu.regs.set_flag(Flag::Carry, true);

@@ -15,7 +15,11 @@ impl Pc {
     }
 
     pub fn serial_peek(&mut self, port: u8, host: &mut dyn Host) -> Readiness<u8> {
-        host.peek(Stream::Serial(port))
+        let next = host.peek(Stream::Serial(port));
+        if next == Readiness::Pending {
+            self.note_other_hope();
+        }
+        next
     }
 
     pub fn serial_write(

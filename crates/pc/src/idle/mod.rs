@@ -135,12 +135,13 @@ impl Idle {
 }
 
 impl Pc {
-    /// Reports a keyboard status call.
+    /// Reports an input status call.
     pub fn note_poll(&mut self, found: bool) {
         if found {
             return self.note_work();
         }
         let (count, now) = (self.cpu.instructions(), self.now());
+        self.keys.asked_at = Some(now);
         let dense = &mut self.idle.dense;
         // The gap around an interrupt is not the program's doing.
         if dense.count == 0 || count - dense.last_at > DENSE_GAP && !self.idle.disturbed {
@@ -169,7 +170,6 @@ impl Pc {
     }
 
     pub(crate) fn note_time_read(&mut self) {
-        self.idle.dense.reads_time = true;
         self.idle.time_reads += 1;
         // A delay loop that reads the clock could be over before a whole slice is.
         if self.idle.time_reads == 2 && self.now() >= self.idle.next_sample {
@@ -177,6 +177,12 @@ impl Pc {
             self.end_slice_within(SAMPLE_DISTANCE);
         }
         self.rest();
+        self.note_other_hope();
+    }
+
+    /// The program watches something besides the keyboard, so a lack of keys does not end it.
+    pub(crate) fn note_other_hope(&mut self) {
+        self.idle.dense.reads_time = true;
         if let Some(anchor) = &mut self.idle.anchor {
             anchor.audit = Audit::WatchesTime;
         }

@@ -51,8 +51,10 @@ pub struct Keys {
     last_sent_at: u64,
     /// Whether the BIOS has put the current keystroke in the ring.
     pub reached_ring: bool,
+    /// Whether it came from the stack.
+    is_scripted: bool,
     /// Keystrokes that found the ring full.
-    pub overflow: VecDeque<u16>,
+    overflow: VecDeque<u16>,
     /// When the BIOS or DOS was last asked for a key.
     pub asked_at: Option<u64>,
     /// INT 9's handler, and when it was first seen.
@@ -83,12 +85,26 @@ impl Keys {
         stack_moves || self.is_busy() || !self.typed.is_empty()
     }
 
-    /// Adds a word to the ring, or keeps it until the ring has room.
+    /// Whether the BIOS or DOS has been asked for a key since INT 9 got its handler.
+    fn has_reader(&self) -> bool {
+        self.asked_at.is_some_and(|at| at >= self.handler.1)
+    }
+
+    /// Adds a word to the ring, or keeps it until the ring has room. What a user types at a game that
+    /// never reads the ring is not kept, or the next program would get it all.
     pub fn buffer(&mut self, memory: &mut Memory, word: u16) {
         let stored = self.overflow.is_empty() && ring::push(memory, word);
-        if !stored && self.overflow.len() < KeyStack::CAPACITY {
+        if !stored
+            && (self.is_scripted || self.has_reader())
+            && self.overflow.len() < KeyStack::CAPACITY
+        {
             self.overflow.push_back(word);
         }
+    }
+
+    pub fn flush(&mut self, memory: &mut Memory) {
+        ring::clear(memory);
+        self.overflow.clear();
     }
 
     pub fn type_word(&mut self, word: u16) {
@@ -102,6 +118,7 @@ impl Keys {
     }
 
     pub fn press_or_release(&mut self, scan: u16, pressed: bool, character: Option<u8>) {
+        self.is_scripted = false;
         if self.wire.len() < MAX_BACKLOG {
             self.send_edge(
                 scan,
@@ -248,8 +265,9 @@ impl Pc {
 
     fn next_stroke(&mut self, host: &mut dyn Host, idle: bool) -> Option<u16> {
         // A handler may pass keys on to a ring that nobody reads, so only a reader holds them up.
-        let has_reader = self.keys.asked_at.is_some_and(|at| at >= self.keys.handler.1);
+        let has_reader = self.keys.has_reader();
         let listens = self.listens_to_wire();
+        self.keys.is_scripted &= self.keys.typed.is_empty();
         if let Some(&word) = self.keys.typed.front() {
             let may_go = word == 0 || ring::has_room(&self.cpu.memory) || listens && !has_reader;
             return if may_go { self.keys.typed.pop_front() } else { None };
@@ -275,6 +293,7 @@ impl Pc {
         }
         self.skip_empty_polls();
         let word = self.stacked_key()?;
+        self.keys.is_scripted = true;
         self.keys.stack.items.pop_front();
         Some(word)
     }

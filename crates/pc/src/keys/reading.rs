@@ -80,7 +80,7 @@ impl Pc {
         while !self.keys.is_busy() {
             match self.keys.stack.items.front()? {
                 KeyItem::Key(_) | KeyItem::NoKey => return self.keys.stack.items.front(),
-                KeyItem::Flush => ring::clear(&mut self.cpu.memory),
+                KeyItem::Flush => self.keys.flush(&mut self.cpu.memory),
                 &KeyItem::Delay(ticks) => {
                     let now = self.now();
                     if now

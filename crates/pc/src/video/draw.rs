@@ -82,7 +82,22 @@ impl Video<'_> {
         let start_of = |row| Position { column: left, row };
         self.usage.notice_direct_writes(self.vga, self.memory);
         let mut buffer = Vec::new();
-        for step in 0..=bottom - top {
+        let mut moved = 0;
+        // Printing scrolls whole lines up, which is worth doing in one move.
+        if up
+            && self.display().is_text()
+            && width == usize::from(grid.columns)
+            && (1..=bottom - top).contains(&lines)
+        {
+            moved = bottom - top - (lines - 1);
+            let [to, from] =
+                [top, top + lines].map(|row| self.display().cell_offset(page, start_of(row)));
+            buffer = self
+                .memory
+                .read_vec(self.vga.text_base() + from as u32, usize::from(moved) * width * 2);
+            self.store_text(to, &buffer);
+        }
+        for step in moved..=bottom - top {
             let row = if up { top + step } else { bottom - step };
             let source = if up { row.checked_add(lines) } else { row.checked_sub(lines) };
             let source = source.filter(|row| lines != 0 && (top..=bottom).contains(row));
