@@ -128,6 +128,7 @@ fn frontend_options(options: &Options, base: &Path) -> FrontendOptions {
     FrontendOptions {
         display: options.display,
         text: options.text,
+        has_key_script: options.keys.is_some(),
         code_page: options.codepage,
         timeout: options.timeout,
         ports,

@@ -26,6 +26,7 @@ use self::descriptor::Kind;
 use self::display::Display;
 use self::events::Events;
 pub use self::options::{DisplayMode, FrontendOptions, Port, StandardStreams};
+pub use self::signals::pass_on_interrupt;
 use self::streams::Streams;
 use self::watchdog::Watchdog;
 
@@ -38,6 +39,7 @@ pub struct Frontend {
     display: Display,
     events: Events,
     code_page: CodePage,
+    has_key_script: bool,
     screen_text: Option<PathBuf>,
     screenshot: Option<PathBuf>,
     /// Notices for a terminal that is showing the screen.
@@ -63,6 +65,7 @@ impl Frontend {
             streams,
             events: Events::default(),
             code_page: options.code_page,
+            has_key_script: options.has_key_script,
             screen_text: options.screen_text,
             screenshot: options.screenshot,
             held_notices: Vec::new(),
@@ -78,7 +81,8 @@ impl Frontend {
         let is_console = self.display.is_console();
         let [input, output, error] = self.streams.standard_kinds;
         let shows = |kind| kind == Kind::Terminal || (is_console && kind != Kind::File);
-        let types = input == Kind::Terminal || (is_console && input == Kind::Device);
+        let has_other_keys = is_console || self.has_key_script;
+        let types = input == Kind::Terminal || (has_other_keys && input == Kind::Device);
         [types, shows(output), shows(error)]
     }
 
@@ -116,7 +120,8 @@ impl Frontend {
         let prints_screen = [&self.screen_text, &self.screenshot]
             .iter()
             .any(|path| path.as_deref().is_some_and(is_standard_output));
-        if !was_shown && !prints_screen && !self.has_printed && screen.has_unstreamed_output() {
+        let is_unseen = !(was_shown || prints_screen || self.has_printed || screen.is_graphics());
+        if is_unseen && screen.has_unstreamed_output() {
             self.streams.print(Stream::Output, screen.text().as_bytes(), &self.watchdog);
         }
         let text = self.screen_text.take().map(|path| self.save(&path, screen.text().as_bytes()));

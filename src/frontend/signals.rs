@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicI64};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use libc::c_int;
+use libc::{c_int, c_void, siginfo_t};
 use rundos_pc::StopRequest;
 use rustix::time::{ClockId, clock_gettime};
 
@@ -19,8 +19,14 @@ const PATIENCE_SECONDS: i64 = 3;
 /// How often a blocked call is interrupted once the run should be over.
 const NUDGE: libc::timeval = libc::timeval { tv_sec: 0, tv_usec: 100_000 };
 
+/// Linux's SI_KERNEL.
+const SENT_BY_KERNEL: c_int = 0x80;
+
+type Handler = extern "C" fn(c_int, *const siginfo_t, *const c_void);
+
 static STOP_SIGNAL: AtomicI32 = AtomicI32::new(0);
 static STOP_SECOND: AtomicI64 = AtomicI64::new(0);
+static WAS_INTERRUPTED_BY_KEY: AtomicBool = AtomicBool::new(false);
 static INTERRUPT_FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
 pub static RESIZED: Flag = Flag::new();
@@ -46,14 +52,14 @@ fn set_action(signal: c_int, action: libc::sighandler_t) -> libc::sighandler_t {
         let mut new: libc::sigaction = std::mem::zeroed();
         let mut old = new;
         new.sa_sigaction = action;
-        new.sa_flags = libc::SA_ONSTACK;
+        new.sa_flags = libc::SA_ONSTACK | libc::SA_SIGINFO;
         libc::sigaction(signal, &new, &mut old);
         old.sa_sigaction
     }
 }
 
 /// A signal that the parent had us ignore, as `nohup` does, stays ignored.
-fn catch(signal: c_int, handler: extern "C" fn(c_int)) {
+fn catch(signal: c_int, handler: Handler) {
     if set_action(signal, handler as libc::sighandler_t) == libc::SIG_IGN {
         set_action(signal, libc::SIG_IGN);
     }
@@ -65,26 +71,29 @@ fn raise_by_default(signal: c_int) {
     unsafe { libc::raise(signal) };
 }
 
-extern "C" fn on_stop(signal: c_int) {
+extern "C" fn on_stop(signal: c_int, details: *const siginfo_t, context: *const c_void) {
     if signal == libc::SIGINT && raise_interrupt_flag() {
         return;
     }
     let second = clock_gettime(ClockId::Monotonic).tv_sec;
     if STOP_SIGNAL.compare_exchange(0, signal, Relaxed, Relaxed).is_ok() {
         STOP_SECOND.store(second, Relaxed);
+        // SAFETY: the kernel passes valid details to a handler installed with SA_SIGINFO.
+        let is_from_terminal = unsafe { (*details).si_code } == SENT_BY_KERNEL;
+        WAS_INTERRUPTED_BY_KEY.store(signal == libc::SIGINT && is_from_terminal, Relaxed);
         // The signal may have come just before a call that blocks.
         nudge_after(Some(Duration::ZERO));
     } else if second - STOP_SECOND.load(Relaxed) >= PATIENCE_SECONDS {
-        on_fatal(signal);
+        on_fatal(signal, details, context);
     }
 }
 
-extern "C" fn on_fatal(signal: c_int) {
+extern "C" fn on_fatal(signal: c_int, _: *const siginfo_t, _: *const c_void) {
     restore_from_anywhere();
     raise_by_default(signal);
 }
 
-extern "C" fn on_notification(signal: c_int) {
+extern "C" fn on_notification(signal: c_int, _: *const siginfo_t, _: *const c_void) {
     match signal {
         libc::SIGWINCH => RESIZED.0.store(true, Relaxed),
         libc::SIGTSTP => SUSPENDING.0.store(true, Relaxed),
@@ -132,9 +141,16 @@ pub fn requested_stop() -> Option<StopRequest> {
     }
 }
 
+/// Ends the process by SIGINT if Ctrl-C stopped the run. Only then does a shell leave its loop.
+pub fn pass_on_interrupt() {
+    if WAS_INTERRUPTED_BY_KEY.load(Relaxed) {
+        raise_by_default(libc::SIGINT);
+    }
+}
+
 pub fn divert_interrupts(flag: Arc<AtomicBool>) {
     INTERRUPT_FLAG.get_or_init(|| flag);
-    set_action(libc::SIGINT, on_stop as extern "C" fn(c_int) as libc::sighandler_t);
+    set_action(libc::SIGINT, on_stop as Handler as libc::sighandler_t);
 }
 
 /// Returns false if interrupts are not diverted.
@@ -149,7 +165,7 @@ pub fn nudge_after(delay: Option<Duration>) {
         tv_sec: delay.as_secs().min(100_000_000) as _,
         tv_usec: delay.subsec_micros().max(1) as _,
     });
-    set_action(libc::SIGALRM, on_notification as extern "C" fn(c_int) as libc::sighandler_t);
+    set_action(libc::SIGALRM, on_notification as Handler as libc::sighandler_t);
     let timer = libc::itimerval { it_interval: NUDGE, it_value: first };
     // SAFETY: `timer` outlives the call, and the old value is not asked for.
     unsafe { libc::setitimer(libc::ITIMER_REAL, &timer, ptr::null_mut()) };

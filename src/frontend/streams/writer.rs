@@ -80,6 +80,8 @@ impl Writer {
         let Some((descriptor, _)) = self.host.as_ref().filter(|_| !self.buffer.is_empty()) else {
             return 0;
         };
+        // Whoever reads this output may look at the files that were written before it.
+        rundos_fs::write_pending();
         let mut rest = &self.buffer[..];
         let outcome = match self.state {
             State::Broken(_) => Ok(()),

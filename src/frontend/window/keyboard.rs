@@ -72,7 +72,9 @@ impl Keyboard {
         if is_shortcut && let Some(label) = label.filter(char::is_ascii) {
             scan = Key::Character(label as u8).scan().unwrap_or(scan);
         }
-        if alt && position == Scancode::Return {
+        if position == Scancode::Pause && !control {
+            return None;
+        } else if alt && position == Scancode::Return {
             return Some(Command::FullScreen);
         } else if control && scan == BACKSLASH {
             return Some(Command::Quit);
@@ -89,6 +91,10 @@ impl Keyboard {
         }
         let scan = *self.held.entry(position).or_insert(scan);
         events.push(HostEvent::Key { scan, pressed: true, character });
+        // A keyboard releases Break at once. GW-BASIC misses Ctrl's release if that comes first.
+        if position == Scancode::Pause {
+            self.release(position, events);
+        }
         None
     }
 

@@ -1,8 +1,11 @@
 //! The PC speaker: a square wave, on an audio device that opens with the first tone.
 
 use std::collections::VecDeque;
+use std::fs::File;
 use std::time::{Duration, Instant};
 
+use rustix::io::dup;
+use rustix::stdio::{dup2_stderr, stderr};
 use sdl2::Sdl;
 use sdl2::audio::{AudioCallback, AudioDevice, AudioSpecDesired};
 
@@ -55,7 +58,7 @@ pub struct Speaker {
 impl Speaker {
     pub fn play(&mut self, sdl: &Sdl, tone: Option<u32>) {
         if self.device.is_none() && tone.is_some() && !self.is_unavailable {
-            let device = open(sdl).inspect_err(|error| log::warn!("no sound: {error}"));
+            let device = quietly(|| open(sdl)).inspect_err(|error| log::warn!("no sound: {error}"));
             self.device = device.ok().map(|device| (device, Instant::now()));
             self.is_unavailable = self.device.is_none();
         }
@@ -69,6 +72,17 @@ impl Speaker {
     pub fn rest(&mut self) {
         self.device.take_if(|(_, changed)| !self.is_sounding && changed.elapsed() > REST_AFTER);
     }
+}
+
+/// On a machine without a sound card, ALSA fills standard error with complaints.
+fn quietly<T>(action: impl FnOnce() -> T) -> T {
+    let (Ok(original), Ok(nowhere)) = (dup(stderr()), File::create("/dev/null")) else {
+        return action();
+    };
+    dup2_stderr(nowhere).ok();
+    let result = action();
+    dup2_stderr(original).ok();
+    result
 }
 
 fn open(sdl: &Sdl) -> Result<AudioDevice<SquareWave>, String> {
