@@ -3,10 +3,11 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::debugging::{DebugOptions, read_recording};
-use crate::frontend::StandardStreams;
+use crate::frontend::{StandardStreams, pass_on_interrupt};
+use crate::generate::{self, Document};
 use crate::options::Options;
 use crate::run::Run;
 use crate::{Error, status};
@@ -26,6 +27,10 @@ pub struct Cli {
     pub options: Options,
     #[command(flatten)]
     pub debugging: DebugOptions,
+    /// Print the man page, or completions for a shell
+    #[arg(long, value_name = "WHAT", help_heading = "Installing")]
+    #[arg(conflicts_with_all = ["program", "line"])]
+    generate: Option<Document>,
 }
 
 pub fn main() -> ExitCode {
@@ -40,6 +45,7 @@ pub fn main() -> ExitCode {
             return status::FAILED.into();
         }
     };
+    pass_on_interrupt();
     result
         .unwrap_or_else(|error| {
             complain(&error.to_string());
@@ -49,6 +55,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(cli: &Cli) -> Result<u8, Error> {
+    if let Some(document) = cli.generate {
+        return generate::print(document, Cli::command()).map(|()| 0).map_err(Error::usage);
+    }
     let mut run = match &cli.debugging.replay {
         Some(path) => Run::prepare_replay(&cli.options, read_recording(path)?)?,
         None => Run::prepare(&cli.options, None, StandardStreams::Process)?,

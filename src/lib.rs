@@ -16,6 +16,7 @@ mod command;
 mod debugging;
 mod error;
 mod frontend;
+mod generate;
 mod launch;
 mod options;
 mod run;
