@@ -48,11 +48,13 @@ pub struct Entry {
     pub attributes: Attributes,
     pub modified: Timestamp,
     pub size: u32,
+    /// 0 except on an image.
+    pub first_cluster: u16,
 }
 
 impl Entry {
     pub(crate) fn directory(name: ShortName, modified: Timestamp) -> Self {
-        Self { name, attributes: Attributes::DIRECTORY, modified, size: 0 }
+        Self { name, attributes: Attributes::DIRECTORY, modified, size: 0, first_cluster: 0 }
     }
 
     pub(crate) fn root() -> Self {

@@ -31,7 +31,13 @@ impl MemoryDrive {
     fn describe(&self, index: usize) -> Entry {
         let (name, contents) = &self.0[index];
         let size = contents.len() as u32;
-        Entry { name: *name, attributes: Attributes::READ_ONLY, modified: Timestamp::EPOCH, size }
+        Entry {
+            name: *name,
+            attributes: Attributes::READ_ONLY,
+            modified: Timestamp::EPOCH,
+            size,
+            first_cluster: 0,
+        }
     }
 
     fn contents(&self, file: FileId) -> FsResult<&[u8]> {

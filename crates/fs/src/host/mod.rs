@@ -57,7 +57,7 @@ fn free_bytes(file: impl AsFd) -> u64 {
 
 fn entry_of(name: ShortName, metadata: &Metadata, attributes: Attributes) -> Entry {
     let size = if metadata.is_dir() { 0 } else { metadata.len().min(MAX_FILE_SIZE.into()) as u32 };
-    Entry { name, attributes, modified: time::to_dos(metadata.mtime()), size }
+    Entry { name, attributes, modified: time::to_dos(metadata.mtime()), size, first_cluster: 0 }
 }
 
 impl HostDrive {

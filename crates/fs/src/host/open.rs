@@ -154,7 +154,8 @@ impl HostDrive {
         let metadata = Metadata::from_file(&file).map_err(fail)?;
         let mut handle = self.handle(path, file, &metadata, options);
         handle.created = Some(options.now);
-        let entry = crate::Entry { name, attributes, modified: options.now, size: 0 };
+        let entry =
+            crate::Entry { name, attributes, modified: options.now, size: 0, first_cluster: 0 };
         Ok(Opened { file: self.handles.insert((handle, None))?, entry, existed })
     }
 

@@ -100,7 +100,13 @@ impl Record {
 
     pub fn entry(&self) -> Entry {
         let modified = Timestamp { time: self.word(22), date: self.word(24) };
-        Entry { name: self.name(), attributes: self.attributes(), modified, size: self.size() }
+        Entry {
+            name: self.name(),
+            attributes: self.attributes(),
+            modified,
+            size: self.size(),
+            first_cluster: self.cluster(),
+        }
     }
 }
 

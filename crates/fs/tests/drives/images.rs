@@ -57,6 +57,7 @@ fn a_partitioned_disk_has_real_sectors() {
         (false, 40_063, 0x1234_5678)
     );
     drive.put("a", b"first").unwrap();
+    assert_eq!(drive.entry(&path("a")).unwrap().first_cluster, 2);
     let (data, mut sector) = (63 + volume.geometry.data_sector(), [0; 512]);
     drive.read_sectors(data, &mut sector).unwrap();
     assert!(sector.starts_with(b"first"));

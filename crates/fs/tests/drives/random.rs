@@ -80,6 +80,7 @@ fn walk(drive: &mut AnyDrive, directory: &str) -> Vec<(String, Entry, Vec<u8>)> 
     entries.sort_by_key(|entry| entry.name);
     let mut all = Vec::new();
     for entry in entries {
+        let entry = Entry { first_cluster: 0, ..entry };
         let name = format!("{directory}{}", String::from_utf8(entry.name.dotted()).unwrap());
         if entry.is_directory() {
             all.extend(walk(drive, &format!("{name}/")));
