@@ -6,15 +6,35 @@ PREFIX ?= /usr/local
 BINARY = $(or $(CARGO_TARGET_DIR),target)/release/rundos
 ROOT = $(DESTDIR)$(PREFIX)
 
-.PHONY: build test lint install dist
+WINDOW = $(if $(findstring --no-default-features,$(FEATURES)),,window)
+EXAMPLE = $(dir $(BINARY))hello.com
 
+.PHONY: build run test vectors bench lint install dist
+
+# .ci/install fetches the Debian packages that are missing.
 build:
+	.ci/install $(WINDOW)
 	cargo build --release $(FEATURES)
+
+run: build
+	.ci/install assembler
+	nasm examples/hello.asm -o '$(EXAMPLE)'
+	'$(BINARY)' '$(EXAMPLE)' world
 
 # The end-to-end tests run once with each engine.
 test:
+	.ci/install $(WINDOW) assembler test
 	cargo test --workspace $(FEATURES)
 	RUNDOS_ENGINE=interpreter cargo test --tests $(FEATURES)
+
+vectors:
+	$(if $(VECTORS),,$(error name the folder: make vectors VECTORS=DIR))
+	cargo run --release -p rundos-cpu --example vectors -- '$(VECTORS)'
+
+# PEERS are commands that run a DOS program: make bench PEERS="emu2 'ntvdm -c'"
+bench: build
+	.ci/install assembler
+	tests/bench/run --rundos '$(BINARY)' $(PEERS)
 
 lint:
 	cargo fmt --check

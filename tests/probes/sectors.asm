@@ -88,6 +88,11 @@
         PATH 4E00h, "A:\*.*", 8
         TEXT "a new label", buf2+1Eh                                    ;= NEW
 
+        PATH 3900h, "A:\SUB"
+        mov byte [label+6], 10h
+        DOS 1100h, 0, 0, label
+        VALUE "a search gives the first cluster", [buf2+8+1Ah]          ;= 0002
+
         DOS 2524h, 0, 0, on_error
         PATH 3C00h, "B:\X"
         CHECK "create on a read-only image"                             ;= error 0005

@@ -95,7 +95,7 @@ wire_as!(Attributes, u8, |set| set.bits(), |bits| Some(Attributes::from_bits_ret
 wire_as!(FileId, u32, |file| file.0, |number| Some(FileId(number)));
 wire_as!(Cursor, u32, |cursor| cursor.0, |number| Some(Cursor(number)));
 wire_struct!(Timestamp: date time);
-wire_struct!(Entry: name attributes modified size);
+wire_struct!(Entry: name attributes modified size first_cluster);
 wire_struct!(Opened: file entry existed);
 wire_struct!(OpenOptions: access sharing if_exists create attributes now);
 wire_struct!(Volume: geometry read_only removable disk_sectors serial label);

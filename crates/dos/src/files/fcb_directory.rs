@@ -51,7 +51,9 @@ impl Dos<'_> {
         result.push(entry.attributes.bits());
         result.extend([0; 10]);
         result.extend(
-            [entry.modified.time, entry.modified.date, 0].map(u16::to_le_bytes).as_flattened(),
+            [entry.modified.time, entry.modified.date, entry.first_cluster]
+                .map(u16::to_le_bytes)
+                .as_flattened(),
         );
         result.extend(entry.size.to_le_bytes());
         self.write_bytes(self.get(SwapArea::THE.dta()), &result);

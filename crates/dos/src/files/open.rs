@@ -141,6 +141,7 @@ impl Dos<'_> {
         let flags = SftFlags::from_bits_retain(location.drive.into()) | SftFlags::CLEAN;
         self.fill_entry(entry, request.mode, flags, Dpb::of(location.drive).0, location.name());
         self.set(entry.attributes(), opened.entry.attributes.bits());
+        self.set(entry.first_cluster(), opened.entry.first_cluster);
         self.set(entry.time(), opened.entry.modified.time);
         self.set(entry.date(), opened.entry.modified.date);
         self.set(entry.size(), opened.entry.size);

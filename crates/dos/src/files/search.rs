@@ -79,7 +79,13 @@ impl Dos<'_> {
         let (pattern, directory) = (location.name(), location.parent());
         let number = self.kernel_mut().places.number(&directory);
         let mut search = Search { directory: number, pattern, attributes, cursor: Cursor(0) };
-        let made_up = |name, attributes, modified| Entry { name, attributes, modified, size: 0 };
+        let made_up = |name, attributes, modified| Entry {
+            name,
+            attributes,
+            modified,
+            size: 0,
+            first_cluster: 0,
+        };
         if attributes.contains(Attributes::LABEL) {
             let label_only =
                 attributes - Attributes::ARCHIVE - Attributes::READ_ONLY == Attributes::LABEL;

@@ -42,6 +42,7 @@ fields!(SftEntry {
     0x05 flags: SftFlags,
     /// The device header, or the drive's DPB.
     0x07 owner: FarPtr,
+    0x0B first_cluster: u16,
     0x0D time: u16,
     0x0F date: u16,
     0x11 size: u32,
