@@ -47,7 +47,7 @@ pub(crate) fn report(run: &Run, ending: &Ending) -> String {
 /// The machine has stopped in the ROM's handler, but the program's own state is what matters.
 fn undo_exception(registers: &mut Registers, machine: &Machine, at: FarPtr) {
     let stack = registers.ss_sp();
-    if machine.memory().read16(stack.plus(2).linear()) == at.segment {
+    if registers.cs_ip() != at && machine.memory().read16(stack.plus(2).linear()) == at.segment {
         registers.set_flags(machine.memory().read16(stack.plus(4).linear()));
         registers.set_ss_sp(stack.plus(6));
         registers.set_cs_ip(at);

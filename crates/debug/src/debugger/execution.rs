@@ -6,7 +6,6 @@ use rundos_cpu::{Access, TransferKind};
 use rundos_dos::ExitKind;
 use rundos_pc::ROM_SEGMENT;
 
-use super::expression::from_linear;
 use super::{Debugger, Departure, Reply, decimal, no_arguments};
 use crate::escape::printable;
 use crate::run::Ending;
@@ -209,10 +208,10 @@ impl Debugger<'_> {
                 };
                 let memory = self.timeline.run.machine.memory();
                 let bytes = memory.read_vec(range.start, range.len().min(8));
-                let at = from_linear(range.start).plus((hit.address - range.start) as u16);
-                let bytes = super::memory::hex(&bytes);
+                let (bytes, distance) = (super::memory::hex(&bytes), hit.address - range.start);
+                let part = if distance == 0 { String::new() } else { format!(" at +{distance:X}") };
                 format!(
-                    "Watchpoint {number}, {description}: {actor} {verb} {at}. It now holds {bytes}."
+                    "Watchpoint {number}, {description}: {actor} {verb} it{part}. It holds {bytes}."
                 )
             }
             (Cause::Port(access), _) => {

@@ -71,7 +71,7 @@ impl Connection for Link {
 /// Waits at the program's first instruction for one client. If that detaches, the program runs on.
 pub fn serve(run: Run, listener: TcpListener) -> Finished {
     let debugger = Debugger::new(Timeline::new(run), Default::default());
-    let mut inferior = Inferior { debugger, motion: Motion::Continue };
+    let mut inferior = Inferior { debugger, motion: Motion::Continue, signalled_at: None };
     let runs_on = inferior.debugger.timeline.ending.is_none()
         && converse(&mut inferior, listener).unwrap_or_else(|error| {
             inferior
@@ -147,6 +147,10 @@ fn converse(
                 stub.interrupt_handled(inferior, Some(Stop::Signal(Signal::SIGINT)))?
             }
             State::Disconnected(mut stub) => {
+                if stub.get_reason() == DisconnectReason::Kill {
+                    // GDB expects an answer to `vKill`, which gdbstub gives only in extended mode.
+                    stub.borrow_conn().unsent.extend(b"$OK#9a");
+                }
                 // The client may be gone already.
                 stub.borrow_conn().flush().ok();
                 return Ok(stub.get_reason() == DisconnectReason::Disconnect);
@@ -158,7 +162,7 @@ fn converse(
 /// Moves as GDB has asked. `None` if it was GDB or the user that stopped the machine.
 fn travel(inferior: &mut Inferior, link: &mut Link) -> Option<Stop> {
     let timeline = &mut inferior.debugger.timeline;
-    let was_at_end = timeline.ending.is_some();
+    let was_at_end = inferior.signalled_at.take() == Some(timeline.now());
     let interrupt = &mut || link.has_news(false);
     timeline.run.boundary.outside.reclaim_terminal();
     let halt = match inferior.motion {
@@ -207,6 +211,9 @@ fn end(inferior: &mut Inferior, ending: &Ending, was_at_end: bool) -> Stop {
     }
     match ending {
         Ending::Replay(..) => Stop::ReplayLog { tid: None, pos: ReplayLogPosition::End },
-        _ => Stop::Signal(signal),
+        _ => {
+            inferior.signalled_at = Some(inferior.debugger.timeline.now());
+            Stop::Signal(signal)
+        }
     }
 }

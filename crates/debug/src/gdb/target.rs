@@ -35,6 +35,8 @@ pub(super) struct Inferior<'w> {
     pub debugger: Debugger<'w>,
     /// What GDB asked for last.
     pub motion: Motion,
+    /// The instruction count at which GDB was told of a fault. Going on from there is the end.
+    pub signalled_at: Option<u64>,
 }
 
 fn watch(address: u32, length: u32, kind: WatchKind) -> Trigger {

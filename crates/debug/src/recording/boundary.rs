@@ -69,10 +69,14 @@ impl<'w> Boundary<'w> {
     }
 
     pub(super) fn outside_event(&mut self) -> Option<HostEvent> {
-        match self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
-            true => Some(HostEvent::Stop(StopRequest::Interrupted)),
-            false => self.outside.host().poll_event(),
+        let event = match self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+            true => HostEvent::Stop(StopRequest::Interrupted),
+            false => self.outside.host().poll_event()?,
+        };
+        if let HostEvent::Stop(request) = event {
+            self.stop = Some(request);
         }
+        Some(event)
     }
 
     /// Whether the user wants the run to end, asked apart from the machine's own polls.
@@ -80,10 +84,8 @@ impl<'w> Boundary<'w> {
         while self.stop.is_none()
             && let Some(event) = self.outside_event()
         {
-            match event {
-                HostEvent::Stop(request) => self.stop = Some(request),
-                _ if self.is_replay() => {}
-                _ => self.early_events.push_back(event),
+            if !self.is_replay() {
+                self.early_events.push_back(event);
             }
         }
         self.stop

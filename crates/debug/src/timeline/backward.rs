@@ -1,9 +1,11 @@
 //! Going back, and looking back.
 
-use rundos_cpu::DebugControl;
+use rundos_cpu::{DebugControl, FarPtr};
 
 use super::{Cause, Halt, Hit, Interrupt, Timeline};
 use crate::call_stack::{self, CallStack};
+
+const LONGEST_HANDLER: u64 = 8;
 
 fn transfers_only() -> DebugControl {
     DebugControl { stop_on_transfers: true, ..DebugControl::default() }
@@ -51,6 +53,18 @@ impl Timeline<'_> {
         };
         self.run.restore(&last);
         hit
+    }
+
+    /// Goes back from the ROM's exception handler to the instruction that faulted, if that is near.
+    pub(super) fn back_up_to(&mut self, faulted: FarPtr) {
+        let end = self.now();
+        for distance in 1..=LONGEST_HANDLER {
+            self.seek(end.saturating_sub(distance));
+            if self.run.machine.pc.cpu.regs.cs_ip() == faulted {
+                return;
+            }
+        }
+        while self.advance(u64::MAX).ending.is_none() {}
     }
 
     pub fn step_back(&mut self) -> Halt {

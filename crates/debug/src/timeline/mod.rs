@@ -8,7 +8,8 @@ mod breakpoints;
 mod snapshots;
 
 use rundos_cpu::{DebugControl, FarPtr, InstructionKind, Stop, disassemble};
-use rundos_dos::Machine;
+use rundos_dos::{Machine, StopReason};
+use rundos_pc::Fault;
 
 pub(crate) use self::breakpoints::{Breakpoints, Cause, Hit, Trigger, UNLISTED, pending_call};
 use self::snapshots::Snapshots;
@@ -115,9 +116,15 @@ impl<'w> Timeline<'w> {
             let before = self.now();
             let events = self.advance(progress.limit(before));
             if let Some(ending) = events.ending.clone() {
-                if let Ending::Replay(..) = ending {
+                match ending {
                     // The last service got made-up answers, so its effects must not be seen.
-                    self.seek(self.now().saturating_sub(1));
+                    Ending::Replay(..) => drop(self.seek(self.now().saturating_sub(1))),
+                    Ending::Stopped(StopReason::Fault(Fault::UnhandledException {
+                        at, ..
+                    })) => {
+                        self.back_up_to(at);
+                    }
+                    _ => {}
                 }
                 return Halt::Ended(ending);
             }
