@@ -150,7 +150,7 @@ fn the_screen_is_drawn_in_colour_and_stays_after_exit() {
 #[test]
 fn only_changed_cells_are_sent() {
     let tmux = Tmux::running(&format!("{EDITOR}\n KEY"));
-    tmux.expect("Ctrl-\\ quits");
+    tmux.expect("corner");
     tmux.run(&["pipe-pane", &format!("cat > '{}'", tmux.0.path("sent").display())]);
     tmux.press("x");
     let sent = await_file(&tmux.0, "sent", "saved");

@@ -108,7 +108,10 @@ impl Keyboard {
 /// Types text that came from no key of a PC, as from an input method.
 pub fn type_text(text: &str, code_page: CodePage, events: &mut Events) {
     for byte in text.chars().filter_map(|character| code_page.encode(character)) {
-        events.push(HostEvent::Typed(character_word(byte)));
+        // As edges, because the machine lets those overtake whole keystrokes.
+        let scan = character_word(byte) >> 8;
+        events.push(HostEvent::Key { scan, pressed: true, character: Some(byte) });
+        events.push(HostEvent::Key { scan, pressed: false, character: None });
     }
 }
 
