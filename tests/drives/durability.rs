@@ -32,6 +32,7 @@ fn after_a_signal() {
         let [option, drive] = floppy(&scratch);
         scratch.probe("p.com", &format!("{WRITE}\n{WAIT}"));
         let mut child = start_waiting(&scratch, &[option, drive, "p.com"]);
+        assert_eq!(scratch.read("out"), b"kept", "later output has overtaken it");
         let _input = child.stdin.take();
         kill_process(Pid::from_child(&child), signal).unwrap();
         assert!(!child.wait().unwrap().success());

@@ -66,3 +66,10 @@ fn ctrl_c_ends_a_built_in_command_but_not_the_shell() {
     let outcome = scratch.run(&["--keys", r#""copy con a" Enter "x" Ctrl-C "exit 3" Enter"#]);
     assert!(outcome.status == 3 && !scratch.path("a").exists(), "{outcome:?}");
 }
+
+#[test]
+fn its_calls_are_traced() {
+    let scratch = Scratch::new();
+    let outcome = scratch.run(&["--trace", "dos", "-c", "md traced"]);
+    assert!(outcome.stderr.to_lowercase().contains("traced"), "{outcome:?}");
+}

@@ -47,3 +47,14 @@ fn the_screen_shows_the_edited_line() {
     let lines: Vec<_> = screen.lines().map(str::trim_end).filter(|line| !line.is_empty()).collect();
     assert_eq!(lines, ["C:\\>rem abc", "C:\\>rem abc", "C:\\>exit"]);
 }
+
+#[test]
+fn a_session_replays_without_its_files() {
+    let scratch = with_tools();
+    let keys = r#""dir /b b" Tab " | bin\upper" Enter Up Enter "bin\code 4" Enter "exit" Enter"#;
+    let recorded = scratch.run(&["--record", "../run", "--keys", keys]);
+    assert!(recorded.status == 4 && recorded.stdout.contains("UPPER.COM"), "{recorded:?}");
+    std::fs::remove_dir_all(scratch.path("bin")).unwrap();
+    let replayed = scratch.run(&["--replay", "../run"]);
+    assert_eq!((replayed.status, replayed.stdout), (4, recorded.stdout));
+}
