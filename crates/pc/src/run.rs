@@ -10,7 +10,7 @@ use crate::clock::{MICROSECOND, MILLISECOND, TICK};
 use crate::{Event, Fault, Host, HostEvent, Pc, Readiness, Stream};
 
 const SLICE_NANOS: u64 = 2 * MILLISECOND;
-const SHORTEST_NANOS: u64 = 50 * MICROSECOND;
+const SHORTEST_NANOS: u64 = 20 * MICROSECOND;
 /// Bounds on a slice's instructions. The lower one lets a program get on between interrupts.
 const SHORTEST: u64 = 200;
 const LONGEST: u64 = 4_000_000;
@@ -37,6 +37,7 @@ pub struct Slice {
     host_time: u64,
     /// The machine time of the last [`Event::Slice`].
     reported: u64,
+    /// Whether the coming round of sleep has been announced by one.
     reported_sleep: bool,
 }
 
@@ -85,7 +86,8 @@ impl Pc {
 
     fn advance(&mut self, host: &mut dyn Host, until: u64) -> Result<Option<Event>, Fault> {
         if let Some(sleep) = self.sleep {
-            if !std::mem::replace(&mut self.slice.reported_sleep, true) {
+            self.slice.reported_sleep ^= true;
+            if self.slice.reported_sleep {
                 return Ok(Some(Event::Slice));
             }
             self.sleep_once(sleep, host)?;
@@ -244,10 +246,8 @@ impl Pc {
             (done * MILLISECOND / elapsed.saturating_sub(slice.host_time).max(1)).min(LONGEST);
         slice.host_time = elapsed;
         if now > elapsed + LEAD {
-            host.wait(
-                now - elapsed,
-                self.stream_to_watch().filter(|_| self.keys.dry_pipe.is_some()),
-            );
+            let stream = self.stream_to_watch(host);
+            host.wait(now - elapsed, stream);
             self.slice.host_time = now;
         }
     }
@@ -278,13 +278,15 @@ impl Pc {
     }
 
     /// The stream whose data the program is waiting for.
-    fn stream_to_watch(&self) -> Option<Stream> {
-        match self.awaited {
+    fn stream_to_watch(&self, host: &mut dyn Host) -> Option<Stream> {
+        let stream = match self.awaited {
             Some(Awaited::Data(stream)) => Some(stream),
             Some(Awaited::Time(_)) => None,
             Some(Awaited::Key) => Some(Stream::Input),
             None => (self.asked_recently() || self.listens_to_wire()).then_some(Stream::Input),
-        }
+        };
+        // Bytes that the program is not taking must not end every wait at once.
+        stream.filter(|&stream| !matches!(host.peek(stream), Readiness::Ready(_)))
     }
 
     fn has_reason_to_wake(&mut self, host: &mut dyn Host) -> bool {
@@ -323,7 +325,7 @@ impl Pc {
         }
         self.idle.disturb();
         (self.sleep, self.awaited) = (None, None);
-        (self.slice.limit, self.slice.reported_sleep) = (FIRST_LIMIT, false);
+        self.slice.limit = FIRST_LIMIT;
         self.slice.host_time = self.now();
         self.begin_slice();
         Ok(())
@@ -332,10 +334,9 @@ impl Pc {
     /// Waits until the next event is due, or the host has news.
     fn pass_time(&mut self, host: &mut dyn Host) {
         let nanos = self.time_to_next_event(TICK);
-        let stream = self.stream_to_watch();
+        let stream = self.stream_to_watch(host);
         let wants_key = stream == Some(Stream::Input) && !self.keys.has_scheduled_keys();
-        // Piped bytes that the program is not taking must not end every wait at once.
-        let stream = stream.filter(|&stream| !matches!(host.peek(stream), Readiness::Ready(_)));
+
         if !self.chips.clock.counted {
             let ahead = self.now().saturating_sub(host.elapsed());
             return host.wait(nanos + ahead, stream);

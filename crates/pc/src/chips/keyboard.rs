@@ -6,6 +6,7 @@ const ACKNOWLEDGE: u8 = 0xFA;
 const INTERRUPTS_ON: u8 = 0x01;
 const KEYBOARD_OFF: u8 = 0x10;
 const MAX_REPLIES: usize = 16;
+const WATCHING_POLLS: u32 = 1000;
 
 #[derive(Clone)]
 pub struct KeyboardController {
@@ -18,6 +19,8 @@ pub struct KeyboardController {
     command: Option<u8>,
     /// When a program last read the ports outside an interrupt handler.
     pub polled_at: Option<u64>,
+    /// Such reads since the last byte arrived.
+    vain_polls: u32,
 }
 
 impl Default for KeyboardController {
@@ -29,6 +32,7 @@ impl Default for KeyboardController {
             command_byte: 0x44 | INTERRUPTS_ON,
             command: None,
             polled_at: None,
+            vain_polls: 0,
         }
     }
 }
@@ -45,13 +49,22 @@ impl KeyboardController {
         self.data
     }
 
+    pub fn note_poll(&mut self, now: u64) {
+        (self.polled_at, self.vain_polls) = (Some(now), self.vain_polls.saturating_add(1));
+    }
+
+    /// Whether a program waits on the ports, rather than giving a command now and then.
+    pub fn is_watched(&self) -> bool {
+        self.vain_polls >= WATCHING_POLLS
+    }
+
     pub fn has_room(&self) -> bool {
         !self.unread && self.command_byte & KEYBOARD_OFF == 0
     }
 
     /// Takes a byte from the keyboard. Returns whether that interrupts.
     pub fn receive(&mut self, byte: u8) -> bool {
-        (self.data, self.unread) = (byte, true);
+        (self.data, self.unread, self.vain_polls) = (byte, true, 0);
         self.command_byte & INTERRUPTS_ON != 0
     }
 
@@ -67,6 +80,7 @@ impl KeyboardController {
 
     /// Returns the new state of the output lines if they were set: bit 0 low resets, bit 1 is A20.
     pub fn write(&mut self, port: u16, value: u8, a20: bool) -> Option<u8> {
+        self.vain_polls = 0;
         let lines = 0xDD | u8::from(a20) << 1;
         match (port, self.command.take(), value) {
             (0x60, Some(0x60), _) => self.command_byte = value,

@@ -132,7 +132,7 @@ impl Board<'_> {
             0x40..=0x42 => chips.pit.read(port, now),
             0x60 | 0x64 => {
                 if !chips.pics.is_in_service(irq::KEYBOARD) {
-                    chips.keyboard.polled_at = Some(now);
+                    chips.keyboard.note_poll(now);
                 }
                 if port == 0x60 { chips.keyboard.read_data() } else { chips.keyboard.status() }
             }

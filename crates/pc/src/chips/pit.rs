@@ -132,6 +132,11 @@ impl Pit {
         self.next_edge.map(nanos)
     }
 
+    /// The time between interrupts.
+    pub fn period(&self) -> u64 {
+        nanos(self.channels[0].period)
+    }
+
     /// Whether an interrupt is due. Late ones come one a call, so that a program sees each.
     pub fn take_interrupt(&mut self, now: u64) -> bool {
         let clock = clocks(now);

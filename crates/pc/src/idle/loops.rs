@@ -107,3 +107,42 @@ impl TightLoop {
         None
     }
 }
+
+/// A digest of what the conditional jumps of one lap of a loop looked at.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Decisions {
+    digest: u64,
+    /// The instruction that set the flags, unless an interrupt returned them.
+    flags_from: Option<Mnemonic>,
+    carries: bool,
+    compares: bool,
+}
+
+impl Decisions {
+    /// Takes in the instruction that is about to run.
+    pub fn observe(&mut self, cpu: &Cpu) {
+        use Mnemonic::*;
+        let instruction = decode(cpu, cpu.regs.ip());
+        let seen = match instruction.mnemonic() {
+            Loop | Loope | Loopne | Jcxz | Jecxz => cpu.regs.cx(),
+            Jmp => return,
+            _ if is_jump(&instruction) && self.flags_from.is_some() => {
+                self.compares |= matches!(self.flags_from, Some(Cmp | Adc | Sbb));
+                // Parity changes with almost every step of a count.
+                cpu.regs.flags()
+            }
+            Iret => return self.flags_from = None,
+            mnemonic @ (Cmp | Test | Add | Adc | Sub | Sbb | Inc | Dec | And | Or | Xor) => {
+                self.carries |= matches!(mnemonic, Adc | Sbb);
+                return self.flags_from = Some(mnemonic);
+            }
+            _ => return,
+        };
+        self.digest = self.digest.wrapping_mul(31).wrapping_add(seen.into());
+    }
+
+    /// A test of a count's high word looks the same for 65,536 laps.
+    pub fn may_test_long_count(&self) -> bool {
+        self.carries && self.compares
+    }
+}

@@ -4,10 +4,8 @@
 //! memory are the same at two rests, only an interrupt or the host can change what the program
 //! does, so the machine may sleep. If that holds across many ticks, and the program never looks at
 //! the time, it is stuck. Neither test can mistake work for waiting.
-//!
-//! A loop that counts while it polls never repeats a state. It is recognised by how little it does
-//! between polls.
 
+mod dense;
 mod loops;
 
 use std::collections::VecDeque;
@@ -15,9 +13,11 @@ use std::collections::VecDeque;
 use rundos_cpu::Registers;
 
 use crate::checksum::checksum;
-use crate::clock::{MICROSECOND, MILLISECOND};
+use crate::chips::irq;
+use crate::clock::MILLISECOND;
 use crate::run::Sleep;
-use crate::{Fault, Host, Pc, bda};
+use crate::{Fault, Host, Pc, ROM_SEGMENT, bda};
+use dense::DensePolls;
 use loops::{TightLoop, reads_tick_count};
 
 /// Rests at other places before an anchor is given up.
@@ -37,14 +37,6 @@ const STACK_LITTER: usize = 256;
 const SAMPLE_INTERVAL: u64 = MILLISECOND;
 /// Instructions from a clock read to the sample: enough to return to the caller's loop.
 const SAMPLE_DISTANCE: u64 = 50;
-
-/// Polls at most this many instructions apart are dense.
-const DENSE_GAP: u64 = 48;
-/// After this long, each dense poll costs what it did on the first PCs, and the machine gets to sleep.
-const DENSE_GRACE: u64 = 30 * MILLISECOND;
-const DENSE_COST: u64 = 200 * MICROSECOND;
-/// When no key can come, dense polling goes at full speed, and ends the run after this many polls.
-const DENSE_LIMIT: u64 = 20_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Audit {
@@ -77,17 +69,6 @@ struct Lap {
     /// Instruction counts.
     seen_at: u64,
     ends: u64,
-}
-
-/// An unbroken series of dense polls.
-#[derive(Clone, Copy, Default)]
-struct DensePolls {
-    count: u64,
-    since: u64,
-    last_at: u64,
-    reads_time: bool,
-    /// Whether they are being slowed down.
-    cost_time: bool,
 }
 
 #[derive(Clone, Default)]
@@ -142,15 +123,8 @@ impl Pc {
         }
         let (count, now) = (self.cpu.instructions(), self.now());
         self.keys.asked_at = Some(now);
-        let dense = &mut self.idle.dense;
-        // The gap around an interrupt is not the program's doing.
-        if dense.count == 0 || count - dense.last_at > DENSE_GAP && !self.idle.disturbed {
-            *dense = DensePolls { since: now, ..DensePolls::default() };
-        }
-        (dense.count, dense.last_at) = (dense.count + 1, count);
-        if dense.cost_time {
-            self.chips.clock.spend(DENSE_COST);
-        }
+        let cost = self.idle.dense.add(count, now, self.idle.disturbed);
+        self.chips.clock.spend(cost);
         self.rest();
     }
 
@@ -160,7 +134,8 @@ impl Pc {
             self.idle.give_up();
         }
         self.idle.anchor = None;
-        (self.idle.dense.count, self.idle.time_reads) = (0, 0);
+        self.idle.dense.end();
+        self.idle.time_reads = 0;
     }
 
     /// The program says that it has nothing to do, as with INT 2Fh AX=1680h.
@@ -182,14 +157,14 @@ impl Pc {
 
     /// The program watches something besides the keyboard, so a lack of keys does not end it.
     pub(crate) fn note_other_hope(&mut self) {
-        self.idle.dense.reads_time = true;
+        self.idle.dense.has_other_hope = true;
         if let Some(anchor) = &mut self.idle.anchor {
             anchor.audit = Audit::WatchesTime;
         }
     }
 
     pub(crate) fn note_halt(&mut self) {
-        self.idle.dense.count = 0;
+        self.idle.dense.end();
         if self.awaited.is_none() && (self.listens_to_wire() || self.asked_recently()) {
             if let Some(anchor) = &mut self.idle.anchor {
                 anchor.halts = true;
@@ -212,6 +187,11 @@ impl Pc {
         parts.into_iter().fold(0, |sum, part| sum.rotate_left(1) ^ checksum(part))
     }
 
+    /// Between the interrupts of a fast timer, comparing memory would cost more than sleep saves.
+    fn may_set_anchor(&self) -> bool {
+        self.idle.cooldown == 0 && self.chips.pit.period() > MILLISECOND / 2
+    }
+
     pub(crate) fn rest(&mut self) {
         let (regs, since, count) = (self.cpu.regs, self.now(), self.cpu.instructions());
         // One instruction may give several reasons to rest, and that is no repetition.
@@ -219,7 +199,7 @@ impl Pc {
             return;
         }
         let Some(anchor) = &mut self.idle.anchor else {
-            if self.idle.cooldown == 0 {
+            if self.may_set_anchor() {
                 let audit = Audit::NotDone;
                 let anchor = Anchor {
                     regs,
@@ -257,7 +237,7 @@ impl Pc {
             Some(before) if before != memory => return self.idle.give_up(),
             Some(_) => anchor.has_repeated = true,
         }
-        self.idle.dense.count = 0;
+        self.idle.dense.end();
         anchor.audit = match anchor.audit {
             Audit::NotDone if now - anchor.since >= STUCK_AFTER => Audit::Until(count + MAX_AUDIT),
             Audit::Until(_) => Audit::IgnoresTime,
@@ -272,14 +252,16 @@ impl Pc {
     pub(crate) fn watch_idleness(&mut self) -> u64 {
         let count = self.cpu.instructions();
         self.step_lap();
+        let in_timer = self.chips.pics.is_in_service(irq::TIMER);
+        let in_rom = self.cpu.regs.cs() == ROM_SEGMENT;
+        let reviews = self.idle.dense.review(&self.cpu, in_timer);
         if let Some(Anchor { audit: audit @ Audit::Until(_), .. }) = &mut self.idle.anchor {
-            let in_timer = self.chips.pics.is_in_service(crate::chips::irq::TIMER);
-            if *audit == Audit::Until(count) || !in_timer && reads_tick_count(&self.cpu) {
+            if *audit == Audit::Until(count) || !in_rom && reads_tick_count(&self.cpu) {
                 *audit = Audit::WatchesTime;
             }
             return count + 1;
         }
-        if self.idle.lap.is_some() { count + 1 } else { u64::MAX }
+        if reviews || self.idle.lap.is_some() { count + 1 } else { u64::MAX }
     }
 
     /// Once the registers have come round in a short loop, each of its instructions is a rest.
@@ -310,7 +292,7 @@ impl Pc {
             self.idle.recent.push_front(regs);
         }
         let lap = Lap { regs, repeats: false, seen_at, ends: seen_at + u64::from(MAX_MISSES) };
-        self.idle.lap = (is_familiar && self.idle.cooldown == 0).then_some(lap);
+        self.idle.lap = (is_familiar && self.may_set_anchor()).then_some(lap);
         if found.is_some_and(|found| found.reads_ring) {
             self.chips.keyboard.polled_at = Some(self.now());
         }
@@ -320,10 +302,7 @@ impl Pc {
     /// Ends a program that waits for a key which cannot come.
     pub(crate) fn judge_idleness(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         self.idle.cooldown = self.idle.cooldown.saturating_sub(1);
-        let dense = self.idle.dense;
-        let is_dense = dense.count > 0
-            && self.cpu.instructions() - dense.last_at <= DENSE_GAP
-            && self.now() - dense.since >= DENSE_GRACE;
+        let is_dense = self.idle.dense.is_waiting(self.cpu.instructions(), self.now());
         let has_timer = self.event_wait.is_some() || self.chips.cmos.interrupts_enabled();
         let is_stuck =
             self.idle.anchor.as_ref().is_some_and(|anchor| anchor.audit == Audit::IgnoresTime)
@@ -332,8 +311,7 @@ impl Pc {
             return Ok(());
         }
         let has_hope = has_timer || self.more_keys_may_come(host);
-        self.idle.dense.cost_time = is_dense && (has_hope || dense.reads_time);
-        if !has_hope && (is_stuck || dense.count > DENSE_LIMIT && !dense.reads_time) {
+        if is_dense && self.idle.dense.is_in_vain(has_hope) || is_stuck && !has_hope {
             return Err(self.input_ended());
         }
         Ok(())

@@ -184,8 +184,11 @@ impl Keys {
 impl Pc {
     /// Whether the program takes keys from the hardware: by its own INT 9, or by polling.
     pub(crate) fn listens_to_wire(&self) -> bool {
-        self.is_hooked(9)
-            || self.chips.keyboard.polled_at.is_some_and(|at| self.now() - at < PATIENCE)
+        self.is_hooked(9) || self.polls_wire()
+    }
+
+    fn polls_wire(&self) -> bool {
+        self.chips.keyboard.polled_at.is_some_and(|at| self.now() - at < PATIENCE)
     }
 
     pub(crate) fn asked_recently(&self) -> bool {
@@ -282,7 +285,8 @@ impl Pc {
         let unasked = !self.asked_recently() && self.now() - self.keys.handler.1 >= PATIENCE;
         if self.keys.stack.is_empty() {
             // Piped bytes may be meant for handle 0, so they go this way only as a last resort.
-            let wanted = idle && unasked && self.awaited.is_none();
+            let wanted =
+                (idle || self.chips.keyboard.is_watched()) && unasked && self.awaited.is_none();
             let word = if wanted { self.piped_key(host)? } else { return None };
             self.consume_piped_key(host);
             return Some(word);

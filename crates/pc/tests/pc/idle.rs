@@ -6,8 +6,10 @@ use crate::rig::*;
 
 const POLL: &str = "mov ah, 1 | int 16h";
 
-fn waiters() -> [String; 4] {
+fn waiters() -> [String; 6] {
     [
+        "again: in al, 60h | cmp al, 1 | jne again".into(),
+        format!("again: add word [200h], 1 | adc word [202h], 0 | {POLL} | jz again"),
         "bios 16h, 0".into(),
         format!("again: {POLL} | jz again"),
         format!("again: hlt | {POLL} | jz again"),
@@ -17,8 +19,7 @@ fn waiters() -> [String; 4] {
 
 #[test]
 fn waiting_for_a_key_sleeps() {
-    let counting = format!("again: inc dword [200h] | {POLL} | jz again");
-    for program in waiters().iter().chain([&counting]) {
+    for program in &waiters() {
         let rig =
             Rig::with(&real_clock(), program).user(10 * SECOND, [HostEvent::Typed(0x011B)]).run();
         assert!(rig.host.slept > 9 * SECOND, "{program}");
@@ -68,6 +69,16 @@ fn polling_while_working_neither_sleeps_nor_ends() {
 }
 
 #[test]
+fn a_short_loop_that_tests_its_count_is_not_slowed() {
+    let short_count = "mov ebp, 200000 | again: POLL | dec ebp | jnz again";
+    let long_count = "again: POLL | add si, 1 | adc di, 0 | cmp di, 3 | jb again";
+    for program in [short_count, long_count] {
+        let rig = Rig::with(&real_clock(), &program.replace("POLL", POLL)).user(0, []).run();
+        assert_eq!(rig.host.slept, 0, "{program}");
+    }
+}
+
+#[test]
 fn polling_while_time_passes_sleeps_and_does_not_end() {
     let by_bios =
         "bios 1Ah, 0 | mov si, dx | again: POLL | bios 1Ah, 0 | sub dx, si | cmp dx, 55 | jb again";
@@ -77,7 +88,10 @@ fn polling_while_time_passes_sleeps_and_does_not_end() {
     let by_halting = "mov cx, 55 | again: POLL | hlt | loop again";
     let by_subroutine = "hook 1Ch, tick | POLL | again: call look | jne again | int 20h
                          look: cmp byte [left], 0 | ret | tick: dec byte [cs:left] | iret | left: db 55";
-    for program in [by_bios, by_memory, by_handler, by_halting, by_subroutine] {
+    let by_watching_handler = "push 40h | pop fs | mov si, [fs:6Ch] | add si, 55 | hook 1Ch, tick | again: POLL | jmp again
+                               tick: cmp si, [fs:6Ch] | je done | iret | done:";
+    for program in [by_bios, by_memory, by_handler, by_halting, by_subroutine, by_watching_handler]
+    {
         let rig = Rig::with(&real_clock(), &program.replace("POLL", POLL)).run();
         assert!(
             (3000..3080).contains(&(rig.host.time / MILLISECOND)),

@@ -75,6 +75,7 @@ fn a_program_that_only_hooks_int_9_gets_scan_codes() {
 
 #[test]
 fn a_program_that_polls_port_60h_gets_scan_codes() {
+    Rig::new("again: in al, 60h | cmp al, 1 | jne again").input(b"a\x1B").run();
     Rig::new("again: in al, 60h | cmp al, 1 | jne again")
         .keys(r#""more than the ring holds" Esc"#)
         .run();
