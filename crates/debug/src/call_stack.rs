@@ -4,6 +4,8 @@ use rundos_cpu::{Cpu, FarPtr, Stop, Transfer, TransferKind};
 
 /// More than a 64 KiB stack holds of far calls.
 const MAX_DEPTH: usize = 0x8000;
+/// No stack probe is longer.
+const PROBE_SIZE: u16 = 0x20;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Frame {
@@ -19,8 +21,10 @@ pub(crate) struct Frame {
 pub(crate) struct CallStack {
     /// Outermost first.
     pub frames: Vec<Frame>,
-    /// No transfer has been followed since the last call.
-    top_is_new: bool,
+    /// Calls were not followed from the start, so outer frames may be missing.
+    pub is_partial: bool,
+    /// The last transfer was a call of a routine that starts by popping its return address.
+    top_may_jump_back: bool,
 }
 
 pub(crate) fn transfers(stops: &[Stop]) -> impl Iterator<Item = Transfer> {
@@ -33,15 +37,22 @@ pub(crate) fn is_return(kind: TransferKind) -> bool {
 }
 
 impl CallStack {
+    pub fn partial() -> Self {
+        Self { is_partial: true, ..Self::default() }
+    }
+
     /// Takes note of a transfer that the processor has just made.
     pub fn follow(&mut self, cpu: &Cpu, transfer: Transfer) {
-        self.drop_frame_left_by_jump(cpu, Some(transfer));
-        self.top_is_new = !is_return(transfer.kind);
+        self.drop_frame_left_by_jump(transfer.from);
+        self.top_may_jump_back = false;
         let stack = cpu.regs.ss_sp();
         if is_return(transfer.kind) {
+            // A far stack probe returns with less in SP than it was called with.
+            self.frames.pop_if(|top| top.returns_to == transfer.to);
             return self.drop_frames_below(stack);
         }
         self.drop_frames_below(stack.plus(2));
+        self.top_may_jump_back = matches!(cpu.memory.read8(transfer.to.linear()), 0x58..=0x5F);
         let mut returns_to = cpu.memory.read_far(stack.linear());
         if transfer.kind == TransferKind::NearCall {
             returns_to.segment = transfer.from.segment;
@@ -59,22 +70,21 @@ impl CallStack {
 
     /// Drops the frames that have ended without a return since the last transfer.
     pub fn settle(&mut self, cpu: &Cpu) {
-        self.drop_frame_left_by_jump(cpu, None);
+        self.drop_frame_left_by_jump(cpu.regs.cs_ip());
         self.drop_frames_below(cpu.regs.ss_sp());
     }
 
-    /// A stack probe pops its return address, lowers SP and jumps back.
-    pub fn drop_frame_left_by_jump(&mut self, cpu: &Cpu, next: Option<Transfer>) {
-        let Some(top) = self.frames.last().filter(|_| self.top_is_new) else { return };
-        if next.is_some_and(|next| is_return(next.kind) && next.to == top.returns_to) {
-            return;
-        }
-        let history = cpu.recent_transfers();
-        let earlier = history.iter().rev().skip(next.iter().len());
-        let mut jumps = earlier.take_while(|transfer| transfer.kind == TransferKind::Jump);
-        if jumps.any(|jump| jump.to == top.returns_to) {
+    /// A stack probe pops its return address, lowers SP and jumps back. That it has shows in the
+    /// processor being `at` a place outside the probe and after the call.
+    pub fn drop_frame_left_by_jump(&mut self, at: FarPtr) {
+        let Some(top) = self.frames.last().filter(|_| self.top_may_jump_back) else { return };
+        let distance = |from: FarPtr| at.linear().wrapping_sub(from.linear());
+        let (from_call, from_entry) = (distance(top.returns_to), distance(top.call.to));
+        if at.segment == top.returns_to.segment
+            && (from_call < from_entry || from_entry > PROBE_SIZE.into())
+        {
             self.frames.pop();
-            self.top_is_new = false;
+            self.top_may_jump_back = false;
         }
     }
 

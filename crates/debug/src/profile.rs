@@ -43,9 +43,9 @@ impl Run<'_> {
             let events = self.advance(before + SAMPLE_PERIOD);
             let cpu = &self.machine.pc.cpu;
             let first = call_stack::transfers(&events.stops).next();
-            stack.drop_frame_left_by_jump(cpu, first);
-            let entry = stack.frames.last().map(|frame| frame.call.to);
             let at = first.map_or(start, |transfer| transfer.from);
+            stack.drop_frame_left_by_jump(at);
+            let entry = stack.frames.last().map(|frame| frame.call.to);
             profile.recent.entry((entry, at)).or_default().instructions += self.now() - before;
             for transfer in call_stack::transfers(&events.stops) {
                 stack.follow(cpu, transfer);

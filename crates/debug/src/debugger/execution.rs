@@ -7,6 +7,7 @@ use rundos_dos::ExitKind;
 use rundos_pc::ROM_SEGMENT;
 
 use super::{Debugger, Departure, Reply, decimal, no_arguments};
+use crate::call_stack::CallStack;
 use crate::escape::printable;
 use crate::run::Ending;
 use crate::timeline::{Cause, Goal, Halt, Hit, Interrupt, Timeline, Trigger, pending_call};
@@ -80,7 +81,7 @@ impl Debugger<'_> {
 
     pub(super) fn reverse_finish(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        let frame = self.timeline.call_stack().frames.pop().ok_or("no call is in progress")?;
+        let frame = self.call_stack().frames.pop().ok_or("no call is in progress")?;
         self.go_to(frame.entered.saturating_sub(1))
     }
 
@@ -111,9 +112,14 @@ impl Debugger<'_> {
         Ok(String::new())
     }
 
+    fn call_stack(&mut self) -> CallStack {
+        self.interrupt.store(false, Relaxed);
+        self.timeline.call_stack(&mut || self.interrupt.swap(false, Relaxed))
+    }
+
     pub(super) fn backtrace(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        let frames = self.timeline.call_stack().frames;
+        let CallStack { frames, is_partial, .. } = self.call_stack();
         let (machine, symbols) = (&self.timeline.run.machine, self.timeline.run.symbols());
         // The kernel's start of the first program is of no interest.
         let own = frames.iter().position(|frame| frame.call.from.segment != ROM_SEGMENT);
@@ -139,7 +145,7 @@ impl Debugger<'_> {
                 }
             );
         }
-        Ok(text)
+        Ok(text + if is_partial { "Earlier calls were not followed.\n" } else { "" })
     }
 
     /// The registers and the next instruction.

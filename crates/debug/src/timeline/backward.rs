@@ -2,14 +2,11 @@
 
 use rundos_cpu::{DebugControl, FarPtr};
 
-use super::{Cause, Halt, Hit, Interrupt, Timeline};
+use super::{Cause, Halt, Hit, Interrupt, STRIDE, Timeline};
 use crate::call_stack::{self, CallStack};
+use crate::run::Moment;
 
 const LONGEST_HANDLER: u64 = 8;
-
-fn transfers_only() -> DebugControl {
-    DebugControl { stop_on_transfers: true, ..DebugControl::default() }
-}
 
 impl Timeline<'_> {
     pub fn earliest(&self) -> u64 {
@@ -109,35 +106,54 @@ impl Timeline<'_> {
     }
 
     /// Following calls slows a run, so it is done only now, from the last moment where it has been.
-    pub fn call_stack(&mut self) -> CallStack {
-        let (here, present) = (self.run.moment(), self.now());
-        let candidates = &self.snapshots.list[..=self.snapshots.index_for(present)];
-        let mut index = candidates.iter().rposition(|known| known.calls.is_some()).unwrap_or(0);
-        let mut calls = self.snapshots.list[index].calls.clone().unwrap_or_default();
-        self.run.restore(&self.snapshots.list[index].moment);
-        self.run.set_control(transfers_only(), false);
+    /// If that is interrupted, only the calls since the last snapshot are found.
+    pub fn call_stack(&mut self, interrupt: Interrupt) -> CallStack {
+        let here = self.run.moment();
+        let last = self.snapshots.index_for(self.now());
+        let known = self.snapshots.list[..=last].iter().rposition(|known| known.calls.is_some());
+        let calls = self.follow_calls(known.unwrap_or(0), &here, interrupt);
+        let calls = calls.or_else(|| self.follow_calls(last, &here, &mut || false));
+        self.run.restore(&here);
+        calls.unwrap_or_default()
+    }
+
+    /// Runs from the snapshot at `index` to `here`.
+    fn follow_calls(
+        &mut self,
+        mut index: usize,
+        here: &Moment,
+        interrupt: Interrupt,
+    ) -> Option<CallStack> {
+        let (start, goal) = (&self.snapshots.list[index], &here.machine.pc.cpu);
+        let mut calls = start.calls.clone().unwrap_or_else(CallStack::partial);
+        self.run.restore(&start.moment);
+        self.run.set_control(DebugControl { stop_on_transfers: true, ..Default::default() }, false);
+        let (present, mut looked) = (goal.instructions(), self.now());
         // An interrupt may have come since the last instruction, without adding to the count.
-        let is_behind = |this: &Self| {
-            let is_elsewhere = this.run.machine.pc.cpu.regs != here.machine.pc.cpu.regs;
-            this.now() < present || this.now() == present && this.ending.is_none() && is_elsewhere
-        };
-        while is_behind(self) {
+        while self.now() < present
+            || self.now() == present
+                && self.ending.is_none()
+                && self.run.machine.pc.cpu.regs != goal.regs
+        {
             let next = self.snapshots.list.get(index + 1).map(|snapshot| snapshot.count());
-            let until = next.unwrap_or(present).min(present).max(self.now() + 1);
-            let events = self.run.advance(until);
+            let events = self.run.advance(next.unwrap_or(present).min(present).max(self.now() + 1));
             for transfer in call_stack::transfers(&events.stops) {
                 calls.follow(&self.run.machine.pc.cpu, transfer);
             }
             if events.ending.is_some() {
                 break;
-            }
-            if next == Some(self.now()) {
+            } else if next == Some(self.now()) {
                 index += 1;
                 self.snapshots.list[index].calls = Some(calls.clone());
             }
+            if self.now() - looked >= STRIDE {
+                looked = self.now();
+                if interrupt() {
+                    return None;
+                }
+            }
         }
         calls.settle(&self.run.machine.pc.cpu);
-        self.run.restore(&here);
-        calls
+        Some(calls)
     }
 }

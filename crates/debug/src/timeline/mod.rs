@@ -7,6 +7,8 @@ mod backward;
 mod breakpoints;
 mod snapshots;
 
+use std::time::{Duration, Instant};
+
 use rundos_cpu::{DebugControl, FarPtr, InstructionKind, Stop, disassemble};
 use rundos_dos::{Machine, StopReason};
 use rundos_pc::Fault;
@@ -18,6 +20,8 @@ use crate::run::{Ending, Events, Finished, Moment, Run};
 
 /// How many instructions run between looks at the user and the snapshot clock.
 const STRIDE: u64 = 200_000;
+/// How long a change of the machine may wait for the calls in progress to be worked out.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Goal {
@@ -165,7 +169,8 @@ impl<'w> Timeline<'w> {
             let notice = "the recording ends here, because the debugger changed the machine";
             self.run.boundary.outside.host().notice(notice);
         }
-        let calls = self.call_stack();
+        let started = Instant::now();
+        let calls = self.call_stack(&mut || started.elapsed() > PATIENCE);
         change(&mut self.run.machine);
         self.run.machine.pc.cpu.take_debug_stop();
         self.snapshots = Snapshots::starting_with(self.run.moment(), calls);
@@ -256,7 +261,7 @@ impl Progress {
                     && !(self.is_repeat && at == self.origin)
             }
             Goal::Finish => transfers.any(|transfer| {
-                self.calls.drop_frame_left_by_jump(cpu, Some(transfer));
+                self.calls.drop_frame_left_by_jump(transfer.from);
                 let is_outermost = self.calls.frames.is_empty();
                 self.calls.follow(cpu, transfer);
                 let start = self.stack_at_start;

@@ -191,7 +191,8 @@ impl Tracer {
                 // These go on with a search that has found something already.
                 _ if matches!(function, 0x12 | 0x4F) => {}
                 CallOutcome::Failed(FileNotFound | PathNotFound | NoMoreFiles) => {
-                    named.or_else(given).into_iter().for_each(|path| summary.missed(path));
+                    let path = named.or_else(given).filter(|path| !path.is_empty());
+                    path.into_iter().for_each(|path| summary.missed(path));
                 }
                 CallOutcome::Returned(_) if matches!(function, 0x16 | 0x3C | 0x5B) => {
                     named.into_iter().for_each(|path| summary.written(path, 0));
