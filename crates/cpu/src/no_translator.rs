@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::cache::{BlockId, Blocks};
+use crate::cache::{BlockId, Blocks, Cache};
 use crate::{Bus, Cpu};
 
 #[derive(Clone, Default)]
@@ -36,7 +36,7 @@ impl Translator {
         &mut self,
         _: &mut Cpu,
         _: &mut dyn Bus,
-        _: &Blocks,
+        _: &mut Cache,
         _: BlockId,
         _: u64,
     ) -> io::Result<Option<u32>> {

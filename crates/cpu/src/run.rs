@@ -64,7 +64,7 @@ impl Code {
     #[cold]
     fn forget_overwritten(&mut self, cpu: &mut Cpu) {
         for overwrite in cpu.memory.overwrites.drain(..) {
-            self.cache.overwrite(overwrite, |block| {
+            self.cache.overwrite(overwrite, cpu.instructions, |block| {
                 if let Some(translator) = &mut self.translator {
                     translator.drop_block(block);
                 }
@@ -151,7 +151,7 @@ impl Code {
             self.clear();
             return None;
         }
-        translator.run(cpu, bus, &self.cache.blocks, block, until).unwrap_or_else(|error| {
+        translator.run(cpu, bus, &mut self.cache, block, until).unwrap_or_else(|error| {
             self.stop_translating(&error);
             None
         })

@@ -2,8 +2,8 @@
 
 mod support;
 
-use rundos_cpu::{Cpu, EmptyBus, FarPtr, Model, Stop};
-use support::{HashingBus, START, machines, run};
+use rundos_cpu::{Cpu, EmptyBus, Engine, FarPtr, Model, Stop, Tuning};
+use support::{HashingBus, START, assemble, machine, machines, run};
 
 /// Runs a program to its HLT with each engine.
 fn halted(model: Model, source: &str) -> [Cpu; 2] {
@@ -157,7 +157,7 @@ fn a_patched_operand_and_a_variable_in_the_code_stay_translated() {
     let source = "mov cx,50000\nagain: mov [here+1],cx\njmp over\ncount: dw 0\nover: inc word [count]\n\
                   here: add ax,1234h\nloop again";
     let [_, cpu] = halted(Model::I386, source);
-    if rundos_cpu::Engine::fastest() == cpu.config().engine {
+    if Engine::fastest() == cpu.config().engine {
         assert!(cpu.instructions() - cpu.translated_instructions() < 100);
     }
     assert_eq!(cpu.regs.ax(), (50_000 * 50_001_u32 / 2) as u16);
@@ -178,6 +178,25 @@ fn code_that_the_host_or_a_clone_replaces_is_seen() {
         cpu.memory.write(START.linear(), &[0xB8, 3]);
         cpu.run(&mut EmptyBus, 4000);
         assert_eq!(cpu.regs.ax(), 3);
+    }
+}
+
+#[test]
+fn a_program_that_is_loaded_again_needs_no_second_warm_up() {
+    let programs = ["inc ax", "dec ax"]
+        .map(|step| assemble(&format!("mov cx,200\nagain: {step}\nloop again\nhlt")));
+    let mut cpu = machine(Model::I386, Engine::fastest(), &[]);
+    cpu.set_tuning(Tuning::default());
+    let interpreted = [0, 1, 0].map(|index| {
+        let before = cpu.instructions() - cpu.translated_instructions();
+        cpu.memory.write(START.linear(), &programs[index]);
+        cpu.regs.set_cs_ip(START);
+        assert_eq!(run(&mut cpu), Stop::Halt);
+        cpu.instructions() - cpu.translated_instructions() - before
+    });
+    assert_eq!(cpu.regs.ax(), 200);
+    if Engine::fastest() == Engine::Translator {
+        assert!(interpreted[0] > 20 && interpreted[2] < 5, "{interpreted:?}");
     }
 }
 

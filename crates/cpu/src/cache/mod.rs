@@ -1,5 +1,7 @@
 //! Decoded code: basic blocks of ops, found by linear address and dropped when a byte changes.
 
+mod blocks;
+mod dormant;
 mod patches;
 
 use std::cell::Cell;
@@ -7,97 +9,20 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::decode::{LONGEST, Purpose, decode};
-use crate::interpreter::{self, Handler};
+use crate::interpreter;
 use crate::memory::{Overwrite, SIZE, zeroed};
 use crate::op::{Kind, Op};
 use crate::{Cpu, FarPtr};
+pub use blocks::{BlockId, Blocks, Cursor, Slot};
+use dormant::Dormant;
 use patches::Patches;
 
 /// When this many slots are used, the cache starts again.
-pub const CAPACITY: usize = 160 * 1024;
+pub const CAPACITY: usize = 256 * 1024;
 /// The most instructions in a block.
 pub const BLOCK_LENGTH: u8 = 32;
 /// The most bytes in a block, which bounds the search for the blocks over an address.
 const BLOCK_BYTES: u32 = 128;
-
-/// Names a block by the position of its first slot. Zero is no block.
-pub type BlockId = u32;
-
-pub struct Slot {
-    pub handler: Handler,
-    pub op: Op,
-    /// Instructions from this one to the block's end. A REP counts one here.
-    pub remaining: u8,
-    /// For a direct transfer, the blocks to which it last fell through and jumped.
-    pub successors: [Cell<BlockId>; 2],
-    // The rest has a meaning in a block's first slot.
-    /// The length of the block's code, or zero once the block is dropped.
-    pub bytes: u8,
-    pub cs: u16,
-    /// Entries left before the block counts as hot. At zero only the run loop enters it.
-    pub cold: Cell<u16>,
-}
-
-/// The slots of all blocks. Each block ends with an op that [`Op::transfers`].
-pub struct Blocks {
-    slots: Vec<Slot>,
-    /// By linear address.
-    starts: Box<[BlockId; SIZE]>,
-}
-
-/// A slot of a block.
-#[derive(Clone, Copy)]
-pub struct Cursor<'a> {
-    slot: std::ptr::NonNull<Slot>,
-    blocks: std::marker::PhantomData<&'a Blocks>,
-}
-
-impl<'a> Cursor<'a> {
-    #[inline(always)]
-    pub fn slot(self) -> &'a Slot {
-        // SAFETY: a cursor points into the slots, which it keeps borrowed.
-        unsafe { self.slot.as_ref() }
-    }
-
-    /// # Safety
-    /// The op here must not be one that [`Op::transfers`].
-    #[inline(always)]
-    pub unsafe fn next(self) -> Self {
-        // SAFETY: the block has not ended, so another slot follows.
-        Self { slot: unsafe { self.slot.add(1) }, ..self }
-    }
-}
-
-impl Blocks {
-    #[inline(always)]
-    pub fn cursor(&self, index: u32) -> Cursor<'_> {
-        assert!((index as usize) < self.slots.len());
-        let rest = &self.slots[index as usize..];
-        Cursor { slot: std::ptr::NonNull::from(rest).cast(), blocks: std::marker::PhantomData }
-    }
-
-    #[inline(always)]
-    pub fn slot(&self, index: u32) -> &Slot {
-        &self.slots[index as usize]
-    }
-
-    #[inline(always)]
-    pub fn index_of(&self, cursor: Cursor) -> u32 {
-        ((cursor.slot.addr().get() - self.slots.as_ptr().addr()) / size_of::<Slot>()) as u32
-    }
-
-    /// The block that starts at this linear address under some CS, or block zero, which is hot.
-    #[inline(always)]
-    pub fn candidate(&self, at: FarPtr) -> BlockId {
-        self.starts[at.linear() as usize]
-    }
-
-    #[inline(always)]
-    pub fn find(&self, at: FarPtr) -> Option<BlockId> {
-        let block = self.candidate(at);
-        (block != 0 && self.slot(block).cs == at.segment).then_some(block)
-    }
-}
 
 pub struct Cache {
     pub blocks: Blocks,
@@ -106,6 +31,9 @@ pub struct Cache {
     /// Where blocks start, by 256 bytes, so that loading a program searches little.
     occupied: Box<[bool; SIZE >> 8]>,
     patches: Patches,
+    dormant: Dormant,
+    /// By slot: the record in `dormant` of the block that starts there.
+    records: Vec<u32>,
 }
 
 impl Cache {
@@ -117,6 +45,8 @@ impl Cache {
             aliases: BTreeMap::new(),
             occupied: zeroed(),
             patches: Patches::default(),
+            dormant: Dormant::new(),
+            records: Vec::new(),
         }
     }
 
@@ -127,7 +57,7 @@ impl Cache {
             op,
             remaining: 0,
             successors: Default::default(),
-            bytes: 0,
+            bytes: Cell::new(0),
             cs: 0,
             cold: Cell::new(0),
         }
@@ -140,12 +70,14 @@ impl Cache {
     pub fn clear(&mut self) {
         self.remove(0..SIZE as u32, |_| {});
         self.blocks.slots.truncate(1);
+        self.dormant = Dormant::new();
+        self.records.clear();
     }
 
     /// Drops the blocks that depended on overwritten bytes, and tells `dropped` of each.
-    pub fn overwrite(&mut self, overwrite: Overwrite, dropped: impl FnMut(BlockId)) {
+    pub fn overwrite(&mut self, overwrite: Overwrite, now: u64, dropped: impl FnMut(BlockId)) {
         if self.remove(overwrite.range.clone(), dropped) && overwrite.patch {
-            self.patches.note(overwrite.range);
+            self.patches.note(overwrite.range, now);
         }
     }
 
@@ -155,9 +87,11 @@ impl Cache {
         let mut found = false;
         let mut drop_if_hit = |start: u32, block: BlockId| {
             let head = &mut slots[block as usize];
-            let hit = start + u32::from(head.bytes) > range.start;
+            let hit = start + u32::from(head.bytes.get()) > range.start;
             if hit {
-                (head.bytes, head.cold) = (0, Cell::new(0));
+                let at = FarPtr::new(head.cs, head.op.ip);
+                self.dormant.lay_down(self.records[block as usize], block, at, head.cold.take());
+                head.bytes.set(0);
                 found = true;
                 dropped(block);
             }
@@ -183,17 +117,54 @@ impl Cache {
     /// None if the first instruction cannot be cached.
     pub fn load(&mut self, cpu: &mut Cpu) -> Option<BlockId> {
         let at = cpu.regs.cs_ip();
-        let linear = at.linear();
-        let block = match self.aliases.remove(&(linear, at.segment)) {
-            Some(block) => block,
-            None => self.decode_block(cpu, at)?,
-        };
+        let known = self.aliases.remove(&(at.linear(), at.segment)).or_else(|| {
+            let mut candidates = self.dormant.candidates(at, |block| self.records[block as usize]);
+            candidates.find(|&block| self.blocks.start(block) == at && self.wake(block, cpu))
+        });
+        let block = known.or_else(|| self.decode_block(cpu, at))?;
+        self.enter(block);
+        Some(block)
+    }
+
+    fn enter(&mut self, block: BlockId) {
+        let linear = self.blocks.start(block).linear();
         let displaced = std::mem::replace(&mut self.blocks.starts[linear as usize], block);
         if displaced != 0 {
             self.aliases.insert((linear, self.blocks.slot(displaced).cs), displaced);
         }
         self.occupied[linear as usize >> 8] = true;
-        Some(block)
+    }
+
+    /// Makes a dropped block valid again if its bytes are back, but does not enter it.
+    fn wake(&self, block: BlockId, cpu: &mut Cpu) -> bool {
+        let (number, start) = (self.records[block as usize], self.blocks.start(block).linear());
+        let Some((range, cold)) = self.dormant.matches(number, cpu.memory.bytes(), start) else {
+            return false;
+        };
+        let has_breakpoint = cpu.debug.breakpoints.iter().any(|address| range.contains(address));
+        if has_breakpoint || range.end > cpu.memory.top() || self.patches.affect(range.clone()) {
+            return false;
+        }
+        let head = self.blocks.slot(block);
+        head.bytes.set(range.len() as u8);
+        head.cold.set(cold);
+        cpu.memory.mark_code(range);
+        true
+    }
+
+    /// Whether the block is in use, if need be after bringing it back.
+    pub fn revive(&mut self, block: BlockId, cpu: &mut Cpu) -> bool {
+        if self.blocks.slot(block).is_live() {
+            return true;
+        }
+        let at = self.blocks.start(block);
+        let replaced =
+            self.blocks.find(at).is_some() || self.aliases.contains_key(&(at.linear(), at.segment));
+        let revived = !replaced && self.wake(block, cpu);
+        if revived {
+            self.enter(block);
+        }
+        revived
     }
 
     fn decode_block(&mut self, cpu: &mut Cpu, start: FarPtr) -> Option<BlockId> {
@@ -213,8 +184,11 @@ impl Cache {
             slot.remaining = remaining;
         }
         let head = slots.get_mut(first)?;
-        (head.bytes, head.cs) = (bytes as u8, start.segment);
+        (head.bytes, head.cs) = (Cell::new(bytes as u8), start.segment);
         head.cold.set(cpu.tuning.warm_up);
+        self.records.resize(first, 0);
+        let source = &cpu.memory.bytes()[start.linear() as usize..][..bytes as usize];
+        self.records.push(self.dormant.remember(source));
         if !closed {
             slots.push(Self::slot(
                 Op { kind: Kind::Continue, ip: at.offset, ..Op::default() },

@@ -8,34 +8,43 @@ use crate::op::{Addressing, Kind, Op, Place, Width};
 
 /// Fix-ups, such as a floating-point emulator's, write a byte once or twice and then leave it.
 const HABIT: u16 = 3;
+/// Writes further apart than this many instructions are no habit, and cost little anyway.
+const INTERVAL: u64 = 50_000;
 /// How often an instruction is decoded afresh before it gets another chance in the cache.
 const PATIENCE: u16 = 2000;
 
 #[derive(Default)]
 pub struct Patches {
     /// By physical address: counts the writes up to `HABIT`, then the uncached runs.
-    counts: BTreeMap<u32, u16>,
+    /// With it goes the instruction count at the last write.
+    counts: BTreeMap<u32, (u16, u64)>,
+    any_habit: bool,
 }
 
 impl Patches {
-    pub fn note(&mut self, range: Range<u32>) {
+    pub fn note(&mut self, range: Range<u32>, now: u64) {
         for address in range {
-            let count = self.counts.entry(address).or_default();
-            *count += u16::from(*count < HABIT);
+            let (count, last) = self.counts.entry(address).or_default();
+            *count = if now - *last > INTERVAL { 1 } else { *count + u16::from(*count < HABIT) };
+            *last = now;
+            self.any_habit |= *count >= HABIT;
         }
     }
 
     fn habitual(&self, range: Range<u32>) -> impl Iterator<Item = u32> {
-        self.counts.range(range).filter(|&(_, &count)| count >= HABIT).map(|(&address, _)| address)
+        self.counts
+            .range(range)
+            .filter(|&(_, &(count, _))| count >= HABIT)
+            .map(|(&address, _)| address)
     }
 
     #[inline]
     pub fn affect(&self, range: Range<u32>) -> bool {
-        !self.counts.is_empty() && self.habitual(range).next().is_some()
+        self.any_habit && self.habitual(range).next().is_some()
     }
 
     pub fn note_uncached_run(&mut self, range: Range<u32>) {
-        let worn_out = |_: &u32, count: &mut u16| {
+        let worn_out = |_: &u32, (count, _): &mut (u16, u64)| {
             *count += u16::from(*count >= HABIT);
             *count > PATIENCE
         };

@@ -4,7 +4,7 @@ use super::{Careful, Exec, Location};
 use crate::op::{Alu, Op, Reg, Repeat, Text, Width};
 use crate::{Flag, alu};
 
-/// Where a write meets marks, it goes on in pieces of this many elements, or one by one.
+/// Where a write meets ROM or a watchpoint, it goes on in pieces of this many elements, or one by one.
 const PIECE: u32 = 32;
 const LANES: usize = 32;
 
@@ -88,10 +88,10 @@ impl Exec<'_, Careful<'_>> {
         if let Some(from) = from {
             let ahead = (to.first as isize - from.first as isize) * to.step.signum();
             if !(1..length as isize).contains(&ahead) {
-                return memory.copy_unmarked(from.lowest(count), lowest, length);
+                return memory.copy_block(from.lowest(count), lowest, length);
             }
         }
-        let Some(bytes) = memory.unmarked_mut(lowest as u32, length) else { return false };
+        let Some(bytes) = memory.block_mut(lowest as u32, length) else { return false };
         match (from, width) {
             // The move reads what it has just written, which repeats a pattern.
             (Some(from), _) => {

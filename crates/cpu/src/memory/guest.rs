@@ -47,14 +47,14 @@ impl Memory {
         }
     }
 
-    /// Copies as `memmove` does, unless the destination has marks.
+    /// Copies as `memmove` does, if the destination is plain RAM.
     #[inline]
-    pub(crate) fn copy_unmarked(&mut self, from: usize, to: usize, length: usize) -> bool {
-        let unmarked = self.unmarked_mut(to as u32, length).is_some();
-        if unmarked {
+    pub(crate) fn copy_block(&mut self, from: usize, to: usize, length: usize) -> bool {
+        let plain = self.block_mut(to as u32, length).is_some();
+        if plain {
             self.store.copy_within(from..from + length, to);
         }
-        unmarked
+        plain
     }
 
     pub(crate) fn guest_read(&mut self, bus: &mut dyn Bus, linear: u32) -> u8 {

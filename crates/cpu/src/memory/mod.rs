@@ -4,6 +4,7 @@ mod guest;
 
 use std::ops::Range;
 
+use crate::op::Width;
 use crate::{Access, FarPtr, WatchHit, Watchpoint};
 
 pub(crate) const SIZE: usize = 0x11_0000;
@@ -61,7 +62,7 @@ impl Clone for Memory {
         let mut clone = Self::new();
         // Pages of zeros stay unmapped, which keeps snapshots small.
         for (from, to) in self.bytes().chunks(PAGE).zip(clone.store.chunks_mut(PAGE)) {
-            if !is_zero(from) {
+            if all_bits(from) != 0 {
                 to.copy_from_slice(from);
             }
         }
@@ -77,8 +78,8 @@ impl Clone for Memory {
 }
 
 #[inline]
-fn is_zero(bytes: &[u8]) -> bool {
-    bytes.iter().fold(0, |all, byte| all | byte) == 0
+fn all_bits(bytes: &[u8]) -> u8 {
+    bytes.iter().fold(0, |all, byte| all | byte)
 }
 
 impl Memory {
@@ -123,17 +124,23 @@ impl Memory {
     }
 
     #[inline]
+    fn read_value(&self, linear: u32, width: Width) -> u32 {
+        if linear <= HMA - 4 {
+            return self.load(linear as usize, width);
+        }
+        let mut bytes = [0; 4];
+        self.read_wrapping(linear, &mut bytes[..width.bytes() as usize]);
+        u32::from_le_bytes(bytes)
+    }
+
+    #[inline]
     pub fn read16(&self, linear: u32) -> u16 {
-        let mut bytes = [0; 2];
-        self.read(linear, &mut bytes);
-        u16::from_le_bytes(bytes)
+        self.read_value(linear, Width::Word) as u16
     }
 
     #[inline]
     pub fn read32(&self, linear: u32) -> u32 {
-        let mut bytes = [0; 4];
-        self.read(linear, &mut bytes);
-        u32::from_le_bytes(bytes)
+        self.read_value(linear, Width::Dword)
     }
 
     #[inline]
@@ -163,18 +170,27 @@ impl Memory {
     }
 
     #[inline]
+    fn write_value(&mut self, linear: u32, width: Width, value: u32) {
+        if linear <= HMA - 4 && self.load(MARKS + linear as usize, width) == 0 {
+            self.store(linear as usize, width, value);
+        } else {
+            self.write_bytewise(linear, &value.to_le_bytes()[..width.bytes() as usize]);
+        }
+    }
+
+    #[inline]
     pub fn write8(&mut self, linear: u32, value: u8) {
-        self.write(linear, &[value]);
+        self.write_value(linear, Width::Byte, value.into());
     }
 
     #[inline]
     pub fn write16(&mut self, linear: u32, value: u16) {
-        self.write(linear, &value.to_le_bytes());
+        self.write_value(linear, Width::Word, value.into());
     }
 
     #[inline]
     pub fn write32(&mut self, linear: u32, value: u32) {
-        self.write(linear, &value.to_le_bytes());
+        self.write_value(linear, Width::Dword, value);
     }
 
     #[inline]
@@ -184,43 +200,46 @@ impl Memory {
 
     #[inline]
     pub fn write(&mut self, linear: u32, data: &[u8]) {
-        match self.unmarked_mut(linear, data.len()) {
+        match self.block_mut(linear, data.len()) {
             Some(bytes) => bytes.copy_from_slice(data),
-            None => self.write_marked(linear, data),
+            None => self.write_bytewise(linear, data),
         }
     }
 
     #[inline(never)]
-    fn write_marked(&mut self, mut linear: u32, data: &[u8]) {
-        for chunk in data.chunks(64) {
-            if let Some(bytes) = self.unmarked_mut(linear, chunk.len()) {
-                bytes.copy_from_slice(chunk);
-            } else {
-                for (index, &byte) in chunk.iter().enumerate() {
-                    self.write_checked(linear.wrapping_add(index as u32), byte, false);
-                }
-            }
-            linear = linear.wrapping_add(64);
+    fn write_bytewise(&mut self, linear: u32, data: &[u8]) {
+        for (index, &byte) in data.iter().enumerate() {
+            self.write_checked(linear.wrapping_add(index as u32), byte, false);
         }
     }
 
     pub fn fill(&mut self, linear: u32, length: usize, byte: u8) {
-        match self.unmarked_mut(linear, length) {
+        match self.block_mut(linear, length) {
             Some(bytes) => bytes.fill(byte),
-            None => self.write_marked(linear, &vec![byte; length]),
+            None => self.write_bytewise(linear, &vec![byte; length]),
         }
     }
 
-    /// The bytes of a range, if writing them needs no further thought.
+    /// The bytes of a range, all of which the caller then writes. None if it is not all plain RAM.
     #[inline]
-    pub(crate) fn unmarked_mut(&mut self, linear: u32, length: usize) -> Option<&mut [u8]> {
+    pub(crate) fn block_mut(&mut self, linear: u32, length: usize) -> Option<&mut [u8]> {
         let range = self.contiguous(linear, length)?;
         let pages = &self.page_marked[range.start / PAGE..range.end.div_ceil(PAGE)];
-        let unmarked = !pages.contains(&true) || is_zero(&self.store[MARKS..][range.clone()]);
-        unmarked.then(|| &mut self.store[range])
+        if pages.iter().any(|&marked| marked) {
+            let marks = &mut self.store[MARKS..][range.clone()];
+            match all_bits(marks) {
+                0 => {}
+                CODE => {
+                    marks.fill(0);
+                    self.note_overwrite(linear..range.end as u32, false);
+                }
+                _ => return None,
+            }
+        }
+        Some(&mut self.store[range])
     }
 
-    /// The one way in which a marked byte changes.
+    /// Writes a byte, whatever its marks.
     #[inline]
     pub(crate) fn write_checked(&mut self, linear: u32, value: u8, patch: bool) {
         let address = self.physical(linear);
@@ -244,12 +263,8 @@ impl Memory {
 
     #[inline]
     pub(crate) fn note_overwrite(&mut self, range: Range<u32>, patch: bool) {
-        // A load leaves small gaps where old and new bytes happen to agree.
-        let slack = if patch { 0 } else { 16 };
         match self.overwrites.last_mut() {
-            Some(last)
-                if last.patch == patch && range.start.wrapping_sub(last.range.end) <= slack =>
-            {
+            Some(last) if last.patch == patch && last.range.end == range.start => {
                 last.range.end = range.end;
             }
             _ => self.overwrites.push(Overwrite { range, patch }),

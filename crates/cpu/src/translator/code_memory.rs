@@ -11,7 +11,7 @@ use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::mm::{MapFlags, ProtFlags, mmap, munmap};
 use rustix::process::{Resource, getrlimit};
 
-pub const CAPACITY: u32 = 16 << 20;
+pub const CAPACITY: u32 = 8 << 20;
 
 pub struct CodeMemory {
     file: File,

@@ -3,26 +3,29 @@
 mod assembler;
 mod code_memory;
 mod compile;
+mod links;
 mod runtime;
 mod trace;
 
 use std::io;
+use std::ops::Range;
 
 pub use runtime::Frame;
 
-use crate::cache::{self, BlockId, Blocks};
+use crate::cache::{BlockId, Blocks, Cache};
 use crate::memory::{SIZE, zeroed};
 use crate::op::Kind;
 use crate::{Bus, Cpu, FarPtr, Transfer, TransferKind};
 use assembler::{Assembler, Site};
 use code_memory::CodeMemory;
+use links::{BlockLinks, Incoming, Member};
 use runtime::{Routines, STEPPED, Session};
 use trace::Trace;
 
 /// More than the code of any one trace.
 const HEADROOM: u32 = 64 << 10;
 /// Bounds the records that go with the code.
-const MOST_EXITS: usize = 400_000;
+const MOST_EXITS: usize = 250_000;
 const MOST_FUEL: u64 = 1 << 30;
 /// Ends a list. The first entry of each table is a dummy.
 const NONE: u32 = 0;
@@ -47,35 +50,22 @@ pub struct Exit {
     refund: i16,
     /// The translation that it leaves.
     owner: u32,
-    /// The next edge that is linked to the same translation.
-    next_incoming: u32,
+    /// The translation that an edge now jumps to directly.
+    linked_to: u32,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct Translation {
     at: FarPtr,
-    head: BlockId,
     /// For look-ups by linear address, which have to check CS.
     checked_entry: u32,
     entry: u32,
+    /// Its parts in `members`, the first of which is its head, and its exits.
+    members: Range<u32>,
+    exits: Range<u32>,
+    /// A list of the edges that are or were linked to it.
     incoming: u32,
     alive: bool,
-}
-
-/// By block: the translation that starts with it, and the list of those that contain it.
-pub struct BlockLinks(Box<[[u32; 2]; cache::CAPACITY]>);
-
-impl BlockLinks {
-    #[inline]
-    fn trace(&self, block: BlockId) -> Option<u32> {
-        Some(self.0[block as usize][0]).filter(|&translation| translation != NONE)
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct User {
-    translation: u32,
-    next: u32,
 }
 
 pub struct Translator {
@@ -88,7 +78,8 @@ pub struct Translator {
     entries: Box<[u32; SIZE]>,
     links: BlockLinks,
     translations: Vec<Translation>,
-    users: Vec<User>,
+    members: Vec<Member>,
+    incoming: Vec<Incoming>,
     exits: Vec<Exit>,
     /// Dropped translations that others may still be linked to.
     dying: Vec<u32>,
@@ -108,9 +99,10 @@ impl Translator {
             first_free: asm.here(),
             asm,
             entries: zeroed(),
-            links: BlockLinks(zeroed()),
+            links: BlockLinks::new(),
             translations: vec![Translation::default()],
-            users: vec![User::default()],
+            members: vec![Member::default()],
+            incoming: vec![Incoming::default()],
             exits: vec![Exit::default()],
             dying: Vec::new(),
             trace: Trace::default(),
@@ -120,7 +112,8 @@ impl Translator {
 
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.asm.here() + HEADROOM > code_memory::CAPACITY || self.exits.len() > MOST_EXITS
+        self.asm.here() + HEADROOM > code_memory::CAPACITY
+            || self.exits.len().max(self.incoming.len()) > MOST_EXITS
     }
 
     /// Forgets everything, to go with an emptied cache.
@@ -128,68 +121,16 @@ impl Translator {
         for translation in self.translations.drain(1..) {
             self.entries[translation.at.linear() as usize] = runtime::MISS;
         }
-        self.links = BlockLinks(zeroed());
-        self.users.truncate(1);
+        self.links = BlockLinks::new();
+        self.members.truncate(1);
+        self.incoming.truncate(1);
         self.exits.truncate(1);
         self.asm.code.clear();
         self.asm.origin = self.first_free;
     }
 
-    /// Drops the translations that contain `block`. [`Self::unlink_dropped`] has to follow.
-    pub fn drop_block(&mut self, block: BlockId) {
-        let mut user = self.links.0[block as usize][1];
-        while user != NONE {
-            let User { translation: number, next } = self.users[user as usize];
-            let translation = &mut self.translations[number as usize];
-            if std::mem::take(&mut translation.alive) {
-                self.entries[translation.at.linear() as usize] = runtime::MISS;
-                self.links.0[translation.head as usize][0] = NONE;
-                self.dying.push(number);
-            }
-            user = next;
-        }
-    }
-
-    pub fn unlink_dropped(&mut self, blocks: &Blocks, warm_up: u16) -> io::Result<()> {
-        while let Some(number) = self.dying.pop() {
-            let translation = self.translations[number as usize];
-            let head = blocks.slot(translation.head);
-            if head.bytes != 0 {
-                head.cold.set(warm_up);
-            }
-            let mut incoming = translation.incoming;
-            while incoming != NONE {
-                let exit = self.exits[incoming as usize];
-                if let Reason::Edge { site, stub, .. } = exit.reason
-                    && self.translations[exit.owner as usize].alive
-                {
-                    self.aim(site, stub)?;
-                }
-                incoming = exit.next_incoming;
-            }
-        }
-        Ok(())
-    }
-
-    fn aim(&self, site: Site, target: u32) -> io::Result<()> {
-        let (offset, bytes) = site.aimed_at(target);
-        self.memory.write(offset, &bytes)
-    }
-
-    /// If the exit is an edge to translated code, notes the link and gives the jump to change.
-    #[inline]
-    fn link(&mut self, blocks: &Blocks, exit: u32) -> Option<(Site, u32)> {
-        let Reason::Edge { to, site, .. } = self.exits[exit as usize].reason else { return None };
-        let target = &mut self.translations[self.links.trace(blocks.find(to)?)? as usize];
-        self.exits[exit as usize].next_incoming = std::mem::replace(&mut target.incoming, exit);
-        Some((site, target.entry))
-    }
-
     #[inline(never)]
-    fn translate(&mut self, cpu: &Cpu, blocks: &Blocks, head: BlockId) -> io::Result<Option<u32>> {
-        if !compile::can_start_with(&blocks.slot(head).op, cpu) {
-            return Ok(None);
-        }
+    fn translate(&mut self, cpu: &Cpu, blocks: &Blocks, head: BlockId) -> io::Result<u32> {
         let (number, first_exit) = (self.translations.len() as u32, self.exits.len() as u32);
         self.trace.select(blocks, &self.links, head, cpu.tuning.warm_up);
         self.asm.origin = self.asm.here().next_multiple_of(16);
@@ -198,27 +139,32 @@ impl Translator {
         let output = compile::Output { asm: &mut self.asm, exits: &mut self.exits, owner: number };
         let entry = compile::compile(&self.trace, cpu, self.routines, output, &mut self.scratch);
 
-        let at = FarPtr::new(self.trace.cs, blocks.slot(head).op.ip);
-        let translation =
-            Translation { at, head, checked_entry, entry, incoming: NONE, alive: true };
-        self.translations.push(translation);
-        self.links.0[head as usize][0] = number;
+        let first_member = self.members.len() as u32;
         for &block in &self.trace.blocks {
-            let first = &mut self.links.0[block as usize][1];
-            let next = std::mem::replace(first, self.users.len() as u32);
-            self.users.push(User { translation: number, next });
+            let member = self.links.add_member(block, number, self.members.len() as u32);
+            self.members.push(member);
             // It earns a translation of its own only by being entered from elsewhere.
             if block != head {
                 blocks.slot(block).cold.set(cpu.tuning.warm_up / 2);
             }
         }
+        self.translations.push(Translation {
+            at: blocks.start(head),
+            checked_entry,
+            entry,
+            members: first_member..self.members.len() as u32,
+            exits: first_exit..self.exits.len() as u32,
+            incoming: NONE,
+            alive: false,
+        });
+        self.activate(number);
         for exit in first_exit..self.exits.len() as u32 {
             if let Some((site, target)) = self.link(blocks, exit) {
                 self.asm.aim(site, target);
             }
         }
         self.memory.write(self.asm.origin, &self.asm.code)?;
-        Ok(Some(number))
+        Ok(number)
     }
 
     /// Runs translated code from the hot `block` at CS:IP, at most to the count `until`.
@@ -228,17 +174,20 @@ impl Translator {
         &mut self,
         cpu: &mut Cpu,
         bus: &mut dyn Bus,
-        blocks: &Blocks,
+        cache: &mut Cache,
         block: BlockId,
         until: u64,
     ) -> io::Result<Option<u32>> {
-        let known = self.links.trace(block);
-        let Some(number) =
-            known.map_or_else(|| self.translate(cpu, blocks, block), |n| Ok(Some(n)))?
-        else {
-            blocks.slot(block).cold.set(u16::MAX);
-            return Ok(Some(block));
-        };
+        let mut known = self.links.trace(block);
+        if known.is_none() {
+            if !compile::can_start_with(&cache.blocks.slot(block).op, cpu) {
+                cache.blocks.slot(block).cold.set(u16::MAX);
+                return Ok(Some(block));
+            }
+            known = self.revive(cpu, cache, block)?;
+        }
+        let blocks = &cache.blocks;
+        let number = known.map_or_else(|| self.translate(cpu, blocks, block), Ok)?;
         let translation = &self.translations[number as usize];
         self.entries[translation.at.linear() as usize] = translation.checked_entry;
         cpu.frame.entries = self.entries.as_ptr().expose_provenance();

@@ -1,6 +1,6 @@
 //! Chooses the run of blocks to translate together, by how often each has been entered.
 
-use super::BlockLinks;
+use super::links::BlockLinks;
 use crate::FarPtr;
 use crate::cache::{BlockId, Blocks};
 use crate::op::{Kind, Op, Place, Width};

@@ -90,6 +90,14 @@ fn disturb(cpu: &mut Cpu, rng: &mut Rng, main: FarPtr, stop: Stop) {
             cpu.debug_mut().watchpoints.push(Watchpoint { range: start..start + 9, access });
         }
         10 => cpu.debug_mut().stop_on_transfers = rng.u8(..4) == 0,
+        20..26 => {
+            // Loads the program again, after something else or with one byte changed.
+            let start = FarPtr::new(main.segment, ORIGIN).linear();
+            let mut code = cpu.memory.read_vec(start, 0x400);
+            code[rng.usize(..0x400)] ^= rng.u8(..2);
+            cpu.memory.fill(start, rng.usize(..0x400), 0xCC);
+            cpu.memory.write(start, &code);
+        }
         11..20 => *cpu.debug_mut() = Default::default(),
         _ => {}
     }

@@ -1,12 +1,10 @@
-//! Moves, segment loads and single string elements.
+//! Moves and segment loads.
 
 use super::Compiler;
-use super::flags::ALL;
-use crate::Flag;
-use crate::op::{Alu, Op, Place, Reg, Segment, Shift, Text, Width};
+use crate::op::{Alu, Op, Place, Reg, Segment, Shift, Width};
 use crate::translator::assembler::opcode::{EXCHANGE, LOAD, STORE};
-use crate::translator::assembler::{Address, Host, Operand, Size, when};
-use crate::translator::runtime::{CONTROL_FLAGS, DATA, REACH_TABLE, frame, host, selector};
+use crate::translator::assembler::{Address, Host, Operand, Size};
+use crate::translator::runtime::{DATA, REACH_TABLE, frame, host, selector};
 
 impl Compiler<'_> {
     pub(super) fn move_data(&mut self, op: &Op) {
@@ -105,59 +103,5 @@ impl Compiler<'_> {
         self.asm.extend(Host::RDI, Width::Word, false, address.plus(2));
         self.asm.op(Size::Word, LOAD, host(Width::Word, op.dst_reg), address);
         self.set_segment(segment);
-    }
-
-    /// The direction flag, which is assumed to stay as it is at the time of translation.
-    fn backward(&mut self) -> bool {
-        self.checked.backward.unwrap_or_else(|| {
-            let backward = self.cpu.regs.flag(Flag::Direction);
-            self.asm.alu_immediate(
-                Size::Byte,
-                Alu::Test,
-                CONTROL_FLAGS.plus(1),
-                Flag::Direction as u32 >> 8,
-            );
-            self.bail_out_if(if backward { when::EQUAL } else { when::NOT_EQUAL });
-            *self.checked.backward.insert(backward)
-        })
-    }
-
-    fn text_operand(&mut self, segment: Segment, reg: Reg, width: Width) -> Address {
-        self.asm.extend(Host::RSI, Width::Word, false, host(Width::Word, reg));
-        self.at_offset(segment, width.bytes(), false)
-    }
-
-    pub(super) fn text(&mut self, op: &Op, text: Text) {
-        let (width, size) = (op.width, Size::from(op.width));
-        self.clobber_flags();
-        let step = if self.backward() { -(width.bytes() as i32) } else { width.bytes() as i32 };
-        let both = text.uses_si() && text.uses_di();
-        let value = if both { Host::RDI.low(width) } else { Host::RAX };
-        if text.uses_si() {
-            let from = self.text_operand(op.segment, Reg::Si, width);
-            if both {
-                self.asm.extend(Host::RDI, width, false, from);
-            } else {
-                self.asm.op(size, LOAD, value, from);
-            }
-        }
-        if text.uses_di() {
-            let to = self.text_operand(Segment::Es, Reg::Di, width);
-            if text.compares() {
-                self.asm.alu(size, Alu::Cmp, value, to);
-                self.produce(ALL);
-            } else {
-                self.check_marks(to, size);
-                self.asm.op(size, STORE, value, to);
-            }
-        }
-        for (used, reg) in [(text.uses_si(), Reg::Si), (text.uses_di(), Reg::Di)] {
-            let index = host(Width::Word, reg);
-            if used && text.compares() {
-                self.asm.lea(Size::Word, index, Address::at(index, step));
-            } else if used {
-                self.asm.alu_immediate(Size::Word, Alu::Add, index, step as u32);
-            }
-        }
     }
 }

@@ -9,6 +9,7 @@ mod data;
 mod flags;
 mod memory;
 mod stack;
+mod text;
 
 use super::assembler::{Address, Assembler, Host, Site, Size, when};
 use super::runtime::{self, FUEL, Routines, frame, selector};
@@ -72,6 +73,8 @@ struct Compiler<'a> {
     charged: i16,
     /// Its way to the interpreter, once it has one.
     bail_out: Option<u32>,
+    /// If present, failed checks collect here instead, to call the interpreter and carry on.
+    detours: Option<Vec<Site>>,
     flags: Flags,
     checked: Checked,
 }
@@ -104,6 +107,7 @@ pub fn compile(
         spent: 0,
         charged: instructions as i16,
         bail_out: None,
+        detours: None,
         flags: Flags::default(),
         checked: Checked::default(),
     };
@@ -141,7 +145,7 @@ fn is_native(op: &Op, cpu: &Cpu) -> bool {
         Kind::Alu(_) | Kind::Unary(_) | Kind::Multiply { .. } | Kind::MultiplyInto { .. } => true,
         Kind::Pop | Kind::FlagsToAh | Kind::AhToFlags | Kind::Continue => true,
         Kind::Push => op.src_reg != Reg::Sp || cpu.model() >= Model::I286,
-        Kind::PushSegment(_) | Kind::Leave => word,
+        Kind::PushSegment(_) | Kind::PushFlags | Kind::PopFlags | Kind::Leave => word,
         Kind::Enter => word && op.displacement == 0,
         Kind::LoadSegment(segment) | Kind::LoadFar(segment) | Kind::PopSegment(segment) => {
             word && loadable(segment)
@@ -149,7 +153,7 @@ fn is_native(op: &Op, cpu: &Cpu) -> bool {
         Kind::Translate => !wide,
         // The check of a second doubleword would need a third scratch register.
         Kind::Text(Text::Move | Text::Compare) if op.width == Width::Dword => false,
-        Kind::Text(text) => !wide && !op.repeats() && !matches!(text, Text::In | Text::Out),
+        Kind::Text(text) => !wide && !matches!(text, Text::In | Text::Out),
         Kind::Flag(change) => change != FlagChange::SetInterrupt,
         Kind::Divide { signed } => !signed || word && op.repeat == Repeat::Once,
         Kind::Shift(Shift::SetAll) => false,
@@ -190,7 +194,8 @@ impl Compiler<'_> {
             Kind::LoadSegment(segment) => self.load_segment(op, segment),
             Kind::StoreSegment(segment) => self.store_segment(op, segment),
             Kind::LoadFar(segment) => self.load_far(op, segment),
-            Kind::Text(text) => self.text(op, text),
+            Kind::Text(text) if op.repeats() => self.repeat(op, text),
+            Kind::Text(text) => self.element(op, text),
             Kind::Alu(alu) => self.binary(op, alu),
             Kind::Unary(unary) => self.unary(op, unary),
             Kind::Shift(shift) => self.shift(op, shift),
@@ -205,6 +210,8 @@ impl Compiler<'_> {
             Kind::Pop => self.pop(op),
             Kind::PushSegment(segment) => self.push_segment(segment),
             Kind::PopSegment(segment) => self.pop_segment(segment),
+            Kind::PushFlags => self.push_flags(),
+            Kind::PopFlags => self.pop_flags(op),
             Kind::Enter => self.enter(op),
             Kind::Leave => self.leave(),
             kind => assert_eq!(kind, Kind::Nop),
@@ -225,14 +232,32 @@ impl Compiler<'_> {
         self.checked = Checked::default();
     }
 
+    /// For an op that often fails its checks: `common` generates code that ends with the flags
+    /// saved, and gives its jumps to the next op. Where it fails or runs on, the interpreter is called.
+    fn or_interpret(&mut self, op: &Op, common: impl FnOnce(&mut Self) -> Vec<Site>) {
+        self.clobber_flags();
+        self.detours = Some(Vec::new());
+        let finished = common(self);
+        for site in self.detours.take().into_iter().flatten() {
+            self.asm.land(site);
+        }
+        self.interpret(op);
+        for site in finished {
+            self.asm.land(site);
+        }
+    }
+
     fn new_exit(&mut self, reason: Reason) -> u32 {
         let (slot, refund) = (self.steps[self.index].slot, self.charged - self.spent);
-        self.exits.push(Exit { reason, slot, refund, owner: self.owner, next_incoming: NONE });
+        self.exits.push(Exit { reason, slot, refund, owner: self.owner, linked_to: NONE });
         self.exits.len() as u32 - 1
     }
 
     /// Leaves the current op to the interpreter if the host's flags meet `condition`.
     fn bail_out_if(&mut self, condition: u8) {
+        if let Some(detours) = &mut self.detours {
+            return detours.push(self.asm.jump_if(condition));
+        }
         let exit = self.bail_out.unwrap_or_else(|| self.new_exit(Reason::Interpret));
         self.bail_out = Some(exit);
         self.stubs.push(Stub::Leave { site: self.asm.jump_if(condition), exit });
@@ -240,9 +265,13 @@ impl Compiler<'_> {
 
     /// Makes the fuel exact, without touching the flags.
     fn settle(&mut self) {
-        if self.charged != self.spent {
-            self.asm.lea(Size::Dword, FUEL, Address::at(FUEL, (self.charged - self.spent).into()));
-            self.charged = self.spent;
+        self.settle_to(self.spent);
+    }
+
+    fn settle_to(&mut self, charged: i16) {
+        if self.charged != charged {
+            self.asm.lea(Size::Dword, FUEL, Address::at(FUEL, (self.charged - charged).into()));
+            self.charged = charged;
         }
     }
 

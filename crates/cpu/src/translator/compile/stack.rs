@@ -1,11 +1,12 @@
 //! Pushes and pops. One check covers a whole run of them.
 
 use super::Compiler;
+use super::flags::ALL;
 use super::memory::{Window, assigns};
-use crate::op::{Kind, Op, Place, Reg, Segment, Width};
+use crate::op::{Alu, Kind, Op, Place, Reg, Segment, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE};
-use crate::translator::assembler::{Address, Host, Operand, Size};
-use crate::translator::runtime::{STACK, host, selector};
+use crate::translator::assembler::{Address, Host, Operand, Size, when};
+use crate::translator::runtime::{CONTROL_FLAGS, FLAGS, STACK, host, selector};
 
 const SP: Host = host(Width::Word, Reg::Sp);
 const BP: Host = host(Width::Word, Reg::Bp);
@@ -14,9 +15,9 @@ const BP: Host = host(Width::Word, Reg::Bp);
 fn stack_use(op: &Op) -> i32 {
     let size = op.width.bytes() as i32;
     match op.kind {
-        Kind::Push | Kind::PushSegment(_) | Kind::Call => -size,
+        Kind::Push | Kind::PushSegment(_) | Kind::PushFlags | Kind::Call => -size,
         Kind::CallFar => -2 * size,
-        Kind::Pop | Kind::PopSegment(_) | Kind::Return => size,
+        Kind::Pop | Kind::PopSegment(_) | Kind::PopFlags | Kind::Return => size,
         Kind::ReturnFar => 2 * size,
         _ => 0,
     }
@@ -121,6 +122,31 @@ impl Compiler<'_> {
         self.asm.extend(Host::RDI, Width::Word, false, top);
         self.move_sp(2);
         self.set_segment(segment);
+    }
+
+    pub(super) fn push_flags(&mut self) {
+        self.clobber_flags();
+        let top = self.stack(-2);
+        self.asm.extend(Host::RDI, Width::Word, false, CONTROL_FLAGS);
+        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, !u32::from(ALL));
+        self.asm.alu_immediate(Size::Dword, Alu::And, FLAGS, ALL.into());
+        self.asm.alu(Size::Dword, Alu::Or, Host::RDI, FLAGS);
+        self.asm.op(Size::Word, STORE, Host::RDI, top);
+        self.move_sp(-2);
+    }
+
+    /// Only a POPF that changes nothing but the arithmetic flags runs here.
+    pub(super) fn pop_flags(&mut self, op: &Op) {
+        self.or_interpret(op, |this| {
+            let top = this.stack(2);
+            this.asm.extend(Host::RDI, Width::Word, false, top);
+            this.asm.alu(Size::Word, Alu::Xor, Host::RDI, CONTROL_FLAGS);
+            this.asm.alu_immediate(Size::Dword, Alu::Test, Host::RDI, (0xFF00 & !ALL).into());
+            this.bail_out_if(when::NOT_EQUAL);
+            this.asm.extend(FLAGS, Width::Word, false, top);
+            this.move_sp(2);
+            vec![this.asm.jump()]
+        });
     }
 
     pub(super) fn enter(&mut self, op: &Op) {

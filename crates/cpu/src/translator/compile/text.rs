@@ -1,0 +1,103 @@
+//! String instructions. Most REPs in real programs cover a few bytes, so those run as a plain loop.
+
+use super::Compiler;
+use super::flags::ALL;
+use crate::Flag;
+use crate::op::{Alu, Op, Reg, Repeat, Segment, Text, Width};
+use crate::translator::assembler::opcode::{LOAD, STORE, TEST};
+use crate::translator::assembler::{Address, Host, Size, when};
+use crate::translator::runtime::{CONTROL_FLAGS, FUEL, host};
+
+/// The interpreter's block operations take over a REP that goes on for about this many elements.
+const SHORT: u32 = 32;
+
+impl Compiler<'_> {
+    /// The direction flag, which is assumed to stay as it is at the time of translation.
+    fn backward(&mut self) -> bool {
+        self.checked.backward.unwrap_or_else(|| {
+            let backward = self.cpu.regs.flag(Flag::Direction);
+            self.asm.alu_immediate(
+                Size::Byte,
+                Alu::Test,
+                CONTROL_FLAGS.plus(1),
+                Flag::Direction as u32 >> 8,
+            );
+            self.bail_out_if(if backward { when::EQUAL } else { when::NOT_EQUAL });
+            *self.checked.backward.insert(backward)
+        })
+    }
+
+    fn text_operand(&mut self, segment: Segment, reg: Reg, width: Width) -> Address {
+        self.asm.extend(Host::RSI, Width::Word, false, host(Width::Word, reg));
+        self.at_offset(segment, width.bytes(), false)
+    }
+
+    pub(super) fn element(&mut self, op: &Op, text: Text) {
+        let (width, size) = (op.width, Size::from(op.width));
+        self.clobber_flags();
+        let step = if self.backward() { -(width.bytes() as i32) } else { width.bytes() as i32 };
+        let both = text.uses_si() && text.uses_di();
+        let value = if both { Host::RDI.low(width) } else { Host::RAX };
+        if text.uses_si() {
+            let from = self.text_operand(op.segment, Reg::Si, width);
+            if both {
+                self.asm.extend(Host::RDI, width, false, from);
+            } else {
+                self.asm.op(size, LOAD, value, from);
+            }
+        }
+        if text.uses_di() {
+            let to = self.text_operand(Segment::Es, Reg::Di, width);
+            if text.compares() {
+                self.asm.alu(size, Alu::Cmp, value, to);
+                self.produce(ALL);
+            } else {
+                self.check_marks(to, size);
+                self.asm.op(size, STORE, value, to);
+            }
+        }
+        for (used, reg) in [(text.uses_si(), Reg::Si), (text.uses_di(), Reg::Di)] {
+            let index = host(Width::Word, reg);
+            if used && text.compares() {
+                self.asm.lea(Size::Word, index, Address::at(index, step));
+            } else if used {
+                self.asm.alu_immediate(Size::Word, Alu::Add, index, step as u32);
+            }
+        }
+    }
+
+    pub(super) fn repeat(&mut self, op: &Op, text: Text) {
+        self.settle_to(self.spent + 1);
+        self.or_interpret(op, |this| {
+            this.asm.op(Size::Word, TEST, Host::RCX, Host::RCX);
+            let mut finished = vec![this.asm.jump_if(when::EQUAL)];
+            this.asm.alu_immediate(Size::Dword, Alu::Cmp, FUEL, SHORT);
+            this.bail_out_if(when::BELOW);
+            if !text.compares() {
+                this.asm.alu_immediate(Size::Word, Alu::Cmp, Host::RCX, SHORT);
+                this.bail_out_if(when::NOT_BELOW);
+            }
+            this.backward();
+
+            let again = this.asm.here();
+            this.element(op, text);
+            if text.compares() {
+                this.save_flags();
+                this.asm.lea(Size::Word, Host::RCX, Address::at(Host::RCX, -1));
+                let ends =
+                    if op.repeat == Repeat::WhileZero { when::NOT_EQUAL } else { when::EQUAL };
+                finished.push(this.asm.jump_if(ends));
+                this.clobber_flags();
+                this.asm.op(Size::Word, TEST, Host::RCX, Host::RCX);
+            } else {
+                this.asm.alu_immediate(Size::Word, Alu::Sub, Host::RCX, 1);
+            }
+            finished.push(this.asm.jump_if(when::EQUAL));
+            this.asm.alu_immediate(Size::Dword, Alu::Sub, FUEL, 1);
+            this.asm.alu_immediate(Size::Byte, Alu::Test, Host::RCX, SHORT - 1);
+            let site = this.asm.jump_if(when::NOT_EQUAL);
+            this.asm.aim(site, again);
+            finished
+        });
+    }
+}
