@@ -101,6 +101,15 @@ fn a_program_that_prints_stays_in_the_scrollback() {
 }
 
 #[test]
+fn typing_is_echoed_to_the_terminal_while_output_is_redirected() {
+    let tmux = Tmux::start("PASS 80", (100, 30));
+    tmux.enter("rundos guest > out; echo saved $(wc -c < out)");
+    tmux.await_raw();
+    tmux.press("x y z Enter");
+    tmux.expect("xyz\nsaved 5");
+}
+
+#[test]
 fn keys_arrive_as_the_bios_gives_them() {
     let tmux = Tmux::running("MODE 3\n SHOW_KEYS");
     let mut seen = String::from("keys:");

@@ -137,3 +137,17 @@ fn only_version_4_has_extended_attributes() {
     assert_eq!(scratch.run(&["--dos-version=4.01", "p"]).stdout, "size: ok 0002\nset: ok\n");
     assert_eq!(scratch.run(&["p"]).stdout, "size: error 0001\nset: error 0001\n");
 }
+
+/// The start of a process's own memory is unmapped, so reading it is a real I/O error.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_host_error_reaches_the_guest_and_the_user() {
+    let scratch = Scratch::new();
+    let body = "PATH 3D00h, 'P:MEM'\nDOS 3F00h, [r_ax], 9, buf\nCHECK 'read'\nDOS 5900h, 0\nVALUE 'cause', [r_ax]";
+    let outcome = scratch.probe("p.com", body).run(&["--drive", "P=/proc/self,ro", "p"]);
+    assert_eq!(outcome.stdout, "read: error 0005\ncause: 001F\n");
+    assert!(
+        outcome.stderr.contains("mem") && outcome.stderr.contains("Input/output error"),
+        "{outcome:?}"
+    );
+}

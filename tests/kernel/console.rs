@@ -52,7 +52,7 @@ fn the_last_line_of_a_pipe_needs_no_newline() {
 #[test]
 fn a_cooked_read_gives_the_line_and_cr_lf_even_a_byte_at_a_time() {
     let scratch = Scratch::new();
-    let body = "PATH 3D02h, 'CON'\nKEEP h1\nmov bp, buf
+    let body = "PATH 3D00h, 'CON'\nKEEP h1\nmov bp, buf
         more: DOS 3F00h, [h1], 1, bp\ninc bp\ncmp word [r_ax], 1\nje more\nBYTES 'read', buf, 5";
     let outcome = scratch.probe("p.com", body).run(&["--keys", r#""hi" Enter Ctrl-Z Enter"#, "p"]);
     assert_eq!(outcome.stdout, "hi\n^Z\nread: 68690D0A00\n");

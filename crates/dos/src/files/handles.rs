@@ -46,8 +46,11 @@ impl Dos<'_> {
                 *entry = self.free_entry()?;
                 self.attach_stream(*entry, stream, ShortName(*name));
             } else if stream == Stream::Error {
-                *entry = self.free_entry()?;
-                self.attach_device(*entry, console, READ_WRITE);
+                // With output redirected, the echo of typing must go to the terminal this way too.
+                if terminals[1] {
+                    *entry = self.free_entry()?;
+                    self.attach_device(*entry, console, READ_WRITE);
+                }
                 self.kernel_mut().files.error_console = Some(entry.number);
             }
         }

@@ -211,7 +211,11 @@ impl Dos<'_> {
             self.set(entry.date(), now.date);
             self.set(entry.time(), now.time);
         }
-        Ok(Some(Timestamp { date: self.get(entry.date()), time: self.get(entry.time()) }))
+        Ok(Some(self.entry_time(entry)))
+    }
+
+    fn entry_time(&self, entry: SftEntry) -> Timestamp {
+        Timestamp { date: self.get(entry.date()), time: self.get(entry.time()) }
     }
 
     pub(crate) fn commit_entry(&mut self, entry: SftEntry) -> DosResult<()> {
@@ -255,8 +259,12 @@ impl Dos<'_> {
         for number in 0..self.kernel().files.targets.len() as u8 {
             let entry = self.machine.sft_entry(number);
             let is_file = matches!(self.kernel_mut().files.slot(entry), Some(OpenTarget::File(..)));
-            let written = is_file && !self.get(entry.flags()).contains(SftFlags::CLEAN);
-            let time = written.then(|| self.hardware_clock().timestamp());
+            let flags = self.get(entry.flags());
+            let time = match is_file && !flags.contains(SftFlags::CLEAN) {
+                true if flags.contains(SftFlags::KEEP_TIME) => Some(self.entry_time(entry)),
+                true => Some(self.hardware_clock().timestamp()),
+                false => None,
+            };
             if let Err(error) = self.release_target(entry, time) {
                 log::warn!("closing SFT entry {number}: {error}");
             }

@@ -63,13 +63,14 @@ impl Dos<'_> {
 
     /// Writes bytes as they are. To a file, none at all sets its length.
     pub(crate) fn write_plain(&mut self, entry: SftEntry, bytes: &[u8]) -> DosResult<u16> {
-        self.refuse_access(entry, READ_ONLY)?;
         let written = match self.target(entry)? {
+            // The echo of a read goes this way too, so the handle's mode does not matter.
             OpenTarget::Device(device) => {
                 return self.send_to_device(entry, device, bytes).map(|()| bytes.len() as u16);
             }
             OpenTarget::Stream(stream) => self.write_stream(stream, bytes)?,
             OpenTarget::File(location, file) => {
+                self.refuse_access(entry, READ_ONLY)?;
                 self.once(|dos| dos.write_file(entry, &location, file, bytes))?
             }
         };
