@@ -33,6 +33,14 @@
         VALUE "an error set by the program", [r_ax]                     ;= 0053
         DOS 5D06h
         CHECK "swappable area", [r_si]                                  ;= ok 0320
+        DOS 5200h
+        mov es, [r_es]
+        mov ax, cs
+        sub ax, [es:330h]
+        add ax, [es:4]
+        push cs
+        pop es
+        VALUE "the layout version and PSP are where MS-DOS has them", ax ;= 0001
         DOS 5E00h, 0, 0, buf
         CHECK "no machine name", [r_cx], 0FF00h                         ;= ok 0000
         DOS 5E02h

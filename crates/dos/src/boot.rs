@@ -54,6 +54,8 @@ impl Dos<'_> {
     }
 
     fn install_tables(&mut self) {
+        const SINCE_DOS_4: u8 = 1;
+        self.set(Field::at(layout::LAYOUT_VERSION), SINCE_DOS_4);
         let list = ListOfLists::THE;
         self.set(list.sharing_retries(), 3);
         self.set(list.sharing_retry_delay(), 1);

@@ -18,7 +18,9 @@ const fn data(offset: u16) -> FarPtr {
     FarPtr::new(DATA_SEGMENT, offset)
 }
 
-/// These two are at their MS-DOS offsets, which some programs assume.
+/// These three are at their MS-DOS offsets, which some programs assume. Microsoft's language
+/// products warn of a foreign DOS unless the first says where the swappable area is.
+pub const LAYOUT_VERSION: FarPtr = data(0x04);
 pub const LIST_OF_LISTS: FarPtr = data(0x26);
 pub const SWAP_AREA: FarPtr = data(0x320);
 

@@ -83,10 +83,23 @@ pub struct Call {
     handler: fn(&mut Dos) -> DosResult<()>,
 }
 
+/// For each function, where its declarations would start in [`CALLS`].
+static FIRST_CALL: [u8; 256] = {
+    let (mut first, mut function, mut at) = ([0; 256], 0, 0);
+    while function < first.len() {
+        while at < CALLS.len() && (CALLS[at].function as usize) < function {
+            at += 1;
+        }
+        first[function] = at as u8;
+        function += 1;
+    }
+    first
+};
+
 impl Call {
     pub fn find(ax: u16) -> Option<&'static Self> {
         let [subfunction, function] = ax.to_le_bytes();
-        let first = CALLS.partition_point(|call| call.function < function);
+        let first = usize::from(FIRST_CALL[usize::from(function)]);
         let mut candidates = CALLS[first..].iter().take_while(|call| call.function == function);
         candidates.find(|call| call.subfunction.is_none_or(|own| own == subfunction))
     }

@@ -22,8 +22,12 @@ impl Dos<'_> {
         let r = &self.regs;
         let words = [r.ax(), r.bx(), r.cx(), r.dx(), r.si(), r.di(), r.bp(), r.ds(), r.es()];
         let stack = r.ss_sp().plus(SAVED_BYTES.wrapping_neg());
-        for (at, word) in (0..).step_by(2).zip(words) {
-            self.set(Field::at(stack.plus(at)), word);
+        let bytes = words.map(u16::to_le_bytes);
+        let before_wrap = SAVED_BYTES.min(stack.offset.wrapping_neg());
+        let (low, wrapped) = bytes.as_flattened().split_at(before_wrap.into());
+        self.memory_mut().write(stack.linear(), low);
+        if !wrapped.is_empty() {
+            self.memory_mut().write(stack.plus(before_wrap).linear(), wrapped);
         }
         stack
     }

@@ -62,10 +62,12 @@ pub trait Stored: Sized {
 macro_rules! stored {
     ($($type:ty: $read:ident $write:ident;)*) => {$(
         impl Stored for $type {
+            #[inline]
             fn load(memory: &Memory, at: u32) -> Self {
                 memory.$read(at)
             }
 
+            #[inline]
             fn store(self, memory: &mut Memory, at: u32) {
                 memory.$write(at, self);
             }
