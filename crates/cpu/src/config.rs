@@ -67,6 +67,6 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { warm_up: 60, block_length: crate::cache::BLOCK_LENGTH }
+        Self { warm_up: 24, block_length: crate::cache::BLOCK_LENGTH }
     }
 }

@@ -1,5 +1,8 @@
 //! Internal to rundos: a real-mode x86 processor and its memory.
 
+// Where there is no translator, what only it uses is left over.
+#![cfg_attr(not(all(target_arch = "x86_64", target_os = "linux")), allow(dead_code))]
+
 mod alu;
 mod bus;
 mod cache;

@@ -78,8 +78,16 @@ impl Careful<'_> {
         u32::from(cpu.regs.segment(at.segment)) * 16 + u32::from(offset)
     }
 
+    fn plain(cpu: &Cpu, at: Location, length: usize) -> Option<u32> {
+        let start = cpu.memory.plain(cpu.regs.segment(at.segment), at.offset as u16, length as u32);
+        start.map(|start| start as u32)
+    }
+
     #[inline(never)]
     pub fn load_bytes(&mut self, cpu: &mut Cpu, at: Location, bytes: &mut [u8]) {
+        if let Some(start) = Self::plain(cpu, at, bytes.len()) {
+            return cpu.memory.read(start, bytes);
+        }
         for (index, byte) in bytes.iter_mut().enumerate() {
             *byte = cpu.memory.guest_read(self.bus, Self::linear(cpu, at, index));
         }

@@ -306,10 +306,15 @@ impl Memory {
     fn mark(&mut self, range: Range<u32>, bit: u8, on: bool) {
         let end = (range.end as usize).min(SIZE);
         let start = (range.start as usize).min(end);
-        self.page_marked[start / PAGE..end.div_ceil(PAGE)].fill(true);
-        for mark in &mut self.store[MARKS + start..MARKS + end] {
-            *mark = if on { *mark | bit } else { *mark & !bit };
+        let pages = &mut self.page_marked[start / PAGE..end.div_ceil(PAGE)];
+        let marks = &mut self.store[MARKS + start..MARKS + end];
+        if pages.iter().any(|&marked| marked) {
+            marks.iter_mut().for_each(|mark| *mark = if on { *mark | bit } else { *mark & !bit });
+        } else if on {
+            // Reading an untouched page first would cost a second page fault.
+            marks.fill(bit);
         }
+        pages.fill(true);
     }
 
     pub(crate) fn set_device_window(&mut self, window: Range<u32>) {
