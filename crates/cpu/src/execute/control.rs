@@ -1,5 +1,6 @@
 //! Transfers of control. Each gives the IP at which to go on.
 
+use super::path::RETRY;
 use super::{Careful, Exec, Fault, Location, Outcome, Path};
 use crate::op::{Form, Loop, Op, Place, Reg, Segment, Width, vector};
 use crate::{FarPtr, Flag, Transfer, TransferKind};
@@ -101,33 +102,57 @@ impl<P: Path> Exec<'_, P> {
         self.release(2 * width.bytes() + op.immediate);
         Ok(self.transfer(TransferKind::FarReturn, op.ip, to))
     }
-}
 
-impl Exec<'_, Careful<'_>> {
-    /// Enters a handler that will return to the current IP. `from` is the IP that caused it.
-    #[inline]
-    pub fn enter_handler(&mut self, vector: u8, kind: TransferKind, from: u16) -> u16 {
-        let to = self.cpu.memory.read_far(self.cpu.system.vector_address(vector));
-        let frame = [self.cpu.flags_word(), self.cpu.regs.cs(), self.cpu.regs.ip()];
-        if self.push_values(Width::Word, frame.map(u32::from)).is_err() {
-            // A 286 would shut down. Wrapping, as an 8086 does, lets the handler report it.
-            for word in frame {
-                self.release(2u32.wrapping_neg());
-                let at = Location { segment: Segment::Ss, offset: self.cpu.regs.sp().into() };
-                self.path.store_bytes(self.cpu, at, &word.to_le_bytes());
-            }
-        }
+    #[inline(always)]
+    fn interrupt_frame(&self, back: u16) -> [u16; 3] {
+        [self.cpu.flags_word(), self.cpu.regs.cs(), back]
+    }
+
+    #[inline(always)]
+    fn go_to_handler(&mut self, to: FarPtr, kind: TransferKind, from: u16) -> u16 {
         self.cpu.regs.set_flag(Flag::Interrupt, false);
         self.cpu.regs.set_flag(Flag::Trap, false);
         self.transfer(kind, from, to)
     }
 
-    #[inline]
+    #[inline(always)]
+    fn handler(&self, vector: u8) -> FarPtr {
+        self.cpu.memory.read_far(self.cpu.system.vector_address(vector))
+    }
+
+    /// An INT whose frame fits on the stack.
+    #[inline(always)]
+    pub fn interrupt(&mut self, op: &Op, vector: u8) -> Outcome<u16> {
+        let (to, [flags, cs, ip]) = (self.handler(vector), self.interrupt_frame(op.next_ip()));
+        self.push_values(Width::Word, [flags.into(), cs.into(), ip.into()])?;
+        Ok(self.go_to_handler(to, TransferKind::Interrupt(vector), op.ip))
+    }
+
+    #[inline(always)]
     pub fn return_from_interrupt(&mut self, op: &Op, width: Width) -> Outcome<u16> {
-        let (to, flags) = (self.stacked_target(width)?, self.peek(width, 2)?);
+        let (to, flags) = (self.stacked_target(width)?, self.peek(width, 2)? as u16);
+        if !P::CAREFUL && (self.cpu.window_requested || flags & Flag::Trap as u16 != 0) {
+            return Err(RETRY);
+        }
         self.release(3 * width.bytes());
-        self.cpu.load_flags(flags as u16);
+        self.cpu.load_flags(flags);
         Ok(self.transfer(TransferKind::InterruptReturn, op.ip, to))
+    }
+}
+
+impl Exec<'_, Careful<'_>> {
+    /// Enters a handler that will return to the current IP. `from` is the IP that caused it.
+    pub fn enter_handler(&mut self, vector: u8, kind: TransferKind, from: u16) -> u16 {
+        let to = self.handler(vector);
+        for word in self.interrupt_frame(self.cpu.regs.ip()) {
+            if self.push_values(Width::Word, [word.into()]).is_err() {
+                // A 286 would shut down. Wrapping, as an 8086 does, lets the handler report it.
+                self.release(2u32.wrapping_neg());
+                let at = Location { segment: Segment::Ss, offset: self.cpu.regs.sp().into() };
+                self.path.store_bytes(self.cpu, at, &word.to_le_bytes());
+            }
+        }
+        self.go_to_handler(to, kind, from)
     }
 
     pub fn bound(&mut self, op: &Op, form: Form) -> Outcome {

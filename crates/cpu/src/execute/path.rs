@@ -28,7 +28,7 @@ pub struct Location {
 /// Plain RAM at 16-bit offsets. Anything else fails, and the instruction runs again carefully.
 pub struct Fast;
 
-const RETRY: Fault = Fault(0);
+pub const RETRY: Fault = Fault(0);
 
 impl Path for Fast {
     const CAREFUL: bool = false;

@@ -98,7 +98,9 @@ macro_rules! two_operands {
 }
 
 pub fn handler(op: &Op, stop_on_transfers: bool) -> Handler {
-    if op.addressing != Addressing::Narrow || stop_on_transfers && op.calls_or_returns() {
+    let reported =
+        op.calls_or_returns() || matches!(op.kind, Kind::Interrupt | Kind::InterruptReturn);
+    if op.addressing != Addressing::Narrow || stop_on_transfers && reported {
         give_up
     } else if !op.transfers() {
         in_line(op)
@@ -280,6 +282,10 @@ fn transfer(op: &Op) -> Handler {
         ),
         Kind::Return => transfer!(false, |exec, op| exec.return_near(op, Word)),
         Kind::ReturnFar => transfer!(false, |exec, op| exec.return_far(op, Word)),
+        Kind::Interrupt if op.src == Immediate => {
+            transfer!(false, |exec, op| exec.interrupt(op, op.immediate as u8))
+        }
+        Kind::InterruptReturn => transfer!(false, |exec, op| exec.return_from_interrupt(op, Word)),
         Kind::Continue => transfer!(true, |_exec, op| Ok(op.ip)),
         _ => give_up,
     }

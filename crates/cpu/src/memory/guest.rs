@@ -4,6 +4,9 @@ use super::{MARKS, Memory};
 use crate::op::Width;
 use crate::{Access, Bus, WatchHit};
 
+/// After this many slow reads it pays to mark the ROM, in case that is what made them slow.
+const PATIENCE: u32 = 256;
+
 impl Memory {
     /// The physical address of `length` bytes that can be read directly.
     #[inline(always)]
@@ -59,6 +62,10 @@ impl Memory {
 
     pub(crate) fn guest_read(&mut self, bus: &mut dyn Bus, linear: u32) -> u8 {
         let address = self.physical(linear);
+        self.slow_reads = self.slow_reads.wrapping_add(1);
+        if self.slow_reads.is_multiple_of(PATIENCE) {
+            self.mark_rom();
+        }
         self.check_watchpoints(address, Access::Read);
         if self.device_window.contains(&address) {
             bus.device_read(address)

@@ -38,6 +38,12 @@ pub struct Memory {
     page_marked: [bool; SIZE / PAGE],
     a20: bool,
     rom: Vec<Range<u32>>,
+    /// ROM whose marks are not set yet. Most runs never write there, and setting
+    /// them would touch as many pages again. Until then it lies beyond every segment's reach.
+    unmarked_rom: Range<u32>,
+    /// Below this, an address is its own physical address and its mark can be trusted.
+    simple_below: u32,
+    slow_reads: u32,
     device_window: Range<u32>,
     watchpoints: Vec<Watchpoint>,
     pub(crate) watch_hit: Option<WatchHit>,
@@ -91,6 +97,9 @@ impl Memory {
             page_marked: [false; SIZE / PAGE],
             a20: false,
             rom: Vec::new(),
+            unmarked_rom: 0..0,
+            simple_below: HMA,
+            slow_reads: 0,
             device_window: 0..0,
             watchpoints: Vec::new(),
             watch_hit: None,
@@ -171,7 +180,10 @@ impl Memory {
 
     #[inline]
     fn write_value(&mut self, linear: u32, width: Width, value: u32) {
-        if linear <= HMA - 4 && self.load(MARKS + linear as usize, width) == 0 {
+        if linear <= HMA - 4
+            && linear + 4 <= self.simple_below
+            && self.load(MARKS + linear as usize, width) == 0
+        {
             self.store(linear as usize, width, value);
         } else {
             self.write_bytewise(linear, &value.to_le_bytes()[..width.bytes() as usize]);
@@ -224,6 +236,7 @@ impl Memory {
     #[inline]
     pub(crate) fn block_mut(&mut self, linear: u32, length: usize) -> Option<&mut [u8]> {
         let range = self.contiguous(linear, length)?;
+        self.before_write(linear..range.end as u32);
         let pages = &self.page_marked[range.start / PAGE..range.end.div_ceil(PAGE)];
         if pages.iter().any(|&marked| marked) {
             let marks = &mut self.store[MARKS..][range.clone()];
@@ -247,6 +260,7 @@ impl Memory {
         if at >= SIZE {
             return;
         }
+        self.before_write(address..address + 1);
         let mark = self.store[MARKS + at];
         if mark & WATCHED != 0 {
             self.watch_hit.get_or_insert(WatchHit { address, access: Access::Write });
@@ -293,8 +307,28 @@ impl Memory {
 
     /// Makes a range ROM: later writes to it are ignored.
     pub fn protect(&mut self, range: Range<u32>) {
-        self.mark(range.clone(), ROM, true);
+        self.mark_rom();
+        self.simple_below = range.start.min(HMA);
+        self.unmarked_rom = range.clone();
         self.rom.push(range);
+        self.measure_reach();
+    }
+
+    #[inline]
+    fn before_write(&mut self, range: Range<u32>) {
+        if range.start < self.unmarked_rom.end && self.unmarked_rom.start < range.end {
+            self.mark_rom();
+        }
+    }
+
+    #[cold]
+    fn mark_rom(&mut self) {
+        if !self.unmarked_rom.is_empty() {
+            let range = std::mem::take(&mut self.unmarked_rom);
+            self.mark(range, ROM, true);
+            self.simple_below = HMA;
+            self.measure_reach();
+        }
     }
 
     #[inline]
@@ -339,7 +373,7 @@ impl Memory {
         let unmapped = self.top()..u32::MAX;
         let special = read.map(|watchpoint| &watchpoint.range);
         self.reach.fill(u16::MAX);
-        for range in special.chain([&self.device_window, &unmapped]) {
+        for range in special.chain([&self.device_window, &unmapped, &self.unmarked_rom]) {
             for (reach, lowest_base) in self.reach.iter_mut().zip((0..).step_by(0x1000)) {
                 if !range.is_empty() && range.end > lowest_base {
                     let room = range.start.saturating_sub(lowest_base + 0xFF0 + 1);
