@@ -245,6 +245,20 @@ fn a_small_terminal_gets_a_hint_and_can_pan() {
 }
 
 #[test]
+fn a_short_terminal_leaves_out_repeated_rows_or_else_follows_the_cursor() {
+    let numbers = "xor ax, ax\n line: HEX\n push ax\n WRITE 1, 13, 10\n pop ax\n inc ax
+                   cmp al, 24\n jb line\n WRITE 1, 'last'\n KEY";
+    let tmux = Tmux::start(&format!("{EDITOR}\n KEY\n {numbers}"), (80, 24));
+    tmux.enter("run guest");
+    tmux.expect("title");
+    tmux.press("x");
+    tmux.expect("saved");
+    assert!(tmux.expect("corner").contains("title"));
+    tmux.press("x");
+    assert!(tmux.expect("0017\nlast").starts_with("0001"));
+}
+
+#[test]
 fn clicks_reach_the_mouse_driver() {
     let tmux = Tmux::running("MODE 3\n SHOW_CLICKS");
     tmux.expect_state(STATE, "1 1 0 1");

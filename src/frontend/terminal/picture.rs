@@ -92,6 +92,16 @@ impl Picture {
         self.glyphs.get(row * self.columns + column).filter(|_| column < self.columns).copied()
     }
 
+    /// The rows to show. If that makes the rest fit in `room`, some of those that only repeat the
+    /// row above are left out: an 80x24 terminal then still shows a program's status line.
+    pub fn rows_for(&self, room: usize, cursor_row: Option<usize>) -> Vec<usize> {
+        let line = |row: usize| &self.glyphs[row * self.columns..][..self.columns];
+        let is_spare = |&row: &usize| Some(row) != cursor_row && line(row) == line(row - 1);
+        let excess = self.rows.saturating_sub(room);
+        let spare: Vec<usize> = (1..self.rows).rev().filter(is_spare).take(excess).collect();
+        (0..self.rows).filter(|row| spare.len() < excess || !spare.contains(row)).collect()
+    }
+
     /// The picture as lines for the scrollback, without its blank edges.
     pub fn to_lines(&self) -> Vec<u8> {
         let (mut pen, mut lines) = (Pen::new(), Vec::new());

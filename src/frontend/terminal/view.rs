@@ -3,7 +3,7 @@
 use crossterm::cursor::{Hide, MoveTo, SetCursorStyle, Show};
 use crossterm::queue;
 use crossterm::terminal::{BeginSynchronizedUpdate, Clear, ClearType, EndSynchronizedUpdate};
-use rundos_pc::{Key, Modifiers, Screen};
+use rundos_pc::{Cursor, Key, Modifiers, Screen};
 
 use super::picture::{Glyph, Pen, Picture, Style};
 use super::sequences::Input;
@@ -20,7 +20,9 @@ pub struct View {
     picture: Picture,
     /// The screen that `picture` was made from, unless a new frame is due anyway.
     fingerprint: Option<u64>,
-    /// The picture's cell at the top left of the terminal.
+    /// The picture's rows that are not left out.
+    rows: Vec<usize>,
+    /// The column, and the place in `rows`, at the top left of the terminal.
     origin: (usize, usize),
     cursor: Option<(usize, usize)>,
     reports_mouse: bool,
@@ -35,6 +37,7 @@ impl View {
             shown: Vec::new(),
             picture: Picture::default(),
             fingerprint: None,
+            rows: Vec::new(),
             origin: (0, 0),
             cursor: None,
             reports_mouse: false,
@@ -52,7 +55,7 @@ impl View {
     }
 
     pub fn cell_under(&self, (column, row): (usize, usize)) -> (usize, usize) {
-        (column + self.origin.0, row + self.origin.1)
+        (column + self.origin.0, *self.rows.get(row + self.origin.1).unwrap_or(&self.picture.rows))
     }
 
     fn is_clipped(&self) -> bool {
@@ -100,6 +103,11 @@ impl View {
         }
         self.fingerprint = Some(screen.fingerprint());
         let cursor = screen.cursor();
+        self.rows = self.picture.rows_for(self.size.1, cursor.as_ref().map(|cursor| cursor.row));
+        let cursor = cursor.map(|cursor| Cursor {
+            row: self.rows.partition_point(|&row| row < cursor.row),
+            ..cursor
+        });
         self.follow(cursor.as_ref().map(|cursor| (cursor.column, cursor.row)));
 
         let mut output = Vec::new();
@@ -133,7 +141,7 @@ impl View {
             self.cursor = cursor;
         }
         self.origin.0 = self.origin.0.min(self.picture.columns.saturating_sub(self.size.0));
-        self.origin.1 = self.origin.1.min(self.picture.rows.saturating_sub(self.size.1));
+        self.origin.1 = self.origin.1.min(self.rows.len().saturating_sub(self.size.1));
     }
 
     /// The row of our own text, and the text.
@@ -157,7 +165,8 @@ impl View {
                 Some((first, text)) if row >= *first => {
                     text.get(at - first * columns).copied().map(Glyph::plain)
                 }
-                _ => self.picture.get(column + self.origin.0, row + self.origin.1),
+                _ => (self.rows.get(row + self.origin.1))
+                    .and_then(|&row| self.picture.get(column + self.origin.0, row)),
             };
             let glyph = glyph.unwrap_or(Glyph::plain(' '));
             if std::mem::replace(shown, glyph) != glyph {
