@@ -18,7 +18,7 @@ use dormant::Dormant;
 use patches::Patches;
 
 /// When this many slots are used, the cache starts again.
-pub const CAPACITY: usize = 256 * 1024;
+pub const CAPACITY: usize = 200 * 1024;
 /// The most instructions in a block.
 pub const BLOCK_LENGTH: u8 = 32;
 /// The most bytes in a block, which bounds the search for the blocks over an address.
