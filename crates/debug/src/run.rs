@@ -14,7 +14,7 @@ use crate::trace::{Category, TraceOptions, Tracer};
 use crate::watcher::{Recollection, Watcher};
 
 /// A replay looks this often at whether the user wants it to stop.
-const REPLAY_STRIDE: u64 = 1 << 21;
+const REPLAY_STRIDE: u64 = 1 << 17;
 const DRIVES: u8 = 26;
 
 /// The real world, with what it takes to share its terminal with a guest.

@@ -54,7 +54,7 @@ pub fn config() -> Config {
 /// Drive C: with [`PROGRAM`], a key that comes late, and a time-out that is counted in polls.
 pub struct FakeWorld {
     drive: MemoryDrive,
-    polls: u64,
+    pub polls: u64,
     pub output: Vec<u8>,
 }
 

@@ -138,7 +138,7 @@ impl Observer for Watcher {
     #[inline]
     fn take_pause(&mut self) -> bool {
         self.programs_changed
-            || self.signals.sleeping.take()
+            || self.signals.time_passed.take()
             || self.signals.broken.get()
             || self.tracer.as_ref().is_some_and(Tracer::has_unwritten)
     }

@@ -21,8 +21,8 @@ use crate::symbols::MAX_MAP_SIZE;
 /// What the boundary has to tell the observer, which alone can make a run return.
 #[derive(Default)]
 pub(crate) struct Signals {
-    /// The guest sleeps, so its instruction count may not reach any limit soon.
-    pub sleeping: Cell<bool>,
+    /// A slice has ended. A guest that sleeps may not reach any limit on instructions soon.
+    pub time_passed: Cell<bool>,
     /// The tape has no true answers any more.
     pub broken: Cell<bool>,
 }

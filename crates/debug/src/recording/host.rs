@@ -43,7 +43,6 @@ impl Host for Boundary<'_> {
     }
 
     fn wait(&mut self, nanos: u64, stream: Option<Stream>) {
-        self.signals.sleeping.set(true);
         if self.is_live() && self.early_events.is_empty() {
             self.tape().save_if_due();
             self.outside.host().wait(nanos, stream);
@@ -107,6 +106,7 @@ impl Host for Boundary<'_> {
     }
 
     fn present(&mut self, screen: &Screen<'_>) {
+        self.signals.time_passed.set(true);
         if self.tape().is_at_furthest() {
             self.outside.host().present(screen);
         }

@@ -7,6 +7,8 @@ use crate::{Ending, Finished, Run, Setup, Source};
 
 fn run(config: &Config, source: Source) -> (Finished, Vec<u8>) {
     let mut world = FakeWorld::new();
+    // A forged program may run wild, so a replay is nearer to its time-out.
+    world.polls = if matches!(source, Source::Replay(_)) { 150 } else { 0 };
     let setup = Setup { source, trace: None, reversible: false };
     (Run::new(config, NO_SHELL, &mut world, setup).complete(), world.output)
 }
