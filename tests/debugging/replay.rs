@@ -46,6 +46,15 @@ fn timer_interrupts_and_late_keys_replay_exactly_under_any_engine() {
     }
 }
 
+/// version-1.rec is the run of `trace::build` under `--clock`. It must never be made again: a
+/// change that breaks it breaks the recordings that users have kept.
+#[test]
+fn a_stored_version_1_recording_replays() {
+    let run = replay_elsewhere(include_bytes!("version-1.rec").to_vec(), &["--trace=files"]);
+    assert_eq!((run.status, run.stdout.as_str()), (11, "text\x1B[2J\nMemory allocation error\n"));
+    assert!(run.stderr.contains("C:\\INC\\IO.INC  [inc/io.inc]"), "{run:?}");
+}
+
 #[test]
 fn a_recording_keeps_the_symbols() {
     let scratch = with_programs(&["calls"]);

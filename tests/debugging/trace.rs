@@ -103,6 +103,15 @@ fn bios_calls_ports_and_instructions() {
 }
 
 #[test]
+fn a_bios_call_that_waits_is_one_line() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", "mov ah, 0\n int 16h\n ret");
+    let run = scratch.run(&["--trace", "bios", "--keys", "/W3 \"k\"", "p"]);
+    let lines: Vec<_> = run.stderr.lines().filter(|line| !line.contains("interrupt")).collect();
+    assert!(matches!(lines[..], [line] if line.ends_with(":0102 key_read() = AX=256B")), "{run:?}");
+}
+
+#[test]
 fn a_forgotten_file_name_does_not_cost_the_program() {
     let scratch = with_programs(&["smash"]);
     let program = scratch.read("smash.com");

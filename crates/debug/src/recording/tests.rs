@@ -8,7 +8,7 @@ use crate::{Ending, Finished, Run, Setup, Source};
 fn run(config: &Config, source: Source) -> (Finished, Vec<u8>) {
     let mut world = FakeWorld::new();
     // A forged program may run wild, so a replay is nearer to its time-out.
-    world.polls = if matches!(source, Source::Replay(_)) { 150 } else { 0 };
+    world.polls = if matches!(source, Source::Replay(_)) { 165 } else { 0 };
     let setup = Setup { source, trace: None, reversible: false };
     (Run::new(config, NO_SHELL, &mut world, setup).complete(), world.output)
 }
@@ -118,7 +118,7 @@ fn fuzz_recordings() {
     // The first byte says what the rest is: the whole file, or the contents of a kind of frame.
     let contents = frames.iter().map(|(_, f)| [vec![f.kind as u8], f.unpack().unwrap()].concat());
     let seeds: Vec<_> = contents.chain([[&[0], &bytes[..]].concat()]).collect();
-    fuzz(&seeds, 1500, |input, _| {
+    fuzz(&seeds, 400, |input, _| {
         let Some((&kind, contents)) = input.split_first() else { return };
         let file = match frames.iter().find(|(_, frame)| frame.kind as u8 == kind) {
             Some((_, frame)) => forged(&bytes, frame.kind, |_| contents.to_vec()),

@@ -204,13 +204,16 @@ impl Tracer {
     }
 
     pub fn interrupt_entered(&mut self, machine: &Machine, symbols: &Symbols, vector: u8) {
-        if self.shows(services::category(vector)) {
+        if self.shows(services::category(vector)) && services::resumed_by(vector).is_none() {
             self.begin(vector, machine.pc.cpu.regs, services::entered(machine, symbols, vector));
         }
     }
 
     pub fn interrupt_finished(&mut self, machine: &Machine, vector: u8) {
-        if let Some(at) = self.pending.iter().rposition(|pending| pending.vector == vector) {
+        let vector = services::resumed_by(vector).unwrap_or(vector);
+        if let Some(at) = self.pending.iter().rposition(|pending| pending.vector == vector)
+            && !services::is_waiting(machine, vector)
+        {
             let Pending { registers, mut line, .. } = self.pending.remove(at);
             line.status = services::status(machine, vector, &registers);
             self.emit(&line);

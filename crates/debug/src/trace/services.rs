@@ -98,6 +98,18 @@ pub(super) fn names() -> impl Iterator<Item = String> {
     })
 }
 
+/// A BIOS service that has to wait is asked again, after each HLT, through a trap of its own.
+pub(super) fn resumed_by(trap: u8) -> Option<u8> {
+    matches!(trap, 0xF5 | 0xF6).then(|| trap - 0xE0)
+}
+
+/// Whether such a service has stepped over its IRET.
+pub(super) fn is_waiting(machine: &Machine, vector: u8) -> bool {
+    const IRET: u8 = 0xCF;
+    let next = machine.memory().read8(machine.pc.cpu.regs.cs_ip().linear());
+    matches!(vector, 0x15 | 0x16) && next != IRET
+}
+
 pub(super) fn category(vector: u8) -> Category {
     if matches!(vector, 0 | 0x20..=0x2F | XMS | 0x67) { Category::Dos } else { Category::Bios }
 }
