@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{Args, FromArgMatches};
 
 use crate::Error;
+use crate::debugging::DebugOptions;
 use crate::frontend::StandardStreams;
 use crate::options::Options;
 use crate::run::Run;
@@ -106,7 +107,7 @@ impl Command {
             })?;
         let streams = StandardStreams::Memory { input: self.input.clone() };
         let mut run = Run::prepare(&options, self.directory.as_deref(), streams)?;
-        let code = run.execute()?;
+        let code = run.execute(&DebugOptions::default(), drop)?;
         let (stdout, stderr) = run.outside.frontend.take_captured();
         Ok(Output { code, stdout, stderr })
     }

@@ -13,6 +13,8 @@ use rundos_roms::CodePage;
 
 use crate::frontend::DisplayMode;
 
+pub const ENGINE_VARIABLE: &str = "RUNDOS_ENGINE";
+
 #[derive(Clone, Debug, clap::Args)]
 pub struct Options {
     /// A .COM, .EXE or .BAT, by host or DOS path; all that follows belongs to it
@@ -77,7 +79,7 @@ pub struct Options {
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Machine")]
     pub timeout: Option<Duration>,
     /// How to run instructions [default: the fastest on this host]
-    #[arg(long, env = "RUNDOS_ENGINE", help_heading = "Machine")]
+    #[arg(long, env = ENGINE_VARIABLE, help_heading = "Machine")]
     #[arg(value_parser = choice([("interpreter", Engine::Interpreter), ("translator", Engine::Translator)]))]
     pub engine: Option<Engine>,
     /// Print instructions, time and MIPS on stderr
@@ -104,6 +106,38 @@ pub struct Options {
     /// Save the screen as a picture when the run ends (- is stdout)
     #[arg(long, value_name = "FILE.png", help_heading = "Input and output")]
     pub screenshot: Option<PathBuf>,
+}
+
+impl Options {
+    /// What the parser makes of a program and its arguments alone.
+    pub fn plain(program: Vec<OsString>) -> Self {
+        Self {
+            program,
+            line: None,
+            drives: Vec::new(),
+            cwd: None,
+            crlf: Vec::new(),
+            port_out: Vec::new(),
+            port_in: Vec::new(),
+            variables: Vec::new(),
+            dos_version: Version { major: 5, minor: 0 },
+            codepage: CodePage::default(),
+            devices: Vec::new(),
+            cpu: Model::default(),
+            no_fpu: false,
+            memory: 640,
+            clock: None,
+            mips: None,
+            timeout: None,
+            engine: None,
+            stats: false,
+            keys: None,
+            text: false,
+            display: DisplayMode::default(),
+            screen_text: None,
+            screenshot: None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -66,15 +66,17 @@ impl Run {
         Ok(Self { config, outside, recording: Some(recording), stats: options.stats })
     }
 
-    pub fn execute(&mut self) -> Result<u8, Error> {
-        self.execute_with(&DebugOptions::default())
-    }
-
-    pub fn execute_with(&mut self, debugging: &DebugOptions) -> Result<u8, Error> {
+    pub fn execute(
+        &mut self,
+        debugging: &DebugOptions,
+        dispose: fn(Finished),
+    ) -> Result<u8, Error> {
         let started = Instant::now();
         let (outcome, run) =
             debugging.drive(&self.config, self.recording.take(), &mut self.outside)?;
-        self.conclude(&run, &outcome, started)
+        let status = self.conclude(&run, &outcome, started);
+        dispose(run);
+        status
     }
 
     fn conclude(

@@ -51,11 +51,15 @@ pub fn font(page: CodePage, height: FontHeight) -> Vec<u8> {
         FontHeight::Sixteen => 2 + 8 + 14,
     };
     let records = GLYPHS.as_chunks::<RECORD>().0;
-    let mut rows = Vec::with_capacity(256 * height.rows());
+    let code_point = |record: &[u8; RECORD]| u16::from_be_bytes([record[0], record[1]]);
+    let (mut rows, mut at) = (Vec::with_capacity(256 * height.rows()), 0);
     for byte in 0..=255 {
         let wanted = page.glyph(byte) as u16;
-        let at =
-            records.partition_point(|record| u16::from_be_bytes([record[0], record[1]]) < wanted);
+        // Most characters follow the one before, and need no search.
+        at = match records.get(at + 1) {
+            Some(next) if code_point(next) == wanted => at + 1,
+            _ => records.partition_point(|record| code_point(record) < wanted),
+        };
         rows.extend_from_slice(&records[at][start..][..height.rows()]);
     }
     rows

@@ -50,7 +50,7 @@ pub enum Ending {
 }
 
 pub struct Finished {
-    pub machine: Machine,
+    pub machine: Box<Machine>,
     pub ending: Ending,
     /// Lines for the user, to follow the message about the ending.
     pub report: Vec<String>,
@@ -70,14 +70,14 @@ pub(crate) struct Events {
 
 /// All that it takes to go on from a moment of a run.
 pub(crate) struct Moment {
-    pub machine: Machine,
+    pub machine: Box<Machine>,
     programs: Vec<Program>,
     recollection: Recollection,
     position: Position,
 }
 
 pub struct Run<'w> {
-    pub(crate) machine: Machine,
+    pub(crate) machine: Box<Machine>,
     pub(crate) boundary: Boundary<'w>,
     pub(crate) watcher: Watcher,
     /// Read each program's map as soon as it is loaded.
@@ -108,7 +108,7 @@ impl<'w> Run<'w> {
         let wants_maps = setup.reversible || tape.as_ref().is_some_and(Tape::is_saving);
         let mut boundary = Boundary::new(outside, tape);
         let mut run = Self {
-            machine: Machine::new(config, shell, boundary.world()),
+            machine: Box::new(Machine::new(config, shell, boundary.world())),
             watcher: Watcher::new(setup.trace.map(Tracer::new), boundary.signals.clone()),
             boundary,
             wants_maps,

@@ -373,9 +373,13 @@ impl Memory {
         let unmapped = self.top()..u32::MAX;
         let special = read.map(|watchpoint| &watchpoint.range);
         self.reach.fill(u16::MAX);
-        for range in special.chain([&self.device_window, &unmapped, &self.unmarked_rom]) {
-            for (reach, lowest_base) in self.reach.iter_mut().zip((0..).step_by(0x1000)) {
-                if !range.is_empty() && range.end > lowest_base {
+        let special = special.chain([&self.device_window, &unmapped, &self.unmarked_rom]);
+        for range in special.filter(|range| !range.is_empty()) {
+            // Lower segments end before the range.
+            let first = (range.start / 0x1000).saturating_sub(17);
+            for (reach, high_byte) in self.reach.iter_mut().zip(0..).skip(first as usize) {
+                let lowest_base = high_byte * 0x1000;
+                if range.end > lowest_base {
                     let room = range.start.saturating_sub(lowest_base + 0xFF0 + 1);
                     *reach = room.min((*reach).into()) as u16;
                 }
