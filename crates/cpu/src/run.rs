@@ -159,7 +159,7 @@ impl Code {
 
     #[cold]
     fn stop_translating(&mut self, error: &io::Error) {
-        log::info!("no memory for translated code, so interpreting: {error}");
+        log::info!("this host cannot run translated code, so interpreting: {error}");
         (self.translator, self.may_translate) = (None, false);
     }
 

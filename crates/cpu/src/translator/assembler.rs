@@ -281,9 +281,13 @@ impl Assembler {
         self.immediate(Size::Dword, value);
     }
 
+    /// Puts what LAHF gives in the second byte of `reg`, and OF in the first. PUSHF is far slower.
     pub fn read_flags(&mut self, reg: Host) {
-        self.code.push(0x9C);
-        self.pop(reg);
+        const OVERFLOW: u8 = 0;
+        self.op(Size::Dword, opcode::LOAD, reg, Host::RAX);
+        self.code.push(0x9F);
+        self.set_if(OVERFLOW, Host::RAX);
+        self.short_form(0x90, reg);
     }
 
     pub fn jump(&mut self) -> Site {

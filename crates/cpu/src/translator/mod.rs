@@ -89,6 +89,10 @@ pub struct Translator {
 
 impl Translator {
     pub fn new() -> io::Result<Self> {
+        // The first x86-64 processors lack LAHF.
+        if std::arch::x86_64::__cpuid(0x8000_0001).ecx & 1 == 0 {
+            return Err(io::ErrorKind::Unsupported.into());
+        }
         let memory = CodeMemory::new()?;
         let mut asm = Assembler::default();
         let routines = Routines::assemble(&mut asm);

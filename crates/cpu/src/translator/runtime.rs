@@ -22,10 +22,15 @@ pub const STATE: Host = Host::RBP;
 pub const FUEL: Host = Host(12);
 /// The host address of DS:0000.
 pub const DATA: Host = Host(13);
-/// The arithmetic flags, as the host last pushed them.
+/// The arithmetic flags, in the form of [`saved`]. Other bits mean nothing.
 pub const FLAGS: Host = Host(14);
 /// The host address of SS:0000.
 pub const STACK: Host = Host(15);
+
+/// Where flags lie in [`FLAGS`]: as [`Assembler::read_flags`] leaves them.
+pub const fn saved(flags: u16) -> u32 {
+    (flags << 8 | flags >> 11 & 1) as u32
+}
 
 const PRESERVED: [Host; 6] = [Host::RBX, STATE, FUEL, DATA, FLAGS, STACK];
 /// How much of the host's stack guest calls may take.
@@ -224,12 +229,13 @@ impl Cpu {
         });
         let frame = &mut self.frame;
         (frame.memory, frame.extra, frame.stack, frame.data) = (memory, extra, stack, data);
-        (frame.fuel, frame.flags) = (fuel, self.status.bits().into());
+        (frame.fuel, frame.flags) = (fuel, saved(self.status.bits()));
     }
 
     #[inline]
     fn empty_frame(&mut self, exit: &Exit, deadline: u64) {
-        self.status = Status::from_bits(self.frame.flags as u16);
+        let flags = self.frame.flags as u16;
+        self.status = Status::from_bits(flags >> 8 | (flags & 1) << 11);
         self.instructions =
             deadline - u64::from(self.frame.fuel.wrapping_add_signed(exit.refund.into()));
     }

@@ -9,7 +9,7 @@ use crate::translator::assembler::opcode::{
     GROUP_3, GROUP_5, LOAD, MULTIPLY, SHIFT_BY_CL, STORE, TEST,
 };
 use crate::translator::assembler::{Host, Operand, Size, when};
-use crate::translator::runtime::{FLAGS, host};
+use crate::translator::runtime::{FLAGS, host, saved};
 
 impl Compiler<'_> {
     pub(super) fn binary(&mut self, op: &Op, alu: Alu) {
@@ -102,7 +102,7 @@ impl Compiler<'_> {
         self.forget_flags();
         if !self.flags_are_dead() {
             self.asm.alu(Size::Dword, Alu::Sbb, Host::RDI, Host::RDI);
-            self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, (CARRY | OVERFLOW).into());
+            self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, saved(CARRY | OVERFLOW));
             self.asm.op(width.into(), TEST, half, half);
             self.asm.read_flags(FLAGS);
             self.asm.alu(Size::Dword, Alu::Or, FLAGS, Host::RDI);

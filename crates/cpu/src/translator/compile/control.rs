@@ -5,7 +5,7 @@ use crate::op::{Alu, Kind, Loop, Op, Place, Reg, Segment, Shift, Unary, Width};
 use crate::translator::Reason;
 use crate::translator::assembler::opcode::{GROUP_5, TEST};
 use crate::translator::assembler::{Address, Host, Site, Size, when};
-use crate::translator::runtime::{FLAGS, frame, look_up_far, look_up_near, selector};
+use crate::translator::runtime::{FLAGS, frame, look_up_far, look_up_near, saved, selector};
 use crate::translator::trace::Onward;
 use crate::{FarPtr, Flag};
 
@@ -54,9 +54,9 @@ impl Compiler<'_> {
         let counted_out = self.asm.jump_if(when::EQUAL);
         self.asm.extend(Host::RDI, Width::Dword, false, FLAGS);
         if kind == Loop::WhileNotZero {
-            self.asm.alu_immediate(Size::Dword, Alu::Xor, Host::RDI, Flag::Zero as u32);
+            self.asm.alu_immediate(Size::Dword, Alu::Xor, Host::RDI, saved(Flag::Zero as u16));
         }
-        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, Flag::Zero as u32);
+        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, saved(Flag::Zero as u16));
         self.asm.land(counted_out);
         when::NOT_EQUAL
     }

@@ -7,7 +7,7 @@ use crate::op::{Alu, Condition, FlagChange, Kind, Op, Place, Shift, Width};
 use crate::status::STATUS_BITS;
 use crate::translator::assembler::opcode::LOAD;
 use crate::translator::assembler::{Host, Size, when};
-use crate::translator::runtime::{CONTROL_FLAGS, FLAGS};
+use crate::translator::runtime::{CONTROL_FLAGS, FLAGS, saved};
 
 pub const ALL: u16 = STATUS_BITS;
 pub const CARRY: u16 = Flag::Carry as u16;
@@ -56,11 +56,11 @@ impl Compiler<'_> {
             if in_host == ALL {
                 return;
             }
-            self.asm.alu_immediate(Size::Dword, Alu::And, FLAGS, !u32::from(ALL & !in_host));
+            self.asm.alu_immediate(Size::Dword, Alu::And, FLAGS, !saved(ALL & !in_host));
         } else {
             self.asm.read_flags(Host::RDI);
-            self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, (unsaved & in_host).into());
-            self.asm.alu_immediate(Size::Dword, Alu::And, FLAGS, !u32::from(unsaved));
+            self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, saved(unsaved & in_host));
+            self.asm.alu_immediate(Size::Dword, Alu::And, FLAGS, !saved(unsaved));
             self.asm.alu(Size::Dword, Alu::Or, FLAGS, Host::RDI);
         }
         self.flags.in_host = 0;
@@ -76,7 +76,7 @@ impl Compiler<'_> {
     pub(super) fn load_carry(&mut self) {
         if self.flags.in_host & CARRY == 0 {
             self.save_flags();
-            self.asm.bit_test(FLAGS, 0);
+            self.asm.bit_test(FLAGS, saved(CARRY).ilog2() as u8);
             self.flags.in_host = CARRY;
         }
     }
@@ -109,13 +109,11 @@ impl Compiler<'_> {
         if needed & less == less {
             // Moves OF onto SF.
             self.asm.op(Size::Dword, LOAD, Host::RDI, FLAGS);
-            self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, OVERFLOW.into());
-            self.asm.shift(Size::Dword, Shift::Shr, Host::RDI, 4);
+            self.asm.shift(Size::Dword, Shift::Shl, Host::RDI, 15);
             self.asm.alu(Size::Dword, Alu::Xor, Host::RDI, FLAGS);
-            self.asm.alu_immediate(Size::Dword, Alu::Test, Host::RDI, (needed & !OVERFLOW).into());
+            self.asm.alu_immediate(Size::Dword, Alu::Test, Host::RDI, saved(needed & !OVERFLOW));
         } else {
-            let size = if needed == OVERFLOW { Size::Dword } else { Size::Byte };
-            self.asm.alu_immediate(size, Alu::Test, FLAGS, needed.into());
+            self.asm.alu_immediate(Size::Dword, Alu::Test, FLAGS, saved(needed));
         }
         when::NOT_EQUAL ^ (code & 1)
     }
@@ -141,7 +139,8 @@ impl Compiler<'_> {
             return self.produce(CARRY);
         }
         self.clobber_flags();
-        let mask = if alu == Alu::And { !(flag as u32) } else { flag as u32 };
+        let bit = if flag == Flag::Carry { saved(CARRY) } else { flag as u32 };
+        let mask = if alu == Alu::And { !bit } else { bit };
         if flag == Flag::Carry {
             self.asm.alu_immediate(Size::Dword, alu, FLAGS, mask);
         } else {
@@ -155,9 +154,8 @@ impl Compiler<'_> {
     pub(super) fn flags_to_ah(&mut self) {
         self.clobber_flags();
         self.asm.op(Size::Dword, LOAD, Host::RDI, FLAGS);
-        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, (ALL & 0xFF).into());
-        self.asm.alu_immediate(Size::Dword, Alu::Or, Host::RDI, 2);
-        self.asm.shift(Size::Dword, Shift::Shl, Host::RDI, 8);
+        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, saved(ALL & 0xFF));
+        self.asm.alu_immediate(Size::Dword, Alu::Or, Host::RDI, saved(2));
         self.asm.alu_immediate(Size::Dword, Alu::And, Host::RAX, !0xFF00);
         self.asm.alu(Size::Dword, Alu::Or, Host::RAX, Host::RDI);
     }
@@ -166,6 +164,26 @@ impl Compiler<'_> {
         const AH: Host = Host(4);
         self.clobber_flags();
         self.asm.extend(Host::RDI, Width::Byte, false, AH);
-        self.asm.op(Size::Byte, LOAD, FLAGS, Host::RDI.low(Width::Byte));
+        self.asm.shift(Size::Dword, Shift::Shl, Host::RDI, 8);
+        self.asm.alu_immediate(Size::Dword, Alu::And, FLAGS, saved(OVERFLOW));
+        self.asm.alu(Size::Dword, Alu::Or, FLAGS, Host::RDI);
+    }
+
+    /// Puts the saved flags in ESI, each in its place in the guest's FLAGS.
+    pub(super) fn unpack_flags(&mut self) {
+        self.asm.op(Size::Dword, LOAD, Host::RSI, FLAGS);
+        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RSI, saved(ALL));
+        self.asm.shift(Size::Word, Shift::Rol, Host::RSI, 8);
+        // Carries OF from bit 8 to bit 11.
+        self.asm.alu_immediate(Size::Dword, Alu::Add, Host::RSI, 0x700);
+        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RSI, ALL.into());
+    }
+
+    /// Saves the guest's FLAGS, which are in EDI.
+    pub(super) fn pack_flags(&mut self) {
+        self.asm.op(Size::Dword, LOAD, FLAGS, Host::RDI);
+        self.asm.shift(Size::Dword, Shift::Shl, FLAGS, 8);
+        self.asm.bit_test(Host::RDI, OVERFLOW.ilog2() as u8);
+        self.asm.alu_immediate(Size::Dword, Alu::Adc, FLAGS, 0);
     }
 }

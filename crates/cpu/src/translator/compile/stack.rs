@@ -6,7 +6,7 @@ use super::memory::{Window, assigns};
 use crate::op::{Alu, Kind, Op, Place, Reg, Segment, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE};
 use crate::translator::assembler::{Address, Host, Operand, Size, when};
-use crate::translator::runtime::{CONTROL_FLAGS, FLAGS, STACK, host, selector};
+use crate::translator::runtime::{CONTROL_FLAGS, STACK, host, selector};
 
 const SP: Host = host(Width::Word, Reg::Sp);
 const BP: Host = host(Width::Word, Reg::Bp);
@@ -129,8 +129,8 @@ impl Compiler<'_> {
         let top = self.stack(-2);
         self.asm.extend(Host::RDI, Width::Word, false, CONTROL_FLAGS);
         self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, !u32::from(ALL));
-        self.asm.alu_immediate(Size::Dword, Alu::And, FLAGS, ALL.into());
-        self.asm.alu(Size::Dword, Alu::Or, Host::RDI, FLAGS);
+        self.unpack_flags();
+        self.asm.alu(Size::Dword, Alu::Or, Host::RDI, Host::RSI);
         self.asm.op(Size::Word, STORE, Host::RDI, top);
         self.move_sp(-2);
     }
@@ -143,7 +143,8 @@ impl Compiler<'_> {
             this.asm.alu(Size::Word, Alu::Xor, Host::RDI, CONTROL_FLAGS);
             this.asm.alu_immediate(Size::Dword, Alu::Test, Host::RDI, (0xFF00 & !ALL).into());
             this.bail_out_if(when::NOT_EQUAL);
-            this.asm.extend(FLAGS, Width::Word, false, top);
+            this.asm.extend(Host::RDI, Width::Word, false, top);
+            this.pack_flags();
             this.move_sp(2);
             vec![this.asm.jump()]
         });
