@@ -26,6 +26,17 @@ fn a_backtrace_names_near_and_far_calls() {
     assert!(!run.stderr.contains("#4") && run.status == 0, "{run:?}");
 }
 
+/// Microsoft C's start-up code builds argv like this.
+#[test]
+fn a_backtrace_forgets_a_routine_that_parked_its_return_address() {
+    let scratch = Scratch::new();
+    let source = "call build\n call last\n last: mov ah, 4Ch\n int 21h
+        build: pop word [back]\n times 80 push ax\n jmp [back]\n back: dw 0";
+    let run = script(scratch.com("p.com", source), "b dos 'ex*'; g 106; bt", &["p"]);
+    assert_in_order(&run.stderr, &["Breakpoint 1", ":0106 in P\n#1  ", ":0103 in P, call\n"]);
+    assert!(!run.stderr.contains("#2"), "{run:?}");
+}
+
 #[test]
 fn step_next_and_finish() {
     let commands =

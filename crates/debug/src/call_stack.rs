@@ -5,7 +5,9 @@ use rundos_cpu::{Cpu, FarPtr, Stop, Transfer, TransferKind};
 /// More than a 64 KiB stack holds of far calls.
 const MAX_DEPTH: usize = 0x8000;
 /// No stack probe is longer.
-const PROBE_SIZE: u16 = 0x20;
+const PROBE_SIZE: u32 = 0x20;
+/// A routine that parks its return address in memory, to build something on the stack, may be.
+const BUILDER_SIZE: u32 = 0x400;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Frame {
@@ -23,8 +25,9 @@ pub(crate) struct CallStack {
     pub frames: Vec<Frame>,
     /// Calls were not followed from the start, so outer frames may be missing.
     pub is_partial: bool,
-    /// The last transfer was a call of a routine that starts by popping its return address.
-    top_may_jump_back: bool,
+    /// If the last transfer was a call of a routine that starts by popping its return address,
+    /// how long that routine may be.
+    top_may_jump_back: Option<u32>,
 }
 
 pub(crate) fn transfers(stops: &[Stop]) -> impl Iterator<Item = Transfer> {
@@ -44,7 +47,7 @@ impl CallStack {
     /// Takes note of a transfer that the processor has just made.
     pub fn follow(&mut self, cpu: &Cpu, transfer: Transfer) {
         self.drop_frame_left_by_jump(transfer.from);
-        self.top_may_jump_back = false;
+        self.top_may_jump_back = None;
         let stack = cpu.regs.ss_sp();
         if is_return(transfer.kind) {
             // A far stack probe returns with less in SP than it was called with.
@@ -52,7 +55,11 @@ impl CallStack {
             return self.drop_frames_below(stack);
         }
         self.drop_frames_below(stack.plus(2));
-        self.top_may_jump_back = matches!(cpu.memory.read8(transfer.to.linear()), 0x58..=0x5F);
+        self.top_may_jump_back = match cpu.memory.read16(transfer.to.linear()).to_le_bytes() {
+            [0x58..=0x5F, _] => Some(PROBE_SIZE),
+            [0x8F, _] | [0x2E, 0x8F] => Some(BUILDER_SIZE),
+            _ => None,
+        };
         let mut returns_to = cpu.memory.read_far(stack.linear());
         if transfer.kind == TransferKind::NearCall {
             returns_to.segment = transfer.from.segment;
@@ -77,14 +84,12 @@ impl CallStack {
     /// A stack probe pops its return address, lowers SP and jumps back. That it has shows in the
     /// processor being `at` a place outside the probe and after the call.
     pub fn drop_frame_left_by_jump(&mut self, at: FarPtr) {
-        let Some(top) = self.frames.last().filter(|_| self.top_may_jump_back) else { return };
+        let Some((top, size)) = self.frames.last().zip(self.top_may_jump_back) else { return };
         let distance = |from: FarPtr| at.linear().wrapping_sub(from.linear());
         let (from_call, from_entry) = (distance(top.returns_to), distance(top.call.to));
-        if at.segment == top.returns_to.segment
-            && (from_call < from_entry || from_entry > PROBE_SIZE.into())
-        {
+        if at.segment == top.returns_to.segment && (from_call < from_entry || from_entry > size) {
             self.frames.pop();
-            self.top_may_jump_back = false;
+            self.top_may_jump_back = None;
         }
     }
 

@@ -60,7 +60,7 @@ impl Debugger<'_> {
     pub(super) fn add_breakpoint(&mut self, text: &str) -> Reply {
         let (place, condition) = split_condition(text)?;
         let (kind, rest) = place.split_once(char::is_whitespace).unwrap_or((place, ""));
-        let pattern = rest.trim().trim_matches('"');
+        let pattern = rest.trim().trim_matches(['"', '\'']);
         let pattern = if pattern.is_empty() { "*" } else { pattern };
         let trigger = match kind.to_ascii_lowercase().as_str() {
             "int" if !rest.is_empty() => {
