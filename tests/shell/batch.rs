@@ -78,6 +78,7 @@ fn every_way_of_saving_a_batch_file_works() {
         text.replace('\n', "\r").into(),
         format!("\u{FEFF}{text}\n").into(),
         format!("{text}\x1Aecho junk\n").into(),
+        format!("{text}\nrem Not in the code page: — ✅").into(),
         [&text.as_bytes()[..text.len() - 2], b"\x82\r\n\0\0"].concat(),
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),

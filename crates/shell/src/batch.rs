@@ -41,9 +41,11 @@ fn decode(bytes: &[u8], page: CodePage) -> std::result::Result<Vec<u8>, String> 
     if text.iter().take(2).any(|&byte| byte == 0) {
         return Err("is not text; UTF-16 needs a byte-order mark".into());
     }
-    // Text in a code page is almost never valid UTF-8 that the page can hold.
-    let unmarked = str::from_utf8(&text).ok().and_then(|text| text::encode(text, page).ok());
-    Ok(unmarked.unwrap_or(text))
+    // Text in a code page is almost never valid UTF-8 that the page can hold. A line that it
+    // cannot hold, such as a remark, must not keep the others from being converted.
+    let Ok(unmarked) = str::from_utf8(&text) else { return Ok(text) };
+    let convert = |line| text::encode(line, page).unwrap_or_else(|_| line.into());
+    Ok(unmarked.split_inclusive(['\r', '\n']).flat_map(convert).collect())
 }
 
 impl Script {

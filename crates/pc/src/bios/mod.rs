@@ -96,6 +96,6 @@ impl Pc {
     }
 
     pub(crate) fn log_unsupported(&self, vector: u8) {
-        log::debug!("unsupported: INT {vector:02X}h AX={:04X}", self.cpu.regs.ax());
+        log::warn!("unsupported: INT {vector:02X}h AX={:04X}", self.cpu.regs.ax());
     }
 }

@@ -100,7 +100,7 @@ impl KeyboardController {
             (_, _, 0xD0) => self.reply(&[lines]),
             (_, _, 0xDD | 0xDF) => return Some(value),
             (_, _, 0xF0..) => return Some(lines & (value | !1)),
-            _ => log::debug!("unsupported: keyboard controller command {value:02X}"),
+            _ => log::warn!("unsupported: keyboard controller command {value:02X}"),
         }
         None
     }

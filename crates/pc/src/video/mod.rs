@@ -80,5 +80,5 @@ impl Video<'_> {
 
 /// The video BIOS ignores calls that it does not know.
 fn unsupported(regs: &Registers) {
-    log::debug!("unsupported: INT 10h AX={:04X} BX={:04X}", regs.ax(), regs.bx());
+    log::warn!("unsupported: INT 10h AX={:04X} BX={:04X}", regs.ax(), regs.bx());
 }
