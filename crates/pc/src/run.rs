@@ -334,6 +334,7 @@ impl Pc {
     /// Waits until the next event is due, or the host has news.
     fn pass_time(&mut self, host: &mut dyn Host) {
         let nanos = self.time_to_next_event(TICK);
+        self.idle.note_sleep(nanos);
         let stream = self.stream_to_watch(host);
         let wants_key = stream == Some(Stream::Input) && !self.keys.has_scheduled_keys();
 

@@ -29,6 +29,8 @@ const RECENT_SLICES: usize = 32;
 const MAX_BACKOFF: u32 = 16;
 /// How long a state must repeat before the program counts as stuck.
 const STUCK_AFTER: u64 = 500 * MILLISECOND;
+/// A program that also watches the time may be waiting for that, but hardly for this long.
+const LONGEST_PAUSE: u64 = 300_000 * MILLISECOND;
 /// The most instructions that are stepped through to see whether a lap reads the tick count.
 const MAX_AUDIT: u64 = 20_000;
 /// Interrupt handlers leave litter this far below the stack pointer.
@@ -90,11 +92,17 @@ pub struct Idle {
     time_reads: u32,
     /// When the code around them may next be sampled.
     next_sample: u64,
+    /// Nanoseconds of sleep since the last work.
+    slept: u64,
 }
 
 impl Idle {
     pub fn disturb(&mut self) {
         self.disturbed = true;
+    }
+
+    pub fn note_sleep(&mut self, nanos: u64) {
+        self.slept += nanos;
     }
 
     pub fn is_disturbed(&self) -> bool {
@@ -135,7 +143,7 @@ impl Pc {
         }
         self.idle.anchor = None;
         self.idle.dense.end();
-        self.idle.time_reads = 0;
+        (self.idle.time_reads, self.idle.slept) = (0, 0);
     }
 
     /// The program says that it has nothing to do, as with INT 2Fh AX=1680h.
@@ -304,9 +312,10 @@ impl Pc {
         self.idle.cooldown = self.idle.cooldown.saturating_sub(1);
         let is_dense = self.idle.dense.is_waiting(self.cpu.instructions(), self.now());
         let has_timer = self.event_wait.is_some() || self.chips.cmos.interrupts_enabled();
-        let is_stuck =
-            self.idle.anchor.as_ref().is_some_and(|anchor| anchor.audit == Audit::IgnoresTime)
-                && (self.asked_recently() || self.listens_to_wire());
+        let ignores_time =
+            self.idle.anchor.as_ref().is_some_and(|anchor| anchor.audit == Audit::IgnoresTime);
+        let is_stuck = (ignores_time || self.idle.slept >= LONGEST_PAUSE)
+            && (self.asked_recently() || self.listens_to_wire());
         if !is_dense && !is_stuck {
             return Ok(());
         }

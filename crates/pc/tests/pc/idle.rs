@@ -53,6 +53,13 @@ fn waiting_in_vain_ends_the_run() {
 }
 
 #[test]
+fn waiting_in_vain_with_an_eye_on_the_clock_ends_the_run_after_five_minutes() {
+    let mut rig = Rig::new(&format!("again: bios 1Ah, 0 | {POLL} | jz again"));
+    assert_eq!(rig.try_run(), Err(Fault::InputEnded));
+    assert!((300 * SECOND..360 * SECOND).contains(&rig.uptime()), "{}", rig.uptime());
+}
+
+#[test]
 fn polling_while_working_neither_sleeps_nor_ends() {
     // The registers are the same at every poll; only memory shows the progress.
     let program = format!(
