@@ -37,6 +37,11 @@ macro_rules! plain_probes {
 plain_probes!(paths records memory xms ems nls keystack generic headers signals system);
 
 #[test]
+fn letters() {
+    check(Scratch::new().write("../d/other", ""), "letters", &["--drive", "D=../d"]);
+}
+
+#[test]
 fn sectors() {
     let scratch = Scratch::new();
     for name in ["../a.img", "../b.img"] {

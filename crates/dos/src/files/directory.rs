@@ -5,7 +5,7 @@ use rundos_fs::{Attributes, ShortName};
 
 use super::{Location, Wildcards};
 use crate::service::Dos;
-use crate::{DosError, DosResult, Flow};
+use crate::{DosError, DosResult, Flow, layout};
 
 /// The longest current directory that a CDS holds, with its drive.
 const MAX_DIRECTORY: usize = 66;
@@ -25,8 +25,12 @@ impl Dos<'_> {
         if self.device_at(&location)?.is_some() { Err(if_device.into()) } else { Ok(location) }
     }
 
-    fn holds_current_directory(&self, location: &Location) -> bool {
-        self.machine.current_directory(location.drive).names.starts_with(&location.names)
+    /// The current directory of each letter that has it on the mounted `drive`.
+    fn current_directories(&self, drive: u8) -> impl Iterator<Item = Location> {
+        let letters = (0..layout::DRIVES).filter(|&letter| self.machine.has_drive(letter));
+        let places =
+            letters.map(|at| self.machine.mounted_place(self.machine.current_directory(at)));
+        places.filter(move |place| place.drive == drive)
     }
 
     pub(crate) fn mkdir(&mut self, path: FarPtr) -> DosResult<()> {
@@ -45,7 +49,7 @@ impl Dos<'_> {
 
     pub(crate) fn rmdir(&mut self, path: FarPtr) -> DosResult<()> {
         let location = as_directory(self.resolve_file(path, DosError::PathNotFound))?;
-        if location == self.machine.current_directory(location.drive) {
+        if self.current_directories(location.drive).any(|current| current == location) {
             return Err(DosError::CurrentDirectory.into());
         }
         if location.names.is_empty() {
@@ -66,13 +70,17 @@ impl Dos<'_> {
 
     fn change_directory(&mut self, text: &[u8]) -> DosResult<u8> {
         let location = as_directory(self.resolve(text, Wildcards::Refused))?;
-        let mut text = location.text();
-        if text.len() > MAX_DIRECTORY || !self.is_directory(&location)? {
+        let seen = self.machine.locate_as_seen(text)?;
+        let (drive, mut text) = (seen.drive, self.machine.substituted(seen).text());
+        if text.len() > MAX_DIRECTORY
+            || !self.machine.has_drive(drive)
+            || !self.is_directory(&location)?
+        {
             return Err(DosError::PathNotFound.into());
         }
         text.push(0);
-        self.write_bytes(self.machine.cds(location.drive).address(), &text);
-        Ok(location.drive)
+        self.write_bytes(self.machine.cds(drive).address(), &text);
+        Ok(drive)
     }
 
     pub(crate) fn getcwd(&mut self, drive: u8, buffer: FarPtr) -> DosResult<()> {
@@ -96,7 +104,10 @@ impl Dos<'_> {
         if from.drive != to.drive {
             return Err(DosError::NotSameDevice.into());
         }
-        if self.holds_current_directory(from) {
+        if self
+            .current_directories(from.drive)
+            .any(|current| current.names.starts_with(&from.names))
+        {
             return Err(DosError::CurrentDirectory.into());
         }
         // DOS renames a directory, but does not move one.

@@ -92,7 +92,7 @@ impl Dos<'_> {
 
     pub(crate) fn free_space(&mut self, drive: u8) -> DosResult<(u16, u16, u16, u16)> {
         let free =
-            self.on_drive(self.drive_by_number(drive)?, false, |drive| drive.free_clusters())?;
+            self.on_drive(self.disk_by_number(drive)?, false, |drive| drive.free_clusters())?;
         let (cluster, sector, clusters, _) = self.allocation(drive)?;
         Ok((cluster.into(), free.min(MAX_FREE_CLUSTERS) as u16, sector, clusters))
     }
@@ -113,7 +113,7 @@ impl Dos<'_> {
     }
 
     pub(crate) fn get_dpb(&mut self, drive: u8) -> DosResult<FarPtr> {
-        let drive = self.drive_by_number(drive)?;
+        let drive = self.disk_by_number(drive)?;
         let (dpb, geometry) = (Dpb::of(drive), self.volume(drive)?.geometry);
         dpb.describe(self.machine.dpb_tail(dpb), self.memory_mut(), &geometry);
         Ok(dpb.0)

@@ -62,7 +62,8 @@ impl Dos<'_> {
 
     pub(super) fn fcb_location(&mut self, fcb: Fcb) -> DosResult<Location> {
         let drive = self.drive_by_number(self.get(fcb.drive()))?;
-        let location = self.machine.current_directory(drive).child(self.fcb_name(fcb.name())?);
+        let seen = self.machine.current_directory(drive).child(self.fcb_name(fcb.name())?);
+        let location = self.machine.mounted_place(seen);
         self.observer.path_resolved(self.world, &location);
         Ok(location)
     }
@@ -98,7 +99,7 @@ impl Dos<'_> {
 
     fn fill_fcb(&mut self, fcb: Fcb, location: &Location, entry: SftEntry) -> DosResult<()> {
         let place = self.kernel_mut().places.number(location);
-        self.set(fcb.drive(), location.drive + 1);
+        self.set(fcb.drive(), self.drive_by_number(self.get(fcb.drive()))? + 1);
         self.set(fcb.block(), 0);
         self.set(fcb.record_size(), DEFAULT_RECORD);
         self.set(fcb.size(), self.get(entry.size()));

@@ -6,6 +6,7 @@ mod fcb;
 mod fcb_directory;
 mod fcb_records;
 mod handles;
+mod letters;
 mod open;
 mod parse_name;
 mod path;

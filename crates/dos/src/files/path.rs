@@ -6,8 +6,8 @@ use rundos_roms::CodePage;
 
 use crate::error::attempt;
 use crate::service::Dos;
-use crate::tables::{Cds, DeviceAttributes, DeviceHeader, SwapArea, read_until};
-use crate::{DosError, DosResult, Machine, layout};
+use crate::tables::{DeviceAttributes, DeviceHeader, read_until};
+use crate::{DosError, DosResult, Machine};
 
 /// The size of DOS's own path buffers, with the final NUL.
 pub const MAX_PATH: u16 = 128;
@@ -104,7 +104,7 @@ pub fn fill_field(field: &mut [u8], text: &[u8], page: CodePage) {
 }
 
 /// Reduces one component to 8.3. Programs leave all sorts of junk after an extension.
-fn short_name(component: &[u8], page: CodePage) -> Option<ShortName> {
+pub(super) fn short_name(component: &[u8], page: CodePage) -> Option<ShortName> {
     let mut parts = component.splitn(2, |&byte| byte == b'.');
     let (base, rest) = (parts.next()?, parts.next().unwrap_or_default());
     let extension = rest.split(|&byte| !is_name_character(byte) || byte == b' ').next()?;
@@ -115,31 +115,18 @@ fn short_name(component: &[u8], page: CodePage) -> Option<ShortName> {
 }
 
 impl Machine {
-    pub fn has_drive(&self, drive: u8) -> bool {
-        drive < layout::DRIVES && self.cds(drive).flags().get(self.memory()) & Cds::IN_USE != 0
-    }
-
-    pub fn current_drive(&self) -> u8 {
-        SwapArea::THE.drive().get(self.memory())
-    }
-
-    pub fn current_directory(&self, drive: u8) -> Location {
-        let text = read_until(self.memory(), self.cds(drive).address().plus(2), 0, 65);
-        let components = text.split(|&byte| is_separator(byte));
-        Location {
-            drive,
-            names: components.filter_map(|c| short_name(c, self.code_page())).collect(),
-        }
-    }
-
     /// Where a path leads, judged from its text alone.
     pub fn locate(&self, text: &[u8]) -> Result<Location, DosError> {
+        let place = self.mounted_place(self.locate_as_seen(text)?);
+        if place.text().len() < MAX_PATH.into() { Ok(place) } else { Err(DosError::PathNotFound) }
+    }
+
+    /// The same, under the letter that the program used.
+    pub(super) fn locate_as_seen(&self, text: &[u8]) -> Result<Location, DosError> {
         let (drive, rest) = split_drive(text);
         let drive = drive.unwrap_or_else(|| self.current_drive());
-        if !self.has_drive(drive) || text.is_empty() {
-            return Err(DosError::PathNotFound);
-        }
-        self.current_directory(drive).follow(rest, self.code_page())
+        let start = self.start_of_paths(drive).filter(|_| !text.is_empty());
+        start.ok_or(DosError::PathNotFound)?.follow(rest, self.code_page())
     }
 }
 
@@ -165,6 +152,11 @@ impl Dos<'_> {
     pub(crate) fn drive_by_number(&self, number: u8) -> Result<u8, DosError> {
         let drive = number.checked_sub(1).unwrap_or_else(|| self.machine.current_drive());
         if self.machine.has_drive(drive) { Ok(drive) } else { Err(DosError::InvalidDrive) }
+    }
+
+    /// The mounted drive behind that one.
+    pub(crate) fn disk_by_number(&self, number: u8) -> Result<u8, DosError> {
+        Ok(self.machine.root_of(self.drive_by_number(number)?).drive)
     }
 
     pub(crate) fn is_directory(&mut self, location: &Location) -> DosResult<bool> {

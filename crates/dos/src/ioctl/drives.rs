@@ -74,7 +74,7 @@ fn device_type(volume: &Volume) -> u8 {
 
 impl Dos<'_> {
     fn numbered_volume(&mut self, number: u8) -> DosResult<(u8, Volume)> {
-        let drive = self.drive_by_number(number)?;
+        let drive = self.disk_by_number(number)?;
         Ok((drive, self.volume(drive)?))
     }
 
@@ -92,8 +92,9 @@ impl Dos<'_> {
     }
 
     pub(crate) fn ioctl_drive_info(&mut self, number: u8) -> DosResult<u16> {
-        self.drive_by_number(number)?;
-        Ok(self.get(crate::devices::disk_header().attributes()).bits())
+        let is_substituted = self.machine.is_substituted(self.drive_by_number(number)?);
+        let attributes = self.get(crate::devices::disk_header().attributes());
+        Ok(attributes.bits() | u16::from(is_substituted) << 15)
     }
 
     pub(crate) fn ioctl_get_drive_map(&mut self, number: u8) -> DosResult<u8> {

@@ -19,6 +19,8 @@ view!(
 
 impl Cds {
     pub const IN_USE: u16 = 0x4000;
+    pub const JOINED: u16 = 0x2000;
+    pub const SUBSTITUTED: u16 = 0x1000;
 }
 
 view!(
