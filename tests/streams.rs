@@ -129,6 +129,14 @@ fn a_prompt_arrives_before_its_answer_is_awaited() {
 }
 
 #[test]
+fn no_file_takes_the_place_of_a_closed_stream() {
+    let scratch = Scratch::new();
+    scratch.write("t.bat", "@echo kept> kept\n@type missing >> kept\n@echo lost\n@exit 7");
+    assert_eq!(shell(&scratch, "rundos t.bat <&- >&- 2>&-; echo $?"), "7\n");
+    assert_eq!(scratch.read("kept"), b"kept\r\n");
+}
+
+#[test]
 fn a_closed_pipe_ends_the_run_quietly() {
     let scratch = scratch_with("yes.com", YES);
     assert_eq!(shell(&scratch, "rundos yes 2> errors | head -1; cat errors"), "yes\r\n");

@@ -139,3 +139,18 @@ fn selecting_a_code_page_changes_the_conversion() {
         mov word [buf+2], 866\nDOS 440Ch, [h1], 034Ah, buf\nmov al, 80h\nint 29h";
     assert_eq!(scratch.probe("p.com", body).run(&["--text", "p"]).stdout, "ÇА");
 }
+
+#[test]
+fn a_line_that_never_ends_does_not_outlast_the_timeout() {
+    let scratch = Scratch::new();
+    // The echo goes to the end of the file that is being read.
+    let program = "PATH 3D00h, 'LOOP'\n DOS 4600h, [r_ax], 0
+        PATH 3D01h, 'LOOP'\n DOS 4600h, [r_ax], 1\n DOS 4202h, 1, 0, 0
+        mov byte [buf], 80\n DOS 0A00h, 0, 0, buf";
+    scratch.probe("p.com", program);
+    for clock in [&[][..], &["--clock", "1991-06-11T13:42:00"]] {
+        let run = scratch.write("loop", "a").run(&[clock, &["--timeout", "0.2", "p"]].concat());
+        assert_eq!(run.status, 124, "{run:?}");
+        assert!(scratch.read("loop").len() > 255);
+    }
+}

@@ -55,6 +55,8 @@ pub(crate) enum Entry {
     Far(FarPtr),
     /// No guest code: sleep until the next interrupt.
     Sleep,
+    /// No guest code: just give the run loop a turn.
+    Yield,
 }
 
 #[derive(Clone, Copy)]
@@ -213,6 +215,7 @@ impl<'a> Dos<'a> {
             match entry {
                 Entry::Vector(vector) => cpu.interrupt(vector),
                 Entry::Sleep => cpu.regs.set_cs_ip(layout::stub(Stub::Sleep)),
+                Entry::Yield => {}
                 Entry::Far(target) => {
                     cpu.push16(back.segment);
                     cpu.push16(back.offset);
@@ -239,6 +242,11 @@ impl<'a> Dos<'a> {
         let mut regs = self.regs;
         prepare(&mut regs);
         self.call_guest(Entry::Vector(vector), Stack::Kernel(self.kernel_stack()), regs)
+    }
+
+    /// Lets interrupts and the time-out in, during a service that the guest can keep going for ever.
+    pub fn yield_to_machine(&mut self) -> DosResult<()> {
+        self.call_guest(Entry::Yield, Stack::Kernel(self.kernel_stack()), self.regs).map(drop)
     }
 
     pub fn once<T: Data>(

@@ -36,7 +36,7 @@ struct Editor {
     template: Vec<u8>,
     copied: usize,
     inserting: bool,
-    started: bool,
+    keys_taken: u8,
 }
 
 /// How a character is echoed. Two control codes are letters in Europe.
@@ -132,7 +132,12 @@ impl Dos<'_> {
         let from_file = matches!(input, Input::Entry(entry)
             if matches!(self.target(entry), Ok(OpenTarget::File(..))));
         self.repeat(editor, |dos, editor| {
-            let started = std::mem::replace(&mut editor.started, true);
+            let started = editor.keys_taken > 0;
+            // A device, or a file that the echo extends, may never end the line.
+            match editor.keys_taken.checked_add(1) {
+                Some(count) => editor.keys_taken = count,
+                None => dos.yield_to_machine()?,
+            }
             let key = match dos.take_checked(input) {
                 // The last line of a file or pipe needs no Enter.
                 Err(flow) if flow.is_end_of_input() && !editor.line.is_empty() => b'\r',
