@@ -16,6 +16,7 @@ mod screen;
 mod vga;
 mod video;
 
+pub use bios::resumed_service;
 pub use chips::PortAccess;
 pub use event::{Event, Fault};
 pub use host::*;

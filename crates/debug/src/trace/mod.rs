@@ -204,13 +204,13 @@ impl Tracer {
     }
 
     pub fn interrupt_entered(&mut self, machine: &Machine, symbols: &Symbols, vector: u8) {
-        if self.shows(services::category(vector)) && services::resumed_by(vector).is_none() {
+        if self.shows(services::category(vector)) && rundos_pc::resumed_service(vector).is_none() {
             self.begin(vector, machine.pc.cpu.regs, services::entered(machine, symbols, vector));
         }
     }
 
     pub fn interrupt_finished(&mut self, machine: &Machine, vector: u8) {
-        let vector = services::resumed_by(vector).unwrap_or(vector);
+        let vector = rundos_pc::resumed_service(vector).unwrap_or(vector);
         if let Some(at) = self.pending.iter().rposition(|pending| pending.vector == vector)
             && !services::is_waiting(machine, vector)
         {

@@ -98,12 +98,7 @@ pub(super) fn names() -> impl Iterator<Item = String> {
     })
 }
 
-/// A BIOS service that has to wait is asked again, after each HLT, through a trap of its own.
-pub(super) fn resumed_by(trap: u8) -> Option<u8> {
-    matches!(trap, 0xF5 | 0xF6).then(|| trap - 0xE0)
-}
-
-/// Whether such a service has stepped over its IRET.
+/// Whether a BIOS service that has to wait has stepped over its IRET.
 pub(super) fn is_waiting(machine: &Machine, vector: u8) -> bool {
     const IRET: u8 = 0xCF;
     let next = machine.memory().read8(machine.pc.cpu.regs.cs_ip().linear());

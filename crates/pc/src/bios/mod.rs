@@ -16,6 +16,15 @@ pub use system::EventWait;
 const RESUME_SYSTEM: u16 = 0xF5;
 const RESUME_KEYBOARD: u16 = 0xF6;
 
+/// The vector of the waiting service that a trap goes on with.
+pub fn resumed_service(trap: u8) -> Option<u8> {
+    match trap.into() {
+        RESUME_SYSTEM => Some(0x15),
+        RESUME_KEYBOARD => Some(0x16),
+        _ => None,
+    }
+}
+
 impl Pc {
     /// Carries out a trap below 100h. A service's id is its interrupt number.
     pub fn bios_trap(&mut self, id: u16, host: &mut dyn Host) -> Result<(), Fault> {
