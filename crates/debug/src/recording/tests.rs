@@ -118,7 +118,7 @@ fn fuzz_recordings() {
     // The first byte says what the rest is: the whole file, or the contents of a kind of frame.
     let contents = frames.iter().map(|(_, f)| [vec![f.kind as u8], f.unpack().unwrap()].concat());
     let seeds: Vec<_> = contents.chain([[&[0], &bytes[..]].concat()]).collect();
-    fuzz(&seeds, 400, |input, _| {
+    fuzz(&seeds, 1500, |input, _| {
         let Some((&kind, contents)) = input.split_first() else { return };
         let file = match frames.iter().find(|(_, frame)| frame.kind as u8 == kind) {
             Some((_, frame)) => forged(&bytes, frame.kind, |_| contents.to_vec()),
