@@ -1,6 +1,5 @@
 //! The `rundos` command.
 
-use std::ffi::OsString;
 use std::io::Write;
 
 use clap::{CommandFactory, Parser};
@@ -8,7 +7,7 @@ use clap::{CommandFactory, Parser};
 use crate::debugging::{DebugOptions, read_recording};
 use crate::frontend::{StandardStreams, pass_on_interrupt};
 use crate::generate::{self, Document};
-use crate::options::{ENGINE_VARIABLE, Options};
+use crate::options::Options;
 use crate::run::Run;
 use crate::{Error, status};
 
@@ -33,26 +32,12 @@ pub struct Cli {
     generate: Option<Document>,
 }
 
-impl Cli {
-    /// Building the parser shows in the shortest runs, so a line with no option does without it.
-    fn without_options(words: Vec<OsString>) -> Option<Self> {
-        let has_options = words.first()?.as_encoded_bytes().starts_with(b"-");
-        (!has_options).then(|| Self {
-            options: Options::plain(words),
-            debugging: DebugOptions::default(),
-            generate: None,
-        })
-    }
-}
-
 /// Gives the exit status.
 pub fn main() -> u8 {
     if std::env::var_os("RUNDOS_LOG").is_some() {
         env_logger::init_from_env("RUNDOS_LOG");
     }
-    let plain = Cli::without_options(std::env::args_os().skip(1).collect())
-        .filter(|_| std::env::var_os(ENGINE_VARIABLE).is_none());
-    let result = match plain.map_or_else(Cli::try_parse, Ok) {
+    let result = match Cli::try_parse() {
         Ok(cli) => run(&cli),
         Err(help) if !help.use_stderr() => help.exit(),
         Err(error) => {
@@ -86,22 +71,4 @@ pub fn usage_message(error: &clap::Error) -> String {
 fn complain(message: &str) {
     // With stderr closed there is nobody to tell.
     writeln!(std::io::stderr(), "rundos: {message}").ok();
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_line_without_options_means_what_the_parser_says() {
-        for line in ["masm", "masm hello;", "cl -c --text -- x.c --help", "a -- b"] {
-            let words = || line.split(' ').map(OsString::from);
-            let mut parsed = Cli::parse_from(["rundos".into()].into_iter().chain(words()));
-            // The tests may run with the engine's variable set.
-            parsed.options.engine = None;
-            let plain = Cli::without_options(words().collect()).unwrap();
-            assert_eq!(format!("{plain:?}"), format!("{parsed:?}"));
-        }
-        assert!(Cli::without_options(vec!["--text".into(), "masm".into()]).is_none());
-    }
 }

@@ -9,7 +9,7 @@ use rundos_fs::Drive;
 use rundos_pc::Host;
 
 use crate::debugging::DebugOptions;
-use crate::frontend::{Frontend, FrontendOptions, Port, StandardStreams};
+use crate::frontend::{Frontend, FrontendOptions, StandardStreams};
 use crate::launch::{self, Drives};
 use crate::options::Options;
 use crate::{Error, status};
@@ -48,22 +48,21 @@ impl Run {
         let base = directory.unwrap_or(Path::new(""));
         let (mut config, drives) = launch::configure(options, base)?;
         let title = config.code_page.decode_all(&config.program);
-        let frontend =
-            Frontend::new(FrontendOptions { title, streams, ..frontend_options(options, base) });
+        let frontend = Frontend::new(FrontendOptions { title, streams, ..options.frontend(base) });
         let frontend = frontend.map_err(Error::usage)?;
         config.terminals = frontend.terminals();
         let outside = Outside { frontend, drives: Some(drives) };
-        Ok(Self { config, outside, recording: None, stats: options.stats })
+        Ok(Self { config, outside, recording: None, stats: options.machine.stats })
     }
 
     pub fn prepare_replay(options: &Options, recording: Recording) -> Result<Self, Error> {
         let mut config = recording.config.clone();
-        config.cpu.engine = options.engine.unwrap_or(config.cpu.engine);
+        config.cpu.engine = options.machine.engine.unwrap_or(config.cpu.engine);
         let (code_page, title) = (config.code_page, config.code_page.decode_all(&config.program));
-        let given = frontend_options(options, Path::new(""));
+        let given = options.frontend(Path::new(""));
         let frontend = Frontend::new(FrontendOptions { title, code_page, ..given });
         let outside = Outside { frontend: frontend.map_err(Error::usage)?, drives: None };
-        Ok(Self { config, outside, recording: Some(recording), stats: options.stats })
+        Ok(Self { config, outside, recording: Some(recording), stats: options.machine.stats })
     }
 
     pub fn execute(
@@ -113,29 +112,5 @@ impl Run {
         }
         frontend.flush();
         Ok(code)
-    }
-}
-
-fn frontend_options(options: &Options, base: &Path) -> FrontendOptions {
-    let mut ports: Vec<Port> = Vec::new();
-    for &(stream, _) in options.port_in.iter().chain(&options.port_out) {
-        let [input, output] = [&options.port_in, &options.port_out].map(|given| {
-            given.iter().rfind(|(own, _)| *own == stream).map(|(_, path)| base.join(path))
-        });
-        if ports.iter().all(|port| port.stream != stream) {
-            ports.push(Port { stream, input, output });
-        }
-    }
-    let place = |path: &Path| if path == "-" { path.to_owned() } else { base.join(path) };
-    FrontendOptions {
-        display: options.display,
-        text: options.text,
-        has_key_script: options.keys.is_some(),
-        code_page: options.codepage,
-        timeout: options.timeout,
-        ports,
-        screen_text: options.screen_text.as_deref().map(place),
-        screenshot: options.screenshot.as_deref().map(place),
-        ..FrontendOptions::default()
     }
 }

@@ -28,12 +28,12 @@ impl Drives {
             paths: Vec::new(),
             options: MountOptions {
                 read_only: false,
-                crlf: options.crlf.clone(),
-                code_page: options.codepage,
+                crlf: options.files.crlf.clone(),
+                code_page: options.dos.codepage,
             },
             shell_drive: 0,
         };
-        for option in &options.drives {
+        for option in &options.files.drives {
             drives.add(option.drive, base.join(&option.path), option.read_only)?;
         }
         if drives.get(DRIVE_C).is_none() {

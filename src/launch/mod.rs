@@ -9,8 +9,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use jiff::tz::Offset;
-use rundos_cpu::{CpuConfig, Engine};
-use rundos_dos::{Config, Driver, Location, MAX_TAIL, split_drive};
+use rundos_dos::{Config, Driver, Location, MAX_TAIL, Services, split_drive};
+use rundos_release::Release;
 use rundos_roms::CodePage;
 
 pub use self::drives::Drives;
@@ -33,30 +33,29 @@ struct Launcher<'a> {
 }
 
 pub fn configure(options: &Options, base: &Path) -> Result<(Config, Drives), Error> {
-    let page = options.codepage;
+    let page = options.dos.codepage;
     let drives = Drives::mount(options, base)?;
-    let environment = Environment::new(&drives.shell(), &options.variables, page)?;
+    let environment = Environment::new(&drives.shell(), &options.dos.variables, page)?;
     let directory = Location { drive: DRIVE_C, names: Vec::new() };
     let mut launcher = Launcher { page, base, drives, directory, environment };
-    if let Some(directory) = &options.cwd {
+    if let Some(directory) = &options.files.cwd {
         launcher.enter(directory)?;
     }
     let (program, tail) = launcher.command(options)?;
-    let keys = options.keys.as_deref().map(|script| rundos_pc::parse_key_script(script, page));
-    let reads_screen =
-        options.keys.is_some() || options.screen_text.is_some() || options.screenshot.is_some();
+    let keys = options.io.keys.as_deref().map(|script| rundos_pc::parse_key_script(script, page));
+    let reads_screen = options.io.keys.is_some()
+        || options.io.screen_text.is_some()
+        || options.io.screenshot.is_some();
     let config = Config {
-        cpu: CpuConfig {
-            model: options.cpu,
-            fpu: !options.no_fpu,
-            engine: options.engine.unwrap_or_else(Engine::fastest),
-        },
-        memory_kib: options.memory,
-        version: options.dos_version,
+        release: Release::CURRENT,
+        services: Services { memory: options.machine.memory_services(), ..Services::default() },
+        cpu: options.machine.processor(),
+        memory_kib: options.machine.memory,
+        version: options.dos.dos_version,
         code_page: page,
-        start: options.clock.unwrap_or_else(now),
-        counted_clock: options.clock.is_some(),
-        mips: options.mips,
+        start: options.machine.clock.unwrap_or_else(now),
+        counted_clock: options.machine.clock.is_some(),
+        mips: options.machine.mips,
         terminals: [false; 3],
         mirror_output: reads_screen,
         keys: keys
@@ -64,6 +63,7 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Drives), Err
             .map_err(|error| Error::usage(format!("--keys: {error}")))?
             .unwrap_or_default(),
         drivers: options
+            .dos
             .devices
             .iter()
             .map(|line| launcher.driver(line))

@@ -10,6 +10,8 @@ pub enum Model {
     I286,
     #[default]
     I386,
+    I486,
+    I586,
 }
 
 impl fmt::Display for Model {
@@ -19,6 +21,8 @@ impl fmt::Display for Model {
             Self::I186 => "186",
             Self::I286 => "286",
             Self::I386 => "386",
+            Self::I486 => "486",
+            Self::I586 => "586",
         })
     }
 }

@@ -210,7 +210,7 @@ impl Cpu {
         self.regs.flags = match self.model() {
             Model::I8086 | Model::I186 => word & 0x0FD5 | 0xF002,
             Model::I286 => word & 0x0FD5 | 2,
-            Model::I386 => word & 0x7FD5 | 2,
+            Model::I386 | Model::I486 | Model::I586 => word & 0x7FD5 | 2,
         };
         self.status = Status::from_bits(word);
     }

@@ -77,7 +77,7 @@ pub(crate) fn summary(registers: &Registers, model: Model) -> String {
     };
     let in_use = |register: &Register| register.get(registers) >> (register.size / 4 * 16) != 0;
     let row = |row: &[Register]| row.iter().map(show).collect::<Vec<_>>().join("  ");
-    let is_386 = model == Model::I386;
+    let is_386 = model >= Model::I386;
     let general = match is_386 && ALL[..8].iter().any(in_use) {
         true => format!("{}\n{}", row(&ALL[..4]), row(&ALL[4..8])),
         false => row(&ALL[8..16]),

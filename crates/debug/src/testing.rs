@@ -33,6 +33,8 @@ pub const PROGRAM: &[u8] = &[
 
 pub fn config() -> Config {
     Config {
+        release: rundos_release::Release::CURRENT,
+        services: Default::default(),
         cpu: CpuConfig::default(),
         memory_kib: 640,
         version: Version { major: 5, minor: 0 },

@@ -66,7 +66,7 @@ impl Dos<'_> {
         self.set(list.fcb_sft(), layout::FCB_SFT);
         self.set(list.drive_letters(), layout::DRIVES);
         self.set(list.boot_drive(), BOOT_DRIVE + 1);
-        self.set(list.has_386(), u8::from(self.machine.pc.cpu.model() == Model::I386));
+        self.set(list.has_386(), u8::from(self.machine.pc.cpu.model() >= Model::I386));
         self.set(Field::at(layout::BUFFER_INFO), END_OF_CHAIN);
         for (table, count) in
             [(layout::SFT, layout::HANDLE_FILES), (layout::FCB_SFT, layout::FCB_FILES)]

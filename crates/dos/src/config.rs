@@ -2,7 +2,9 @@
 
 use rundos_cpu::CpuConfig;
 use rundos_pc::KeyItem;
+use rundos_release::Release;
 use rundos_roms::CodePage;
+use serde::{Deserialize, Serialize};
 
 pub const MAX_TAIL: usize = 126;
 /// DOS gives up on an environment that has not ended by here.
@@ -24,9 +26,47 @@ pub struct Driver {
     pub image: Vec<u8>,
 }
 
+/// What the first release had no choice about. Recordings store these by name, and a name that is
+/// absent takes its default, so each default is what that release did.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Services {
+    pub files: FileServices,
+    pub memory: MemoryServices,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FileServices {
+    /// A name that is no 8.3 name, and that a drive has exactly, means that file.
+    pub exact_names: bool,
+    /// New files keep a long name, and functions 71xxh answer.
+    pub long_names: bool,
+    /// The drive that is this run's alone. A: is 0.
+    pub scratch_drive: Option<u8>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct MemoryServices {
+    pub xms: bool,
+    pub ems: bool,
+    pub dpmi: bool,
+    pub extended_mib: u16,
+}
+
+impl Default for MemoryServices {
+    fn default() -> Self {
+        Self { xms: true, ems: true, dpmi: false, extended_mib: 16 }
+    }
+}
+
 /// Text is in the code page.
 #[derive(Clone, Debug)]
 pub struct Config {
+    /// The current one, unless an older recording is being replayed.
+    pub release: &'static Release,
+    pub services: Services,
     pub cpu: CpuConfig,
     pub memory_kib: u16,
     pub version: Version,

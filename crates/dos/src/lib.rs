@@ -29,7 +29,9 @@ pub mod text;
 pub mod time;
 mod world;
 
-pub use config::{Config, Driver, MAX_ENVIRONMENT, MAX_TAIL, Version};
+pub use config::{
+    Config, Driver, FileServices, MAX_ENVIRONMENT, MAX_TAIL, MemoryServices, Services, Version,
+};
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};
 pub use machine::{Exit, ExitKind, Machine, Outcome};

@@ -60,6 +60,8 @@ impl Machine {
             .collect();
         let drives: Vec<u8> = volumes.iter().map(|&(drive, _)| drive).collect();
         let pc_config = PcConfig {
+            release: config.release,
+            extended_mib: config.services.memory.extended_mib,
             cpu: config.cpu,
             memory_kib: config.memory_kib,
             code_page: config.code_page,

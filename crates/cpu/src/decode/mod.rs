@@ -89,7 +89,7 @@ fn decode_modern(
 ) {
     let Decoded { op, instruction, .. } = decoded;
     let options = match model {
-        Model::I386 => DecoderOptions::MOV_TR | DecoderOptions::OLD_FPU,
+        Model::I386 | Model::I486 | Model::I586 => DecoderOptions::MOV_TR | DecoderOptions::OLD_FPU,
         _ => DecoderOptions::NO_INVALID_CHECK | DecoderOptions::OLD_FPU,
     };
     let skipped = reading.start as u8;

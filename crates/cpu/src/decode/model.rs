@@ -29,9 +29,9 @@ pub fn read(bytes: &mut [u8; LONGEST], model: Model, display: bool) -> Reading {
     loop {
         match bytes[at] {
             0x26 | 0x2E | 0x36 | 0x3E => segment = Some(bytes[at]),
-            0x64 | 0x65 if model == Model::I386 => segment = Some(bytes[at]),
-            0x66 if model == Model::I386 => reading.wide_operand = true,
-            0x67 if model == Model::I386 => reading.wide_address = true,
+            0x64 | 0x65 if model >= Model::I386 => segment = Some(bytes[at]),
+            0x66 if model >= Model::I386 => reading.wide_operand = true,
+            0x67 if model >= Model::I386 => reading.wide_address = true,
             0xF0 => lock = true,
             0xF1 if model == Model::I8086 => lock = true,
             0xF2 => reading.repeat = Repeat::WhileNotZero,
@@ -99,15 +99,15 @@ fn exists([opcode, second]: [u8; 2], third: u8, model: Model) -> bool {
             }
             0x06 => model >= Model::I286,
             0x20..=0x24 | 0x26 | 0x80..=0xA1 | 0xA3..=0xA5 | 0xA8 | 0xA9 | 0xAB..=0xAD => {
-                model == Model::I386
+                model >= Model::I386
             }
-            0xAF | 0xB2..=0xB7 | 0xBA..=0xBF => model == Model::I386,
+            0xAF | 0xB2..=0xB7 | 0xBA..=0xBF => model >= Model::I386,
             _ => false,
         },
         0x63..=0x67 => false,
-        0x8C | 0x8E => (reg < 4 || model == Model::I386) && (opcode, reg) != (0x8E, 1),
+        0x8C | 0x8E => (reg < 4 || model >= Model::I386) && (opcode, reg) != (0x8E, 1),
         0x8F | 0xC6 | 0xC7 => reg == 0,
-        0xF1 => model == Model::I386,
+        0xF1 => model >= Model::I386,
         _ => true,
     }
 }

@@ -66,7 +66,7 @@ impl Careful<'_> {
     pub fn check_limit(cpu: &Cpu, at: Location, length: u32) -> Outcome {
         if at.offset <= 0x1_0000 - length || cpu.model() < Model::I286 {
             Ok(())
-        } else if cpu.model() == Model::I386 && at.segment == Segment::Ss {
+        } else if cpu.model() >= Model::I386 && at.segment == Segment::Ss {
             Err(Fault(vector::STACK_OVERRUN))
         } else {
             Err(Fault(vector::SEGMENT_OVERRUN))

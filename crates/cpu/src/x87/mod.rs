@@ -94,7 +94,7 @@ impl Fpu {
         let chip = match model {
             Model::I8086 | Model::I186 => Chip::I8087,
             Model::I286 => Chip::I287,
-            Model::I386 => Chip::I387,
+            Model::I386 | Model::I486 | Model::I586 => Chip::I387,
         };
         Self::initialised(chip, [Float80::ZERO; 8])
     }

@@ -11,8 +11,8 @@ use rundos_dos::{Location, World};
 use rundos_fs::{Access, Drive, OpenOptions};
 use rundos_pc::{Host, HostEvent, StopRequest};
 
-use super::encodings::Question;
 use super::notes::SYMBOL_MAP;
+use super::questions::Question;
 use super::wire::{Wire, encoded};
 use super::{ReplayProblem, Tape};
 use crate::Outside;

@@ -6,8 +6,8 @@ use rundos_fs::{
 };
 use rundos_roms::CodePage;
 
-use super::encodings::Question;
 use super::notes::HOST_PATH;
+use super::questions::Question;
 use super::wire::{Wire, put_slice};
 use super::{Boundary, ReplayProblem};
 

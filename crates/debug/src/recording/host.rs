@@ -5,7 +5,7 @@ use rundos_pc::{
 };
 
 use super::Boundary;
-use super::encodings::Question;
+use super::questions::Question;
 use super::wire::{Wire, put_slice};
 
 impl Boundary<'_> {

@@ -6,9 +6,11 @@
 mod boundary;
 mod container;
 mod drive;
+mod drive_encodings;
 mod encodings;
 mod host;
 mod notes;
+mod questions;
 mod tape;
 #[cfg(test)]
 mod tests;

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use rundos_dos::{Config, Machine};
 
 use super::container::{Frame, FrameKind};
-use super::encodings::Question;
 use super::notes::Notes;
+use super::questions::Question;
 use super::wire::{Wire, decoded, encoded, put_slice};
 use super::{PRODUCER, Recording, ReplayProblem, final_state, write_header};
 

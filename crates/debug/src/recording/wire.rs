@@ -31,17 +31,17 @@ pub(super) fn put_slice<T: Wire>(items: &[T], out: &mut Vec<u8>) {
     T::put_all(items, out);
 }
 
-/// Stores the fields in the order given here.
+/// Stores the fields in the order given here. Those after a semicolon are not stored.
 macro_rules! wire_struct {
-    ($type:ident: $($field:ident)*) => {
+    ($type:ident: $($field:ident)* $(; $($absent:ident = $value:expr),*)?) => {
         impl Wire for $type {
             fn put(&self, out: &mut Vec<u8>) {
-                let Self { $($field),* } = self;
+                let Self { $($field,)* $($($absent: _),*)? } = self;
                 $($field.put(out);)*
             }
 
             fn take(input: &mut &[u8]) -> Option<Self> {
-                Some(Self { $($field: Wire::take(input)?),* })
+                Some(Self { $($field: Wire::take(input)?,)* $($($absent: $value),*)? })
             }
         }
     };

@@ -120,7 +120,7 @@ impl Xms {
 impl Dos<'_> {
     /// An 8086 has no address lines for extended memory.
     pub(crate) fn has_xms(&self) -> bool {
-        matches!(self.machine.pc.cpu.model(), Model::I286 | Model::I386)
+        self.machine.pc.cpu.model() >= Model::I286
     }
 
     pub(crate) fn xms_call(&mut self) {

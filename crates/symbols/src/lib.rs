@@ -1,0 +1,1 @@
+//! Internal to rundos: the debug information of DOS programs.

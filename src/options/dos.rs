@@ -1,0 +1,36 @@
+//! Options for DOS itself.
+
+use std::ffi::OsString;
+
+use rundos_dos::Version;
+use rundos_roms::CodePage;
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct DosOptions {
+    /// Set a DOS variable; the host's environment is not passed
+    #[arg(long = "env", value_name = "NAME=VALUE", help_heading = "DOS")]
+    pub variables: Vec<OsString>,
+    /// The version that DOS reports
+    #[arg(long, value_name = "X.Y", default_value = "5.0", value_parser = version, help_heading = "DOS")]
+    pub dos_version: Version,
+    /// 437, 850, 852, 865 or 866
+    #[arg(long, value_name = "N", default_value = "437", value_parser = code_page, help_heading = "DOS")]
+    pub codepage: CodePage,
+    /// Load a character device driver from a host path
+    #[arg(long = "device", value_name = "'FILE.SYS [ARGS]'", help_heading = "DOS")]
+    pub devices: Vec<OsString>,
+}
+
+/// 3.3 means 3.30, as it did on the box.
+fn version(text: &str) -> Result<Version, &'static str> {
+    let (major, minor) = text.split_once('.').unwrap_or((text, "0"));
+    match (major.parse(), format!("{minor:0<2}").parse()) {
+        (Ok(major @ 1..), Ok(minor @ ..100)) => Ok(Version { major, minor }),
+        _ => Err("write a version such as 3.3, 4.01 or 6.22"),
+    }
+}
+
+fn code_page(text: &str) -> Result<CodePage, &'static str> {
+    let page = text.parse().ok().and_then(CodePage::from_number);
+    page.ok_or("the code pages are 437, 850, 852, 865 and 866")
+}
