@@ -1,1 +1,67 @@
 //! Internal to rundos: the debug information of DOS programs.
+//!
+//! Each reader turns its format into one [`DebugInfo`]. Nothing here knows of the machine: where
+//! the answer depends on a run, as for overlays, the caller passes the guest's memory as bytes.
+
+mod address;
+mod bytes;
+mod exe;
+mod finish;
+mod lookup;
+mod map;
+mod model;
+mod regions;
+mod types;
+
+use rundos_roms::CodePage;
+
+pub use address::{Address, Span};
+pub use lookup::base_name;
+pub use model::{
+    DebugInfo, Format, Frame, Function, Global, Label, Language, Line, Module, Place, Register,
+    Scope, Segment, Variable,
+};
+pub use regions::Region;
+pub use types::{Bits, Member, Reach, Type, TypeId, TypeKind, Types};
+
+/// A map of all of conventional memory is a fraction of this.
+pub const MAX_MAP_SIZE: usize = 16 << 20;
+
+/// Each message can follow a file's name and a colon.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("it has no symbols")]
+    NoSymbols,
+    #[error("its debug information is in an unknown format ({0})")]
+    UnknownFormat(String),
+    #[error("its debug information is damaged ({0})")]
+    Damaged(&'static str),
+    #[error("this map does not fit the program ({0})")]
+    DoesNotFit(String),
+    #[error("it is bigger than {} MiB", MAX_MAP_SIZE >> 20)]
+    TooBig,
+    #[error("it lists no segments or symbols as LINK and TLINK do")]
+    NotAMap,
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Reads what the file of a program carries.
+pub fn read(program: &[u8], page: CodePage) -> Result<DebugInfo> {
+    let appended = exe::Exe::parse(program).ok_or(Error::NoSymbols)?.appended();
+    read_separate(appended, program, page)
+}
+
+/// Reads debug information that is in a file of its own, such as a .TDS.
+pub fn read_separate(symbols: &[u8], _program: &[u8], page: CodePage) -> Result<DebugInfo> {
+    match symbols.get(..4) {
+        Some(start) => Err(Error::UnknownFormat(bytes::name(start, page))),
+        None => Err(Error::NoSymbols),
+    }
+}
+
+/// Reads the map of a linker. Given the program's file, this checks that the two belong together,
+/// and finds the overlays.
+pub fn read_map(text: &str, program: Option<&[u8]>) -> Result<DebugInfo> {
+    map::read(text, program)
+}
