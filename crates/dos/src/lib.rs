@@ -4,8 +4,6 @@
 //! methods of `Dos`, which live in the module of their subject; [`calls`] declares the INT 21h
 //! functions and [`resident`] explains how a service waits without holding the host's stack.
 
-mod bios_disk;
-mod boot;
 pub mod calls;
 mod config;
 mod console;
@@ -13,26 +11,21 @@ mod devices;
 mod error;
 mod files;
 mod ioctl;
-mod journal;
-mod kernel;
 mod layout;
-mod machine;
 mod memory;
-mod multiplex;
 mod nls;
 mod process;
-pub mod resident;
-mod service;
+mod runtime;
 mod system;
 pub mod tables;
 pub mod text;
-pub mod time;
-mod world;
 
 pub use config::{
     Config, Driver, FileServices, MAX_ENVIRONMENT, MAX_TAIL, MemoryServices, Services, Version,
 };
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};
-pub use machine::{Exit, ExitKind, Machine, Outcome};
-pub use world::{NoObserver, Observer, World, XMS_AS_VECTOR};
+pub use runtime::{
+    Exit, ExitKind, Machine, NoObserver, Observer, Outcome, World, XMS_AS_VECTOR, resident,
+};
+pub use system::time;

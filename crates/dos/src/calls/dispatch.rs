@@ -3,9 +3,9 @@
 use rundos_cpu::Flag;
 
 use super::{CallOutcome, CallSite, Convention};
-use crate::journal::Journal;
 use crate::process::Remedy;
-use crate::service::Dos;
+use crate::runtime::Dos;
+use crate::runtime::journal::Journal;
 use crate::tables::SwapArea;
 use crate::{DosError, DosResult, Flow};
 

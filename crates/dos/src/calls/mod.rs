@@ -10,7 +10,7 @@ use rundos_cpu::{FarPtr, Registers};
 pub use places::Place;
 pub use table::CALLS;
 
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, Psp};
 use crate::{DosError, DosResult, Machine};
 

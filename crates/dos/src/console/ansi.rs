@@ -1,7 +1,7 @@
 //! What ANSI.SYS's escape sequences do to the screen and the keyboard.
 
 use super::ansi_parser::Sequence;
-use crate::service::Dos;
+use crate::runtime::Dos;
 
 const NORMAL: u8 = 0x07;
 const LINE_WRAP: u8 = 7;

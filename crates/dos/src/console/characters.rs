@@ -8,7 +8,7 @@ use rundos_pc::{Fault, Readiness, Stream};
 use super::{CTRL_C, CTRL_Z};
 use crate::devices::{Command, Request};
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceHeader, Field, ListOfLists, SftEntry, read_until};
 use crate::{DosResult, Flow, OpenTarget, layout};
 

@@ -8,7 +8,7 @@ use rundos_roms::dos::Stub;
 
 use super::CTRL_C;
 use crate::DosResult;
-use crate::service::{Dos, Entry, Stack};
+use crate::runtime::service::{Dos, Entry, Stack};
 use crate::tables::{Field, SwapArea};
 
 const KEYBOARD: u8 = 0x16;

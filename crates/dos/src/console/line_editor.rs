@@ -6,7 +6,7 @@ use rundos_cpu::FarPtr;
 
 use super::characters::column_after;
 use super::{CTRL_Z, Input};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, SftEntry, SftFlags};
 use crate::{DosResult, OpenTarget};
 

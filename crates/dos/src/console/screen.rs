@@ -9,7 +9,7 @@ use rundos_roms::dos::Stub;
 
 use super::ansi_parser::Piece;
 use crate::DosResult;
-use crate::service::Dos;
+use crate::runtime::Dos;
 
 const VIDEO: u8 = 0x10;
 const FAST_CONSOLE: u8 = 0x29;

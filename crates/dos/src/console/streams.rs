@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rundos_pc::{Fault, Readiness, SeekOrigin, Stream, StreamError};
 
 use super::Input;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::{DosError, DosResult};
 
 /// How far back a program can seek in a pipe.

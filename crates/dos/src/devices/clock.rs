@@ -2,8 +2,8 @@
 
 use super::Device;
 use crate::DosResult;
-use crate::service::Dos;
-use crate::time::Moment;
+use crate::runtime::Dos;
+use crate::system::time::Moment;
 
 pub struct Clock;
 

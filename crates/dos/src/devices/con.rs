@@ -7,7 +7,7 @@ use rundos_pc::Output;
 use rundos_roms::CodePage;
 
 use super::{Device, page_switching};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, view};
 use crate::{DosError, DosResult};
 

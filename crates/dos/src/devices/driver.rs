@@ -4,7 +4,7 @@ use rundos_cpu::FarPtr;
 
 use super::{Command, Request};
 use crate::process::Image;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceAttributes, DeviceHeader, ListOfLists, Mcb};
 use crate::{DosResult, Driver, Flow, StopReason};
 

@@ -6,7 +6,7 @@ use rundos_cpu::FarPtr;
 
 use super::{Command, Request};
 use crate::console::{CTRL_Z, Input};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceAttributes, DeviceHeader, Field, SftEntry, SftFlags};
 use crate::{DosResult, Flow, layout};
 

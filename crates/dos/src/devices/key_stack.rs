@@ -4,7 +4,7 @@ use rundos_pc::{KeyItem, parse_key_script};
 
 use super::Device;
 use crate::DosResult;
-use crate::service::Dos;
+use crate::runtime::Dos;
 
 pub struct KeyStack;
 

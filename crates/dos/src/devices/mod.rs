@@ -18,7 +18,7 @@ use rundos_roms::dos::Stub;
 
 pub(crate) use request::{Command, Request};
 
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceAttributes, DeviceHeader, END_OF_CHAIN, Field, ListOfLists};
 use crate::{DosError, DosResult, layout};
 

@@ -1,7 +1,7 @@
 //! Devices that hold no data.
 
 use super::Device;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::{DosError, DosResult};
 
 pub struct Nul;

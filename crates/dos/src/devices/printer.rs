@@ -5,7 +5,7 @@ use rundos_roms::CodePage;
 
 use super::Device;
 use super::page_switching::Pages;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::Field;
 use crate::{DosError, DosResult};
 

@@ -7,7 +7,7 @@ use rundos_cpu::FarPtr;
 use super::Device;
 use crate::error::attempt;
 use crate::process::Remedy;
-use crate::service::{Dos, Entry, Stack};
+use crate::runtime::service::{Dos, Entry, Stack};
 use crate::tables::{DeviceHeader, view};
 use crate::{DosError, DosResult};
 

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use rundos_pc::{Readiness, Stream};
 
 use super::Device;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::{DosError, DosResult};
 
 pub struct Serial(pub u8);

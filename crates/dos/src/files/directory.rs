@@ -4,7 +4,7 @@ use rundos_cpu::FarPtr;
 use rundos_fs::{Attributes, ShortName};
 
 use super::{Location, Wildcards};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::{DosError, DosResult, Flow, layout};
 
 /// The longest current directory that a CDS holds, with its drive.

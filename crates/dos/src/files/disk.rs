@@ -4,7 +4,7 @@ use rundos_cpu::{FarPtr, Flag};
 use rundos_fs::{Drive, FsError, FsResult, Geometry, SECTOR_SIZE, Volume};
 
 use crate::error::DiskError;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Cds, Dpb, SwapArea, view};
 use crate::{DosError, DosResult, Flow, layout};
 

@@ -10,7 +10,7 @@ use super::open::{OpenRequest, READ_WRITE};
 use super::path::{fill_field, is_name_character};
 use super::{Location, OpenTarget};
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, Psp, SftEntry, SftFlags, view};
 use crate::{DosError, DosResult, layout};
 

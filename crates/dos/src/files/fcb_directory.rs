@@ -7,7 +7,7 @@ use super::Location;
 use super::fcb::{EXTENDED_MARK, Fcb};
 use super::search::Search;
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::SwapArea;
 use crate::{DosError, DosResult};
 

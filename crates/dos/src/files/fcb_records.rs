@@ -4,7 +4,7 @@ use rundos_cpu::FarPtr;
 
 use super::fcb::{DEFAULT_RECORD, Fcb};
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{SftFlags, SwapArea};
 use crate::{DosError, DosResult};
 

@@ -8,7 +8,7 @@ use super::open::{OpenRequest, READ_WRITE};
 use super::path::is_separator;
 use super::{Location, OpenTarget, Wildcards};
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceHeader, Field, ListOfLists, Psp, SftEntry, SftFlags};
 use crate::{DosError, DosResult};
 

@@ -1,5 +1,6 @@
 //! Files, directories and drives, by handle and by FCB.
 
+mod bios_disk;
 mod directory;
 mod disk;
 mod fcb;
@@ -13,6 +14,7 @@ mod path;
 mod search;
 mod transfer;
 
+pub(crate) use bios_disk::Tracks;
 pub(crate) use disk::Bpb;
 pub(crate) use open::OpenFiles;
 pub use open::OpenTarget;

@@ -9,7 +9,7 @@ use rundos_pc::Stream;
 use super::Location;
 use crate::devices::Command;
 use crate::error::DiskError;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceAttributes, DeviceHeader, Dpb, SftEntry, SftFlags};
 use crate::{DosError, DosResult, Flow, Machine, layout};
 

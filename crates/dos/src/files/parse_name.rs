@@ -4,7 +4,7 @@ use rundos_cpu::FarPtr;
 
 use super::path::{fill_field, is_name_character};
 use crate::DosResult;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::Field;
 
 const SKIP_SEPARATOR: u8 = 1;

@@ -5,7 +5,7 @@ use rundos_fs::{Attributes, ShortName};
 use rundos_roms::CodePage;
 
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceAttributes, DeviceHeader, read_until};
 use crate::{DosError, DosResult, Machine};
 

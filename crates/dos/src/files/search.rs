@@ -7,7 +7,7 @@ use rundos_cpu::FarPtr;
 use rundos_fs::{Attributes, Cursor, Entry, ShortName, Timestamp};
 
 use super::{Location, Wildcards};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{SwapArea, view};
 use crate::{DosError, DosResult, Flow};
 

@@ -6,7 +6,7 @@ use rundos_pc::SeekOrigin;
 
 use super::{Location, OpenTarget};
 use crate::error::{DiskError, attempt};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{SftEntry, SftFlags};
 use crate::{DosError, DosResult, Flow};
 

@@ -3,9 +3,9 @@
 use rundos_cpu::FarPtr;
 use rundos_fs::{FsError, SECTOR_SIZE, ShortName, Volume};
 
-use crate::bios_disk::Tracks;
 use crate::files::Bpb;
-use crate::service::Dos;
+use crate::files::Tracks;
+use crate::runtime::Dos;
 use crate::tables::{Field, view};
 use crate::{DosError, DosResult};
 

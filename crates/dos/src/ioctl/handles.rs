@@ -5,7 +5,7 @@ use rundos_pc::Readiness;
 
 use crate::console::{CTRL_Z, Input};
 use crate::devices::{Command, Request};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceAttributes, DeviceHeader, ListOfLists, SftFlags};
 use crate::{DosError, DosResult, OpenTarget};
 

@@ -1,6 +1,6 @@
 //! The chain of memory control blocks.
 
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{ListOfLists, Mcb};
 use crate::{DosError, DosResult, layout};
 

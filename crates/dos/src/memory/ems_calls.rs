@@ -5,7 +5,7 @@ use rundos_cpu::FarPtr;
 use super::ems::{
     EmsError, EmsResult, HANDLES, Mapping, TOTAL_PAGES, WINDOWS, window_at, window_segment,
 };
-use crate::service::{Dos, Entry, Stack};
+use crate::runtime::service::{Dos, Entry, Stack};
 use crate::tables::Field;
 use crate::{DosResult, layout};
 

@@ -5,7 +5,7 @@ use rundos_cpu::{FarPtr, Memory};
 use super::Ems;
 use super::ems::{EmsError, EmsResult, WINDOWS, window_address};
 use super::pages::PAGE_SIZE;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, view};
 
 const MEGABYTE: usize = 0x10_0000;

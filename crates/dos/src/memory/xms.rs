@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rundos_cpu::{FarPtr, Model};
 
 use super::pages::{PAGE_SIZE, Pages};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, Mcb, view};
 
 const TOTAL_KIB: u32 = 16 * 1024;

@@ -7,7 +7,7 @@ use rundos_roms::dos::Stub;
 use rundos_roms::{CodePage, unaccented};
 
 use self::countries::Country;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::read_until;
 use crate::{DosError, DosResult, layout};
 

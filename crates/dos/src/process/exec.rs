@@ -5,7 +5,7 @@ use rundos_fs::{Access, FsResult, OpenOptions};
 
 use super::Image;
 use crate::files::Wildcards;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, Mcb, Psp, SwapArea, view};
 use crate::{DosError, DosResult, Flow, LoadProblem, Location, MAX_ENVIRONMENT, layout};
 

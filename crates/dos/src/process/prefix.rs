@@ -3,7 +3,7 @@
 use rundos_cpu::{FarPtr, Registers};
 
 use crate::DosResult;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{END_OF_CHAIN, Field, Psp, SftFlags, SwapArea};
 
 type Handles = [u8; Psp::HANDLES as usize];

@@ -5,7 +5,7 @@ use rundos_pc::{Fault, Stream};
 use rundos_roms::dos::Stub;
 
 use crate::error::DiskError;
-use crate::service::{Dos, Entry, Stack};
+use crate::runtime::service::{Dos, Entry, Stack};
 use crate::tables::{DeviceHeader, Dpb, SwapArea};
 use crate::{DosError, DosResult, Exit, ExitKind, Flow, layout};
 

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use rundos_cpu::Flag;
 
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, Psp, SwapArea};
 use crate::{DosResult, Exit, ExitKind, Flow};
 

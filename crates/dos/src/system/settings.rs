@@ -2,7 +2,7 @@
 
 use rundos_cpu::FarPtr;
 
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, ListOfLists, SwapArea};
 use crate::{DosError, DosResult};
 

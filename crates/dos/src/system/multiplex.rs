@@ -4,7 +4,7 @@ use rundos_cpu::{FarPtr, Flag};
 use rundos_pc::{KeyItem, KeyStack};
 
 use crate::error::attempt;
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{Field, ListOfLists, read_until};
 use crate::{DosError, DosResult, layout};
 

@@ -6,9 +6,9 @@ use rundos_cpu::{FarPtr, Flag, Memory, Registers};
 use rundos_roms::dos::Stub;
 
 use crate::error::DiskError;
-use crate::journal::{self, Data, Journal};
-use crate::kernel::Kernel;
-use crate::resident::Guest;
+use crate::runtime::journal::{self, Data, Journal};
+use crate::runtime::kernel::Kernel;
+use crate::runtime::resident::Guest;
 use crate::tables::{Field, Psp, Stored, SwapArea};
 use crate::{DosResult, Flow, Machine, Observer, StopReason, World, layout};
 

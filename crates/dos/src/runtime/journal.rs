@@ -1,4 +1,4 @@
-//! What an unfinished service has done so far. [`crate::resident`] explains the method.
+//! What an unfinished service has done so far. [`crate::runtime::resident`] explains the method.
 
 use std::any::Any;
 use std::ops::ControlFlow;

@@ -6,8 +6,8 @@ use rundos_roms::dos::Stub;
 
 use crate::error::attempt;
 use crate::process::ExecBlock;
-use crate::resident::Guest;
-use crate::service::{Dos, VECTORS};
+use crate::runtime::resident::Guest;
+use crate::runtime::service::{Dos, VECTORS};
 use crate::tables::{Cds, Dpb, END_OF_CHAIN, Field, ListOfLists, Mcb, Psp, SwapArea};
 use crate::{DosError, DosResult, Exit, ExitKind, Flow, LoadProblem, MAX_TAIL, StopReason, layout};
 

@@ -6,9 +6,9 @@ use rundos_roms::CodePage;
 use rundos_roms::dos::Stub;
 
 use crate::calls::CallSite;
-use crate::kernel::Kernel;
-use crate::resident::Shell;
-use crate::service::{self, Dos};
+use crate::runtime::kernel::Kernel;
+use crate::runtime::resident::Shell;
+use crate::runtime::service::{self, Dos};
 use crate::tables::{Psp, SwapArea};
 use crate::{Config, NoObserver, Observer, StopReason, World, layout};
 

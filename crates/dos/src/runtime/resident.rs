@@ -31,9 +31,9 @@ use rundos_roms::dos::Stub;
 
 #[cfg(doc)]
 use crate::Flow;
-pub use crate::journal::Data;
-use crate::journal::{self, Journal};
-use crate::service::{Dos, Entry, Stack};
+pub use crate::runtime::journal::Data;
+use crate::runtime::journal::{self, Journal};
+use crate::runtime::service::{Dos, Entry, Stack};
 use crate::{DosResult, Machine, layout};
 
 pub const SHELL_IMAGE: [u8; 5] = layout::far_jump(layout::stub(Stub::Shell));

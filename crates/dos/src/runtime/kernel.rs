@@ -7,8 +7,8 @@ use crate::console::{ConsoleState, PipedInput};
 use crate::devices::DeviceState;
 use crate::files::{OpenFiles, Places};
 use crate::memory::{Ems, Xms};
-use crate::resident::Shell;
-use crate::service::Frame;
+use crate::runtime::resident::Shell;
+use crate::runtime::service::Frame;
 use crate::system::Settings;
 use crate::{Config, Exit, LoadProblem};
 

@@ -5,7 +5,7 @@ use jiff::civil::{Date, DateTime};
 use rundos_fs::Timestamp;
 
 use crate::devices::{Command, Request};
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::{DeviceHeader, Field, ListOfLists};
 use crate::{DosError, DosResult, layout};
 

@@ -3,7 +3,7 @@
 use rundos_cpu::{FarPtr, Flag};
 use rundos_fs::{FsError, SECTOR_SIZE, Volume};
 
-use crate::service::Dos;
+use crate::runtime::Dos;
 use crate::tables::Field;
 
 const BAD_COMMAND: u8 = 0x01;
