@@ -13,13 +13,15 @@ use std::sync::atomic::AtomicBool;
 use rundos_debug::debugger::{self, Script};
 use rundos_debug::trace::{Format, TraceOptions};
 use rundos_debug::{Ending, Finished, Recording, Run, Setup, Source, gdb};
-use rundos_dos::{Config, Outcome};
+use rundos_dos::{Config, Outcome, Plugins};
 
 pub use self::options::DebugOptions;
 use self::prompt::Prompt;
 use crate::Error;
 use crate::run::Outside;
 
+const PLUGINS: Plugins =
+    Plugins { shell: rundos_shell::SHELL, extension: &rundos_extended::MemoryManagers };
 const MAX_SCRIPT_SIZE: u64 = 16 << 20;
 
 impl rundos_debug::Outside for Outside {
@@ -125,7 +127,7 @@ impl DebugOptions {
         }
 
         let setup = Setup { source, trace, reversible: interrupt.is_some() || listener.is_some() };
-        let run = Run::new(config, rundos_shell::SHELL, outside, setup);
+        let run = Run::new(config, PLUGINS, outside, setup);
         let mut finished = match (listener, interrupt) {
             (Some(listener), _) => gdb::serve(run, listener),
             (_, Some(flag)) => {

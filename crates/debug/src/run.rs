@@ -4,7 +4,7 @@ use std::io::Write;
 use std::mem;
 
 use rundos_cpu::{DebugControl, Stop};
-use rundos_dos::resident::Shell;
+use rundos_dos::Plugins;
 use rundos_dos::{Config, Exit, Machine, Outcome, StopReason, World};
 use rundos_pc::{Fault, PortAccess};
 
@@ -93,7 +93,12 @@ pub struct Run<'w> {
 }
 
 impl<'w> Run<'w> {
-    pub fn new(config: &Config, shell: Shell, outside: &'w mut dyn Outside, setup: Setup) -> Self {
+    pub fn new(
+        config: &Config,
+        plugins: Plugins,
+        outside: &'w mut dyn Outside,
+        setup: Setup,
+    ) -> Self {
         let tape = match setup.source {
             Source::Replay(recording) => Some(Tape::replaying(*recording)),
             Source::Live { record_to: None } => setup.reversible.then(|| Tape::blank(true)),
@@ -108,7 +113,7 @@ impl<'w> Run<'w> {
         let wants_maps = setup.reversible || tape.as_ref().is_some_and(Tape::is_saving);
         let mut boundary = Boundary::new(outside, tape);
         let mut run = Self {
-            machine: Box::new(Machine::new(config, shell, boundary.world())),
+            machine: Box::new(Machine::new(config, plugins, boundary.world())),
             watcher: Watcher::new(setup.trace.map(Tracer::new), boundary.signals.clone()),
             boundary,
             wants_maps,

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use rundos_cpu::CpuConfig;
 use rundos_dos::resident::Shell;
-use rundos_dos::{Config, Version, World};
+use rundos_dos::{Config, NoExtension, Plugins, Version, World};
 use rundos_fs::{Drive, MemoryDrive, ShortName};
 use rundos_pc::{
     Fault, Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
@@ -17,7 +17,10 @@ use rundos_roms::CodePage;
 
 use crate::Outside;
 
-pub const NO_SHELL: Shell = Shell { main: |_| Err(Fault::InputEnded.into()), run_line: |_| Ok(0) };
+pub const NO_SHELL: Plugins = Plugins {
+    shell: Shell { main: |_| Err(Fault::InputEnded.into()), run_line: |_| Ok(0) },
+    extension: &NoExtension,
+};
 
 /// Prints DATA.TXT, then a key, and exits with code 7.
 #[rustfmt::skip]

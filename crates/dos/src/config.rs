@@ -44,6 +44,8 @@ pub struct FileServices {
     pub long_names: bool,
     /// The drive that is this run's alone. A: is 0.
     pub scratch_drive: Option<u8>,
+    /// The drive with the programs that come with COMMAND.COM.
+    pub shell_drive: Option<u8>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

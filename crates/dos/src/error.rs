@@ -195,6 +195,9 @@ pub enum StopReason {
     NoRoom,
     #[error("the program returned into DOS with a stack ({0}) that no call was waiting on")]
     StrayReturn(FarPtr),
+    /// From a memory manager, in its own words.
+    #[error("{0}")]
+    Extension(String),
 }
 
 /// A disk error that DOS puts to the INT 24h handler before it fails the call.

@@ -45,7 +45,6 @@ pub const FIRST_MCB: u16 = DATA_SEGMENT + 0x2E4;
 pub const ROOT_PSP: u16 = FIRST_MCB + 1;
 
 pub const UPPER_MEMORY: std::ops::Range<u16> = 0xC800..0xE000;
-pub const EMS_FRAME: u16 = 0xE000;
 
 pub const fn stub(stub: Stub) -> FarPtr {
     FarPtr::new(ROM_SEGMENT, DOS_ROM_OFFSET + stub.offset())

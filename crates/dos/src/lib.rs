@@ -1,8 +1,8 @@
 //! Internal to rundos: the DOS kernel.
 //!
 //! [`Machine`] is the whole emulated computer as a value. Each trap into the kernel is served by
-//! methods of `Dos`, which live in the module of their subject; [`calls`] declares the INT 21h
-//! functions and [`resident`] explains how a service waits without holding the host's stack.
+//! methods of [`Dos`], which live in the folder of their subsystem. [`calls`] declares the INT 21h
+//! functions, and [`resident`] explains how a service waits without holding the host's stack.
 
 pub mod calls;
 mod config;
@@ -11,7 +11,7 @@ mod devices;
 mod error;
 mod files;
 mod ioctl;
-mod layout;
+pub mod layout;
 mod memory;
 mod nls;
 mod process;
@@ -25,7 +25,9 @@ pub use config::{
 };
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};
+pub use memory::UpperError;
 pub use runtime::{
-    Exit, ExitKind, Machine, NoObserver, Observer, Outcome, World, XMS_AS_VECTOR, resident,
+    Dos, Entry, Exit, ExitKind, Extension, ExtensionState, Machine, NoExtension, NoObserver,
+    Observer, Outcome, Plugins, Stack, World, XMS_AS_VECTOR, resident,
 };
 pub use system::time;

@@ -5,7 +5,7 @@ use rundos_cpu::Flag;
 use super::{CallOutcome, CallSite, Convention};
 use crate::process::Remedy;
 use crate::runtime::Dos;
-use crate::runtime::journal::Journal;
+use crate::runtime::Journal;
 use crate::tables::SwapArea;
 use crate::{DosError, DosResult, Flow};
 

@@ -8,7 +8,7 @@ use rundos_roms::dos::Stub;
 
 use super::CTRL_C;
 use crate::DosResult;
-use crate::runtime::service::{Dos, Entry, Stack};
+use crate::runtime::{Dos, Entry, Stack};
 use crate::tables::{Field, SwapArea};
 
 const KEYBOARD: u8 = 0x16;
@@ -24,6 +24,11 @@ fn ring_tail() -> Field<u16> {
 }
 
 impl Dos<'_> {
+    /// INT 1Bh: DOS only takes note of Ctrl-Break, and acts at its next look at the keyboard.
+    pub(crate) fn break_key_pressed(&mut self) {
+        self.kernel_mut().console.break_pending = true;
+    }
+
     /// The first key of the BIOS buffer. Looking there leaves pipes and the key stack alone.
     fn buffered_key(&self) -> Option<u16> {
         let head = self.get(ring_head());

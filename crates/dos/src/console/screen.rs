@@ -15,6 +15,11 @@ const VIDEO: u8 = 0x10;
 const FAST_CONSOLE: u8 = 0x29;
 
 impl Dos<'_> {
+    /// Says whether the text that CON is given from here on comes from standard error.
+    pub(crate) fn set_writing_error(&mut self, on: bool) {
+        self.kernel_mut().console.writing_error = on;
+    }
+
     /// Calls our own INT 10h.
     pub(crate) fn video(&mut self, ax: u16, bx: u16, cx: u16, dx: u16) -> Registers {
         let mut regs = Registers::default();

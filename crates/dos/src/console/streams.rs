@@ -19,7 +19,7 @@ const MAX_AHEAD: usize = 16 << 20;
 
 /// The part of standard input that has been taken from the host and that a seek can still reach.
 #[derive(Clone, Default)]
-pub struct PipedInput {
+pub(super) struct PipedInput {
     bytes: Arc<Vec<u8>>,
     /// How many bytes came before `bytes`.
     dropped: u64,
@@ -49,11 +49,13 @@ impl PipedInput {
 impl Dos<'_> {
     /// Takes from the host what it has, up to `wanted` unread bytes in all.
     fn fetch(&mut self, wanted: usize) -> Readiness<()> {
-        while let missing @ 1.. = wanted.saturating_sub(self.kernel().piped.unread().len()) {
+        while let missing @ 1.. = wanted.saturating_sub(self.kernel().console.piped.unread().len())
+        {
             let mut buffer = vec![0; missing.min(HISTORY)];
             match self.world.host().read(Stream::Input, &mut buffer) {
                 Readiness::Ready(count) => {
-                    Arc::make_mut(&mut self.kernel_mut().piped.bytes).extend(&buffer[..count]);
+                    Arc::make_mut(&mut self.kernel_mut().console.piped.bytes)
+                        .extend(&buffer[..count]);
                 }
                 Readiness::Pending => return Readiness::Pending,
                 Readiness::End => return Readiness::End,
@@ -78,7 +80,7 @@ impl Dos<'_> {
     }
 
     fn next_piped(&mut self) -> Readiness<u8> {
-        match self.kernel().piped.unread().first() {
+        match self.kernel().console.piped.unread().first() {
             Some(&byte) => Readiness::Ready(byte),
             None => self.world.host().peek(Stream::Input),
         }
@@ -86,18 +88,18 @@ impl Dos<'_> {
 
     fn take_piped(&mut self) -> Option<u8> {
         self.fetch(1);
-        self.kernel_mut().piped.take(1).pop()
+        self.kernel_mut().console.piped.take(1).pop()
     }
 
     /// Drops the LF of a CR LF whose CR was read as Enter.
     fn finish_enter(&mut self) {
-        if self.kernel().piped.after_return
+        if self.kernel().console.piped.after_return
             && let Readiness::Ready(byte) = self.next_piped()
         {
             if byte == b'\n' {
                 self.take_piped();
             }
-            self.kernel_mut().piped.after_return = false;
+            self.kernel_mut().console.piped.after_return = false;
         }
     }
 
@@ -108,7 +110,7 @@ impl Dos<'_> {
 
     pub(super) fn take_piped_key(&mut self) -> Option<u8> {
         let byte = self.take_piped()?;
-        self.kernel_mut().piped.after_return = byte == b'\r';
+        self.kernel_mut().console.piped.after_return = byte == b'\r';
         self.finish_enter();
         Some(if byte == b'\n' { b'\r' } else { byte })
     }
@@ -122,7 +124,7 @@ impl Dos<'_> {
         }
         self.finish_enter();
         self.fetch_waiting(count.into())?;
-        Ok(self.kernel_mut().piped.take(count.into()))
+        Ok(self.kernel_mut().console.piped.take(count.into()))
     }
 
     pub(crate) fn write_stream(&mut self, stream: Stream, bytes: &[u8]) -> DosResult<usize> {
@@ -133,7 +135,7 @@ impl Dos<'_> {
             self.world.host().truncate(stream);
             return Ok(0);
         }
-        if self.kernel().config.mirror_output {
+        if self.config().mirror_output {
             self.show(bytes);
         }
         self.write_host(stream, bytes)
@@ -157,25 +159,25 @@ impl Dos<'_> {
         let sought = self.keep(|dos| dos.world.host().seek(stream, origin, offset.into()))?;
         if let Some(position) = sought {
             if stream == Stream::Input {
-                self.kernel_mut().piped = PipedInput::default();
+                self.kernel_mut().console.piped = PipedInput::default();
             }
             return Ok(position as u32);
         }
         if stream != Stream::Input {
             return Ok(0);
         }
-        let piped = &self.kernel().piped;
+        let piped = &self.kernel().console.piped;
         let here = piped.next as i64;
         let target = match origin {
             SeekOrigin::Start => i64::from(offset) - piped.dropped as i64,
             SeekOrigin::Current => here + i64::from(offset),
             SeekOrigin::End => {
                 self.fetch_waiting(MAX_AHEAD)?;
-                self.kernel().piped.bytes.len() as i64 + i64::from(offset)
+                self.kernel().console.piped.bytes.len() as i64 + i64::from(offset)
             }
         };
         self.fetch_waiting(usize::try_from(target - here).unwrap_or(0).min(MAX_AHEAD))?;
-        let piped = &mut self.kernel_mut().piped;
+        let piped = &mut self.kernel_mut().console.piped;
         match usize::try_from(target) {
             Ok(target) => piped.next = target.min(piped.bytes.len()),
             Err(_) => log::warn!("a seek went back further than the pipe's history"),

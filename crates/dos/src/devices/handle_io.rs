@@ -130,11 +130,10 @@ impl Dos<'_> {
         entry: SftEntry,
         action: impl FnOnce(&mut Self) -> DosResult<T>,
     ) -> DosResult<T> {
-        let kernel = self.kernel_mut();
-        kernel.console.writing_error = kernel.files.error_console == Some(entry.number);
+        self.set_writing_error(self.machine.is_error_console(entry));
         let result = action(self);
         if !matches!(result, Err(Flow::Suspend)) {
-            self.kernel_mut().console.writing_error = false;
+            self.set_writing_error(false);
         }
         result
     }

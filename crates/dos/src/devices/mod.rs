@@ -19,7 +19,7 @@ use rundos_roms::dos::Stub;
 pub(crate) use request::{Command, Request};
 
 use crate::runtime::Dos;
-use crate::tables::{DeviceAttributes, DeviceHeader, END_OF_CHAIN, Field, ListOfLists};
+use crate::tables::{DeviceAttributes, DeviceHeader, END_OF_CHAIN, ListOfLists};
 use crate::{DosError, DosResult, layout};
 
 /// A built-in device. Each method is one of a driver's requests; an error is the driver's own.
@@ -72,8 +72,8 @@ pub(crate) trait Device: Sync {
 /// In the order of the chain: name, attributes as MS-DOS has them, and the device.
 const BUILT_IN: &[(&[u8; 8], u16, &dyn Device)] = &[
     (b"NUL     ", 0x8004, &passive::Nul),
-    (b"EMMXXXX0", 0xC000, &passive::MemoryManager),
-    (b"XMSXXXX0", 0xA000, &passive::MemoryManager),
+    (MANAGER, 0, &passive::MemoryManager),
+    (MANAGER, 0, &passive::MemoryManager),
     (b"KEYSTACK", 0xC000, &key_stack::KeyStack),
     (b"4DOSSTAK", 0xC000, &key_stack::KeyStack),
     (b"NDOSSTAK", 0xC000, &key_stack::KeyStack),
@@ -91,6 +91,8 @@ const BUILT_IN: &[(&[u8; 8], u16, &dyn Device)] = &[
     (b"COM4    ", 0x8000, &serial::Serial(3)),
 ];
 const DISK: &[u8; 8] = &[0; 8];
+/// A place that is out of the chain until [`Dos::add_manager_device`] fills it.
+const MANAGER: &[u8; 8] = &[0xFF; 8];
 const _: () = assert!(
     layout::DEVICE_SEGMENT + BUILT_IN.len() as u16 * layout::DEVICE_PARAGRAPHS
         <= layout::DATA_SEGMENT
@@ -105,14 +107,14 @@ const CALL_SIZE: u16 = 5;
 const MANAGER_ENTRY: u16 = 0x20;
 
 #[derive(Clone)]
-pub struct DeviceState {
+pub(crate) struct State {
     /// The request that a program last gave to the strategy entry of a built-in device.
-    pub packet: FarPtr,
+    packet: FarPtr,
     console_pages: page_switching::Pages,
     printers: [printer::State; 3],
 }
 
-impl DeviceState {
+impl State {
     pub fn new(page: CodePage) -> Self {
         Self {
             packet: FarPtr::default(),
@@ -139,10 +141,6 @@ pub(crate) fn disk_header() -> DeviceHeader {
     own_header(DISK)
 }
 
-pub(crate) fn xms_entry() -> FarPtr {
-    own_header(b"XMSXXXX0").0.plus(MANAGER_ENTRY)
-}
-
 /// The device whose code starts at this address.
 fn device_with_code(code: u32) -> Option<&'static dyn Device> {
     let index = (0..BUILT_IN.len()).find(|&index| placement(index).1.linear() == code)?;
@@ -165,19 +163,24 @@ impl Dos<'_> {
             self.set(header.interrupt(), code.offset + STRATEGY_SIZE);
             self.set(header.name(), *name);
             self.write_bytes(code, &code_bytes);
-            if name != b"XMSXXXX0" || self.has_xms() {
+            if name != MANAGER {
                 next = header.0;
             }
         }
         self.set(ListOfLists::THE.console(), own_header(b"CON     ").0);
         self.set(ListOfLists::THE.clock(), own_header(b"CLOCK$  ").0);
+    }
 
-        let ems_entry = own_header(b"EMMXXXX0").0.plus(MANAGER_ENTRY);
-        self.write_bytes(ems_entry, &layout::far_jump(layout::stub(Stub::Ems)));
-        self.set(Field::vector(0x67), ems_entry);
-        // The specification asks for a short jump and three NOPs, as room for a hook.
-        self.write_bytes(xms_entry(), &[0xEB, 0x03, 0x90, 0x90, 0x90]);
-        self.write_bytes(xms_entry().plus(5), &layout::far_jump(layout::stub(Stub::Xms)));
+    /// Puts the device of a memory manager at the head of the chain, in place 0 or 1 of the two that
+    /// are kept for that. Returns room for 16 bytes of its entry code, in the header's segment.
+    pub fn add_manager_device(&mut self, place: usize, name: [u8; 8], attributes: u16) -> FarPtr {
+        assert_eq!(BUILT_IN[1 + place].0, MANAGER);
+        let (header, nul) = (placement(1 + place).0, ListOfLists::THE.nul());
+        self.set(header.name(), name);
+        self.set(header.attributes(), DeviceAttributes::from_bits_retain(attributes));
+        self.set(header.next(), self.get(nul.next()));
+        self.set(nul.next(), header.0);
+        header.0.plus(MANAGER_ENTRY)
     }
 
     /// Our device behind a header, unless a program has pointed the header at code of its own.
@@ -190,6 +193,11 @@ impl Dos<'_> {
     pub(crate) fn device_answers_to(&self, header: DeviceHeader, name: ShortName) -> bool {
         name.extension().is_empty()
             || self.built_in(header).is_none_or(|device| device.takes_any_extension(name.base()))
+    }
+
+    /// A program has called the strategy entry of a built-in device, with its request at ES:BX.
+    pub(crate) fn device_strategy(&mut self) {
+        self.kernel_mut().devices.packet = self.regs.es_bx();
     }
 
     /// A program has called the interrupt entry of a built-in device.

@@ -7,7 +7,7 @@ use rundos_cpu::FarPtr;
 use super::Device;
 use crate::error::attempt;
 use crate::process::Remedy;
-use crate::runtime::service::{Dos, Entry, Stack};
+use crate::runtime::{Dos, Entry, Stack};
 use crate::tables::{DeviceHeader, view};
 use crate::{DosError, DosResult};
 
@@ -243,7 +243,7 @@ impl Dos<'_> {
         self.set(packet.command(), request.command as u8);
         match request.command {
             Command::Init => {
-                let memory_top = self.kernel().config.memory_kib * 64 - 1;
+                let memory_top = self.config().memory_kib * 64 - 1;
                 self.set(packet.end(), FarPtr::new(memory_top, 0));
                 self.set(packet.arguments(), request.buffer);
             }

@@ -64,7 +64,9 @@ impl Dos<'_> {
     fn bios_unit(&mut self) -> Option<(u8, Volume)> {
         let drive = match self.regs.dl() {
             floppy @ 0..=1 => floppy,
-            unit => *self.kernel().hard_disks.get(usize::from(unit.checked_sub(HARD_DISK)?))?,
+            unit => {
+                *self.kernel().files.hard_disks.get(usize::from(unit.checked_sub(HARD_DISK)?))?
+            }
         };
         Some((drive, self.volume(drive).ok().filter(|volume| volume.disk_sectors > 0)?))
     }
@@ -125,9 +127,9 @@ impl Dos<'_> {
         self.regs.set_cl((last >> 2) as u8 & 0xC0 | tracks.sectors as u8 & 0x3F);
         self.regs.set_dh((tracks.heads - 1) as u8);
         if !is_floppy {
-            return self.regs.set_dl(self.kernel().hard_disks.len() as u8);
+            return self.regs.set_dl(self.kernel().files.hard_disks.len() as u8);
         }
-        self.regs.set_dl(if self.kernel().drives.contains(&1) { 2 } else { 1 });
+        self.regs.set_dl(if self.kernel().files.drives.contains(&1) { 2 } else { 1 });
         self.regs.set_bx(match (tracks.cylinders, tracks.sectors) {
             (..=42, _) => 1,
             (_, 15) => 2,

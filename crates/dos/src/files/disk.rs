@@ -58,7 +58,7 @@ impl Dos<'_> {
     }
 
     pub(crate) fn reset_disks(&mut self) -> DosResult<()> {
-        for drive in self.kernel().drives.clone() {
+        for drive in self.kernel().files.drives.clone() {
             self.on_drive(drive, true, |drive| drive.flush())?;
         }
         Ok(())
@@ -86,7 +86,7 @@ impl Dos<'_> {
     }
 
     fn mounted(&self, drive: u8) -> Result<Cds, DosError> {
-        let is_mounted = self.kernel().drives.contains(&drive);
+        let is_mounted = self.kernel().files.drives.contains(&drive);
         is_mounted.then(|| self.machine.cds(drive)).ok_or(DosError::InvalidDrive)
     }
 

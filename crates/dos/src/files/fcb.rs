@@ -98,7 +98,7 @@ impl Dos<'_> {
     }
 
     fn fill_fcb(&mut self, fcb: Fcb, location: &Location, entry: SftEntry) -> DosResult<()> {
-        let place = self.kernel_mut().places.number(location);
+        let place = self.kernel_mut().files.places.number(location);
         self.set(fcb.drive(), self.drive_by_number(self.get(fcb.drive()))? + 1);
         self.set(fcb.block(), 0);
         self.set(fcb.record_size(), DEFAULT_RECORD);
@@ -113,7 +113,7 @@ impl Dos<'_> {
     /// The FCB has the last word on the time of a file that was written.
     pub(crate) fn fcb_close(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, _) = self.fcb_at(at);
-        let location = self.kernel().places.location(self.get(fcb.place()));
+        let location = self.kernel().files.places.location(self.get(fcb.place()));
         let location = location.ok_or(DosError::InvalidHandle)?;
         let Some(entry) = self.cached_entry(&location) else { return Ok(()) };
         if let OpenTarget::File(_, file) = self.target(entry)?
@@ -134,7 +134,7 @@ impl Dos<'_> {
     /// The entry for an FCB that has been opened at some time.
     pub(super) fn fcb_entry(&mut self, fcb: Fcb) -> DosResult<SftEntry> {
         self.once(|dos| {
-            let location = dos.kernel().places.location(dos.get(fcb.place()));
+            let location = dos.kernel().files.places.location(dos.get(fcb.place()));
             let location = location.ok_or(DosError::InvalidHandle)?;
             let entry = dos.cached_entry(&location).map_or_else(|| dos.reopen(&location), Ok)?;
             dos.set(fcb.entry(), entry.number);
@@ -181,10 +181,10 @@ impl Dos<'_> {
         if let Some(free) = entries.find(|entry| self.get(entry.references()) == 0) {
             return Ok(free);
         }
-        let next = self.kernel().files.next_fcb;
+        let next = self.kernel().files.open.next_fcb;
         let entry = self.machine.sft_entry(layout::HANDLE_FILES + next);
         self.close_entry(entry)??;
-        self.kernel_mut().files.next_fcb = (next + 1) % layout::FCB_FILES;
+        self.kernel_mut().files.open.next_fcb = (next + 1) % layout::FCB_FILES;
         Ok(entry)
     }
 

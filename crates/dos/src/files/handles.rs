@@ -39,7 +39,7 @@ impl Dos<'_> {
             (Stream::Output, b"STDOUT     "),
             (Stream::Error, b"STDERR     "),
         ];
-        let terminals = self.kernel().config.terminals;
+        let terminals = self.config().terminals;
         for ((entry, (stream, name)), is_terminal) in handles.iter_mut().zip(streams).zip(terminals)
         {
             if !is_terminal {
@@ -51,7 +51,7 @@ impl Dos<'_> {
                     *entry = self.free_entry()?;
                     self.attach_device(*entry, console, READ_WRITE);
                 }
-                self.kernel_mut().files.error_console = Some(entry.number);
+                self.kernel_mut().files.open.error_console = Some(entry.number);
             }
         }
         self.set(con.references(), handles.iter().filter(|&&entry| entry == con).count() as u16);
@@ -196,7 +196,7 @@ impl Dos<'_> {
 
     /// DOS 4 has OS/2's calls but keeps no such attributes, and its own commands need them to work.
     pub(crate) fn set_extended_attributes(&mut self, handle: u16) -> DosResult<()> {
-        if self.kernel().config.version.major != 4 {
+        if self.config().version.major != 4 {
             return Err(DosError::InvalidFunction.into());
         }
         Ok(self.entry_of(handle).map(drop)?)

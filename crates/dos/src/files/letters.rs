@@ -70,7 +70,7 @@ impl Machine {
     /// Where a place that the program names is on the mounted drives.
     pub(super) fn mounted_place(&self, seen: Location) -> Location {
         let place = self.substituted(seen);
-        let mounted = self.kernel.drives.iter().copied();
+        let mounted = self.kernel.files.drives.iter().copied();
         let joined = mounted.filter(|&drive| self.has_flag(drive, Cds::JOINED)).find_map(|drive| {
             let joint = self.recorded(drive, MAX_CDS_PATH);
             let names = place.names.strip_prefix(&joint.names[..])?.to_vec();

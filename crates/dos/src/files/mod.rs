@@ -12,12 +12,12 @@ mod open;
 mod parse_name;
 mod path;
 mod search;
+mod state;
 mod transfer;
 
 pub(crate) use bios_disk::Tracks;
 pub(crate) use disk::Bpb;
-pub(crate) use open::OpenFiles;
 pub use open::OpenTarget;
 pub(crate) use path::Wildcards;
 pub use path::{Location, split_drive};
-pub(crate) use search::Places;
+pub(crate) use state::State;

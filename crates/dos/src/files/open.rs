@@ -27,12 +27,12 @@ pub enum OpenTarget {
 
 /// The part of each SFT entry that has no place in guest memory.
 #[derive(Clone, Default)]
-pub struct OpenFiles {
+pub(super) struct OpenFiles {
     targets: Vec<Option<OpenTarget>>,
     /// The entry of CON whose text belongs on the host's standard error.
-    pub error_console: Option<u8>,
+    pub(super) error_console: Option<u8>,
     /// The next FCB entry to reuse when all are taken.
-    pub next_fcb: u8,
+    pub(super) next_fcb: u8,
 }
 
 impl OpenFiles {
@@ -87,7 +87,7 @@ impl Machine {
         if entry.flags().get(self.memory()).contains(SftFlags::DEVICE) {
             return Some(OpenTarget::Device(DeviceHeader(entry.owner().get(self.memory()))));
         }
-        self.kernel.files.targets.get(usize::from(entry.number))?.clone()
+        self.kernel.files.open.targets.get(usize::from(entry.number))?.clone()
     }
 }
 
@@ -146,7 +146,7 @@ impl Dos<'_> {
         self.set(entry.date(), opened.entry.modified.date);
         self.set(entry.size(), opened.entry.size);
         let target = OpenTarget::File(Arc::new(location.clone()), opened.file);
-        *self.kernel_mut().files.slot(entry) = Some(target);
+        *self.kernel_mut().files.open.slot(entry) = Some(target);
         Ok(opened.existed)
     }
 
@@ -162,7 +162,7 @@ impl Dos<'_> {
         const DRIVE: u8 = 2;
         let flags = SftFlags::from_bits_retain(DRIVE.into()) | SftFlags::CLEAN;
         self.fill_entry(entry, READ_WRITE, flags, Dpb::of(DRIVE).0, name);
-        *self.kernel_mut().files.slot(entry) = Some(OpenTarget::Stream(stream));
+        *self.kernel_mut().files.open.slot(entry) = Some(OpenTarget::Stream(stream));
     }
 
     fn fill_entry(
@@ -244,7 +244,7 @@ impl Dos<'_> {
     }
 
     fn release_target(&mut self, entry: SftEntry, time: Option<Timestamp>) -> Result<(), DosError> {
-        let files = &mut self.kernel_mut().files;
+        let files = &mut self.kernel_mut().files.open;
         files.error_console.take_if(|number| *number == entry.number);
         if let Some(OpenTarget::File(location, file)) = files.slot(entry).take()
             && let Some(drive) = self.world.drive(location.drive)
@@ -256,9 +256,10 @@ impl Dos<'_> {
 
     /// For the end of a run, when no guest code can be called any more.
     pub(crate) fn close_all_files(&mut self) {
-        for number in 0..self.kernel().files.targets.len() as u8 {
+        for number in 0..self.kernel().files.open.targets.len() as u8 {
             let entry = self.machine.sft_entry(number);
-            let is_file = matches!(self.kernel_mut().files.slot(entry), Some(OpenTarget::File(..)));
+            let is_file =
+                matches!(self.kernel_mut().files.open.slot(entry), Some(OpenTarget::File(..)));
             let flags = self.get(entry.flags());
             let time = match is_file && !flags.contains(SftFlags::CLEAN) {
                 true if flags.contains(SftFlags::KEEP_TIME) => Some(self.entry_time(entry)),

@@ -18,7 +18,7 @@ const DEVICE: Attributes = Attributes::from_bits_retain(0x40);
 
 /// Numbers for locations, standing in where a DTA or an FCB would hold a cluster.
 #[derive(Clone, Default)]
-pub struct Places {
+pub(super) struct Places {
     forgotten: u32,
     locations: Vec<Arc<Location>>,
     numbers: HashMap<Arc<Location>, u32>,
@@ -77,7 +77,7 @@ impl Dos<'_> {
         attributes: Attributes,
     ) -> DosResult<(Search, Option<Entry>)> {
         let (pattern, directory) = (location.name(), location.parent());
-        let number = self.kernel_mut().places.number(&directory);
+        let number = self.kernel_mut().files.places.number(&directory);
         let mut search = Search { directory: number, pattern, attributes, cursor: Cursor(0) };
         let made_up = |name, attributes, modified| Entry {
             name,
@@ -113,7 +113,7 @@ impl Dos<'_> {
     pub(super) fn continue_search(&mut self, search: &mut Search) -> DosResult<Option<Entry>> {
         let unwanted =
             (Attributes::HIDDEN | Attributes::SYSTEM | Attributes::DIRECTORY) - search.attributes;
-        let directory = self.kernel().places.location(search.directory);
+        let directory = self.kernel().files.places.location(search.directory);
         while let Some(directory) = directory.as_ref().filter(|_| search.cursor != FINISHED) {
             let found = self.on_drive(directory.drive, false, |drive| {
                 drive.find(&directory.names, search.pattern, search.cursor)

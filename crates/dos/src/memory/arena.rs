@@ -12,7 +12,7 @@ const HIGH_FIRST: u8 = 0x80;
 impl Dos<'_> {
     /// Gives the root process the first block, and leaves upper memory free but unlinked.
     pub(crate) fn install_arena(&mut self, root_paragraphs: u16) {
-        let link = self.kernel().config.memory_kib * 64 - 1;
+        let link = self.config().memory_kib * 64 - 1;
         let free = layout::ROOT_PSP + root_paragraphs;
         let upper = layout::UPPER_MEMORY;
         for (start, end, kind, owner) in [
@@ -70,7 +70,7 @@ impl Dos<'_> {
 
     /// The free blocks that the strategy lets a request for `paragraphs` choose from.
     fn candidates(&mut self, paragraphs: u32) -> Result<Vec<(Mcb, u16)>, DosError> {
-        let strategy = self.kernel().settings.strategy;
+        let strategy = self.kernel().memory.strategy;
         if strategy & (HIGH_ONLY | HIGH_FIRST) != 0 && self.get_upper_link().is_ok_and(|on| on != 0)
         {
             let upper = self.free_blocks(self.upper_start())?;
@@ -98,7 +98,7 @@ impl Dos<'_> {
     }
 
     pub(crate) fn allocate_for(&mut self, owner: u16, paragraphs: u16) -> Result<u16, DosError> {
-        let fit = self.kernel().settings.strategy & FIT;
+        let fit = self.kernel().memory.strategy & FIT;
         let candidates = self.candidates(paragraphs.into())?;
         let mut fitting = candidates.into_iter().filter(|&(_, size)| size >= paragraphs);
         let (mut mcb, size) = match fit {
@@ -158,11 +158,11 @@ impl Dos<'_> {
     }
 
     pub(crate) fn get_strategy(&mut self) -> DosResult<u16> {
-        Ok(self.kernel().settings.strategy.into())
+        Ok(self.kernel().memory.strategy.into())
     }
 
     pub(crate) fn set_strategy(&mut self, strategy: u8) -> DosResult<()> {
-        self.kernel_mut().settings.strategy = strategy;
+        self.kernel_mut().memory.strategy = strategy;
         Ok(())
     }
 

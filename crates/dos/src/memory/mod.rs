@@ -1,11 +1,12 @@
-//! Conventional, upper, extended and expanded memory.
+//! Conventional and upper memory.
 
 mod arena;
-mod ems;
-mod ems_calls;
-mod ems_move;
-mod pages;
-mod xms;
+mod upper;
 
-pub(crate) use ems::Ems;
-pub(crate) use xms::Xms;
+pub use upper::UpperError;
+
+#[derive(Clone, Default)]
+pub(crate) struct State {
+    /// As function 5801h takes it.
+    strategy: u8,
+}

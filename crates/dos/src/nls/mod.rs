@@ -9,7 +9,7 @@ use rundos_roms::{CodePage, unaccented};
 use self::countries::Country;
 use crate::runtime::Dos;
 use crate::tables::read_until;
-use crate::{DosError, DosResult, layout};
+use crate::{DosError, DosResult, Machine, layout};
 
 const CURRENT: u16 = 0xFFFF;
 /// How much of the country data function 38h gives.
@@ -20,6 +20,27 @@ const COLLATING_AT: u16 = 130;
 const FILE_CHARACTERS_AT: u16 = 388;
 /// The size, then: any byte may be in a name but 0 to 20h and the 14 that follow.
 const FILE_CHARACTERS: &[u8] = b"\x16\0\x01\0\xFF\0\0\x20\x02\x0E.\"/\\[]:|<>+=;,";
+
+const UNITED_STATES: u16 = 1;
+
+#[derive(Clone)]
+pub(crate) struct State {
+    code_page: CodePage,
+    country: u16,
+    interim_console: u8,
+}
+
+impl State {
+    pub fn new(code_page: CodePage) -> Self {
+        Self { code_page, country: UNITED_STATES, interim_console: 0 }
+    }
+}
+
+impl Machine {
+    pub fn code_page(&self) -> CodePage {
+        self.kernel.nls.code_page
+    }
+}
 
 /// Letters sort with their plain capitals, and Cyrillic ones in their own order.
 fn collating_weight(page: CodePage, byte: u8) -> u8 {
@@ -35,13 +56,13 @@ impl Dos<'_> {
 
     pub(crate) fn country(&mut self, code: u8, wide_code: u16, buffer: FarPtr) -> DosResult<u16> {
         let code = match code {
-            0 => self.kernel().settings.country,
+            0 => self.kernel().nls.country,
             0xFF => wide_code,
             code => code.into(),
         };
         let data = self.country_data(code, self.machine.code_page())?;
         if buffer.offset == CURRENT {
-            self.kernel_mut().settings.country = code;
+            self.kernel_mut().nls.country = code;
         } else {
             self.write_bytes(buffer, &data[..SHORT_FORM]);
         }
@@ -60,7 +81,7 @@ impl Dos<'_> {
         if size < 5 || !matches!(item, 1 | 2 | 4..=7) {
             return Err(DosError::InvalidFunction.into());
         }
-        let code = if code == CURRENT { self.kernel().settings.country } else { code };
+        let code = if code == CURRENT { self.kernel().nls.country } else { code };
         let page = match page {
             CURRENT => self.machine.code_page(),
             number => CodePage::from_number(number).ok_or(DosError::FileNotFound)?,
@@ -82,7 +103,7 @@ impl Dos<'_> {
             _ => answer.extend(pointer(layout::DBCS_TABLE)),
         }
         self.write_bytes(buffer, &answer);
-        self.regs.set_ax(self.kernel().config.code_page.number());
+        self.regs.set_ax(self.config().code_page.number());
         Ok(answer.len() as u16)
     }
 
@@ -127,15 +148,15 @@ impl Dos<'_> {
     }
 
     pub(crate) fn get_code_page(&mut self) -> DosResult<(u16, u16)> {
-        Ok((self.machine.code_page().number(), self.kernel().config.code_page.number()))
+        Ok((self.machine.code_page().number(), self.config().code_page.number()))
     }
 
     pub(crate) fn set_code_page(&mut self, number: u16) -> DosResult<()> {
         let page = CodePage::from_number(number).ok_or(DosError::FileNotFound)?;
-        self.kernel_mut().code_page = page;
+        self.kernel_mut().nls.code_page = page;
         self.write_nls_tables(page);
         self.select_console_page(page);
-        for drive in self.kernel().drives.clone() {
+        for drive in self.machine.mounted_drives().to_vec() {
             if let Some(drive) = self.world.drive(drive) {
                 drive.set_code_page(page);
             }
@@ -152,11 +173,11 @@ impl Dos<'_> {
         if on > 1 {
             return Err(DosError::InvalidData.into());
         }
-        self.kernel_mut().settings.interim_console = on;
+        self.kernel_mut().nls.interim_console = on;
         Ok(())
     }
 
     pub(crate) fn get_interim_console(&mut self) -> DosResult<u8> {
-        Ok(self.kernel().settings.interim_console)
+        Ok(self.kernel().nls.interim_console)
     }
 }

@@ -167,7 +167,7 @@ impl Dos<'_> {
     }
 
     fn read_program(&mut self, path: FarPtr) -> DosResult<(Location, Image)> {
-        self.kernel_mut().load_problem = None;
+        self.kernel_mut().process.load_problem = None;
         let location = self.resolve_at(path, Wildcards::Refused)?;
         if self.device_at(&location)?.is_some() {
             return Err(DosError::FileNotFound.into());
@@ -204,7 +204,7 @@ impl Dos<'_> {
             LoadProblem::NeedsMemory { .. } | LoadProblem::TooBig => DosError::NotEnoughMemory,
             _ => DosError::BadFormat,
         };
-        self.kernel_mut().load_problem = Some(problem);
+        self.kernel_mut().process.load_problem = Some(problem);
         error.into()
     }
 }

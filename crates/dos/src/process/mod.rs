@@ -6,6 +6,24 @@ mod prefix;
 mod signals;
 mod terminate;
 
+use rundos_cpu::FarPtr;
+
+use crate::LoadProblem;
+
 pub(crate) use exec::ExecBlock;
 pub(crate) use image::Image;
 pub(crate) use signals::Remedy;
+
+#[derive(Clone, Default)]
+pub(crate) struct State {
+    /// Why the last EXEC failed, in more detail than its error code.
+    load_problem: Option<LoadProblem>,
+    /// Where the stack was when INT 23h was called.
+    break_stack: FarPtr,
+}
+
+impl State {
+    pub fn take_load_problem(&mut self) -> Option<LoadProblem> {
+        self.load_problem.take()
+    }
+}

@@ -124,7 +124,7 @@ impl Dos<'_> {
         self.set(psp.handle_count(), Psp::HANDLES);
         self.set(psp.handles(), psp.own_handles().address());
         self.set(psp.previous(), END_OF_CHAIN);
-        let version = self.kernel().config.version;
+        let version = self.config().version;
         self.set(psp.version(), [version.major, version.minor]);
         self.set(psp.dos_call(), [0xCD, 0x21, 0xCB]);
     }

@@ -5,7 +5,7 @@ use rundos_pc::{Fault, Stream};
 use rundos_roms::dos::Stub;
 
 use crate::error::DiskError;
-use crate::runtime::service::{Dos, Entry, Stack};
+use crate::runtime::{Dos, Entry, Stack};
 use crate::tables::{DeviceHeader, Dpb, SwapArea};
 use crate::{DosError, DosResult, Exit, ExitKind, Flow, layout};
 
@@ -29,14 +29,14 @@ impl Dos<'_> {
     pub(crate) fn call_break_handler(&mut self) -> DosResult<()> {
         self.set(SwapArea::THE.in_dos(), 0);
         self.set(SwapArea::THE.in_critical_error(), 0);
-        self.kernel_mut().break_stack = self.regs.ss_sp();
+        self.kernel_mut().process.break_stack = self.regs.ss_sp();
         self.regs.set_cs_ip(layout::stub(Stub::CallBreakHandler));
         Ok(())
     }
 
     /// IRET repeats the call. So does RETF, unless carry is set.
     pub(crate) fn break_handler_returned(&mut self) -> DosResult<()> {
-        if self.regs.sp() != self.kernel().break_stack.offset {
+        if self.regs.sp() != self.kernel().process.break_stack.offset {
             self.regs.set_sp(self.regs.sp().wrapping_add(2));
             if self.regs.flag(Flag::Carry) {
                 return self.terminate(Exit { code: 0, kind: ExitKind::CtrlC });

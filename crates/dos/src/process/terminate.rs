@@ -52,7 +52,8 @@ impl Dos<'_> {
                 self.close_fcb_files(psp)?;
                 self.free_all_of(psp.0);
             }
-            self.kernel_mut().frames.retain(|frame| frame.owner != psp);
+            self.abandon_services_of(psp);
+            self.extension().process_ended(self, psp, exit);
             self.observer.process_ended(self.machine, psp.0, exit);
         }
         self.set(Field::at(Field::vector(0x22).address()), self.get(psp.saved_vectors()));

@@ -2,15 +2,13 @@
 
 use rundos_cpu::{Memory, Stop};
 use rundos_pc::{Event, Pc, PcConfig};
-use rundos_roms::CodePage;
 use rundos_roms::dos::Stub;
 
+use super::state::Kernel;
+use super::{Dos, NoObserver, Observer, Plugins, World, traps};
 use crate::calls::CallSite;
-use crate::runtime::kernel::Kernel;
-use crate::runtime::resident::Shell;
-use crate::runtime::service::{self, Dos};
 use crate::tables::{Psp, SwapArea};
-use crate::{Config, NoObserver, Observer, StopReason, World, layout};
+use crate::{Config, StopReason, files, layout};
 
 /// How a process ended, numbered as function 4Dh reports it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,16 +47,11 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub fn new(config: &Config, shell: Shell, world: &mut dyn World) -> Self {
+    pub fn new(config: &Config, plugins: Plugins, world: &mut dyn World) -> Self {
         let volumes: Vec<_> = (0..layout::DRIVES)
             .filter_map(|drive| Some((drive, world.drive(drive)?.volume())))
             .collect();
-        let hard_disks: Vec<u8> = volumes
-            .iter()
-            .filter(|(drive, volume)| *drive >= 2 && volume.disk_sectors > 0)
-            .map(|&(drive, _)| drive)
-            .collect();
-        let drives: Vec<u8> = volumes.iter().map(|&(drive, _)| drive).collect();
+        let files = files::State::new(&volumes);
         let pc_config = PcConfig {
             release: config.release,
             extended_mib: config.services.memory.extended_mib,
@@ -68,12 +61,12 @@ impl Machine {
             start: config.start,
             counted_clock: config.counted_clock,
             mips: config.mips,
-            floppies: drives.iter().rfind(|&&drive| drive < 2).map_or(0, |last| last + 1),
-            hard_disks: hard_disks.len() as u8,
+            floppies: files.floppy_count(),
+            hard_disks: files.hard_disk_count(),
         };
         let mut machine = Self {
             pc: Pc::new(&pc_config, &rundos_roms::dos::image()),
-            kernel: Kernel::new(config, shell, drives, hard_disks),
+            kernel: Kernel::new(config, plugins, files),
             paused_trap: None,
         };
         Dos::new(&mut machine, world, &mut NoObserver).install(&volumes);
@@ -135,10 +128,6 @@ impl Machine {
         &self.kernel.config
     }
 
-    pub fn code_page(&self) -> CodePage {
-        self.kernel.code_page
-    }
-
     pub fn current_psp(&self) -> Psp {
         Psp(SwapArea::THE.psp().get(self.memory()))
     }
@@ -150,15 +139,13 @@ impl Machine {
 
     /// This machine's share of the extended and expanded memory that it and its clones hold.
     pub fn paged_bytes(&self) -> usize {
-        self.kernel.xms.paged_bytes() + self.kernel.ems.paged_bytes()
+        self.kernel.extension.paged_bytes()
     }
 
     fn announce(&self, trap: u16, observer: &mut dyn Observer) {
         if Stub::from_trap(trap) == Some(Stub::Dos) {
             observer.call_entered(self, &CallSite::new(self, &self.pc.cpu.regs));
-        } else if let Some(vector) =
-            u8::try_from(trap).ok().or_else(|| service::vector_of(Stub::from_trap(trap)?))
-        {
+        } else if let Some(vector) = u8::try_from(trap).ok().or_else(|| traps::vector_of(trap)) {
             observer.interrupt_entered(self, vector);
         }
     }
@@ -172,16 +159,14 @@ impl Machine {
         if let Ok(vector) = u8::try_from(trap) {
             self.pc.bios_trap(trap, world.host()).map_err(StopReason::Fault)?;
             observer.interrupt_finished(self, vector);
-        } else if let Some(stub) = Stub::from_trap(trap) {
-            Dos::new(self, world, observer).serve(stub)?;
         } else {
-            log::warn!("trap {trap:04X} belongs to no service");
+            Dos::new(self, world, observer).serve(trap)?;
         }
         Ok(())
     }
 
     fn flush_drives(&self, world: &mut dyn World) {
-        for &number in &self.kernel.drives {
+        for &number in self.mounted_drives() {
             let Some(drive) = world.drive(number) else { continue };
             if let Err(error) = drive.flush() {
                 log::warn!("flushing drive {number}: {error}");

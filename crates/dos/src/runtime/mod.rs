@@ -1,12 +1,18 @@
 //! How Rust runs as DOS: the machine, its traps, and services that wait for guest code.
 
-pub(crate) mod journal;
-pub(crate) mod kernel;
+mod extension;
+mod guest_memory;
+mod journal;
 mod machine;
 pub mod resident;
-pub(crate) mod service;
+mod service;
+mod state;
+mod traps;
 mod world;
 
+pub use extension::{Extension, ExtensionState, NoExtension, Plugins};
+pub(crate) use journal::Journal;
 pub use machine::{Exit, ExitKind, Machine, Outcome};
-pub(crate) use service::Dos;
+pub use service::{Dos, Entry, Stack};
+pub(crate) use traps::VECTORS;
 pub use world::{NoObserver, Observer, World, XMS_AS_VECTOR};

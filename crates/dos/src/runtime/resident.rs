@@ -29,11 +29,11 @@ use std::ops::ControlFlow;
 use rundos_cpu::{FarPtr, Memory, Registers};
 use rundos_roms::dos::Stub;
 
+pub use super::journal::Data;
+use super::journal::{self, Journal};
+use super::service::{Dos, Entry, Stack};
 #[cfg(doc)]
 use crate::Flow;
-pub use crate::runtime::journal::Data;
-use crate::runtime::journal::{self, Journal};
-use crate::runtime::service::{Dos, Entry, Stack};
 use crate::{DosResult, Machine, layout};
 
 pub const SHELL_IMAGE: [u8; 5] = layout::far_jump(layout::stub(Stub::Shell));

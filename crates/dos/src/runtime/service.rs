@@ -1,56 +1,35 @@
-//! Serving a trap: dispatch, suspension while guest code runs, and resumption.
+//! Serving a trap: suspension while guest code runs, and resumption.
 
 use std::ops::ControlFlow;
 
-use rundos_cpu::{FarPtr, Flag, Memory, Registers};
+use rundos_cpu::{FarPtr, Flag, Registers};
 use rundos_roms::dos::Stub;
 
+use super::journal::{self, Data, Journal};
+use super::state::Kernel;
+use super::traps::vector_of;
+use super::{Exit, Machine, Observer, World};
 use crate::error::DiskError;
-use crate::runtime::journal::{self, Data, Journal};
-use crate::runtime::kernel::Kernel;
-use crate::runtime::resident::Guest;
-use crate::tables::{Field, Psp, Stored, SwapArea};
-use crate::{DosResult, Flow, Machine, Observer, StopReason, World, layout};
+use crate::tables::{Psp, SwapArea};
+use crate::{Config, DosResult, Flow, StopReason, layout};
 
 /// Far above any real nesting; it bounds what a guest that never returns can pile up.
 const MAX_FRAMES: usize = 1024;
 
-/// The vectors that lead to a kernel service.
-pub(crate) const VECTORS: [(u8, Stub); 11] = [
-    (0x00, Stub::DivideOverflow),
-    (0x13, Stub::BiosDisk),
-    (0x1B, Stub::BreakKey),
-    (0x20, Stub::Terminate),
-    (0x25, Stub::SectorRead),
-    (0x26, Stub::SectorWrite),
-    (0x27, Stub::StayResident),
-    (0x29, Stub::FastConsole),
-    (0x2E, Stub::ShellCommand),
-    (0x2F, Stub::Multiplex),
-    (0x67, Stub::Ems),
-];
-
-pub(crate) fn vector_of(stub: Stub) -> Option<u8> {
-    if stub == Stub::Xms {
-        return Some(crate::XMS_AS_VECTOR);
-    }
-    VECTORS.iter().find(|&&(_, known)| known == stub).map(|&(vector, _)| vector)
-}
-
 /// A service that waits for guest code. The stack pointer at the return identifies it.
 #[derive(Clone)]
-pub(crate) struct Frame {
-    stub: Stub,
+pub(super) struct Frame {
+    trap: u16,
     entered_with: Registers,
     journal: Journal,
     disk_error: Option<DiskError>,
     stack: FarPtr,
     in_dos: bool,
-    pub owner: Psp,
+    owner: Psp,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Entry {
+pub enum Entry {
     Vector(u8),
     Far(FarPtr),
     /// No guest code: sleep until the next interrupt.
@@ -60,7 +39,7 @@ pub(crate) enum Entry {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Stack {
+pub enum Stack {
     /// The caller's, with DOS not counted as busy.
     Caller,
     /// At this place, with InDOS raised.
@@ -68,21 +47,21 @@ pub(crate) enum Stack {
 }
 
 /// The kernel at work on one trap.
-pub(crate) struct Dos<'a> {
+pub struct Dos<'a> {
     pub machine: &'a mut Machine,
     pub world: &'a mut dyn World,
     pub observer: &'a mut dyn Observer,
     /// The caller's registers, which the service changes into its result.
     pub regs: Registers,
-    pub journal: Journal,
+    pub(crate) journal: Journal,
     /// Set while INT 24h decides about a call that has failed.
-    pub disk_error: Option<DiskError>,
+    pub(crate) disk_error: Option<DiskError>,
     /// The return stack and InDOS state of the guest call that has just been started.
     waiting: (FarPtr, bool),
 }
 
 impl<'a> Dos<'a> {
-    pub fn new(
+    pub(super) fn new(
         machine: &'a mut Machine,
         world: &'a mut dyn World,
         observer: &'a mut dyn Observer,
@@ -98,66 +77,32 @@ impl<'a> Dos<'a> {
         }
     }
 
-    pub fn serve(mut self, mut stub: Stub) -> Result<(), StopReason> {
-        if matches!(stub, Stub::Resume | Stub::Sleep) {
-            stub = self.resume()?;
+    pub(super) fn serve(mut self, mut trap: u16) -> Result<(), StopReason> {
+        if matches!(Stub::from_trap(trap), Some(Stub::Resume | Stub::Sleep)) {
+            trap = self.resume()?;
         }
         let entered_with = self.regs;
-        match self.run_service(stub) {
+        match self.run_service(trap) {
             Ok(()) | Err(Flow::Error(_) | Flow::Critical(_) | Flow::Break) => {
                 self.machine.pc.cpu.regs = self.regs;
             }
             Err(Flow::Leave) => {}
             Err(Flow::Stop(reason)) => return Err(*reason),
             Err(Flow::Suspend) => {
-                self.suspend(stub, entered_with);
+                self.suspend(trap, entered_with);
                 return Ok(());
             }
         }
-        if let Some(vector) = vector_of(stub) {
+        if let Some(vector) = vector_of(trap) {
             self.observer.interrupt_finished(self.machine, vector);
         }
         Ok(())
     }
 
-    fn run_service(&mut self, stub: Stub) -> DosResult<()> {
-        match stub {
-            Stub::Dos => return self.dispatch(),
-            Stub::Terminate => return self.terminate_by_cs(),
-            Stub::StayResident => return self.stay_resident_bytes(),
-            Stub::SectorRead => self.absolute_sectors(false),
-            Stub::SectorWrite => self.absolute_sectors(true),
-            Stub::FastConsole => return self.fast_console(),
-            Stub::Multiplex => return self.multiplex(),
-            Stub::BiosDisk => self.bios_disk(),
-            Stub::Ems => return self.ems_call(),
-            Stub::Xms => self.xms_call(),
-            Stub::BreakKey => self.kernel_mut().console.break_pending = true,
-            Stub::DivideOverflow => return self.divide_overflow(),
-            Stub::CaseMap => self.case_map(),
-            Stub::CpmCall => self.cpm_call(),
-            Stub::DeviceStrategy => self.kernel_mut().devices.packet = self.regs.es_bx(),
-            Stub::DeviceInterrupt => return self.device_interrupt(),
-            Stub::CallBreakHandler => return self.break_handler_returned(),
-            Stub::Boot => return self.boot(),
-            Stub::Shell => return (self.kernel().shell.main)(&mut Guest(self)),
-            Stub::ShellCommand => {
-                let status = (self.kernel().shell.run_line)(&mut Guest(self))?;
-                self.regs.set_ax(status);
-            }
-            Stub::Resume
-            | Stub::Sleep
-            | Stub::Ignore
-            | Stub::DefaultBreakHandler
-            | Stub::DefaultCriticalHandler => {}
-        }
-        Ok(())
-    }
-
-    fn suspend(&mut self, stub: Stub, entered_with: Registers) {
+    fn suspend(&mut self, trap: u16, entered_with: Registers) {
         let (stack, in_dos) = self.waiting;
         let frame = Frame {
-            stub,
+            trap,
             entered_with,
             journal: std::mem::take(&mut self.journal),
             disk_error: self.disk_error,
@@ -174,7 +119,7 @@ impl<'a> Dos<'a> {
         frames.push(frame);
     }
 
-    fn resume(&mut self) -> Result<Stub, StopReason> {
+    fn resume(&mut self) -> Result<u16, StopReason> {
         let stack = self.regs.ss_sp();
         let frames = &mut self.kernel_mut().frames;
         let at = frames.iter().rposition(|frame| frame.stack == stack);
@@ -186,7 +131,7 @@ impl<'a> Dos<'a> {
         self.journal.answer(self.regs);
         self.regs = frame.entered_with;
         self.disk_error = frame.disk_error;
-        Ok(frame.stub)
+        Ok(frame.trap)
     }
 
     /// Runs guest code and gives the registers that it returned with.
@@ -269,74 +214,26 @@ impl<'a> Dos<'a> {
         journal::repeat(self, |dos| &mut dos.journal, initial, round)
     }
 
-    pub fn kernel(&self) -> &Kernel {
+    pub(crate) fn kernel(&self) -> &Kernel {
         &self.machine.kernel
     }
 
-    pub fn kernel_mut(&mut self) -> &mut Kernel {
+    pub(crate) fn kernel_mut(&mut self) -> &mut Kernel {
         &mut self.machine.kernel
     }
 
-    pub fn memory(&self) -> &Memory {
-        self.machine.memory()
+    pub fn config(&self) -> &Config {
+        &self.kernel().config
     }
 
-    pub fn memory_mut(&mut self) -> &mut Memory {
-        &mut self.machine.pc.cpu.memory
+    /// Forgets the services that a process, which has ended, had left waiting.
+    pub(crate) fn abandon_services_of(&mut self, psp: Psp) {
+        self.kernel_mut().frames.retain(|frame| frame.owner != psp);
     }
 
-    pub fn psp(&self) -> Psp {
-        self.machine.current_psp()
-    }
-
-    pub fn get<T: Stored>(&self, field: Field<T>) -> T {
-        field.get(self.memory())
-    }
-
-    pub fn set<T: Stored>(&mut self, field: Field<T>, value: T) {
-        field.set(self.memory_mut(), value);
-    }
-
-    pub fn update<T: Stored>(&mut self, field: Field<T>, change: impl FnOnce(T) -> T) {
-        self.set(field, change(self.get(field)));
-    }
-
-    pub fn read_bytes(&self, from: FarPtr, count: u16) -> Vec<u8> {
-        self.memory().read_vec(from.linear(), count.into())
-    }
-
-    /// As [`Self::read_bytes`], for a buffer that may be in planar video memory.
-    pub fn read_buffer(&mut self, from: FarPtr, count: u16) -> Vec<u8> {
-        let mut bytes = vec![0; count.into()];
-        self.machine.pc.read_as_processor(from.linear(), &mut bytes);
-        bytes
-    }
-
-    pub fn write_bytes(&mut self, to: FarPtr, bytes: &[u8]) {
-        self.machine.pc.write_as_processor(to.linear(), bytes);
-    }
-
-    pub fn read_words(&self, from: FarPtr, count: u16) -> Vec<u16> {
-        (0..count).map(|at| self.get(Field::at(from.plus(at.wrapping_mul(2))))).collect()
-    }
-
-    pub fn write_words(&mut self, to: FarPtr, words: &[u16]) {
-        self.write_bytes(to, &words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>());
-    }
-
-    pub fn is_hooked(&self, vector: u8, own: Stub) -> bool {
-        self.get(Field::vector(vector)) != layout::stub(own)
-    }
-
-    /// Where the interrupt that is being served returns to.
-    pub fn caller(&self) -> FarPtr {
-        self.get(Field::at(self.regs.ss_sp()))
-    }
-
-    /// Sets a flag in the word that IRET will restore.
-    pub fn return_flag(&mut self, flag: Flag, value: bool) {
-        let stacked = Field::<u16>::at(self.regs.ss_sp().plus(4));
-        let mask = if flag == Flag::Zero { 0x40 } else { 0x01 };
-        self.update(stacked, |flags| if value { flags | mask } else { flags & !mask });
+    /// Ends the run, as the root process does once the program has.
+    pub(crate) fn end_run(&mut self, exit: Exit) -> DosResult<()> {
+        self.kernel_mut().exit = Some(exit);
+        Err(Flow::Leave)
     }
 }

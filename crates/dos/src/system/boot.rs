@@ -7,9 +7,9 @@ use rundos_roms::dos::Stub;
 use crate::error::attempt;
 use crate::process::ExecBlock;
 use crate::runtime::resident::Guest;
-use crate::runtime::service::{Dos, VECTORS};
+use crate::runtime::{Dos, VECTORS};
 use crate::tables::{Cds, Dpb, END_OF_CHAIN, Field, ListOfLists, Mcb, Psp, SwapArea};
-use crate::{DosError, DosResult, Exit, ExitKind, Flow, LoadProblem, MAX_TAIL, StopReason, layout};
+use crate::{DosError, DosResult, Exit, ExitKind, LoadProblem, MAX_TAIL, StopReason, layout};
 
 const ROOT: Psp = Psp(layout::ROOT_PSP);
 const EXEC_BLOCK: ExecBlock = ExecBlock(FarPtr::new(layout::ROOT_PSP, 0x100));
@@ -30,7 +30,8 @@ impl Dos<'_> {
         self.write_child_psp(ROOT, ROOT.0 + ROOT_STACK.offset / 16, [Psp::UNUSED_HANDLE; _]);
         self.set(Mcb::of_block(ROOT.0).name(), *b"COMMAND\0");
         self.set(SwapArea::THE.dta(), ROOT.tail().address());
-        let keys = self.kernel().config.keys.clone();
+        self.extension().install(self);
+        let keys = self.config().keys.clone();
         self.machine.pc.key_stack_mut().replace(&keys);
         let regs = &mut self.machine.pc.cpu.regs;
         regs.set_ss_sp(ROOT_STACK);
@@ -104,7 +105,7 @@ impl Dos<'_> {
 
     /// The root process.
     pub(crate) fn boot(&mut self) -> DosResult<()> {
-        let config = self.kernel().config.clone();
+        let config = self.config().clone();
         self.once(Self::open_standard_handles)?;
         for driver in &config.drivers {
             self.once(|dos| dos.load_driver(driver))?;
@@ -118,19 +119,19 @@ impl Dos<'_> {
         let result = Guest(self).dos(registers)?;
         if result.flag(Flag::Carry) {
             let error = DosError::from_code(result.ax()).unwrap_or(DosError::GeneralFailure);
-            let problem = self.kernel_mut().load_problem.take().unwrap_or(LoadProblem::Dos(error));
+            let problem =
+                self.kernel_mut().process.take_load_problem().unwrap_or(LoadProblem::Dos(error));
             let program = config.code_page.decode_all(&config.program);
             return Err(StopReason::Unloadable { program, problem }.into());
         }
         let (code, kind) = self.get_exit_status()?;
         let kinds = [ExitKind::CtrlC, ExitKind::CriticalError, ExitKind::Resident];
         let kind = kinds.into_iter().find(|&known| known as u8 == kind).unwrap_or(ExitKind::Normal);
-        self.kernel_mut().exit = Some(Exit { code, kind });
-        Err(Flow::Leave)
+        self.end_run(Exit { code, kind })
     }
 
     fn prepare_exec(&mut self) -> DosResult<Registers> {
-        let config = self.kernel().config.clone();
+        let config = self.config().clone();
         if let Err(error) = attempt(self.enter_directory(&config.directory))? {
             let directory = config.code_page.decode_all(&config.directory);
             return Err(StopReason::Directory { directory, error }.into());

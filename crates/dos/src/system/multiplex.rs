@@ -12,6 +12,9 @@ const INSTALLED: u8 = 0xFF;
 
 impl Dos<'_> {
     pub(crate) fn multiplex(&mut self) -> DosResult<()> {
+        if self.extension().multiplex(self)? {
+            return Ok(());
+        }
         match self.regs.ax() {
             // SHARE, the kernel, NLSFUNC and ANSI.SYS, whose work is built in.
             0x1000 | 0x1200 | 0x1400 | 0x1A00 => self.regs.set_al(INSTALLED),
@@ -26,8 +29,6 @@ impl Dos<'_> {
                 self.machine.pc.release_time_slice();
                 self.regs.set_al(0);
             }
-            0x4300 if self.has_xms() => self.regs.set_al(0x80),
-            0x4310 if self.has_xms() => self.return_es_bx(crate::devices::xms_entry()),
             // DOS is not in the high memory area, so it has none of it to give.
             0x4A01 | 0x4A02 => {
                 self.regs.set_bx(0);
@@ -101,7 +102,7 @@ impl Dos<'_> {
     /// An even DL gets a table's address, and the next odd one sets it.
     fn message_table(&mut self) -> Result<(), DosError> {
         let (request, given) = (self.regs.dl(), self.regs.es_di());
-        let tables = &mut self.machine.kernel.settings.message_tables;
+        let tables = &mut self.machine.kernel.system.message_tables;
         let table = tables.get_mut(usize::from(request / 2)).ok_or(DosError::InvalidFunction)?;
         if request % 2 == 1 {
             *table = given;
@@ -117,11 +118,6 @@ impl Dos<'_> {
             self.regs.set_ax(error.reported_by(0x44).code());
         }
         self.return_flag(Flag::Carry, result.is_err());
-    }
-
-    fn return_es_bx(&mut self, address: FarPtr) {
-        self.regs.set_es(address.segment);
-        self.regs.set_bx(address.offset);
     }
 
     fn return_es_di(&mut self, address: FarPtr) {

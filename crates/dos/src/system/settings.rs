@@ -8,35 +8,6 @@ use crate::{DosError, DosResult};
 
 const MICROSOFT: u16 = 0xFF00;
 
-#[derive(Clone)]
-pub struct Settings {
-    pub strategy: u8,
-    pub country: u16,
-    pub interim_console: u8,
-    /// The message tables that COMMAND.COM shares with utilities through INT 2Fh.
-    pub message_tables: [FarPtr; 5],
-    verify: u8,
-    switch_char: u8,
-    machine_name: [u8; 15],
-    /// Whether the name has been set, and the NetBIOS number.
-    machine_number: u16,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            strategy: 0,
-            country: 1,
-            interim_console: 0,
-            message_tables: Default::default(),
-            verify: 0,
-            switch_char: b'/',
-            machine_name: [b' '; 15],
-            machine_number: 0,
-        }
-    }
-}
-
 impl Dos<'_> {
     pub(crate) fn set_dta(&mut self, dta: FarPtr) -> DosResult<()> {
         self.set(SwapArea::THE.dta(), dta);
@@ -57,17 +28,17 @@ impl Dos<'_> {
     }
 
     pub(crate) fn set_verify(&mut self, on: u8) -> DosResult<()> {
-        self.kernel_mut().settings.verify = on & 1;
+        self.kernel_mut().system.verify = on & 1;
         Ok(())
     }
 
     pub(crate) fn get_verify(&mut self) -> DosResult<u8> {
-        Ok(self.kernel().settings.verify)
+        Ok(self.kernel().system.verify)
     }
 
     /// From version 5 the answer is in the PSP, where SETVER and its like change it.
     pub(crate) fn get_version(&mut self, request: u8) -> DosResult<(u8, u8, u16, u16)> {
-        let version = self.kernel().config.version;
+        let version = self.config().version;
         if version.major < 5 {
             return Ok((version.major, version.minor, MICROSOFT, 0));
         }
@@ -79,7 +50,7 @@ impl Dos<'_> {
     }
 
     pub(crate) fn get_true_version(&mut self) -> DosResult<(u8, u8, u16)> {
-        match self.kernel().config.version {
+        match self.config().version {
             version if version.major < 5 => Err(DosError::InvalidFunction.into()),
             version => Ok((version.major, version.minor, 0)),
         }
@@ -116,12 +87,12 @@ impl Dos<'_> {
     }
 
     pub(crate) fn get_switch_char(&mut self) -> DosResult<u8> {
-        Ok(self.kernel().settings.switch_char)
+        Ok(self.kernel().system.switch_char)
     }
 
     pub(crate) fn set_switch_char(&mut self, switch: u8) -> DosResult<()> {
-        if self.kernel().config.version.major < 5 {
-            self.kernel_mut().settings.switch_char = switch;
+        if self.config().version.major < 5 {
+            self.kernel_mut().system.switch_char = switch;
         }
         Ok(())
     }
@@ -157,13 +128,13 @@ impl Dos<'_> {
     }
 
     pub(crate) fn get_machine_name(&mut self, buffer: FarPtr) -> DosResult<u16> {
-        self.write_bytes(buffer, &[&self.kernel().settings.machine_name[..], &[0]].concat());
-        Ok(self.kernel().settings.machine_number)
+        self.write_bytes(buffer, &[&self.kernel().system.machine_name[..], &[0]].concat());
+        Ok(self.kernel().system.machine_number)
     }
 
     pub(crate) fn set_machine_name(&mut self, name: FarPtr, number: u16) -> DosResult<()> {
-        self.kernel_mut().settings.machine_name = self.get(Field::at(name));
-        self.kernel_mut().settings.machine_number = number;
+        self.kernel_mut().system.machine_name = self.get(Field::at(name));
+        self.kernel_mut().system.machine_number = number;
         Ok(())
     }
 

@@ -20,6 +20,7 @@ pub use sft::{SftEntry, SftFlags};
 pub use system::{ListOfLists, SwapArea};
 
 /// Declares the fields of a view that has an `address()`.
+#[macro_export]
 macro_rules! fields {
     ($view:ident { $($(#[$doc:meta])* $offset:literal $name:ident: $type:ty,)* }) => {
         impl $view {
@@ -32,6 +33,7 @@ macro_rules! fields {
 }
 
 /// Declares a view that is a far pointer, with its fields.
+#[macro_export]
 macro_rules! view {
     ($(#[$doc:meta])* $visibility:vis $view:ident $fields:tt) => {
         $(#[$doc])*
@@ -48,7 +50,7 @@ macro_rules! view {
     };
 }
 
-pub(crate) use {fields, view};
+pub use {fields, view};
 
 /// Ends a chain.
 pub const END_OF_CHAIN: FarPtr = FarPtr::new(0xFFFF, 0xFFFF);

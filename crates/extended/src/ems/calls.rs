@@ -1,21 +1,32 @@
 //! INT 67h: the functions of LIM EMS 4.0.
 
 use rundos_cpu::FarPtr;
+use rundos_dos::tables::Field;
+use rundos_dos::{DosResult, Entry, Stack, layout};
+use rundos_roms::dos::Stub;
 
-use super::ems::{
-    EmsError, EmsResult, HANDLES, Mapping, TOTAL_PAGES, WINDOWS, window_at, window_segment,
+use super::{
+    EmsError, EmsResult, FRAME, HANDLES, Mapping, TOTAL_PAGES, WINDOWS, window_at, window_segment,
 };
-use crate::runtime::service::{Dos, Entry, Stack};
-use crate::tables::Field;
-use crate::{DosResult, layout};
+use crate::{Call, State};
 
+const VECTOR: u8 = 0x67;
+/// A character device with a control channel.
+const DEVICE_ATTRIBUTES: u16 = 0xC000;
 /// A saved window is three words: its number, its handle and its page.
 const SAVED_WINDOW: u16 = 6;
 /// A saved map starts with its count of windows.
 const SAVED_HEADER: u16 = 2;
 const ALL_WINDOWS: [usize; WINDOWS] = [0, 1, 2, 3];
 
-impl Dos<'_> {
+impl Call<'_, '_> {
+    /// Programs find EMS by the device's name in the segment of the vector.
+    pub(crate) fn install_ems(&mut self) {
+        let entry = self.add_manager_device(0, *b"EMMXXXX0", DEVICE_ATTRIBUTES);
+        self.write_bytes(entry, &layout::far_jump(layout::stub(Stub::Ems)));
+        self.set(Field::vector(VECTOR), entry);
+    }
+
     pub(crate) fn ems_call(&mut self) -> DosResult<()> {
         let status = match (self.regs.ah(), self.regs.al()) {
             (0x56, 0 | 1) => self.map_and_call()?,
@@ -29,12 +40,11 @@ impl Dos<'_> {
     }
 
     fn ems_function(&mut self, function: u8, subfunction: u8) -> EmsResult {
-        let regs = &mut self.regs;
-        let (ems, memory) = (&mut self.machine.kernel.ems, &mut self.machine.pc.cpu.memory);
+        let (State { ems, .. }, regs, memory) = self.parts();
         let handle = regs.dx();
         match (function, subfunction) {
             (0x40 | 0x5C, _) => {}
-            (0x41, _) => regs.set_bx(layout::EMS_FRAME),
+            (0x41, _) => regs.set_bx(FRAME),
             (0x42, _) | (0x59, 1) => {
                 regs.set_bx(ems.free_pages());
                 regs.set_dx(TOTAL_PAGES);
@@ -67,7 +77,7 @@ impl Dos<'_> {
                 regs.set_bx(ems.handles.len() as u16);
                 let counts = ems.handles.iter().map(|(&at, own)| [at, own.pages.count() as u16]);
                 let words: Vec<u16> = counts.flatten().collect();
-                self.write_words(self.regs.es_di(), &words);
+                self.0.write_words(self.0.regs.es_di(), &words);
             }
             (0x4E, 0) => self.save_map(&ALL_WINDOWS),
             (0x4E | 0x4F, 1) => self.restore_map()?,
@@ -99,7 +109,7 @@ impl Dos<'_> {
             (0x55, 0 | 1) => {
                 let block = self.regs.ds_si();
                 self.map_counted_list(block.plus(4))?;
-                self.set::<FarPtr>(Field::at(self.regs.ss_sp()), self.get(Field::at(block)));
+                self.0.set::<FarPtr>(Field::at(self.0.regs.ss_sp()), self.0.get(Field::at(block)));
             }
             (0x56, 2) => regs.set_bx(4),
             (0x57, 0 | 1) => self.move_region(self.regs.ds_si(), subfunction == 1)?,
@@ -107,7 +117,7 @@ impl Dos<'_> {
                 regs.set_cx(WINDOWS as u16);
                 if subfunction == 0 {
                     let pairs = ALL_WINDOWS.map(|window| [window_segment(window), window as u16]);
-                    self.write_words(self.regs.es_di(), pairs.as_flattened());
+                    self.0.write_words(self.0.regs.es_di(), pairs.as_flattened());
                 }
             }
             // For an operating system only, and this one has kept them for itself.
@@ -121,7 +131,7 @@ impl Dos<'_> {
     fn handle_names(&mut self, function: u8, subfunction: u8) -> EmsResult {
         let (handle, target) = (self.regs.dx(), self.regs.es_di());
         let given: [u8; 8] = self.get(Field::at(self.regs.ds_si()));
-        let ems = &mut self.machine.kernel.ems;
+        let (State { ems, .. }, regs, _) = self.parts();
         let named = ems.handles.iter().find(|(_, own)| own.name == given && given != [0; 8]);
         let named = named.map(|(&handle, _)| handle);
         match (function, subfunction) {
@@ -134,7 +144,7 @@ impl Dos<'_> {
             }
             (0x53, 1) => ems.handle(handle)?.name = given,
             (0x54, 0) => {
-                self.regs.set_al(ems.handles.len() as u8);
+                regs.set_al(ems.handles.len() as u8);
                 let entries =
                     ems.handles.iter().map(|(at, own)| [&at.to_le_bytes()[..], &own.name].concat());
                 let bytes: Vec<u8> = entries.flatten().collect();
@@ -160,15 +170,15 @@ impl Dos<'_> {
     fn save_map(&mut self, windows: &[usize]) {
         let mut words = vec![windows.len() as u16];
         for &window in windows {
-            let (handle, page) = self.kernel().ems.map[window].unwrap_or((0, 0xFFFF));
+            let (handle, page) = self.state().ems.map[window].unwrap_or((0, 0xFFFF));
             words.extend([window as u16, handle, page]);
         }
-        self.write_words(self.regs.es_di(), &words);
+        self.0.write_words(self.0.regs.es_di(), &words);
     }
 
     fn restore_map(&mut self) -> EmsResult {
         for &[window, handle, page] in self.counted_words(self.regs.ds_si(), 3)?.as_chunks().0 {
-            let (ems, memory) = (&mut self.machine.kernel.ems, &mut self.machine.pc.cpu.memory);
+            let (State { ems, .. }, _, memory) = self.parts();
             let saved: Mapping = Some((handle, page));
             ems.map_saved(memory, window.into(), saved).or(Err(EmsError::BadMap))?;
         }
@@ -182,8 +192,8 @@ impl Dos<'_> {
         }
         for &[page, window] in self.read_words(list, count * 2).as_chunks().0 {
             let window = if self.regs.al() == 0 { window.into() } else { window_at(window)? };
-            let (ems, memory) = (&mut self.machine.kernel.ems, &mut self.machine.pc.cpu.memory);
-            let mapping = ems.mapping(self.regs.dx(), page)?;
+            let (State { ems, .. }, regs, memory) = self.parts();
+            let mapping = ems.mapping(regs.dx(), page)?;
             ems.map_window(memory, window, mapping)?;
         }
         Ok(())
@@ -196,13 +206,13 @@ impl Dos<'_> {
 
     fn map_and_call(&mut self) -> DosResult<EmsResult> {
         let block = self.regs.ds_si();
-        if let Err(error) = self.keep(|dos| dos.map_counted_list(block.plus(4)))? {
+        if let Err(error) = self.keep(|dos| Call(dos).map_counted_list(block.plus(4)))? {
             return Ok(Err(error));
         }
         let mut regs = self.regs;
         regs.set_ah(0);
         let mut returned =
-            self.call_guest(Entry::Far(self.get(Field::at(block))), Stack::Caller, regs)?;
+            self.0.call_guest(Entry::Far(self.0.get(Field::at(block))), Stack::Caller, regs)?;
         let status = self.map_counted_list(block.plus(9));
         returned.set_cs_ip(self.regs.cs_ip());
         self.regs = returned;

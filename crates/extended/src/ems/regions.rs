@@ -3,10 +3,10 @@
 use rundos_cpu::{FarPtr, Memory};
 
 use super::Ems;
-use super::ems::{EmsError, EmsResult, WINDOWS, window_address};
-use super::pages::PAGE_SIZE;
-use crate::runtime::Dos;
-use crate::tables::{Field, view};
+use super::{EmsError, EmsResult, WINDOWS, window_address};
+use crate::pages::PAGE_SIZE;
+use crate::{Call, State};
+use rundos_dos::tables::{Field, view};
 
 const MEGABYTE: usize = 0x10_0000;
 
@@ -62,14 +62,14 @@ impl Region {
     }
 }
 
-impl Dos<'_> {
+impl Call<'_, '_> {
     fn region(&mut self, spec: RegionSpec, length: usize) -> EmsResult<Region> {
         let (offset, place) = (self.get(spec.offset()), self.get(spec.segment_or_page()));
         let (handle, start, size, too_long) = match self.get(spec.expanded()) {
             0 => (None, FarPtr::new(place, offset).linear() as usize, MEGABYTE, EmsError::Wraps),
             1 => {
                 let handle = self.get(spec.handle());
-                let pages = self.kernel_mut().ems.handle(handle)?.pages.count();
+                let pages = self.state().ems.handle(handle)?.pages.count();
                 if usize::from(offset) >= PAGE_SIZE {
                     return Err(EmsError::BadOffset);
                 }
@@ -91,7 +91,7 @@ impl Dos<'_> {
         }
         let source = self.region(RegionSpec(block.plus(4)), length)?;
         let target = self.region(RegionSpec(block.plus(11)), length)?;
-        let (ems, memory) = (&mut self.machine.kernel.ems, &mut self.machine.pc.cpu.memory);
+        let (State { ems, .. }, _, memory) = self.parts();
         if source.shows(target, ems) || target.shows(source, ems) {
             return Err(EmsError::OverlapsFrame);
         }

@@ -3,13 +3,17 @@
 //! Mapping copies, so that plain memory needs no indirection. A page that is in two windows at
 //! once has its changes merged at the next EMS call that touches it, not as they are made.
 
+mod calls;
+mod regions;
+
 use std::collections::BTreeMap;
 
 use rundos_cpu::{FarPtr, Memory};
 
-use super::pages::{PAGE_SIZE, Pages};
-use crate::layout;
+use crate::pages::{PAGE_SIZE, Pages};
 
+/// The segment of the page frame.
+pub const FRAME: u16 = 0xE000;
 pub const TOTAL_PAGES: u16 = 1024;
 pub const HANDLES: u16 = 255;
 pub const WINDOWS: usize = 4;
@@ -69,7 +73,7 @@ impl Default for Ems {
 }
 
 pub fn window_segment(window: usize) -> u16 {
-    layout::EMS_FRAME + (window * PAGE_SIZE / 16) as u16
+    FRAME + (window * PAGE_SIZE / 16) as u16
 }
 
 pub fn window_at(segment: u16) -> EmsResult<usize> {

@@ -2,16 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use rundos_cpu::{FarPtr, Model};
+use rundos_cpu::FarPtr;
 
-use super::pages::{PAGE_SIZE, Pages};
-use crate::runtime::Dos;
-use crate::tables::{Field, Mcb, view};
+use crate::pages::{PAGE_SIZE, Pages};
+use crate::{Call, State};
+use rundos_dos::tables::view;
+use rundos_dos::{UpperError, layout};
+use rundos_roms::dos::Stub;
 
 const TOTAL_KIB: u32 = 16 * 1024;
 const HANDLES: u16 = 128;
 /// Extended memory starts after the high memory area.
 const FIRST_KIB: u32 = 1024 + 64;
+/// A character device with "output until busy", as HIMEM.SYS is.
+const DEVICE_ATTRIBUTES: u16 = 0xA000;
 const ADDRESSABLE: u32 = 0x10_FFF0;
 
 #[derive(Clone, Copy)]
@@ -55,6 +59,8 @@ struct Block {
 
 #[derive(Clone, Default)]
 pub struct Xms {
+    /// Where programs call it, once it is installed.
+    entry: Option<FarPtr>,
     blocks: BTreeMap<u16, Block>,
     hma_taken: bool,
     a20_global: bool,
@@ -117,10 +123,27 @@ impl Xms {
     }
 }
 
-impl Dos<'_> {
-    /// An 8086 has no address lines for extended memory.
-    pub(crate) fn has_xms(&self) -> bool {
-        self.machine.pc.cpu.model() >= Model::I286
+impl Call<'_, '_> {
+    pub(crate) fn install_xms(&mut self) {
+        let entry = self.add_manager_device(1, *b"XMSXXXX0", DEVICE_ATTRIBUTES);
+        // The specification asks for a short jump and three NOPs, as room for a hook.
+        self.write_bytes(entry, &[0xEB, 0x03, 0x90, 0x90, 0x90]);
+        self.write_bytes(entry.plus(5), &layout::far_jump(layout::stub(Stub::Xms)));
+        self.state().xms.entry = Some(entry);
+    }
+
+    /// INT 2Fh AX=4300h asks whether there is XMS, and 4310h where. Returns whether it was either.
+    pub(crate) fn xms_multiplex(&mut self) -> bool {
+        let (State { xms, .. }, regs, _) = self.parts();
+        match (regs.ax(), xms.entry) {
+            (0x4300, Some(_)) => regs.set_al(0x80),
+            (0x4310, Some(entry)) => {
+                regs.set_es(entry.segment);
+                regs.set_bx(entry.offset);
+            }
+            _ => return false,
+        }
+        true
     }
 
     pub(crate) fn xms_call(&mut self) {
@@ -133,7 +156,7 @@ impl Dos<'_> {
     }
 
     fn xms_function(&mut self, function: u8) -> XmsResult {
-        let (regs, xms) = (&mut self.regs, &mut self.machine.kernel.xms);
+        let (State { xms, .. }, regs, memory) = self.parts();
         let free_handles = HANDLES - xms.blocks.len() as u16;
         match function {
             0x00 => {
@@ -146,7 +169,7 @@ impl Dos<'_> {
             0x01 | 0x02 => {}
             0x03..=0x06 => return self.switch_a20(function),
             0x07 => {
-                regs.set_ax(self.machine.pc.cpu.memory.a20().into());
+                regs.set_ax(memory.a20().into());
                 regs.set_bl(0);
             }
             0x08 | 0x88 => {
@@ -190,9 +213,7 @@ impl Dos<'_> {
             }
             0x0F => xms.resize(regs.dx(), regs.bx().into())?,
             0x8F => xms.resize(regs.dx(), regs.ebx())?,
-            0x10 => return self.request_umb(self.regs.dx()),
-            0x11 => self.set(self.umb(self.regs.dx())?.owner(), Mcb::FREE),
-            0x12 => return self.resize_umb(self.regs.dx(), self.regs.bx()),
+            0x10..=0x12 => return self.upper_memory(function),
             _ => {
                 log::warn!("unsupported XMS function {function:02X}");
                 return Err(XmsError::NotImplemented);
@@ -203,7 +224,7 @@ impl Dos<'_> {
 
     /// The line is on while anyone wants it, globally or locally.
     fn switch_a20(&mut self, function: u8) -> XmsResult {
-        let xms = &mut self.kernel_mut().xms;
+        let xms = &mut self.state().xms;
         match function {
             0x03 | 0x04 => xms.a20_global = function == 0x03,
             0x05 => xms.a20_requests = xms.a20_requests.saturating_add(1),
@@ -220,7 +241,7 @@ impl Dos<'_> {
         let (source, target) =
             (self.get(request.source_handle()), self.get(request.target_handle()));
         let (from, to) = (self.get(request.source_offset()), self.get(request.target_offset()));
-        let (xms, memory) = (&mut self.machine.kernel.xms, &mut self.machine.pc.cpu.memory);
+        let (State { xms, .. }, _, memory) = self.parts();
         let from = xms.side(source, from, length, [BadSourceHandle, BadSourceOffset])?;
         let to = xms.side(target, to, length, [BadTargetHandle, BadTargetOffset])?;
         if length % 2 == 1 {
@@ -248,39 +269,17 @@ impl Dos<'_> {
         Ok(())
     }
 
-    /// XMS and DOS hand out upper memory from the same chain.
-    fn request_umb(&mut self, paragraphs: u16) -> XmsResult {
-        let free = self.free_blocks(self.upper_start()).unwrap_or_default();
-        let Some(&(mcb, _)) = free.iter().find(|&&(_, size)| size >= paragraphs) else {
-            let largest = free.iter().map(|&(_, size)| size).max().unwrap_or(0);
-            self.regs.set_dx(largest);
-            return Err(if largest == 0 { XmsError::NoUmb } else { XmsError::SmallerUmb });
+    /// Functions 10h, 11h and 12h: request, release and resize an upper memory block.
+    fn upper_memory(&mut self, function: u8) -> XmsResult {
+        let (bx, dx) = (self.regs.bx(), self.regs.dx());
+        let result = match function {
+            0x10 => self.allocate_upper(dx).map(|segment| self.regs.set_bx(segment)),
+            0x11 => self.free_upper(dx),
+            _ => self.resize_upper(dx, bx),
         };
-        self.split(mcb, paragraphs);
-        self.set(mcb.owner(), Mcb::SYSTEM);
-        self.set(Field::at(mcb.name().address()), *b"UMB\0");
-        self.regs.set_bx(mcb.block());
-        Ok(())
-    }
-
-    fn umb(&self, segment: u16) -> XmsResult<Mcb> {
-        let mut blocks = self.upper_start().chain(self.memory()).skip(1);
-        let found =
-            blocks.find(|mcb| mcb.block() == segment && self.get(mcb.owner()) == Mcb::SYSTEM);
-        found.ok_or(XmsError::BadUmb)
-    }
-
-    fn resize_umb(&mut self, segment: u16, paragraphs: u16) -> XmsResult {
-        let mcb = self.umb(segment)?;
-        let (bx, old_size) = (self.regs.bx(), self.get(mcb.size()));
-        let resized = self.resize(segment, paragraphs);
-        self.set(mcb.owner(), Mcb::SYSTEM);
-        if resized.is_err() {
-            self.regs.set_dx(self.get(mcb.size()));
-            self.regs.set_bx(bx);
-            self.split(mcb, old_size);
-            return Err(XmsError::SmallerUmb);
-        }
-        Ok(())
+        let Err(error) = result else { return Ok(()) };
+        let UpperError::TooBig(largest) = error else { return Err(XmsError::BadUmb) };
+        self.regs.set_dx(largest);
+        Err(if (function, largest) == (0x10, 0) { XmsError::NoUmb } else { XmsError::SmallerUmb })
     }
 }

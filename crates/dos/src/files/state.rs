@@ -1,0 +1,54 @@
+//! What the file system keeps outside guest memory.
+
+use rundos_fs::Volume;
+
+use super::open::OpenFiles;
+use super::search::Places;
+use crate::Machine;
+use crate::tables::SftEntry;
+
+/// A: and B:.
+const FLOPPY_LETTERS: u8 = 2;
+
+#[derive(Clone)]
+pub(crate) struct State {
+    pub(super) drives: Vec<u8>,
+    /// The drives that are BIOS disks 80h, 81h and so on.
+    pub(super) hard_disks: Vec<u8>,
+    pub(super) open: OpenFiles,
+    pub(super) places: Places,
+}
+
+impl State {
+    pub fn new(volumes: &[(u8, Volume)]) -> Self {
+        let is_hard_disk =
+            |(drive, volume): &&(u8, Volume)| *drive >= FLOPPY_LETTERS && volume.disk_sectors > 0;
+        Self {
+            drives: volumes.iter().map(|&(drive, _)| drive).collect(),
+            hard_disks: volumes.iter().filter(is_hard_disk).map(|&(drive, _)| drive).collect(),
+            open: OpenFiles::default(),
+            places: Places::default(),
+        }
+    }
+
+    /// B: alone counts as two.
+    pub fn floppy_count(&self) -> u8 {
+        self.drives.iter().rfind(|&&drive| drive < FLOPPY_LETTERS).map_or(0, |last| last + 1)
+    }
+
+    pub fn hard_disk_count(&self) -> u8 {
+        self.hard_disks.len() as u8
+    }
+}
+
+impl Machine {
+    /// A: is 0.
+    pub(crate) fn mounted_drives(&self) -> &[u8] {
+        &self.kernel.files.drives
+    }
+
+    /// Whether this is the entry of CON whose text belongs on the host's standard error.
+    pub(crate) fn is_error_console(&self, entry: SftEntry) -> bool {
+        self.kernel.files.open.error_console == Some(entry.number)
+    }
+}

@@ -1,0 +1,91 @@
+//! What plugs into the kernel: the shell, and the memory managers.
+
+use std::any::Any;
+
+use rundos_pc::Pc;
+
+use super::resident::Shell;
+use super::{Dos, Machine};
+use crate::tables::Psp;
+use crate::{Config, DosResult, Exit};
+
+#[derive(Clone, Copy)]
+pub struct Plugins {
+    pub shell: Shell,
+    pub extension: &'static dyn Extension,
+}
+
+/// Drivers that are written in Rust. All that they know is their [`ExtensionState`], which the
+/// machine carries. Their services wait for guest code under the rules of [`super::resident`].
+#[allow(unused_variables)]
+pub trait Extension: Sync {
+    fn new_state(&self, config: &Config) -> Box<dyn ExtensionState>;
+
+    /// Comes once, when DOS's tables are in memory and no guest code has run.
+    fn install(&self, dos: &mut Dos) {}
+
+    /// Serves a trap that is not the kernel's: `Stub::Ems`, `Stub::Xms`, or a number with no stub.
+    fn trap(&self, dos: &mut Dos, trap: u16) -> DosResult<()> {
+        log::warn!("trap {trap:04X} belongs to no service");
+        Ok(())
+    }
+
+    /// Sees each INT 2Fh before the kernel does. Returns whether it has answered.
+    fn multiplex(&self, dos: &mut Dos) -> DosResult<bool> {
+        Ok(false)
+    }
+
+    /// A process has ended or gone resident, and its parent is about to go on.
+    fn process_ended(&self, dos: &mut Dos, psp: Psp, exit: Exit) {}
+}
+
+/// An extension's data, which is copied with the machine.
+pub trait ExtensionState: Any + Send {
+    fn duplicate(&self) -> Box<dyn ExtensionState>;
+
+    /// Its share of the guest memory that it and its copies hold outside the processor's.
+    fn paged_bytes(&self) -> usize;
+}
+
+impl Clone for Box<dyn ExtensionState> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}
+
+/// DOS with no memory manager.
+pub struct NoExtension;
+
+impl Extension for NoExtension {
+    fn new_state(&self, _: &Config) -> Box<dyn ExtensionState> {
+        Box::new(Self)
+    }
+}
+
+impl ExtensionState for NoExtension {
+    fn duplicate(&self) -> Box<dyn ExtensionState> {
+        Box::new(Self)
+    }
+
+    fn paged_bytes(&self) -> usize {
+        0
+    }
+}
+
+impl Machine {
+    /// The extension's state, if it is of this type.
+    pub fn extension<T: ExtensionState>(&self) -> Option<&T> {
+        (&*self.kernel.extension as &dyn Any).downcast_ref()
+    }
+
+    /// As [`Self::extension`], to be changed together with the PC.
+    pub fn extension_and_pc<T: ExtensionState>(&mut self) -> Option<(&mut T, &mut Pc)> {
+        Some(((&mut *self.kernel.extension as &mut dyn Any).downcast_mut()?, &mut self.pc))
+    }
+}
+
+impl Dos<'_> {
+    pub(crate) fn extension(&self) -> &'static dyn Extension {
+        self.kernel().plugins.extension
+    }
+}
