@@ -11,6 +11,8 @@ pub enum Event {
     /// Some time has passed, or the machine is about to sleep: a good moment to flush.
     Slice,
     Trap(u16),
+    /// A hardware interrupt for the caller to deliver, after [`crate::Pc::route_interrupts`].
+    Interrupt(u8),
     /// A stop that the debugger asked for.
     Cpu(Stop),
     Fault(Fault),

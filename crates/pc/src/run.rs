@@ -39,6 +39,7 @@ pub struct Slice {
     reported: u64,
     /// Whether the coming round of sleep has been announced by one.
     reported_sleep: bool,
+    routes_interrupts: bool,
 }
 
 impl Default for Slice {
@@ -52,6 +53,7 @@ impl Default for Slice {
             host_time: 0,
             reported: 0,
             reported_sleep: false,
+            routes_interrupts: false,
         }
     }
 }
@@ -84,6 +86,11 @@ impl Pc {
         Event::Budget
     }
 
+    /// While this is on, the caller delivers hardware interrupts: a DPMI host chooses their mode.
+    pub fn route_interrupts(&mut self, on: bool) {
+        self.slice.routes_interrupts = on;
+    }
+
     fn advance(&mut self, host: &mut dyn Host, until: u64) -> Result<Option<Event>, Fault> {
         if let Some(sleep) = self.sleep {
             self.slice.reported_sleep ^= true;
@@ -101,6 +108,9 @@ impl Pc {
             && let Some(vector) = self.chips.pics.acknowledge()
         {
             self.idle.disturb();
+            if self.slice.routes_interrupts {
+                return Ok(Some(Event::Interrupt(vector)));
+            }
             self.cpu.interrupt(vector);
         }
         let watch_until = self.watch_idleness();

@@ -101,6 +101,7 @@ impl Machine {
                         return Outcome::Paused;
                     }
                 }
+                Event::Interrupt(vector) => self.pc.cpu.interrupt(vector),
                 Event::Cpu(stop) => return Outcome::Debug(stop),
                 Event::Fault(fault) => return Outcome::Stopped(StopReason::Fault(fault)),
                 Event::Trap(trap) => {
