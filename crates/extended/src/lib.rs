@@ -2,6 +2,7 @@
 
 mod call;
 mod ems;
+mod long_tail;
 mod pages;
 mod xms;
 
@@ -10,6 +11,7 @@ use rundos_dos::{Config, Dos, DosResult, Extension, ExtensionState};
 use rundos_roms::dos::Stub;
 
 use self::call::Call;
+pub use self::long_tail::{DjgppStub, LongTail};
 
 pub struct MemoryManagers;
 
@@ -57,5 +59,10 @@ impl Extension for MemoryManagers {
 
     fn multiplex(&self, dos: &mut Dos) -> DosResult<bool> {
         Ok(Call(dos).xms_multiplex())
+    }
+
+    fn long_tail(&self, program: &[u8], tail: &[u8], segment: u16) -> Option<(Vec<u8>, Vec<u8>)> {
+        let long = LongTail::new(program, tail)?;
+        Some((long.block().to_vec(), long.tail(segment)))
     }
 }

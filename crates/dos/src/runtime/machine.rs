@@ -1,9 +1,10 @@
 //! The whole computer as a value, and the loop that runs it.
 
 use rundos_cpu::{Memory, Stop};
-use rundos_pc::{Event, Pc, PcConfig};
+use rundos_pc::{DOS_ROM_OFFSET, Event, Pc, PcConfig};
 use rundos_roms::dos::Stub;
 
+use super::extension::EXTENSION_ROM;
 use super::state::Kernel;
 use super::{Dos, NoObserver, Observer, Plugins, World, traps};
 use crate::calls::CallSite;
@@ -64,8 +65,13 @@ impl Machine {
             floppies: files.floppy_count(),
             hard_disks: files.hard_disk_count(),
         };
+        let (mut rom, stubs) = (rundos_roms::dos::image(), plugins.extension.rom(config));
+        if !stubs.is_empty() {
+            rom.resize((EXTENSION_ROM.offset - DOS_ROM_OFFSET).into(), 0);
+            rom.extend(stubs);
+        }
         let mut machine = Self {
-            pc: Pc::new(&pc_config, &rundos_roms::dos::image()),
+            pc: Pc::new(&pc_config, &rom),
             kernel: Kernel::new(config, plugins, files),
             paused_trap: None,
         };
@@ -102,8 +108,6 @@ impl Machine {
                     }
                 }
                 Event::Interrupt(vector) => self.pc.cpu.interrupt(vector),
-                Event::Cpu(stop) => return Outcome::Debug(stop),
-                Event::Fault(fault) => return Outcome::Stopped(StopReason::Fault(fault)),
                 Event::Trap(trap) => {
                     self.paused_trap = Some(trap);
                     self.announce(trap, observer);
@@ -111,7 +115,28 @@ impl Machine {
                         return Outcome::Paused;
                     }
                 }
+                event => {
+                    if let Some(outcome) = self.supervise(event, world, observer) {
+                        return outcome;
+                    }
+                }
             }
+        }
+    }
+
+    /// Offers an event to the extension. `None` if the run goes on.
+    fn supervise(
+        &mut self,
+        event: Event,
+        world: &mut dyn World,
+        observer: &mut dyn Observer,
+    ) -> Option<Outcome> {
+        let extension = self.kernel.plugins.extension;
+        match (extension.supervise(&mut Dos::new(self, world, observer), &event), event) {
+            (Err(reason), _) => Some(Outcome::Stopped(reason)),
+            (Ok(false), Event::Cpu(stop)) => Some(Outcome::Debug(stop)),
+            (Ok(false), Event::Fault(fault)) => Some(Outcome::Stopped(StopReason::Fault(fault))),
+            _ => observer.take_pause().then_some(Outcome::Paused),
         }
     }
 

@@ -16,6 +16,19 @@ pub trait World {
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive>;
 }
 
+/// Something that the DPMI host has done for a client.
+#[derive(Clone, Copy, Debug)]
+pub struct DpmiNotice<'a> {
+    pub name: &'static str,
+    /// AX, for a call to INT 31h.
+    pub function: Option<u16>,
+    /// The client's selector and offset.
+    pub caller: (u16, u32),
+    pub arguments: &'a [(&'static str, u32)],
+    pub results: &'a [(&'static str, u32)],
+    pub error: Option<u16>,
+}
+
 /// Told what the kernel does. It cannot change the run.
 #[allow(unused_variables)]
 pub trait Observer {
@@ -41,6 +54,7 @@ pub trait Observer {
     ) {
     }
     fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {}
+    fn dpmi(&mut self, machine: &Machine, notice: &DpmiNotice) {}
     /// Asked after each `_entered` notice and each service. True makes `run` return `Paused`.
     fn take_pause(&mut self) -> bool {
         false
