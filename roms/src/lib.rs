@@ -6,6 +6,6 @@ pub mod dos;
 mod font;
 mod hex;
 
-pub use bios::{BIOS, BIOS_OFFSET, bios_configuration, bios_vectors};
+pub use bios::{BIOS_IRET, Bios, MOUSE_IDENTITY};
 pub use code_page::{CodePage, unaccented};
 pub use font::{FontHeight, font};

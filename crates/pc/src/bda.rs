@@ -37,6 +37,7 @@ pub const VIDEO_SWITCHES: u32 = 0x488;
 pub const VIDEO_OPTIONS: u32 = 0x489;
 pub const DISPLAY_CODE: u32 = 0x48A;
 pub const KEYBOARD_STATE: u32 = 0x496;
+pub const VIDEO_POINTERS: u32 = 0x4A8;
 
 /// Replaces the bits under `mask` in the byte at `at`.
 pub fn set_bits(memory: &mut rundos_cpu::Memory, at: u32, mask: u8, on: bool) {

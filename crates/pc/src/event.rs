@@ -36,7 +36,10 @@ pub enum Fault {
     OutputClosed,
     #[error("{} at {at}, and the program has no handler for it", describe_exception(*vector))]
     UnhandledException { vector: u8, at: FarPtr },
-    #[error("the program entered protected mode: it needs a DOS extender, which is not supported")]
+    #[error(
+        "the program entered protected mode by itself; only DPMI is supported, so leave out \
+         --no-dpmi if you gave it"
+    )]
     ProtectedMode,
     #[error(
         "the program halted at {at} with no interrupt that could wake it; --debug shows how it got there"
@@ -44,6 +47,8 @@ pub enum Fault {
     HaltedForever { at: FarPtr },
     #[error("the program restarted the computer, which ends the run")]
     Rebooted,
+    #[error("the program started the BASIC in IBM's ROM, which is not there; GW-BASIC needs none")]
+    NoRomBasic,
 }
 
 fn describe_request(request: StopRequest) -> String {
@@ -56,10 +61,21 @@ fn describe_request(request: StopRequest) -> String {
 
 fn describe_exception(vector: u8) -> &'static str {
     match vector {
+        0x00 => "division by zero or divide overflow",
+        0x01 => "debug exception",
+        0x03 => "breakpoint",
+        0x04 => "overflow",
         0x05 => "BOUND range exceeded",
         0x06 => "invalid opcode",
         0x07 => "coprocessor not available",
+        0x08 => "double fault",
+        0x0A => "invalid task state segment",
+        0x0B => "segment not present",
         0x0C => "stack segment overrun",
-        _ => "segment overrun",
+        0x0D => "segment overrun",
+        0x0E => "page fault",
+        0x10 => "coprocessor error",
+        0x11 => "misaligned access",
+        _ => "processor exception",
     }
 }

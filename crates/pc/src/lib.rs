@@ -13,6 +13,7 @@ mod machine;
 mod mouse;
 mod run;
 mod screen;
+mod serial;
 mod vga;
 mod video;
 

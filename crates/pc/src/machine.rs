@@ -33,6 +33,10 @@ pub struct PcConfig {
 }
 
 impl PcConfig {
+    pub(crate) fn extended_kib(&self) -> u32 {
+        u32::from(self.extended_mib) * 1024
+    }
+
     /// The word of INT 11h: three printers, four serial ports, 80-column colour and a mouse.
     pub(crate) fn equipment(&self) -> u16 {
         let floppies = self.floppies.min(4).checked_sub(1).map_or(0, |more| more << 6 | 1);
@@ -56,6 +60,9 @@ pub struct Pc {
     pub(crate) event_wait: Option<EventWait>,
     /// The end of the delay in INT 15h AH=86h.
     pub(crate) delay_ends: u64,
+    pub(crate) extended_kib: u32,
+    /// What the BIOS reports of it.
+    pub(crate) free_extended_kib: u32,
     /// How the processor's view of video memory was last set up.
     pub(crate) was_chained: bool,
     video_window: Option<std::ops::Range<u32>>,
@@ -77,6 +84,8 @@ impl Pc {
             awaited: None,
             event_wait: None,
             delay_ends: 0,
+            extended_kib: config.extended_kib(),
+            free_extended_kib: 0,
             was_chained: false,
             video_window: None,
         };

@@ -9,9 +9,12 @@ mod time;
 
 use rundos_cpu::{Flag, Registers};
 
+use crate::chips::irq;
 use crate::{Fault, Host, Output, Pc, Stream, StreamError};
 pub use system::EventWait;
 
+/// The second trap of IRQ 12.
+const POINTING_DEVICE_IRQ: u16 = 0xF4;
 /// The traps that a waiting service returns to after each HLT.
 const RESUME_SYSTEM: u16 = 0xF5;
 const RESUME_KEYBOARD: u16 = 0xF6;
@@ -29,7 +32,9 @@ impl Pc {
     /// Carries out a trap below 100h. A service's id is its interrupt number.
     pub fn bios_trap(&mut self, id: u16, host: &mut dyn Host) -> Result<(), Fault> {
         match id {
-            0x05..=0x07 | 0x0C | 0x0D => return self.unhandled_exception(id as u8),
+            0x0B if self.chips.pics.is_in_service(irq::COM2) => self.chips.pics.dismiss(irq::COM2),
+            0x0C if self.chips.pics.is_in_service(irq::COM1) => self.chips.pics.dismiss(irq::COM1),
+            0x05..=0x07 | 0x0B..=0x0D => return self.unhandled_exception(id as u8),
             0x09 => self.keyboard_irq(),
             0x10 => return self.video_trap(host),
             0x11 => self.cpu.regs.set_ax(self.cpu.memory.read16(crate::bda::EQUIPMENT)),
@@ -38,10 +43,12 @@ impl Pc {
             0x15 => self.system_service(host),
             0x16 | RESUME_KEYBOARD => return self.keyboard_service(host),
             0x17 => self.printer_service(host),
+            0x18 => return Err(Fault::NoRomBasic),
             0x19 => return Err(Fault::Rebooted),
             0x1A => self.time_service(host),
             0x33 => self.mouse_service(),
             0x74 => self.mouse_irq(),
+            POINTING_DEVICE_IRQ => self.pointing_device_irq(),
             RESUME_SYSTEM => self.continue_delay(),
             _ => log::debug!("no BIOS service has trap {id:02X}"),
         }
@@ -59,6 +66,9 @@ impl Pc {
     fn video_trap(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         let (mut regs, was_addressed) = (self.cpu.regs, self.usage.addressed);
         let sets_mode = regs.ah() == 0;
+        if regs.ah() == 0x04 && self.report_light_pen() {
+            return Ok(());
+        }
         self.run_video_service(&mut regs);
         self.cpu.regs = regs;
         let output = &mut self.usage.transcript.output;

@@ -1,6 +1,6 @@
 //! Serial and printer services, INT 14h and 17h.
 
-use crate::chips::ports::{MODEM_READY, line_status, receive};
+use crate::chips::uart::{LINE_STATUS, MODEM_STATUS};
 use crate::clock::MILLISECOND;
 use crate::{Host, Pc, Readiness, Stream, StreamError};
 
@@ -9,28 +9,6 @@ const TIMED_OUT: u8 = 0x80;
 const DIVISORS: [u16; 8] = [1047, 768, 384, 192, 96, 48, 24, 12];
 
 impl Pc {
-    /// COM1 is port 0.
-    pub fn serial_read(&mut self, port: u8, host: &mut dyn Host) -> Readiness<u8> {
-        receive(host, port)
-    }
-
-    pub fn serial_peek(&mut self, port: u8, host: &mut dyn Host) -> Readiness<u8> {
-        let next = host.peek(Stream::Serial(port));
-        if next == Readiness::Pending {
-            self.note_other_hope();
-        }
-        next
-    }
-
-    pub fn serial_write(
-        &mut self,
-        port: u8,
-        data: &[u8],
-        host: &mut dyn Host,
-    ) -> Result<usize, StreamError> {
-        host.write(Stream::Serial(port), data)
-    }
-
     /// LPT1 is port 0. INT 17h reports a failure until the next write or reset.
     pub fn printer_write(
         &mut self,
@@ -47,27 +25,28 @@ impl Pc {
 
     pub(super) fn serial_service(&mut self, host: &mut dyn Host) {
         self.note_work();
-        let regs = &mut self.cpu.regs;
+        let (now, regs) = (self.now(), &mut self.cpu.regs);
         let Some(uart) = self.chips.uarts.get_mut(usize::from(regs.dx())) else {
             return regs.set_ah(TIMED_OUT);
         };
-        let (port, value) = (regs.dl(), regs.al());
+        let (stream, value) = (Stream::Serial(regs.dl()), regs.al());
         match regs.ah() {
             function @ (0 | 3) => {
                 if function == 0 {
                     uart.configure(DIVISORS[usize::from(value >> 5)], value & 0x1F);
                 }
-                regs.set_ax(u16::from_be_bytes([line_status(host, port), MODEM_READY]));
+                regs.set_ah(uart.read(LINE_STATUS, now, host));
+                regs.set_al(uart.read(MODEM_STATUS, now, host));
             }
             1 => {
-                let sent = host.write(Stream::Serial(port), &[value]) == Ok(1);
-                regs.set_ah(line_status(host, port) | if sent { 0 } else { TIMED_OUT });
+                let sent = uart.send(value, now, host);
+                regs.set_ah(uart.read(LINE_STATUS, now, host) | if sent { 0 } else { TIMED_OUT });
             }
             2 => {
-                if host.peek(Stream::Serial(port)) == Readiness::Pending {
-                    host.wait(1000 * MILLISECOND, Some(Stream::Serial(port)));
+                if !uart.loops_back() && host.peek(stream) == Readiness::Pending {
+                    host.wait(1000 * MILLISECOND, Some(stream));
                 }
-                match receive(host, port) {
+                match uart.receive(now, host) {
                     Readiness::Ready(byte) => regs.set_ax(byte.into()),
                     _ => regs.set_ah(TIMED_OUT),
                 }
@@ -75,6 +54,7 @@ impl Pc {
             }
             _ => self.log_unsupported(0x14),
         }
+        self.chips.follow_serial_lines();
     }
 
     pub(super) fn printer_service(&mut self, host: &mut dyn Host) {

@@ -1,40 +1,41 @@
 //! Memory as the BIOS leaves it at power-on.
 
 use rundos_cpu::FarPtr;
-use rundos_roms::{BIOS, BIOS_OFFSET, bios_vectors};
+use rundos_roms::{BIOS_IRET, Bios};
 
 use crate::chips::ports::{PRINTER_BASES, SERIAL_BASES};
-use crate::video::install_video_rom;
+use crate::video::{install_video_rom, install_video_tables};
 use crate::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT, bda};
 
 const fn rom(offset: u16) -> FarPtr {
     FarPtr::new(ROM_SEGMENT, offset)
 }
 
-/// Where an IBM BIOS has its do-nothing handler.
-const IRET: FarPtr = rom(0xFF53);
-/// INT 19h at the reset address, then the ROM's date and the model byte of an AT.
-const LAST_PARAGRAPH: &[u8; 16] = b"\xCD\x19\0\0\x0001/01/92\0\xFC\0";
 const RING_BYTES: u16 = 32;
 
 impl Pc {
+    pub(super) fn bios(&self) -> Bios {
+        Bios::numbered(self.release.machine.bios_image)
+    }
+
     pub(crate) fn power_on(&mut self, config: &PcConfig, dos_rom: &[u8]) {
-        let memory = &mut self.cpu.memory;
+        let (bios, memory) = (self.bios(), &mut self.cpu.memory);
         // Programs look for a free vector among those that are null.
         let mut vectors: [u32; 256] = std::array::from_fn(|vector| match vector {
             0x1D | 0x41 | 0x46 | 0x60..=0x66 | 0xF1.. => 0,
-            _ => IRET.to_u32(),
+            _ => rom(BIOS_IRET).to_u32(),
         });
-        for (vector, offset) in bios_vectors() {
+        for (vector, offset) in bios.vectors() {
             vectors[usize::from(vector)] = rom(offset).to_u32();
         }
         memory.write(0, vectors.map(u32::to_le_bytes).as_flattened());
 
         memory.write(rom(DOS_ROM_OFFSET).linear(), dos_rom);
-        memory.write(rom(BIOS_OFFSET).linear(), &BIOS);
-        memory.write8(IRET.linear(), 0xCF);
-        memory.write(rom(0xFFF0).linear(), LAST_PARAGRAPH);
+        memory.write(rom(bios.offset()).linear(), bios.bytes);
         install_video_rom(memory, config.code_page);
+        if config.release.machine.has_tables {
+            install_video_tables(memory);
+        }
         memory.protect(rom(0).linear()..0x10_0000);
 
         memory.write(bda::SERIAL_PORTS, SERIAL_BASES.map(u16::to_le_bytes).as_flattened());

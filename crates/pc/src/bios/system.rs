@@ -1,8 +1,8 @@
 //! System services, INT 15h.
 
-use rundos_cpu::{FarPtr, Flag};
-use rundos_roms::bios_configuration;
+use rundos_cpu::{FarPtr, Flag, Model, Registers};
 
+use crate::chips::cmos::split_at_16_mib;
 use crate::clock::MICROSECOND;
 use crate::run::Awaited;
 use crate::{Host, Pc, ROM_SEGMENT, bda};
@@ -26,6 +26,9 @@ impl Pc {
         let due = now + (u64::from(regs.cx()) << 16 | u64::from(regs.dx())) * MICROSECOND;
         let mut failed = false;
         match (regs.ah(), regs.al()) {
+            (function, _) if self.release.machine.absent_system_calls.contains(&function) => {
+                failed = self.refuse_system_call()
+            }
             (0x24, function @ 0..=3) => {
                 match function {
                     0 | 1 => memory.set_a20(function == 1),
@@ -40,23 +43,70 @@ impl Pc {
             (0x83, 0) if self.event_wait.is_some() => failed = true,
             (0x83, 0) => self.event_wait = Some(EventWait { due, flag: regs.es_bx() }),
             (0x83, 1) => self.event_wait = None,
+            // There is no joystick: no button is down, and no axis has a value.
+            (0x84, _) if regs.dx() == 0 => regs.set_ax(0x00F0),
+            (0x84, _) if regs.dx() == 1 => return_words(regs, [0; 4]),
             (0x86, _) => {
                 self.delay_ends = due;
                 return self.continue_delay();
             }
-            // The XMS driver owns all extended memory.
-            (0x88, _) => regs.set_ax(0),
+            (0x87, _) => failed = !self.move_block(),
+            (0x88, _) => regs.set_ax(self.free_extended_kib.min(0xFFFF) as u16),
             (0xC0, _) => {
-                regs.set_es_bx(FarPtr::new(ROM_SEGMENT, bios_configuration()));
-                regs.set_ah(0);
+                let table = FarPtr::new(ROM_SEGMENT, self.bios().configuration());
+                self.cpu.regs.set_es_bx(table);
+                self.cpu.regs.set_ah(0);
             }
-            _ => {
-                self.log_unsupported(0x15);
-                self.cpu.regs.set_ah(NOT_SUPPORTED);
-                failed = true;
+            (0xC2, _) => failed = !self.pointing_device_service(),
+            (0xE8, 1) => {
+                let [low, high] = split_at_16_mib(self.free_extended_kib);
+                return_words(regs, [low, high, low, high]);
             }
+            _ => failed = self.refuse_system_call(),
         }
         self.return_flag(Flag::Carry, failed);
+    }
+
+    /// Returns true, for the carry flag.
+    fn refuse_system_call(&mut self) -> bool {
+        self.log_unsupported(0x15);
+        self.cpu.regs.set_ah(NOT_SUPPORTED);
+        true
+    }
+
+    /// Lets functions 88h and E801h report extended memory, for a machine where no driver owns it.
+    pub fn offer_extended_memory(&mut self) {
+        self.free_extended_kib = self.extended_kib;
+    }
+
+    /// Function 87h copies CX words between two descriptors of the table at ES:SI, whatever the A20
+    /// gate says. Returns false where a real processor would have faulted.
+    fn move_block(&mut self) -> bool {
+        const SOURCE: u16 = 0x10;
+        const TARGET: u16 = 0x18;
+        const EXCEPTION: u8 = 2;
+        let model = self.cpu.model();
+        let (regs, memory) = (&self.cpu.regs, &mut self.cpu.memory);
+        let (table, length) = (FarPtr::new(regs.es(), regs.si()), usize::from(regs.cx()) * 2);
+        let has_high_bytes = model >= Model::I386;
+        let [source, target] = [SOURCE, TARGET].map(|offset| {
+            let mut descriptor = [0; 8];
+            memory.read(table.plus(offset).linear(), &mut descriptor);
+            let [_, _, low, middle, high, _, _, top] = descriptor;
+            u32::from_le_bytes([low, middle, high, if has_high_bytes { top } else { 0 }])
+        });
+        let fits = length <= 0x1_0000;
+        if fits {
+            let (gate, mut block) = (memory.a20(), vec![0; length]);
+            memory.set_a20(true);
+            self.read_as_processor(source, &mut block);
+            self.write_as_processor(target, &block);
+            self.cpu.memory.set_a20(gate);
+        }
+        self.note_work();
+        self.cpu.regs.set_ah(if fits { 0 } else { EXCEPTION });
+        self.return_flag(Flag::Zero, fits);
+        fits
     }
 
     pub(super) fn continue_delay(&mut self) {
@@ -74,4 +124,11 @@ impl Pc {
             bda::set_bits(&mut self.cpu.memory, wait.flag.linear(), 0x80, true);
         }
     }
+}
+
+fn return_words(regs: &mut Registers, [ax, bx, cx, dx]: [u16; 4]) {
+    regs.set_ax(ax);
+    regs.set_bx(bx);
+    regs.set_cx(cx);
+    regs.set_dx(dx);
 }

@@ -17,7 +17,17 @@ const RATE: usize = 0x0A;
 pub const CONTROL: usize = 0x0B;
 const CAUSES: usize = 0x0C;
 const BATTERY: usize = 0x0D;
+const FLOPPY_TYPES: usize = 0x10;
+const DISK_TYPES: usize = 0x12;
+const EQUIPMENT: usize = 0x14;
+const BASE_KIB: usize = 0x15;
+const EXTENDED_KIB: usize = 0x17;
+const LARGE_DISK_TYPES: usize = 0x19;
+/// Of the bytes from [`FLOPPY_TYPES`] up to here.
+const CHECKSUM: usize = 0x2E;
+const EXTENDED_KIB_FOUND: usize = 0x30;
 pub const CENTURY: usize = 0x32;
+const BLOCKS_ABOVE_16_MIB: usize = 0x34;
 
 /// Bits of [`CONTROL`] and [`CAUSES`].
 const PERIODIC: u8 = 0x40;
@@ -47,6 +57,27 @@ fn from_fields(fields: [u8; 7]) -> Option<u64> {
     u64::try_from(at.duration_since(EPOCH).as_nanos()).ok().filter(|_| year < 2100)
 }
 
+/// Extended memory as later BIOSes count it: KiB up to 16 MiB, and blocks of 64 KiB above.
+pub fn split_at_16_mib(extended_kib: u32) -> [u16; 2] {
+    let below = extended_kib.min(15 * 1024);
+    [below as u16, ((extended_kib - below) / 64).min(0xFFFF) as u16]
+}
+
+fn store_sizes(bytes: &mut [u8], config: &PcConfig) {
+    const USER_DEFINED: u8 = 47;
+    let kib = config.extended_kib().min(0xFFFF) as u16;
+    let [_, blocks] = split_at_16_mib(config.extended_kib());
+    for (at, size) in
+        [(EXTENDED_KIB, kib), (EXTENDED_KIB_FOUND, kib), (BLOCKS_ABOVE_16_MIB, blocks)]
+    {
+        bytes[at..][..2].copy_from_slice(&size.to_le_bytes());
+    }
+    // The digit F says that a disk's type has a byte to itself.
+    let disks = usize::from(config.hard_disks.min(2));
+    bytes[DISK_TYPES] = [0x00, 0xF0, 0xFF][disks];
+    bytes[LARGE_DISK_TYPES..][..disks].fill(USER_DEFINED);
+}
+
 #[derive(Clone)]
 pub struct Cmos {
     index: usize,
@@ -59,11 +90,16 @@ impl Cmos {
     pub fn new(config: &PcConfig) -> Self {
         let mut bytes = [0; 128];
         (bytes[RATE], bytes[CONTROL], bytes[BATTERY]) = (0x26, 0x02, 0x80);
-        bytes[0x10] = [0x00, 0x40, 0x44][usize::from(config.floppies.min(2))];
-        bytes[0x14] = config.equipment() as u8 & !0x30;
-        bytes[0x15..0x17].copy_from_slice(&config.memory_kib.to_le_bytes());
-        let checksum: u16 = bytes[0x10..0x2E].iter().map(|&byte| u16::from(byte)).sum();
-        bytes[0x2E..0x30].copy_from_slice(&checksum.to_be_bytes());
+        // A digit for each drive: 4 is a floppy of 1.44 MB.
+        bytes[FLOPPY_TYPES] = [0x00, 0x40, 0x44][usize::from(config.floppies.min(2))];
+        // The two video bits are clear for an adapter with a BIOS of its own.
+        bytes[EQUIPMENT] = config.equipment() as u8 & !0x30;
+        bytes[BASE_KIB..][..2].copy_from_slice(&config.memory_kib.to_le_bytes());
+        if config.release.machine.has_tables {
+            store_sizes(&mut bytes, config);
+        }
+        let sum: u16 = bytes[FLOPPY_TYPES..CHECKSUM].iter().map(|&byte| u16::from(byte)).sum();
+        bytes[CHECKSUM..][..2].copy_from_slice(&sum.to_be_bytes());
         Self { index: 0, bytes, checked: 0 }
     }
 

@@ -6,6 +6,7 @@ mod pic;
 mod pit;
 pub mod ports;
 mod speaker;
+pub mod uart;
 
 use rundos_cpu::Bus;
 
@@ -17,12 +18,15 @@ use cmos::Cmos;
 use keyboard::KeyboardController;
 use pic::Pics;
 use pit::Pit;
-use ports::{Printer, Uart};
+use ports::Printer;
 use speaker::Speaker;
+use uart::Uart;
 
 pub mod irq {
     pub const TIMER: u8 = 0;
     pub const KEYBOARD: u8 = 1;
+    pub const COM2: u8 = 3;
+    pub const COM1: u8 = 4;
     pub const CLOCK: u8 = 8;
     pub const MOUSE: u8 = 12;
     pub const COPROCESSOR: u8 = 13;
@@ -38,6 +42,7 @@ pub struct PortAccess {
 
 #[derive(Clone)]
 pub struct Chips {
+    release: &'static rundos_release::Machine,
     pub clock: Clock,
     pub pics: Pics,
     pub pit: Pit,
@@ -46,6 +51,8 @@ pub struct Chips {
     pub vga: Vga,
     pub speaker: Speaker,
     pub uarts: [Uart; 4],
+    /// The levels of their two interrupt lines.
+    serial_lines: [bool; 2],
     pub printers: [Printer; 3],
     /// The A20 gate, as the ports see it.
     pub a20: bool,
@@ -61,7 +68,9 @@ pub struct Chips {
 
 impl Chips {
     pub fn new(config: &PcConfig) -> Self {
+        let release = &config.release.machine;
         Self {
+            release,
             clock: Clock::new(config),
             pics: Pics::default(),
             pit: Pit::default(),
@@ -69,7 +78,8 @@ impl Chips {
             cmos: Cmos::new(config),
             vga: Vga::new(&BOOT_MODE, config.code_page),
             speaker: Speaker::default(),
-            uarts: Default::default(),
+            uarts: [0, 1, 2, 3].map(|number| Uart::new(number, release.has_full_uarts)),
+            serial_lines: [false; 2],
             printers: Default::default(),
             a20: false,
             reset_requested: false,
@@ -101,6 +111,11 @@ impl Chips {
         }
     }
 
+    fn charge_read(&mut self, cost: u64, now: u64) {
+        self.clock.spend(cost);
+        self.needs_attention |= cost != 0 && now + cost >= self.slice_ends;
+    }
+
     fn log(&mut self, access: PortAccess) {
         if let Some(log) = &mut self.port_log {
             log.push(access);
@@ -123,9 +138,7 @@ impl Board<'_> {
     fn read_port(&mut self, port: u16, count: u64) -> u8 {
         let chips = &mut *self.chips;
         let now = chips.clock.at(count);
-        let cost = Chips::read_cost(port);
-        chips.clock.spend(cost);
-        chips.needs_attention |= cost != 0 && now + cost >= chips.slice_ends;
+        chips.charge_read(Chips::read_cost(port), now);
         chips.used |= !matches!(port, 0x20 | 0x21 | 0x60 | 0x64);
         match port {
             0x20 | 0x21 | 0xA0 | 0xA1 => chips.pics.read(port),
@@ -142,8 +155,13 @@ impl Board<'_> {
             }
             0x71 => chips.cmos.read(chips.clock.local(now)),
             0x92 => u8::from(chips.a20) << 1,
-            0x3B0..=0x3BB | 0x3C0..=0x3DF => chips.vga.port_in(port, now),
-            _ => self.read_port_device(port).unwrap_or(0xFF),
+            0x3B0..=0x3BB | 0x3C0..=0x3DF => {
+                chips.vga.port_in(port, |vga| match chips.release.follows_beam {
+                    true => vga.beam_status(now, count),
+                    false => vga.rough_status(now),
+                })
+            }
+            _ => self.read_port_device(port, now).unwrap_or(0xFF),
         }
     }
 
@@ -182,7 +200,7 @@ impl Board<'_> {
                 chips.vga.port_out(port, value);
                 chips.needs_attention |= mapping(&chips.vga) != before;
             }
-            _ => self.write_port_device(port, value),
+            _ => self.write_port_device(port, value, now),
         }
     }
 }

@@ -74,6 +74,18 @@ impl Pics {
         self.0[usize::from(irq / 8)].requests |= 1 << (irq % 8);
     }
 
+    /// Withdraws a request that the processor has not taken yet.
+    pub fn lower(&mut self, irq: u8) {
+        self.0[usize::from(irq / 8)].requests &= !(1 << (irq % 8));
+    }
+
+    /// Masks and ends an interrupt that nothing handles, as an AT's BIOS does.
+    pub fn dismiss(&mut self, irq: u8) {
+        let pic = &mut self.0[usize::from(irq / 8)];
+        pic.mask |= 1 << (irq % 8);
+        pic.in_service &= !(1 << (irq % 8));
+    }
+
     pub fn is_in_service(&self, irq: u8) -> bool {
         self.0[usize::from(irq / 8)].in_service >> (irq % 8) & 1 != 0
     }

@@ -1,53 +1,15 @@
-//! Serial and printer ports, joined to host streams. They can be polled but raise no interrupts.
+//! The addresses and interrupts of the serial ports, and the printer ports.
 
-use super::Board;
-use crate::{Host, Readiness, Stream, StreamError};
+use super::{Board, Chips, irq, uart};
+use crate::clock::MICROSECOND;
+use crate::{Host, Stream, StreamError};
 
 pub const SERIAL_BASES: [u16; 4] = [0x3F8, 0x2F8, 0x3E8, 0x2E8];
 pub const PRINTER_BASES: [u16; 3] = [0x378, 0x278, 0x3BC];
 
-const LINE_CONTROL: usize = 3;
-const MODEM_CONTROL: usize = 4;
-/// Carrier, data set ready and clear to send.
-pub const MODEM_READY: u8 = 0xB0;
-
-/// An 8250.
-#[derive(Clone)]
-pub struct Uart {
-    registers: [u8; 8],
-    divisor: [u8; 2],
-}
-
-impl Default for Uart {
-    /// 2400 baud, no parity, 8 bits, as DOS sets it.
-    fn default() -> Self {
-        Self { registers: [0, 0, 0, 3, 0, 0, 0, 0], divisor: [48, 0] }
-    }
-}
-
-impl Uart {
-    pub fn configure(&mut self, divisor: u16, line_control: u8) {
-        (self.divisor, self.registers[LINE_CONTROL]) = (divisor.to_le_bytes(), line_control);
-    }
-
-    fn shows_divisor(&self) -> bool {
-        self.registers[LINE_CONTROL] & 0x80 != 0
-    }
-}
-
-/// The line status register: always ready to send.
-pub fn line_status(host: &mut dyn Host, port: u8) -> u8 {
-    0x60 | u8::from(matches!(host.peek(Stream::Serial(port)), Readiness::Ready(_)))
-}
-
-pub fn receive(host: &mut dyn Host, port: u8) -> Readiness<u8> {
-    let mut byte = [0];
-    match host.read(Stream::Serial(port), &mut byte) {
-        Readiness::Ready(1) => Readiness::Ready(byte[0]),
-        Readiness::Pending => Readiness::Pending,
-        _ => Readiness::End,
-    }
-}
+pub const SERIAL_IRQS: [u8; 4] = [irq::COM1, irq::COM2, irq::COM1, irq::COM2];
+/// Programs spin on this register. A byte takes longer than this at any baud rate.
+const LINE_STATUS_COST: u64 = 20 * MICROSECOND;
 
 #[derive(Clone, Default)]
 pub struct Printer {
@@ -81,29 +43,49 @@ fn find(bases: &[u16], registers: u16, port: u16) -> Option<(usize, usize)> {
     Some((unit, usize::from(port - bases[unit])))
 }
 
+impl Chips {
+    /// Passes changes of the serial ports' interrupt lines on. Two ports share each line.
+    pub fn follow_serial_lines(&mut self) {
+        for line in 0..2 {
+            let is_high = self.uarts[line].interrupts() || self.uarts[line + 2].interrupts();
+            match (std::mem::replace(&mut self.serial_lines[line], is_high), is_high) {
+                (false, true) => self.pics.raise(SERIAL_IRQS[line]),
+                (true, false) => self.pics.lower(SERIAL_IRQS[line]),
+                _ => {}
+            }
+        }
+    }
+}
+
 impl Board<'_> {
-    pub(super) fn read_port_device(&mut self, port: u16) -> Option<u8> {
+    pub(super) fn read_port_device(&mut self, port: u16, now: u64) -> Option<u8> {
         if let Some((unit, register)) = find(&PRINTER_BASES, 3, port) {
             let printer = &self.chips.printers[unit];
             return Some([printer.data, printer.status(), printer.control | 0xE0][register]);
         }
         let (unit, register) = find(&SERIAL_BASES, 8, port)?;
-        let uart = &self.chips.uarts[unit];
-        Some(match register {
-            0 | 1 if uart.shows_divisor() => uart.divisor[register],
-            0 => match receive(self.host, unit as u8) {
-                Readiness::Ready(byte) => byte,
-                _ => 0,
-            },
-            // No interrupt is pending.
-            2 => 1,
-            5 => line_status(self.host, unit as u8),
-            6 => MODEM_READY,
-            _ => uart.registers[register],
-        })
+        if register == uart::LINE_STATUS && self.chips.release.has_full_uarts {
+            self.chips.charge_read(LINE_STATUS_COST, now);
+        }
+        Some(self.use_uart(unit, now, |uart, host| uart.read(register, now, host)))
     }
 
-    pub(super) fn write_port_device(&mut self, port: u16, value: u8) {
+    fn use_uart<T>(
+        &mut self,
+        unit: usize,
+        now: u64,
+        access: impl FnOnce(&mut uart::Uart, &mut dyn Host) -> T,
+    ) -> T {
+        let chips = &mut *self.chips;
+        let state = |chips: &Chips| (chips.serial_lines, chips.uarts[unit].next_event(now));
+        let before = state(chips);
+        let result = access(&mut chips.uarts[unit], self.host);
+        chips.follow_serial_lines();
+        chips.needs_attention |= state(chips) != before;
+        result
+    }
+
+    pub(super) fn write_port_device(&mut self, port: u16, value: u8, now: u64) {
         if let Some((unit, register)) = find(&PRINTER_BASES, 3, port) {
             let printer = &mut self.chips.printers[unit];
             match register {
@@ -119,15 +101,7 @@ impl Board<'_> {
                 _ => {}
             }
         } else if let Some((unit, register)) = find(&SERIAL_BASES, 8, port) {
-            let uart = &mut self.chips.uarts[unit];
-            match register {
-                0 | 1 if uart.shows_divisor() => uart.divisor[register] = value,
-                // A wire does not report that nobody listens.
-                0 => _ = self.host.write(Stream::Serial(unit as u8), &[value]),
-                1 => uart.registers[register] = value & 0x0F,
-                MODEM_CONTROL => uart.registers[register] = value & 0x1F,
-                _ => uart.registers[register] = value,
-            }
+            self.use_uart(unit, now, |uart, host| uart.write(register, value, now, host));
         }
     }
 }

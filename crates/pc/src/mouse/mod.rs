@@ -1,15 +1,18 @@
 //! A Microsoft-compatible mouse: its state, and how host events change it.
 
+mod handlers;
+mod ps2;
 mod service;
+mod state;
 
 use std::collections::VecDeque;
-
-use rundos_cpu::{FarPtr, Flag};
 
 use crate::Pc;
 use crate::chips::irq;
 use crate::clock::MILLISECOND;
 use crate::screen::Pointer;
+use handlers::Handler;
+use ps2::PointingDevice;
 
 /// A button stays as it is for this long, so that a program which polls sees every click.
 const BUTTON_HOLD: u64 = 30 * MILLISECOND;
@@ -40,15 +43,10 @@ struct Axis {
     mickeys_per_8_pixels: i16,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Handler {
-    events: u16,
-    address: FarPtr,
-}
-
 #[derive(Clone)]
 pub struct Mouse {
     pub pointer: Pointer,
+    device: PointingDevice,
     reports: VecDeque<Report>,
     next_report_at: u64,
     last_place: Option<[u16; 2]>,
@@ -58,11 +56,17 @@ pub struct Mouse {
     clicks: [[Clicks; 2]; 3],
     /// The pointer shows at zero.
     hidden: u16,
+    /// Where it is hidden until the next call to show it: the least and greatest of each axis.
+    exclusion: Option<[[i16; 2]; 2]>,
     handler: Handler,
+    /// Handlers for events with Shift, Ctrl or Alt held.
+    alternates: [Handler; 3],
     /// Events that the handler has not been told of.
     unreported: u16,
     sensitivity: [u16; 3],
     page: u16,
+    language: u16,
+    is_light_pen: bool,
     enabled: bool,
 }
 
@@ -70,6 +74,7 @@ impl Default for Mouse {
     fn default() -> Self {
         Self {
             pointer: Pointer::default(),
+            device: PointingDevice::default(),
             reports: VecDeque::new(),
             next_report_at: 0,
             last_place: None,
@@ -78,10 +83,14 @@ impl Default for Mouse {
             buttons: 0,
             clicks: Default::default(),
             hidden: 1,
+            exclusion: None,
             handler: Handler::default(),
+            alternates: Default::default(),
             unreported: 0,
             sensitivity: [50; 3],
             page: 0,
+            language: 0,
+            is_light_pen: false,
             enabled: true,
         }
     }
@@ -98,7 +107,8 @@ impl Mouse {
     }
 
     pub fn next_event(&self, now: u64) -> Option<u64> {
-        (!self.reports.is_empty()).then_some(self.next_report_at.max(now + MILLISECOND))
+        let report = (!self.reports.is_empty()).then_some(self.next_report_at);
+        Some(report.into_iter().chain(self.device.next_event()).min()?.max(now + MILLISECOND))
     }
 }
 
@@ -136,17 +146,33 @@ impl Pc {
                 .max(axis.low.into()) as i16;
             i32::from(axis.position) / grain[index]
         });
-        self.mouse.pointer.position = (x, y);
+        let mouse = &mut self.mouse;
+        let is_excluded = mouse.exclusion.is_some_and(|area| {
+            area.iter()
+                .zip(mouse.axes)
+                .all(|(&[low, high], axis)| (low..=high).contains(&axis.position))
+        });
+        mouse.pointer.position = (x, y);
+        mouse.pointer.visible = mouse.hidden == 0 && mouse.enabled && !is_excluded;
     }
 
     pub(crate) fn pump_mouse(&mut self) {
         let now = self.now();
-        if now < self.mouse.next_report_at || self.chips.pics.is_in_service(irq::MOUSE) {
+        if self.chips.pics.is_in_service(irq::MOUSE) {
             return;
         }
-        let Some(report) = self.mouse.reports.pop_front().filter(|_| self.mouse.enabled) else {
-            return;
-        };
+        if now >= self.mouse.next_report_at
+            && let Some(report) = self.mouse.reports.pop_front()
+        {
+            self.mouse.device.follow(report.place, report.buttons);
+            if self.mouse.enabled {
+                self.take_report(report, now);
+            }
+        }
+        self.pump_pointing_device(now);
+    }
+
+    fn take_report(&mut self, report: Report, now: u64) {
         self.note_work();
         self.idle.disturb();
         let moved = self.follow_host_pointer(report.place);
@@ -160,7 +186,7 @@ impl Pc {
             mouse.next_report_at = now + BUTTON_HOLD;
         }
         mouse.buttons = report.buttons;
-        if events & mouse.handler.events != 0 {
+        if mouse.listener(events, &self.cpu.memory).is_some() {
             mouse.unreported |= events;
             self.chips.pics.raise(irq::MOUSE);
         }
@@ -191,15 +217,21 @@ impl Pc {
         true
     }
 
-    /// Loads the handler's arguments, and sets CF if the stub is to call it at ES:BP.
-    pub(crate) fn mouse_irq(&mut self) {
-        let events = std::mem::take(&mut self.mouse.unreported) & self.mouse.handler.events;
-        self.return_mouse_position();
-        let (regs, mouse) = (&mut self.cpu.regs, &self.mouse);
-        regs.set_ax(events);
-        regs.set_si(mouse.axes[0].mickeys as u16);
-        regs.set_di(mouse.axes[1].mickeys as u16);
-        regs.set_es_bp(mouse.handler.address);
-        regs.set_flag(Flag::Carry, events != 0 && mouse.handler.address != FarPtr::default());
+    /// INT 10h AH=04h. The mouse stands in for a light pen, which is down while both buttons are.
+    pub(crate) fn report_light_pen(&mut self) -> bool {
+        const BOTH_BUTTONS: u8 = 3;
+        let is_down = self.mouse.is_light_pen && self.mouse.buttons & BOTH_BUTTONS == BOTH_BUTTONS;
+        if is_down {
+            let ([x, y], extent) = (self.mouse_position().map(i32::from), self.mouse_extent());
+            let (columns, rows) = self.text_size();
+            let regs = &mut self.cpu.regs;
+            regs.set_ah(1);
+            regs.set_bx((x * i32::from(columns) * 8 / extent[0]) as u16);
+            // A line that needs more than a byte has all of CX.
+            regs.set_cx(if extent[1] > 200 { y } else { y << 8 } as u16);
+            regs.set_dl((x * i32::from(columns) / extent[0]) as u8);
+            regs.set_dh((y * i32::from(rows) / extent[1]) as u8);
+        }
+        is_down
     }
 }

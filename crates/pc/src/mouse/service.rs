@@ -1,12 +1,14 @@
-//! The mouse driver's services, INT 33h.
+//! The mouse driver's services, INT 33h: those of Microsoft's version 6.26.
 
 use rundos_cpu::FarPtr;
+use rundos_roms::{BIOS_IRET, MOUSE_IDENTITY};
 
 use super::{Handler, Mouse};
-use crate::Pc;
+use crate::{Pc, ROM_SEGMENT};
 
-/// The words that functions 16h and 17h save and restore.
-const STATE_WORDS: usize = 14;
+/// What AX returns for a driver that is there, and for a call that failed.
+const MINUS_ONE: u16 = 0xFFFF;
+const MOST_SENSITIVE: u16 = 100;
 
 impl Pc {
     pub(crate) fn mouse_service(&mut self) {
@@ -15,12 +17,19 @@ impl Pc {
         let es_dx = FarPtr::new(regs.es(), dx);
         let is_query = matches!(function, 0x03 | 0x05 | 0x06 | 0x0B);
         mouse.pointer.in_use |= is_query || matches!(function, 0x01 | 0x0C | 0x14);
+        let state_words = self.release.machine.mouse_state_words;
+        let mut state = (0..state_words).map(|at| es_dx.plus(at as u16 * 2).linear());
         match function {
+            _ if self.release.machine.absent_mouse_calls.contains(&function) => {
+                self.log_unsupported(0x33)
+            }
             0x00 | 0x21 => self.reset_mouse(),
-            0x01 => mouse.hidden = mouse.hidden.saturating_sub(1),
+            // Show and hide.
+            0x01 => (mouse.hidden, mouse.exclusion) = (mouse.hidden.saturating_sub(1), None),
             0x02 => mouse.hidden = mouse.hidden.saturating_add(1),
             0x03 => self.return_mouse_position(),
             0x04 => self.move_mouse([cx, dx].map(|to| (to as i16).into())),
+            // Presses and releases.
             0x05 | 0x06 => {
                 let clicks = &mut mouse.clicks[usize::from(bx.min(2))][usize::from(function - 5)];
                 regs.set_ax(mouse.buttons.into());
@@ -28,30 +37,51 @@ impl Pc {
                 regs.set_cx(clicks.at[0] as u16);
                 regs.set_dx(clicks.at[1] as u16);
             }
+            // The range of each axis.
             0x07 | 0x08 => {
                 let axis = &mut mouse.axes[usize::from(function - 7)];
                 (axis.low, axis.high) =
                     ((cx as i16).min(dx as i16), Some((cx as i16).max(dx as i16)));
             }
+            // The graphics pointer. The large one, of BH words by CH rows, is cut to 16x16.
             0x09 => {
-                let row = |index: usize| memory.read16(es_dx.plus(index as u16 * 2).linear());
-                mouse.pointer.graphics_masks =
-                    [0, 16].map(|first| std::array::from_fn(|at| row(first + at)));
-                mouse.pointer.hot_spot = ((bx as i16).into(), (cx as i16).into());
+                mouse.set_shape(|at| memory.read16(es_dx.plus(at * 2).linear()), [1, 16], [bx, cx])
             }
-            0x0A if bx == 0 => mouse.pointer.text_masks = [cx, dx],
+            0x12 => {
+                let size = [regs.bh(), regs.ch()].map(u16::from);
+                let hot_spot = [regs.bl(), regs.cl()].map(|at| at as i8 as u16);
+                mouse.set_shape(
+                    |at| memory.read16(es_dx.linear() + u32::from(at) * 2),
+                    size,
+                    hot_spot,
+                );
+                regs.set_ax(MINUS_ONE);
+            }
+            // The text pointer: two masks, or the lines of the hardware cursor.
+            0x0A if bx == 0 => {
+                (mouse.pointer.text_masks, mouse.pointer.cursor_lines) = ([cx, dx], None)
+            }
+            0x0A => mouse.pointer.cursor_lines = Some([cx as u8, dx as u8]),
+            // Motion since the last call.
             0x0B => {
                 regs.set_cx(std::mem::take(&mut mouse.axes[0].mickeys) as u16);
                 regs.set_dx(std::mem::take(&mut mouse.axes[1].mickeys) as u16);
             }
             0x0C => mouse.handler = Handler { events: cx, address: es_dx },
+            0x0D | 0x0E => mouse.is_light_pen = function == 0x0D,
             0x0F => {
                 [mouse.axes[0].mickeys_per_8_pixels, mouse.axes[1].mickeys_per_8_pixels] =
                     [cx as i16, dx as i16]
             }
-            // A pointer that is never in video memory need not be kept out of an area being drawn.
-            0x10 => {}
+            0x10 => {
+                let ends = |one: u16, other: u16| {
+                    [(one as i16).min(other as i16), (one as i16).max(other as i16)]
+                };
+                mouse.exclusion = Some([ends(cx, regs.si()), ends(dx, regs.di())]);
+            }
+            // The double-speed threshold and the interrupt rate: the host's pointer decides both.
             0x13 => mouse.sensitivity[2] = dx,
+            0x1C => {}
             0x14 => {
                 let old =
                     std::mem::replace(&mut mouse.handler, Handler { events: cx, address: es_dx });
@@ -59,14 +89,29 @@ impl Pc {
                 regs.set_es(old.address.segment);
                 regs.set_dx(old.address.offset);
             }
-            0x15 => regs.set_bx(STATE_WORDS as u16 * 2),
-            0x16 => self
-                .cpu
-                .memory
-                .write(es_dx.linear(), mouse.state().map(u16::to_le_bytes).as_flattened()),
-            0x17 => mouse
-                .restore(std::array::from_fn(|at| memory.read16(es_dx.linear() + at as u32 * 2))),
-            0x1A => mouse.sensitivity = [bx, cx, dx],
+            // The size of the state; saving it; restoring it.
+            0x15 => regs.set_bx(state_words as u16 * 2),
+            0x16 => mouse.visit_state(|word| {
+                if let Some(at) = state.next() {
+                    self.cpu.memory.write16(at, *word);
+                }
+            }),
+            0x17 => {
+                mouse.visit_state(|word| *word = state.next().map_or(*word, |at| memory.read16(at)))
+            }
+            // Set and get a handler for events with Shift, Ctrl or Alt.
+            0x18 => {
+                if !mouse.set_alternate(Handler { events: cx, address: es_dx }) {
+                    regs.set_ax(MINUS_ONE);
+                }
+            }
+            0x19 => {
+                let found = mouse.alternate_for(cx).unwrap_or_default();
+                regs.set_cx(found.events);
+                regs.set_bx(found.address.segment);
+                regs.set_dx(found.address.offset);
+            }
+            0x1A => mouse.sensitivity = [bx, cx, dx].map(|value| value.min(MOST_SENSITIVE)),
             0x1B => {
                 regs.set_bx(mouse.sensitivity[0]);
                 regs.set_cx(mouse.sensitivity[1]);
@@ -74,27 +119,45 @@ impl Pc {
             }
             0x1D => mouse.page = bx,
             0x1E => regs.set_bx(mouse.page),
+            // Disable, giving the vector from before the driver, and enable.
             0x1F => {
                 mouse.enabled = false;
-                regs.set_es_bx(FarPtr::default());
+                regs.set_es_bx(FarPtr::new(ROM_SEGMENT, BIOS_IRET));
             }
             0x20 => mouse.enabled = true,
-            // English.
-            0x23 => regs.set_bx(0),
+            0x22 => mouse.language = bx,
+            0x23 => regs.set_bx(mouse.language),
             // Version 6.26, on a PS/2 port.
             0x24 => {
                 regs.set_bx(0x0626);
                 regs.set_cx(0x0400);
             }
+            // The kind of pointer, then the rate (3 is 100 a second) and the count of display drivers.
+            0x25 => {
+                let kind = match (self.screen().is_graphics(), self.mouse.pointer.cursor_lines) {
+                    (true, _) => 2,
+                    (false, lines) => u16::from(lines.is_some()),
+                };
+                let regs = &mut self.cpu.regs;
+                regs.set_ax(kind << 12 | 3 << 8 | 1);
+                regs.set_bx(0);
+                regs.set_cx(0);
+                regs.set_dx(0);
+            }
+            // Whether the driver is disabled, and the greatest coordinates.
             0x26 => {
                 let [width, height] = self.mouse_extent();
                 self.cpu.regs.set_bx((!self.mouse.enabled).into());
                 self.cpu.regs.set_cx(width as u16 - 1);
                 self.cpu.regs.set_dx(height as u16 - 1);
             }
+            // The addresses of the driver's name and of its version.
+            0x4D | 0x6D => {
+                regs.set_es(ROM_SEGMENT);
+                regs.set_di(MOUSE_IDENTITY + if function == 0x4D { 2 } else { 0 });
+            }
             _ => self.log_unsupported(0x33),
         }
-        self.mouse.pointer.visible = self.mouse.hidden == 0 && self.mouse.enabled;
         self.move_mouse(self.mouse.axes.map(|axis| axis.position.into()));
         if is_query {
             self.rest();
@@ -102,10 +165,14 @@ impl Pc {
     }
 
     fn reset_mouse(&mut self) {
-        let reports = std::mem::take(&mut self.mouse.reports);
-        self.mouse = Mouse { reports, buttons: self.mouse.buttons, ..Mouse::default() };
+        // The user's settings outlast a reset.
+        let Mouse { device, reports, buttons, sensitivity, language, .. } =
+            std::mem::take(&mut self.mouse);
+        self.mouse = Mouse { device, reports, buttons, sensitivity, language, ..Mouse::default() };
+        self.mouse.is_light_pen = true;
+        self.mouse.pointer.in_use = self.mouse.device.is_enabled();
         self.move_mouse(self.mouse_extent().map(|size| size / 2));
-        self.cpu.regs.set_ax(0xFFFF);
+        self.cpu.regs.set_ax(MINUS_ONE);
         self.cpu.regs.set_bx(3);
     }
 
@@ -118,35 +185,19 @@ impl Pc {
 }
 
 impl Mouse {
-    fn state(&self) -> [u16; STATE_WORDS] {
-        let Handler { events, address } = self.handler;
-        let [keep, invert] = self.pointer.text_masks;
-        let mut words = [0; STATE_WORDS];
-        words[..6].copy_from_slice(&[
-            self.hidden,
-            events,
-            address.segment,
-            address.offset,
-            keep,
-            invert,
-        ]);
-        for (axis, saved) in self.axes.iter().zip(words[6..].as_chunks_mut().0) {
-            *saved =
-                [axis.position, axis.low, axis.high.unwrap_or(i16::MIN), axis.mickeys_per_8_pixels]
-                    .map(i16::cast_unsigned);
-        }
-        words
-    }
-
-    fn restore(&mut self, words: [u16; STATE_WORDS]) {
-        let [hidden, events, segment, offset, keep, invert, axes @ ..] = words;
-        self.hidden = hidden;
-        self.handler = Handler { events, address: FarPtr::new(segment, offset) };
-        self.pointer.text_masks = [keep, invert];
-        for (axis, saved) in self.axes.iter_mut().zip(axes.map(u16::cast_signed).as_chunks().0) {
-            let high;
-            [axis.position, axis.low, high, axis.mickeys_per_8_pixels] = *saved;
-            axis.high = (high != i16::MIN).then_some(high);
-        }
+    /// `word` reads from two masks, one after the other, each of `width` words by `height` rows.
+    fn set_shape(
+        &mut self,
+        word: impl Fn(u16) -> u16,
+        [width, height]: [u16; 2],
+        [x, y]: [u16; 2],
+    ) {
+        self.pointer.graphics_masks = [(0, 0xFFFF), (height, 0)].map(|(first, transparent)| {
+            std::array::from_fn(|row| match row as u16 {
+                row if row < height => word((first + row).wrapping_mul(width)),
+                _ => transparent,
+            })
+        });
+        self.pointer.hot_spot = ((x as i16).into(), (y as i16).into());
     }
 }

@@ -122,11 +122,19 @@ impl Screen<'_> {
     /// `None` when it is switched off or outside the page, and in graphics modes.
     pub fn cursor(&self) -> Option<Cursor> {
         let vga = self.vga;
-        let first = usize::from(vga.crtc[crtc::CURSOR_START] & 0x3F);
-        let last = usize::from(vga.crtc[crtc::CURSOR_END] & 0x1F).min(vga.cell_height() - 1);
         let offset =
             usize::from(vga.crtc_word(crtc::CURSOR).wrapping_sub(vga.crtc_word(crtc::START)));
-        let (column, row) = (offset.checked_rem(vga.stride())?, offset / vga.stride());
+        let (x, y) = self.pointer.position;
+        let ([first, last], column, row) = match self.pointer.cursor_lines {
+            Some(lines) if self.pointer.visible => (lines, x as usize, y as usize),
+            _ => {
+                let lines = [vga.crtc[crtc::CURSOR_START], vga.crtc[crtc::CURSOR_END]];
+                (lines, offset.checked_rem(vga.stride())?, offset / vga.stride())
+            }
+        };
+        // The first register's bit 5 switches the cursor off, by putting it below any cell.
+        let first = usize::from(first & 0x3F);
+        let last = usize::from(last & 0x1F).min(vga.cell_height() - 1);
         let (columns, rows) = self.text_size();
         (!self.is_graphics() && first <= last && column < columns && row < rows).then(|| Cursor {
             column,

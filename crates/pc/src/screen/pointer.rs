@@ -14,7 +14,9 @@ pub struct Pointer {
     pub position: (i32, i32),
     /// A cell is ANDed with the first word and XORed with the second.
     pub text_masks: [u16; 2],
-    /// The same for 16 rows of 16 pixels.
+    /// The first and last lines of the text cursor, if that is the pointer instead.
+    pub cursor_lines: Option<[u8; 2]>,
+    /// The two masks for 16 rows of 16 pixels.
     pub graphics_masks: [[u16; 16]; 2],
     pub hot_spot: (i32, i32),
 }
@@ -30,6 +32,7 @@ impl Default for Pointer {
             visible: false,
             position: (0, 0),
             text_masks: [0x77FF, 0x7700],
+            cursor_lines: None,
             graphics_masks: [outline, ARROW],
             hot_spot: (0, 0),
         }
@@ -38,7 +41,9 @@ impl Default for Pointer {
 
 impl Pointer {
     pub(super) fn over_cell(&self, column: usize, row: usize, cell: u16) -> u16 {
-        let here = self.visible && self.position == (column as i32, row as i32);
+        let here = self.visible
+            && self.cursor_lines.is_none()
+            && self.position == (column as i32, row as i32);
         if here { cell & self.text_masks[0] ^ self.text_masks[1] } else { cell }
     }
 

@@ -77,7 +77,7 @@ impl Vga {
         usize::from(self.crtc[crtc::OFFSET]) * 2
     }
 
-    fn overflow_bit(&self, bit: u8) -> usize {
+    pub(super) fn overflow_bit(&self, bit: u8) -> usize {
         usize::from(self.crtc[crtc::OVERFLOW] >> bit & 1)
     }
 

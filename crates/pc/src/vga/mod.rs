@@ -3,6 +3,7 @@
 //! Text, CGA and chained 256-colour modes keep their picture in ordinary guest memory, so they run
 //! at the speed of RAM. Only planar access goes through the processor's device window.
 
+mod beam;
 mod geometry;
 pub mod modes;
 mod planes;
@@ -10,6 +11,7 @@ mod ports;
 
 use rundos_roms::{CodePage, FontHeight};
 
+use beam::Beam;
 pub use geometry::Layout;
 use modes::Mode;
 pub use planes::GLYPH_SLOT;
@@ -22,7 +24,9 @@ pub const PLANE_BYTES: usize = 0x1_0000;
 
 /// Indexes of the CRT controller's registers.
 pub mod crtc {
+    pub const HORIZONTAL_TOTAL: usize = 0x00;
     pub const DISPLAY_END: usize = 0x01;
+    pub const VERTICAL_TOTAL: usize = 0x06;
     pub const OVERFLOW: usize = 0x07;
     pub const PRESET_ROW: usize = 0x08;
     pub const MAX_SCAN_LINE: usize = 0x09;
@@ -30,6 +34,7 @@ pub mod crtc {
     pub const CURSOR_END: usize = 0x0B;
     pub const START: usize = 0x0C;
     pub const CURSOR: usize = 0x0E;
+    pub const RETRACE_START: usize = 0x10;
     pub const RETRACE_END: usize = 0x11;
     pub const VERTICAL_END: usize = 0x12;
     pub const OFFSET: usize = 0x13;
@@ -128,7 +133,7 @@ pub struct Vga {
     /// The next components to be read and written, each counted from the start of the DAC.
     dac_read_at: usize,
     dac_write_at: usize,
-    in_horizontal_blank: bool,
+    beam: Beam,
 }
 
 impl Vga {
@@ -151,7 +156,7 @@ impl Vga {
             attribute_shows_picture: true,
             dac_read_at: 0,
             dac_write_at: 0,
-            in_horizontal_blank: false,
+            beam: Beam::default(),
         }
     }
 

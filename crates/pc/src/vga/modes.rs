@@ -89,7 +89,7 @@ impl Mode {
         self.columns == 40 && self.layout != Chained
     }
 
-    pub(super) fn miscellaneous(&self) -> u8 {
+    pub fn miscellaneous(&self) -> u8 {
         let polarity = match self.lines {
             350 => 0x80,
             480 => 0xC0,
@@ -98,7 +98,7 @@ impl Mode {
         polarity | 0x22 | u8::from(self.has_nine_dots()) << 2 | u8::from(self.colors != 0)
     }
 
-    pub(super) fn sequencer(&self) -> [u8; 5] {
+    pub fn sequencer(&self) -> [u8; 5] {
         let clocking = u8::from(!self.has_nine_dots()) | u8::from(self.has_half_clock()) << 3;
         let (map_mask, memory_mode) = match self.layout {
             Text | Cga4 => (0x03, 0x02),
@@ -109,7 +109,7 @@ impl Mode {
         [0x03, clocking, map_mask, 0, memory_mode]
     }
 
-    pub(super) fn crtc(&self) -> [u8; 25] {
+    pub fn crtc(&self) -> [u8; 25] {
         let mut values = [0; 25];
         let half = self.has_half_clock();
         values[..6].copy_from_slice(&match (half, self.is_text()) {
@@ -142,7 +142,7 @@ impl Mode {
         values
     }
 
-    pub(super) fn graphics(&self) -> [u8; 9] {
+    pub fn graphics(&self) -> [u8; 9] {
         let (mode, miscellaneous) = match self.layout {
             Text if self.colors == 0 => (0x10, 0x0A),
             Text => (0x10, 0x0E),
@@ -154,7 +154,7 @@ impl Mode {
         [0, 0, 0, 0, 0, mode, miscellaneous, 0x0F, 0xFF]
     }
 
-    pub(super) fn attribute(&self) -> [u8; 21] {
+    pub fn attribute(&self) -> [u8; 21] {
         let palette = |color: u8| match (self.number, color) {
             (_, 0) | (0x07, 8) => 0,
             (0x04 | 0x05, 1..=3) => 0x11 + color * 2,

@@ -2,7 +2,6 @@
 
 use super::{Layout, Vga, crtc};
 
-const LINE_NANOS: u64 = 31_778;
 const DAC_COMPONENTS: usize = 256 * 3;
 
 impl Vga {
@@ -15,7 +14,8 @@ impl Vga {
         }
     }
 
-    pub fn port_in(&mut self, port: u16, now: u64) -> u8 {
+    /// `status` gives the value of the status register, which depends on the time.
+    pub fn port_in(&mut self, port: u16, status: impl FnOnce(&mut Self) -> u8) -> u8 {
         match self.decode(port) {
             0x3C0 => self.attribute.index | u8::from(self.attribute_shows_picture) << 5,
             0x3C1 => self.attribute.read(),
@@ -36,19 +36,12 @@ impl Vga {
             0x3CF => self.graphics.read(),
             0x3D4 => self.crtc.index,
             0x3D5 => self.crtc.read(),
-            0x3DA => self.status(now),
+            0x3DA => {
+                self.attribute_expects_data = false;
+                status(self)
+            }
             _ => 0xFF,
         }
-    }
-
-    /// Vertical retrace follows the clock, at 70 or 60 Hz. Horizontal blanking alternates with each
-    /// read, so that code which waits for it to avoid CGA snow is not held up.
-    fn status(&mut self, now: u64) -> u8 {
-        self.attribute_expects_data = false;
-        self.in_horizontal_blank ^= true;
-        let total = if self.miscellaneous >> 6 == 3 { 525 } else { 449 };
-        let in_retrace = now / LINE_NANOS % total >= total - 45;
-        if in_retrace { 0x09 } else { self.in_horizontal_blank.into() }
     }
 
     pub fn port_out(&mut self, port: u16, value: u8) {

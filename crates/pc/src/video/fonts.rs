@@ -8,7 +8,7 @@ use super::{Video, unsupported};
 use crate::bda;
 use crate::vga::{crtc, sequencer};
 
-const VIDEO_ROM: FarPtr = FarPtr::new(0xC000, 0);
+pub(super) const VIDEO_ROM: FarPtr = FarPtr::new(0xC000, 0);
 /// An empty list of glyphs that differ at nine dots.
 const NO_ALTERNATES: FarPtr = VIDEO_ROM.plus(0x40);
 pub(super) const CAPABILITIES: FarPtr = VIDEO_ROM.plus(0x50);
@@ -92,7 +92,7 @@ impl Video<'_> {
     }
 
     /// Fits as many rows on the screen as the new height allows.
-    fn set_cell_height(&mut self, height: usize) {
+    pub(super) fn set_cell_height(&mut self, height: usize) {
         let old_rows = self.display().grid().rows;
         self.vga.crtc[crtc::MAX_SCAN_LINE] =
             self.vga.crtc[crtc::MAX_SCAN_LINE] & 0xE0 | (height - 1) as u8;

@@ -6,6 +6,7 @@ mod fonts;
 mod mode_set;
 mod palette;
 mod state;
+mod tables;
 mod text;
 mod transcript;
 mod usage;
@@ -14,6 +15,7 @@ use rundos_cpu::{Memory, Registers};
 
 pub use display::{Display, Position};
 pub use fonts::install_video_rom;
+pub use tables::install_video_tables;
 pub use usage::Usage;
 
 use crate::bda;

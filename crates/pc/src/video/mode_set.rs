@@ -48,6 +48,7 @@ impl Video<'_> {
         self.enter_mode(&mode, keep_picture);
         let font = self.rom_font(if mode.is_text() { FontHeight::Eight } else { mode.font });
         self.memory.write_far(FONT_VECTOR, font);
+        self.follow_tables(&mode);
         regs.set_al(match mode.number {
             6 => 0x3F,
             ..=7 => 0x30,

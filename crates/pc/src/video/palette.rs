@@ -76,5 +76,8 @@ impl Video<'_> {
             0x1B => self.sum_to_grey(index, regs.cx().into()),
             _ => unsupported(regs),
         }
+        if regs.al() <= 0x02 {
+            self.save_palette();
+        }
     }
 }
