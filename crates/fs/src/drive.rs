@@ -11,6 +11,7 @@ use crate::ShortName;
 pub const SECTOR_SIZE: usize = 512;
 /// File positions are signed in DOS.
 pub const MAX_FILE_SIZE: u32 = i32::MAX as u32;
+pub const MAX_LONG_NAME: usize = 255;
 
 bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -258,6 +259,10 @@ pub trait Drive {
         from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>>;
     fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()>;
+    /// Dates a file or a directory without opening it.
+    fn set_modified(&mut self, _path: &[ShortName], _modified: Timestamp) -> FsResult<()> {
+        Err(FsError::AccessDenied)
+    }
     fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()>;
     /// Never replaces: a taken name is `Exists`.
     fn rename(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()>;
@@ -280,6 +285,22 @@ pub trait Drive {
     /// Puts everything written so far on the host and leaves an image consistent. Cheap when
     /// there is nothing to do: it is called at every time slice and before every wait.
     fn flush(&mut self) -> FsResult<()>;
+
+    /// The 8.3 name of the existing entry of `directory` that is called `long`: the one spelled
+    /// just so, or else one that differs in letter case. Long names are in the code page.
+    fn short_name(&mut self, _directory: &[ShortName], _long: &[u8]) -> FsResult<ShortName> {
+        Err(FsError::FileNotFound)
+    }
+    /// As `short_name`, but if there is no such entry this gives a free 8.3 name, and whatever is
+    /// then created or renamed under it is called `long`. Nothing changes on the disk yet.
+    fn reserve_name(&mut self, _directory: &[ShortName], _long: &[u8]) -> FsResult<ShortName> {
+        Err(FsError::AccessDenied)
+    }
+    /// The long form of the last name of `path`, which must exist. It is the 8.3 name where there
+    /// is no other, or where the code page cannot spell it.
+    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
+        Ok(self.entry(path)?.name.dotted())
+    }
 
     /// Sectors count from the start of the disk, not of the volume.
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()>;

@@ -40,7 +40,9 @@ pub enum MountError {
 pub fn mount(path: impl AsRef<Path>, options: MountOptions) -> Result<Box<dyn Drive>, MountError> {
     match HostDrive::new(path.as_ref(), &options) {
         Err(MountError::Io(error)) if error.kind() == io::ErrorKind::NotADirectory => {
-            Ok(Box::new(ImageDrive::new(path.as_ref(), options.read_only)?))
+            let mut image = ImageDrive::new(path.as_ref(), options.read_only)?;
+            image.set_code_page(options.code_page);
+            Ok(Box::new(image))
         }
         drive => Ok(Box::new(drive?)),
     }

@@ -1,8 +1,8 @@
 //! The drives' side of the boundary.
 
 use rundos_fs::{
-    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, OpenOptions, Opened,
-    ShortName, Timestamp, Volume,
+    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, MAX_LONG_NAME,
+    OpenOptions, Opened, ShortName, Timestamp, Volume,
 };
 use rundos_roms::CodePage;
 
@@ -65,6 +65,16 @@ impl Boundary<'_> {
         self.exchange(question, request, ask).unwrap_or(Err(FsError::Io))
     }
 
+    fn ask_name(
+        &mut self,
+        question: Question,
+        directory: &[ShortName],
+        long: &[u8],
+        ask: impl FnOnce(&mut dyn Drive) -> FsResult<ShortName>,
+    ) -> FsResult<ShortName> {
+        self.ask_drive(question, Request(&[directory], (), long), ask)
+    }
+
     fn note_host_path(&mut self, path: &[ShortName]) {
         if let Some(tape) = self.tape.as_mut().filter(|tape| tape.is_saving())
             && let Some(drive) = self.outside.drive(self.drive)
@@ -119,6 +129,12 @@ impl Drive for Boundary<'_> {
     fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()> {
         self.ask_drive(Question::SetAttributes, Request(&[path], attributes, &[]), |drive| {
             drive.set_attributes(path, attributes)
+        })
+    }
+
+    fn set_modified(&mut self, path: &[ShortName], modified: Timestamp) -> FsResult<()> {
+        self.ask_drive(Question::SetModified, Request(&[path], modified, &[]), |drive| {
+            drive.set_modified(path, modified)
         })
     }
 
@@ -188,6 +204,20 @@ impl Drive for Boundary<'_> {
 
     fn flush(&mut self) -> FsResult<()> {
         self.poll(Question::Flush, |this| this.real_drive().flush().err()).map_or(Ok(()), Err)
+    }
+
+    fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
+        self.ask_name(Question::ShortName, directory, long, |d| d.short_name(directory, long))
+    }
+
+    fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
+        self.ask_name(Question::ReserveName, directory, long, |d| d.reserve_name(directory, long))
+    }
+
+    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
+        let request = Request(&[path], (), &[]);
+        let long = self.ask_drive(Question::LongName, request, |drive| drive.long_name(path))?;
+        self.at_most(MAX_LONG_NAME, long.len()).and(Some(long)).ok_or(FsError::Io)
     }
 
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()> {

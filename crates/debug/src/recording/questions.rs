@@ -54,4 +54,8 @@ questions! {
     37 ReadSectors "reads sectors",
     38 WriteSectors "writes sectors",
     39 Notices "gets a drive's message",
+    40 ShortName "looks up a long name",
+    41 ReserveName "chooses a long name",
+    42 LongName "asks for a long name",
+    43 SetModified "sets a date",
 }

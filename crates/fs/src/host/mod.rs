@@ -6,8 +6,7 @@ mod entries;
 mod file;
 mod line_ends;
 mod listing;
-
-mod names;
+pub(crate) mod names;
 mod open;
 mod time;
 mod tree;
