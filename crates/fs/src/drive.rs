@@ -302,12 +302,25 @@ pub trait Drive {
         Ok(self.entry(path)?.name.dotted())
     }
 
+    /// Notes that the file at `path` was made under the longer name `given`, which DOS cut.
+    fn note_given_name(&mut self, _path: &[ShortName], _given: &[u8]) -> FsResult<()> {
+        Ok(())
+    }
+    /// Whether the existing file at `path` was made under `given`. Always so on a drive where only
+    /// DOS makes files.
+    fn has_given_name(&mut self, path: &[ShortName], _given: &[u8]) -> FsResult<bool> {
+        self.entry(path).map(|_| true)
+    }
+
     /// Sectors count from the start of the disk, not of the volume.
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()>;
     fn write_sectors(&mut self, first: u32, data: &[u8]) -> FsResult<()>;
 
     /// Where `path` is, or would be, on the host. For traces and messages only.
     fn host_path(&mut self, path: &[ShortName]) -> String;
+    /// Says that the next read is the shell's, which takes any line ends and so earns no hint.
+    /// For messages only.
+    fn excuse_next_read(&mut self) {}
     /// Messages for the user that have come up since the last call.
     fn take_notices(&mut self) -> Vec<String>;
 

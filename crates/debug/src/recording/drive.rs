@@ -220,6 +220,16 @@ impl Drive for Boundary<'_> {
         self.at_most(MAX_LONG_NAME, long.len()).and(Some(long)).ok_or(FsError::Io)
     }
 
+    fn note_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<()> {
+        let request = Request(&[path], (), given);
+        self.ask_drive(Question::NoteGivenName, request, |d| d.note_given_name(path, given))
+    }
+
+    fn has_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<bool> {
+        let request = Request(&[path], (), given);
+        self.ask_drive(Question::HasGivenName, request, |d| d.has_given_name(path, given))
+    }
+
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()> {
         let bytes =
             self.ask_drive(Question::ReadSectors, plain((first, buffer.len())), |drive| {
@@ -239,6 +249,12 @@ impl Drive for Boundary<'_> {
         match &self.tape {
             Some(tape) if tape.is_replay() => tape.notes.host_path(self.drive, path),
             _ => self.real_drive().host_path(path),
+        }
+    }
+
+    fn excuse_next_read(&mut self) {
+        if self.is_live() {
+            self.real_drive().excuse_next_read();
         }
     }
 

@@ -58,4 +58,6 @@ questions! {
     41 ReserveName "chooses a long name",
     42 LongName "asks for a long name",
     43 SetModified "sets a date",
+    44 NoteGivenName "makes a file under a name that is cut",
+    45 HasGivenName "uses a name that is cut",
 }
