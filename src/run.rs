@@ -21,6 +21,13 @@ pub struct Outside {
     drives: Option<Drives>,
 }
 
+impl Outside {
+    /// What a replay needs to print the same as this run.
+    pub fn annex_for_replay(&mut self) -> Vec<u8> {
+        Vec::new()
+    }
+}
+
 impl World for Outside {
     fn host(&mut self) -> &mut dyn Host {
         &mut self.frontend
