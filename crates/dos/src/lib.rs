@@ -26,8 +26,6 @@ pub use config::{
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};
 pub use memory::UpperError;
-pub use runtime::{
-    Dos, Entry, Exit, ExitKind, Extension, ExtensionState, Machine, NoExtension, NoObserver,
-    Observer, Outcome, Plugins, Stack, World, XMS_AS_VECTOR, resident,
-};
+pub use process::arguments;
+pub use runtime::*;
 pub use system::time;

@@ -18,6 +18,7 @@ mod transfer;
 pub(crate) use bios_disk::Tracks;
 pub(crate) use disk::Bpb;
 pub use open::OpenTarget;
-pub(crate) use path::Wildcards;
+pub(crate) use parse_name::SKIP_SEPARATOR;
 pub use path::{Location, split_drive};
+pub(crate) use path::{MAX_PATH, Wildcards};
 pub(crate) use state::State;

@@ -7,7 +7,7 @@ use crate::DosResult;
 use crate::runtime::Dos;
 use crate::tables::Field;
 
-const SKIP_SEPARATOR: u8 = 1;
+pub const SKIP_SEPARATOR: u8 = 1;
 const KEEP_DRIVE: u8 = 2;
 const KEEP_NAME: u8 = 4;
 const KEEP_EXTENSION: u8 = 8;

@@ -200,4 +200,12 @@ impl Dos<'_> {
         self.write_bytes(buffer, &name);
         Ok(())
     }
+
+    pub(crate) fn stored_name(&mut self, path: &[u8]) -> DosResult<Option<Vec<u8>>> {
+        let location = self.resolve(path, Wildcards::Refused)?;
+        if location.names.is_empty() || !self.config().services.files.exact_names {
+            return Ok(None);
+        }
+        self.on_drive(location.drive, false, |drive| drive.long_name(&location.names)).map(Some)
+    }
 }

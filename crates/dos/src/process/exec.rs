@@ -7,7 +7,7 @@ use super::Image;
 use crate::files::Wildcards;
 use crate::runtime::Dos;
 use crate::tables::{Field, Mcb, Psp, SwapArea, view};
-use crate::{DosError, DosResult, Flow, LoadProblem, Location, MAX_ENVIRONMENT, layout};
+use crate::{DosError, DosResult, Flow, LoadProblem, Location, MAX_ENVIRONMENT};
 
 view!(pub ExecBlock {
     0x00 environment: u16,
@@ -77,6 +77,7 @@ impl Dos<'_> {
         let program = self.once(|dos| dos.load_program(path, block))?;
         let psp = program.psp;
         let handles = self.inherit_handles()?;
+        self.kernel_mut().process.first_program.get_or_insert(psp);
         self.set(Field::vector(0x22), self.caller());
         self.memory_mut().fill(psp.address().linear(), 0x100, 0);
         self.write_child_psp(psp, program.memory_top, handles);
@@ -191,7 +192,7 @@ impl Dos<'_> {
         })?;
         self.observer.file_read(&location, bytes.len());
         // A guest that starts such a file gets what DOS would give it: the stub's own message.
-        if self.psp().0 == layout::ROOT_PSP
+        if self.machine.first_program().is_none()
             && let Some(system) = Image::foreign_system(&bytes)
         {
             return Err(self.refuse(LoadProblem::Foreign(system)));

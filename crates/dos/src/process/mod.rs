@@ -1,5 +1,6 @@
 //! Starting, interrupting and ending programs.
 
+mod arguments;
 mod exec;
 mod image;
 mod prefix;
@@ -8,8 +9,10 @@ mod terminate;
 
 use rundos_cpu::FarPtr;
 
-use crate::LoadProblem;
+use crate::tables::Psp;
+use crate::{LoadProblem, Machine};
 
+pub use arguments::arguments;
 pub(crate) use exec::ExecBlock;
 pub(crate) use image::Image;
 pub(crate) use signals::Remedy;
@@ -20,10 +23,18 @@ pub(crate) struct State {
     load_problem: Option<LoadProblem>,
     /// Where the stack was when INT 23h was called.
     break_stack: FarPtr,
+    first_program: Option<Psp>,
 }
 
 impl State {
     pub fn take_load_problem(&mut self) -> Option<LoadProblem> {
         self.load_problem.take()
+    }
+}
+
+impl Machine {
+    /// The process that the run was started for, once it is loaded.
+    pub fn first_program(&self) -> Option<Psp> {
+        self.kernel.process.first_program
     }
 }

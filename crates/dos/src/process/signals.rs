@@ -48,7 +48,7 @@ impl Dos<'_> {
 
     /// DOS ends the program as if by Ctrl-C, with code 0. The user's own program gets a report.
     pub(crate) fn divide_overflow(&mut self) -> DosResult<()> {
-        if self.get(self.psp().parent()) == layout::ROOT_PSP {
+        if self.machine.first_program().is_none_or(|first| first == self.psp()) {
             return Err(Fault::UnhandledException { vector: 0, at: self.caller() }.into());
         }
         self.once(|dos| dos.print(Stream::Error, b"\r\nDivide overflow\r\n"))?;

@@ -10,9 +10,9 @@ mod state;
 mod traps;
 mod world;
 
-pub use extension::{Extension, ExtensionState, NoExtension, Plugins};
+pub use extension::*;
 pub(crate) use journal::Journal;
 pub use machine::{Exit, ExitKind, Machine, Outcome};
 pub use service::{Dos, Entry, Stack};
 pub(crate) use traps::VECTORS;
-pub use world::{NoObserver, Observer, World, XMS_AS_VECTOR};
+pub use world::*;

@@ -59,6 +59,11 @@ impl Guest<'_, '_> {
         self.0.regs.set_ss_sp(stack);
     }
 
+    /// The guest goes on with these, CS:IP included, when the resident code returns.
+    pub fn set_registers(&mut self, registers: Registers) {
+        self.0.regs = registers;
+    }
+
     pub fn machine(&self) -> &Machine {
         self.0.machine
     }
@@ -78,6 +83,16 @@ impl Guest<'_, '_> {
     /// Calls through the vector table. CS:IP and SS:SP of `registers` are ignored.
     pub fn interrupt(&mut self, vector: u8, registers: Registers) -> DosResult<Registers> {
         self.0.call_guest(Entry::Vector(vector), Stack::Caller, registers)
+    }
+
+    /// Calls code that ends in RETF. CS:IP and SS:SP of `registers` are ignored.
+    pub fn call_far(&mut self, entry: FarPtr, registers: Registers) -> DosResult<Registers> {
+        self.0.call_guest(Entry::Far(entry), Stack::Caller, registers)
+    }
+
+    /// The last name of `path` as its drive stores it, if there is such a file and it has one.
+    pub fn long_name(&mut self, path: &[u8]) -> DosResult<Option<Vec<u8>>> {
+        self.once(|guest| Ok(guest.0.stored_name(path).ok().flatten()))
     }
 
     pub fn dos(&mut self, registers: Registers) -> DosResult<Registers> {

@@ -5,11 +5,12 @@ use rundos_fs::{SECTOR_SIZE, Volume};
 use rundos_roms::dos::Stub;
 
 use crate::error::attempt;
+use crate::files::{MAX_PATH, SKIP_SEPARATOR};
 use crate::process::ExecBlock;
 use crate::runtime::resident::Guest;
 use crate::runtime::{Dos, VECTORS};
 use crate::tables::{Cds, Dpb, END_OF_CHAIN, Field, ListOfLists, Mcb, Psp, SwapArea};
-use crate::{DosError, DosResult, Exit, ExitKind, LoadProblem, MAX_TAIL, StopReason, layout};
+use crate::{DosError, DosResult, Exit, ExitKind, LoadProblem, StopReason, layout};
 
 const ROOT: Psp = Psp(layout::ROOT_PSP);
 const EXEC_BLOCK: ExecBlock = ExecBlock(FarPtr::new(layout::ROOT_PSP, 0x100));
@@ -144,20 +145,19 @@ impl Dos<'_> {
         self.write_bytes(FarPtr::new(segment, 0), &environment);
         self.set(ROOT.environment(), segment);
 
-        let tail = &config.tail[..config.tail.len().min(MAX_TAIL)];
+        let tail = &self.first_tail()?[..];
         self.write_bytes(ROOT.tail().address(), &[&[tail.len() as u8], tail, b"\r"].concat());
-        let mut text = ROOT.tail().address().plus(1);
+        let mut words = crate::arguments(tail).into_iter();
         for fcb in [ROOT.first_fcb(), ROOT.second_fcb()] {
-            text.offset = self.parse_name(1, text, fcb.address())?.1;
-            // As COMMAND.COM does, go on from the end of the argument, not of the name in it.
-            while !b" \t,;=/\r".contains(&self.get(Field::at(text))) {
-                text = text.plus(1);
-            }
+            // Function 29h reads guest memory, and each argument is parsed alone.
+            self.write_bytes(PROGRAM_PATH, &[words.next().unwrap_or_default(), b"\r"].concat());
+            self.parse_name(SKIP_SEPARATOR, PROGRAM_PATH, fcb.address())?;
         }
         self.set(EXEC_BLOCK.tail(), ROOT.tail().address());
         self.set(EXEC_BLOCK.first_fcb(), ROOT.first_fcb().address());
         self.set(EXEC_BLOCK.second_fcb(), ROOT.second_fcb().address());
-        self.write_bytes(PROGRAM_PATH, &config.program[..config.program.len().min(127)]);
+        let path = &config.program[..config.program.len().min(usize::from(MAX_PATH) - 1)];
+        self.write_bytes(PROGRAM_PATH, &[path, &[0]].concat());
 
         let mut registers = self.regs;
         registers.set_ax(0x4B00);
