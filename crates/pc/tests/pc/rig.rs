@@ -218,7 +218,7 @@ impl Rig {
         loop {
             let outcome = match self.pc.run(&mut self.host, until) {
                 Event::Budget => return None,
-                Event::Slice | Event::Cpu(_) => Ok(()),
+                Event::Slice | Event::Cpu(_) | Event::Interrupt(_) => Ok(()),
                 Event::Trap(EXIT) => return Some(Ok(())),
                 Event::Trap(REPORT) => {
                     self.reports.push(self.pc.cpu.regs.ax());
