@@ -107,6 +107,17 @@ impl<'w> Boundary<'w> {
         Some(bytes)
     }
 
+    /// A file with symbols, as the recording has kept it.
+    pub fn kept_file(&self, Location { drive, names }: &Location) -> Option<Vec<u8>> {
+        self.tape.as_ref()?.notes.get(SYMBOL_MAP, *drive, names).map(<[u8]>::to_vec)
+    }
+
+    pub fn keep_file(&mut self, Location { drive, names }: &Location, bytes: &[u8]) {
+        if let Some(tape) = self.tape.as_mut().filter(|tape| tape.is_saving()) {
+            tape.notes.add(SYMBOL_MAP, *drive, names, || bytes.to_vec());
+        }
+    }
+
     pub(super) fn tape(&mut self) -> &mut Tape {
         self.tape.as_mut().expect("`world` hands out the boundary only when it has a tape")
     }

@@ -18,7 +18,8 @@ wire_enum!(Model: 0 I8086, 1 I186, 2 I286, 3 I386, 4 I486, 5 I586);
 wire_struct!(Version: major minor);
 wire_as!(CodePage, u16, |page| page.number(), CodePage::from_number);
 wire_struct!(Driver: name line image);
-wire_enum!(KeyItem: 0 Key(word), 1 NoKey, 2 Delay(ticks), 3 Flush, 4 AwaitText(text));
+wire_enum!(KeyItem: 0 Key(word), 1 NoKey, 2 Delay(ticks), 3 Flush, 4 AwaitText(text),
+    5 Chord { scan held });
 
 /// Whether the command line could have given this configuration.
 pub(super) fn is_sound(config: &Config) -> bool {

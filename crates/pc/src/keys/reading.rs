@@ -79,7 +79,9 @@ impl Pc {
     pub(super) fn settle_stack(&mut self) -> Option<&KeyItem> {
         while !self.keys.is_busy() {
             match self.keys.stack.items.front()? {
-                KeyItem::Key(_) | KeyItem::NoKey => return self.keys.stack.items.front(),
+                KeyItem::Key(_) | KeyItem::Chord { .. } | KeyItem::NoKey => {
+                    return self.keys.stack.items.front();
+                }
                 KeyItem::Flush => self.keys.flush(&mut self.cpu.memory),
                 &KeyItem::Delay(ticks) => {
                     let now = self.now();
