@@ -7,7 +7,7 @@ mod events;
 mod host;
 mod options;
 mod signals;
-mod streams;
+pub(crate) mod streams;
 mod terminal;
 mod watchdog;
 #[cfg_attr(not(feature = "window"), path = "window/absent.rs")]
@@ -39,6 +39,7 @@ pub struct Frontend {
     display: Display,
     events: Events,
     code_page: CodePage,
+    is_all_console: bool,
     has_key_script: bool,
     screen_text: Option<PathBuf>,
     screenshot: Option<PathBuf>,
@@ -65,6 +66,7 @@ impl Frontend {
             streams,
             events: Events::default(),
             code_page: options.code_page,
+            is_all_console: options.console,
             has_key_script: options.has_key_script,
             screen_text: options.screen_text,
             screenshot: options.screenshot,
@@ -83,7 +85,12 @@ impl Frontend {
         let shows = |kind| kind == Kind::Terminal || (is_console && kind != Kind::File);
         let has_other_keys = is_console || self.has_key_script;
         let types = input == Kind::Terminal || (has_other_keys && input == Kind::Device);
-        [types, shows(output), shows(error)]
+        [types, shows(output), shows(error)].map(|is_con| is_con || self.is_all_console)
+    }
+
+    /// For `--build`, which shows host paths in the output.
+    pub fn streams(&mut self) -> &mut Streams {
+        &mut self.streams
     }
 
     /// Makes Ctrl-C and SIGINT set `flag` instead of ending the run.

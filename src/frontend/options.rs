@@ -43,6 +43,8 @@ pub struct FrontendOptions {
     pub display: DisplayMode,
     /// UTF-8 and LF on the standard streams that are not terminals.
     pub text: bool,
+    /// The standard handles are CON, whatever they are on the host.
+    pub console: bool,
     /// A script types the keys, so standard input is CON even if it is /dev/null.
     pub has_key_script: bool,
     pub code_page: CodePage,

@@ -23,6 +23,9 @@ pub struct IoOptions {
     /// Use UTF-8 and LF on redirected streams
     #[arg(long, help_heading = "Input and output")]
     pub text: bool,
+    /// Make the standard handles CON even with no terminal, for scripted full-screen runs
+    #[arg(long, help_heading = "Input and output")]
+    pub console: bool,
     /// Where to show the screen
     #[arg(long, value_enum, default_value_t, help_heading = "Input and output")]
     pub display: DisplayMode,
@@ -58,6 +61,7 @@ impl Options {
         FrontendOptions {
             display: self.io.display,
             text: self.io.text,
+            console: self.io.console,
             has_key_script: self.io.keys.is_some(),
             code_page: self.dos.codepage,
             timeout: self.machine.timeout,

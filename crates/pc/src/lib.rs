@@ -11,6 +11,7 @@ mod idle;
 mod keys;
 mod machine;
 mod mouse;
+mod output;
 mod run;
 mod screen;
 mod serial;
@@ -26,4 +27,5 @@ pub use keys::{
     parse_key_script, scan_word,
 };
 pub use machine::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT};
+pub use output::Route;
 pub use screen::{Cell, Cursor, Frame, Screen};

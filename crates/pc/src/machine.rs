@@ -9,6 +9,7 @@ use crate::chips::{Chips, PortAccess};
 use crate::idle::Idle;
 use crate::keys::Keys;
 use crate::mouse::Mouse;
+use crate::output::Echo;
 use crate::run::{Awaited, Sleep, Slice};
 use crate::video::{Display, Usage, Video};
 use crate::{KeyStack, Screen};
@@ -52,6 +53,7 @@ pub struct Pc {
     pub(crate) keys: Keys,
     pub(crate) mouse: Mouse,
     pub(crate) usage: Usage,
+    pub(crate) echo: Echo,
     pub(crate) idle: Idle,
     pub(crate) slice: Slice,
     pub(crate) sleep: Option<Sleep>,
@@ -78,6 +80,7 @@ impl Pc {
             keys: Keys::default(),
             mouse: Mouse::default(),
             usage: Usage::default(),
+            echo: Echo::default(),
             idle: Idle::default(),
             slice: Slice::default(),
             sleep: None,

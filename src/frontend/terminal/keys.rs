@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use rundos_pc::{HostEvent, Key, Modifiers, character_word};
 use rundos_roms::CodePage;
 
-use super::sequences::{Input, decode};
+use super::sequences::{Dialect, Input, decode};
 use super::view::View;
 use crate::frontend::events::Events;
 use crate::frontend::signals;
@@ -23,6 +23,7 @@ const BREAK: u16 = 0x1B1D;
 
 #[derive(Default)]
 pub struct Keys {
+    dialect: Dialect,
     bytes: Vec<u8>,
     last_arrival: Option<Instant>,
     is_pasting: bool,
@@ -34,6 +35,9 @@ pub struct Keys {
 
 impl Keys {
     pub fn receive(&mut self, bytes: &[u8]) {
+        if self.last_arrival.is_none() {
+            self.dialect = Dialect::of_environment();
+        }
         self.bytes.extend_from_slice(bytes);
         self.last_arrival = Some(Instant::now());
     }
@@ -49,7 +53,7 @@ impl Keys {
             let delay =
                 if matches!(rest, [0x1B] | [0x1B, _]) { ESCAPE_DELAY } else { SEQUENCE_DELAY };
             let is_complete = self.last_arrival.is_some_and(|time| time.elapsed() >= delay);
-            let Some((input, length)) = decode(rest, is_complete) else { break };
+            let Some((input, length)) = decode(rest, is_complete, self.dialect) else { break };
             start += length;
             self.handle(input, page, view.as_deref_mut(), events);
         }

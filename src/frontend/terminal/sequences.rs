@@ -32,13 +32,34 @@ pub enum Input {
     Unknown,
 }
 
+/// The Linux console sends some of rxvt's and xterm's sequences for other keys.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Common,
+    Linux,
+}
+
+impl Dialect {
+    pub fn of_environment() -> Self {
+        let name = std::env::var("TERM").unwrap_or_default();
+        // Multiplexers put their own name first, as in screen.linux.
+        if name.split('.').any(|part| part.starts_with("linux")) {
+            Self::Linux
+        } else {
+            Self::Common
+        }
+    }
+}
+
 /// The first input and its length, or `None` if more bytes are needed to tell.
 /// With `is_complete`, no more are coming, and an escape on its own is the Esc key.
-pub fn decode(bytes: &[u8], is_complete: bool) -> Option<(Input, usize)> {
+pub fn decode(bytes: &[u8], is_complete: bool, dialect: Dialect) -> Option<(Input, usize)> {
     let decoded = match bytes {
         [] => return None,
-        [ESCAPE, ESCAPE, b'[' | b'O', ..] => sequence(&bytes[1..]).map(with_alt),
-        [ESCAPE, b'[' | b'O', ..] => sequence(bytes),
+        [ESCAPE, ESCAPE, b'[' | b'O', ..] => sequence(&bytes[1..], dialect).map(with_alt),
+        [ESCAPE, b'[' | b'O', ..] => sequence(bytes, dialect),
+        [ESCAPE, b'\t', ..] if dialect == Dialect::Linux => Some((Input::Key(Key::Tab, SHIFT), 2)),
         [ESCAPE, ESCAPE] => None,
         [ESCAPE, ESCAPE, ..] => character(bytes),
         [ESCAPE, rest @ ..] => character(rest).map(with_alt),
@@ -68,7 +89,7 @@ fn character(bytes: &[u8]) -> Option<(Input, usize)> {
     })
 }
 
-fn sequence(bytes: &[u8]) -> Option<(Input, usize)> {
+fn sequence(bytes: &[u8], dialect: Dialect) -> Option<(Input, usize)> {
     let body = &bytes[2..];
     // The Linux console's F1 to F5.
     if let [b'[', rest @ ..] = body {
@@ -95,12 +116,12 @@ fn sequence(bytes: &[u8]) -> Option<(Input, usize)> {
             released: last == b'm',
         },
         (true, _) => Input::Unknown,
-        (false, _) => key(&numbers, last, bytes[1] == b'O').unwrap_or(Input::Unknown),
+        (false, _) => key(&numbers, last, bytes[1] == b'O', dialect).unwrap_or(Input::Unknown),
     };
     Some((input, end + 3))
 }
 
-fn key(numbers: &[u32], last: u8, is_single_shift: bool) -> Option<Input> {
+fn key(numbers: &[u32], last: u8, is_single_shift: bool, dialect: Dialect) -> Option<Input> {
     let modifiers = numbers.get(usize::from(!is_single_shift || numbers.len() > 1));
     let bits = modifiers.map_or(0, |number| number.saturating_sub(1));
     let held = [(1, SHIFT), (2, ALT), (4, CONTROL)].into_iter().filter(|(bit, _)| bits & bit != 0);
@@ -108,9 +129,16 @@ fn key(numbers: &[u32], last: u8, is_single_shift: bool) -> Option<Input> {
     let arrow = |index: u8| [Key::Up, Key::Down, Key::Right, Key::Left][usize::from(index)];
     Some(match (last, numbers) {
         (b'A'..=b'D', _) => Input::Key(arrow(last - b'A'), held),
+        (b'E' | b'G', _) => Input::Key(Key::Pad(5), held),
         (b'F', _) => Input::Key(Key::End, held),
         (b'H', _) => Input::Key(Key::Home, held),
         (b'M', _) if is_single_shift => Input::Character('\r', held),
+        // The keypad in its application mode, in the order of ASCII from * to 9.
+        (b'n', _) if is_single_shift => Input::Key(Key::Delete, held),
+        (b'j'..=b'o', _) if is_single_shift => {
+            Input::Character(char::from(last - b'j' + b'*'), held)
+        }
+        (b'p'..=b'y', _) if is_single_shift => Input::Key(Key::Pad(last - b'p'), held),
         (b'P'..=b'S', _) => Input::Key(Key::Function(last - b'P' + 1), held),
         (b'Z', _) => Input::Key(Key::Tab, SHIFT),
         (b'~', [200]) => Input::Paste(true),
@@ -119,19 +147,25 @@ fn key(numbers: &[u32], last: u8, is_single_shift: bool) -> Option<Input> {
         (b'~', &[27, _, code]) | (b'u', &[code, ..]) => {
             Input::Character(char::from_u32(code)?, held)
         }
-        (b'~', &[number, ..]) => numbered_key(number, held)?,
+        (b'~', &[number, ..]) => numbered_key(number, held, dialect)?,
         // rxvt puts the modifiers in the last byte.
         (b'a'..=b'd', _) => {
             Input::Key(arrow(last - b'a'), if is_single_shift { CONTROL } else { SHIFT })
         }
-        (b'$', &[number]) => numbered_key(number, SHIFT)?,
-        (b'^', &[number]) => numbered_key(number, CONTROL)?,
-        (b'@', &[number]) => numbered_key(number, CONTROL | SHIFT)?,
+        (b'$', &[number]) => numbered_key(number, SHIFT, dialect)?,
+        (b'^', &[number]) => numbered_key(number, CONTROL, dialect)?,
+        (b'@', &[number]) => numbered_key(number, CONTROL | SHIFT, dialect)?,
         _ => return None,
     })
 }
 
-fn numbered_key(number: u32, held: Modifiers) -> Option<Input> {
+fn numbered_key(number: u32, held: Modifiers, dialect: Dialect) -> Option<Input> {
+    // The VT220's F13 to F20 stand for shifted keys. rxvt has sent Shift-F1 and F2 as F11 and F12.
+    const HIGH_KEYS: [u32; 8] = [25, 26, 28, 29, 31, 32, 33, 34];
+    if let Some(index) = HIGH_KEYS.iter().position(|&high| high == number) {
+        let first = if dialect == Dialect::Linux { 1 } else { 3 };
+        return Some(Input::Key(Key::Function(first + index as u8), held | SHIFT));
+    }
     let key = match number {
         1 | 7 => Key::Home,
         2 => Key::Insert,
@@ -165,11 +199,25 @@ mod tests {
             ("\x1b[3$", Input::Key(Key::Delete, SHIFT)),
             ("\x1b[27;5;13~", Input::Character('\r', CONTROL)),
             ("\x1b[13;5u", Input::Character('\r', CONTROL)),
+            ("\x1b[E", Input::Key(Key::Pad(5), NONE)),
+            ("\x1b[G", Input::Key(Key::Pad(5), NONE)),
+            ("\x1bOu", Input::Key(Key::Pad(5), NONE)),
+            ("\x1bOw", Input::Key(Key::Pad(7), NONE)),
+            ("\x1bOk", Input::Character('+', NONE)),
+            ("\x1b[25~", Input::Key(Key::Function(3), SHIFT)),
+            ("\x1b[34^", Input::Key(Key::Function(10), CONTROL | SHIFT)),
+            ("\x1b\t", Input::Character('\t', ALT)),
             ("\x1bé", Input::Character('é', ALT)),
         ] {
             let bytes = bytes.as_bytes();
-            assert_eq!(decode(bytes, false), Some((input, bytes.len())), "{bytes:?}");
-            assert!((0..bytes.len()).all(|cut| decode(&bytes[..cut], false).is_none()));
+            assert_eq!(
+                decode(bytes, false, Dialect::Common),
+                Some((input, bytes.len())),
+                "{bytes:?}"
+            );
+            assert!(
+                (0..bytes.len()).all(|cut| decode(&bytes[..cut], false, Dialect::Common).is_none())
+            );
         }
     }
 
@@ -179,7 +227,7 @@ mod tests {
         let alphabet = b"\x1b\x1b\x1b[[O<;0129~umMA$\xc3\xff\r";
         for _ in 0..20_000 {
             let bytes: Vec<u8> = (0..9).map(|_| *random.choice(alphabet).unwrap()).collect();
-            let (_, length) = decode(&bytes, true).unwrap();
+            let (_, length) = decode(&bytes, true, Dialect::Linux).unwrap();
             assert!((1..=bytes.len()).contains(&length), "{bytes:?}");
         }
     }

@@ -5,12 +5,12 @@ use std::ops::ControlFlow;
 use rundos_cpu::{FarPtr, Flag};
 use rundos_pc::{Fault, Readiness, Stream};
 
-use super::{CTRL_C, CTRL_Z};
+use super::CTRL_Z;
 use crate::devices::{Command, Request};
 use crate::error::attempt;
 use crate::runtime::Dos;
 use crate::tables::{DeviceHeader, Field, ListOfLists, SftEntry, read_until};
-use crate::{DosResult, Flow, OpenTarget, layout};
+use crate::{DosResult, OpenTarget, layout};
 
 const STDIN: u16 = 0;
 const STDOUT: u16 = 1;
@@ -59,6 +59,15 @@ impl Dos<'_> {
 
     /// Waits for a byte as a key: redirected input has Enter where its lines end.
     pub(super) fn take_byte(&mut self, input: Input) -> DosResult<u8> {
+        let byte = self.await_byte(input)?;
+        self.keep(|dos| {
+            let console = &mut dos.kernel_mut().console;
+            console.expects_scan_code = byte == 0 && !console.expects_scan_code;
+            byte
+        })
+    }
+
+    fn await_byte(&mut self, input: Input) -> DosResult<u8> {
         self.repeat((), |dos, ()| {
             let target = dos.input_target(input)?;
             if let OpenTarget::Device(device) = target {
@@ -94,20 +103,6 @@ impl Dos<'_> {
         })
     }
 
-    /// As [`Self::take_byte`], but Ctrl-C breaks off the call.
-    pub(super) fn take_checked(&mut self, input: Input) -> DosResult<u8> {
-        self.check_break_key()?;
-        match self.take_byte(input)? {
-            CTRL_C => self.echo_break().and(Ok(CTRL_C)),
-            byte => Ok(byte),
-        }
-    }
-
-    pub(super) fn echo_break(&mut self) -> DosResult<()> {
-        self.put_text(self.standard_output(), b"^C\r\n")?;
-        Err(Flow::Break)
-    }
-
     pub(super) fn standard_input(&self) -> Input {
         self.entry_of(STDIN).map_or(Input::Console, Input::Entry)
     }
@@ -131,47 +126,62 @@ impl Dos<'_> {
                 }
                 column = column.wrapping_add(width);
             }
-            let is_stream = matches!(dos.target(entry)?, OpenTarget::Stream(_));
+            let target = dos.target(entry)?;
+            let is_stream = matches!(target, OpenTarget::Stream(_));
             attempt(dos.write_plain(entry, if is_stream { text } else { &cooked }))?.ok();
+            if dos.kernel().console.copies_to_printer
+                && matches!(target, OpenTarget::Device(_))
+                && let Ok(printer) = dos.entry_of(STDPRN)
+            {
+                attempt(dos.write_plain(printer, &cooked))?.ok();
+            }
             dos.kernel_mut().console.column = column;
             Ok(())
         })
     }
 
+    /// Function 01h.
     pub(crate) fn read_key_echo(&mut self) -> DosResult<u8> {
         let key = self.read_key()?;
         self.put_text(self.standard_output(), &[key]).map(|()| key)
     }
 
+    /// Function 08h.
     pub(crate) fn read_key(&mut self) -> DosResult<u8> {
         self.take_checked(self.standard_input())
     }
 
+    /// Function 07h, for which Ctrl-C is a key like any other.
     pub(crate) fn read_key_raw(&mut self) -> DosResult<u8> {
         self.take_byte(self.standard_input())
     }
 
+    /// Function 02h. AL returns the last character that went out: a blank for a tab.
     pub(crate) fn write_char(&mut self, character: u8) -> DosResult<u8> {
-        self.check_break_key()?;
+        self.check_control_keys()?;
         self.put_text(self.standard_output(), &[character])?;
         Ok(if character == b'\t' { b' ' } else { character })
     }
 
+    /// Function 09h. AL returns the dollar sign that ended the text.
     pub(crate) fn write_string(&mut self, text: FarPtr) -> DosResult<u8> {
-        self.check_break_key()?;
+        self.check_control_keys()?;
         let text = read_until(self.memory(), text, b'$', u16::MAX);
         self.put_text(self.standard_output(), &text).map(|()| b'$')
     }
 
+    /// Function 03h. It has no way to fail, so the end of the input reads as Ctrl-Z.
     pub(crate) fn read_aux(&mut self) -> DosResult<u8> {
         let read = attempt(self.read(STDAUX, layout::TRANSFER, 1))?;
         Ok(if read == Ok(1) { self.get(Field::at(layout::TRANSFER)) } else { CTRL_Z })
     }
 
+    /// Function 04h.
     pub(crate) fn write_aux(&mut self, byte: u8) -> DosResult<()> {
         self.write_plain(self.entry_of(STDAUX)?, &[byte]).map(drop)
     }
 
+    /// Function 05h.
     pub(crate) fn write_printer(&mut self, byte: u8) -> DosResult<()> {
         self.write_plain(self.entry_of(STDPRN)?, &[byte]).map(drop)
     }
@@ -186,6 +196,7 @@ impl Dos<'_> {
         self.keep(|dos| dos.machine.pc.note_poll(found)).map(|()| next)
     }
 
+    /// Function 06h: DL=FFh reads without waiting, and any other value is written as it is.
     pub(crate) fn direct_console(&mut self, character: u8) -> DosResult<u8> {
         if character != 0xFF {
             self.machine.pc.note_work();
@@ -198,15 +209,18 @@ impl Dos<'_> {
         Ok(key)
     }
 
+    /// Function 0Bh. A control key that it finds acts at once.
     pub(crate) fn key_status(&mut self) -> DosResult<u8> {
         self.check_break_key()?;
-        match self.poll(self.standard_input())? {
-            Readiness::Ready(CTRL_C) => self.read_key(),
-            Readiness::Ready(_) => Ok(0xFF),
-            _ => Ok(0),
+        let input = self.standard_input();
+        let Readiness::Ready(byte) = self.poll(input)? else { return Ok(0) };
+        if self.keep(|dos| dos.is_command(byte))? {
+            return self.take_or_obey(input).map(|_| 0);
         }
+        Ok(0xFF)
     }
 
+    /// Function 0Ch drops the keys typed ahead, then becomes the input function in AL.
     pub(crate) fn flush_and_read(&mut self, function: u8) -> DosResult<u8> {
         if let Ok(OpenTarget::Device(device)) = self.entry_of(STDIN).and_then(|at| self.target(at))
         {
@@ -223,6 +237,7 @@ impl Dos<'_> {
     }
 }
 
+/// Tabs stop at every eighth column, and control codes and DEL take no room.
 pub(super) fn column_after(column: u8, byte: u8) -> u8 {
     match byte {
         b'\r' => 0,

@@ -6,13 +6,15 @@ use rundos_cpu::{FarPtr, Flag};
 use rundos_pc::Stream;
 use rundos_roms::dos::Stub;
 
-use super::CTRL_C;
+use super::{CTRL_C, CTRL_P};
 use crate::DosResult;
 use crate::runtime::{Dos, Entry, Stack};
 use crate::tables::{Field, SwapArea};
 
 const KEYBOARD: u8 = 0x16;
 const IDLE: u8 = 0x28;
+const CTRL_BREAK: u16 = 0x0000;
+const CTRL_PRINT_SCREEN: u16 = 0x7200;
 const BIOS_DATA: u16 = 0x40;
 
 fn ring_head() -> Field<u16> {
@@ -30,7 +32,7 @@ impl Dos<'_> {
     }
 
     /// The first key of the BIOS buffer. Looking there leaves pipes and the key stack alone.
-    fn buffered_key(&self) -> Option<u16> {
+    pub(super) fn buffered_key(&self) -> Option<u16> {
         let head = self.get(ring_head());
         (head != self.get(ring_tail())).then(|| self.get(Field::at(FarPtr::new(BIOS_DATA, head))))
     }
@@ -40,13 +42,16 @@ impl Dos<'_> {
         let console = &self.kernel().console;
         !console.typed.is_empty()
             || self.buffered_key().is_some()
-            || !self.machine.pc.key_stack().is_empty()
+            || self.machine.pc.has_stacked_keys()
     }
 
     /// Asks through INT 16h if a program has hooked it.
     fn bios_key(&mut self, take: bool) -> DosResult<Option<u16>> {
         self.once(|dos| {
             if !dos.machine.pc.is_hooked(KEYBOARD) {
+                if !take {
+                    dos.await_stacked_key()?;
+                }
                 let (pc, host) = (&mut dos.machine.pc, dos.world.host());
                 return Ok(if take { pc.take_key(host) } else { pc.peek_key(host) });
             }
@@ -55,9 +60,21 @@ impl Dos<'_> {
         })
     }
 
+    /// Gives a stacked key the time to pass through a hooked INT 9.
+    fn await_stacked_key(&mut self) -> DosResult<()> {
+        self.repeat((), |dos, ()| {
+            match dos.keep(|dos| dos.machine.pc.must_wait_for_key(dos.regs.ss_sp()))? {
+                true => dos.halt().map(ControlFlow::Continue),
+                false => Ok(ControlFlow::Break(())),
+            }
+        })
+    }
+
+    /// A key without a character reads as a zero and its scan code. The two exceptions are DOS's.
     fn key_bytes(&self, key: u16) -> Vec<u8> {
         let bytes = match key.to_le_bytes() {
-            [0, 0] => vec![CTRL_C],
+            _ if key == CTRL_BREAK => vec![CTRL_C],
+            _ if key == CTRL_PRINT_SCREEN => vec![CTRL_P],
             [0 | 0xE0, scan @ 1..=0xFF] => vec![0, scan],
             [character, _] => vec![character],
         };
@@ -94,10 +111,10 @@ impl Dos<'_> {
     }
 
     /// Ctrl-Break also leaves an empty key in the BIOS buffer, which must not count again.
-    fn take_break(&mut self) -> bool {
+    pub(super) fn take_break(&mut self) -> bool {
         let pressed = std::mem::take(&mut self.kernel_mut().console.break_pending);
-        if pressed && self.buffered_key() == Some(0) {
-            self.machine.pc.take_key(self.world.host());
+        if pressed && self.buffered_key() == Some(CTRL_BREAK) {
+            self.machine.pc.take_buffered_key();
         }
         pressed
     }
@@ -105,17 +122,9 @@ impl Dos<'_> {
     /// Stacked and piped keys stay: they stand for what will be typed later.
     pub(crate) fn flush_keyboard(&mut self) {
         self.kernel_mut().console.typed.clear();
-        self.set(ring_head(), self.get(ring_tail()));
-    }
-
-    /// Breaks off the call if Ctrl-C or Ctrl-Break is the next key.
-    pub(crate) fn check_break_key(&mut self) -> DosResult<()> {
-        let ctrl_c = |dos: &Self| dos.buffered_key().is_some_and(|key| key as u8 == CTRL_C);
-        let pressed = self.once(|dos| {
-            Ok(dos.take_break()
-                || ctrl_c(dos) && dos.machine.pc.take_key(dos.world.host()).is_some())
-        })?;
-        if pressed { self.echo_break() } else { Ok(()) }
+        if !self.machine.pc.buffer_has_stacked_key() {
+            self.set(ring_head(), self.get(ring_tail()));
+        }
     }
 
     /// Lets resident programs work through INT 28h.
@@ -133,6 +142,10 @@ impl Dos<'_> {
     pub(crate) fn sleep(&mut self, stream: Stream) -> DosResult<()> {
         self.offer_idle_time()?;
         self.once(|dos| Ok(dos.machine.pc.await_input(dos.world.host(), Some(stream))?))?;
+        self.halt()
+    }
+
+    fn halt(&mut self) -> DosResult<()> {
         self.call_guest(Entry::Sleep, Stack::Kernel(self.kernel_stack()), self.regs).map(drop)
     }
 }

@@ -184,6 +184,8 @@ impl Dos<'_> {
         })
     }
 
+    /// Function 0Ah. The buffer has its size, the length of the line, and the line with a CR.
+    /// What it holds from the last call is the template.
     pub(crate) fn read_line(&mut self, buffer: FarPtr) -> DosResult<()> {
         let [size, length] = self.get(Field::at(buffer));
         let Some(capacity) = size.checked_sub(1) else { return Ok(()) };

@@ -3,6 +3,7 @@
 mod ansi;
 mod ansi_parser;
 mod characters;
+mod control_keys;
 mod keyboard;
 mod line_editor;
 mod screen;
@@ -13,4 +14,6 @@ pub(crate) use characters::Input;
 pub(crate) use state::State;
 
 pub const CTRL_C: u8 = 0x03;
+const CTRL_P: u8 = 0x10;
+const CTRL_S: u8 = 0x13;
 pub const CTRL_Z: u8 = 0x1A;

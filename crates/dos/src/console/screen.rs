@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use rundos_cpu::Registers;
-use rundos_pc::Stream;
+use rundos_pc::{Route, Stream};
 use rundos_roms::dos::Stub;
 
 use super::ansi_parser::Piece;
@@ -74,9 +74,9 @@ impl Dos<'_> {
         self.show_piece(piece);
         // A terminal would act on the other sequences in ways of its own, or answer them.
         match piece {
-            Piece::Text(text) => self.write_host(stream, text).map(drop),
+            Piece::Text(text) => self.write_host((stream, Route::Screen), text).map(drop),
             Piece::Sequence(colours) if colours.command == b'm' => {
-                self.write_host(stream, &colours.text).map(drop)
+                self.write_host((stream, Route::Screen), &colours.text).map(drop)
             }
             Piece::Sequence(_) => Ok(()),
         }

@@ -11,6 +11,10 @@ pub(crate) struct State {
     pub(super) column: u8,
     /// Ctrl-Break has been pressed.
     pub(super) break_pending: bool,
+    /// The last byte read was the zero that starts an extended key.
+    pub(super) expects_scan_code: bool,
+    /// Ctrl-P has been pressed an odd number of times.
+    pub(super) copies_to_printer: bool,
     /// Bytes that CON gives before any new key: a scan code, a key's definition, a cursor report.
     pub(super) typed: VecDeque<u8>,
     /// The rest of the line that a cooked read has started on.

@@ -6,11 +6,11 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use rundos_pc::{Fault, Readiness, SeekOrigin, Stream, StreamError};
+use rundos_pc::{Fault, Readiness, Route, SeekOrigin, Stream, StreamError};
 
 use super::Input;
 use crate::runtime::Dos;
-use crate::{DosError, DosResult};
+use crate::{DosError, DosResult, Flow};
 
 /// How far back a program can seek in a pipe.
 const HISTORY: usize = 0x1_0000;
@@ -43,6 +43,14 @@ impl PipedInput {
             self.next = HISTORY;
         }
         taken
+    }
+}
+
+fn write_failure(error: StreamError) -> Flow {
+    match error {
+        StreamError::Closed => Fault::OutputClosed.into(),
+        StreamError::Unattached => DosError::NotReady.into(),
+        StreamError::Failed => DosError::WriteFault.into(),
     }
 }
 
@@ -120,7 +128,11 @@ impl Dos<'_> {
         if self.once(|dos| {
             Ok(stream != Stream::Input || dos.keys_waiting() || dos.has_cooked_input())
         })? {
-            return self.read_cooked(Input::Console, count);
+            return match self.read_cooked(Input::Console, count) {
+                // Editing keys alone make no line, and the end of a file is no fault.
+                Err(flow) if stream == Stream::Input && flow.is_end_of_input() => Ok(Vec::new()),
+                line => line,
+            };
         }
         self.finish_enter();
         self.fetch_waiting(count.into())?;
@@ -135,18 +147,21 @@ impl Dos<'_> {
             self.world.host().truncate(stream);
             return Ok(0);
         }
+        let written = self.write_host((stream, Route::Handle), bytes);
         if self.config().mirror_output {
             self.show(bytes);
         }
-        self.write_host(stream, bytes)
+        written
     }
 
-    pub(crate) fn write_host(&mut self, stream: Stream, bytes: &[u8]) -> DosResult<usize> {
-        self.world.host().write(stream, bytes).map_err(|error| match error {
-            StreamError::Closed => Fault::OutputClosed.into(),
-            StreamError::Unattached => DosError::NotReady.into(),
-            StreamError::Failed => DosError::WriteFault.into(),
-        })
+    pub(super) fn write_host(&mut self, to: (Stream, Route), bytes: &[u8]) -> DosResult<usize> {
+        self.machine.pc.write_output(to, bytes, self.world.host()).map_err(write_failure)
+    }
+
+    /// Call this when a program ends: the next may print in another way.
+    pub(crate) fn end_output(&mut self) {
+        // The program is past caring, and the host reports lost output itself.
+        self.machine.pc.end_output(self.world.host()).ok();
     }
 
     /// A seek that cannot be made leaves the position where it is, and says so by returning it.

@@ -67,7 +67,7 @@ impl Dos<'_> {
         text.truncate(text.iter().position(|&byte| byte == CTRL_Z).unwrap_or(text.len()));
         let count = text.len() as u16;
         if flags.contains(SftFlags::CONSOLE_OUTPUT) {
-            self.check_break_key()?;
+            self.check_control_keys()?;
             return self.put_text(Some(entry), &text).map(|()| count);
         }
         // A loaded driver gets cooked text a byte at a time, as it would from DOS.

@@ -12,6 +12,10 @@ impl Pc {
     pub(super) fn keyboard_service(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         let function = self.cpu.regs.ah();
         let convert = if function < 0x10 { classic_word } else { Some };
+        if matches!(function, 0x01 | 0x11) && self.must_wait_for_key(self.cpu.regs.ss_sp()) {
+            self.halt_and_retry();
+            return Ok(());
+        }
         let (regs, memory) = (&mut self.cpu.regs, &mut self.cpu.memory);
         match function {
             0x00 | 0x10 => {

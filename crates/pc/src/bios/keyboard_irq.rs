@@ -3,7 +3,8 @@
 use rundos_cpu::{Flag, Memory};
 
 use crate::keys::{
-    GREY, Meaning, Modifiers, SCAN_ALT, SCAN_BREAK, SCAN_CTRL, SCAN_LEFT_SHIFT, scan_word,
+    GREY, Meaning, Modifiers, SCAN_ALT, SCAN_BREAK, SCAN_CTRL, SCAN_LEFT_SHIFT, SCAN_RIGHT_SHIFT,
+    scan_word,
 };
 use crate::{Pc, bda};
 
@@ -102,9 +103,9 @@ impl Pc {
 fn track_modifier(memory: &mut Memory, code: u8, grey: bool, pressed: bool) -> bool {
     match code {
         // The keyboard wraps some grey keys in false shifts.
-        SCAN_LEFT_SHIFT | 0x36 if grey => {}
+        SCAN_LEFT_SHIFT | SCAN_RIGHT_SHIFT if grey => {}
         SCAN_LEFT_SHIFT => bda::set_bits(memory, bda::SHIFT_FLAGS, 0x02, pressed),
-        0x36 => bda::set_bits(memory, bda::SHIFT_FLAGS, 0x01, pressed),
+        SCAN_RIGHT_SHIFT => bda::set_bits(memory, bda::SHIFT_FLAGS, 0x01, pressed),
         SCAN_CTRL | SCAN_ALT => {
             let bit = if code == SCAN_CTRL { CTRL } else { ALT };
             let (at, mask) =

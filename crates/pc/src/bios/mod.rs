@@ -7,10 +7,10 @@ mod post;
 mod system;
 mod time;
 
-use rundos_cpu::{Flag, Registers};
+use rundos_cpu::{FarPtr, Flag, Registers};
 
 use crate::chips::irq;
-use crate::{Fault, Host, Output, Pc, Stream, StreamError};
+use crate::{Fault, Host, Output, Pc, Route, Stream, StreamError};
 pub use system::EventWait;
 
 /// The second trap of IRQ 12.
@@ -63,6 +63,17 @@ impl Pc {
         }
     }
 
+    /// The fault for an INT 0 that would return to `caller`. An 8086 returns past the division.
+    pub fn divide_fault(&self, caller: FarPtr) -> Fault {
+        const LONGEST_INSTRUCTION: u16 = 15;
+        let is_near = |at: FarPtr| {
+            at.segment == caller.segment
+                && caller.offset.wrapping_sub(at.offset) <= LONGEST_INSTRUCTION
+        };
+        let raised = self.cpu.last_exception().filter(|&(vector, at)| vector == 0 && is_near(at));
+        Fault::UnhandledException { vector: 0, at: raised.map_or(caller, |(_, at)| at) }
+    }
+
     fn video_trap(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         let (mut regs, was_addressed) = (self.cpu.regs, self.usage.addressed);
         let sets_mode = regs.ah() == 0;
@@ -71,9 +82,11 @@ impl Pc {
         }
         self.run_video_service(&mut regs);
         self.cpu.regs = regs;
-        let output = &mut self.usage.transcript.output;
-        let written = if output.is_empty() { Ok(0) } else { host.write(Stream::Output, output) };
-        output.clear();
+        let text = std::mem::take(&mut self.usage.transcript.output);
+        let written = match text.is_empty() {
+            true => Ok(0),
+            false => self.write_output((Stream::Output, Route::Screen), &text, host),
+        };
         if sets_mode || self.usage.addressed != was_addressed {
             host.present(&self.screen());
         }

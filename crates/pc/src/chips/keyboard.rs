@@ -62,6 +62,10 @@ impl KeyboardController {
         !self.unread && self.command_byte & KEYBOARD_OFF == 0
     }
 
+    pub fn interrupts(&self) -> bool {
+        self.command_byte & (INTERRUPTS_ON | KEYBOARD_OFF) == INTERRUPTS_ON
+    }
+
     /// Takes a byte from the keyboard. Returns whether that interrupts.
     pub fn receive(&mut self, byte: u8) -> bool {
         (self.data, self.unread, self.vain_polls) = (byte, true, 0);

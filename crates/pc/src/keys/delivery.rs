@@ -4,41 +4,18 @@ use std::collections::VecDeque;
 
 use rundos_cpu::{FarPtr, Memory};
 
-use super::{
-    GREY, KeyItem, KeyStack, Modifiers, SCAN_ALT, SCAN_CTRL, SCAN_LEFT_SHIFT, keystroke, ring,
-};
+use super::requests::Waiter;
+use super::strokes::{self, BYTE_GAP, Meaning, WireByte};
+use super::{KeyItem, KeyStack, ring};
 use crate::chips::irq;
-use crate::clock::{MICROSECOND, MILLISECOND, TICK};
+use crate::clock::{MILLISECOND, TICK};
 use crate::run::Sleep;
 use crate::{Host, Pc, Readiness};
 
-/// Between the bytes of a real key.
-const BYTE_GAP: u64 = 500 * MICROSECOND;
-/// How long a made-up keystroke holds its key, so that a program which looks once a tick sees it.
-const HOLD: u64 = TICK + 5 * MILLISECOND;
-const RELEASE: u64 = 30 * MILLISECOND;
 /// A program that has not asked for a key for this long is taken to watch the hardware instead.
 const PATIENCE: u64 = 2 * TICK;
 /// More keys than this, typed and never read, are dropped.
 const MAX_BACKLOG: usize = 1 << 20;
-
-/// What the sender knows about a scan code that the code alone does not say.
-#[derive(Clone, Copy, Debug, Default)]
-pub enum Meaning {
-    #[default]
-    ByTable,
-    /// The character of the host's keyboard layout.
-    Character(u8),
-    Word(u16),
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct WireByte {
-    pub code: u8,
-    pub meaning: Meaning,
-    /// The pause before the next byte.
-    pause: u64,
-}
 
 #[derive(Clone, Default)]
 pub struct Keys {
@@ -53,6 +30,17 @@ pub struct Keys {
     pub reached_ring: bool,
     /// Whether it came from the stack.
     is_scripted: bool,
+    /// Whether a program asked for it.
+    pub(super) was_requested: bool,
+    /// Whether its keys stay down for their whole time, even if it is read at once.
+    pub(super) is_chord: bool,
+    /// Whether a program has asked for the key at the front of the stack.
+    pub(super) is_requested: bool,
+    pub(super) waiter: Option<Waiter>,
+    /// Counts keystrokes, at the byte that completes each.
+    pub(super) completed: u32,
+    /// How much of its spare time a timer hook has had since the last key.
+    pub(super) spare_time_used: u64,
     /// Keystrokes that found the ring full.
     overflow: VecDeque<u16>,
     /// When the BIOS or DOS was last asked for a key.
@@ -60,7 +48,7 @@ pub struct Keys {
     /// INT 9's handler, and when it was first seen.
     handler: (FarPtr, u64),
     /// Whether stacked keys have begun to go to that handler.
-    stack_on_wire: bool,
+    pub(super) stack_on_wire: bool,
     /// Whether the last piped key was a CR, whose LF is still to be dropped.
     pub after_return: bool,
     /// Answers that are kept for the rest of the slice, because polls come by the million.
@@ -77,6 +65,10 @@ impl Keys {
     /// Whether a keystroke is on its way.
     pub fn is_busy(&self) -> bool {
         !self.wire.is_empty()
+    }
+
+    pub(super) fn is_incomplete(&self) -> bool {
+        self.wire.iter().any(|byte| byte.completes)
     }
 
     /// Whether keys will come in time, whatever the outside does.
@@ -118,66 +110,29 @@ impl Keys {
     }
 
     pub fn press_or_release(&mut self, scan: u16, pressed: bool, character: Option<u8>) {
-        self.is_scripted = false;
+        (self.is_scripted, self.was_requested) = (false, false);
         if self.wire.len() < MAX_BACKLOG {
-            self.send_edge(
-                scan,
-                pressed,
-                character.map_or(Meaning::ByTable, Meaning::Character),
-                BYTE_GAP,
-            );
+            let meaning = character.map_or(Meaning::ByTable, Meaning::Character);
+            self.wire.extend(strokes::edge(scan, pressed, meaning));
         }
     }
 
-    fn send_edge(&mut self, scan: u16, pressed: bool, meaning: Meaning, pause: u64) {
-        if scan & GREY != 0 {
-            self.wire.push_back(WireByte {
-                code: 0xE0,
-                meaning: Meaning::ByTable,
-                pause: BYTE_GAP,
-            });
-        }
-        self.wire.push_back(WireByte {
-            code: scan as u8 | u8::from(!pressed) << 7,
-            meaning,
-            pause,
+    fn begin_stroke(&mut self, item: &KeyItem) {
+        self.wire.extend(match *item {
+            KeyItem::Key(word) => strokes::stroke(word),
+            KeyItem::Chord { scan, held } => strokes::chord(scan, held),
+            _ => Vec::new(),
         });
+        self.is_chord = matches!(item, KeyItem::Chord { .. });
+        self.was_requested = std::mem::take(&mut self.is_requested) && self.is_scripted;
+        self.reached_ring = false;
     }
 
-    /// Presses and releases the keys that make `word`.
-    fn send_stroke(&mut self, word: u16) {
-        const KEYPAD: [u16; 10] = [0x52, 0x4F, 0x50, 0x51, 0x4B, 0x4C, 0x4D, 0x47, 0x48, 0x49];
-        let [character, scan] = word.to_le_bytes();
-        let (keys, modifiers, meaning) = match keystroke(word) {
-            Some((key, modifiers)) => (vec![key], modifiers, Meaning::Word(word)),
-            None if scan != 0 => {
-                (vec![u16::from(scan & 0x7F)], Modifiers::empty(), Meaning::Word(word))
-            }
-            None => {
-                let digits = [character / 100, character / 10 % 10, character % 10];
-                (
-                    digits.map(|digit| KEYPAD[usize::from(digit)]).to_vec(),
-                    Modifiers::ALT,
-                    Meaning::ByTable,
-                )
-            }
-        };
-        let held = [
-            (Modifiers::SHIFT, SCAN_LEFT_SHIFT),
-            (Modifiers::CTRL, SCAN_CTRL),
-            (Modifiers::ALT, SCAN_ALT),
-        ];
-        let held = held
-            .into_iter()
-            .find(|&(modifier, _)| modifier == modifiers)
-            .map(|(_, scan)| scan.into());
-        held.into_iter().for_each(|scan| self.send_edge(scan, true, Meaning::ByTable, BYTE_GAP));
-        for key in keys {
-            self.send_edge(key, true, meaning, HOLD);
-            self.send_edge(key, false, Meaning::ByTable, RELEASE);
+    /// Gives up on a keystroke whose interrupts cannot get through.
+    pub(super) fn abandon_stroke(&mut self) {
+        if self.was_requested {
+            self.wire.clear();
         }
-        held.into_iter().for_each(|scan| self.send_edge(scan, false, Meaning::ByTable, BYTE_GAP));
-        self.reached_ring = false;
     }
 }
 
@@ -196,7 +151,7 @@ impl Pc {
     }
 
     pub(super) fn stack_goes_by_wire(&self) -> bool {
-        self.keys.stack_on_wire && self.listens_to_wire()
+        self.keys.stack_on_wire && self.listens_to_wire() || self.hook_wants_keys()
     }
 
     pub(super) fn refill_ring(&mut self) {
@@ -210,7 +165,7 @@ impl Pc {
     fn wire_is_free_at(&self) -> u64 {
         let was_read = self.keys.reached_ring && ring::peek(&self.cpu.memory).is_none();
         let pause = match self.keys.last_sent.pause {
-            _ if was_read => BYTE_GAP,
+            _ if was_read && !self.keys.is_chord => BYTE_GAP,
             pause if self.keys.typed.len() > 1 => pause.min(10 * MILLISECOND),
             pause => pause,
         };
@@ -253,12 +208,13 @@ impl Pc {
             self.keys.wire.push_front(WireByte { code, ..WireByte::default() });
         }
         if !self.keys.is_busy()
-            && let Some(word) = self.next_stroke(host, idle)
+            && let Some(item) = self.next_stroke(host, idle)
         {
-            self.keys.send_stroke(word);
+            self.keys.begin_stroke(&item);
         }
         if let Some(byte) = self.keys.wire.pop_front() {
             (self.keys.last_sent, self.keys.last_sent_at) = (byte, now);
+            self.keys.completed = self.keys.completed.wrapping_add(byte.completes.into());
             self.note_work();
             if self.chips.keyboard.receive(byte.code) {
                 self.chips.pics.raise(irq::KEYBOARD);
@@ -266,18 +222,21 @@ impl Pc {
         }
     }
 
-    fn next_stroke(&mut self, host: &mut dyn Host, idle: bool) -> Option<u16> {
+    fn next_stroke(&mut self, host: &mut dyn Host, idle: bool) -> Option<KeyItem> {
         // A handler may pass keys on to a ring that nobody reads, so only a reader holds them up.
         let has_reader = self.keys.has_reader();
         let listens = self.listens_to_wire();
         self.keys.is_scripted &= self.keys.typed.is_empty();
         if let Some(&word) = self.keys.typed.front() {
             let may_go = word == 0 || ring::has_room(&self.cpu.memory) || listens && !has_reader;
-            return if may_go { self.keys.typed.pop_front() } else { None };
+            return if may_go { self.keys.typed.pop_front().map(KeyItem::Key) } else { None };
         }
         if self.settle_stack() == Some(&KeyItem::Key(0)) {
-            self.keys.stack.items.pop_front();
-            return Some(0);
+            return self.keys.stack.items.pop_front();
+        }
+        if self.keys.is_requested && self.can_request_key() {
+            self.keys.is_scripted = true;
+            return self.keys.stack.items.pop_front();
         }
         if !listens || has_reader && ring::peek(&self.cpu.memory).is_some() {
             return None;
@@ -289,16 +248,17 @@ impl Pc {
                 (idle || self.chips.keyboard.is_watched()) && unasked && self.awaited.is_none();
             let word = if wanted { self.piped_key(host)? } else { return None };
             self.consume_piped_key(host);
-            return Some(word);
+            return Some(KeyItem::Key(word));
         }
         self.keys.stack_on_wire |= unasked;
         if !self.keys.stack_on_wire {
             return None;
         }
         self.skip_empty_polls();
-        let word = self.stacked_key()?;
+        if !matches!(self.settle_stack()?, KeyItem::Chord { .. }) {
+            self.stacked_key()?;
+        }
         self.keys.is_scripted = true;
-        self.keys.stack.items.pop_front();
-        Some(word)
+        self.keys.stack.items.pop_front()
     }
 }

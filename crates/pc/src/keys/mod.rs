@@ -2,13 +2,18 @@
 
 mod delivery;
 mod reading;
+mod requests;
 pub(crate) mod ring;
 mod script;
 mod stack;
+mod strokes;
 mod table;
 
-pub(crate) use delivery::{Keys, Meaning};
+pub(crate) use delivery::Keys;
 pub use script::{KeyScriptError, parse_key_script};
 pub use stack::{KeyItem, KeyStack};
-pub(crate) use table::{GREY, SCAN_ALT, SCAN_BREAK, SCAN_CTRL, SCAN_LEFT_SHIFT};
+pub(crate) use strokes::Meaning;
+pub(crate) use table::{
+    GREY, PAD_SCANS, SCAN_ALT, SCAN_BREAK, SCAN_CTRL, SCAN_LEFT_SHIFT, SCAN_RIGHT_SHIFT,
+};
 pub use table::{Key, Modifiers, character_word, classic_word, keystroke, scan_word};

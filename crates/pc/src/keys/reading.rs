@@ -1,7 +1,8 @@
 //! Keys for programs that ask the BIOS or DOS: from the stack, the ring, then piped input.
 
 use super::{KeyItem, character_word, ring};
-use crate::clock::TICK;
+use crate::chips::irq;
+use crate::clock::{MILLISECOND, TICK};
 use crate::run::Awaited;
 use crate::{Fault, Host, Pc, Readiness, Stream};
 
@@ -29,8 +30,8 @@ impl Pc {
 
     /// Takes a key as INT 16h AH=10h would, but never waits.
     pub fn take_key(&mut self, host: &mut dyn Host) -> Option<u16> {
-        self.note_key_request();
         self.skip_empty_polls();
+        self.note_key_request();
         let (word, source) = self.next_key(host)?;
         match source {
             Source::Stack => _ = self.keys.stack.items.pop_front(),
@@ -40,12 +41,24 @@ impl Pc {
             }
             Source::Pipe => self.consume_piped_key(host),
         }
+        self.keys.spare_time_used = 0;
         self.note_work();
         Some(word)
     }
 
-    fn note_key_request(&mut self) {
+    /// Takes the first key of the BIOS's buffer, whatever is stacked.
+    pub fn take_buffered_key(&mut self) -> Option<u16> {
         self.keys.asked_at = Some(self.now());
+        let word = ring::pop(&mut self.cpu.memory)?;
+        self.refill_ring();
+        self.note_work();
+        Some(word)
+    }
+
+    pub(super) fn note_key_request(&mut self) {
+        self.keys.asked_at = Some(self.now());
+        self.settle_stack();
+        self.request_key();
     }
 
     pub(super) fn skip_empty_polls(&mut self) {
@@ -79,6 +92,7 @@ impl Pc {
     pub(super) fn settle_stack(&mut self) -> Option<&KeyItem> {
         while !self.keys.is_busy() {
             match self.keys.stack.items.front()? {
+                KeyItem::NoKey | KeyItem::Flush if self.buffer_has_stacked_key() => return None,
                 KeyItem::Key(_) | KeyItem::Chord { .. } | KeyItem::NoKey => {
                     return self.keys.stack.items.front();
                 }
@@ -156,9 +170,11 @@ impl Pc {
         }
     }
 
-    /// Whether [`Self::take_key`] has something to give.
+    /// Whether [`Self::take_key`] has something to give, or to send for.
     pub(crate) fn has_key(&mut self, host: &mut dyn Host) -> bool {
-        self.settle_stack() == Some(&KeyItem::NoKey) || self.next_key(host).is_some()
+        self.settle_stack() == Some(&KeyItem::NoKey)
+            || self.next_key(host).is_some()
+            || !self.keys.is_requested && self.can_request_key()
     }
 
     /// Whether a key may come from a user or a pipe, at a time that the machine cannot know.
@@ -180,6 +196,20 @@ impl Pc {
             .map_or(Fault::InputEnded, |text| Fault::TextNeverShown(text.into()))
     }
 
+    /// A timer hook may be about to type a key. Nothing can come from outside any more, so it gets
+    /// its interrupts without the wait between them.
+    fn give_spare_tick(&mut self) -> bool {
+        let is_hooked = self.is_hooked(0x08) || self.is_hooked(0x1C);
+        let gives = is_hooked
+            && self.chips.pics.would_pass(irq::TIMER)
+            && self.keys.spare_time_used < u64::from(self.release.machine.spare_ticks) * TICK;
+        if gives {
+            self.keys.spare_time_used += self.chips.pit.period().clamp(MILLISECOND, TICK);
+            self.chips.pics.raise(irq::TIMER);
+        }
+        gives
+    }
+
     /// Prepares for a HLT that waits for a key or, given a stream, for data on it.
     /// The HLT also ends at any interrupt, so the caller tries again after it.
     pub fn await_input(
@@ -193,9 +223,19 @@ impl Pc {
             return Ok(());
         }
         host.present(&self.screen());
+        if !self.wire_works() {
+            self.keys.abandon_stroke();
+        }
         let has_key = self.has_key(host);
         if !has_key && !self.more_keys_may_come(host) {
-            return Err(self.input_ended());
+            // A port's interrupt handler may type what it receives.
+            self.awaited = self.awaited_port().map(Awaited::Data);
+            if self.awaited.is_some() {
+                return Ok(());
+            }
+            if !self.give_spare_tick() {
+                return Err(self.input_ended());
+            }
         }
         // A caller that passes over the keys that are there wants the pipe alone.
         let pipe_only =

@@ -2,7 +2,8 @@
 
 use rundos_roms::CodePage;
 
-use super::{Key, KeyItem, KeyStack, Modifiers};
+use super::strokes::RIGHT_SHIFT;
+use super::{GREY, Key, KeyItem, KeyStack, Modifiers, keystroke};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("at column {column} of the key script, `{}`: {reason}", word.chars().map(printable).collect::<String>())]
@@ -17,7 +18,7 @@ fn printable(character: char) -> char {
     if character.is_control() { char::REPLACEMENT_CHARACTER } else { character }
 }
 
-const NAMES: [(&[&str], Key); 16] = [
+const NAMES: [(&[&str], Key); 25] = [
     (&["enter", "return"], Key::Enter),
     (&["esc", "escape"], Key::Escape),
     (&["tab"], Key::Tab),
@@ -34,10 +35,25 @@ const NAMES: [(&[&str], Key); 16] = [
     (&["ins", "insert"], Key::Insert),
     (&["del", "delete"], Key::Delete),
     (&["break"], Key::Break),
+    (&["padstar"], Key::Other(0x37)),
+    (&["padminus"], Key::Other(0x4A)),
+    (&["padplus"], Key::Other(0x4E)),
+    (&["paddot"], Key::Other(0x53)),
+    (&["prtsc"], Key::Other(GREY | 0x37)),
+    (&["capslock"], Key::Other(0x3A)),
+    (&["numlock"], Key::Other(0x45)),
+    (&["scrolllock"], Key::Other(0x46)),
+    (&["sysrq"], Key::Other(0x54)),
 ];
 
-const PREFIXES: [(&str, Modifiers); 3] =
-    [("shift", Modifiers::SHIFT), ("ctrl", Modifiers::CTRL), ("alt", Modifiers::ALT)];
+/// With their bits in a chord.
+const MODIFIERS: [(&str, u8); 5] = [
+    ("shift", Modifiers::SHIFT.bits()),
+    ("lshift", Modifiers::SHIFT.bits()),
+    ("rshift", RIGHT_SHIFT),
+    ("ctrl", Modifiers::CTRL.bits()),
+    ("alt", Modifiers::ALT.bits()),
+];
 
 /// Bytes from a program become a script through [`CodePage::decode_all`].
 pub fn parse_key_script(script: &str, page: CodePage) -> Result<Vec<KeyItem>, KeyScriptError> {
@@ -99,7 +115,9 @@ fn parse_word(word: &str, page: CodePage, items: &mut Vec<KeyItem>) -> Result<()
     } else if let Some(count) = word.strip_prefix('[') {
         let count = count.strip_suffix(']').ok_or("the closing bracket is missing")?;
         let count = number(count, "a repeat count", 1..=u16::MAX)?;
-        let last = items.last().filter(|item| matches!(item, KeyItem::Key(_) | KeyItem::NoKey));
+        let last = items.last().filter(|item| {
+            matches!(item, KeyItem::Key(_) | KeyItem::Chord { .. } | KeyItem::NoKey)
+        });
         let last = last.cloned().ok_or("a repeat count must follow a key")?;
         items.extend(std::iter::repeat_n(last, usize::from(count) - 1));
     } else {
@@ -122,28 +140,46 @@ fn parse_item(word: &str, page: CodePage) -> Result<KeyItem, String> {
             word => KeyItem::Key(word),
         })
     } else {
-        parse_name(word, page).map(KeyItem::Key)
+        parse_name(word, page)
     }
 }
 
-fn parse_name(mut name: &str, page: CodePage) -> Result<u16, String> {
-    let mut modifiers = Modifiers::empty();
-    while let Some((rest, modifier)) = PREFIXES.iter().find_map(|&(prefix, modifier)| {
-        Some((strip_prefix_ignoring_case(name, prefix)?.strip_prefix(['-', '+'])?, modifier))
+fn parse_name(mut name: &str, page: CodePage) -> Result<KeyItem, String> {
+    let mut held = 0;
+    while let Some((rest, bit)) = MODIFIERS.iter().find_map(|&(modifier, bit)| {
+        let rest = strip_prefix_ignoring_case(name, modifier)?;
+        Some((if rest.is_empty() { None } else { Some(rest.strip_prefix(['-', '+'])?) }, bit))
     }) {
+        held |= bit;
+        let Some(rest) = rest else { return Ok(KeyItem::Chord { scan: 0, held }) };
         name = rest;
-        modifiers |= modifier;
     }
     let named =
         NAMES.iter().find(|(names, _)| names.iter().any(|known| known.eq_ignore_ascii_case(name)));
-    let function = strip_prefix_ignoring_case(name, "f").and_then(|digits| digits.parse().ok());
-    let key = match (named, function, name.parse::<char>()) {
-        (Some(&(_, key)), ..) => key,
-        (_, Some(number), _) => Key::Function(number),
-        (.., Ok(character)) if character.is_alphabetic() || !modifiers.is_empty() => {
+    let numbered = [("f", Key::Function as fn(u8) -> Key), ("pad", Key::Pad)]
+        .into_iter()
+        .find_map(|(prefix, key)| strip_prefix_ignoring_case(name, prefix)?.parse().ok().map(key));
+    let key = match (named, numbered, name.parse::<char>()) {
+        (Some(&(_, key)), ..) | (_, Some(key), _) => key,
+        (.., Ok(character)) if character.is_alphabetic() || held != 0 => {
             Key::Character(encode(character, page)?)
         }
         _ => return Err("no key has this name; put text in double quotes".into()),
     };
-    key.word(modifiers).ok_or_else(|| "the PC keyboard has no code for this key".into())
+    item_for(key, held).ok_or_else(|| "the PC keyboard has no code for this key".into())
+}
+
+/// The BIOS's word if that says all, and otherwise a chord.
+fn item_for(key: Key, held: u8) -> Option<KeyItem> {
+    let modifiers = Modifiers::from_bits_truncate(held);
+    let chord = key.scan().map(|scan| KeyItem::Chord { scan, held });
+    match (key.word(modifiers), key) {
+        _ if held.count_ones() > 1 || held == RIGHT_SHIFT => chord,
+        (Some(word), _) if held == 0 || chord.is_none() => Some(KeyItem::Key(word)),
+        (Some(word), _) if keystroke(word) == key.scan().zip(Some(modifiers)) => {
+            Some(KeyItem::Key(word))
+        }
+        (None, Key::Character(_) | Key::Break) => None,
+        _ => chord,
+    }
 }

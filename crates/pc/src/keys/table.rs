@@ -33,14 +33,21 @@ pub enum Key {
     Delete,
     /// With Ctrl, the word 0000h, which is typed as Ctrl-Break.
     Break,
+    /// A digit of the keypad, which with Num Lock off is a cursor key.
+    Pad(u8),
+    /// Any other key, by its scan code.
+    Other(u16),
 }
 
 /// The high byte of the scan codes that the 101-key keyboard added.
 pub(crate) const GREY: u16 = 0xE000;
 pub(crate) const SCAN_CTRL: u8 = 0x1D;
 pub(crate) const SCAN_LEFT_SHIFT: u8 = 0x2A;
+pub(crate) const SCAN_RIGHT_SHIFT: u8 = 0x36;
 pub(crate) const SCAN_ALT: u8 = 0x38;
 pub(crate) const SCAN_BREAK: u16 = GREY | 0x46;
+pub(crate) const PAD_SCANS: [u16; 10] =
+    [0x52, 0x4F, 0x50, 0x51, 0x4B, 0x4C, 0x4D, 0x47, 0x48, 0x49];
 
 /// What the keys with scan codes 0 to 39h type.
 const PLAIN: &[u8; 0x3A] =
@@ -75,6 +82,8 @@ impl Key {
             Self::Insert => GREY | 0x52,
             Self::Delete => GREY | 0x53,
             Self::Break => SCAN_BREAK,
+            Self::Pad(digit) => *PAD_SCANS.get(usize::from(digit))?,
+            Self::Other(scan) => scan,
         })
     }
 
@@ -120,6 +129,8 @@ pub fn scan_word(scan: u16, modifiers: Modifiers) -> Option<u16> {
     let found = match (code, grey) {
         (0x1C, true) => [0xE00D, 0xE00D, 0xE00A, 0xA600][level],
         (0x35, true) => [0xE02F, 0xE02F, 0x9500, 0xA400][level],
+        // Print Screen.
+        (0x37, true) => [0, 0, 0x7200, 0][level],
         (0x47..=0x53, _) => {
             let at = usize::from(code - 0x47);
             let (digit, low) = (KEYPAD_DIGITS[at], if grey { 0xE0 } else { 0 });

@@ -31,6 +31,10 @@ impl Transcript {
         self.missed_text || self.stored.is_some_and(|stored| is_visible(stored.code))
     }
 
+    pub fn has_stored(&self, code: u8) -> bool {
+        self.stored.is_some_and(|stored| (stored.code, stored.count) == (code, 1))
+    }
+
     /// Gives up on the stored character, unless the cell `overwritten` is the one that holds it.
     fn abandon_stored(&mut self, overwritten: Option<Position>) {
         if let Some(stored) = self.stored.take() {
