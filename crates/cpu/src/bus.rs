@@ -1,6 +1,6 @@
 //! What the processor asks of the machine around it, and why it stops.
 
-use crate::{Transfer, WatchHit};
+use crate::{Supervisor, Transfer, WatchHit};
 
 /// Ports and memory-mapped devices. Wide accesses arrive as bytes, lowest address first.
 pub trait Bus {
@@ -50,10 +50,14 @@ pub enum Stop {
     InterruptWindow,
     /// The bus asked.
     Yield,
-    /// The guest tried to enter protected mode. IP is at the instruction, which was not counted.
+    /// The guest tried to enter protected mode by itself. IP is at the instruction, which was not counted.
     ProtectedMode,
+    /// Protected mode needs ring 0.
+    Supervisor(Supervisor),
     /// The last instruction left an unmasked coprocessor exception pending.
     FpuError,
+    /// CS:IP is at a marker. The next run passes it.
+    Marker,
     /// CS:IP is at a breakpoint. The next run passes it.
     Breakpoint,
     /// The last instruction, or the host since the last run, touched a watched byte.

@@ -7,21 +7,37 @@ use crate::debug::History;
 use crate::execute::{Careful, Exec, SystemRegisters};
 use crate::op::Op;
 use crate::run::Engines;
+use crate::segments::Loaded;
 use crate::status::{STATUS_BITS, Status};
 use crate::translator::Frame;
 use crate::x87::Fpu;
 use crate::{
-    CpuConfig, DebugControl, EmptyBus, Engine, FarPtr, Flag, Memory, Model, Registers, Stop,
-    Transfer, TransferKind, Tuning,
+    CpuConfig, DebugControl, EmptyBus, Engine, FarPtr, FarPtr32, Flag, Memory, Model, Registers,
+    Stop, Supervisor, Tables, Transfer, TransferKind, Tuning,
 };
 
-/// A real-mode x86 processor with its memory. A clone starts with empty code caches.
+/// FLAGS with IOPL 3.
+const ALL_PORTS: u16 = 0x3000;
+// Bits of the high half of EFLAGS, by which programs know a 486 and a 586.
+const ALIGNMENT_CHECK: u16 = 0x0004;
+const IDENTIFICATION: u16 = 0x0020;
+
+/// An x86 processor with its memory. A clone starts with empty code caches.
 #[derive(Clone)]
 #[repr(C)]
 pub struct Cpu {
     /// Next to the registers, so that translated code reaches both with short displacements.
     pub(crate) frame: Frame,
     pub regs: Registers,
+    /// The number of the code space at CS.
+    pub(crate) space: u32,
+    pub(crate) segments: [Loaded; 6],
+    pub(crate) protected: bool,
+    pub(crate) has_been_protected: bool,
+    pub(crate) virtual_8086: bool,
+    pub(crate) tables: Tables,
+    /// The bits of FLAGS that a program can change, and those that are always set.
+    pub(crate) flag_bits: (u16, u16),
     /// During a run this, and not `regs`, has the arithmetic flags.
     pub(crate) status: Status,
     pub memory: Memory,
@@ -36,14 +52,21 @@ pub struct Cpu {
     /// unless an interrupt comes between, so it may overwrite itself.
     pub(crate) unfinished: Option<(u16, Op)>,
     pub(crate) stop: Option<Stop>,
+    /// For an instruction that has two reasons to end the run.
+    pub(crate) next_stop: Option<Stop>,
     pub(crate) fpu: Option<Fpu>,
     pub(crate) system: SystemRegisters,
-    pub(crate) last_exception: Option<(u8, FarPtr)>,
+    pub(crate) last_exception: Option<(u8, FarPtr32)>,
     pub(crate) history: History,
     pub(crate) debug: DebugControl,
     pub(crate) debug_changed: bool,
     /// The count and linear address at which a breakpoint does not stop the run.
     pub(crate) passing: Option<(u64, u32)>,
+    pub(crate) markers: Vec<u32>,
+    /// Markers stop nothing before this instruction count.
+    pub(crate) markers_from: u64,
+    /// The count at which a marker last stopped a run.
+    pub(crate) marker_met: Option<u64>,
     pub(crate) unreported: VecDeque<Transfer>,
     pub(crate) engines: Engines,
 }
@@ -54,6 +77,13 @@ impl Cpu {
         let mut cpu = Self {
             frame: Frame::default(),
             regs: Registers::default(),
+            space: 0,
+            segments: [Loaded::EMPTY; 6],
+            protected: false,
+            has_been_protected: false,
+            virtual_8086: false,
+            tables: Tables::default(),
+            flag_bits: (0, 0),
             status: Status::default(),
             memory: Memory::new(),
             config,
@@ -64,6 +94,7 @@ impl Cpu {
             window_requested: false,
             unfinished: None,
             stop: None,
+            next_stop: None,
             fpu: config.fpu.then(|| Fpu::new(config.model)),
             system: SystemRegisters::new(config.model, config.fpu),
             last_exception: None,
@@ -71,9 +102,13 @@ impl Cpu {
             debug: DebugControl::default(),
             debug_changed: false,
             passing: None,
+            markers: Vec::new(),
+            markers_from: 0,
+            marker_met: None,
             unreported: VecDeque::new(),
             engines: Engines::default(),
         };
+        cpu.choose_flag_bits();
         cpu.load_flags(0);
         cpu
     }
@@ -113,19 +148,25 @@ impl Cpu {
         self.unfinished.is_some()
     }
 
-    /// Enters the handler of `vector` now, whatever IF says.
+    /// Enters the handler of `vector` now, whatever IF says. In protected mode that is left to
+    /// the supervisor, which the next run calls.
     pub fn interrupt(&mut self, vector: u8) {
         self.load_flags(self.regs.flags);
         self.unfinished = None;
-        let from = self.regs.ip;
+        if self.protected {
+            return self.call_supervisor(Supervisor::Hardware(vector));
+        }
+        self.prepare_memory();
+        self.measure_segments();
+        let from = self.regs.eip;
         let mut exec = Exec { cpu: self, path: Careful { bus: &mut EmptyBus, patches: false } };
-        self.regs.ip = exec.enter_handler(vector, TransferKind::Interrupt(vector), from);
+        self.regs.eip = exec.enter_handler(vector, TransferKind::Interrupt(vector), from);
     }
 
     /// Whether IF is set and no STI, MOV SS or POP SS holds interrupts off.
     #[inline]
     pub fn accepts_interrupts(&self) -> bool {
-        self.regs.flag(Flag::Interrupt) && self.shadow != self.instructions
+        self.regs.flag(Flag::Interrupt) && self.shadow != self.instructions && self.stop.is_none()
     }
 
     /// While `wanted`, runs end with [`Stop::InterruptWindow`] as soon as interrupts are accepted.
@@ -171,7 +212,26 @@ impl Cpu {
 
     /// Lets the next run start with the instruction at CS:IP even if it has a breakpoint.
     pub fn pass_breakpoint(&mut self) {
-        self.passing = Some((self.instructions, self.regs.cs_ip().linear()));
+        self.passing = Some((self.instructions, self.linear_ip()));
+    }
+
+    /// Sets the few linear addresses before whose instructions a run ends with [`Stop::Marker`].
+    /// They are the machine's own breakpoints, and come before the debugger's.
+    pub fn set_markers(&mut self, markers: &[u32]) {
+        for &address in markers.iter().filter(|address| !self.markers.contains(address)) {
+            self.memory.note_overwrite(address..address.saturating_add(1), false);
+        }
+        self.markers = markers.to_vec();
+    }
+
+    pub fn ignore_markers_until(&mut self, count: u64) {
+        self.markers_from = count;
+    }
+
+    /// Whether the run loop has to see an instruction that starts in the range.
+    #[inline]
+    pub(crate) fn may_stop_in(&self, range: Range<u32>) -> bool {
+        self.markers.iter().any(|marker| range.contains(marker)) || self.debug.breaks_in(range)
     }
 
     /// A watchpoint or transfer that the next run would otherwise report before it starts.
@@ -189,6 +249,10 @@ impl Cpu {
 
     /// The last exception that the processor raised, and the instruction that caused it.
     pub fn last_exception(&self) -> Option<(u8, FarPtr)> {
+        self.last_exception.map(|(vector, at)| (vector, at.narrow()))
+    }
+
+    pub fn last_exception32(&self) -> Option<(u8, FarPtr32)> {
         self.last_exception
     }
 
@@ -204,14 +268,33 @@ impl Cpu {
         self.regs.flags & !STATUS_BITS | self.status.bits()
     }
 
-    /// Sets FLAGS as POPF does. Programs tell the models apart by the top four bits.
+    /// Programs tell the models apart by the top four bits of FLAGS.
+    pub(crate) fn choose_flag_bits(&mut self) {
+        let (free, set) = match self.model() {
+            Model::I8086 | Model::I186 => (0x0FD5, 0xF002),
+            Model::I286 => (0x0FD5, 2),
+            Model::I386 | Model::I486 | Model::I586 => (0x7FD5, 2),
+        };
+        let supervised = self.protected || self.virtual_8086;
+        self.flag_bits =
+            if supervised { (free & !ALL_PORTS, set | ALL_PORTS) } else { (free, set) };
+    }
+
+    /// Sets FLAGS as POPF does.
     #[inline]
     pub(crate) fn load_flags(&mut self, word: u16) {
-        self.regs.flags = match self.model() {
-            Model::I8086 | Model::I186 => word & 0x0FD5 | 0xF002,
-            Model::I286 => word & 0x0FD5 | 2,
-            Model::I386 | Model::I486 | Model::I586 => word & 0x7FD5 | 2,
-        };
+        self.regs.flags = word & self.flag_bits.0 | self.flag_bits.1;
         self.status = Status::from_bits(word);
+    }
+
+    /// Sets the high half of EFLAGS as POPFD does.
+    #[inline]
+    pub(crate) fn load_high_flags(&mut self, word: u16) {
+        let free = match self.model() {
+            Model::I586 => ALIGNMENT_CHECK | IDENTIFICATION,
+            Model::I486 => ALIGNMENT_CHECK,
+            _ => 0,
+        };
+        self.regs.high_flags = word & free;
     }
 }

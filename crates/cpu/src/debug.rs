@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::FarPtr;
+use crate::{FarPtr, FarPtr32};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Access {
@@ -44,9 +44,49 @@ pub enum TransferKind {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Transfer {
     pub kind: TransferKind,
-    /// The instruction that made it, or that a hardware interrupt came before.
+    /// [`Self::origin`] without the high half of its offset.
     pub from: FarPtr,
     pub to: FarPtr,
+    high_halves: [u16; 2],
+    pub(crate) linear: u32,
+    pub(crate) protected: bool,
+}
+
+impl Transfer {
+    #[inline(always)]
+    pub const fn new(kind: TransferKind, from: FarPtr32, to: FarPtr32) -> Self {
+        let high_halves = [(from.offset >> 16) as u16, (to.offset >> 16) as u16];
+        Self {
+            kind,
+            from: from.narrow(),
+            to: to.narrow(),
+            high_halves,
+            linear: 0,
+            protected: false,
+        }
+    }
+
+    const fn widen(at: FarPtr, high: u16) -> FarPtr32 {
+        FarPtr32::new(at.segment, (high as u32) << 16 | at.offset as u32)
+    }
+
+    /// The instruction that made it, or that a hardware interrupt came before.
+    pub const fn origin(&self) -> FarPtr32 {
+        Self::widen(self.from, self.high_halves[0])
+    }
+
+    /// The linear address that the origin had then.
+    pub const fn origin_linear(&self) -> u32 {
+        self.linear
+    }
+
+    pub const fn target(&self) -> FarPtr32 {
+        Self::widen(self.to, self.high_halves[1])
+    }
+
+    pub const fn is_protected(&self) -> bool {
+        self.protected
+    }
 }
 
 /// What a debugger wants the processor to stop for.
@@ -57,6 +97,20 @@ pub struct DebugControl {
     pub watchpoints: Vec<Watchpoint>,
     /// Stop after every call, return and interrupt, those of [`crate::Cpu::interrupt`] included.
     pub stop_on_transfers: bool,
+}
+
+impl DebugControl {
+    /// The breakpoints must be sorted, as they are during a run.
+    #[inline]
+    pub(crate) fn breaks_in(&self, range: Range<u32>) -> bool {
+        let first = self.breakpoints.partition_point(|&address| address < range.start);
+        self.breakpoints.get(first).is_some_and(|&address| address < range.end)
+    }
+
+    #[inline]
+    pub(crate) fn breaks_at(&self, linear: u32) -> bool {
+        self.breakpoints.binary_search(&linear).is_ok()
+    }
 }
 
 const HISTORY: usize = 16;

@@ -40,3 +40,39 @@ impl fmt::Display for FarPtr {
         write!(f, "{:04X}:{:04X}", self.segment, self.offset)
     }
 }
+
+/// An address with a 32-bit offset, whose segment may be a selector.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FarPtr32 {
+    pub segment: u16,
+    pub offset: u32,
+}
+
+impl FarPtr32 {
+    pub const fn new(segment: u16, offset: u32) -> Self {
+        Self { segment, offset }
+    }
+
+    #[must_use]
+    pub const fn plus(self, bytes: u32) -> Self {
+        Self::new(self.segment, self.offset.wrapping_add(bytes))
+    }
+
+    /// Without the offset's high half.
+    pub const fn narrow(self) -> FarPtr {
+        FarPtr::new(self.segment, self.offset as u16)
+    }
+}
+
+impl From<FarPtr> for FarPtr32 {
+    fn from(at: FarPtr) -> Self {
+        Self::new(at.segment, at.offset.into())
+    }
+}
+
+impl fmt::Display for FarPtr32 {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digits = if self.offset > 0xFFFF { 8 } else { 4 };
+        write!(f, "{:04X}:{:0digits$X}", self.segment, self.offset)
+    }
+}

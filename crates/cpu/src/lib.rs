@@ -1,4 +1,4 @@
-//! Internal to rundos: a real-mode x86 processor and its memory.
+//! Internal to rundos: an x86 processor and its memory.
 
 // Where there is no translator, what only it uses is left over.
 #![cfg_attr(not(all(target_arch = "x86_64", target_os = "linux")), allow(dead_code))]
@@ -10,6 +10,7 @@ mod config;
 mod cpu;
 mod debug;
 mod decode;
+mod descriptor;
 mod disassemble;
 mod execute;
 mod far_ptr;
@@ -18,7 +19,9 @@ mod memory;
 mod op;
 mod registers;
 mod run;
+mod segments;
 mod status;
+mod supervisor;
 #[cfg_attr(not(all(target_arch = "x86_64", target_os = "linux")), path = "no_translator.rs")]
 mod translator;
 pub mod x87;
@@ -27,7 +30,10 @@ pub use bus::{Bus, EmptyBus, Stop};
 pub use config::{CpuConfig, Engine, Model, Tuning};
 pub use cpu::Cpu;
 pub use debug::{Access, DebugControl, Transfer, TransferKind, WatchHit, Watchpoint};
-pub use disassemble::{Disassembly, InstructionKind, disassemble};
-pub use far_ptr::FarPtr;
-pub use memory::Memory;
+pub use descriptor::{Descriptor, Table, Tables};
+pub use disassemble::{Disassembly, InstructionKind, disassemble, disassemble_at};
+pub use far_ptr::{FarPtr, FarPtr32};
+pub use memory::{Memory, OutOfMemory};
+pub use op::Segment;
 pub use registers::{Flag, Registers};
+pub use supervisor::{Exception, Supervisor};

@@ -9,6 +9,10 @@ pub enum Width {
 }
 
 impl Width {
+    pub const fn of(wide: bool) -> Self {
+        if wide { Self::Dword } else { Self::Word }
+    }
+
     pub const fn bytes(self) -> u32 {
         self as u32
     }
@@ -56,7 +60,8 @@ impl Reg {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// A segment register.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Segment {
     Es,
     Cs,
@@ -69,6 +74,28 @@ pub enum Segment {
 
 impl Segment {
     pub const ALL: [Self; 6] = [Self::Es, Self::Cs, Self::Ss, Self::Ds, Self::Fs, Self::Gs];
+}
+
+/// What decides how code is read and run, beside its bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Mode(u8);
+
+impl Mode {
+    pub const fn new(protected: bool, big_code: bool, big_stack: bool) -> Self {
+        Self(protected as u8 | (big_code as u8) << 1 | (big_stack as u8) << 2)
+    }
+
+    pub const fn is_protected(self) -> bool {
+        self.0 & 1 != 0
+    }
+
+    pub const fn code(self) -> Width {
+        Width::of(self.0 & 2 != 0)
+    }
+
+    pub const fn stack(self) -> Width {
+        Width::of(self.0 & 4 != 0)
+    }
 }
 
 /// Where an operand is.
@@ -211,6 +238,35 @@ pub enum System {
     /// `Op::immediate` numbers the register: CR0 to CR7, DR0 to DR7, TR0 to TR7.
     ReadSpecial,
     WriteSpecial,
+    /// INVD, WBINVD and INVLPG, which have nothing to empty here.
+    Invalidate,
+    /// RDMSR and WRMSR, for which there are no registers.
+    ModelSpecific,
+    /// LLDT and LTR.
+    LoadSelector,
+}
+
+/// Instructions that only protected mode has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protection {
+    StoreLocalTable,
+    StoreTask,
+    VerifyRead,
+    VerifyWrite,
+    LoadRights,
+    LoadLimit,
+    AdjustPrivilege,
+}
+
+/// Instructions of the 486 and the 586.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Later {
+    SwapBytes,
+    ExchangeAndAdd,
+    CompareAndExchange,
+    CompareAndExchange8,
+    Identify,
+    ReadTimeStamp,
 }
 
 /// What an op does. A lone operand is in `dst` if it is written, and otherwise in `src`.
@@ -298,6 +354,8 @@ pub enum Kind {
     Escape,
     Wait,
     System(System),
+    Protection(Protection),
+    Later(Later),
 
     /// No instruction: closes a block that runs on into the code at `ip`.
     Continue,
@@ -323,8 +381,9 @@ pub struct Op {
     pub scale: u8,
     pub displacement: u32,
 
-    pub ip: u16,
+    pub ip: u32,
     pub length: u8,
+    pub mode: Mode,
 }
 
 /// The part of an op that the interpreter's handlers are specialised for.
@@ -336,8 +395,43 @@ pub struct Form {
 }
 
 impl Op {
-    pub const fn next_ip(&self) -> u16 {
-        self.ip.wrapping_add(self.length as u16)
+    pub const fn next_ip(&self) -> u32 {
+        self.ip.wrapping_add(self.length as u32) & self.mode.code().mask()
+    }
+
+    /// Where a direct near jump, call or loop leads.
+    pub const fn near_target(&self) -> Option<u32> {
+        match (self.kind, self.src) {
+            (Kind::Branch(_) | Kind::Loop(_) | Kind::Jump | Kind::Call, Place::Immediate) => {
+                Some(self.immediate & self.width.mask())
+            }
+            _ => None,
+        }
+    }
+
+    /// The segment register that the op loads, unless by a transfer.
+    pub const fn loaded_segment(&self) -> Option<Segment> {
+        match self.kind {
+            Kind::LoadSegment(segment) | Kind::LoadFar(segment) | Kind::PopSegment(segment) => {
+                Some(segment)
+            }
+            _ => None,
+        }
+    }
+
+    pub const fn has_memory_operand(&self) -> bool {
+        matches!(self.src, Place::Memory) || matches!(self.dst, Place::Memory)
+    }
+
+    pub const fn uses_stack(&self) -> bool {
+        use Kind::{Enter, Interrupt, InterruptReturn, Leave};
+        use Kind::{Pop, PopAll, PopFlags, PopSegment, Push, PushAll, PushFlags, PushSegment};
+        matches!(self.kind, Push | PushSegment(_) | PushAll | PushFlags | Enter | Interrupt)
+            || matches!(
+                self.kind,
+                Pop | PopSegment(_) | PopAll | PopFlags | Leave | InterruptReturn
+            )
+            || self.calls_or_returns()
     }
 
     pub const fn form(&self) -> Form {
@@ -387,6 +481,7 @@ pub mod vector {
     pub const BOUND: u8 = 5;
     pub const INVALID_OPCODE: u8 = 6;
     pub const NO_COPROCESSOR: u8 = 7;
+    pub const NOT_PRESENT: u8 = 11;
     pub const STACK_OVERRUN: u8 = 12;
     pub const SEGMENT_OVERRUN: u8 = 13;
 }

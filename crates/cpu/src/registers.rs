@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::FarPtr;
 use crate::op::{Reg, Segment, Width};
+use crate::{FarPtr, FarPtr32};
 
 /// A bit of FLAGS. The discriminant is its mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,8 +28,10 @@ pub struct Registers {
     pub(crate) general: [[u16; 2]; 9],
     /// In encoding order: ES, CS, SS, DS, FS, GS.
     pub(crate) segments: [u16; 6],
-    pub(crate) ip: u16,
+    pub(crate) eip: u32,
     pub(crate) flags: u16,
+    /// The high half of EFLAGS.
+    pub(crate) high_flags: u16,
 }
 
 macro_rules! general {
@@ -84,11 +86,56 @@ impl Registers {
     general!(u32, Dword: esp set_esp 4, ebp set_ebp 5, esi set_esi 6, edi set_edi 7);
     words!(es set_es segments[0], cs set_cs segments[1], ss set_ss segments[2]);
     words!(ds set_ds segments[3], fs set_fs segments[4], gs set_gs segments[5]);
-    words!(ip set_ip ip, flags set_flags flags);
+    words!(flags set_flags flags);
     pointers!(cs_ip set_cs_ip: cs set_cs ip set_ip, ss_sp set_ss_sp: ss set_ss sp set_sp);
     pointers!(ds_dx set_ds_dx: ds set_ds dx set_dx, ds_si set_ds_si: ds set_ds si set_si);
     pointers!(ds_bx set_ds_bx: ds set_ds bx set_bx, es_bp set_es_bp: es set_es bp set_bp);
     pointers!(es_bx set_es_bx: es set_es bx set_bx, es_di set_es_di: es set_es di set_di);
+
+    #[inline]
+    pub const fn ip(&self) -> u16 {
+        self.eip as u16
+    }
+
+    /// Clears the high half of EIP.
+    #[inline]
+    pub const fn set_ip(&mut self, value: u16) {
+        self.eip = value as u32;
+    }
+
+    pub const fn eip(&self) -> u32 {
+        self.eip
+    }
+
+    pub const fn set_eip(&mut self, value: u32) {
+        self.eip = value;
+    }
+
+    pub const fn eflags(&self) -> u32 {
+        (self.high_flags as u32) << 16 | self.flags as u32
+    }
+
+    pub const fn set_eflags(&mut self, value: u32) {
+        (self.high_flags, self.flags) = ((value >> 16) as u16, value as u16);
+    }
+
+    pub const fn cs_eip(&self) -> FarPtr32 {
+        FarPtr32::new(self.cs(), self.eip)
+    }
+
+    pub const fn set_cs_eip(&mut self, value: FarPtr32) {
+        self.set_cs(value.segment);
+        self.eip = value.offset;
+    }
+
+    pub const fn ss_esp(&self) -> FarPtr32 {
+        FarPtr32::new(self.ss(), self.esp())
+    }
+
+    pub const fn set_ss_esp(&mut self, value: FarPtr32) {
+        self.set_ss(value.segment);
+        self.set_esp(value.offset);
+    }
 
     #[inline]
     pub const fn flag(&self, flag: Flag) -> bool {
@@ -126,12 +173,12 @@ impl Registers {
     }
 
     #[inline(always)]
-    pub(crate) const fn segment(&self, segment: Segment) -> u16 {
+    pub const fn segment(&self, segment: Segment) -> u16 {
         self.segments[segment as usize]
     }
 
     #[inline(always)]
-    pub(crate) const fn set_segment(&mut self, segment: Segment, value: u16) {
+    pub const fn set_segment(&mut self, segment: Segment, value: u16) {
         self.segments[segment as usize] = value;
     }
 }
@@ -144,6 +191,6 @@ impl fmt::Debug for Registers {
         for segment in Segment::ALL {
             write!(f, "{segment:?}={:04X} ", self.segment(segment))?;
         }
-        write!(f, "Ip={:04X} Flags={:04X}", self.ip, self.flags)
+        write!(f, "Ip={:04X} Flags={:04X}", self.eip, self.eflags())
     }
 }

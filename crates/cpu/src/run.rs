@@ -4,8 +4,9 @@ use std::io;
 
 use crate::cache::{BlockId, Cache};
 use crate::memory::Overwrite;
+use crate::segments::UNKNOWN_SPACE;
 use crate::translator::Translator;
-use crate::{Bus, Cpu, DebugControl, Engine, Flag, Stop, interpreter};
+use crate::{Bus, Cpu, DebugControl, Engine, Exception, Flag, Stop, Supervisor, interpreter};
 
 /// Everything derived from guest code. It is made on first use and never cloned.
 #[derive(Default)]
@@ -29,6 +30,8 @@ struct Code {
 impl Code {
     fn new(cpu: &mut Cpu) -> Box<Self> {
         cpu.debug_changed = true;
+        cpu.memory.remapped = true;
+        cpu.forget_space();
         let may_translate = cpu.config.engine == Engine::Translator;
         Box::new(Self {
             cache: Cache::new(),
@@ -38,7 +41,8 @@ impl Code {
         })
     }
 
-    fn clear(&mut self) {
+    fn clear(&mut self, cpu: &mut Cpu) {
+        cpu.forget_space();
         self.cache.clear();
         if let Some(translator) = &mut self.translator {
             translator.clear();
@@ -49,10 +53,11 @@ impl Code {
     fn apply_debug_settings(&mut self, cpu: &mut Cpu) {
         cpu.debug_changed = false;
         if cpu.debug.stop_on_transfers != self.debug.stop_on_transfers {
-            self.clear();
+            self.clear(cpu);
         }
+        cpu.debug.breakpoints.sort_unstable();
         for &address in &cpu.debug.breakpoints {
-            if !self.debug.breakpoints.contains(&address) {
+            if !self.debug.breaks_at(address) {
                 let range = address..address.saturating_add(1);
                 cpu.memory.overwrites.push(Overwrite { range, patch: false });
             }
@@ -77,6 +82,20 @@ impl Code {
         }
     }
 
+    #[cold]
+    fn follow_remapping(&mut self, cpu: &mut Cpu) {
+        cpu.memory.remapped = false;
+        cpu.measure_segments();
+    }
+
+    #[inline(never)]
+    fn enter_space(&mut self, cpu: &mut Cpu) {
+        if self.cache.is_full() {
+            self.clear(cpu);
+        }
+        self.cache.enter_space(cpu);
+    }
+
     #[inline]
     fn run(&mut self, cpu: &mut Cpu, bus: &mut dyn Bus, until: u64) -> Stop {
         loop {
@@ -89,6 +108,12 @@ impl Code {
             if cpu.window_requested && cpu.accepts_interrupts() {
                 return Stop::InterruptWindow;
             }
+            if cpu.memory.remapped {
+                self.follow_remapping(cpu);
+            }
+            if cpu.space == UNKNOWN_SPACE {
+                self.enter_space(cpu);
+            }
             if !cpu.memory.overwrites.is_empty() {
                 self.forget_overwritten(cpu);
             }
@@ -99,11 +124,11 @@ impl Code {
     /// Runs at least one instruction, unless it finds a breakpoint.
     #[inline]
     fn advance(&mut self, cpu: &mut Cpu, bus: &mut dyn Bus, until: u64) {
-        let at = cpu.regs.cs_ip();
+        let at = cpu.code_address(cpu.regs.eip);
         let stepping = cpu.must_step();
         let budget = if stepping { 1 } else { until - cpu.instructions };
         if let Some((cs, op)) = cpu.unfinished.take()
-            && (cs, op.ip) == (at.segment, at.offset)
+            && (cs, op.ip) == (cpu.regs.cs(), at.ip)
         {
             cpu.step(bus, &op, budget);
             return;
@@ -137,6 +162,10 @@ impl Code {
         block: BlockId,
         until: u64,
     ) -> Option<u32> {
+        if cpu.protected {
+            self.cache.blocks.slot(block).cold.set(u16::MAX);
+            return Some(block);
+        }
         if self.may_translate && self.translator.is_none() {
             match Translator::new() {
                 Ok(translator) => self.translator = Some(translator),
@@ -148,7 +177,7 @@ impl Code {
             return Some(block);
         };
         if translator.is_full() {
-            self.clear();
+            self.clear(cpu);
             return None;
         }
         translator.run(cpu, bus, &mut self.cache, block, until).unwrap_or_else(|error| {
@@ -166,17 +195,23 @@ impl Code {
     #[inline(never)]
     fn load(&mut self, cpu: &mut Cpu) -> Option<BlockId> {
         if self.cache.is_full() {
-            self.clear();
+            self.clear(cpu);
+            if cpu.protected {
+                self.cache.enter_space(cpu);
+            }
         }
         self.cache.load(cpu)
     }
 
     #[inline(never)]
     fn run_uncached(&mut self, cpu: &mut Cpu, bus: &mut dyn Bus, budget: u64) {
-        let linear = cpu.regs.cs_ip().linear();
-        if cpu.debug.breakpoints.contains(&linear)
-            && cpu.passing != Some((cpu.instructions, linear))
+        let linear = cpu.code_address(cpu.regs.eip).linear;
+        if cpu.instructions >= cpu.markers_from
+            && cpu.markers.contains(&linear)
+            && cpu.marker_met.replace(cpu.instructions) != Some(cpu.instructions)
         {
+            cpu.stop = Some(Stop::Marker);
+        } else if cpu.debug.breaks_at(linear) && cpu.passing != Some((cpu.instructions, linear)) {
             cpu.pass_breakpoint();
             cpu.stop = Some(Stop::Breakpoint);
         } else {
@@ -190,16 +225,50 @@ impl Cpu {
     /// Runs until the instruction count is exactly `until`, or something needs the machine.
     /// How a caller slices a run, and which engine it uses, makes no difference to the guest.
     pub fn run(&mut self, bus: &mut dyn Bus, until: u64) -> Stop {
+        self.memory.thaw();
         let adopted = std::mem::replace(&mut self.memory.adopted, true);
         let mut code = self.engines.0.take().filter(|_| adopted).unwrap_or_else(|| Code::new(self));
         if self.debug_changed {
             code.apply_debug_settings(self);
         }
         self.load_flags(self.regs.flags);
-        let stop = code.run(self, bus, until);
+        self.load_high_flags(self.regs.high_flags);
+        let stop = match self.adopt_segments() {
+            Ok(()) => code.run(self, bus, until),
+            Err(exception) => self.fail_to_start(exception, until),
+        };
+        self.stop = self.next_stop.take();
         self.regs.flags = self.flags_word();
         self.engines.0 = Some(code);
         stop
+    }
+
+    /// CS or SS cannot be loaded. That counts as an instruction, so that a supervisor that tries
+    /// again and again still meets the end of its budget.
+    #[cold]
+    fn fail_to_start(&mut self, exception: Exception, until: u64) -> Stop {
+        self.stop.take().unwrap_or_else(|| {
+            if self.instructions >= until {
+                return Stop::Budget;
+            }
+            self.instructions += 1;
+            self.last_exception = Some((exception.vector, self.regs.cs_eip()));
+            Stop::Supervisor(Supervisor::Exception(exception))
+        })
+    }
+
+    /// For an access to a segment between runs.
+    pub(crate) fn prepare_memory(&mut self) {
+        self.memory.thaw();
+        if self.memory.remapped {
+            self.measure_segments();
+        }
+    }
+
+    fn forget_space(&mut self) {
+        if self.protected {
+            self.space = UNKNOWN_SPACE;
+        }
     }
 
     /// Whether the run loop has to look at the state after each instruction.
@@ -213,6 +282,8 @@ impl Cpu {
     pub(crate) fn needs_attention(&self) -> bool {
         self.must_step()
             || self.stop.is_some()
+            || self.space == UNKNOWN_SPACE
+            || self.memory.remapped
             || self.unfinished.is_some()
             || self.memory.watch_hit.is_some()
             || !self.memory.overwrites.is_empty()

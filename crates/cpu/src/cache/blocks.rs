@@ -2,13 +2,20 @@
 
 use std::cell::Cell;
 
-use crate::FarPtr;
+use super::CodeAddress;
 use crate::interpreter::Handler;
-use crate::memory::SIZE;
 use crate::op::Op;
 
 /// Names a block by the position of its first slot. Zero is no block.
 pub type BlockId = u32;
+
+/// The length of a table by linear address. Low memory fits, and higher addresses share places.
+pub const PLACES: usize = 1 << 21;
+
+#[inline(always)]
+pub const fn place(linear: u32) -> usize {
+    linear as usize % PLACES
+}
 
 pub struct Slot {
     pub handler: Handler,
@@ -20,12 +27,22 @@ pub struct Slot {
     // The rest has a meaning in a block's first slot.
     /// The length of the block's code, or zero once the block is dropped.
     pub(super) bytes: Cell<u8>,
-    pub cs: u16,
+    pub(super) space: u32,
+    pub(super) linear: u32,
     /// Entries left before the block counts as hot. At zero only the run loop enters it.
     pub cold: Cell<u16>,
 }
 
 impl Slot {
+    #[inline(always)]
+    pub fn starts_at(&self, at: CodeAddress) -> bool {
+        self.space == at.space && self.op.ip == at.ip
+    }
+
+    pub fn start(&self) -> CodeAddress {
+        CodeAddress { space: self.space, ip: self.op.ip, linear: self.linear }
+    }
+
     /// Whether the block that starts here has not been dropped.
     pub fn is_live(&self) -> bool {
         self.bytes.get() != 0
@@ -35,8 +52,8 @@ impl Slot {
 /// The slots of all blocks. Each block ends with an op that [`Op::transfers`].
 pub struct Blocks {
     pub(super) slots: Vec<Slot>,
-    /// By linear address.
-    pub(super) starts: Box<[BlockId; SIZE]>,
+    /// By the [`place`] of the linear address.
+    pub(super) starts: Box<[BlockId; PLACES]>,
 }
 
 /// A slot of a block.
@@ -75,9 +92,8 @@ impl Blocks {
         &self.slots[index as usize]
     }
 
-    pub fn start(&self, block: BlockId) -> FarPtr {
-        let head = self.slot(block);
-        FarPtr::new(head.cs, head.op.ip)
+    pub fn start(&self, block: BlockId) -> CodeAddress {
+        self.slot(block).start()
     }
 
     #[inline(always)]
@@ -85,15 +101,15 @@ impl Blocks {
         ((cursor.slot.addr().get() - self.slots.as_ptr().addr()) / size_of::<Slot>()) as u32
     }
 
-    /// The block that starts at this linear address under some CS, or block zero, which is hot.
+    /// The block that has the place of this address, or block zero, which is hot.
     #[inline(always)]
-    pub fn candidate(&self, at: FarPtr) -> BlockId {
-        self.starts[at.linear() as usize]
+    pub fn candidate(&self, at: CodeAddress) -> BlockId {
+        self.starts[place(at.linear)]
     }
 
     #[inline(always)]
-    pub fn find(&self, at: FarPtr) -> Option<BlockId> {
+    pub fn find(&self, at: CodeAddress) -> Option<BlockId> {
         let block = self.candidate(at);
-        (block != 0 && self.slot(block).cs == at.segment).then_some(block)
+        (block != 0 && self.slot(block).starts_at(at)).then_some(block)
     }
 }

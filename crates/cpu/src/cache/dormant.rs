@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
-use super::BlockId;
-use crate::FarPtr;
+use super::{BlockId, CodeAddress};
+use crate::Memory;
 use crate::memory::zeroed;
 
 const BUCKETS: usize = 1 << 16;
@@ -30,8 +30,8 @@ pub struct Dormant {
     buckets: Option<Box<[BlockId; BUCKETS]>>,
 }
 
-fn bucket(at: FarPtr) -> usize {
-    (at.linear() ^ u32::from(at.segment)) as usize % BUCKETS
+fn bucket(at: CodeAddress) -> usize {
+    (at.linear ^ at.space) as usize % BUCKETS
 }
 
 impl Dormant {
@@ -47,7 +47,7 @@ impl Dormant {
         self.records.len() as u32 - 1
     }
 
-    pub fn lay_down(&mut self, number: u32, block: BlockId, at: FarPtr, cold: u16) {
+    pub fn lay_down(&mut self, number: u32, block: BlockId, at: CodeAddress, cold: u16) {
         let record = &mut self.records[number as usize];
         record.cold = cold;
         if !std::mem::replace(&mut record.listed, true) {
@@ -59,7 +59,7 @@ impl Dormant {
     /// Blocks that may have been at `at`. `number` gives a block's record.
     pub fn candidates(
         &self,
-        at: FarPtr,
+        at: CodeAddress,
         number: impl Fn(BlockId) -> u32,
     ) -> impl Iterator<Item = BlockId> {
         let present = |block: BlockId| (block != 0).then_some(block);
@@ -69,11 +69,10 @@ impl Dormant {
     }
 
     /// If the block's bytes are in `memory` at `start` again: their range, and its count of entries.
-    pub fn matches(&self, number: u32, memory: &[u8], start: u32) -> Option<(Range<u32>, u16)> {
+    pub fn matches(&self, number: u32, memory: &Memory, start: u32) -> Option<(Range<u32>, u16)> {
         let Record { source, bytes, cold, .. } = self.records[number as usize];
         let source = &self.sources[source as usize..][..bytes.into()];
-        memory[start as usize..]
-            .starts_with(source)
+        (memory.block(start, source.len()) == Some(source))
             .then(|| (start..start + u32::from(bytes), cold))
     }
 }

@@ -3,19 +3,23 @@
 mod blocks;
 mod dormant;
 mod patches;
+mod spaces;
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use crate::Cpu;
 use crate::decode::{LONGEST, Purpose, decode};
 use crate::interpreter;
-use crate::memory::{Overwrite, SIZE, zeroed};
-use crate::op::{Kind, Op};
-use crate::{Cpu, FarPtr};
-pub use blocks::{BlockId, Blocks, Cursor, Slot};
+use crate::memory::{Overwrite, zeroed};
+use crate::op::{Kind, Op, Segment};
+use crate::segments::UNKNOWN_SPACE;
+pub use blocks::{BlockId, Blocks, Cursor, PLACES, Slot, place};
 use dormant::Dormant;
 use patches::Patches;
+pub use spaces::CodeAddress;
+use spaces::Spaces;
 
 /// When this many slots are used, the cache starts again.
 pub const CAPACITY: usize = 200 * 1024;
@@ -26,10 +30,11 @@ const BLOCK_BYTES: u32 = 128;
 
 pub struct Cache {
     pub blocks: Blocks,
-    /// Blocks that gave up their place to the same code under another CS.
-    aliases: BTreeMap<(u32, u16), BlockId>,
+    /// Blocks that gave up their place to another, by linear address and space.
+    aliases: BTreeMap<(u32, u32), BlockId>,
+    spaces: Spaces,
     /// Where blocks start, by 256 bytes, so that loading a program searches little.
-    occupied: Box<[bool; SIZE >> 8]>,
+    occupied: Box<[bool; PLACES >> 8]>,
     patches: Patches,
     dormant: Dormant,
     /// By slot: the record in `dormant` of the block that starts there.
@@ -43,6 +48,7 @@ impl Cache {
         Self {
             blocks: Blocks { slots, starts: zeroed() },
             aliases: BTreeMap::new(),
+            spaces: Spaces::default(),
             occupied: zeroed(),
             patches: Patches::default(),
             dormant: Dormant::new(),
@@ -58,17 +64,27 @@ impl Cache {
             remaining: 0,
             successors: Default::default(),
             bytes: Cell::new(0),
-            cs: 0,
+            space: UNKNOWN_SPACE,
+            linear: 0,
             cold: Cell::new(0),
         }
     }
 
     pub fn is_full(&self) -> bool {
-        self.blocks.slots.len() + usize::from(BLOCK_LENGTH) >= CAPACITY
+        self.blocks.slots.len() + usize::from(BLOCK_LENGTH) >= CAPACITY || self.spaces.is_full()
+    }
+
+    /// Finds the space of a CS that was loaded in protected mode. That may overwrite blocks.
+    pub fn enter_space(&mut self, cpu: &mut Cpu) {
+        if let Some(range) = self.spaces.enter(cpu) {
+            cpu.memory.note_overwrite(range, false);
+        }
     }
 
     pub fn clear(&mut self) {
-        self.remove(0..SIZE as u32, |_| {});
+        (self.blocks.starts, self.occupied) = (zeroed(), zeroed());
+        self.aliases.clear();
+        self.spaces = Spaces::default();
         self.blocks.slots.truncate(1);
         self.dormant = Dormant::new();
         self.records.clear();
@@ -83,13 +99,13 @@ impl Cache {
 
     fn remove(&mut self, range: Range<u32>, mut dropped: impl FnMut(BlockId)) -> bool {
         let Blocks { slots, starts } = &mut self.blocks;
-        let (first, end) = (range.start.saturating_sub(BLOCK_BYTES), range.end.min(SIZE as u32));
+        let (first, end) = (range.start.saturating_sub(BLOCK_BYTES), range.end);
         let mut found = false;
-        let mut drop_if_hit = |start: u32, block: BlockId| {
+        let mut drop_if_hit = |block: BlockId| {
             let head = &mut slots[block as usize];
-            let hit = start + u32::from(head.bytes.get()) > range.start;
+            let hit = head.linear < end && head.linear + u32::from(head.bytes.get()) > range.start;
             if hit {
-                let at = FarPtr::new(head.cs, head.op.ip);
+                let at = head.start();
                 self.dormant.lay_down(self.records[block as usize], block, at, head.cold.take());
                 head.bytes.set(0);
                 found = true;
@@ -97,17 +113,18 @@ impl Cache {
             }
             hit
         };
-        for group in (first >> 8..end.div_ceil(256)).filter(|&group| self.occupied[group as usize])
-        {
-            for start in first.max(group << 8)..end.min((group + 1) << 8) {
-                let block = &mut starts[start as usize];
-                if *block != 0 && drop_if_hit(start, *block) {
+        let places = place(first)..place(first) + (end.saturating_sub(first) as usize).min(PLACES);
+        let groups = places.start >> 8..places.end.div_ceil(256);
+        for group in groups.filter(|&group| self.occupied[group % self.occupied.len()]) {
+            for start in places.start.max(group << 8)..places.end.min((group + 1) << 8) {
+                let block = &mut starts[start % PLACES];
+                if *block != 0 && drop_if_hit(*block) {
                     *block = 0;
                 }
             }
         }
         if !self.aliases.is_empty() && first < end {
-            let hit = |&(start, _): &(u32, u16), block: &mut BlockId| drop_if_hit(start, *block);
+            let hit = |_: &(u32, u32), block: &mut BlockId| drop_if_hit(*block);
             self.aliases.extract_if((first, 0)..(end, 0), hit).for_each(drop);
         }
         found
@@ -116,33 +133,44 @@ impl Cache {
     /// Finds or decodes the block at CS:IP, which [`Blocks::find`] does not know.
     /// None if the first instruction cannot be cached.
     pub fn load(&mut self, cpu: &mut Cpu) -> Option<BlockId> {
-        let at = cpu.regs.cs_ip();
-        let known = self.aliases.remove(&(at.linear(), at.segment)).or_else(|| {
+        let at = cpu.code_address(cpu.regs.eip);
+        let known = self.aliases.remove(&(at.linear, at.space)).or_else(|| {
             let mut candidates = self.dormant.candidates(at, |block| self.records[block as usize]);
             candidates.find(|&block| self.blocks.start(block) == at && self.wake(block, cpu))
         });
         let block = known.or_else(|| self.decode_block(cpu, at))?;
+        self.spaces.extend(cpu, self.extent(block));
         self.enter(block);
         Some(block)
     }
 
-    fn enter(&mut self, block: BlockId) {
-        let linear = self.blocks.start(block).linear();
-        let displaced = std::mem::replace(&mut self.blocks.starts[linear as usize], block);
-        if displaced != 0 {
-            self.aliases.insert((linear, self.blocks.slot(displaced).cs), displaced);
-        }
-        self.occupied[linear as usize >> 8] = true;
+    /// The highest offset that a block occupies or branches to.
+    fn extent(&self, block: BlockId) -> u32 {
+        let last = &self.blocks.slot(block + u32::from(self.blocks.slot(block).remaining) - 1).op;
+        (last.ip + (u32::from(last.length) - 1)).max(last.near_target().unwrap_or(0))
     }
 
-    /// Makes a dropped block valid again if its bytes are back, but does not enter it.
+    fn enter(&mut self, block: BlockId) {
+        let place = place(self.blocks.start(block).linear);
+        let displaced = std::mem::replace(&mut self.blocks.starts[place], block);
+        if displaced != 0 {
+            let at = self.blocks.start(displaced);
+            self.aliases.insert((at.linear, at.space), displaced);
+        }
+        self.occupied[place >> 8] = true;
+    }
+
+    /// Makes a dropped block valid again if its bytes are back, but does not enter it. In protected
+    /// mode it has to be of the processor's space, as only that limit is known.
     fn wake(&self, block: BlockId, cpu: &mut Cpu) -> bool {
-        let (number, start) = (self.records[block as usize], self.blocks.start(block).linear());
-        let Some((range, cold)) = self.dormant.matches(number, cpu.memory.bytes(), start) else {
+        let (number, start) = (self.records[block as usize], self.blocks.start(block).linear);
+        let Some((range, cold)) = self.dormant.matches(number, &cpu.memory, start) else {
             return false;
         };
-        let has_breakpoint = cpu.debug.breakpoints.iter().any(|address| range.contains(address));
-        if has_breakpoint || range.end > cpu.memory.top() || self.patches.affect(range.clone()) {
+        if cpu.may_stop_in(range.clone())
+            || self.patches.affect(range.clone())
+            || cpu.protected && self.extent(block) > cpu.loaded(Segment::Cs).limit
+        {
             return false;
         }
         let head = self.blocks.slot(block);
@@ -159,23 +187,24 @@ impl Cache {
         }
         let at = self.blocks.start(block);
         let replaced =
-            self.blocks.find(at).is_some() || self.aliases.contains_key(&(at.linear(), at.segment));
+            self.blocks.find(at).is_some() || self.aliases.contains_key(&(at.linear, at.space));
         let revived = !replaced && self.wake(block, cpu);
         if revived {
+            self.spaces.extend(cpu, self.extent(block));
             self.enter(block);
         }
         revived
     }
 
-    fn decode_block(&mut self, cpu: &mut Cpu, start: FarPtr) -> Option<BlockId> {
+    fn decode_block(&mut self, cpu: &mut Cpu, start: CodeAddress) -> Option<BlockId> {
         let first = self.blocks.slots.len();
-        let (mut at, mut bytes, mut closed) = (start, 0, false);
+        let (mut ip, mut bytes, mut closed) = (start.ip, 0, false);
         for _ in 0..cpu.tuning.block_length.min(BLOCK_LENGTH) {
-            let Some(op) = self.decode_op(cpu, at) else { break };
+            let Some(op) = self.decode_op(cpu, ip) else { break };
             self.blocks.slots.push(Self::slot(op, cpu.debug.stop_on_transfers));
-            (at.offset, bytes) = (op.next_ip(), bytes + u32::from(op.length));
+            (ip, bytes) = (op.next_ip(), bytes + u32::from(op.length));
             closed = op.transfers();
-            if closed || op.repeats() || at.offset == 0 || bytes + LONGEST as u32 > BLOCK_BYTES {
+            if closed || op.repeats() || ip <= op.ip || bytes + LONGEST as u32 > BLOCK_BYTES {
                 break;
             }
         }
@@ -184,14 +213,14 @@ impl Cache {
             slot.remaining = remaining;
         }
         let head = slots.get_mut(first)?;
-        (head.bytes, head.cs) = (Cell::new(bytes as u8), start.segment);
+        (head.bytes, head.space, head.linear) = (Cell::new(bytes as u8), start.space, start.linear);
         head.cold.set(cpu.tuning.warm_up);
         self.records.resize(first, 0);
-        let source = &cpu.memory.bytes()[start.linear() as usize..][..bytes as usize];
+        let source = &cpu.memory.bytes_from(start.linear as usize)[..bytes as usize];
         self.records.push(self.dormant.remember(source));
         if !closed {
             slots.push(Self::slot(
-                Op { kind: Kind::Continue, ip: at.offset, ..Op::default() },
+                Op { kind: Kind::Continue, ip, mode: cpu.mode(), ..Op::default() },
                 false,
             ));
         }
@@ -200,15 +229,18 @@ impl Cache {
 
     /// Decodes an instruction that can be cached, and marks the bytes that it depends on.
     #[inline]
-    fn decode_op(&self, cpu: &mut Cpu, at: FarPtr) -> Option<Op> {
+    fn decode_op(&self, cpu: &mut Cpu, ip: u32) -> Option<Op> {
+        let at = cpu.source(ip);
         let op = decode(&cpu.memory, at, cpu.model(), Purpose::Run).op;
         let (start, length) = (at.linear(), u32::from(op.length));
+        cpu.memory.block(start, length as usize)?;
         let end = start + length;
-        let wraps = end > cpu.memory.top() || u32::from(at.offset) + length > 0x1_0000;
+        let last = ip.checked_add(length - 1)?;
+        let overruns = last.max(op.near_target().unwrap_or(0)) > at.limit;
         // Faults and lone prefixes depend on bytes beyond their length.
         let looks_ahead = matches!(op.kind, Kind::Fault(_))
             || op.kind == Kind::Nop && length == 1 && cpu.memory.read8(start) != 0x90;
-        if wraps || looks_ahead || cpu.debug.breakpoints.contains(&start) {
+        if overruns || looks_ahead || cpu.may_stop_in(start..start + 1) {
             return None;
         }
         if !self.patches.affect(start..end) {
@@ -224,9 +256,9 @@ impl Cache {
 
     /// Decodes the instruction at CS:IP for one use.
     pub fn decode_once(&mut self, cpu: &Cpu) -> Op {
-        let at = cpu.regs.cs_ip();
+        let at = cpu.source(cpu.regs.eip);
         let op = decode(&cpu.memory, at, cpu.model(), Purpose::Run).op;
-        self.patches.note_uncached_run(at.linear()..at.linear() + u32::from(op.length));
+        self.patches.note_uncached_run(at.linear()..at.linear().saturating_add(op.length.into()));
         op
     }
 }

@@ -5,8 +5,8 @@ use iced_x86::{Instruction, Mnemonic as M, OpKind, Register};
 use super::model::Reading;
 use crate::Model;
 use crate::op::{
-    Addressing, Alu, Bit, Condition, Decimal, FlagChange, Kind, Loop, Op, Place, Reg, Segment,
-    Shift, System, Text, Unary, Width, vector,
+    Addressing, Alu, Bit, Condition, Decimal, FlagChange, Kind, Later, Loop, Op, Place, Protection,
+    Reg, Segment, Shift, System, Text, Unary, Width, vector,
 };
 
 /// A register's place in the run of `count` registers that starts with `first`.
@@ -64,7 +64,7 @@ fn operand(instruction: &Instruction, number: u32, op: &mut Op) -> (Place, Reg) 
 /// Whether the opcode works on bytes, whatever the operand size.
 fn is_byte_sized([opcode, second]: [u8; 2]) -> bool {
     match opcode {
-        0x0F => matches!(second, 0x90..=0x9F),
+        0x0F => matches!(second, 0x90..=0x9F | 0xB0 | 0xC0),
         0x00..=0x3F => opcode & 7 < 6 && opcode & 1 == 0,
         0x6C..=0x6F | 0x80..=0x8B | 0xA0..=0xAF | 0xC0 | 0xC1 | 0xC6 | 0xC7 => opcode & 1 == 0,
         0xD0..=0xD3 | 0xE4..=0xE7 | 0xEC..=0xEF | 0xF6 | 0xF7 | 0xFE | 0xFF => opcode & 1 == 0,
@@ -241,6 +241,23 @@ fn kind(
         M::Smsw => Kind::System(System::StoreStatusWord),
         M::Lmsw => Kind::System(System::LoadStatusWord),
         M::Clts => Kind::System(System::ClearTaskSwitched),
+        M::Invd | M::Wbinvd | M::Invlpg => Kind::System(System::Invalidate),
+        M::Rdmsr | M::Wrmsr => Kind::System(System::ModelSpecific),
+        M::Lldt | M::Ltr => Kind::System(System::LoadSelector),
+        M::Sldt => Kind::Protection(Protection::StoreLocalTable),
+        M::Str => Kind::Protection(Protection::StoreTask),
+        M::Verr => Kind::Protection(Protection::VerifyRead),
+        M::Verw => Kind::Protection(Protection::VerifyWrite),
+        M::Lar => Kind::Protection(Protection::LoadRights),
+        M::Lsl => Kind::Protection(Protection::LoadLimit),
+        M::Arpl => Kind::Protection(Protection::AdjustPrivilege),
+
+        M::Bswap => Kind::Later(Later::SwapBytes),
+        M::Xadd => Kind::Later(Later::ExchangeAndAdd),
+        M::Cmpxchg => Kind::Later(Later::CompareAndExchange),
+        M::Cmpxchg8b => Kind::Later(Later::CompareAndExchange8),
+        M::Cpuid => Kind::Later(Later::Identify),
+        M::Rdtsc => Kind::Later(Later::ReadTimeStamp),
         _ => Kind::Fault(vector::INVALID_OPCODE),
     }
 }

@@ -6,8 +6,8 @@ mod model;
 
 use iced_x86::{Decoder, DecoderOptions, Instruction};
 
-use crate::op::{Kind, Op, Repeat, vector};
-use crate::{FarPtr, Memory, Model};
+use crate::op::{Kind, Mode, Op, Repeat, Segment, vector};
+use crate::{Cpu, Memory, Model};
 use model::Reading;
 
 /// The most bytes that one instruction can take. An 8086 allows any number of prefixes.
@@ -37,23 +37,46 @@ pub enum Purpose {
     Display,
 }
 
-fn fetch(memory: &Memory, at: FarPtr) -> [u8; LONGEST] {
+/// An instruction's place in its segment.
+#[derive(Clone, Copy)]
+pub struct Source {
+    pub base: u32,
+    pub limit: u32,
+    pub ip: u32,
+    pub mode: Mode,
+}
+
+impl Source {
+    pub const fn linear(self) -> u32 {
+        self.base.wrapping_add(self.ip)
+    }
+}
+
+impl Cpu {
+    #[inline]
+    pub(crate) fn source(&self, ip: u32) -> Source {
+        let code = self.loaded(Segment::Cs);
+        Source { base: code.base, limit: code.limit, ip, mode: self.mode() }
+    }
+}
+
+fn fetch(memory: &Memory, at: Source) -> [u8; LONGEST] {
     let mut bytes = [0; LONGEST];
-    if at.offset.checked_add(LONGEST as u16).is_some() {
+    if at.mode.is_protected() || (at.ip as u16).checked_add(LONGEST as u16).is_some() {
         memory.read(at.linear(), &mut bytes);
     } else {
         for (byte, index) in bytes.iter_mut().zip(0..) {
-            *byte = memory.read8(at.plus(index).linear());
+            *byte = memory.read8(at.base + u32::from((at.ip as u16).wrapping_add(index)));
         }
     }
     bytes
 }
 
 #[inline]
-pub fn decode(memory: &Memory, at: FarPtr, model: Model, purpose: Purpose) -> Decoded {
+pub fn decode(memory: &Memory, at: Source, model: Model, purpose: Purpose) -> Decoded {
     let mut bytes = fetch(memory, at);
     let mut decoded = Decoded {
-        op: Op { ip: at.offset, ..Op::default() },
+        op: Op { ip: at.ip, mode: at.mode, ..Op::default() },
         instruction: Instruction::default(),
         immediate: Field::default(),
         displacement: Field::default(),
@@ -61,19 +84,19 @@ pub fn decode(memory: &Memory, at: FarPtr, model: Model, purpose: Purpose) -> De
     if bytes[..2] == [0xFE, 0xF8] && TRAP_AREA.contains(&at.linear()) {
         let immediate = u16::from_le_bytes([bytes[2], bytes[3]]).into();
         decoded.op = Op { kind: Kind::Trap, immediate, length: 4, ..decoded.op };
-        return decoded;
-    }
-
-    let reading = model::read(&mut bytes, model, purpose == Purpose::Display);
-    if let Some((kind, length)) = reading.settled {
-        decoded.op = Op { kind, length, ..decoded.op };
     } else {
-        decode_modern(&bytes, &reading, model, purpose, &mut decoded);
+        let reading = model::read(&mut bytes, model, at.mode, purpose == Purpose::Display);
+        if let Some((kind, length)) = reading.settled {
+            decoded.op = Op { kind, length, ..decoded.op };
+        } else {
+            decode_modern(&bytes, &reading, model, purpose, &mut decoded);
+        }
     }
 
     let length = u32::from(decoded.op.length);
     let longest = if model == Model::I286 { 10 } else { 15 };
-    if model >= Model::I286 && (length > longest || u32::from(at.offset) + length > 0x1_0000) {
+    let overruns = u64::from(at.ip) + u64::from(length) > u64::from(at.limit) + 1;
+    if model >= Model::I286 && (length > longest || overruns) {
         decoded.op.kind = Kind::Fault(vector::SEGMENT_OVERRUN);
     }
     decoded
@@ -94,7 +117,7 @@ fn decode_modern(
     };
     let skipped = reading.start as u8;
     let ip = u64::from(op.ip) + u64::from(skipped);
-    let mut decoder = Decoder::with_ip(16, &bytes[reading.start..], ip, options);
+    let mut decoder = Decoder::with_ip(op.mode.code().bits(), &bytes[reading.start..], ip, options);
     decoder.decode_out(instruction);
     op.length = skipped + instruction.len() as u8;
     lower::lower(instruction, reading, model, op);

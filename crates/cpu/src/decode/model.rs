@@ -2,7 +2,7 @@
 
 use super::LONGEST;
 use crate::Model;
-use crate::op::{Kind, Repeat, Segment, vector};
+use crate::op::{Kind, Mode, Repeat, Segment, Width, vector};
 
 /// Leaves room for the longest instruction body in the fetched bytes.
 const MOST_PREFIXES: usize = 15;
@@ -23,7 +23,7 @@ pub struct Reading {
 
 /// For `display`, coprocessor instructions keep their opcodes.
 #[inline]
-pub fn read(bytes: &mut [u8; LONGEST], model: Model, display: bool) -> Reading {
+pub fn read(bytes: &mut [u8; LONGEST], model: Model, mode: Mode, display: bool) -> Reading {
     let mut reading = Reading::default();
     let (mut segment, mut lock, mut at) = (None, false, 0);
     loop {
@@ -49,7 +49,7 @@ pub fn read(bytes: &mut [u8; LONGEST], model: Model, display: bool) -> Reading {
     let mut body = [bytes[at], bytes[at + 1]];
     let settled = match model {
         Model::I8086 => resolve_aliases(&mut body),
-        _ => (!exists(body, bytes[at + 2], model)).then_some((INVALID, 2)),
+        _ => (!exists(body, bytes[at + 2], model, mode)).then_some((INVALID, 2)),
     };
     reading.settled = settled.map(|(kind, length)| (kind, at as u8 + length));
     reading.opcode = body;
@@ -71,6 +71,9 @@ pub fn read(bytes: &mut [u8; LONGEST], model: Model, display: bool) -> Reading {
         bytes[at] = prefix;
     }
     reading.start = at;
+    // In 32-bit code the prefixes ask for 16 bits.
+    reading.wide_operand ^= mode.code() == Width::Dword;
+    reading.wide_address ^= mode.code() == Width::Dword;
     reading
 }
 
@@ -88,11 +91,17 @@ fn resolve_aliases([opcode, modrm]: &mut [u8; 2]) -> Option<(Kind, u8)> {
     None
 }
 
-/// False for what a later processor would run but this 186, 286 or 386 rejects in real mode.
-fn exists([opcode, second]: [u8; 2], third: u8, model: Model) -> bool {
+/// False for what a later processor would run but this one rejects in this mode.
+fn exists([opcode, second]: [u8; 2], third: u8, model: Model, mode: Mode) -> bool {
     let reg = second >> 3 & 7;
     match opcode {
         0x0F => match second {
+            0x00 => mode.is_protected() && third >> 3 & 7 < 6,
+            0x02 | 0x03 => mode.is_protected(),
+            0x01 if third >> 3 & 7 == 7 => model >= Model::I486 && third >> 6 != 3,
+            0x08 | 0x09 | 0xB0 | 0xB1 | 0xC0 | 0xC1 | 0xC8..=0xCF => model >= Model::I486,
+            0x30..=0x32 | 0xA2 => model >= Model::I586,
+            0xC7 => model >= Model::I586 && third >> 3 & 7 == 1,
             0x01 => {
                 model >= Model::I286
                     && matches!((third >> 6, third >> 3 & 7), (0..3, 0..4) | (_, 4 | 6))
@@ -104,7 +113,8 @@ fn exists([opcode, second]: [u8; 2], third: u8, model: Model) -> bool {
             0xAF | 0xB2..=0xB7 | 0xBA..=0xBF => model >= Model::I386,
             _ => false,
         },
-        0x63..=0x67 => false,
+        0x63 => mode.is_protected(),
+        0x64..=0x67 => false,
         0x8C | 0x8E => (reg < 4 || model >= Model::I386) && (opcode, reg) != (0x8E, 1),
         0x8F | 0xC6 | 0xC7 => reg == 0,
         0xF1 => model >= Model::I386,

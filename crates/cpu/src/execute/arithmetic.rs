@@ -1,7 +1,7 @@
 //! Arithmetic instructions. Flags that Intel leaves undefined still get one fixed value here,
 //! which the translator reproduces.
 
-use super::{Careful, Exec, Fault, Outcome, Path};
+use super::{Careful, Exception, Exec, Outcome, Path};
 use crate::op::{Alu, Bit, Form, Op, Place, Reg, Repeat, Shift, Unary, Width, vector};
 use crate::{Flag, Model, alu};
 
@@ -91,7 +91,7 @@ impl<P: Path> Exec<'_, P> {
 
     #[inline(always)]
     pub fn divide(&mut self, op: &Op, form: Form, signed: bool) -> Outcome {
-        const ERROR: Fault = Fault(vector::DIVIDE);
+        const ERROR: Exception = Exception::new(vector::DIVIDE);
         let (width, divisor) = (form.width, self.source(op, form)?);
         let (low, high) = (self.get(width, Reg::Ax), self.get(width, Reg::upper_half(width)));
         let (quotient, remainder) = if signed {
@@ -144,13 +144,14 @@ impl Exec<'_, Careful<'_>> {
             op.displacement = op.displacement.wrapping_add(beyond);
         }
         let value = self.destination(&op, form)?;
-        self.cpu.status.carry = value & mask != 0;
         match kind {
-            Bit::Test => Ok(()),
-            Bit::Set => self.write(&op, form, value | mask),
-            Bit::Reset => self.write(&op, form, value & !mask),
-            Bit::Complement => self.write(&op, form, value ^ mask),
+            Bit::Test => {}
+            Bit::Set => self.write(&op, form, value | mask)?,
+            Bit::Reset => self.write(&op, form, value & !mask)?,
+            Bit::Complement => self.write(&op, form, value ^ mask)?,
         }
+        self.cpu.status.carry = value & mask != 0;
+        Ok(())
     }
 
     pub fn bit_scan(&mut self, op: &Op, form: Form, forward: bool) -> Outcome {

@@ -46,8 +46,9 @@ impl Exec<'_, Careful<'_>> {
     pub fn bulk(&mut self, op: &Op, text: Text, mut most: u32) -> u32 {
         let width = op.width;
         let (source, destination) = self.text_locations(op);
-        let from = self.plain_run(source, width, text.uses_si(), &mut most);
-        let to = self.plain_run(destination, width, text.uses_di(), &mut most);
+        let from = self.plain_run(op, source, false, text.uses_si().then_some(&mut most));
+        let writes = !text.compares();
+        let to = self.plain_run(op, destination, writes, text.uses_di().then_some(&mut most));
         let done = match text {
             _ if most == 0 => 0,
             Text::In | Text::Out => 0,
@@ -66,17 +67,19 @@ impl Exec<'_, Careful<'_>> {
         done
     }
 
-    /// If the run is `used`, lowers `most` to the number of its elements that are plain.
+    /// Lowers `most` to the number of the run's elements that are plain.
     #[inline]
-    fn plain_run(&self, at: Location, width: Width, used: bool, most: &mut u32) -> Run {
-        let (segment, size) = (self.cpu.regs.segment(at.segment), width.bytes());
+    fn plain_run(&self, op: &Op, at: Location, write: bool, most: Option<&mut u32>) -> Run {
+        let (segment, size) = (self.cpu.loaded(at.segment), op.width.bytes());
         let backward = self.cpu.regs.flag(Flag::Direction);
-        if used {
-            let above = self.cpu.memory.plain_length(segment).saturating_sub(at.offset);
-            let room = if backward && above >= size { at.offset + size } else { above };
+        if let Some(most) = most {
+            let below = at.offset.wrapping_sub(segment.low);
+            let before_wrap = op.address_width().mask() - at.offset;
+            let above = segment.words[usize::from(write)].saturating_sub(below).min(before_wrap);
+            let room = if backward && above >= size { below + size } else { above };
             *most = (*most).min(room >> size.trailing_zeros());
         }
-        let first = (usize::from(segment) * 16).wrapping_add(at.offset as usize);
+        let first = segment.base.wrapping_add(at.offset) as usize;
         Run { first, step: if backward { -(size as isize) } else { size as isize } }
     }
 
@@ -115,10 +118,10 @@ impl Exec<'_, Careful<'_>> {
         if to.step > 0 {
             // The last element is left to the loop below, which sets the flags.
             let length = ((most - 1) * width.bytes()) as usize;
-            let right = &memory.bytes()[to.first..][..length];
+            let right = &memory.bytes_from(to.first)[..length];
             let bytes = match (text, stop_if_equal, width) {
                 (Text::Compare, false, _) => {
-                    let left = memory.bytes()[from.first..].as_chunks().0;
+                    let left = memory.bytes_from(from.first).as_chunks().0;
                     skip_groups(left.iter(), right, |a, b| a != b)
                 }
                 (Text::Scan, _, Width::Byte) => {

@@ -1,37 +1,57 @@
 //! Transfers of control. Each gives the IP at which to go on.
 
 use super::path::RETRY;
-use super::{Careful, Exec, Fault, Location, Outcome, Path};
-use crate::op::{Form, Loop, Op, Place, Reg, Segment, Width, vector};
-use crate::{FarPtr, Flag, Transfer, TransferKind};
-
-/// A 32-bit target must still lie in the code segment.
-#[inline(always)]
-fn within_segment(width: Width, target: u32) -> Outcome<u16> {
-    u16::try_from(target & width.mask()).map_err(|_| Fault(vector::SEGMENT_OVERRUN))
-}
+use super::protection::Destination;
+use super::{Careful, Exception, Exec, Location, Outcome, Path};
+use crate::op::{Form, Kind, Loop, Op, Place, Reg, Segment, Width, vector};
+use crate::{FarPtr32, Flag, Supervisor, Transfer, TransferKind};
 
 impl<P: Path> Exec<'_, P> {
-    /// Sets CS and leaves a trail for fault reports and the debugger.
+    /// A near target, or one of real mode, must lie within the limit of CS.
     #[inline(always)]
-    fn transfer(&mut self, kind: TransferKind, from: u16, to: FarPtr) -> u16 {
-        let transfer = Transfer { kind, from: FarPtr::new(self.cpu.regs.cs(), from), to };
+    fn within_segment(&self, width: Width, target: u32) -> Outcome<u32> {
+        let ip = target & width.mask();
+        let within = ip <= self.cpu.loaded(Segment::Cs).limit;
+        within.then_some(ip).ok_or(Exception::new(vector::SEGMENT_OVERRUN))
+    }
+
+    /// Leaves a trail for fault reports and the debugger.
+    #[inline(always)]
+    fn note(&mut self, kind: TransferKind, from: u32, to: FarPtr32) {
+        let mut transfer = Transfer::new(kind, FarPtr32::new(self.cpu.regs.cs(), from), to);
+        transfer.protected = self.cpu.protected;
+        transfer.linear = self.cpu.loaded(Segment::Cs).base.wrapping_add(from);
         self.cpu.history.record(transfer);
         if P::CAREFUL && self.cpu.debug.stop_on_transfers && kind != TransferKind::Jump {
             self.cpu.unreported.push_back(transfer);
         }
-        self.cpu.regs.set_cs(to.segment);
+    }
+
+    /// A far transfer of real mode.
+    #[inline(always)]
+    fn transfer(&mut self, kind: TransferKind, from: u32, to: FarPtr32) -> u32 {
+        self.note(kind, from, to);
+        self.cpu.load_real(Segment::Cs, to.segment);
         to.offset
     }
 
     #[inline(always)]
-    fn transfer_near(&mut self, kind: TransferKind, op: &Op, ip: u16) -> u16 {
-        self.transfer(kind, op.ip, FarPtr::new(self.cpu.regs.cs(), ip))
+    fn transfer_near(&mut self, kind: TransferKind, op: &Op, ip: u32) -> u32 {
+        self.note(kind, op.ip, FarPtr32::new(self.cpu.regs.cs(), ip));
+        ip
     }
 
     #[inline(always)]
-    pub fn branch(op: &Op, width: Width, taken: bool) -> Outcome<u16> {
-        if taken { within_segment(width, op.immediate) } else { Ok(op.next_ip()) }
+    pub fn branch(&self, op: &Op, width: Width, taken: bool) -> Outcome<u32> {
+        if taken { self.within_segment(width, op.immediate) } else { Ok(op.next_ip()) }
+    }
+
+    #[inline(always)]
+    pub fn load_flags(&mut self, width: Width, value: u32) {
+        self.cpu.load_flags(value as u16);
+        if width == Width::Dword {
+            self.cpu.load_high_flags((value >> 16) as u16);
+        }
     }
 
     /// Whether a LOOP or JCXZ jumps.
@@ -49,8 +69,8 @@ impl<P: Path> Exec<'_, P> {
     }
 
     #[inline(always)]
-    pub fn jump(&mut self, op: &Op, form: Form) -> Outcome<u16> {
-        let ip = within_segment(form.width, self.source(op, form)?)?;
+    pub fn jump(&mut self, op: &Op, form: Form) -> Outcome<u32> {
+        let ip = self.source(op, form).and_then(|ip| self.within_segment(form.width, ip))?;
         Ok(match form.src {
             Place::Immediate => ip,
             _ => self.transfer_near(TransferKind::Jump, op, ip),
@@ -58,93 +78,93 @@ impl<P: Path> Exec<'_, P> {
     }
 
     #[inline(always)]
-    pub fn call(&mut self, op: &Op, form: Form) -> Outcome<u16> {
-        let ip = within_segment(form.width, self.source(op, form)?)?;
-        self.push_values(form.width, [op.next_ip().into()])?;
+    pub fn call(&mut self, op: &Op, form: Form) -> Outcome<u32> {
+        let ip = self.source(op, form).and_then(|ip| self.within_segment(form.width, ip))?;
+        self.push_values(form.width, [op.next_ip()])?;
         Ok(self.transfer_near(TransferKind::NearCall, op, ip))
     }
 
     #[inline(always)]
-    pub fn return_near(&mut self, op: &Op, width: Width) -> Outcome<u16> {
-        let ip = within_segment(width, self.peek(width, 0)?)?;
+    pub fn return_near(&mut self, op: &Op, width: Width) -> Outcome<u32> {
+        let ip = self.peek(width, 0).and_then(|ip| self.within_segment(width, ip))?;
         self.release(width.bytes() + op.immediate);
         Ok(self.transfer_near(TransferKind::NearReturn, op, ip))
     }
 
     #[inline(always)]
-    fn far_target(&mut self, op: &Op, form: Form) -> Outcome<FarPtr> {
+    fn far_target(&mut self, op: &Op, form: Form) -> Outcome<FarPtr32> {
         let (segment, offset) = self.far_pointer(op, form)?;
-        Ok(FarPtr::new(segment, within_segment(form.width, offset)?))
+        Ok(FarPtr32::new(segment, self.within_segment(form.width, offset)?))
     }
 
     #[inline(always)]
-    pub fn jump_far(&mut self, op: &Op, form: Form) -> Outcome<u16> {
+    pub fn jump_far(&mut self, op: &Op, form: Form) -> Outcome<u32> {
         let to = self.far_target(op, form)?;
         Ok(self.transfer(TransferKind::Jump, op.ip, to))
     }
 
     #[inline(always)]
-    pub fn call_far(&mut self, op: &Op, form: Form) -> Outcome<u16> {
+    pub fn call_far(&mut self, op: &Op, form: Form) -> Outcome<u32> {
         let to = self.far_target(op, form)?;
-        self.push_values(form.width, [self.cpu.regs.cs().into(), op.next_ip().into()])?;
+        self.push_values(form.width, [self.cpu.regs.cs().into(), op.next_ip()])?;
         Ok(self.transfer(TransferKind::FarCall, op.ip, to))
     }
 
     #[inline(always)]
-    fn stacked_target(&mut self, width: Width) -> Outcome<FarPtr> {
+    fn stacked_target(&mut self, width: Width) -> Outcome<FarPtr32> {
         let (offset, segment) = (self.peek(width, 0)?, self.peek(width, 1)?);
-        Ok(FarPtr::new(segment as u16, within_segment(width, offset)?))
+        Ok(FarPtr32::new(segment as u16, self.within_segment(width, offset)?))
     }
 
     #[inline(always)]
-    pub fn return_far(&mut self, op: &Op, width: Width) -> Outcome<u16> {
+    pub fn return_far(&mut self, op: &Op, width: Width) -> Outcome<u32> {
         let to = self.stacked_target(width)?;
         self.release(2 * width.bytes() + op.immediate);
         Ok(self.transfer(TransferKind::FarReturn, op.ip, to))
     }
 
     #[inline(always)]
-    fn interrupt_frame(&self, back: u16) -> [u16; 3] {
-        [self.cpu.flags_word(), self.cpu.regs.cs(), back]
+    fn interrupt_frame(&self, back: u32) -> [u16; 3] {
+        [self.cpu.flags_word(), self.cpu.regs.cs(), back as u16]
     }
 
     #[inline(always)]
-    fn go_to_handler(&mut self, to: FarPtr, kind: TransferKind, from: u16) -> u16 {
+    fn go_to_handler(&mut self, to: FarPtr32, kind: TransferKind, from: u32) -> u32 {
         self.cpu.regs.set_flag(Flag::Interrupt, false);
         self.cpu.regs.set_flag(Flag::Trap, false);
         self.transfer(kind, from, to)
     }
 
     #[inline(always)]
-    fn handler(&self, vector: u8) -> FarPtr {
-        self.cpu.memory.read_far(self.cpu.system.vector_address(vector))
+    fn handler(&self, vector: u8) -> FarPtr32 {
+        self.cpu.memory.read_far(self.cpu.system.vector_address(vector)).into()
     }
 
     /// An INT whose frame fits on the stack.
     #[inline(always)]
-    pub fn interrupt(&mut self, op: &Op, vector: u8) -> Outcome<u16> {
+    pub fn interrupt(&mut self, op: &Op, vector: u8) -> Outcome<u32> {
         let (to, [flags, cs, ip]) = (self.handler(vector), self.interrupt_frame(op.next_ip()));
         self.push_values(Width::Word, [flags.into(), cs.into(), ip.into()])?;
         Ok(self.go_to_handler(to, TransferKind::Interrupt(vector), op.ip))
     }
 
     #[inline(always)]
-    pub fn return_from_interrupt(&mut self, op: &Op, width: Width) -> Outcome<u16> {
-        let (to, flags) = (self.stacked_target(width)?, self.peek(width, 2)? as u16);
-        if !P::CAREFUL && (self.cpu.window_requested || flags & Flag::Trap as u16 != 0) {
+    pub fn return_from_interrupt(&mut self, op: &Op, width: Width) -> Outcome<u32> {
+        let (to, flags) = (self.stacked_target(width)?, self.peek(width, 2)?);
+        if !P::CAREFUL && (self.cpu.window_requested || flags & Flag::Trap as u32 != 0) {
             return Err(RETRY);
         }
         self.release(3 * width.bytes());
-        self.cpu.load_flags(flags);
+        self.load_flags(width, flags);
         Ok(self.transfer(TransferKind::InterruptReturn, op.ip, to))
     }
 }
 
 impl Exec<'_, Careful<'_>> {
     /// Enters a handler that will return to the current IP. `from` is the IP that caused it.
-    pub fn enter_handler(&mut self, vector: u8, kind: TransferKind, from: u16) -> u16 {
+    pub fn enter_handler(&mut self, vector: u8, kind: TransferKind, from: u32) -> u32 {
         let to = self.handler(vector);
-        for word in self.interrupt_frame(self.cpu.regs.ip()) {
+        for word in self.interrupt_frame(self.cpu.regs.eip) {
             if self.push_values(Width::Word, [word.into()]).is_err() {
                 // A 286 would shut down. Wrapping, as an 8086 does, lets the handler report it.
                 self.release(2u32.wrapping_neg());
@@ -155,11 +175,54 @@ impl Exec<'_, Careful<'_>> {
         self.go_to_handler(to, kind, from)
     }
 
+    pub fn software_interrupt(&mut self, op: &Op, vector: u8) -> u32 {
+        if !self.cpu.protected {
+            return self.enter_handler(vector, TransferKind::Interrupt(vector), op.ip);
+        }
+        self.cpu.call_supervisor(Supervisor::Interrupt { vector, from: op.ip });
+        op.next_ip()
+    }
+
+    fn arrive(&mut self, kind: TransferKind, op: &Op, to: Destination) -> u32 {
+        self.note(kind, op.ip, to.at);
+        self.cpu.install(Segment::Cs, to.at.segment, to.descriptor);
+        to.at.offset
+    }
+
+    /// A far jump or call.
+    pub fn go_far_protected(&mut self, op: &Op, form: Form) -> Outcome<u32> {
+        let (selector, offset) = self.far_pointer(op, form)?;
+        let to = self.far_destination(FarPtr32::new(selector, offset), form.width)?;
+        if op.kind == Kind::JumpFar {
+            return Ok(self.arrive(TransferKind::Jump, op, to));
+        }
+        self.push_values(to.width, [self.cpu.regs.cs().into(), op.next_ip()])?;
+        Ok(self.arrive(TransferKind::FarCall, op, to))
+    }
+
+    /// RETF or IRET. Neither can leave ring 3.
+    pub fn return_far_protected(&mut self, op: &Op, width: Width) -> Outcome<u32> {
+        let (offset, selector) = (self.peek(width, 0)?, self.peek(width, 1)?);
+        let flags = (op.kind == Kind::InterruptReturn).then(|| self.peek(width, 2)).transpose()?;
+        let to = self.return_destination(FarPtr32::new(selector as u16, offset), width)?;
+        let Some(flags) = flags else {
+            self.release(2 * width.bytes() + op.immediate);
+            return Ok(self.arrive(TransferKind::FarReturn, op, to));
+        };
+        self.release(3 * width.bytes());
+        self.load_flags(width, flags);
+        Ok(self.arrive(TransferKind::InterruptReturn, op, to))
+    }
+
     pub fn bound(&mut self, op: &Op, form: Form) -> Outcome {
         let width = form.width;
         let lowest = width.sign_extend(self.source(op, form)?);
         let highest = width.sign_extend(self.load(self.locate(op, width.bytes()), width)?);
         let index = width.sign_extend(self.get(width, op.dst_reg));
-        if (lowest..=highest).contains(&index) { Ok(()) } else { Err(Fault(vector::BOUND)) }
+        if (lowest..=highest).contains(&index) {
+            Ok(())
+        } else {
+            Err(Exception::new(vector::BOUND))
+        }
     }
 }

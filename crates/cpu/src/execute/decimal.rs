@@ -1,6 +1,6 @@
 //! The adjustments for decimal arithmetic.
 
-use super::{Careful, Exec, Fault, Outcome};
+use super::{Careful, Exception, Exec, Outcome};
 use crate::Model;
 use crate::op::{Decimal, Op, Width, vector};
 
@@ -32,7 +32,7 @@ impl Exec<'_, Careful<'_>> {
             Decimal::Aam => {
                 if base == 0 {
                     status.set_logic(Width::Byte, if early { 0 } else { u32::from(al >> 1) });
-                    return Err(Fault(vector::DIVIDE));
+                    return Err(Exception::new(vector::DIVIDE));
                 }
                 regs.set_ax(u16::from_le_bytes([al % base, al / base]));
                 (false, false)

@@ -4,20 +4,24 @@
 mod arithmetic;
 mod bulk;
 mod control;
+mod coprocessor;
 mod data;
 mod decimal;
+mod later;
 mod operands;
 mod path;
+mod protection;
 mod stack;
 mod system;
 mod text;
 
 pub use path::{Careful, Fast, Outcome};
-use path::{Fault, Location, Path};
+use path::{Location, Path};
+use protection::PRIVILEGED;
 pub use system::SystemRegisters;
 
 use crate::op::{Form, Kind, Op, Reg, Segment, Width, vector};
-use crate::{Bus, Cpu, FarPtr, Flag, Model, Stop, TransferKind};
+use crate::{Bus, Cpu, Exception, FarPtr32, Flag, Model, Stop, Supervisor, TransferKind};
 
 /// An instruction in progress.
 pub struct Exec<'a, P> {
@@ -31,16 +35,18 @@ impl Cpu {
     pub(crate) fn step(&mut self, bus: &mut dyn Bus, op: &Op, budget: u64) -> bool {
         let tracing = self.regs.flag(Flag::Trap);
         let mut exec = Exec { cpu: self, path: Careful { bus, patches: true } };
-        exec.cpu.regs.ip = op.next_ip();
+        exec.cpu.regs.eip = op.next_ip();
         let outcome = exec.execute(op, if tracing { 1 } else { budget });
         if exec.cpu.stop == Some(Stop::ProtectedMode) {
-            exec.cpu.regs.ip = op.ip;
+            exec.cpu.regs.eip = op.ip;
             return false;
         }
         exec.cpu.instructions += 1;
         match outcome {
-            Err(Fault(vector)) => exec.raise(vector, op),
-            Ok(()) if tracing && exec.traps_after(op) => exec.raise(vector::SINGLE_STEP, op),
+            Err(exception) => exec.raise(exception, op),
+            Ok(()) if tracing && exec.traps_after(op) => {
+                exec.raise(Exception::new(vector::SINGLE_STEP), op)
+            }
             Ok(()) => return !op.transfers() && !self.needs_attention(),
         }
         false
@@ -49,15 +55,21 @@ impl Cpu {
 
 impl Exec<'_, Careful<'_>> {
     #[cold]
-    fn raise(&mut self, vector: u8, op: &Op) {
-        let cpu = &mut *self.cpu;
+    fn raise(&mut self, exception: Exception, op: &Op) {
+        let (cpu, vector) = (&mut *self.cpu, exception.vector);
         let completed = vector == vector::DIVIDE && cpu.model() < Model::I286;
         if vector != vector::SINGLE_STEP && !completed {
-            cpu.regs.ip = op.ip;
+            cpu.regs.eip = op.ip;
         }
         cpu.unfinished = None;
-        cpu.last_exception = Some((vector, FarPtr::new(cpu.regs.cs(), op.ip)));
-        self.cpu.regs.ip = self.enter_handler(vector, TransferKind::Exception(vector), op.ip);
+        if exception == PRIVILEGED {
+            return cpu.call_supervisor(Supervisor::Privileged);
+        }
+        cpu.last_exception = Some((vector, FarPtr32::new(cpu.regs.cs(), op.ip)));
+        if cpu.protected {
+            return cpu.call_supervisor(Supervisor::Exception(exception));
+        }
+        self.cpu.regs.eip = self.enter_handler(vector, TransferKind::Exception(vector), op.ip);
     }
 
     /// Whether TF, set before `op`, brings a single-step trap after it.
@@ -73,27 +85,32 @@ impl Exec<'_, Careful<'_>> {
     #[inline]
     fn execute(&mut self, op: &Op, budget: u64) -> Outcome {
         let (form, width) = (op.form(), op.width);
-        self.cpu.regs.ip = match op.kind {
-            Kind::Branch(condition) => Self::branch(op, width, self.cpu.status.holds(condition))?,
+        self.cpu.regs.eip = match op.kind {
+            Kind::Branch(condition) => self.branch(op, width, self.cpu.status.holds(condition))?,
             Kind::Loop(kind) => {
                 let before = self.cpu.regs.ecx();
                 let taken = self.count_down(op.address_width(), kind);
-                Self::branch(op, width, taken).inspect_err(|_| self.cpu.regs.set_ecx(before))?
+                self.branch(op, width, taken).inspect_err(|_| self.cpu.regs.set_ecx(before))?
             }
             Kind::Jump => self.jump(op, form)?,
             Kind::Call => self.call(op, form)?,
             Kind::Return => self.return_near(op, width)?,
+            Kind::JumpFar | Kind::CallFar if self.cpu.protected => {
+                self.go_far_protected(op, form)?
+            }
+            Kind::ReturnFar | Kind::InterruptReturn if self.cpu.protected => {
+                self.return_far_protected(op, width)?
+            }
             Kind::JumpFar => self.jump_far(op, form)?,
             Kind::CallFar => self.call_far(op, form)?,
             Kind::ReturnFar => self.return_far(op, width)?,
             Kind::InterruptReturn => self.return_from_interrupt(op, width)?,
             Kind::Interrupt => {
                 let vector = self.source(op, Form { width: Width::Byte, ..form })? as u8;
-                self.enter_handler(vector, TransferKind::Interrupt(vector), op.ip)
+                self.software_interrupt(op, vector)
             }
             Kind::InterruptOnOverflow if self.cpu.status.overflow => {
-                let kind = TransferKind::Interrupt(vector::OVERFLOW);
-                self.enter_handler(vector::OVERFLOW, kind, op.ip)
+                self.software_interrupt(op, vector::OVERFLOW)
             }
             Kind::Text(text) if op.repeats() => {
                 if !self.repeat(op, text, budget)? {
@@ -144,7 +161,7 @@ impl Exec<'_, Careful<'_>> {
             Kind::PopSegment(segment) => self.pop_segment(width, segment)?,
             Kind::PushAll => self.push_all(width)?,
             Kind::PopAll => self.pop_all(width)?,
-            Kind::PushFlags => self.push_values(width, [self.cpu.flags_word().into()])?,
+            Kind::PushFlags => self.push_flags(width)?,
             Kind::PopFlags => self.pop_flags(width)?,
             Kind::Enter => self.enter(op)?,
             Kind::Leave => self.leave(width)?,
@@ -158,10 +175,12 @@ impl Exec<'_, Careful<'_>> {
             Kind::Bound => self.bound(op, form)?,
             Kind::Halt => self.cpu.stop = Some(Stop::Halt),
             Kind::Trap => self.cpu.stop = Some(Stop::Trap(op.immediate as u16)),
-            Kind::Fault(vector) => return Err(Fault(vector)),
+            Kind::Fault(vector) => return Err(Exception::new(vector)),
             Kind::Escape => self.escape(op)?,
             Kind::Wait => self.wait()?,
             Kind::System(kind) => self.system(op, form, kind)?,
+            Kind::Protection(kind) => self.protection(op, form, kind)?,
+            Kind::Later(kind) => self.later(op, form, kind)?,
             // NOP, and INTO without an overflow.
             _ => {}
         }

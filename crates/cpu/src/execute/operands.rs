@@ -30,21 +30,15 @@ impl<P: Path> Exec<'_, P> {
         self.path.store(self.cpu, at, width, value)
     }
 
-    /// The width of the op's offsets. The fast path is only given 16-bit ones.
-    #[inline(always)]
-    pub fn address_width(op: &Op) -> Width {
-        if P::CAREFUL { op.address_width() } else { Width::Word }
-    }
-
     /// Where the memory operand is, or the byte `beyond` it.
     #[inline(always)]
     pub fn locate(&self, op: &Op, beyond: u32) -> Location {
-        let width = Self::address_width(op);
+        let width = P::address_width(op);
         let displacement = match op.addressing {
             Addressing::Patched if P::CAREFUL => self.cpu.memory.read16(op.displacement).into(),
             _ => op.displacement,
         };
-        let index = self.get(width, op.index) << if P::CAREFUL { op.scale } else { 0 };
+        let index = self.get(width, op.index) << if width == Width::Dword { op.scale } else { 0 };
         let offset = self.get(width, op.base).wrapping_add(index).wrapping_add(displacement);
         Location { segment: op.segment, offset: offset.wrapping_add(beyond) & width.mask() }
     }

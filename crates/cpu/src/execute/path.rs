@@ -1,18 +1,16 @@
 //! The two ways in which an instruction reaches memory.
 
-use crate::op::{Segment, Width, vector};
-use crate::{Bus, Cpu, Model};
+use crate::op::{Op, Segment, Width, vector};
+use crate::{Bus, Cpu, Exception, Model};
 
-/// The instruction did not complete, and left nothing behind that keeps it from starting again.
-#[derive(Clone, Copy, Debug)]
-pub struct Fault(pub u8);
-
-pub type Outcome<T = ()> = Result<T, Fault>;
+pub type Outcome<T = ()> = Result<T, Exception>;
 
 pub trait Path {
-    /// Whether this path handles everything, so that a [`Fault`] is a real exception.
+    /// Whether this path handles everything, so that an [`Exception`] is a real one.
     const CAREFUL: bool;
 
+    fn address_width(op: &Op) -> Width;
+    fn stack_width(cpu: &Cpu) -> Width;
     fn load(&mut self, cpu: &mut Cpu, at: Location, width: Width) -> Outcome<u32>;
     fn store(&mut self, cpu: &mut Cpu, at: Location, width: Width, value: u32) -> Outcome;
     /// Fails if a store would.
@@ -25,31 +23,52 @@ pub struct Location {
     pub offset: u32,
 }
 
-/// Plain RAM at 16-bit offsets. Anything else fails, and the instruction runs again carefully.
-pub struct Fast;
+impl Location {
+    #[inline(always)]
+    pub fn plain(self, cpu: &Cpu, length: u32, write: bool) -> Option<usize> {
+        cpu.loaded(self.segment).plain(self.offset, length, write)
+    }
 
-pub const RETRY: Fault = Fault(0);
+    /// The physical address of an operand that can be written directly.
+    #[inline(always)]
+    fn writable(self, cpu: &Cpu, width: Width) -> Option<usize> {
+        self.plain(cpu, width.bytes(), true).filter(|&at| cpu.memory.is_unmarked(at, width))
+    }
+}
 
-impl Path for Fast {
+/// Plain RAM, with offsets and a stack pointer of 32 bits if `WIDE`, and otherwise of 16. Anything
+/// else fails, and the instruction runs again carefully.
+pub struct Fast<const WIDE: bool>;
+
+pub const RETRY: Exception = Exception::new(0);
+
+impl<const WIDE: bool> Path for Fast<WIDE> {
     const CAREFUL: bool = false;
 
     #[inline(always)]
+    fn address_width(_: &Op) -> Width {
+        Width::of(WIDE)
+    }
+
+    #[inline(always)]
+    fn stack_width(_: &Cpu) -> Width {
+        Width::of(WIDE)
+    }
+
+    #[inline(always)]
     fn load(&mut self, cpu: &mut Cpu, at: Location, width: Width) -> Outcome<u32> {
-        let at = cpu.memory.plain(cpu.regs.segment(at.segment), at.offset as u16, width.bytes());
-        Ok(cpu.memory.load(at.ok_or(RETRY)?, width))
+        Ok(cpu.memory.load(at.plain(cpu, width.bytes(), false).ok_or(RETRY)?, width))
     }
 
     #[inline(always)]
     fn store(&mut self, cpu: &mut Cpu, at: Location, width: Width, value: u32) -> Outcome {
-        let at = cpu.memory.writable(cpu.regs.segment(at.segment), at.offset as u16, width);
-        cpu.memory.store(at.ok_or(RETRY)?, width, value);
+        cpu.memory.store(at.writable(cpu, width).ok_or(RETRY)?, width, value);
         Ok(())
     }
 
     #[inline(always)]
     fn probe(&self, cpu: &Cpu, at: Location, width: Width) -> Outcome {
-        let at = cpu.memory.writable(cpu.regs.segment(at.segment), at.offset as u16, width);
-        at.map(drop).ok_or(RETRY)
+        at.writable(cpu, width).map(drop).ok_or(RETRY)
     }
 }
 
@@ -63,30 +82,33 @@ pub struct Careful<'a> {
 impl Careful<'_> {
     /// An operand that passes the segment's end wraps on an 8086, and faults from the 286 on.
     #[inline]
-    pub fn check_limit(cpu: &Cpu, at: Location, length: u32) -> Outcome {
-        if at.offset <= 0x1_0000 - length || cpu.model() < Model::I286 {
-            Ok(())
-        } else if cpu.model() >= Model::I386 && at.segment == Segment::Ss {
-            Err(Fault(vector::STACK_OVERRUN))
+    pub fn check(cpu: &Cpu, at: Location, length: u32, write: bool) -> Outcome {
+        let allowed = if cpu.protected {
+            let descriptor = cpu.loaded(at.segment).descriptor;
+            descriptor.contains(at.offset, length)
+                && if write { descriptor.is_writable() } else { descriptor.is_readable() }
         } else {
-            Err(Fault(vector::SEGMENT_OVERRUN))
+            at.offset <= 0x1_0000 - length || cpu.model() < Model::I286
+        };
+        if allowed {
+            Ok(())
+        } else if at.segment == Segment::Ss && (cpu.protected || cpu.model() >= Model::I386) {
+            Err(Exception::new(vector::STACK_OVERRUN))
+        } else {
+            Err(Exception::new(vector::SEGMENT_OVERRUN))
         }
     }
 
+    #[inline]
     fn linear(cpu: &Cpu, at: Location, index: usize) -> u32 {
-        let offset = (at.offset as u16).wrapping_add(index as u16);
-        u32::from(cpu.regs.segment(at.segment)) * 16 + u32::from(offset)
-    }
-
-    fn plain(cpu: &Cpu, at: Location, length: usize) -> Option<u32> {
-        let start = cpu.memory.plain(cpu.regs.segment(at.segment), at.offset as u16, length as u32);
-        start.map(|start| start as u32)
+        let offset = at.offset.wrapping_add(index as u32) & Width::of(cpu.protected).mask();
+        cpu.loaded(at.segment).base.wrapping_add(offset)
     }
 
     #[inline(never)]
     pub fn load_bytes(&mut self, cpu: &mut Cpu, at: Location, bytes: &mut [u8]) {
-        if let Some(start) = Self::plain(cpu, at, bytes.len()) {
-            return cpu.memory.read(start, bytes);
+        if let Some(start) = at.plain(cpu, bytes.len() as u32, false) {
+            return bytes.copy_from_slice(&cpu.memory.bytes_from(start)[..bytes.len()]);
         }
         for (index, byte) in bytes.iter_mut().enumerate() {
             *byte = cpu.memory.guest_read(self.bus, Self::linear(cpu, at, index));
@@ -95,6 +117,10 @@ impl Careful<'_> {
 
     #[inline(never)]
     pub fn store_bytes(&mut self, cpu: &mut Cpu, at: Location, bytes: &[u8]) {
+        let start = at.plain(cpu, bytes.len() as u32, true);
+        if start.is_some_and(|start| cpu.memory.store_if_unmarked(start, bytes)) {
+            return;
+        }
         for (index, &byte) in bytes.iter().enumerate() {
             cpu.memory.guest_write(self.bus, Self::linear(cpu, at, index), byte, self.patches);
         }
@@ -105,9 +131,19 @@ impl Path for Careful<'_> {
     const CAREFUL: bool = true;
 
     #[inline]
+    fn address_width(op: &Op) -> Width {
+        op.address_width()
+    }
+
+    #[inline]
+    fn stack_width(cpu: &Cpu) -> Width {
+        cpu.mode().stack()
+    }
+
+    #[inline]
     fn load(&mut self, cpu: &mut Cpu, at: Location, width: Width) -> Outcome<u32> {
-        self.probe(cpu, at, width)?;
-        Fast.load(cpu, at, width).or_else(|_| {
+        Fast::<true>.load(cpu, at, width).or_else(|_| {
+            Self::check(cpu, at, width.bytes(), false)?;
             let mut bytes = [0; 4];
             self.load_bytes(cpu, at, &mut bytes[..width.bytes() as usize]);
             Ok(u32::from_le_bytes(bytes))
@@ -116,8 +152,8 @@ impl Path for Careful<'_> {
 
     #[inline]
     fn store(&mut self, cpu: &mut Cpu, at: Location, width: Width, value: u32) -> Outcome {
-        self.probe(cpu, at, width)?;
-        if Fast.store(cpu, at, width, value).is_err() {
+        if Fast::<true>.store(cpu, at, width, value).is_err() {
+            self.probe(cpu, at, width)?;
             self.store_bytes(cpu, at, &value.to_le_bytes()[..width.bytes() as usize]);
         }
         Ok(())
@@ -125,6 +161,6 @@ impl Path for Careful<'_> {
 
     #[inline]
     fn probe(&self, cpu: &Cpu, at: Location, width: Width) -> Outcome {
-        Self::check_limit(cpu, at, width.bytes())
+        Self::check(cpu, at, width.bytes(), true)
     }
 }

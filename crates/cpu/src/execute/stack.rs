@@ -1,15 +1,27 @@
-//! The stack. In real mode its pointer is always SP, never ESP.
+//! The stack. Its pointer is ESP in a big segment, and otherwise SP.
 
 use super::{Careful, Exec, Location, Outcome, Path};
 use crate::Model;
 use crate::op::{Form, Op, Place, Reg, Segment, Width};
 
 impl<P: Path> Exec<'_, P> {
+    /// The place `bytes` above where SP or BP points.
+    #[inline(always)]
+    fn on_stack_at(&self, pointer: Reg, bytes: u32) -> Location {
+        let width = P::stack_width(self.cpu);
+        let offset = self.get(width, pointer).wrapping_add(bytes) & width.mask();
+        Location { segment: Segment::Ss, offset }
+    }
+
     /// The place `slots` items above the top of the stack.
     #[inline(always)]
     fn slot(&self, width: Width, slots: i32) -> Location {
-        let offset = self.cpu.regs.sp().wrapping_add((slots * width.bytes() as i32) as u16);
-        Location { segment: Segment::Ss, offset: offset.into() }
+        self.on_stack_at(Reg::Sp, (slots * width.bytes() as i32) as u32)
+    }
+
+    #[inline(always)]
+    fn move_top(&mut self, to: Location) {
+        self.set(P::stack_width(self.cpu), Reg::Sp, to.offset);
     }
 
     #[inline(always)]
@@ -19,7 +31,7 @@ impl<P: Path> Exec<'_, P> {
 
     #[inline(always)]
     pub fn release(&mut self, bytes: u32) {
-        self.cpu.regs.set_sp(self.cpu.regs.sp().wrapping_add(bytes as u16));
+        self.move_top(self.on_stack_at(Reg::Sp, bytes));
     }
 
     /// Pushes all of `values` or none.
@@ -47,9 +59,9 @@ impl<P: Path> Exec<'_, P> {
 
     #[inline(always)]
     pub fn pop(&mut self, op: &Op, form: Form) -> Outcome {
-        let (value, sp) = (self.peek(form.width, 0)?, self.cpu.regs.sp());
+        let (value, top) = (self.peek(form.width, 0)?, self.slot(form.width, 0));
         self.release(form.width.bytes());
-        self.write(op, form, value).inspect_err(|_| self.cpu.regs.set_sp(sp))
+        self.write(op, form, value).inspect_err(|_| self.move_top(top))
     }
 
     #[inline(always)]
@@ -60,16 +72,17 @@ impl<P: Path> Exec<'_, P> {
     #[inline(always)]
     pub fn pop_segment(&mut self, width: Width, segment: Segment) -> Outcome {
         let value = self.peek(Width::Word, 0)?;
-        self.release(width.bytes());
-        self.cpu.regs.set_segment(segment, value as u16);
+        // POP SS moves the pointer of the stack that it leaves.
+        let (pointer, top) = (P::stack_width(self.cpu), self.slot(width, 1));
+        self.cpu.load_segment(segment, value as u16)?;
+        self.set(pointer, Reg::Sp, top.offset);
         Ok(())
     }
 
     #[inline(always)]
     pub fn leave(&mut self, width: Width) -> Outcome {
-        let frame = self.cpu.regs.bp();
-        let outer = self.load(Location { segment: Segment::Ss, offset: frame.into() }, width)?;
-        self.cpu.regs.set_sp(frame.wrapping_add(width.bytes() as u16));
+        let outer = self.load(self.on_stack_at(Reg::Bp, 0), width)?;
+        self.move_top(self.on_stack_at(Reg::Bp, width.bytes()));
         self.set(width, Reg::Bp, outer);
         Ok(())
     }
@@ -93,16 +106,21 @@ impl Exec<'_, Careful<'_>> {
         Ok(())
     }
 
+    pub fn push_flags(&mut self, width: Width) -> Outcome {
+        let high = u32::from(self.cpu.regs.high_flags) << 16;
+        self.push_values(width, [high | u32::from(self.cpu.flags_word())])
+    }
+
     pub fn pop_flags(&mut self, width: Width) -> Outcome {
         let value = self.peek(width, 0)?;
         self.release(width.bytes());
-        self.cpu.load_flags(value as u16);
+        self.load_flags(width, value);
         Ok(())
     }
 
     pub fn enter(&mut self, op: &Op) -> Outcome {
-        let sp = self.cpu.regs.sp();
-        self.build_frame(op).inspect_err(|_| self.cpu.regs.set_sp(sp))
+        let top = self.slot(op.width, 0);
+        self.build_frame(op).inspect_err(|_| self.move_top(top))
     }
 
     fn build_frame(&mut self, op: &Op) -> Outcome {
@@ -110,9 +128,8 @@ impl Exec<'_, Careful<'_>> {
         self.push_values(width, [self.get(width, Reg::Bp)])?;
         let frame = self.get(width, Reg::Sp);
         for outer in 1..level {
-            let offset = self.cpu.regs.bp().wrapping_sub((outer * width.bytes()) as u16);
-            let link =
-                self.load(Location { segment: Segment::Ss, offset: offset.into() }, width)?;
+            let link = self
+                .load(self.on_stack_at(Reg::Bp, (outer * width.bytes()).wrapping_neg()), width)?;
             self.push_values(width, [link])?;
         }
         if level > 0 {

@@ -22,14 +22,13 @@ impl Text {
 impl<P: Path> Exec<'_, P> {
     #[inline(always)]
     pub fn text_locations(&self, op: &Op) -> (Location, Location) {
-        let at =
-            |segment, reg| Location { segment, offset: self.get(Self::address_width(op), reg) };
+        let at = |segment, reg| Location { segment, offset: self.get(P::address_width(op), reg) };
         (at(op.segment, Reg::Si), at(Segment::Es, Reg::Di))
     }
 
     #[inline(always)]
     fn advance(&mut self, op: &Op, reg: Reg, bytes: u32) {
-        let width = Self::address_width(op);
+        let width = P::address_width(op);
         let step = if self.cpu.regs.flag(Flag::Direction) { bytes.wrapping_neg() } else { bytes };
         self.set(width, reg, self.get(width, reg).wrapping_add(step));
     }

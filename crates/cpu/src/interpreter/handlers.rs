@@ -14,8 +14,13 @@ use crate::op::{
 /// A handler for an op that runs on into the next.
 macro_rules! in_line {
     (|$exec:ident, $op:pat_param| $body:expr) => {{
-        fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
-            let ($exec, $op) = (&mut Exec { cpu, path: Fast }, &at.slot().op);
+        fn handler<'a, const WIDE: bool>(
+            cpu: &mut Cpu,
+            at: Cursor<'a>,
+            fuel: u64,
+            blocks: &'a Blocks,
+        ) -> Exit<'a> {
+            let ($exec, $op) = (&mut Exec { cpu, path: Fast::<WIDE> }, &at.slot().op);
             let outcome: Outcome = $body;
             if outcome.is_err() {
                 return give_up(cpu, at, fuel, blocks);
@@ -24,35 +29,45 @@ macro_rules! in_line {
             let next = unsafe { at.next() };
             (next.slot().handler)(cpu, next, fuel, blocks)
         }
-        handler as Handler
+        handler::<WIDE> as Handler
     }};
 }
 
 /// A handler for an op that gives the next IP, which is always the same if it is `direct`.
 macro_rules! transfer {
     ($direct:expr, |$exec:ident, $op:ident| $body:expr) => {{
-        fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
-            let ($exec, $op) = (&mut Exec { cpu, path: Fast }, &at.slot().op);
-            let outcome: Outcome<u16> = $body;
+        fn handler<'a, const WIDE: bool>(
+            cpu: &mut Cpu,
+            at: Cursor<'a>,
+            fuel: u64,
+            blocks: &'a Blocks,
+        ) -> Exit<'a> {
+            let ($exec, $op) = (&mut Exec { cpu, path: Fast::<WIDE> }, &at.slot().op);
+            let outcome: Outcome<u32> = $body;
             match outcome {
                 Ok(ip) if $direct => follow(cpu, &at.slot().successors[1], ip, fuel, blocks),
                 Ok(ip) => enter(cpu, ip, fuel, blocks),
                 Err(_) => give_up(cpu, at, fuel, blocks),
             }
         }
-        handler as Handler
+        handler::<WIDE> as Handler
     }};
 }
 
 /// A handler for an op that says whether its branch is taken.
 macro_rules! branch {
     (|$exec:ident| $body:expr) => {{
-        fn handler<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
-            let $exec = &mut Exec { cpu, path: Fast };
+        fn handler<'a, const WIDE: bool>(
+            cpu: &mut Cpu,
+            at: Cursor<'a>,
+            fuel: u64,
+            blocks: &'a Blocks,
+        ) -> Exit<'a> {
+            let $exec = &mut Exec { cpu, path: Fast::<WIDE> };
             let taken = $body;
             branch(cpu, at.slot(), taken, fuel, blocks)
         }
-        handler as Handler
+        handler::<WIDE> as Handler
     }};
 }
 
@@ -100,18 +115,21 @@ macro_rules! two_operands {
 pub fn handler(op: &Op, stop_on_transfers: bool) -> Handler {
     let reported =
         op.calls_or_returns() || matches!(op.kind, Kind::Interrupt | Kind::InterruptReturn);
-    if op.addressing != Addressing::Narrow || stop_on_transfers && reported {
-        give_up
-    } else if !op.transfers() {
-        in_line(op)
-    } else if op.width == Word {
-        transfer(op)
-    } else {
-        give_up
+    let (offsets, stack) = (op.address_width(), op.mode.stack());
+    let mixed = op.uses_stack() && op.has_memory_operand() && offsets != stack;
+    if op.addressing == Addressing::Patched || mixed || stop_on_transfers && reported {
+        return give_up;
+    }
+    match (op.transfers(), if op.uses_stack() { stack } else { offsets }) {
+        (false, Dword) => in_line::<true>(op),
+        (false, _) => in_line::<false>(op),
+        (true, Dword) => transfer::<true>(op),
+        (true, _) if op.mode.is_protected() => transfer::<false>(op),
+        (true, _) => real_transfer(op),
     }
 }
 
-fn in_line(op: &Op) -> Handler {
+fn in_line<const WIDE: bool>(op: &Op) -> Handler {
     /// The segment register of an op that names one.
     #[inline(always)]
     fn segment(op: &Op) -> Segment {
@@ -155,42 +173,38 @@ fn in_line(op: &Op) -> Handler {
         Kind::Divide { signed } => each!(SIGNED: bool = signed, [false, true],
             forms!(op, [Word, Byte, Dword], [Register, Memory],
                 in_line!(|exec, op| exec.divide(op, FORM, SIGNED)))),
-        Kind::MultiplyInto { immediate: true } => forms!(
-            op,
-            [Word],
-            [Register, Memory],
-            in_line!(|exec, op| exec.multiply_into(op, FORM, true))
-        ),
+        Kind::MultiplyInto { immediate } => each!(IMMEDIATE: bool = immediate, [false, true],
+            forms!(op, [Word, Dword], [Register, Memory],
+                in_line!(|exec, op| exec.multiply_into(op, FORM, IMMEDIATE)))),
         Kind::Exchange => forms!(
             op,
-            [Word, Byte],
+            [Word, Byte, Dword],
             [Register, Memory],
             [Register],
             in_line!(|exec, op| exec.exchange(op, FORM))
         ),
         Kind::LoadAddress => forms!(
             op,
-            [Word],
+            [Word, Dword],
             [Register],
             [Memory],
             in_line!(|exec, op| exec.load_address(op, FORM))
         ),
         Kind::Translate => in_line!(|exec, op| exec.translate(op)),
-        Kind::SignExtend(Byte) => forms!(
-            op,
-            [Word],
-            [Register],
-            [Register, Memory],
-            in_line!(|exec, op| exec.extend(op, FORM, Byte, true))
-        ),
+        Kind::SignExtend(from) => each!(FROM: Width = from, [Byte, Word],
+            forms!(op, [Word, Dword], [Register], [Register, Memory],
+                in_line!(|exec, op| exec.extend(op, FORM, FROM, true)))),
         Kind::ZeroExtend(from) => each!(FROM: Width = from, [Byte, Word],
             forms!(op, [Word, Dword], [Register], [Register, Memory],
                 in_line!(|exec, op| exec.extend(op, FORM, FROM, false)))),
-        Kind::SpreadSign if op.width == Word => in_line!(|exec, _| exec.spread_sign(Word)),
+        Kind::SpreadSign => in_line!(|exec, op| exec.spread_sign(op.width)),
 
         // These cast an interrupt shadow, or depend on the model.
-        Kind::LoadSegment(Segment::Ss) | Kind::PopSegment(Segment::Ss) => give_up,
+        _ if op.loaded_segment() == Some(Segment::Ss) => give_up,
         Kind::Push if op.src_reg == Reg::Sp => give_up,
+
+        // This may write the accessed bit of a descriptor, over anything.
+        _ if op.loaded_segment().is_some() && op.mode.is_protected() => give_up,
 
         Kind::LoadSegment(_) => forms!(
             op,
@@ -221,13 +235,12 @@ fn in_line(op: &Op) -> Handler {
         Kind::Pop => {
             forms!(op, [Word, Dword], [Register, Memory], in_line!(|exec, op| exec.pop(op, FORM)))
         }
-        Kind::PushSegment(_) if op.width == Word => {
-            in_line!(|exec, op| exec.push_segment(Word, segment(op)))
-        }
+        Kind::PushSegment(_) => each!(W: Width = op.width, [Word, Dword],
+            in_line!(|exec, op| exec.push_segment(W, segment(op)))),
         Kind::PopSegment(_) if op.width == Word => {
             in_line!(|exec, op| exec.pop_segment(Word, segment(op)))
         }
-        Kind::Leave if op.width == Word => in_line!(|exec, _| exec.leave(Word)),
+        Kind::Leave => each!(W: Width = op.width, [Word, Dword], in_line!(|exec, _| exec.leave(W))),
         Kind::Text(text) if !op.repeats() => {
             each!(TEXT: Text = text, [Text::Load, Text::Store, Text::Move, Text::Scan, Text::Compare],
                 each!(W: Width = op.width, [Byte, Word, Dword],
@@ -245,7 +258,8 @@ fn in_line(op: &Op) -> Handler {
     }
 }
 
-fn transfer(op: &Op) -> Handler {
+/// A direct target is known to lie in the segment, or the op would not be cached.
+fn transfer<const WIDE: bool>(op: &Op) -> Handler {
     match op.kind {
         Kind::Branch(Condition(code)) => {
             each!(CODE: u8 = code, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
@@ -254,20 +268,32 @@ fn transfer(op: &Op) -> Handler {
         Kind::Loop(kind) => {
             use Loop::{Always, IfCountZero, WhileNotZero, WhileZero};
             each!(KIND: Loop = kind, [Always, IfCountZero, WhileZero, WhileNotZero],
-                branch!(|exec| exec.count_down(Word, KIND)))
+                branch!(|exec| exec.count_down(Width::of(WIDE), KIND)))
         }
         Kind::Jump => forms!(
             op,
-            [Word],
+            [Word, Dword],
             [Immediate, Register, Memory],
             transfer!(FORM.src == Immediate, |exec, op| exec.jump(op, FORM))
         ),
         Kind::Call => forms!(
             op,
-            [Word],
+            [Word, Dword],
             [Immediate, Register, Memory],
             transfer!(FORM.src == Immediate, |exec, op| exec.call(op, FORM))
         ),
+        Kind::Return => each!(W: Width = op.width, [Word, Dword],
+            transfer!(false, |exec, op| exec.return_near(op, W))),
+        Kind::Continue => transfer!(true, |_exec, op| Ok(op.ip)),
+        _ => give_up,
+    }
+}
+
+/// Real mode has the far transfers too.
+fn real_transfer(op: &Op) -> Handler {
+    const WIDE: bool = false;
+    match op.kind {
+        _ if op.width != Word => transfer::<WIDE>(op),
         Kind::JumpFar => forms!(
             op,
             [Word],
@@ -280,13 +306,11 @@ fn transfer(op: &Op) -> Handler {
             [Immediate, Memory],
             transfer!(FORM.src == Immediate, |exec, op| exec.call_far(op, FORM))
         ),
-        Kind::Return => transfer!(false, |exec, op| exec.return_near(op, Word)),
         Kind::ReturnFar => transfer!(false, |exec, op| exec.return_far(op, Word)),
         Kind::Interrupt if op.src == Immediate => {
             transfer!(false, |exec, op| exec.interrupt(op, op.immediate as u8))
         }
         Kind::InterruptReturn => transfer!(false, |exec, op| exec.return_from_interrupt(op, Word)),
-        Kind::Continue => transfer!(true, |_exec, op| Ok(op.ip)),
-        _ => give_up,
+        _ => transfer::<WIDE>(op),
     }
 }

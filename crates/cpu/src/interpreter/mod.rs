@@ -8,7 +8,7 @@ use std::cell::Cell;
 
 use crate::cache::{BlockId, Blocks, Cursor, Slot};
 use crate::op::Kind;
-use crate::{Bus, Cpu, FarPtr};
+use crate::{Bus, Cpu};
 
 /// Instructions in one chain of handlers. The compiler does not promise to turn their calls into
 /// jumps, so this bounds the depth of the host's stack.
@@ -39,15 +39,15 @@ fn admit(slot: &Slot, fuel: u64) -> Option<u64> {
 
 /// Goes on at `ip`, or leaves that to the run loop.
 #[inline(always)]
-fn enter<'a>(cpu: &mut Cpu, ip: u16, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
-    let cs = cpu.regs.cs();
-    let at = blocks.cursor(blocks.candidate(FarPtr::new(cs, ip)));
-    if at.slot().cs == cs
+fn enter<'a>(cpu: &mut Cpu, ip: u32, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
+    let address = cpu.code_address(ip);
+    let at = blocks.cursor(blocks.candidate(address));
+    if at.slot().starts_at(address)
         && let Some(fuel) = admit(at.slot(), fuel)
     {
         return (at.slot().handler)(cpu, at, fuel, blocks);
     }
-    cpu.regs.ip = ip;
+    cpu.regs.eip = ip;
     Exit { stuck_at: None, fuel }
 }
 
@@ -56,7 +56,7 @@ fn enter<'a>(cpu: &mut Cpu, ip: u16, fuel: u64, blocks: &'a Blocks) -> Exit<'a> 
 fn follow<'a>(
     cpu: &mut Cpu,
     link: &Cell<BlockId>,
-    ip: u16,
+    ip: u32,
     fuel: u64,
     blocks: &'a Blocks,
 ) -> Exit<'a> {
@@ -66,9 +66,9 @@ fn follow<'a>(
         link: &Cell<BlockId>,
         fuel: u64,
         blocks: &'a Blocks,
-        ip: u16,
+        ip: u32,
     ) -> Exit<'a> {
-        link.set(blocks.find(FarPtr::new(cpu.regs.cs(), ip)).unwrap_or(0));
+        link.set(blocks.find(cpu.code_address(ip)).unwrap_or(0));
         enter(cpu, ip, fuel, blocks)
     }
 
@@ -83,7 +83,7 @@ fn follow<'a>(
 #[inline(always)]
 fn branch<'a>(cpu: &mut Cpu, slot: &Slot, taken: bool, fuel: u64, blocks: &'a Blocks) -> Exit<'a> {
     if taken {
-        follow(cpu, &slot.successors[1], slot.op.immediate as u16, fuel, blocks)
+        follow(cpu, &slot.successors[1], slot.op.immediate, fuel, blocks)
     } else {
         follow(cpu, &slot.successors[0], slot.op.next_ip(), fuel, blocks)
     }

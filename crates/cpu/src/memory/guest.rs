@@ -1,6 +1,6 @@
 //! Memory as instructions reach it: a fast way for plain RAM, and a bytewise way for the rest.
 
-use super::{MARKS, Memory};
+use super::Memory;
 use crate::op::Width;
 use crate::{Access, Bus, WatchHit};
 
@@ -8,24 +8,16 @@ use crate::{Access, Bus, WatchHit};
 const PATIENCE: u32 = 256;
 
 impl Memory {
-    /// The physical address of `length` bytes that can be read directly.
+    /// Whether an operand in plain memory can be written directly.
     #[inline(always)]
-    pub(crate) fn plain(&self, segment: u16, offset: u16, length: u32) -> Option<usize> {
-        let last_word = u32::from(offset) + length.saturating_sub(2);
-        (last_word < u32::from(self.reach[usize::from(segment >> 8)]))
-            .then_some(usize::from(segment) * 16 + usize::from(offset))
+    pub(crate) fn is_unmarked(&self, at: usize, width: Width) -> bool {
+        self.load(self.marks + at, width) == 0
     }
 
-    /// How many bytes from the start of a segment can be read directly.
-    #[inline]
-    pub(crate) fn plain_length(&self, segment: u16) -> u32 {
-        self.reach[usize::from(segment >> 8)].into()
-    }
-
-    /// The physical address of an operand that can be written directly.
+    /// By physical address, for one that is known to be plain.
     #[inline(always)]
-    pub(crate) fn writable(&self, segment: u16, offset: u16, width: Width) -> Option<usize> {
-        self.plain(segment, offset, width.bytes()).filter(|at| self.load(MARKS + at, width) == 0)
+    pub(crate) fn bytes_from(&self, at: usize) -> &[u8] {
+        &self.store[at..]
     }
 
     #[inline(always)]
@@ -38,7 +30,7 @@ impl Memory {
         }
     }
 
-    /// Writes at an address that [`Self::writable`] gave.
+    /// Writes at an address that is plain and unmarked.
     #[inline(always)]
     pub(crate) fn store(&mut self, at: usize, width: Width, value: u32) {
         // Single bytes, which the compiler merges: a slice copy would be a call in some builds.
@@ -48,6 +40,15 @@ impl Memory {
             Width::Word => (place[0], place[1]) = (bytes[0], bytes[1]),
             Width::Dword => [place[0], place[1], place[2], place[3]] = bytes,
         }
+    }
+
+    #[inline]
+    pub(crate) fn store_if_unmarked(&mut self, at: usize, bytes: &[u8]) -> bool {
+        let unmarked = super::all_bits(&self.store[self.marks + at..][..bytes.len()]) == 0;
+        if unmarked {
+            self.store[at..][..bytes.len()].copy_from_slice(bytes);
+        }
+        unmarked
     }
 
     /// Copies as `memmove` does, if the destination is plain RAM.
@@ -62,6 +63,7 @@ impl Memory {
 
     pub(crate) fn guest_read(&mut self, bus: &mut dyn Bus, linear: u32) -> u8 {
         let address = self.physical(linear);
+        self.touch(address.saturating_add(1));
         self.slow_reads = self.slow_reads.wrapping_add(1);
         if self.slow_reads.is_multiple_of(PATIENCE) {
             self.mark_rom();
@@ -92,7 +94,7 @@ impl Memory {
     }
 
     /// The host address of physical address zero.
-    #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+    #[inline(always)]
     pub(crate) fn host_address(&mut self) -> usize {
         self.store.as_mut_ptr().expose_provenance()
     }

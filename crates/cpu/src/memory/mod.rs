@@ -1,23 +1,29 @@
-//! The first megabyte and the high memory area.
+//! Guest memory, and the marks that say which bytes cannot simply be written.
 
+mod extended;
 mod guest;
 
 use std::ops::Range;
+use std::sync::Mutex;
+
+pub use extended::OutOfMemory;
+use extended::Pages;
 
 use crate::op::Width;
 use crate::{Access, FarPtr, WatchHit, Watchpoint};
 
-pub(crate) const SIZE: usize = 0x11_0000;
+const LOW: u32 = 0x11_0000;
 pub(crate) const HMA: u32 = 0x10_0000;
-/// How far a byte's mark lies after the byte. It is no multiple of 4 KiB, which would make the
-/// host's store buffer confuse the two.
-pub(crate) const MARKS: usize = SIZE + 0x840;
+/// Between the bytes and their marks. It is no multiple of 4 KiB, which would make the host's store
+/// buffer confuse the two.
+const GAP: usize = 0x840;
 const PAGE: usize = 0x1000;
 
 // A write to a byte with any mark takes the slow path.
 const CODE: u8 = 1;
 const ROM: u8 = 2;
 const WATCHED: u8 = 4;
+const MIRRORED: u8 = 8;
 
 /// Bytes of decoded code that have been overwritten.
 #[derive(Clone, Debug)]
@@ -27,15 +33,29 @@ pub(crate) struct Overwrite {
     pub patch: bool,
 }
 
-/// Guest memory. Any address is safe; the A20 gate applies to all of them.
+/// Guest memory. Any address is safe. A closed A20 gate wraps the high memory area.
 pub struct Memory {
     /// The bytes, then one mark for each.
-    store: Box<[u8; MARKS + SIZE]>,
+    store: Box<[u8]>,
+    /// How far a byte's mark lies after the byte.
+    pub(crate) marks: usize,
+    size: u32,
+    /// The bytes from here on are zeros or frozen, and take the slow path.
+    used: u32,
+    /// The extended memory of a clone that has not been used yet.
+    frozen: Option<Pages>,
+    /// What the last clone got, so that the next can share it.
+    last_frozen: Mutex<Pages>,
+    /// The physical addresses that can be read directly.
+    plain: Vec<Range<u32>>,
+    /// Whether those have changed since the processor measured its segments.
+    pub(crate) remapped: bool,
     /// By a segment's high byte: a word at any lower offset is plain memory for reading. Beyond
     /// may lie the segment's end, the wrap at 1 MiB, the device window or a read watchpoint.
-    pub(crate) reach: [u16; 256],
+    /// Each is there twice, as a segment register wants it for reading and for writing.
+    pub(crate) reach: [[u32; 2]; 256],
     /// Spares block writes from touching marks that were never set.
-    page_marked: [bool; SIZE / PAGE],
+    page_marked: Vec<bool>,
     a20: bool,
     rom: Vec<Range<u32>>,
     /// ROM whose marks are not set yet. Most runs never write there, and setting
@@ -46,6 +66,7 @@ pub struct Memory {
     slow_reads: u32,
     device_window: Range<u32>,
     watchpoints: Vec<Watchpoint>,
+    mirrors: Vec<(Range<u32>, u32)>,
     pub(crate) watch_hit: Option<WatchHit>,
     pub(crate) overwrites: Vec<Overwrite>,
     /// False until a code cache has been emptied for this memory.
@@ -63,26 +84,6 @@ impl Default for Memory {
     }
 }
 
-impl Clone for Memory {
-    fn clone(&self) -> Self {
-        let mut clone = Self::new();
-        // Pages of zeros stay unmapped, which keeps snapshots small.
-        for (from, to) in self.bytes().chunks(PAGE).zip(clone.store.chunks_mut(PAGE)) {
-            if all_bits(from) != 0 {
-                to.copy_from_slice(from);
-            }
-        }
-        for rom in &self.rom {
-            clone.protect(rom.clone());
-        }
-        clone.a20 = self.a20;
-        clone.device_window = self.device_window.clone();
-        clone.watch_hit = self.watch_hit;
-        clone.set_watchpoints(&self.watchpoints);
-        clone
-    }
-}
-
 #[inline]
 fn all_bits(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |all, byte| all | byte)
@@ -92,9 +93,16 @@ impl Memory {
     /// Zeroed memory with the A20 gate closed.
     pub fn new() -> Self {
         let mut memory = Self {
-            store: zeroed(),
-            reach: [0; 256],
-            page_marked: [false; SIZE / PAGE],
+            store: extended::reserve(LOW),
+            marks: LOW as usize + GAP,
+            size: LOW,
+            used: LOW,
+            frozen: None,
+            last_frozen: Mutex::default(),
+            plain: Vec::new(),
+            remapped: true,
+            reach: [[0; 2]; 256],
+            page_marked: vec![false; LOW as usize / PAGE],
             a20: false,
             rom: Vec::new(),
             unmarked_rom: 0..0,
@@ -102,6 +110,7 @@ impl Memory {
             slow_reads: 0,
             device_window: 0..0,
             watchpoints: Vec::new(),
+            mirrors: Vec::new(),
             watch_hit: None,
             overwrites: Vec::new(),
             adopted: false,
@@ -112,29 +121,31 @@ impl Memory {
 
     #[inline]
     pub(crate) fn physical(&self, linear: u32) -> u32 {
-        if self.a20 { linear } else { linear & !HMA }
+        if self.a20 || linear >= LOW && self.size > LOW { linear } else { linear & !HMA }
     }
 
-    /// The addresses below this one are their own physical addresses.
-    #[inline]
-    pub(crate) fn top(&self) -> u32 {
-        if self.a20 { SIZE as u32 } else { HMA }
-    }
-
+    /// The range, if it is in use and its addresses are their own physical addresses.
     #[inline]
     fn contiguous(&self, linear: u32, length: usize) -> Option<Range<usize>> {
         let end = (linear as usize).checked_add(length)?;
-        (end <= self.top() as usize).then_some(linear as usize..end)
+        let top = if self.a20 || linear >= LOW { self.used } else { HMA };
+        (end <= top as usize).then_some(linear as usize..end)
+    }
+
+    #[inline]
+    pub(crate) fn block(&self, linear: u32, length: usize) -> Option<&[u8]> {
+        self.contiguous(linear, length).map(|range| &self.store[range])
     }
 
     #[inline]
     pub fn read8(&self, linear: u32) -> u8 {
-        self.bytes().get(self.physical(linear) as usize).copied().unwrap_or(0xFF)
+        let address = self.physical(linear);
+        if address < self.used { self.store[address as usize] } else { self.read_unused(address) }
     }
 
     #[inline]
     fn read_value(&self, linear: u32, width: Width) -> u32 {
-        if linear <= HMA - 4 {
+        if self.contiguous(linear, 4).is_some() {
             return self.load(linear as usize, width);
         }
         let mut bytes = [0; 4];
@@ -167,6 +178,12 @@ impl Memory {
 
     #[cold]
     fn read_wrapping(&self, linear: u32, buffer: &mut [u8]) {
+        if self.frozen.is_none()
+            && linear >= self.used
+            && u64::from(linear) + buffer.len() as u64 <= self.size.into()
+        {
+            return buffer.fill(0);
+        }
         for (index, byte) in buffer.iter_mut().enumerate() {
             *byte = self.read8(linear.wrapping_add(index as u32));
         }
@@ -180,10 +197,9 @@ impl Memory {
 
     #[inline]
     fn write_value(&mut self, linear: u32, width: Width, value: u32) {
-        if linear <= HMA - 4
-            && linear + 4 <= self.simple_below
-            && self.load(MARKS + linear as usize, width) == 0
-        {
+        let simple = u64::from(linear) + 4 <= self.simple_below.into()
+            || (LOW..self.used - 3).contains(&linear);
+        if simple && self.is_unmarked(linear as usize, width) {
             self.store(linear as usize, width, value);
         } else {
             self.write_bytewise(linear, &value.to_le_bytes()[..width.bytes() as usize]);
@@ -235,11 +251,12 @@ impl Memory {
     /// The bytes of a range, all of which the caller then writes. None if it is not all plain RAM.
     #[inline]
     pub(crate) fn block_mut(&mut self, linear: u32, length: usize) -> Option<&mut [u8]> {
+        self.touch(linear.checked_add(length.try_into().ok()?)?);
         let range = self.contiguous(linear, length)?;
         self.before_write(linear..range.end as u32);
         let pages = &self.page_marked[range.start / PAGE..range.end.div_ceil(PAGE)];
         if pages.iter().any(|&marked| marked) {
-            let marks = &mut self.store[MARKS..][range.clone()];
+            let marks = &mut self.store[self.marks..][range.clone()];
             match all_bits(marks) {
                 0 => {}
                 CODE => {
@@ -256,23 +273,38 @@ impl Memory {
     #[inline]
     pub(crate) fn write_checked(&mut self, linear: u32, value: u8, patch: bool) {
         let address = self.physical(linear);
-        let at = address as usize;
-        if at >= SIZE {
-            return;
+        if self.write_one(address, value, patch) & MIRRORED != 0 {
+            for index in 0..self.mirrors.len() {
+                let (range, twin) = self.mirrors[index].clone();
+                if range.contains(&address) {
+                    self.write_one(twin.wrapping_add(address - range.start), value, patch);
+                }
+            }
         }
+    }
+
+    /// Gives the byte's marks.
+    #[inline]
+    fn write_one(&mut self, address: u32, value: u8, patch: bool) -> u8 {
+        let at = address as usize;
+        if address >= self.size {
+            return 0;
+        }
+        self.touch(address + 1);
         self.before_write(address..address + 1);
-        let mark = self.store[MARKS + at];
+        let mark = self.store[self.marks + at];
         if mark & WATCHED != 0 {
             self.watch_hit.get_or_insert(WatchHit { address, access: Access::Write });
         }
         if mark & ROM != 0 {
-            return;
+            return mark;
         }
         if mark & CODE != 0 && (patch || self.store[at] != value) {
-            self.store[MARKS + at] = mark & !CODE;
+            self.store[self.marks + at] = mark & !CODE;
             self.note_overwrite(address..address + 1, patch);
         }
         self.store[at] = value;
+        mark
     }
 
     #[inline]
@@ -285,10 +317,10 @@ impl Memory {
         }
     }
 
-    /// All of memory by physical address.
+    /// The first [`Self::LOW_SIZE`] bytes, by physical address.
     #[inline]
     pub fn bytes(&self) -> &[u8] {
-        &self.store[..SIZE]
+        &self.store[..LOW as usize]
     }
 
     pub fn a20(&self) -> bool {
@@ -300,7 +332,7 @@ impl Memory {
             self.a20 = open;
             self.measure_reach();
             if !open {
-                self.note_overwrite(HMA..SIZE as u32, false);
+                self.note_overwrite(HMA..LOW, false);
             }
         }
     }
@@ -322,7 +354,7 @@ impl Memory {
     }
 
     #[cold]
-    fn mark_rom(&mut self) {
+    pub(crate) fn mark_rom(&mut self) {
         if !self.unmarked_rom.is_empty() {
             let range = std::mem::take(&mut self.unmarked_rom);
             self.mark(range, ROM, true);
@@ -338,10 +370,10 @@ impl Memory {
 
     #[inline]
     fn mark(&mut self, range: Range<u32>, bit: u8, on: bool) {
-        let end = (range.end as usize).min(SIZE);
+        let end = (range.end as usize).min(self.marks - GAP);
         let start = (range.start as usize).min(end);
         let pages = &mut self.page_marked[start / PAGE..end.div_ceil(PAGE)];
-        let marks = &mut self.store[MARKS + start..MARKS + end];
+        let marks = &mut self.store[self.marks + start..self.marks + end];
         if pages.iter().any(|&marked| marked) {
             marks.iter_mut().for_each(|mark| *mark = if on { *mark | bit } else { *mark & !bit });
         } else if on {
@@ -349,6 +381,16 @@ impl Memory {
             marks.fill(bit);
         }
         pages.fill(true);
+    }
+
+    /// Has each write in a range repeated in its twin, which starts at the address given with it.
+    pub fn set_mirrors(&mut self, mirrors: &[(Range<u32>, u32)]) {
+        let old = std::mem::replace(&mut self.mirrors, mirrors.to_vec());
+        for (list, on) in [(&old[..], false), (mirrors, true)] {
+            for (range, _) in list {
+                self.mark(range.clone(), MIRRORED, on);
+            }
+        }
     }
 
     pub(crate) fn set_device_window(&mut self, window: Range<u32>) {
@@ -370,18 +412,26 @@ impl Memory {
 
     fn measure_reach(&mut self) {
         let read = self.watchpoints.iter().filter(|watchpoint| watchpoint.access == Access::Read);
-        let unmapped = self.top()..u32::MAX;
-        let special = read.map(|watchpoint| &watchpoint.range);
-        self.reach.fill(u16::MAX);
-        let special = special.chain([&self.device_window, &unmapped, &self.unmarked_rom]);
-        for range in special.filter(|range| !range.is_empty()) {
+        let (wrapped, unused) = (if self.a20 { 0..0 } else { HMA..LOW }, self.used..u32::MAX);
+        let always = [&self.device_window, &wrapped, &unused, &self.unmarked_rom];
+        let special = read.map(|watchpoint| &watchpoint.range).chain(always);
+        let mut special: Vec<_> = special.filter(|range| !range.is_empty()).collect();
+        special.sort_unstable_by_key(|range| range.start);
+
+        self.remapped = true;
+        self.reach.fill([u16::MAX.into(); 2]);
+        self.plain.clear();
+        let mut free = 0;
+        for range in special {
+            self.plain.extend((free < range.start).then_some(free..range.start));
+            free = free.max(range.end);
             // Lower segments end before the range.
             let first = (range.start / 0x1000).saturating_sub(17);
             for (reach, high_byte) in self.reach.iter_mut().zip(0..).skip(first as usize) {
                 let lowest_base = high_byte * 0x1000;
                 if range.end > lowest_base {
                     let room = range.start.saturating_sub(lowest_base + 0xFF0 + 1);
-                    *reach = room.min((*reach).into()) as u16;
+                    *reach = [room.min(reach[0]); 2];
                 }
             }
         }

@@ -60,7 +60,7 @@ impl Translator {
         let head = self.head(number) as usize;
         let translation = &mut self.translations[number as usize];
         translation.alive = true;
-        self.entries[translation.at.linear() as usize] = translation.checked_entry;
+        self.entries[cache::place(translation.at.linear)] = translation.checked_entry;
         (self.links.0[head][LIVE], self.links.0[head][LATEST]) = (number, number);
     }
 
@@ -71,7 +71,7 @@ impl Translator {
             let Member { translation: number, next, .. } = self.members[member as usize];
             let translation = &mut self.translations[number as usize];
             if std::mem::take(&mut translation.alive) {
-                self.entries[translation.at.linear() as usize] = runtime::MISS;
+                self.entries[cache::place(translation.at.linear)] = runtime::MISS;
                 let head = self.head(number);
                 self.links.0[head as usize][LIVE] = NONE;
                 self.dying.push(number);
@@ -111,7 +111,9 @@ impl Translator {
     #[inline]
     pub(super) fn link(&mut self, blocks: &Blocks, exit: u32) -> Option<(Site, u32)> {
         let Reason::Edge { to, site, .. } = self.exits[exit as usize].reason else { return None };
-        let number = self.links.trace(blocks.find(to)?)?;
+        let number = self
+            .links
+            .trace(blocks.find(cache::CodeAddress::real(to.segment, to.offset.into()))?)?;
         let target = &mut self.translations[number as usize];
         let next = std::mem::replace(&mut target.incoming, self.incoming.len() as u32);
         self.incoming.push(Incoming { exit, next });

@@ -12,8 +12,8 @@ use std::ops::Range;
 
 pub use runtime::Frame;
 
-use crate::cache::{BlockId, Blocks, Cache};
-use crate::memory::{SIZE, zeroed};
+use crate::cache::{BlockId, Blocks, Cache, CodeAddress, PLACES, place};
+use crate::memory::zeroed;
 use crate::op::Kind;
 use crate::{Bus, Cpu, FarPtr, Transfer, TransferKind};
 use assembler::{Assembler, Site};
@@ -56,7 +56,7 @@ pub struct Exit {
 
 #[derive(Clone, Default)]
 struct Translation {
-    at: FarPtr,
+    at: CodeAddress,
     /// For look-ups by linear address, which have to check CS.
     checked_entry: u32,
     entry: u32,
@@ -75,7 +75,7 @@ pub struct Translator {
     /// Where the routines end and translations begin.
     first_free: u32,
     /// By linear address: the offset of a translation, or [`runtime::MISS`].
-    entries: Box<[u32; SIZE]>,
+    entries: Box<[u32; PLACES]>,
     links: BlockLinks,
     translations: Vec<Translation>,
     members: Vec<Member>,
@@ -123,7 +123,7 @@ impl Translator {
     /// Forgets everything, to go with an emptied cache.
     pub fn clear(&mut self) {
         for translation in self.translations.drain(1..) {
-            self.entries[translation.at.linear() as usize] = runtime::MISS;
+            self.entries[place(translation.at.linear)] = runtime::MISS;
         }
         self.links = BlockLinks::new();
         self.members.truncate(1);
@@ -193,7 +193,7 @@ impl Translator {
         let blocks = &cache.blocks;
         let number = known.map_or_else(|| self.translate(cpu, blocks, block), Ok)?;
         let translation = &self.translations[number as usize];
-        self.entries[translation.at.linear() as usize] = translation.checked_entry;
+        self.entries[place(translation.at.linear)] = translation.checked_entry;
         cpu.frame.entries = self.entries.as_ptr().expose_provenance();
         cpu.frame.code = self.memory.address();
 
@@ -212,18 +212,20 @@ impl Translator {
         let op = &blocks.slot(exit.slot).op;
         match exit.reason {
             Reason::Interpret => {
-                cpu.regs.ip = op.ip;
+                cpu.regs.eip = op.ip;
                 return Ok((cpu.instructions < until).then_some(exit.slot));
             }
             Reason::Edge { to, .. } => cpu.regs.set_cs_ip(to),
             Reason::Missed => {}
         }
-        let from = FarPtr::new(self.translations[exit.owner as usize].at.segment, op.ip);
+        cpu.measure_segments();
+        let from =
+            FarPtr::new(self.translations[exit.owner as usize].at.space as u16, op.ip as u16);
         let missed = matches!(exit.reason, Reason::Missed);
         // The edge after a call is taken by a return from some unknown place.
         let returned = !missed && cpu.regs.cs_ip() == from.plus(op.length.into());
         if let Some(kind) = transfer_kind(op.kind, missed).filter(|_| !returned) {
-            cpu.history.record(Transfer { kind, from, to: cpu.regs.cs_ip() });
+            cpu.history.record(Transfer::new(kind, from.into(), cpu.regs.cs_eip()));
         }
         if let Some((site, target)) = self.link(blocks, number) {
             self.aim(site, target)?;

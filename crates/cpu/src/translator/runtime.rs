@@ -81,7 +81,7 @@ macro_rules! frame {
 }
 pub(super) use frame;
 
-pub const GUEST_IP: Address = Address::at(STATE, offset_of!(Registers, ip) as i32);
+pub const GUEST_IP: Address = Address::at(STATE, offset_of!(Registers, eip) as i32);
 /// FLAGS, for TF, IF and DF.
 pub const CONTROL_FLAGS: Address = Address::at(STATE, offset_of!(Registers, flags) as i32);
 pub const REACH_TABLE: Address = in_cpu(offset_of!(Cpu, memory) + offset_of!(Memory, reach));
@@ -224,7 +224,8 @@ impl Cpu {
         let memory = self.memory.host_address();
         let [extra, stack, data] = [Segment::Es, Segment::Ss, Segment::Ds].map(|segment| {
             let value = self.regs.segment(segment);
-            self.frame.reach[segment as usize] = self.memory.plain_length(value) as u16;
+            self.frame.reach[segment as usize] =
+                self.memory.reach[usize::from(value >> 8)][0] as u16;
             memory + usize::from(value) * 16
         });
         let frame = &mut self.frame;
@@ -234,6 +235,7 @@ impl Cpu {
 
     #[inline]
     fn empty_frame(&mut self, exit: &Exit, deadline: u64) {
+        self.measure_segments();
         let flags = self.frame.flags as u16;
         self.status = Status::from_bits(flags >> 8 | (flags & 1) << 11);
         self.instructions =

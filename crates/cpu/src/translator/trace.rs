@@ -1,8 +1,7 @@
 //! Chooses the run of blocks to translate together, by how often each has been entered.
 
 use super::links::BlockLinks;
-use crate::FarPtr;
-use crate::cache::{BlockId, Blocks};
+use crate::cache::{BlockId, Blocks, CodeAddress};
 use crate::op::{Kind, Op, Place, Width};
 
 /// No further block is added to a trace with this many instructions.
@@ -35,7 +34,7 @@ pub struct Trace {
 
 impl Trace {
     pub fn select(&mut self, blocks: &Blocks, links: &BlockLinks, head: BlockId, warm_up: u16) {
-        self.cs = blocks.slot(head).cs;
+        self.cs = blocks.start(head).space as u16;
         self.blocks.clear();
         self.steps.clear();
         let mut next = Some(head);
@@ -60,12 +59,12 @@ impl Trace {
         links: &BlockLinks,
         warm_up: u16,
     ) -> (Option<BlockId>, Onward) {
-        let find = |ip| blocks.find(FarPtr::new(self.cs, ip));
+        let find = |ip| blocks.find(CodeAddress::real(self.cs, ip));
         let heat = |ip| {
             find(ip)
                 .map_or(0, |block| u32::from(warm_up.saturating_sub(blocks.slot(block).cold.get())))
         };
-        let target = op.immediate as u16;
+        let target = op.immediate;
         // A REP uses an unknown amount of fuel, so what follows it has to check again.
         let after_repeat = self.steps.last().is_some_and(|step| step.op.repeats());
         let (ip, onward) = match op.kind {

@@ -17,7 +17,7 @@ impl Fpu {
     pub fn execute(&mut self, opcode: u16, operand: &mut [u8], context: Context) -> Effect {
         let op = decode(opcode);
         if let Op::Control(control) = op {
-            return self.administer(control, operand, context.wide);
+            return self.administer(control, operand, context);
         }
         let early = self.chip < Chip::I387;
         if op == Op::Undefined || early && op.is_new_in_387() {
@@ -26,8 +26,10 @@ impl Fpu {
         }
         self.last_opcode = opcode & 0x7FF;
         self.last_instruction = context.instruction;
+        let [code, data] = context.selectors.unwrap_or_default();
+        self.last_selectors[0] = code;
         if opcode & 0xC0 != 0xC0 {
-            self.last_operand = context.operand;
+            (self.last_operand, self.last_selectors[1]) = (context.operand, data);
         }
         let projective = early && self.control & AFFINE == 0;
         let calculator = &mut Calculator { control: self.control, projective, raised: 0 };

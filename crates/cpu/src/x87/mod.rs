@@ -48,11 +48,13 @@ enum Chip {
     I387,
 }
 
-/// Where an instruction and its memory operand are, as linear addresses.
+/// Where an instruction and its memory operand are: linear addresses, or offsets in `selectors`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Context {
     pub instruction: u32,
     pub operand: u32,
+    /// Present in protected mode.
+    pub selectors: Option<[u16; 2]>,
     /// The operand size is 32 bits, which selects the long form of a saved state.
     pub wide: bool,
 }
@@ -80,6 +82,8 @@ pub struct Fpu {
     last_opcode: u16,
     last_instruction: u32,
     last_operand: u32,
+    /// Those of the last instruction and operand in protected mode.
+    last_selectors: [u16; 2],
 }
 
 impl Default for Fpu {
@@ -110,6 +114,7 @@ impl Fpu {
             last_opcode: 0,
             last_instruction: 0,
             last_operand: 0,
+            last_selectors: [0; 2],
         }
     }
 
@@ -180,7 +185,8 @@ impl Fpu {
     /// The opcode of the last instruction that was not a control instruction, and its addresses.
     pub fn last_operation(&self) -> (u16, Context) {
         let (instruction, operand) = (self.last_instruction, self.last_operand);
-        (self.last_opcode, Context { instruction, operand, wide: false })
+        let selectors = Some(self.last_selectors).filter(|&selectors| selectors != [0; 2]);
+        (self.last_opcode, Context { instruction, operand, selectors, wide: false })
     }
 
     #[inline]

@@ -14,7 +14,9 @@ impl Compiler<'_> {
         let target = FarPtr::new(self.cs, op.immediate as u16);
         match op.kind {
             Kind::Branch(_) | Kind::Loop(_) => self.branch(op, onward),
-            Kind::Continue if onward == Onward::Out => self.jump_out(FarPtr::new(self.cs, op.ip)),
+            Kind::Continue if onward == Onward::Out => {
+                self.jump_out(FarPtr::new(self.cs, op.ip as u16))
+            }
             Kind::Continue => {}
             Kind::Jump if op.src == Place::Immediate => {
                 self.spent += 1;
@@ -67,8 +69,10 @@ impl Compiler<'_> {
             Onward::Side { taken, other_is_rare } => (taken, other_is_rare),
             _ => (false, false),
         };
-        let to =
-            FarPtr::new(self.cs, if stays_if_taken { op.next_ip() } else { op.immediate as u16 });
+        let to = FarPtr::new(
+            self.cs,
+            if stays_if_taken { op.next_ip() as u16 } else { op.immediate as u16 },
+        );
         if !rare {
             self.save_flags();
             self.settle();
@@ -82,7 +86,7 @@ impl Compiler<'_> {
             self.edge(site, to);
         }
         if onward == Onward::Out {
-            self.jump_out(FarPtr::new(self.cs, op.next_ip()));
+            self.jump_out(FarPtr::new(self.cs, op.next_ip() as u16));
         }
     }
 
@@ -130,7 +134,7 @@ impl Compiler<'_> {
 
     fn call_or_jump(&mut self, op: &Op) {
         let far = matches!(op.kind, Kind::CallFar | Kind::JumpFar);
-        let back = FarPtr::new(self.cs, op.next_ip());
+        let back = FarPtr::new(self.cs, op.next_ip() as u16);
         self.clobber_flags();
         let bytes = if far { -4 } else { -2 };
         let top = op.calls_or_returns().then(|| {

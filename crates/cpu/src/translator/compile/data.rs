@@ -79,7 +79,7 @@ impl Compiler<'_> {
             Host::RDI,
             Width::Word,
             false,
-            Address { index: Some((Host::RDI, 1)), ..REACH_TABLE },
+            Address { index: Some((Host::RDI, 3)), ..REACH_TABLE },
         );
         asm.op(Size::Word, STORE, Host::RDI, frame!(reach).plus(2 * segment as i32));
     }

@@ -2,7 +2,6 @@
 //! checks the marks. One check covers all later accesses that it can foresee.
 
 use super::{Compiler, is_native};
-use crate::memory::MARKS;
 use crate::op::{Addressing, Alu, Kind, Op, Place, Reg, Segment, Width};
 use crate::translator::assembler::opcode::LOAD;
 use crate::translator::assembler::{Address, Host, Operand, Size, when};
@@ -118,7 +117,7 @@ impl Compiler<'_> {
 
     fn reach(&self, segment: Segment) -> Address {
         match segment {
-            Segment::Cs => REACH_TABLE.plus(2 * i32::from(self.cs >> 8)),
+            Segment::Cs => REACH_TABLE.plus(8 * i32::from(self.cs >> 8)),
             _ => frame!(reach).plus(2 * segment as i32),
         }
     }
@@ -144,7 +143,7 @@ impl Compiler<'_> {
     /// Checks that bytes can be written directly.
     pub(super) fn check_marks(&mut self, address: Address, size: Size) {
         self.clobber_flags();
-        self.asm.alu_immediate(size, Alu::Cmp, address.plus(MARKS as i32), 0);
+        self.asm.alu_immediate(size, Alu::Cmp, address.plus(self.cpu.memory.marks as i32), 0);
         self.bail_out_if(when::NOT_EQUAL);
     }
 

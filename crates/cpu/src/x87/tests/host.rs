@@ -11,7 +11,7 @@ use crate::x87::decode::{Control, Function, Op, decode};
 use crate::x87::float::{BIAS, Class, INTEGER_BIT};
 use crate::x87::*;
 
-const WIDE: Context = Context { instruction: 0, operand: 0, wide: true };
+const WIDE: Context = Context { instruction: 0, operand: 0, selectors: None, wide: true };
 const FSAVE: u16 = 0x537;
 const FRSTOR: u16 = 0x527;
 

@@ -83,7 +83,7 @@ fn saved_state_has_the_real_mode_layout_and_restores() {
     let short = [0x7F, 3, 0, 0x38, 0xFF, 0x3F, 0x45, 0x23, 0x06, 0x17, 0xDE, 0xBC, 0, 0xA0];
     for wide in [false, true] {
         let mut fpu = Fpu::default();
-        let context = Context { instruction: 0x1_2345, operand: 0xA_BCDE, wide };
+        let context = Context { instruction: 0x1_2345, operand: 0xA_BCDE, selectors: None, wide };
         fpu.execute(0x706, &mut [1, 0], context);
         let before = fpu.clone();
         let mut image = [0; MAX_OPERAND];
