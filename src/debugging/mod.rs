@@ -36,24 +36,19 @@ impl rundos_debug::Outside for Outside {
     fn reclaim_terminal(&mut self) {
         self.frontend.reclaim_terminal();
     }
+
+    fn annex(&mut self) -> Vec<u8> {
+        self.annex_for_replay()
+    }
 }
 
 fn failure(option: &str, path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::usage(format!("{option} {}: {cause}", path.display()))
 }
 
-/// Reads no more of a file that does not start as a recording does.
 pub fn read_recording(path: &Path) -> Result<Recording, Error> {
-    let read = || -> io::Result<Vec<u8>> {
-        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
-        (&mut file).take(Recording::MAGIC.len() as u64).read_to_end(&mut bytes)?;
-        if bytes == Recording::MAGIC {
-            file.read_to_end(&mut bytes)?;
-        }
-        Ok(bytes)
-    };
-    let bytes = read().map_err(|error| failure("--replay", path, error))?;
-    Recording::parse(&bytes).map_err(|error| failure("--replay", path, error))
+    let file = File::open(path).map_err(|error| failure("--replay", path, error))?;
+    Recording::open(file).map_err(|error| failure("--replay", path, error))
 }
 
 fn read_script(path: &Path, config: &Config) -> Result<Script, Error> {

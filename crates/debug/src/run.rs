@@ -24,6 +24,11 @@ pub trait Outside: World {
     /// Hands the terminal to a prompt, and stops the guest's clock.
     fn lend_terminal(&mut self);
     fn reclaim_terminal(&mut self);
+
+    /// What the outside itself needs in a replay. A recording keeps it, as of the run's end.
+    fn annex(&mut self) -> Vec<u8> {
+        Vec::new()
+    }
 }
 
 /// Where the answers come from.
@@ -277,7 +282,7 @@ impl<'w> Run<'w> {
                 Err(problem) => events.ending = Some(Ending::Replay(problem, now)),
             }
             if is_own_end {
-                tape.stop_saving(Some(&self.machine));
+                self.boundary.stop_saving(Some(&self.machine));
             }
         }
         if self.ending.is_none() {
@@ -294,8 +299,7 @@ impl<'w> Run<'w> {
 
     /// Leaves the recording as that of a run that was cut short. Says whether there was one.
     pub(crate) fn stop_saving(&mut self) -> bool {
-        let tape = self.boundary.tape.as_mut().filter(|tape| tape.is_saving());
-        tape.map(|tape| tape.stop_saving(None)).is_some()
+        self.boundary.stop_saving(None)
     }
 
     pub(crate) fn moment(&self) -> Moment {
@@ -308,13 +312,12 @@ impl<'w> Run<'w> {
     }
 
     pub(crate) fn restore(&mut self, moment: &Moment) {
+        if let Some(tape) = &mut self.boundary.tape {
+            tape.wind(moment.position, &self.machine);
+        }
         self.machine = moment.machine.clone();
         self.watcher.symbols.programs.clone_from(&moment.programs);
         self.watcher.recollection.clone_from(&moment.recollection);
-        if let Some(tape) = &mut self.boundary.tape {
-            tape.save();
-            (tape.position, tape.problem) = (moment.position, None);
-        }
         self.boundary.signals.broken.set(false);
         self.apply_control();
     }

@@ -15,6 +15,9 @@ pub const TICK: u64 = 54_925_401;
 /// The speed of a counted clock and of delay loops, in picoseconds an instruction: 20 MIPS, about a
 /// 486. Turbo Pascal's CRT unit overflows above some 300.
 const PERIOD_COST: u64 = 50_000;
+const MAX_COST: u64 = 1 << 40;
+/// No run lasts a century. The limit keeps a forged recording from overflowing the time.
+const LATEST: u64 = 1 << 62;
 
 #[derive(Clone)]
 pub struct Clock {
@@ -34,7 +37,7 @@ pub struct Clock {
 impl Clock {
     pub fn new(config: &PcConfig) -> Self {
         let unlimited = if config.counted_clock { PERIOD_COST } else { 0 };
-        let cost = config.mips.map_or(unlimited, |mips| ((1e6 / mips) as u64).clamp(1, 1 << 40));
+        let cost = config.mips.map_or(unlimited, |mips| ((1e6 / mips) as u64).clamp(1, MAX_COST));
         Self {
             counted: config.counted_clock,
             paced: !config.counted_clock || config.mips.is_some(),
@@ -52,17 +55,26 @@ impl Clock {
     }
 
     pub fn spend(&mut self, nanos: u64) {
-        self.base += nanos;
+        self.base = self.base.saturating_add(nanos).min(LATEST);
     }
 
     pub fn advance_to(&mut self, time: u64, count: u64) {
         self.spend(time.saturating_sub(self.at(count)));
     }
 
-    /// Chooses the speed from here on. A speed that the user chose is never changed.
-    pub fn set_period_speed(&mut self, on: bool, count: u64) {
-        (self.base, self.base_count) = (self.at(count), count);
-        self.cost = if on && self.usual_cost == 0 { PERIOD_COST } else { self.usual_cost };
+    /// What an instruction is to take. A speed that the user chose is never changed.
+    pub fn cost_for(&self, is_delay_loop: bool) -> u64 {
+        if is_delay_loop && self.usual_cost == 0 { PERIOD_COST } else { self.usual_cost }
+    }
+
+    /// Setting even the same cost drops the fraction of a nanosecond that has built up.
+    pub fn is_changed_by(&self, cost: u64) -> bool {
+        cost != self.cost || !cost.is_multiple_of(1000)
+    }
+
+    pub fn set_cost(&mut self, cost: u64, count: u64) {
+        (self.base, self.base_count) = (self.at(count).min(LATEST), count);
+        self.cost = cost.min(MAX_COST);
     }
 
     /// How many instructions take `nanos`, unless they cost nothing.

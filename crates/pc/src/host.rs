@@ -6,7 +6,7 @@
 use rundos_roms::CodePage;
 use serde::{Deserialize, Serialize};
 
-use crate::Screen;
+use crate::{Screen, Script};
 
 /// A standard stream, or the host file attached to a serial or printer port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -121,4 +121,9 @@ pub trait Host {
 
     /// Tells the user something, as a `rundos:` line.
     fn notice(&mut self, message: &str);
+
+    /// Where the scheduler's actions are kept, if the run is recorded or can go back.
+    fn script(&mut self) -> Option<&mut dyn Script> {
+        None
+    }
 }

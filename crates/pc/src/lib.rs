@@ -12,6 +12,7 @@ mod keys;
 mod machine;
 mod mouse;
 mod output;
+mod pacing;
 mod run;
 mod screen;
 mod serial;
@@ -28,4 +29,5 @@ pub use keys::{
 };
 pub use machine::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT};
 pub use output::Route;
+pub use pacing::{Action, Cue, Pacer, Place, Script};
 pub use screen::{Cell, Cursor, Frame, Screen};

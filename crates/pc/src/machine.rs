@@ -10,7 +10,8 @@ use crate::idle::Idle;
 use crate::keys::Keys;
 use crate::mouse::Mouse;
 use crate::output::Echo;
-use crate::run::{Awaited, Sleep, Slice};
+use crate::pacing::Slice;
+use crate::run::{Awaited, RunState, Sleep};
 use crate::video::{Display, Usage, Video};
 use crate::{KeyStack, Screen};
 
@@ -56,6 +57,7 @@ pub struct Pc {
     pub(crate) echo: Echo,
     pub(crate) idle: Idle,
     pub(crate) slice: Slice,
+    pub(crate) running: RunState,
     pub(crate) sleep: Option<Sleep>,
     /// What ends the next HLT, besides an interrupt.
     pub(crate) awaited: Option<Awaited>,
@@ -83,6 +85,7 @@ impl Pc {
             echo: Echo::default(),
             idle: Idle::default(),
             slice: Slice::default(),
+            running: RunState::default(),
             sleep: None,
             awaited: None,
             event_wait: None,

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use rundos_dos::{Location, World};
+use rundos_dos::{Location, Machine, World};
 use rundos_fs::{Access, Drive, OpenOptions};
 use rundos_pc::{Host, HostEvent, StopRequest};
 
-use super::notes::SYMBOL_MAP;
+use super::notes::{ANNEX, SYMBOL_MAP};
 use super::questions::Question;
 use super::wire::{Wire, encoded};
 use super::{ReplayProblem, Tape};
@@ -118,6 +118,15 @@ impl<'w> Boundary<'w> {
         }
     }
 
+    /// Closes the recording, and says whether there was one. With the machine whose run has ended,
+    /// it is complete.
+    pub fn stop_saving(&mut self, ended: Option<&Machine>) -> bool {
+        let Some(tape) = self.tape.as_mut().filter(|tape| tape.is_saving()) else { return false };
+        tape.notes.add(ANNEX, 0, &[], || self.outside.annex());
+        tape.stop_saving(ended);
+        true
+    }
+
     pub(super) fn tape(&mut self) -> &mut Tape {
         self.tape.as_mut().expect("`world` hands out the boundary only when it has a tape")
     }
@@ -206,8 +215,8 @@ impl World for Boundary<'_> {
     }
 
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
-        let exists = match &self.tape().replayed {
-            Some((drives, _)) => drives.contains(&drive),
+        let exists = match &self.tape().origin {
+            Some(origin) => origin.drives.contains(&drive),
             None => self.outside.drive(drive).is_some(),
         };
         self.drive = drive;

@@ -1,10 +1,12 @@
 //! The file: a preamble, then frames that are each compressed and checked alone, so that whatever
 //! reached the disk is usable.
 
+use std::io::{self, Read};
+
 use super::{FORMAT_VERSION, RecordingError};
 
 pub(super) const MAGIC: &[u8; 8] = b"RUNDOSR\x1A";
-const PREAMBLE_SIZE: usize = MAGIC.len() + 2;
+pub(super) const PREAMBLE_SIZE: usize = MAGIC.len() + 2;
 /// Kind, stored size, unpacked size, checksum of the contents, checksum of those four.
 const HEAD_SIZE: usize = 20;
 /// LZ4 cannot do better, so a frame that claims more is damaged.
@@ -15,6 +17,7 @@ pub(super) enum FrameKind {
     Header = 1,
     Answers = 2,
     Notes = 3,
+    Turns = 4,
 }
 
 pub(super) struct Frame {
@@ -25,9 +28,7 @@ pub(super) struct Frame {
 
 impl Frame {
     pub fn pack(kind: FrameKind, contents: &[u8]) -> Self {
-        let mut stored = lz4_flex::block::compress(contents);
-        stored.shrink_to_fit();
-        Self { kind, stored, size: contents.len() }
+        Self { kind, stored: lz4_flex::block::compress(contents), size: contents.len() }
     }
 
     pub fn unpack(&self) -> Option<Vec<u8>> {
@@ -42,35 +43,49 @@ impl Frame {
         let head = fields.map(u32::to_le_bytes).concat();
         [&head[..], &crc32fast::hash(&head).to_le_bytes(), &self.stored].concat()
     }
+
+    /// How much of a file it takes.
+    pub fn length(&self) -> u64 {
+        (HEAD_SIZE + self.stored.len()) as u64
+    }
+
+    /// The frame that `file` has next, at offset `at`. An unfinished one counts as none.
+    pub fn read(file: &mut dyn Read, at: u64) -> Result<Option<Self>, RecordingError> {
+        let Some(head) = read_exactly(file, HEAD_SIZE)? else { return Ok(None) };
+        let field = |index: usize| u32::from_le_bytes(head.as_chunks().0[index]);
+        let (stored_size, size) = (field(1) as usize, field(2) as usize);
+        let kinds = [FrameKind::Header, FrameKind::Answers, FrameKind::Notes, FrameKind::Turns];
+        let kind = kinds.into_iter().find(|&kind| kind as u32 == field(0));
+        let sound = crc32fast::hash(&head[..16]) == field(4) && size / BEST_RATIO <= stored_size;
+        let kind = kind.filter(|_| sound).ok_or(RecordingError::Damaged(at))?;
+        match read_exactly(file, stored_size)? {
+            Some(stored) if crc32fast::hash(&stored) != field(3) => {
+                Err(RecordingError::Damaged(at))
+            }
+            stored => Ok(stored.map(|stored| Self { kind, stored, size })),
+        }
+    }
+}
+
+/// Takes much memory only for bytes that are there, whatever the file claims.
+fn read_exactly(file: &mut dyn Read, count: usize) -> io::Result<Option<Vec<u8>>> {
+    let mut bytes = Vec::with_capacity(count.min(1 << 18));
+    Ok((file.take(count as u64).read_to_end(&mut bytes)? == count).then_some(bytes))
 }
 
 pub(super) fn preamble() -> Vec<u8> {
     [&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat()
 }
 
-/// The whole frames of a file, each with its offset. An unfinished last one is dropped.
-pub(super) fn split(bytes: &[u8]) -> Result<Vec<(usize, Frame)>, RecordingError> {
-    let rest = bytes.strip_prefix(MAGIC).ok_or(RecordingError::NotARecording)?;
-    match u16::from_le_bytes(*rest.first_chunk().ok_or(RecordingError::Empty)?) {
-        0 => return Err(RecordingError::Damaged(MAGIC.len())),
-        FORMAT_VERSION => {}
-        newer => return Err(RecordingError::NewerFormat(newer)),
+/// Gives the format's version.
+pub(super) fn read_preamble(file: &mut dyn Read) -> Result<u16, RecordingError> {
+    if read_exactly(file, MAGIC.len())?.is_none_or(|magic| magic != MAGIC) {
+        return Err(RecordingError::NotARecording);
     }
-    let mut frames = Vec::new();
-    let mut at = PREAMBLE_SIZE;
-    while let Some((head, rest)) = bytes[at..].split_first_chunk::<HEAD_SIZE>() {
-        let field = |index: usize| u32::from_le_bytes(head.as_chunks().0[index]);
-        let (stored_size, size) = (field(1) as usize, field(2) as usize);
-        let kinds = [FrameKind::Header, FrameKind::Answers, FrameKind::Notes];
-        let kind = kinds.into_iter().find(|&kind| kind as u32 == field(0));
-        let sound = crc32fast::hash(&head[..16]) == field(4) && size / BEST_RATIO <= stored_size;
-        let kind = kind.filter(|_| sound).ok_or(RecordingError::Damaged(at))?;
-        let Some(stored) = rest.get(..stored_size) else { break };
-        if crc32fast::hash(stored) != field(3) {
-            return Err(RecordingError::Damaged(at));
-        }
-        frames.push((at, Frame { kind, stored: stored.to_vec(), size }));
-        at += HEAD_SIZE + stored_size;
+    let version = read_exactly(file, 2)?.ok_or(RecordingError::Empty)?;
+    match u16::from_le_bytes([version[0], version[1]]) {
+        0 => Err(RecordingError::Damaged(MAGIC.len() as u64)),
+        known @ ..=FORMAT_VERSION => Ok(known),
+        newer => Err(RecordingError::NewerFormat(newer)),
     }
-    Ok(frames)
 }

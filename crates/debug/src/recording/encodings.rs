@@ -2,7 +2,9 @@
 
 use rundos_cpu::{CpuConfig, Engine, Model};
 use rundos_dos::{Config, Driver, Services, Version};
-use rundos_pc::{HostEvent, KeyItem, Readiness, SeekOrigin, StopRequest, Stream, StreamError};
+use rundos_pc::{
+    Action, HostEvent, KeyItem, Readiness, SeekOrigin, StopRequest, Stream, StreamError,
+};
 use rundos_release::Release;
 use rundos_roms::CodePage;
 
@@ -25,8 +27,12 @@ wire_enum!(KeyItem: 0 Key(word), 1 NoKey, 2 Delay(ticks), 3 Flush, 4 AwaitText(t
 pub(super) fn is_sound(config: &Config) -> bool {
     (32..=640).contains(&config.memory_kib)
         && config.mips.is_none_or(|mips| mips.is_finite() && mips > 0.0)
+        && config.services.memory.extended_mib <= 1024
         && config.start < 1 << 62
 }
+
+wire_enum!(Action: 0 Spend(nanos), 1 Pace(cost), 2 TakeEvents, 3 Pump { idle }, 4 Interrupt, 5 Doze,
+    6 Wake, 7 Report, 8 AskForKey, 9 AskForMoreKeys, 10 WatchRing, 11 EndInput, 12 EndHalt);
 
 wire_enum!(Stream: 0 Input, 1 Output, 2 Error, 3 Serial(port), 4 Printer(port));
 wire_enum!(Readiness<T>: 0 Ready(value), 1 Pending, 2 End);

@@ -1,21 +1,13 @@
 //! The host's side of the boundary.
 
 use rundos_pc::{
-    Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
+    Host, HostEvent, Output, Readiness, Screen, Script, SeekOrigin, StopRequest, Stream,
+    StreamError,
 };
 
 use super::Boundary;
 use super::questions::Question;
 use super::wire::{Wire, put_slice};
-
-impl Boundary<'_> {
-    /// The real host, for something that is to reach the user only the first time that it happens.
-    fn audience(&mut self) -> Option<&mut dyn Host> {
-        let is_new = self.tape().is_at_furthest();
-        self.tape().count_question();
-        is_new.then(|| self.outside.host())
-    }
-}
 
 impl Host for Boundary<'_> {
     fn elapsed(&mut self) -> u64 {
@@ -113,14 +105,21 @@ impl Host for Boundary<'_> {
     }
 
     fn signal(&mut self, output: Output) {
-        if let Some(host) = self.audience() {
-            host.signal(output);
+        // It does not count as a question, since how often a tone is measured varies with slices.
+        if self.tape().is_at_furthest() {
+            self.outside.host().signal(output);
         }
     }
 
     fn notice(&mut self, message: &str) {
-        if let Some(host) = self.audience() {
-            host.notice(message);
+        let is_new = self.tape().is_at_furthest();
+        self.tape().count_question();
+        if is_new {
+            self.outside.host().notice(message);
         }
+    }
+
+    fn script(&mut self) -> Option<&mut dyn Script> {
+        self.tape().has_turns().then_some(self)
     }
 }

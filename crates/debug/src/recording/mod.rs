@@ -1,33 +1,40 @@
-//! Recordings: a machine's configuration and every answer that the outside gave it.
+//! Recordings: a machine's configuration, every answer that the outside gave it, and every
+//! action of its scheduler.
 //!
 //! The format is described in `docs/recording.md`. Its numbers never change their meaning; anything
 //! that an older reader would misread needs a new [`FORMAT_VERSION`].
 
+mod answers;
 mod boundary;
 mod container;
 mod drive;
 mod drive_encodings;
 mod encodings;
+mod header;
 mod host;
 mod notes;
 mod questions;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod track;
+mod turns;
 mod wire;
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufReader, Seek, Write};
 
 use rundos_dos::{Config, Machine};
+use tempfile::SpooledTempFile;
 
 pub(crate) use boundary::{Boundary, Signals};
 use container::{Frame, FrameKind};
+use header::Origin;
 use notes::Notes;
 pub(crate) use tape::{Position, Tape};
-use wire::{Wire, encoded};
+use track::{Store, Track};
 
-const FORMAT_VERSION: u16 = 1;
-const PRODUCER: &str = concat!("rundos ", env!("CARGO_PKG_VERSION"));
+const FORMAT_VERSION: u16 = 2;
 
 /// Why a file cannot be replayed at all.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,13 +42,23 @@ pub enum RecordingError {
     #[error("it is not a rundos recording")]
     NotARecording,
     #[error(
-        "it has format version {0}, and this rundos reads version {FORMAT_VERSION}; use a newer rundos"
+        "it has format version {0}, and this rundos reads up to version {FORMAT_VERSION}; use a newer rundos"
     )]
     NewerFormat(u16),
     #[error("it is damaged at byte {0}")]
-    Damaged(usize),
+    Damaged(u64),
     #[error("it was cut short before the run began")]
     Empty,
+    #[error("{0} made it on a machine that this rundos lacks; use a newer rundos")]
+    NewerMachine(String),
+    #[error("{0}")]
+    Unreadable(String),
+}
+
+impl From<io::Error> for RecordingError {
+    fn from(error: io::Error) -> Self {
+        Self::Unreadable(error.to_string())
+    }
 }
 
 /// Why a replay cannot go on.
@@ -51,54 +68,61 @@ pub enum ReplayProblem {
     CutShort,
     #[error("the recording is damaged: it holds an impossible answer")]
     Damaged,
-    #[error("the replay has diverged from the recording, which {producer} made: {difference}")]
-    Diverged { difference: String, producer: String },
+    #[error("the replay has diverged from the recording: {difference}{advice}")]
+    Diverged { difference: String, advice: String },
+    #[error("the recording has changed or cannot be read any more")]
+    Unreadable,
 }
 
-/// A recording that has passed its checks.
+/// A recording that has passed its checks. Its answers stay in the file until they are needed.
 pub struct Recording {
     pub config: Config,
-    producer: String,
-    drives: Vec<u8>,
-    answers: Vec<Frame>,
+    origin: Origin,
+    answers: Track,
+    turns: Track,
     notes: Notes,
+    store: Box<dyn Store>,
 }
 
 impl Recording {
-    /// What a recording starts with.
-    pub const MAGIC: &[u8; 8] = container::MAGIC;
-
-    pub fn parse(bytes: &[u8]) -> Result<Self, RecordingError> {
-        let mut frames = container::split(bytes)?.into_iter();
-        let (at, header) = frames.next().ok_or(RecordingError::Empty)?;
-        let contents = header.unpack().filter(|_| header.kind == FrameKind::Header);
-        let (producer, (drives, config)) = contents
-            .and_then(|contents| wire::decoded(&contents))
-            .filter(|(_, (_, config))| encodings::is_sound(config))
-            .ok_or(RecordingError::Damaged(at))?;
-        let mut recording =
-            Self { config, producer, drives, answers: Vec::new(), notes: Notes::default() };
-        for (at, frame) in frames {
-            let understood = match frame.kind {
-                FrameKind::Header => None,
-                FrameKind::Notes => frame.unpack().and_then(|notes| recording.notes.absorb(&notes)),
-                FrameKind::Answers => {
-                    recording.answers.push(frame);
-                    Some(())
-                }
-            };
-            understood.ok_or(RecordingError::Damaged(at))?;
+    /// Checks the whole file. One that can be read only once, such as a pipe, is copied first.
+    pub fn open(mut file: File) -> Result<Self, RecordingError> {
+        if file.metadata()?.is_file() {
+            return Self::read(Box::new(file));
         }
-        Ok(recording)
+        let format = container::read_preamble(&mut file)?;
+        let mut copy = SpooledTempFile::new(tape::KEPT_IN_MEMORY);
+        copy.write_all(&[&container::MAGIC[..], &format.to_le_bytes()].concat())?;
+        io::copy(&mut file, &mut copy)?;
+        Self::read(Box::new(copy))
     }
-}
 
-fn write_header(file: &mut dyn Write, config: &Config, drives: &[u8]) -> io::Result<()> {
-    let mut header = encoded(&PRODUCER.to_owned());
-    drives.to_vec().put(&mut header);
-    config.put(&mut header);
-    let frame = Frame::pack(FrameKind::Header, &header);
-    file.write_all(&[container::preamble(), frame.to_bytes()].concat())
+    /// What [`crate::Outside::annex`] gave at the end of the run.
+    pub fn annex(&self) -> &[u8] {
+        self.notes.get(notes::ANNEX, 0, &[]).unwrap_or_default()
+    }
+
+    fn read(mut store: Box<dyn Store>) -> Result<Self, RecordingError> {
+        store.rewind()?;
+        let mut file = BufReader::new(&mut store);
+        let format = container::read_preamble(&mut file)?;
+        let mut at = container::PREAMBLE_SIZE as u64;
+        let first = Frame::read(&mut file, at)?.ok_or(RecordingError::Empty)?;
+        let (origin, config) = header::read(&first, format)?;
+        at += first.length();
+        let (mut answers, mut turns, mut notes) = <(Track, Track, Notes)>::default();
+        while let Some(frame) = Frame::read(&mut file, at)? {
+            match frame.kind {
+                FrameKind::Answers => answers.frames.push(at),
+                FrameKind::Turns if format > 1 => turns.frames.push(at),
+                FrameKind::Notes if frame.unpack().and_then(|new| notes.absorb(&new)).is_some() => {
+                }
+                _ => return Err(RecordingError::Damaged(at)),
+            }
+            at += frame.length();
+        }
+        Ok(Self { config, origin, answers, turns, notes, store })
+    }
 }
 
 /// The instruction count, and a checksum of the registers and memory.

@@ -8,6 +8,7 @@ use super::wire::Wire;
 
 pub(super) const HOST_PATH: u8 = 0;
 pub(super) const SYMBOL_MAP: u8 = 1;
+pub(super) const ANNEX: u8 = 2;
 
 /// A kind of note, a drive, and a path on it.
 type Key = ((u8, u8), Vec<ShortName>);

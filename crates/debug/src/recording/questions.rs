@@ -30,7 +30,6 @@ questions! {
     7 WriteStream "writes to a stream",
     8 SeekStream "moves in a stream",
     9 TruncateStream "truncates a stream",
-    10 Turn "goes on computing",
     16 Volume "asks about a drive",
     17 FreeClusters "asks for the free space",
     18 SetLabel "sets a label",

@@ -1,6 +1,7 @@
 use rundos_fs::{FsError, FsResult};
 use rundos_pc::HostEvent;
 
+use super::wire::encoded;
 use super::*;
 use crate::testing::{FakeWorld, NO_SHELL, SharedFile, config, fuzz};
 use crate::{Ending, Finished, Run, Setup, Source};
@@ -20,14 +21,23 @@ fn record() -> Vec<u8> {
     file.0.take()
 }
 
+fn parse(bytes: &[u8]) -> Result<Recording, RecordingError> {
+    Recording::read(Box::new(io::Cursor::new(bytes.to_vec())))
+}
+
+fn frames(bytes: &[u8]) -> Vec<Frame> {
+    let mut rest = &bytes[container::PREAMBLE_SIZE..];
+    std::iter::from_fn(|| Frame::read(&mut rest, 0).unwrap()).collect()
+}
+
 fn replay(bytes: &[u8]) -> Result<(Finished, Vec<u8>), RecordingError> {
-    let recording = Recording::parse(bytes)?;
+    let recording = parse(bytes)?;
     Ok(run(&recording.config.clone(), Source::Replay(Box::new(recording))))
 }
 
 /// The recording with the contents of one frame changed, and its checksums made to fit.
 fn forged(bytes: &[u8], kind: FrameKind, mut change: impl FnMut(Vec<u8>) -> Vec<u8>) -> Vec<u8> {
-    let frames = container::split(bytes).unwrap().into_iter().flat_map(|(_, frame)| {
+    let frames = frames(bytes).into_iter().flat_map(|frame| {
         let contents = frame.unpack().unwrap();
         Frame::pack(frame.kind, &if frame.kind == kind { change(contents) } else { contents })
             .to_bytes()
@@ -43,8 +53,8 @@ fn replaced(mut bytes: Vec<u8>, old: &[u8], new: &[u8]) -> Vec<u8> {
 }
 
 #[test]
-fn values_keep_their_version_1_bytes() {
-    assert_eq!(container::preamble(), b"RUNDOSR\x1A\x01\0");
+fn values_keep_their_bytes() {
+    assert_eq!(container::preamble(), b"RUNDOSR\x1A\x02\0");
     assert_eq!(encoded(&300_u32), [0xAC, 2]);
     assert_eq!(encoded(&FsResult::<u8>::Err(FsError::SharingViolation)), [1, 6]);
     let key = HostEvent::Key { scan: 0x1E, pressed: true, character: Some(b'a') };
@@ -82,11 +92,11 @@ fn any_changed_byte_is_noticed() {
     for at in 0..bytes.len() {
         let mut damaged = bytes.clone();
         damaged[at] ^= 0x10;
-        let error = Recording::parse(&damaged).err().unwrap();
+        let error = parse(&damaged).err().unwrap();
         match at {
             ..8 => assert_eq!(error, RecordingError::NotARecording),
             8..10 => assert!(matches!(error, RecordingError::NewerFormat(_))),
-            _ => assert!(matches!(error, RecordingError::Damaged(start) if start <= at)),
+            _ => assert!(matches!(error, RecordingError::Damaged(start) if start <= at as u64)),
         }
     }
 }
@@ -114,14 +124,14 @@ fn a_different_final_state_is_remarked_on() {
 #[test]
 fn fuzz_recordings() {
     let bytes = record();
-    let frames = container::split(&bytes).unwrap();
+    let frames = frames(&bytes);
     // The first byte says what the rest is: the whole file, or the contents of a kind of frame.
-    let contents = frames.iter().map(|(_, f)| [vec![f.kind as u8], f.unpack().unwrap()].concat());
+    let contents = frames.iter().map(|f| [vec![f.kind as u8], f.unpack().unwrap()].concat());
     let seeds: Vec<_> = contents.chain([[&[0], &bytes[..]].concat()]).collect();
     fuzz(&seeds, 1500, |input, _| {
         let Some((&kind, contents)) = input.split_first() else { return };
-        let file = match frames.iter().find(|(_, frame)| frame.kind as u8 == kind) {
-            Some((_, frame)) => forged(&bytes, frame.kind, |_| contents.to_vec()),
+        let file = match frames.iter().find(|frame| frame.kind as u8 == kind) {
+            Some(frame) => forged(&bytes, frame.kind, |_| contents.to_vec()),
             None => contents.to_vec(),
         };
         if let Ok((_, output)) = replay(&file) {

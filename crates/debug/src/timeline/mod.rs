@@ -94,6 +94,7 @@ impl<'w> Timeline<'w> {
     fn advance(&mut self, until: u64) -> Events {
         let events = self.run.advance(until.min(self.now().saturating_add(STRIDE)));
         self.ending.clone_from(&events.ending);
+        self.bound_history();
         if self.ending.is_none() && self.snapshots.is_due(self.now()) && !has_halted_early(&events)
         {
             self.snapshots.add(self.run.moment());

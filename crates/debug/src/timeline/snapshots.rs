@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::Timeline;
 use crate::call_stack::CallStack;
 use crate::run::Moment;
 
@@ -75,5 +76,22 @@ impl Snapshots {
             (count(index + 1) - count(index - 1)) as f64 / count(index).abs_diff(now) as f64
         };
         (1..self.list.len() - 1).min_by(|&a, &b| loss(a).total_cmp(&loss(b)))
+    }
+}
+
+impl Timeline<'_> {
+    /// Gives up the past once the tape can hold no more of it.
+    pub(super) fn bound_history(&mut self) {
+        let Some(cause) = self.run.boundary.tape.as_mut().and_then(|tape| tape.restart_if_full())
+        else {
+            return;
+        };
+        self.snapshots = Snapshots::starting_with(self.run.moment(), CallStack::default());
+        self.furthest = None;
+        let now = self.now();
+        self.run.boundary.outside.host().notice(&format!(
+            "the debugger's history now starts at instruction {now}, because {cause}; \
+             to go back further, use --record and debug the replay"
+        ));
     }
 }

@@ -15,7 +15,7 @@ use rundos_cpu::Registers;
 use crate::checksum::checksum;
 use crate::chips::irq;
 use crate::clock::MILLISECOND;
-use crate::run::Sleep;
+use crate::pacing::Action;
 use crate::{Fault, Host, Pc, ROM_SEGMENT, bda};
 use dense::DensePolls;
 use loops::{TightLoop, reads_tick_count};
@@ -94,9 +94,28 @@ pub struct Idle {
     next_sample: u64,
     /// Nanoseconds of sleep since the last work.
     slept: u64,
+    /// What the scheduler is to do at its next turn.
+    wishes: Wishes,
+    /// A script is in charge.
+    is_suspended: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Wishes {
+    /// Nanoseconds to charge for polls.
+    time: u64,
+    doze: bool,
 }
 
 impl Idle {
+    pub fn suspend(&mut self) {
+        (self.is_suspended, self.wishes) = (true, Wishes::default());
+    }
+
+    pub fn has_wishes(&self) -> bool {
+        self.wishes != Wishes::default()
+    }
+
     pub fn disturb(&mut self) {
         self.disturbed = true;
     }
@@ -131,8 +150,7 @@ impl Pc {
         }
         let (count, now) = (self.cpu.instructions(), self.now());
         self.keys.asked_at = Some(now);
-        let cost = self.idle.dense.add(count, now, self.idle.disturbed);
-        self.chips.clock.spend(cost);
+        self.idle.wishes.time += self.idle.dense.add(count, now, self.idle.disturbed);
         self.rest();
     }
 
@@ -148,7 +166,7 @@ impl Pc {
 
     /// The program says that it has nothing to do, as with INT 2Fh AX=1680h.
     pub fn release_time_slice(&mut self) {
-        self.sleep = Some(Sleep::Doze);
+        self.idle.wishes.doze = true;
         self.idle.disturbed = false;
     }
 
@@ -181,6 +199,22 @@ impl Pc {
         }
     }
 
+    fn charged_time(&self) -> u64 {
+        self.now() + self.idle.wishes.time
+    }
+
+    /// Services only report what they see, since the scheduler may act only between them.
+    pub(crate) fn act_on_idleness(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        let Wishes { time, doze } = std::mem::take(&mut self.idle.wishes);
+        if time > 0 {
+            self.act(host, Action::Spend(time))?;
+        }
+        if doze && self.sleep.is_none() {
+            self.act(host, Action::Doze)?;
+        }
+        Ok(())
+    }
+
     /// All of memory but the tick count and the dead part of the stack.
     fn memory_checksum(&self) -> u64 {
         let bytes = self.cpu.memory.bytes();
@@ -201,9 +235,9 @@ impl Pc {
     }
 
     pub(crate) fn rest(&mut self) {
-        let (regs, since, count) = (self.cpu.regs, self.now(), self.cpu.instructions());
+        let (regs, since, count) = (self.cpu.regs, self.charged_time(), self.cpu.instructions());
         // One instruction may give several reasons to rest, and that is no repetition.
-        if std::mem::replace(&mut self.idle.rested_at, count) == count {
+        if std::mem::replace(&mut self.idle.rested_at, count) == count || self.idle.is_suspended {
             return;
         }
         let Some(anchor) = &mut self.idle.anchor else {
@@ -238,7 +272,8 @@ impl Pc {
     }
 
     fn compare_with_anchor(&mut self) {
-        let (memory, now, count) = (self.memory_checksum(), self.now(), self.cpu.instructions());
+        let (memory, now, count) =
+            (self.memory_checksum(), self.charged_time(), self.cpu.instructions());
         let Some(anchor) = &mut self.idle.anchor else { return };
         match anchor.memory.replace(memory) {
             None => return,
@@ -252,7 +287,7 @@ impl Pc {
             audit => audit,
         };
         if !anchor.halts {
-            self.sleep = Some(Sleep::Doze);
+            self.idle.wishes.doze = true;
         }
     }
 
@@ -283,12 +318,12 @@ impl Pc {
             self.rest();
         }
         self.idle.lap =
-            (count < lap.ends && self.sleep.is_none()).then_some(Lap { seen_at: count, ..lap });
+            (count < lap.ends && !self.idle.wishes.doze).then_some(Lap { seen_at: count, ..lap });
     }
 
     /// Looks at where a slice has ended. Returns whether that is a loop which times itself by the
     /// clock or the BIOS's data, and so should run at the speed of its day.
-    pub(crate) fn examine_loop(&mut self) -> bool {
+    pub(crate) fn examine_loop(&mut self, host: &mut dyn Host) -> Result<bool, Fault> {
         let found = TightLoop::around(&self.cpu);
         let reads_time = std::mem::take(&mut self.idle.time_reads) > 0;
         self.idle.spinning =
@@ -302,16 +337,18 @@ impl Pc {
         let lap = Lap { regs, repeats: false, seen_at, ends: seen_at + u64::from(MAX_MISSES) };
         self.idle.lap = (is_familiar && self.may_set_anchor()).then_some(lap);
         if found.is_some_and(|found| found.reads_ring) {
-            self.chips.keyboard.polled_at = Some(self.now());
+            self.act(host, Action::WatchRing)?;
         }
-        self.idle.spinning
+        Ok(self.idle.spinning)
     }
 
     /// Ends a program that waits for a key which cannot come.
     pub(crate) fn judge_idleness(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         self.idle.cooldown = self.idle.cooldown.saturating_sub(1);
         let is_dense = self.idle.dense.is_waiting(self.cpu.instructions(), self.now());
-        let has_timer = self.event_wait.is_some() || self.chips.cmos.interrupts_enabled();
+        let has_timer = self.event_wait.is_some()
+            || self.chips.cmos.interrupts_enabled()
+            || self.serial_may_interrupt();
         let ignores_time =
             self.idle.anchor.as_ref().is_some_and(|anchor| anchor.audit == Audit::IgnoresTime);
         let is_stuck = (ignores_time || self.idle.slept >= LONGEST_PAUSE)
@@ -319,9 +356,9 @@ impl Pc {
         if !is_dense && !is_stuck {
             return Ok(());
         }
-        let has_hope = has_timer || self.more_keys_may_come(host);
+        let has_hope = has_timer || self.ask_for_more_keys(host);
         if is_dense && self.idle.dense.is_in_vain(has_hope) || is_stuck && !has_hope {
-            return Err(self.input_ended());
+            self.act(host, Action::EndInput)?;
         }
         Ok(())
     }

@@ -1,0 +1,105 @@
+//! Sleeping, and what ends it.
+
+use rundos_cpu::Flag;
+
+use super::{Action, outside};
+use crate::chips::irq;
+use crate::clock::TICK;
+use crate::run::{Awaited, Sleep};
+use crate::{Event, Fault, Host, Pc, Readiness, Stream};
+
+impl Pc {
+    /// Each wait is announced first, so that the caller can flush.
+    pub(super) fn sleep_round(
+        &mut self,
+        sleep: Sleep,
+        host: &mut dyn Host,
+    ) -> Result<Option<Event>, Fault> {
+        self.slice.reported_sleep ^= true;
+        if self.slice.reported_sleep {
+            return self.act(host, Action::Report);
+        }
+        self.sleep_once(sleep, host).map(|()| None)
+    }
+
+    /// The stream whose data the program is waiting for.
+    pub(super) fn stream_to_watch(&self, host: &mut dyn Host) -> Option<Stream> {
+        let stream = match self.awaited {
+            Some(Awaited::Data(stream)) => Some(stream),
+            Some(Awaited::Time(_)) => None,
+            Some(Awaited::Key) => Some(Stream::Input),
+            None => (self.asked_recently() || self.listens_to_wire()).then_some(Stream::Input),
+        };
+        let stream = self.awaited_port().or(stream);
+        // Bytes that the program is not taking must not end every wait at once.
+        stream.filter(|&stream| !matches!(outside(host).peek(stream), Readiness::Ready(_)))
+    }
+
+    fn has_reason_to_wake(&mut self, host: &mut dyn Host) -> bool {
+        match self.awaited {
+            _ if self.chips.pics.has_request() && self.cpu.regs.flag(Flag::Interrupt) => true,
+            Some(Awaited::Key) => self.ask_for_key(host) || !self.ask_for_more_keys(host),
+            Some(Awaited::Data(stream)) => outside(host).peek(stream) != Readiness::Pending,
+            Some(Awaited::Time(due)) => self.now() >= due,
+            None => false,
+        }
+    }
+
+    fn can_ever_wake(&mut self, host: &mut dyn Host) -> bool {
+        self.awaited.is_some()
+            || self.cpu.regs.flag(Flag::Interrupt) && self.serial_may_interrupt()
+            || self.takes(irq::TIMER) && self.chips.pit.next_interrupt().is_some()
+            || self.takes(irq::CLOCK) && self.chips.cmos.interrupts_enabled()
+            || self.takes(irq::KEYBOARD) && self.ask_for_more_keys(host)
+    }
+
+    fn sleep_once(&mut self, sleep: Sleep, host: &mut dyn Host) -> Result<(), Fault> {
+        self.follow_host_clock(host)?;
+        self.poll_host(host, true)?;
+        let has_news = sleep == Sleep::Doze && self.idle.is_disturbed();
+        if !has_news && !self.has_reason_to_wake(host) {
+            if sleep == Sleep::Halt && !self.can_ever_wake(host) {
+                let for_key = self.takes(irq::KEYBOARD) && self.listens_to_wire();
+                return self
+                    .act(host, if for_key { Action::EndInput } else { Action::EndHalt })
+                    .map(drop);
+            }
+            self.pass_time(host)?;
+            if sleep == Sleep::Halt {
+                return Ok(());
+            }
+            self.follow_host_clock(host)?;
+            self.poll_host(host, true)?;
+        }
+        self.idle.disturb();
+        self.act(host, Action::Wake)?;
+        self.begin_slice_after_sleep();
+        Ok(())
+    }
+
+    /// Waits until the next event is due, or the host has news.
+    fn pass_time(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        let nanos = self.time_to_next_event(TICK);
+        self.idle.note_sleep(nanos);
+        let stream = self.stream_to_watch(host);
+        let wants_key = stream == Some(Stream::Input) && !self.keys.has_scheduled_keys();
+
+        if !self.chips.clock.counted {
+            let ahead = self.now().saturating_sub(outside(host).elapsed());
+            host.wait(nanos + ahead, stream);
+            return Ok(());
+        }
+        let has_user = wants_key && outside(host).has_keyboard();
+        let waits_for_pipe = stream
+            .is_some_and(|stream| outside(host).peek(stream) == Readiness::Pending)
+            && self.keys.stack.is_empty();
+        if self.chips.clock.paced || has_user || waits_for_pipe {
+            host.wait(nanos, stream);
+        }
+        // How long a pipe takes to fill must not show in a counted clock.
+        if has_user || !(waits_for_pipe && self.awaited.is_some()) {
+            self.act(host, Action::Spend(nanos))?;
+        }
+        Ok(())
+    }
+}

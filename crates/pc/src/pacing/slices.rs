@@ -1,0 +1,175 @@
+//! Time slices: how many instructions run between looks at the host.
+
+use rundos_cpu::Flag;
+
+use super::{Action, outside};
+use crate::chips::irq;
+use crate::clock::{MICROSECOND, MILLISECOND, TICK};
+use crate::run::Awaited;
+use crate::{Event, Fault, Host, Pc};
+
+const SLICE_NANOS: u64 = 2 * MILLISECOND;
+const SHORTEST_NANOS: u64 = 20 * MICROSECOND;
+/// Bounds on a slice's instructions. The lower one lets a program get on between interrupts.
+const SHORTEST: u64 = 200;
+const LONGEST: u64 = 4_000_000;
+/// The length from which slices grow again after a sleep.
+const FIRST_LIMIT: u64 = 800;
+/// What a trap counts as when a slice has no other measure of time.
+const TRAP_WEIGHT: u64 = 500;
+const REPORT_NANOS: u64 = 20 * MILLISECOND;
+/// How far a paced machine gets ahead of the host before it sleeps.
+const LEAD: u64 = 4 * MILLISECOND;
+
+#[derive(Clone)]
+pub struct Slice {
+    /// The instruction count at which it ends.
+    pub(super) ends: u64,
+    is_cut_short: bool,
+    /// Its planned length.
+    length: u64,
+    /// The most that the next may have. It starts small, so that a new idle loop is found early.
+    limit: u64,
+    /// The last measured speed, in instructions a millisecond.
+    speed: u64,
+    /// The host's time at its start.
+    host_time: u64,
+    /// The machine time of the last [`Event::Slice`].
+    reported: u64,
+    /// Whether the coming round of sleep has been announced by one.
+    pub(super) reported_sleep: bool,
+}
+
+impl Default for Slice {
+    fn default() -> Self {
+        Self {
+            ends: 0,
+            is_cut_short: false,
+            length: 0,
+            limit: 50_000,
+            speed: 50_000,
+            host_time: 0,
+            reported: 0,
+            reported_sleep: false,
+        }
+    }
+}
+
+impl Slice {
+    pub(super) fn is_over(&self, count: u64) -> bool {
+        count >= self.ends || self.is_cut_short
+    }
+}
+
+impl Pc {
+    pub(crate) fn note_trap(&mut self) {
+        if self.chips.clock.instructions_in(0).is_none() {
+            self.slice.ends = self.slice.ends.saturating_sub(TRAP_WEIGHT);
+        }
+        self.slice.is_cut_short |= self.now() >= self.chips.slice_ends;
+    }
+
+    /// After a port access, which may have cost time or set a timer.
+    pub(crate) fn cut_slice_if_due(&mut self) {
+        let (now, ends) = (self.now(), self.chips.slice_ends);
+        let mut events =
+            [self.chips.pit.next_interrupt(), self.next_serial_event()].into_iter().flatten();
+        let is_sooner = events.any(|due| (now..ends).contains(&(due + SHORTEST_NANOS)));
+        self.slice.is_cut_short |= now >= ends || is_sooner;
+    }
+
+    pub(crate) fn end_slice_within(&mut self, instructions: u64) {
+        let dropped = self.slice.ends.saturating_sub(self.cpu.instructions() + instructions);
+        self.slice.ends -= dropped;
+        self.slice.length = self.slice.length.saturating_sub(dropped);
+    }
+
+    /// Nanoseconds until something is due to happen, up to `limit`.
+    pub(super) fn time_to_next_event(&self, limit: u64) -> u64 {
+        let now = self.now();
+        let awaited = if let Some(Awaited::Time(due)) = self.awaited { Some(due) } else { None };
+        let events = [
+            self.chips
+                .pit
+                .next_interrupt()
+                .filter(|_| self.sleep.is_none() || self.takes(irq::TIMER)),
+            self.chips.cmos.next_interrupt(),
+            self.event_wait.map(|wait| wait.due),
+            self.next_key_event(now),
+            self.mouse.next_event(now),
+            self.next_serial_event(),
+            awaited,
+        ];
+        events.into_iter().flatten().map(|due| due.saturating_sub(now)).fold(limit, u64::min)
+    }
+
+    pub(super) fn takes(&self, irq: u8) -> bool {
+        self.cpu.regs.flag(Flag::Interrupt) && self.chips.pics.would_pass(irq)
+    }
+
+    pub(crate) fn begin_slice(&mut self) {
+        let clock = &self.chips.clock;
+        let longest = if clock.paced { SLICE_NANOS } else { TICK };
+        let nanos = self.time_to_next_event(longest).max(SHORTEST_NANOS);
+        let slice = &mut self.slice;
+        slice.length = match clock.instructions_in(nanos) {
+            Some(length) => length.min(slice.limit),
+            None => (slice.speed * nanos / MILLISECOND).clamp(SHORTEST, slice.limit),
+        };
+        slice.is_cut_short = false;
+        slice.limit = (slice.limit * 4).min(LONGEST);
+        slice.ends = self.cpu.instructions() + slice.length;
+        self.chips.slice_ends = self.now() + nanos;
+    }
+
+    pub(super) fn end_slice(&mut self, host: &mut dyn Host) -> Result<Option<Event>, Fault> {
+        if self.chips.clock.paced {
+            self.keep_pace(host)?;
+        }
+        self.poll_host(host, self.idle.is_spinning())?;
+        let was_delay_loop = self.idle.is_spinning();
+        let is_delay_loop = self.examine_loop(host)?;
+        if was_delay_loop && !is_delay_loop {
+            // The slice may have ended just outside the loop, so look again soon.
+            self.slice.limit = FIRST_LIMIT;
+        }
+        self.set_pace(host, self.chips.clock.cost_for(is_delay_loop))?;
+        self.begin_slice();
+        let now = self.now();
+        if now - self.slice.reported < REPORT_NANOS {
+            return Ok(None);
+        }
+        self.slice.reported = now;
+        self.act(host, Action::Report)
+    }
+
+    pub(crate) fn set_pace(&mut self, host: &mut dyn Host, cost: u64) -> Result<(), Fault> {
+        if self.chips.clock.is_changed_by(cost) {
+            self.act(host, Action::Pace(cost))?;
+        }
+        Ok(())
+    }
+
+    /// Measures the slice that has ended, and sleeps if the machine is ahead of the host.
+    fn keep_pace(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        let elapsed = self.follow_host_clock(host)?.unwrap_or_else(|| outside(host).elapsed());
+        let (now, count) = (self.now(), self.cpu.instructions());
+        let slice = &mut self.slice;
+        let done = slice.length.saturating_sub(slice.ends.saturating_sub(count));
+        slice.speed =
+            (done * MILLISECOND / elapsed.saturating_sub(slice.host_time).max(1)).min(LONGEST);
+        slice.host_time = elapsed;
+        if now > elapsed + LEAD {
+            let stream = self.stream_to_watch(host);
+            host.wait(now - elapsed, stream);
+            self.slice.host_time = now;
+        }
+        Ok(())
+    }
+
+    pub(super) fn begin_slice_after_sleep(&mut self) {
+        self.slice.limit = FIRST_LIMIT;
+        self.slice.host_time = self.now();
+        self.begin_slice();
+    }
+}
