@@ -1,6 +1,6 @@
 //! From the way a run ended to an exit status and a message.
 
-use rundos_cpu::disassemble;
+use rundos_cpu::{Cpu, FarPtr, disassemble};
 use rundos_dos::{DosError, Exit, ExitKind, LoadProblem, Machine, Outcome, StopReason};
 use rundos_pc::{Fault, StopRequest};
 
@@ -35,9 +35,11 @@ fn stopped(reason: &StopReason, machine: &Machine) -> (u8, Option<String>) {
             StopRequest::Interrupted => return (signalled(libc::SIGINT), None),
             StopRequest::Signal(number) => return (signalled(number), None),
         },
-        StopReason::Fault(Fault::UnhandledException { at, .. }) => {
-            let code = disassemble(machine.memory(), *at, machine.pc.cpu.model());
-            return (FAILED, Some(format!("{reason} ({at}  {})", code.text)));
+        &StopReason::Fault(Fault::UnhandledException { vector, at }) => {
+            let code = disassemble(machine.memory(), at, machine.pc.cpu.model());
+            let remedy = remedy(vector, at, &machine.pc.cpu).map(|remedy| format!("; {remedy}"));
+            let remedy = remedy.unwrap_or_default();
+            return (FAILED, Some(format!("{reason} ({at}  {}){remedy}", code.text)));
         }
         StopReason::Unloadable { problem, .. } => match problem {
             LoadProblem::Dos(DosError::FileNotFound | DosError::PathNotFound) => NOT_FOUND,
@@ -46,4 +48,18 @@ fn stopped(reason: &StopReason, machine: &Machine) -> (u8, Option<String>) {
         _ => FAILED,
     };
     (status, Some(reason.to_string()))
+}
+
+/// The option that may get a program past an exception.
+fn remedy(vector: u8, at: FarPtr, cpu: &Cpu) -> Option<String> {
+    Some(match vector {
+        0x00 => "if it measures the machine's speed there, try --mips 5".into(),
+        0x06 => match cpu.model_with_instruction(at.into()) {
+            Some(model) => format!("try --cpu {model}, which has this instruction"),
+            None => "if it has jumped into data, --debug shows how it got there".into(),
+        },
+        0x07 => "leave out --no-fpu if you gave it".into(),
+        0x0C | 0x0D => "try --cpu 8086, on which offsets wrap around".into(),
+        _ => return None,
+    })
 }

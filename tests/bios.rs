@@ -71,3 +71,60 @@ fn a_counted_clock_gives_the_same_count_on_every_run() {
         .map(|engine| run(source, &[&CLOCK[..], &["--engine", engine]].concat(), b"").bytes);
     assert_eq!((counts[0].len(), &counts[0]), (2, &counts[1]));
 }
+
+/// Prints each piece through the BIOS or through handle 1, in turn.
+fn by_turns(pieces: &[&str]) -> String {
+    let print = |(turn, piece): (usize, &&str)| {
+        let bytes = piece.bytes().map(|byte| match turn % 2 {
+            0 => format!("mov ax, 0E00h + {byte} | int 10h |"),
+            _ => format!("mov dl, {byte} | mov ah, 2 | int 21h |"),
+        });
+        bytes.collect::<String>()
+    };
+    let source: String = pieces.iter().enumerate().map(print).collect();
+    String::from_utf8(run(&source, &[], b"").bytes).unwrap()
+}
+
+#[test]
+fn text_that_is_printed_both_ways_comes_out_once() {
+    assert_eq!(by_turns(&["a", "a", "b", "b", "c", "c", "status", "d"]), "abcd");
+    assert_eq!(
+        by_turns(&["title\r\none\r\n", "one\r\n", "two\r\n", "two\r\n"]),
+        "title\r\none\r\ntwo\r\n"
+    );
+}
+
+#[test]
+fn text_that_only_starts_alike_comes_out_whole() {
+    for pieces in [
+        &["hel", "lo"][..],
+        &["line 1\r\n", "line 2\r\n", "line 3\r\n"],
+        &["\r\n", "\r\n", "x"],
+        &["abc", "ab"],
+        &["abc", "a", "d"],
+        &["a", "a"],
+    ] {
+        assert_eq!(by_turns(pieces), pieces.concat());
+    }
+}
+
+#[test]
+fn console_makes_the_standard_handles_devices() {
+    let source = "xor bx, bx | xor cx, cx | again: mov ax, 4400h | int 21h | shl dl, 1 | adc cl, 0
+                  inc bx | cmp bx, 3 | jb again | mov al, cl | mov ah, 4Ch | int 21h";
+    assert_eq!((run(source, &[], b"").status, run(source, &["--console"], b"").status), (0, 3));
+}
+
+#[test]
+fn a_stop_names_its_cause_and_an_option() {
+    for (source, cpu, words) in [
+        ("xor cx, cx | div cx", "8086", ["division", "div cx", "--mips"]),
+        ("mov ax, [0FFFFh]", "386", ["segment overrun", "mov ax", "--cpu 8086"]),
+        ("db 0Fh, 0C8h", "386", ["invalid opcode", "0100", "--cpu 486"]),
+        ("db 0Fh, 0B6h, 0C0h", "286", ["invalid opcode", "0100", "--cpu 386"]),
+    ] {
+        let outcome = run(source, &["--cpu", cpu], b"");
+        assert_eq!(outcome.status, 125);
+        assert!(words.iter().all(|word| outcome.stderr.contains(word)), "{outcome:?}");
+    }
+}

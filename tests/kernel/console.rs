@@ -154,3 +154,23 @@ fn a_line_that_never_ends_does_not_outlast_the_timeout() {
         assert!(scratch.read("loop").len() > 255);
     }
 }
+
+#[test]
+fn ctrl_p_copies_to_the_printer_and_scan_codes_are_no_commands() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", "again: mov ah, 1\nint 21h\ncmp al, '.'\njne again\nret");
+    let keys = r#""a" Ctrl-P "b" Ctrl-S "x" Alt-R Alt-Q Ctrl-P "c.""#;
+    let outcome = scratch.run(&["--console", "--keys", keys, "--port-out", "PRN=paper", "p"]);
+    assert_eq!(outcome.bytes, b"ab\0\x13\0\x10c.");
+    assert_eq!(scratch.read("paper"), b"b\0\x13\0\x10");
+}
+
+#[test]
+fn a_flush_spares_a_stacked_key_that_has_passed_a_hook() {
+    let scratch = Scratch::new();
+    let source = "mov ax, 3509h | int 21h | mov [old], bx | mov [old + 2], es | mov ax, 2509h
+                  mov dx, hook | int 21h | mov ah, 0Bh | int 21h | mov dl, al | mov ax, 0C08h | int 21h
+                  and al, dl | mov ah, 4Ch | int 21h | hook: jmp far [cs:old] | old: dd 0";
+    scratch.com("p.com", &source.replace('|', "\n"));
+    assert_eq!(scratch.run(&["--console", "--keys", "a b", "p"]).status, 0x61);
+}

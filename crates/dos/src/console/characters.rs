@@ -5,13 +5,17 @@ use std::ops::ControlFlow;
 use rundos_cpu::{FarPtr, Flag};
 use rundos_pc::{Fault, Readiness, Stream};
 
-use super::CTRL_Z;
+use super::{BACKSPACE, CTRL_Z, RUBOUT};
 use crate::devices::{Command, Request};
 use crate::error::attempt;
 use crate::runtime::Dos;
 use crate::tables::{DeviceHeader, Field, ListOfLists, SftEntry, read_until};
 use crate::{DosResult, OpenTarget, layout};
 
+/// DL for function 06h.
+const READS: u8 = 0xFF;
+/// AL from function 0Bh.
+const KEY_IS_READY: u8 = 0xFF;
 const STDIN: u16 = 0;
 const STDOUT: u16 = 1;
 const STDAUX: u16 = 3;
@@ -198,7 +202,7 @@ impl Dos<'_> {
 
     /// Function 06h: DL=FFh reads without waiting, and any other value is written as it is.
     pub(crate) fn direct_console(&mut self, character: u8) -> DosResult<u8> {
-        if character != 0xFF {
+        if character != READS {
             self.machine.pc.note_work();
             return self.write_plain(self.entry_of(STDOUT)?, &[character]).map(|_| character);
         }
@@ -217,7 +221,7 @@ impl Dos<'_> {
         if self.keep(|dos| dos.is_command(byte))? {
             return self.take_or_obey(input).map(|_| 0);
         }
-        Ok(0xFF)
+        Ok(KEY_IS_READY)
     }
 
     /// Function 0Ch drops the keys typed ahead, then becomes the input function in AL.
@@ -242,8 +246,8 @@ pub(super) fn column_after(column: u8, byte: u8) -> u8 {
     match byte {
         b'\r' => 0,
         b'\t' => (column | 7).wrapping_add(1),
-        0x08 => column.wrapping_sub(1),
-        ..b' ' | 0x7F => column,
+        BACKSPACE => column.wrapping_sub(1),
+        ..b' ' | RUBOUT => column,
         _ => column.wrapping_add(1),
     }
 }

@@ -6,12 +6,14 @@ use rundos_cpu::{FarPtr, Flag};
 use rundos_pc::Stream;
 use rundos_roms::dos::Stub;
 
-use super::{CTRL_C, CTRL_P};
+use super::{CTRL_C, CTRL_P, GREY_KEY};
 use crate::DosResult;
 use crate::runtime::{Dos, Entry, Stack};
 use crate::tables::{Field, SwapArea};
 
 const KEYBOARD: u8 = 0x16;
+const READ_KEY: u8 = 0x00;
+const PEEK_KEY: u8 = 0x01;
 const IDLE: u8 = 0x28;
 const CTRL_BREAK: u16 = 0x0000;
 const CTRL_PRINT_SCREEN: u16 = 0x7200;
@@ -55,7 +57,9 @@ impl Dos<'_> {
                 let (pc, host) = (&mut dos.machine.pc, dos.world.host());
                 return Ok(if take { pc.take_key(host) } else { pc.peek_key(host) });
             }
-            let regs = dos.call_vector(KEYBOARD, |regs| regs.set_ah(if take { 0 } else { 1 }))?;
+            let regs = dos.call_vector(KEYBOARD, |regs| {
+                regs.set_ah(if take { READ_KEY } else { PEEK_KEY })
+            })?;
             Ok((take || !regs.flag(Flag::Zero)).then_some(regs.ax()))
         })
     }
@@ -75,12 +79,13 @@ impl Dos<'_> {
         let bytes = match key.to_le_bytes() {
             _ if key == CTRL_BREAK => vec![CTRL_C],
             _ if key == CTRL_PRINT_SCREEN => vec![CTRL_P],
-            [0 | 0xE0, scan @ 1..=0xFF] => vec![0, scan],
+            [0 | GREY_KEY, scan @ 1..=u8::MAX] => vec![0, scan],
             [character, _] => vec![character],
         };
         self.kernel().console.definitions.get(&bytes).cloned().unwrap_or(bytes)
     }
 
+    /// CON's request 5, the read that leaves the byte where it is.
     pub(crate) fn peek_keyboard(&mut self) -> DosResult<Option<u8>> {
         self.once(|dos| {
             let console = &dos.kernel().console;
@@ -93,6 +98,7 @@ impl Dos<'_> {
         })
     }
 
+    /// One byte of CON's request 4, which waits.
     pub(crate) fn take_keyboard(&mut self) -> DosResult<u8> {
         self.repeat((), |dos, ()| {
             if dos.keep(|dos| dos.take_break())? {
@@ -119,7 +125,7 @@ impl Dos<'_> {
         pressed
     }
 
-    /// Stacked and piped keys stay: they stand for what will be typed later.
+    /// CON's request 7. Stacked and piped keys stay: they stand for what will be typed later.
     pub(crate) fn flush_keyboard(&mut self) {
         self.kernel_mut().console.typed.clear();
         if !self.machine.pc.buffer_has_stacked_key() {

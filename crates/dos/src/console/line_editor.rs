@@ -5,15 +5,16 @@ use std::ops::ControlFlow;
 use rundos_cpu::FarPtr;
 
 use super::characters::column_after;
-use super::{CTRL_Z, Input};
+use super::{BACKSPACE, CTRL_Z, Input, RUBOUT};
 use crate::runtime::Dos;
 use crate::tables::{Field, SftEntry, SftFlags};
 use crate::{DosResult, OpenTarget};
 
 const BELL: u8 = 0x07;
-const BACKSPACE: u8 = 0x08;
+const PILCROW: u8 = 0x14;
+const SECTION_SIGN: u8 = 0x15;
 const ESCAPE: u8 = 0x1B;
-const RUBOUT: u8 = 0x7F;
+/// The scan codes of the editing keys.
 const F1: u8 = 0x3B;
 const F2: u8 = 0x3C;
 const F3: u8 = 0x3D;
@@ -39,11 +40,12 @@ struct Editor {
     keys_taken: u8,
 }
 
-/// How a character is echoed. Two control codes are letters in Europe.
+/// How a character is echoed: a control code as ^ and its letter. Ctrl-T and Ctrl-U are left alone,
+/// because European keyboards type the pilcrow and the section sign with them.
 fn shown(byte: u8) -> Vec<u8> {
     match byte {
-        b'\t' | 0x14 | 0x15 | b' '.. => vec![byte],
-        _ => vec![b'^', byte | 0x40],
+        b'\t' | PILCROW | SECTION_SIGN | b' '.. => vec![byte],
+        _ => vec![b'^', byte + b'@'],
     }
 }
 
@@ -90,6 +92,7 @@ impl Editor {
         [BACKSPACE, b' ', BACKSPACE].repeat(column.wrapping_sub(self.column()).into())
     }
 
+    /// Gives up the line with a mark, and starts again under its first column.
     fn restart(&mut self, mark: u8) -> Vec<u8> {
         (self.copied, self.inserting) = (0, false);
         self.line.clear();
@@ -153,6 +156,7 @@ impl Dos<'_> {
                 }
                 BACKSPACE | RUBOUT => editor.rub_out(),
                 ESCAPE => editor.restart(b'\\'),
+                // An extended key. F2 and F4 take the next key as the character to look for.
                 0 => {
                     let scan = dos.take_byte(input)?;
                     let argument =

@@ -3,14 +3,15 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use rundos_cpu::Registers;
 use rundos_pc::{Route, Stream};
 use rundos_roms::dos::Stub;
 
 use super::ansi_parser::Piece;
+use super::video::{TELETYPE, WRITE_CHARACTER};
 use crate::DosResult;
 use crate::runtime::Dos;
 
+const GREY_ON_PAGE_0: u16 = 0x0007;
 const VIDEO: u8 = 0x10;
 const FAST_CONSOLE: u8 = 0x29;
 
@@ -18,17 +19,6 @@ impl Dos<'_> {
     /// Says whether the text that CON is given from here on comes from standard error.
     pub(crate) fn set_writing_error(&mut self, on: bool) {
         self.kernel_mut().console.writing_error = on;
-    }
-
-    /// Calls our own INT 10h.
-    pub(crate) fn video(&mut self, ax: u16, bx: u16, cx: u16, dx: u16) -> Registers {
-        let mut regs = Registers::default();
-        regs.set_ax(ax);
-        regs.set_bx(bx);
-        regs.set_cx(cx);
-        regs.set_dx(dx);
-        self.machine.pc.video_service(&mut regs);
-        regs
     }
 
     fn show_piece(&mut self, piece: &Piece) {
@@ -39,7 +29,7 @@ impl Dos<'_> {
         let (attribute, no_wrap) = (self.kernel().console.attribute, self.kernel().console.no_wrap);
         for &byte in text {
             if no_wrap && byte >= b' ' && self.cursor()[1] == self.last_cell()[1] {
-                self.video(0x0A00 | u16::from(byte), 0, 1, 0);
+                self.video(WRITE_CHARACTER | u16::from(byte), 0, 1, 0);
             } else {
                 self.machine.pc.teletype_with(byte, attribute);
             }
@@ -87,8 +77,8 @@ impl Dos<'_> {
         self.repeat(0, |dos, at: &mut usize| {
             let Some(&byte) = text.get(*at) else { return Ok(ControlFlow::Break(())) };
             dos.call_vector(vector, |regs| {
-                regs.set_ax(0x0E00 | u16::from(byte));
-                regs.set_bx(0x0007);
+                regs.set_ax(TELETYPE | u16::from(byte));
+                regs.set_bx(GREY_ON_PAGE_0);
             })?;
             *at += 1;
             Ok(ControlFlow::Continue(()))
@@ -108,7 +98,7 @@ impl Dos<'_> {
         if self.kernel().console.writing_error { Stream::Error } else { Stream::Output }
     }
 
-    /// INT 29h.
+    /// INT 29h: prints AL on the console, whatever handle 1 is.
     pub(crate) fn fast_console(&mut self) -> DosResult<()> {
         self.print(self.console_stream(), &[self.regs.al()])
     }

@@ -123,6 +123,7 @@ impl Dos<'_> {
         Some(if byte == b'\n' { b'\r' } else { byte })
     }
 
+    /// Function 3Fh on a standard stream.
     pub(crate) fn read_stream(&mut self, stream: Stream, count: u16) -> DosResult<Vec<u8>> {
         // MORE and its like read the keyboard through standard error.
         if self.once(|dos| {
@@ -139,6 +140,7 @@ impl Dos<'_> {
         Ok(self.kernel_mut().console.piped.take(count.into()))
     }
 
+    /// Function 40h on a standard stream. Writing nothing cuts a file, as it does in DOS.
     pub(crate) fn write_stream(&mut self, stream: Stream, bytes: &[u8]) -> DosResult<usize> {
         if stream == Stream::Input {
             return self.print(Stream::Output, bytes).map(|()| bytes.len());
@@ -164,7 +166,7 @@ impl Dos<'_> {
         self.machine.pc.end_output(self.world.host()).ok();
     }
 
-    /// A seek that cannot be made leaves the position where it is, and says so by returning it.
+    /// Function 42h. A seek that cannot be made leaves the position where it is, and says so by returning it.
     pub(crate) fn seek_stream(
         &mut self,
         stream: Stream,

@@ -6,14 +6,20 @@ use rundos_cpu::FarPtr;
 use rundos_pc::Output;
 use rundos_roms::CodePage;
 
-use super::{Device, page_switching};
+use super::Device;
+use super::page_switching::{END_PREPARING, LIST, QUERY, SELECT, START_PREPARING};
+use crate::console::video::{
+    CONFIGURE, GET_MODE, LOAD_FONT_8X8, LOAD_FONT_8X14, SCAN_LINES, SET_BLINKING, SET_MODE,
+};
 use crate::runtime::Dos;
 use crate::tables::{Field, view};
 use crate::{DosError, DosResult};
 
+/// Function 440Ch's category for a console, in CH, and its own two functions, in CL.
 const CATEGORY: u8 = 3;
 const SET_DISPLAY: u8 = 0x5F;
 const GET_DISPLAY: u8 = 0x7F;
+/// Values in a [`DisplayBlock`].
 const TEXT: u16 = 1;
 const GRAPHICS: u16 = 2;
 const INTENSITY: u16 = 1;
@@ -79,7 +85,7 @@ impl Device for Con {
     }
 
     fn generic_functions(&self) -> (u8, &'static [u8]) {
-        (CATEGORY, &[SET_DISPLAY, GET_DISPLAY, 0x4A, 0x4C, 0x4D, 0x6A, 0x6B])
+        (CATEGORY, &[SET_DISPLAY, GET_DISPLAY, SELECT, START_PREPARING, END_PREPARING, QUERY, LIST])
     }
 
     fn generic(&self, dos: &mut Dos, function: u8, block: FarPtr) -> DosResult<()> {
@@ -95,7 +101,7 @@ impl Device for Con {
             _ => {
                 let pages = &mut dos.machine.kernel.devices.console_pages;
                 pages.serve(&mut dos.machine.pc.cpu.memory, function, block)?;
-                if function == page_switching::SELECT {
+                if function == SELECT {
                     dos.select_console_page(dos.kernel().devices.console_pages.selected);
                 }
             }
@@ -111,13 +117,18 @@ impl Dos<'_> {
         self.world.host().signal(Output::CodePage(page));
     }
 
+    /// Function 440Ch CL=7Fh.
     fn get_display(&mut self, block: DisplayBlock) -> Result<(), DosError> {
+        /// In the BIOS's copy of the CGA's mode register.
         const BLINK_ENABLED: u8 = 0x20;
-        let mode = self.video(0x0F00, 0, 0, 0).al() & 0x7F;
+        const CGA_MODE: FarPtr = FarPtr::new(0x40, 0x65);
+        /// In the mode's number: the screen was not cleared.
+        const KEPT_PICTURE: u8 = 0x80;
+        let mode = self.video(GET_MODE, 0, 0, 0).al() & !KEPT_PICTURE;
         let known = MODES.iter().find(|&&(number, _)| number == mode);
         let [colours, width, height, _] = known.ok_or(DosError::GeneralFailure)?.1;
         let (columns, rows) = self.machine.pc.text_size();
-        let blinks = self.get::<u8>(Field::at(FarPtr::new(0x40, 0x65))) & BLINK_ENABLED != 0;
+        let blinks = self.get::<u8>(Field::at(CGA_MODE)) & BLINK_ENABLED != 0;
         self.set(block.length(), BLOCK_LENGTH);
         self.set(block.flags(), if width == NO_PIXELS && !blinks { INTENSITY } else { 0 });
         self.set(block.kind(), if width == NO_PIXELS { TEXT } else { GRAPHICS });
@@ -128,9 +139,12 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// Function 440Ch CL=5Fh. ANSI.SYS answers a mode that it lacks with error 0Ah, "write fault".
     fn set_display(&mut self, block: DisplayBlock) -> Result<(), DosError> {
+        const LINES_350: u16 = 1;
+        const LINES_400: u16 = 2;
         let (colours, columns) = (self.get(block.colours()), self.get(block.columns()));
-        let kind = self.get(block.kind()) & 0xFF;
+        let kind = u16::from(self.get(block.kind()) as u8);
         let is_text = kind == TEXT;
         let [width, height] = match kind {
             TEXT => [NO_PIXELS; 2],
@@ -141,20 +155,20 @@ impl Dos<'_> {
         let mode = found.ok_or(DosError::WriteFault)?.0;
         // Each count of rows is a count of scan lines and a font.
         let (scan_lines, font) = match self.get(block.rows()) {
-            _ if !is_text => (2, None),
-            25 => (2, None),
-            28 => (2, Some(0x1111)),
-            43 => (1, Some(0x1112)),
-            50 => (2, Some(0x1112)),
+            _ if !is_text => (LINES_400, None),
+            25 => (LINES_400, None),
+            28 => (LINES_400, Some(LOAD_FONT_8X14)),
+            43 => (LINES_350, Some(LOAD_FONT_8X8)),
+            50 => (LINES_400, Some(LOAD_FONT_8X8)),
             _ => return Err(DosError::WriteFault),
         };
-        self.video(0x1200 | scan_lines, 0x30, 0, 0);
-        self.video(mode.into(), 0, 0, 0);
+        self.video(CONFIGURE | scan_lines, SCAN_LINES, 0, 0);
+        self.video(SET_MODE | u16::from(mode), 0, 0, 0);
         if let Some(function) = font {
             self.video(function, 0, 0, 0);
         }
         if is_text {
-            self.video(0x1003, u16::from(self.get(block.flags()) & INTENSITY == 0), 0, 0);
+            self.video(SET_BLINKING, u16::from(self.get(block.flags()) & INTENSITY == 0), 0, 0);
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use rundos_cpu::FarPtr;
 use super::{Command, Request};
 use crate::process::Image;
 use crate::runtime::Dos;
-use crate::tables::{DeviceAttributes, DeviceHeader, ListOfLists, Mcb};
+use crate::tables::{DeviceAttributes, DeviceHeader, END_OF_CHAIN, ListOfLists, Mcb};
 use crate::{DosResult, Driver, Flow, StopReason};
 
 const HEADER_PARAGRAPHS: u32 = 2;
@@ -55,7 +55,7 @@ impl Dos<'_> {
 
         let mut headers = Vec::new();
         let mut offset = 0;
-        while offset != 0xFFFF {
+        while offset != END_OF_CHAIN.offset {
             let header = DeviceHeader(FarPtr::new(segment, offset));
             let places = [offset, self.get(header.strategy()), self.get(header.interrupt())];
             let outside = places.iter().any(|&at| u32::from(at) / 16 >= image.paragraphs());

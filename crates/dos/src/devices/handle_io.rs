@@ -11,6 +11,8 @@ use crate::tables::{DeviceAttributes, DeviceHeader, Field, SftEntry, SftFlags};
 use crate::{DosResult, Flow, layout};
 
 impl Dos<'_> {
+    /// Function 3Fh on a device. A cooked read ends at CR. After a Ctrl-Z the handle gives nothing
+    /// more until it is written to.
     pub(crate) fn read_device(
         &mut self,
         entry: SftEntry,
@@ -48,6 +50,7 @@ impl Dos<'_> {
         })
     }
 
+    /// Function 40h on a device. Cooked text ends at Ctrl-Z, and the count says so.
     pub(crate) fn write_device(
         &mut self,
         entry: SftEntry,

@@ -9,6 +9,7 @@ use crate::runtime::Dos;
 pub struct KeyStack;
 
 impl Device for KeyStack {
+    /// Function 40h: each byte is a key.
     fn write(&self, dos: &mut Dos, data: &[u8]) -> DosResult<usize> {
         let items: Vec<KeyItem> = data.iter().copied().map(KeyItem::literal).collect();
         Ok(dos.machine.pc.key_stack_mut().push(&items))
@@ -18,11 +19,12 @@ impl Device for KeyStack {
         dos.machine.pc.key_stack().room() > 0
     }
 
+    /// Function 4402h succeeds, and has nothing to tell.
     fn read_control(&self, _: &mut Dos, _: u16) -> DosResult<Vec<u8>> {
         Ok(Vec::new())
     }
 
-    /// A script is taken whole or not at all, since a count could not say where to go on.
+    /// Function 4403h. A script is taken whole or not at all, since a count could not say where to go on.
     fn write_control(&self, dos: &mut Dos, data: &[u8]) -> DosResult<usize> {
         let page = dos.machine.code_page();
         let script =

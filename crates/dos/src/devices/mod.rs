@@ -69,26 +69,43 @@ pub(crate) trait Device: Sync {
     }
 }
 
+/// Bits of a header's attributes.
+const CHARACTER: u16 = 0x8000;
+/// Functions 4402h and 4403h.
+const CONTROL_STRINGS: u16 = 0x4000;
+const WRITES_UNTIL_BUSY: u16 = 0x2000;
+const OPENS_AND_CLOSES: u16 = 0x0800;
+/// Functions 440Ch and 440Dh, and the queries 4410h and 4411h.
+const GENERIC_IOCTL: u16 = 0x00C0;
+/// Standard input, standard output, and INT 29h.
+const IS_CONSOLE: u16 = 0x0013;
+const IS_CLOCK: u16 = 0x0008;
+const IS_NUL: u16 = 0x0004;
+/// On a block device: sector numbers of 32 bits.
+const LARGE_SECTOR_NUMBERS: u16 = 0x0002;
+const PRINTER: u16 = CHARACTER | WRITES_UNTIL_BUSY | GENERIC_IOCTL;
+const DISKS: u16 = OPENS_AND_CLOSES | GENERIC_IOCTL | LARGE_SECTOR_NUMBERS;
+
 /// In the order of the chain: name, attributes as MS-DOS has them, and the device.
 const BUILT_IN: &[(&[u8; 8], u16, &dyn Device)] = &[
-    (b"NUL     ", 0x8004, &passive::Nul),
+    (b"NUL     ", CHARACTER | IS_NUL, &passive::Nul),
     (MANAGER, 0, &passive::MemoryManager),
     (MANAGER, 0, &passive::MemoryManager),
-    (b"KEYSTACK", 0xC000, &key_stack::KeyStack),
-    (b"4DOSSTAK", 0xC000, &key_stack::KeyStack),
-    (b"NDOSSTAK", 0xC000, &key_stack::KeyStack),
-    (b"CON     ", 0x8013, &con::Con),
-    (b"AUX     ", 0x8000, &serial::Serial(0)),
-    (b"PRN     ", 0xA0C0, &printer::Printer(0)),
-    (b"CLOCK$  ", 0x8008, &clock::Clock),
-    (DISK, 0x08C2, &passive::Disks),
-    (b"COM1    ", 0x8000, &serial::Serial(0)),
-    (b"LPT1    ", 0xA0C0, &printer::Printer(0)),
-    (b"LPT2    ", 0xA0C0, &printer::Printer(1)),
-    (b"LPT3    ", 0xA0C0, &printer::Printer(2)),
-    (b"COM2    ", 0x8000, &serial::Serial(1)),
-    (b"COM3    ", 0x8000, &serial::Serial(2)),
-    (b"COM4    ", 0x8000, &serial::Serial(3)),
+    (b"KEYSTACK", CHARACTER | CONTROL_STRINGS, &key_stack::KeyStack),
+    (b"4DOSSTAK", CHARACTER | CONTROL_STRINGS, &key_stack::KeyStack),
+    (b"NDOSSTAK", CHARACTER | CONTROL_STRINGS, &key_stack::KeyStack),
+    (b"CON     ", CHARACTER | IS_CONSOLE, &con::Con),
+    (b"AUX     ", CHARACTER, &serial::Serial(0)),
+    (b"PRN     ", PRINTER, &printer::Printer(0)),
+    (b"CLOCK$  ", CHARACTER | IS_CLOCK, &clock::Clock),
+    (DISK, DISKS, &passive::Disks),
+    (b"COM1    ", CHARACTER, &serial::Serial(0)),
+    (b"LPT1    ", PRINTER, &printer::Printer(0)),
+    (b"LPT2    ", PRINTER, &printer::Printer(1)),
+    (b"LPT3    ", PRINTER, &printer::Printer(2)),
+    (b"COM2    ", CHARACTER, &serial::Serial(1)),
+    (b"COM3    ", CHARACTER, &serial::Serial(2)),
+    (b"COM4    ", CHARACTER, &serial::Serial(3)),
 ];
 const DISK: &[u8; 8] = &[0; 8];
 /// A place that is out of the chain until [`Dos::add_manager_device`] fills it.

@@ -6,10 +6,12 @@ use rundos_roms::CodePage;
 use crate::DosError;
 use crate::tables::Field;
 
+/// The functions of 440Ch, in CL.
 pub const SELECT: u8 = 0x4A;
-const START_PREPARING: u8 = 0x4C;
-const END_PREPARING: u8 = 0x4D;
-const QUERY: u8 = 0x6A;
+pub const START_PREPARING: u8 = 0x4C;
+pub const END_PREPARING: u8 = 0x4D;
+pub const QUERY: u8 = 0x6A;
+pub const LIST: u8 = 0x6B;
 
 const HARDWARE_PAGE: CodePage = CodePage::Us437;
 const SLOTS: usize = CodePage::ALL.len() - 1;
@@ -35,6 +37,8 @@ impl Pages {
         }
     }
 
+    /// The errors are the driver codes that DISPLAY.SYS borrows: 07h for a page that is not prepared,
+    /// 08h for one that it has no font for, and 0Ch for anything else.
     pub fn serve(
         &mut self,
         memory: &mut Memory,
@@ -43,6 +47,7 @@ impl Pages {
     ) -> Result<(), DosError> {
         let word = |at: usize| Field::<u16>::at(block.plus(2 * at as u16));
         let answer = match function {
+            // A length and a page.
             SELECT => {
                 let page = CodePage::from_number(word(1).get(memory));
                 let usable = page
@@ -50,6 +55,7 @@ impl Pages {
                 self.selected = usable.ok_or(DosError::UnknownMedia)?;
                 vec![]
             }
+            // Flags, a length, a count, and a page for each slot.
             START_PREPARING => {
                 let count = usize::from(word(2).get(memory));
                 let mut slots = self.prepared;
@@ -73,6 +79,7 @@ impl Pages {
                 vec![]
             }
             QUERY => vec![2, self.selected.number()],
+            // `LIST`: a length, then the hardware's pages and the prepared ones, each with a count.
             _ => {
                 let prepared = self.prepared.map(|slot| slot.map_or(NO_PAGE, CodePage::number));
                 let head = [2 * (3 + SLOTS as u16), 1, HARDWARE_PAGE.number(), SLOTS as u16];

@@ -7,6 +7,7 @@ use crate::{DosError, DosResult};
 pub struct Nul;
 
 impl Device for Nul {
+    /// NUL is always ready, though a read gives nothing.
     fn peek(&self, _: &mut Dos) -> DosResult<Option<u8>> {
         Ok(Some(0))
     }

@@ -4,11 +4,12 @@ use rundos_cpu::FarPtr;
 use rundos_roms::CodePage;
 
 use super::Device;
-use super::page_switching::Pages;
+use super::page_switching::{END_PREPARING, LIST, Pages, QUERY, SELECT, START_PREPARING};
 use crate::runtime::Dos;
 use crate::tables::Field;
 use crate::{DosError, DosResult};
 
+/// Function 440Ch's category for a printer, in CH, and its own two functions, in CL.
 const CATEGORY: u8 = 5;
 const SET_RETRIES: u8 = 0x45;
 const GET_RETRIES: u8 = 0x65;
@@ -34,7 +35,7 @@ impl Device for Printer {
     }
 
     fn generic_functions(&self) -> (u8, &'static [u8]) {
-        (CATEGORY, &[SET_RETRIES, GET_RETRIES, 0x4A, 0x4C, 0x4D, 0x6A, 0x6B])
+        (CATEGORY, &[SET_RETRIES, GET_RETRIES, SELECT, START_PREPARING, END_PREPARING, QUERY, LIST])
     }
 
     fn generic(&self, dos: &mut Dos, function: u8, block: FarPtr) -> DosResult<()> {

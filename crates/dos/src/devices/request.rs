@@ -11,11 +11,14 @@ use crate::runtime::{Dos, Entry, Stack};
 use crate::tables::{DeviceHeader, view};
 use crate::{DosError, DosResult};
 
+/// Bits of a packet's status. Its low byte is the error, if there is one.
 const FAILED: u16 = 0x8000;
 const BUSY: u16 = 0x0200;
 const DONE: u16 = 0x0100;
+/// More than the longest packet.
 const PACKET_ROOM: u16 = 0x20;
 
+/// The commands for character devices, by their codes in a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Command {
     Init = 0,
@@ -198,6 +201,7 @@ impl Dos<'_> {
             Command::OutputStatus => reply.busy = !device.can_write(self),
             Command::Generic | Command::Query => {
                 let (own_category, functions) = device.generic_functions();
+                // Category 0 is "unknown", and suits any device.
                 if ![0, own_category].contains(&category) || !functions.contains(&function) {
                     log::warn!("unsupported generic IOCTL {category:02X}{function:02X}");
                     return Err(DosError::BadCommand.into());
@@ -243,6 +247,7 @@ impl Dos<'_> {
         self.set(packet.command(), request.command as u8);
         match request.command {
             Command::Init => {
+                // INIT is told where memory ends, in paragraphs, of which a KiB has 64.
                 let memory_top = self.config().memory_kib * 64 - 1;
                 self.set(packet.end(), FarPtr::new(memory_top, 0));
                 self.set(packet.arguments(), request.buffer);

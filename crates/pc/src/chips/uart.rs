@@ -57,8 +57,8 @@ const RING: u8 = 0x40;
 const CARRIER: u8 = 0x80;
 
 const FASTEST_BAUD: u64 = 115_200;
-/// Programs set up a port and then read it to drop stale data. The host's bytes wait out these
-/// reads, unless this much time passes first.
+/// Programs set up a port and then read it to drop stale data. The host's bytes wait out this many
+/// looks at the line status, unless this much time passes first.
 const FLUSHING_READS: u8 = 4;
 const FLUSHING_TIME: u64 = 20 * MILLISECOND;
 
@@ -77,6 +77,7 @@ pub struct Uart {
     /// The earliest time for the next byte's interrupt.
     next_byte_at: u64,
     flushing_reads: u8,
+    is_set_up: bool,
     /// Bytes sent in loopback mode.
     looped: VecDeque<u8>,
     has_overrun: bool,
@@ -99,6 +100,7 @@ impl Uart {
             last_received: 0,
             next_byte_at: 0,
             flushing_reads: 0,
+            is_set_up: false,
             looped: VecDeque::new(),
             has_overrun: false,
             empty_at: None,
@@ -182,7 +184,7 @@ impl Uart {
         }
     }
 
-    /// Whether a read of the data or line status register may see the host's next byte.
+    /// Whether a read of the line status register may see the host's next byte.
     fn line_is_open(&mut self, now: u64) -> bool {
         let is_flushing = self.flushing_reads > 0;
         self.flushing_reads = self.flushing_reads.saturating_sub(1);
@@ -234,7 +236,8 @@ impl Uart {
         match register {
             DATA | ENABLE if self.has(LINE_CONTROL, SHOWS_DIVISOR) => self.divisor[register],
             DATA => {
-                if (self.line_is_open(now) || self.bytes_waiting() > 0)
+                // QBasic empties a port that it has set up with 65,536 reads and no look.
+                if (!self.is_set_up || self.bytes_waiting() > 0)
                     && let Readiness::Ready(byte) = self.receive(now, host)
                 {
                     self.last_received = byte;
@@ -280,7 +283,7 @@ impl Uart {
             LINE_CONTROL if self.is_full => {
                 self.registers[LINE_CONTROL] = value;
                 (self.flushing_reads, self.next_byte_at) = (FLUSHING_READS, now + FLUSHING_TIME);
-                self.incoming = Readiness::Pending;
+                (self.incoming, self.is_set_up) = (Readiness::Pending, true);
             }
             MODEM_CONTROL => {
                 let before = self.modem_lines();

@@ -112,9 +112,47 @@ fn faults_name_their_cause() {
         ("nop | ud2", Fault::UnhandledException { vector: 6, at: at(0x101) }),
         ("int 0Dh | mov ax, [0FFFFh]", Fault::UnhandledException { vector: 13, at: at(0x102) }),
         ("jmp 0FFFFh:0", Fault::Rebooted),
+        ("int 18h", Fault::NoRomBasic),
         ("outb 64h, 0FEh", Fault::Rebooted),
         ("mov ax, 1 | lmsw ax", Fault::ProtectedMode),
     ] {
         assert_eq!(Rig::new(program).try_run(), Err(fault));
     }
+}
+
+#[test]
+fn the_rom_is_laid_out_as_an_at_s() {
+    let rig = Rig::bare(&config());
+    let memory = &rig.pc.cpu.memory;
+    assert_eq!(memory.read_vec(0xF_FFF0, 5), [0xEA, 0x5B, 0xE0, 0x00, 0xF0]);
+    assert_eq!(memory.read_vec(0xF_E00E, 3), b"IBM");
+    assert_eq!(memory.read_vec(0xC_001E, 3), b"IBM");
+    for (vector, offset) in
+        [(8, 0xFEA5), (9, 0xE987), (0x10, 0xF065), (0x16, 0xE82E), (0x1D, 0xF0A4)]
+    {
+        assert_eq!(memory.read_far(vector * 4), FarPtr::new(0xF000, offset));
+    }
+}
+
+#[test]
+fn the_cmos_and_the_bios_count_extended_memory() {
+    let word = |at| {
+        format!(
+            "outb 70h, {at} + 1 | in al, 71h | mov ah, al | outb 70h, {at} | in al, 71h | report ax |"
+        )
+    };
+    let program = [0x17, 0x30, 0x34].map(word).concat()
+        + "bios 15h, 8800h | report ax | bios 15h, 0E801h | report ax | report bx";
+    let mut rig = Rig::new(&program);
+    rig.pc.offer_extended_memory();
+    assert_eq!(rig.run().reports, [0x4000, 0x4000, 16, 0x4000, 0x3C00, 16]);
+}
+
+#[test]
+fn a_block_moves_above_the_megabyte_with_a20_closed() {
+    let program = "mov word [200h], 1234h | mov si, table | bios 15h, 8700h, 0, 1 | report ax
+                   bios 15h, 2402h | report ax | bios 15h, 2401h | push 0FFFFh | pop es | report [es:20h]
+                   int 20h | table: times 16 db 0
+                   db 1, 0, 00h, 02h, 01h, 93h, 0, 0 | db 1, 0, 10h, 00h, 10h, 93h, 0, 0";
+    assert_eq!(Rig::new(program).run().reports, [0, 0, 0x1234]);
 }

@@ -132,3 +132,49 @@ fn ctrl_break_raises_int_1bh() {
     assert_eq!(Rig::new(program).keys("Ctrl-Break").run().reports, [0x1B, 0]);
     assert_eq!(Rig::new(program).user(SECOND, [HostEvent::Typed(0)]).run().reports, [0x1B, 0]);
 }
+
+/// A pop-up that keeps F1 for itself.
+const POP_UP: &str = "irq: push ax | in al, 60h | cmp al, 3Bh | pop ax | je hot | jmp far [cs:old]
+                      hot: report 0FFFFh | push ax | outb 20h, 20h | pop ax | iret";
+
+#[test]
+fn stacked_keys_pass_a_hook_of_int_9() {
+    let program = format!("hook 9, irq | {READ_ALL} | {POP_UP}");
+    let words = words_read(Rig::new(&program).keys(r#""aé" F1 Up Pad5"#));
+    assert_eq!(words, [0x1E61, 0x0082, 0xFFFF, 0x48E0, 0x4C00]);
+}
+
+#[test]
+fn a_hook_does_not_change_what_status_calls_see() {
+    let drain =
+        "again: bios 16h, 100h | jz done | bios 16h, 0 | report ax | jmp again | done: report 0";
+    let program = format!("hook 9, irq | {drain} | bios 16h, 0 | report ax | int 20h | {POP_UP}");
+    assert_eq!(Rig::new(&program).keys("a B 0 c").run().reports, [0x1E61, 0x3042, 0, 0x2E63]);
+}
+
+#[test]
+fn a_hook_may_look_at_the_buffer_itself() {
+    let program = format!(
+        "hook 9, irq | {READ_ALL} | irq: pushf | call far [cs:old] | pusha | bios 16h, 100h | popa | iret"
+    );
+    assert_eq!(words_read(Rig::new(&program).keys("a[300]")), [0x1E61; 300]);
+}
+
+#[test]
+fn chords_hold_all_their_keys() {
+    let codes = |script| Rig::new(&own_handler("hlt")).keys(script).run().reports;
+    assert_eq!(codes("Ctrl-Alt Esc"), [0x1D, 0x38, 0xB8, 0x9D, 0x01, 0x81]);
+    assert_eq!(codes("Alt-RShift-P Esc"), [0x38, 0x36, 0x19, 0x99, 0xB6, 0xB8, 0x01, 0x81]);
+    let program = "bios 16h, 0 | report ax | bios 16h, 100h | bios 16h, 200h | report ax";
+    assert_eq!(Rig::new(program).keys("Shift-Up Esc").run().reports, [0x4800, 0x0202]);
+}
+
+#[test]
+fn a_timer_hook_may_type_after_input_has_ended() {
+    let program = format!(
+        "hook 1Ch, tick | {READ_ALL} | tick: dec word [cs:left] | jnz done | pusha | bios 16h, 500h, 0, 1234h
+         popa | done: iret | left: dw 200"
+    );
+    let rig = Rig::with(&real_clock(), &program);
+    assert_eq!(words_read(rig), [0x1234]);
+}

@@ -7,4 +7,5 @@ mod keyboard;
 mod mouse;
 mod rig;
 mod script;
+mod serial;
 mod video;

@@ -151,3 +151,44 @@ fn the_fingerprint_follows_the_picture() {
         assert_ne!(fingerprint("nop"), fingerprint(change));
     }
 }
+
+/// Waits for the start of a sync pulse.
+const SYNC: &str = "
+%macro sync 0
+%%during: in al, dx
+    test al, 8
+    jnz %%during
+%%before: in al, dx
+    test al, 8
+    jz %%before
+%endmacro
+";
+
+#[test]
+fn the_beam_blanks_once_a_line_and_syncs_once_a_frame() {
+    for (mode, lines, milliseconds) in
+        [(3, 400, 998..1015), (0x10, 350, 998..1015), (0x12, 480, 1165..1186)]
+    {
+        let program = format!(
+            "{SYNC} bios 10h, {mode} | mov dx, 3DAh | sync | xor bx, bx | pulse: in al, dx | test al, 8 | jnz pulse
+             line: mov ah, al | in al, dx | cmp ax, 0001h | jne same | inc bx | same: test al, 8 | jz line
+             report bx | mov cx, 69 | frame: sync | loop frame"
+        );
+        let mut rig = Rig::new(&program).run();
+        assert_eq!(rig.reports, [lines], "mode {mode:02X}");
+        let uptime = rig.uptime() / MILLISECOND;
+        assert!(milliseconds.contains(&uptime), "mode {mode:02X}: {uptime}");
+    }
+}
+
+#[test]
+fn a_mode_set_follows_a_program_s_own_tables() {
+    let program = "push 40h | pop fs | lds si, [fs:0A8h] | lds si, [si] | mov di, 2000h | mov cx, 29 * 64
+                   rep movsb | push cs | pop ds | report [2000h + 1Ch * 64] | mov byte [2000h + 18h * 64 + 35], 9
+                   mov word [fs:0A8h], pointers | mov [fs:0AAh], cs | bios 10h, 3
+                   bios 10h, 1007h | report bx | report [3000h] | report [fs:84h]
+                   bios 10h, 1000h, 2A01h | report [3000h] | int 20h
+                   pointers: dw 2000h, 1000h, 3000h, 1000h, font, 1000h | times 4 dd 0
+                   font: db 8, 0 | dw 1, 0, 4000h, 1000h | db 0FFh, 3, 0FFh";
+    assert_eq!(Rig::new(program).run().reports, [0x1828, 0x0900, 0x0109, 0x0831, 0x2A09]);
+}
