@@ -8,10 +8,11 @@ use rundos_dos::MemoryServices;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct MachineOptions {
-    /// The processor, in real mode
+    /// The processor
     #[arg(long, value_name = "MODEL", default_value = "386", help_heading = "Machine")]
     #[arg(value_parser = choice([
         ("8086", Model::I8086), ("186", Model::I186), ("286", Model::I286), ("386", Model::I386),
+        ("486", Model::I486), ("586", Model::I586),
     ]))]
     pub cpu: Model,
     /// Leave out the x87 coprocessor
@@ -21,6 +22,19 @@ pub struct MachineOptions {
     #[arg(long, value_name = "KIB", default_value = "640", help_heading = "Machine")]
     #[arg(value_parser = clap::value_parser!(u16).range(32..=640))]
     pub memory: u16,
+    /// Extended memory, for XMS and DPMI. It costs nothing until it is used
+    #[arg(long, value_name = "MIB", default_value = "64", help_heading = "Machine")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub extended_memory: u16,
+    /// Leave out the XMS driver
+    #[arg(long, help_heading = "Machine")]
+    pub no_xms: bool,
+    /// Leave out expanded memory
+    #[arg(long, help_heading = "Machine")]
+    pub no_ems: bool,
+    /// Leave out the DPMI host, so that programs find true real mode
+    #[arg(long, help_heading = "Machine")]
+    pub no_dpmi: bool,
     /// Start the clock here and advance it by instructions run, for reproducible output
     #[arg(long, value_name = "1991-06-11T13:42:00", value_parser = clock, help_heading = "Machine")]
     pub clock: Option<u64>,
@@ -46,7 +60,12 @@ impl MachineOptions {
     }
 
     pub fn memory_services(&self) -> MemoryServices {
-        MemoryServices::default()
+        MemoryServices {
+            xms: !self.no_xms,
+            ems: !self.no_ems,
+            dpmi: !self.no_dpmi,
+            extended_mib: self.extended_memory,
+        }
     }
 }
 

@@ -1,24 +1,39 @@
-//! Internal to rundos: the memory managers. They are drivers, and plug into the kernel.
+//! Internal to rundos: XMS, EMS and the DPMI host. They are drivers, and plug into the kernel.
 
 mod call;
+mod dpmi;
 mod ems;
 mod long_tail;
+mod needs;
 mod pages;
+mod pool;
 mod xms;
 
-use rundos_cpu::Model;
-use rundos_dos::{Config, Dos, DosResult, Extension, ExtensionState};
+use std::ops::Range;
+
+use rundos_cpu::{Memory, Model, Registers};
+use rundos_dos::tables::Psp;
+use rundos_dos::{
+    Config, Dos, DosResult, Exit, Extension, ExtensionState, Flow, Machine, StopReason,
+};
+use rundos_pc::{Event, Fault};
 use rundos_roms::dos::Stub;
 
 use self::call::Call;
 pub use self::long_tail::{DjgppStub, LongTail};
+use self::pool::Pool;
+
+const MIB: u32 = 1 << 20;
 
 pub struct MemoryManagers;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct State {
+    pool: Pool,
     xms: xms::Xms,
     ems: ems::Ems,
+    dpmi: dpmi::Dpmi,
+    refusal: Option<needs::Refusal>,
 }
 
 impl ExtensionState for State {
@@ -27,38 +42,97 @@ impl ExtensionState for State {
     }
 
     fn paged_bytes(&self) -> usize {
-        self.xms.paged_bytes() + self.ems.paged_bytes()
+        self.ems.paged_bytes()
     }
 }
 
+/// An 8086 has no address lines for extended memory.
+fn has_xms(config: &Config) -> bool {
+    config.services.memory.xms && config.cpu.model >= Model::I286
+}
+
+fn has_dpmi(config: &Config) -> bool {
+    config.services.memory.dpmi && config.cpu.model >= Model::I386
+}
+
+/// The registers of the current process in protected mode, while real mode works for it.
+pub fn protected_caller(machine: &Machine) -> Option<Registers> {
+    machine.extension::<State>()?.dpmi.protected_caller(machine.current_psp().0)
+}
+
+/// The extended memory of the client that ran last, in order of allocation.
+pub fn client_blocks(machine: &Machine) -> Vec<Range<u32>> {
+    machine.extension().map_or(Vec::new(), |State { dpmi, pool, .. }| dpmi.client_blocks(pool))
+}
+
 impl Extension for MemoryManagers {
-    fn new_state(&self, _: &Config) -> Box<dyn ExtensionState> {
-        Box::<State>::default()
+    fn new_state(&self, config: &Config) -> Box<dyn ExtensionState> {
+        let start = if config.release.extended.size_counts_hma { MIB } else { Memory::LOW_SIZE };
+        let size = u32::from(config.services.memory.extended_mib).saturating_mul(MIB);
+        Box::new(State {
+            pool: Pool::ending_at(start.saturating_add(size)),
+            xms: xms::Xms::default(),
+            ems: ems::Ems::default(),
+            dpmi: dpmi::Dpmi::default(),
+            refusal: None,
+        })
+    }
+
+    fn rom(&self, config: &Config) -> Vec<u8> {
+        if has_dpmi(config) { dpmi::rom() } else { Vec::new() }
     }
 
     fn install(&self, dos: &mut Dos) {
         let config = dos.config();
-        let (services, model) = (config.services.memory.clone(), config.cpu.model);
-        // An 8086 has no address lines for extended memory.
-        if services.xms && model >= Model::I286 {
+        let (xms, ems, dpmi) = (has_xms(config), config.services.memory.ems, has_dpmi(config));
+        if xms {
             Call(dos).install_xms();
         }
-        if services.ems {
+        if ems {
             Call(dos).install_ems();
+        }
+        // Extenders that find true real mode switch modes themselves, host or no host.
+        dos.machine.pc.cpu.set_virtual_8086(dpmi);
+        if !xms && !dpmi && dos.config().cpu.model >= Model::I286 {
+            dos.machine.pc.offer_extended_memory();
         }
     }
 
     fn trap(&self, dos: &mut Dos, trap: u16) -> DosResult<()> {
-        match Stub::from_trap(trap) {
-            Some(Stub::Ems) => return Call(dos).ems_call(),
-            Some(Stub::Xms) => Call(dos).xms_call(),
+        match (Stub::from_trap(trap), dpmi::Stub::from_trap(trap)) {
+            (Some(Stub::Ems), _) => return Call(dos).ems_call(),
+            (Some(Stub::Xms), _) => Call(dos).xms_call(),
+            (_, Some(stub)) if has_dpmi(dos.config()) => {
+                Call(dos).as_host(|host| host.serve(stub))?;
+                return Err(Flow::Leave);
+            }
             _ => log::warn!("trap {trap:04X} belongs to no service"),
         }
         Ok(())
     }
 
     fn multiplex(&self, dos: &mut Dos) -> DosResult<bool> {
-        Ok(Call(dos).xms_multiplex())
+        if dos.regs.ax() != dpmi::INSTALLATION_CHECK {
+            return Ok(Call(dos).xms_multiplex());
+        }
+        let (is_present, model) = (has_dpmi(dos.config()), dos.config().cpu.model);
+        match is_present {
+            true => dpmi::describe_host(&mut dos.regs, model),
+            false => Call(dos).note_refusal(needs::Need::Dpmi),
+        }
+        Ok(is_present)
+    }
+
+    fn process_ended(&self, dos: &mut Dos, psp: Psp, exit: Exit) {
+        Call(dos).explain_failure(psp, exit);
+        Call(dos).as_host(|host| host.process_ended(psp, exit));
+    }
+
+    fn supervise(&self, dos: &mut Dos, event: &Event) -> Result<bool, StopReason> {
+        match event {
+            Event::Fault(Fault::ProtectedMode) => Call(dos).refuse_mode_switch(),
+            _ => Call(dos).as_host(|host| host.supervise(event)),
+        }
     }
 
     fn long_tail(&self, program: &[u8], tail: &[u8], segment: u16) -> Option<(Vec<u8>, Vec<u8>)> {

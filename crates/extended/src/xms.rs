@@ -2,18 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use rundos_cpu::FarPtr;
-
-use crate::pages::{PAGE_SIZE, Pages};
-use crate::{Call, State};
+use rundos_cpu::{FarPtr, Memory};
 use rundos_dos::tables::view;
 use rundos_dos::{UpperError, layout};
 use rundos_roms::dos::Stub;
 
-const TOTAL_KIB: u32 = 16 * 1024;
+use crate::pool::{BlockId, Pool};
+use crate::{Call, MIB, State};
+
+const KIB: u32 = 1024;
 const HANDLES: u16 = 128;
-/// Extended memory starts after the high memory area.
-const FIRST_KIB: u32 = 1024 + 64;
 /// A character device with "output until busy", as HIMEM.SYS is.
 const DEVICE_ATTRIBUTES: u16 = 0xA000;
 const ADDRESSABLE: u32 = 0x10_FFF0;
@@ -50,11 +48,11 @@ view!(MoveRequest {
     0x0C target_offset: u32,
 });
 
-#[derive(Clone, Default)]
+/// It may move while it is not locked.
+#[derive(Clone)]
 struct Block {
-    kib: u32,
+    id: BlockId,
     locks: u8,
-    pages: Pages,
 }
 
 #[derive(Clone, Default)]
@@ -67,59 +65,49 @@ pub struct Xms {
     a20_requests: u16,
 }
 
+fn bytes_in(kib: u32) -> XmsResult<u32> {
+    kib.checked_mul(KIB).ok_or(XmsError::OutOfMemory)
+}
+
+/// The functions of XMS 2.0 have 16 bits for a size.
+fn capped(kib: u32) -> u16 {
+    kib.try_into().unwrap_or(u16::MAX)
+}
+
 impl Xms {
-    pub fn paged_bytes(&self) -> usize {
-        self.blocks.values().map(|block| block.pages.share()).sum()
-    }
-
-    fn free_kib(&self) -> u32 {
-        TOTAL_KIB - self.blocks.values().map(|block| block.kib).sum::<u32>()
-    }
-
     fn block(&mut self, handle: u16) -> XmsResult<&mut Block> {
         self.blocks.get_mut(&handle).ok_or(XmsError::BadHandle)
     }
 
-    fn allocate(&mut self, kib: u32) -> XmsResult<u16> {
-        if kib > self.free_kib() {
-            return Err(XmsError::OutOfMemory);
-        }
+    fn unlocked(&mut self, handle: u16) -> XmsResult<BlockId> {
+        let block = self.block(handle)?;
+        if block.locks == 0 { Ok(block.id) } else { Err(XmsError::Locked) }
+    }
+
+    fn allocate(&mut self, pool: &mut Pool, memory: &mut Memory, kib: u32) -> XmsResult<u16> {
         let handle = (1..=HANDLES).find(|handle| !self.blocks.contains_key(handle));
         let handle = handle.ok_or(XmsError::OutOfHandles)?;
-        self.blocks.insert(handle, Block::default());
-        self.resize(handle, kib).map(|()| handle)
+        let id = pool.allocate(memory, bytes_in(kib)?, pool.anywhere(KIB));
+        let id = id.ok_or(XmsError::OutOfMemory)?;
+        pool.pin(id, false);
+        self.blocks.insert(handle, Block { id, locks: 0 });
+        Ok(handle)
     }
 
-    fn resize(&mut self, handle: u16, kib: u32) -> XmsResult {
-        let free = self.free_kib();
-        let block = self.block(handle)?;
-        if block.locks > 0 {
-            return Err(XmsError::Locked);
-        }
-        if kib > free + block.kib {
-            return Err(XmsError::OutOfMemory);
-        }
-        block.kib = kib;
-        block.pages.resize((kib as usize * 1024).div_ceil(PAGE_SIZE));
-        Ok(())
-    }
-
-    /// Real mode cannot reach the address, so it only has to be plausible.
-    fn lock(&mut self, handle: u16) -> XmsResult<u32> {
-        let block = self.block(handle)?;
-        block.locks = block.locks.checked_add(1).ok_or(XmsError::TooManyLocks)?;
-        let below: u32 = self.blocks.range(..handle).map(|(_, block)| block.kib).sum();
-        Ok((FIRST_KIB + below) * 1024)
-    }
-
-    /// Checks one side of a move and gives its offset. Handle 0 takes a far pointer.
-    fn side(&self, handle: u16, offset: u32, length: u32, bad: [XmsError; 2]) -> XmsResult<u32> {
-        let (offset, size) = match handle {
-            0 => (FarPtr::from_u32(offset).linear(), ADDRESSABLE),
-            _ => (offset, self.blocks.get(&handle).ok_or(bad[0])?.kib * 1024),
+    /// Checks one side of a move and gives its address. Handle 0 takes a far pointer.
+    fn side(
+        &self,
+        pool: &Pool,
+        (handle, offset): (u16, u32),
+        length: u32,
+        bad: [XmsError; 2],
+    ) -> XmsResult<u32> {
+        let (offset, range) = match handle {
+            0 => (FarPtr::from_u32(offset).linear(), 0..ADDRESSABLE),
+            _ => (offset, pool.range(self.blocks.get(&handle).ok_or(bad[0])?.id)),
         };
-        let room = size.checked_sub(offset).ok_or(bad[1])?;
-        if length <= room { Ok(offset) } else { Err(XmsError::BadLength) }
+        let room = (range.len() as u32).checked_sub(offset).ok_or(bad[1])?;
+        if length <= room { Ok(range.start + offset) } else { Err(XmsError::BadLength) }
     }
 }
 
@@ -156,7 +144,7 @@ impl Call<'_, '_> {
     }
 
     fn xms_function(&mut self, function: u8) -> XmsResult {
-        let (State { xms, .. }, regs, memory) = self.parts();
+        let (State { xms, pool, .. }, regs, memory) = self.parts();
         let free_handles = HANDLES - xms.blocks.len() as u16;
         match function {
             0x00 => {
@@ -173,46 +161,58 @@ impl Call<'_, '_> {
                 regs.set_bl(0);
             }
             0x08 | 0x88 => {
-                let free = xms.free_kib();
+                let (largest, free) = pool.free_space(pool.anywhere(KIB));
                 regs.set_bl(if free == 0 { XmsError::OutOfMemory as u8 } else { 0 });
                 if function == 0x08 {
-                    regs.set_ax(free as u16);
-                    regs.set_dx(free as u16);
+                    regs.set_ax(capped(largest / KIB));
+                    regs.set_dx(capped(free / KIB));
                 } else {
-                    regs.set_eax(free);
-                    regs.set_edx(free);
-                    regs.set_ecx((FIRST_KIB + TOTAL_KIB) * 1024 - 1);
+                    regs.set_eax(largest / KIB);
+                    regs.set_edx(free / KIB);
+                    regs.set_ecx(pool.end() - 1);
                 }
             }
-            0x09 => regs.set_dx(xms.allocate(regs.dx().into())?),
-            0x89 => regs.set_dx(xms.allocate(regs.edx())?),
+            0x09 | 0x89 => {
+                let kib = if function == 0x09 { regs.dx().into() } else { regs.edx() };
+                let handle = xms.allocate(pool, memory, kib);
+                regs.set_dx(handle.unwrap_or(0));
+                handle?;
+            }
             0x0A => {
-                xms.resize(regs.dx(), 0)?;
+                pool.free(xms.unlocked(regs.dx())?);
                 xms.blocks.remove(&regs.dx());
             }
             0x0B => return self.move_extended(MoveRequest(self.regs.ds_si())),
             0x0C => {
-                let address = xms.lock(regs.dx())?;
+                let block = xms.block(regs.dx())?;
+                block.locks = block.locks.checked_add(1).ok_or(XmsError::TooManyLocks)?;
+                pool.pin(block.id, true);
+                let address = pool.range(block.id).start;
                 regs.set_dx((address >> 16) as u16);
                 regs.set_bx(address as u16);
             }
             0x0D => {
                 let block = xms.block(regs.dx())?;
                 block.locks = block.locks.checked_sub(1).ok_or(XmsError::NotLocked)?;
+                pool.pin(block.id, block.locks > 0);
             }
             0x0E | 0x8E => {
                 let block = xms.block(regs.dx())?;
+                let kib = pool.range(block.id).len() as u32 / KIB;
                 regs.set_bh(block.locks);
                 if function == 0x0E {
                     regs.set_bl(free_handles as u8);
-                    regs.set_dx(block.kib as u16);
+                    regs.set_dx(capped(kib));
                 } else {
                     regs.set_cx(free_handles);
-                    regs.set_edx(block.kib);
+                    regs.set_edx(kib);
                 }
             }
-            0x0F => xms.resize(regs.dx(), regs.bx().into())?,
-            0x8F => xms.resize(regs.dx(), regs.ebx())?,
+            0x0F | 0x8F => {
+                let kib = if function == 0x0F { regs.bx().into() } else { regs.ebx() };
+                let (id, size) = (xms.unlocked(regs.dx())?, bytes_in(kib)?);
+                pool.resize(memory, id, size, pool.anywhere(KIB)).ok_or(XmsError::OutOfMemory)?;
+            }
             0x10..=0x12 => return self.upper_memory(function),
             _ => {
                 log::warn!("unsupported XMS function {function:02X}");
@@ -238,34 +238,20 @@ impl Call<'_, '_> {
     fn move_extended(&mut self, request: MoveRequest) -> XmsResult {
         use XmsError::{BadSourceHandle, BadSourceOffset, BadTargetHandle, BadTargetOffset};
         let length = self.get(request.length());
-        let (source, target) =
-            (self.get(request.source_handle()), self.get(request.target_handle()));
-        let (from, to) = (self.get(request.source_offset()), self.get(request.target_offset()));
-        let (State { xms, .. }, _, memory) = self.parts();
-        let from = xms.side(source, from, length, [BadSourceHandle, BadSourceOffset])?;
-        let to = xms.side(target, to, length, [BadTargetHandle, BadTargetOffset])?;
+        let source = (self.get(request.source_handle()), self.get(request.source_offset()));
+        let target = (self.get(request.target_handle()), self.get(request.target_offset()));
+        let (State { xms, pool, .. }, _, memory) = self.parts();
+        let from = xms.side(pool, source, length, [BadSourceHandle, BadSourceOffset])?;
+        let to = xms.side(pool, target, length, [BadTargetHandle, BadTargetOffset])?;
         if length % 2 == 1 {
             return Err(XmsError::BadLength);
         }
         // A far pointer into the high memory area means it, whatever the state of A20.
-        let lift = !memory.a20()
-            && [(source, from), (target, to)]
-                .iter()
-                .any(|&(handle, at)| handle == 0 && at + length > 0x10_0000);
-        if lift {
-            memory.set_a20(true);
-        }
-        let bytes = match xms.blocks.get(&source) {
-            Some(block) => block.pages.read(from as usize, length as usize),
-            None => memory.read_vec(from, length as usize),
-        };
-        match xms.blocks.get_mut(&target) {
-            Some(block) => block.pages.write(to as usize, &bytes),
-            None => memory.write(to, &bytes),
-        }
-        if lift {
-            memory.set_a20(false);
-        }
+        let in_hma = |at: u32| at < Memory::LOW_SIZE && at + length > MIB;
+        let a20 = memory.a20();
+        memory.set_a20(a20 || in_hma(from) || in_hma(to));
+        memory.copy(from, to, length as usize);
+        memory.set_a20(a20);
         Ok(())
     }
 

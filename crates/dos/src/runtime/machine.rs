@@ -107,7 +107,6 @@ impl Machine {
                         return Outcome::Paused;
                     }
                 }
-                Event::Interrupt(vector) => self.pc.cpu.interrupt(vector),
                 Event::Trap(trap) => {
                     self.paused_trap = Some(trap);
                     self.announce(trap, observer);

@@ -8,9 +8,12 @@ use rundos_roms::dos::Stub;
 use super::{
     EmsError, EmsResult, FRAME, HANDLES, Mapping, TOTAL_PAGES, WINDOWS, window_at, window_segment,
 };
+use crate::needs::Need;
 use crate::{Call, State};
 
 const VECTOR: u8 = 0x67;
+const VCPI: u8 = 0xDE;
+const VCPI_SWITCH: u8 = 0x0C;
 /// A character device with a control channel.
 const DEVICE_ATTRIBUTES: u16 = 0xC000;
 /// A saved window is three words: its number, its handle and its page.
@@ -30,6 +33,11 @@ impl Call<'_, '_> {
     pub(crate) fn ems_call(&mut self) -> DosResult<()> {
         let status = match (self.regs.ah(), self.regs.al()) {
             (0x56, 0 | 1) => self.map_and_call()?,
+            (VCPI, VCPI_SWITCH) => return Err(self.refuse_vcpi_switch().into()),
+            (VCPI, _) => {
+                self.note_refusal(Need::Vcpi);
+                Err(EmsError::BadFunction)
+            }
             (function, subfunction) => self.ems_function(function, subfunction),
         };
         if matches!(status, Err(EmsError::BadFunction | EmsError::BadSubfunction)) {
