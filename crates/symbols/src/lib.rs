@@ -4,7 +4,10 @@
 //! the answer depends on a run, as for overlays, the caller passes the guest's memory as bytes.
 
 mod address;
+mod borland;
+mod builder;
 mod bytes;
+mod codeview;
 mod exe;
 mod finish;
 mod lookup;
@@ -15,6 +18,7 @@ mod types;
 
 use rundos_roms::CodePage;
 
+use self::exe::Exe;
 pub use address::{Address, Span};
 pub use lookup::base_name;
 pub use model::{
@@ -26,6 +30,8 @@ pub use types::{Bits, Member, Reach, Type, TypeId, TypeKind, Types};
 
 /// A map of all of conventional memory is a fraction of this.
 pub const MAX_MAP_SIZE: usize = 16 << 20;
+
+const NO_SIGNATURE: &str = "no known signature";
 
 /// Each message can follow a file's name and a colon.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -48,16 +54,30 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Reads what the file of a program carries.
 pub fn read(program: &[u8], page: CodePage) -> Result<DebugInfo> {
-    let appended = exe::Exe::parse(program).ok_or(Error::NoSymbols)?.appended();
-    read_separate(appended, program, page)
+    let appended = Exe::parse(program).map(|exe| exe.appended());
+    let appended = appended.or_else(|| codeview::find(program)).ok_or(Error::NoSymbols)?;
+    match read_separate(appended, program, page) {
+        Err(Error::UnknownFormat(format)) if format == NO_SIGNATURE => Err(Error::NoSymbols),
+        result => result,
+    }
 }
 
-/// Reads debug information that is in a file of its own, such as a .TDS.
-pub fn read_separate(symbols: &[u8], _program: &[u8], page: CodePage) -> Result<DebugInfo> {
-    match symbols.get(..4) {
-        Some(start) => Err(Error::UnknownFormat(bytes::name(start, page))),
-        None => Err(Error::NoSymbols),
-    }
+/// Reads debug information that is in a file of its own, such as a .TDS or a .DBG.
+pub fn read_separate(symbols: &[u8], program: &[u8], page: CodePage) -> Result<DebugInfo> {
+    let exe = Exe::parse(program);
+    let info = if let Some(bytes) = borland::find(symbols) {
+        borland::read(bytes, program, page)?
+    } else if let Some(bytes) = codeview::find(symbols) {
+        if let Some((_, kind)) = exe.and_then(|exe| exe.new_header()) {
+            let kind = bytes::name(&kind, page);
+            return Err(Error::UnknownFormat(format!("that of a protected-mode {kind} program")));
+        }
+        codeview::read(bytes, program, page)?
+    } else {
+        return Err(Error::UnknownFormat(NO_SIGNATURE.to_owned()));
+    };
+    let info = info.finish(exe.map(|exe| exe.image).unwrap_or_default());
+    if info.labels.is_empty() && info.lines.is_empty() { Err(Error::NoSymbols) } else { Ok(info) }
 }
 
 /// Reads the map of a linker. Given the program's file, this checks that the two belong together,

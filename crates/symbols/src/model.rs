@@ -64,6 +64,18 @@ pub enum Language {
     Assembly,
 }
 
+impl Language {
+    /// For the formats that do not say.
+    pub(crate) fn of_file(path: &str) -> Self {
+        match path.rsplit('.').next().unwrap_or_default().to_ascii_lowercase().as_str() {
+            "asm" | "s" => Self::Assembly,
+            "pas" => Self::Pascal,
+            "cpp" | "cxx" | "cc" => Self::Cpp,
+            _ => Self::C,
+        }
+    }
+}
+
 /// An object file or a Pascal unit.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Module {

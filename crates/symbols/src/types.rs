@@ -6,6 +6,8 @@ use crate::Language;
 
 /// No declaration nests deeper.
 const MAX_DEPTH: usize = 32;
+/// No record has more members, counting those of its members.
+const MAX_PARTS: u32 = 1 << 16;
 
 /// The default is `void`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -89,6 +91,12 @@ pub struct Member {
     pub is_base: bool,
 }
 
+impl Member {
+    pub(crate) const fn new(name: String, ty: TypeId, offset: u32) -> Self {
+        Self { name, ty, offset, bits: None, is_base: false }
+    }
+}
+
 /// A bit field, counted from the lowest bit of the byte at the member's offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bits {
@@ -121,6 +129,35 @@ impl Types {
         TypeId(self.0.len() as u32 - 1)
     }
 
+    pub(crate) fn set(&mut self, id: TypeId, ty: Type) {
+        self.0[id.0 as usize] = ty;
+    }
+
+    /// Works out the sizes of aliases and the lengths of arrays, from the inside out. What is left
+    /// over contains itself or is beyond belief, and becomes opaque.
+    pub(crate) fn settle(&mut self) {
+        let mut part_counts: Vec<Option<u32>> = vec![None; self.0.len()];
+        for _ in 0..MAX_DEPTH {
+            let known = part_counts.clone();
+            for index in (0..self.0.len()).filter(|&index| known[index].is_none()) {
+                let parts = self.0[index].parts();
+                part_counts[index] = parts.iter().try_fold(1, |sum, part| {
+                    Some(sum + known[part.0 as usize]?).filter(|&sum| sum <= MAX_PARTS)
+                });
+                if let (Some(_), Some(&inner)) = (part_counts[index], parts.first()) {
+                    let inner_size = self[inner].size;
+                    self.0[index].measure(inner_size);
+                }
+            }
+            if known == part_counts {
+                break;
+            }
+        }
+        for (ty, _) in self.0.iter_mut().zip(part_counts).filter(|(_, count)| count.is_none()) {
+            ty.kind = TypeKind::Opaque;
+        }
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (TypeId, &Type)> {
         (0..).map(TypeId).zip(&self.0)
     }
@@ -141,6 +178,7 @@ impl Types {
             let is_pascal = language == Language::Pascal;
             ty = &self[match ty.kind {
                 _ if !ty.name.is_empty() => break,
+                TypeKind::Alias(target) => target,
                 TypeKind::Pointer { target, is_reference, .. } if is_pascal => {
                     before += if is_reference { "var " } else { "^" };
                     target
@@ -181,11 +219,73 @@ impl Types {
 }
 
 impl Type {
+    pub(crate) const fn new(size: u32, kind: TypeKind) -> Self {
+        Self { name: String::new(), size, kind }
+    }
+
+    pub(crate) const fn pointer(size: u32, reach: Reach, target: TypeId) -> Self {
+        Self::new(size, TypeKind::Pointer { target, reach, is_reference: false })
+    }
+
+    /// An array that starts at 0 and fills `size` bytes.
+    pub(crate) const fn array(size: u32, element: TypeId) -> Self {
+        Self::new(size, TypeKind::Array { element, first: 0, count: 0 })
+    }
+
+    /// Gives a type that the file leaves nameless the name that it has in a 16-bit compiler.
+    pub(crate) fn or_built_in_name(mut self, language: Language) -> Self {
+        use TypeKind::{Boolean, Character, Float, Integer, Real48, Void};
+        let [in_c, in_pascal] = match (&self.kind, self.size) {
+            _ if !self.name.is_empty() => return self,
+            (Void, _) => ["void", "void"],
+            (Character { is_signed: true }, _) => ["char", "Char"],
+            (Character { is_signed: false }, _) => ["unsigned char", "Char"],
+            (Integer { is_signed: true }, 1) => ["signed char", "ShortInt"],
+            (Integer { is_signed: true }, 2) => ["int", "Integer"],
+            (Integer { is_signed: true }, 4) => ["long", "LongInt"],
+            (Integer { is_signed: true }, _) => ["long long", "Comp"],
+            (Integer { .. }, 1) => ["unsigned char", "Byte"],
+            (Integer { .. }, 2) => ["unsigned int", "Word"],
+            (Integer { .. }, 4) => ["unsigned long", "LongWord"],
+            (Integer { .. }, _) => ["unsigned long long", "QWord"],
+            (Boolean, _) => ["bool", "Boolean"],
+            (Float, 4) => ["float", "Single"],
+            (Float, 8) => ["double", "Double"],
+            (Float, _) => ["long double", "Extended"],
+            (Real48, _) => ["real", "Real"],
+            _ => return self,
+        };
+        self.name = if language == Language::Pascal { in_pascal } else { in_c }.to_owned();
+        self
+    }
+
+    /// The types that a value of this one holds.
+    fn parts(&self) -> Vec<TypeId> {
+        match &self.kind {
+            TypeKind::Record { members, .. } => members.iter().map(|member| member.ty).collect(),
+            TypeKind::Array { element, .. } | TypeKind::Set { element, .. } => vec![*element],
+            TypeKind::Alias(target) => vec![*target],
+            _ => Vec::new(),
+        }
+    }
+
+    fn measure(&mut self, inner_size: u32) {
+        match &mut self.kind {
+            TypeKind::Alias(_) => self.size = inner_size,
+            TypeKind::Array { count: count @ 0, .. } => {
+                *count = self.size.checked_div(inner_size).unwrap_or(0);
+            }
+            TypeKind::Array { count, .. } => self.size = count.saturating_mul(inner_size),
+            _ => {}
+        }
+    }
+
     fn title(&self, language: Language) -> String {
         let keyword = match (&self.kind, language) {
             (_, Language::Pascal | Language::Cpp) if !self.name.is_empty() => "",
             (TypeKind::Record { .. }, Language::Pascal) => "record",
             (TypeKind::Function { .. }, _) => "procedure",
+            (TypeKind::PascalString, _) => return format!("string[{}]", self.size.max(1) - 1),
             (TypeKind::Record { is_union: true, .. }, _) => "union",
             (TypeKind::Record { .. }, _) => "struct",
             (TypeKind::Enum { .. }, _) => "enum",
