@@ -6,14 +6,14 @@ mod prompt;
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::net::{Ipv4Addr, TcpListener};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use rundos_debug::debugger::{self, Script};
-use rundos_debug::trace::{Format, TraceOptions};
-use rundos_debug::{Ending, Finished, Recording, Run, Setup, Source, gdb};
-use rundos_dos::{Config, Outcome, Plugins};
+use rundos_debug::trace::{Category, Format, TraceOptions};
+use rundos_debug::{Ending, Finished, Measures, Recording, Run, Setup, Source, gdb};
+use rundos_dos::{Config, Exit, ExitKind, Outcome, Plugins};
 
 pub use self::options::DebugOptions;
 use self::prompt::Prompt;
@@ -78,6 +78,9 @@ impl DebugOptions {
         if self.trace.is_empty() {
             return Ok(None);
         }
+        if !self.trace_range.is_empty() && !self.trace.contains(&Category::Cpu) {
+            return Err(Error::usage("--trace-range limits the instructions of --trace cpu"));
+        }
         let output: Box<dyn Write> = match self.trace_file.as_deref() {
             Some(path) if path == "-" => Box::new(io::stdout()),
             Some(path) => Box::new(BufWriter::new(create("--trace-file", path)?)),
@@ -88,9 +91,21 @@ impl DebugOptions {
             format: self.trace_format.unwrap_or(Format::Text),
             calls: self.trace_calls.clone(),
             failures_only: self.trace_failed,
+            ranges: self.trace_range.clone(),
             output,
             shares_output: self.trace_file.as_deref().is_none_or(|path| path == "-"),
         }))
+    }
+
+    fn measures(&self) -> Result<Measures, Error> {
+        let file = |option, path: &Option<PathBuf>| -> Result<Option<Box<dyn Write>>, Error> {
+            path.as_deref().map(|path| Ok(Box::new(create(option, path)?) as _)).transpose()
+        };
+        Ok(Measures {
+            shows_profile: self.profile,
+            callgrind_file: file("--profile-file", &self.profile_file)?,
+            lcov_file: file("--coverage", &self.coverage)?,
+        })
     }
 
     /// Runs the machine that `config` describes, with the answers of `recording` if there is one.
@@ -108,7 +123,7 @@ impl DebugOptions {
             })
         });
         let listener = listener.transpose()?;
-        let trace = self.trace_options()?;
+        let (trace, measures) = (self.trace_options()?, self.measures()?);
         let source = match (recording, &self.record) {
             (Some(recording), _) => Source::Replay(Box::new(recording)),
             (None, Some(path)) => {
@@ -128,7 +143,7 @@ impl DebugOptions {
             (_, Some(flag)) => {
                 debugger::debug(run, script, self.debug, &mut Prompt::default(), flag)
             }
-            _ if self.profile => run.profile(),
+            _ if measures.is_any() => run.measure(measures),
             _ => run.complete(),
         };
         let outcome = match finished.ending.clone() {
@@ -140,6 +155,7 @@ impl DebugOptions {
             }
             Ending::Abandoned => Outcome::Paused,
         };
-        Ok((outcome, finished))
+        let asked = finished.status.map(|code| Exit { code, kind: ExitKind::Normal });
+        Ok((asked.map_or(outcome, Outcome::Exited), finished))
     }
 }

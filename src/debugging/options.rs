@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use rundos_debug::trace::{Category, Format, names_a_call};
+use rundos_debug::trace::{Category, Format, TraceRange, names_a_call};
 
 /// A recording has these in it.
 const RECORDED: [&str; 16] = [
@@ -25,6 +25,8 @@ const RECORDED: [&str; 16] = [
     "mips",
 ];
 
+const DEBUGGERS: [&str; 3] = ["debug", "debug_script", "gdb"];
+
 #[derive(clap::Args, Debug, Default)]
 #[command(next_help_heading = "Debugging")]
 #[group(skip)]
@@ -45,6 +47,9 @@ pub struct DebugOptions {
     /// Trace only the calls that fail
     #[arg(long, requires = "trace")]
     pub trace_failed: bool,
+    /// Trace only the instructions of a function, or from FIRST-LAST, as in 1A2B:0100-01FF
+    #[arg(long, value_name = "RANGES", value_delimiter = ',', requires = "trace")]
+    pub trace_range: Vec<TraceRange>,
 
     /// Start at the debugger's prompt
     #[arg(long)]
@@ -56,8 +61,14 @@ pub struct DebugOptions {
     #[arg(long, value_name = "PORT", conflicts_with_all = ["debug", "debug_script"])]
     pub gdb: Option<u16>,
     /// List the routines that ran the most instructions
-    #[arg(long, conflicts_with_all = ["debug", "debug_script", "gdb"])]
+    #[arg(long, conflicts_with_all = DEBUGGERS)]
     pub profile: bool,
+    /// Write the profile and its call graph in Callgrind's format
+    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS)]
+    pub profile_file: Option<PathBuf>,
+    /// Write how often each line and function ran, in lcov's format
+    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS)]
+    pub coverage: Option<PathBuf>,
 
     /// Save all that the run gets from outside, the contents of files included
     #[arg(long, value_name = "FILE")]

@@ -1,6 +1,9 @@
 //! The calls in progress, as followed from outside. DOS-era code keeps no reliable frame chain.
 
-use rundos_cpu::{Cpu, FarPtr, Stop, Transfer, TransferKind};
+use rundos_cpu::{Cpu, Registers, Stop, Transfer, TransferKind};
+
+use crate::pointer::Pointer;
+use crate::symbols::{Site, Symbols};
 
 /// More than a 64 KiB stack holds of far calls.
 const MAX_DEPTH: usize = 0x8000;
@@ -9,14 +12,39 @@ const PROBE_SIZE: u32 = 0x20;
 /// A routine that parks its return address in memory, to build something on the stack, may be.
 const BUILDER_SIZE: u32 = 0x400;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Frame {
-    pub call: Transfer,
+    pub kind: TransferKind,
+    /// The instruction that made the call, or that a hardware interrupt came before.
+    pub from: Pointer,
+    pub to: Pointer,
+    /// Set if `from` was in an overlay, which may have moved or gone since.
+    pub overlay: Option<Site>,
     /// Where the return address is.
-    pub slot: FarPtr,
-    pub returns_to: FarPtr,
+    pub slot: Pointer,
+    pub returns_to: Pointer,
     /// The instruction count just after the call.
     pub entered: u64,
+    /// Just after the call, so all but CS:IP, SP and the flags are the caller's.
+    pub registers: Registers,
+}
+
+impl Frame {
+    /// Whether it came between two instructions, and was made by neither.
+    pub fn is_hardware_interrupt(&self) -> bool {
+        matches!(self.kind, TransferKind::Interrupt(_)) && self.from == self.returns_to
+    }
+
+    fn stored_offset(&self, cpu: &Cpu) -> u32 {
+        self.from.with_offset(cpu.memory.read32(self.slot.linear())).offset
+    }
+
+    /// Whether the stack still has the return address.
+    pub fn is_intact(&self, cpu: &Cpu) -> bool {
+        let segment = cpu.memory.read16(self.slot.plus(self.from.word_size()).linear());
+        self.stored_offset(cpu) == self.returns_to.offset
+            && (self.kind == TransferKind::NearCall || segment == self.returns_to.segment)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -45,58 +73,72 @@ impl CallStack {
     }
 
     /// Takes note of a transfer that the processor has just made.
-    pub fn follow(&mut self, cpu: &Cpu, transfer: Transfer) {
-        self.drop_frame_left_by_jump(transfer.from);
+    pub fn follow(&mut self, cpu: &Cpu, symbols: &Symbols, transfer: Transfer) {
+        let ([from, to], stack) = (Pointer::ends(cpu, transfer), Pointer::stack(cpu));
+        self.drop_frame_left_by_jump(cpu, from);
         self.top_may_jump_back = None;
-        let stack = cpu.regs.ss_sp();
         if is_return(transfer.kind) {
             // A far stack probe returns with less in SP than it was called with.
-            self.frames.pop_if(|top| top.returns_to == transfer.to);
+            self.frames.pop_if(|top| top.returns_to == to);
             return self.drop_frames_below(stack);
         }
         self.drop_frames_below(stack.plus(2));
-        self.top_may_jump_back = match cpu.memory.read16(transfer.to.linear()).to_le_bytes() {
+        self.top_may_jump_back = match cpu.memory.read16(to.linear()).to_le_bytes() {
             [0x58..=0x5F, _] => Some(PROBE_SIZE),
             [0x8F, _] | [0x2E, 0x8F] => Some(BUILDER_SIZE),
             _ => None,
         };
-        let mut returns_to = cpu.memory.read_far(stack.linear());
-        if transfer.kind == TransferKind::NearCall {
-            returns_to.segment = transfer.from.segment;
-        }
         if self.frames.len() == MAX_DEPTH {
             self.frames.drain(..MAX_DEPTH / 2);
         }
         self.frames.push(Frame {
-            call: transfer,
+            kind: transfer.kind,
+            from,
+            to,
+            overlay: symbols.overlay_site(from.linear()),
             slot: stack,
-            returns_to,
+            returns_to: from.with_offset(cpu.memory.read32(stack.linear())),
             entered: cpu.instructions(),
+            registers: cpu.regs,
         });
     }
 
     /// Drops the frames that have ended without a return since the last transfer.
     pub fn settle(&mut self, cpu: &Cpu) {
-        self.drop_frame_left_by_jump(cpu.regs.cs_ip());
-        self.drop_frames_below(cpu.regs.ss_sp());
+        self.drop_frame_left_by_jump(cpu, Pointer::pc(cpu));
+        self.drop_frames_below(Pointer::stack(cpu));
     }
 
     /// A stack probe pops its return address, lowers SP and jumps back. That it has shows in the
-    /// processor being `at` a place outside the probe and after the call.
-    pub fn drop_frame_left_by_jump(&mut self, at: FarPtr) {
-        let Some((top, size)) = self.frames.last().zip(self.top_may_jump_back) else { return };
-        let distance = |from: FarPtr| at.linear().wrapping_sub(from.linear());
-        let (from_call, from_entry) = (distance(top.returns_to), distance(top.call.to));
-        if at.segment == top.returns_to.segment && (from_call < from_entry || from_entry > size) {
+    /// processor being `at` a place outside the probe and near the call.
+    pub fn drop_frame_left_by_jump(&mut self, cpu: &Cpu, at: Pointer) {
+        let Some((top, outer)) = self.frames.split_last() else { return };
+        if at.segment != top.returns_to.segment {
+            return;
+        }
+        let from_entry = at.linear().wrapping_sub(top.to.linear());
+        let has_left = match self.top_may_jump_back {
+            Some(size) => {
+                at.linear().wrapping_sub(top.returns_to.linear()) < from_entry || from_entry > size
+            }
+            // A routine may also park its return address later on, and then write over it.
+            None => {
+                top.stored_offset(cpu) != top.returns_to.offset
+                    && top.overlay.is_none()
+                    && at.offset.abs_diff(top.returns_to.offset) < from_entry.min(BUILDER_SIZE)
+                    && outer.last().is_none_or(|caller| caller.to != top.to)
+            }
+        };
+        if has_left {
             self.frames.pop();
             self.top_may_jump_back = None;
         }
     }
 
     /// Drops the frames whose return addresses are off the stack, and all that they had called.
-    fn drop_frames_below(&mut self, stack: FarPtr) {
+    fn drop_frames_below(&mut self, stack: Pointer) {
         // An SP of 0 is the top of a stack that fills its segment.
-        let top = stack.offset.wrapping_sub(1);
+        let top = stack.plus(u32::MAX).offset;
         let on_this_stack = |(_, frame): &(usize, &Frame)| frame.slot.segment == stack.segment;
         let frames = self.frames.iter().enumerate().rev().filter(on_this_stack);
         if let Some((depth, _)) = frames.take_while(|(_, frame)| frame.slot.offset <= top).last() {

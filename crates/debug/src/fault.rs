@@ -2,13 +2,14 @@
 
 use std::fmt::Write;
 
-use rundos_cpu::{FarPtr, Registers, TransferKind, disassemble};
+use rundos_cpu::{FarPtr, Registers, TransferKind};
 use rundos_dos::{Machine, StopReason};
 use rundos_pc::Fault;
 
+use crate::pointer::Pointer;
 use crate::run::{Ending, Run};
-use crate::symbols::{Symbols, dos_path};
-use crate::{registers, trace};
+use crate::symbols::dos_path;
+use crate::{listing, registers, trace};
 
 const SHOWN_TRANSFERS: usize = 8;
 
@@ -31,10 +32,10 @@ pub(crate) fn report(run: &Run, ending: &Ending) -> String {
     if let Ending::Stopped(StopReason::Fault(Fault::UnhandledException { at, .. })) = ending {
         undo_exception(&mut registers, &run.machine, *at);
     }
-    let (mut text, model) = (String::new(), run.machine.pc.cpu.model());
-    let instruction = instruction(&run.machine, run.symbols(), registers.cs_ip()).0;
+    let (mut text, cpu) = (String::new(), &run.machine.pc.cpu);
+    let instruction = listing::instruction(cpu, run.symbols(), Pointer::code(cpu, &registers)).0;
     for (heading, body) in [
-        ("registers:", format!("{}\n{instruction}", registers::summary(&registers, model))),
+        ("registers:", format!("{}\n{instruction}", registers::summary(&registers, cpu))),
         ("last transfers of control, oldest first:", transfers(run)),
         ("last DOS calls, oldest first:", calls(run)),
     ] {
@@ -54,17 +55,6 @@ fn undo_exception(registers: &mut Registers, machine: &Machine, at: FarPtr) {
     }
 }
 
-/// One line of disassembly, and where the next instruction is.
-pub(crate) fn instruction(machine: &Machine, symbols: &Symbols, at: FarPtr) -> (String, FarPtr) {
-    let code = disassemble(machine.memory(), at, machine.pc.cpu.model());
-    let length = u16::from(code.length.max(1));
-    let byte = |index| format!("{:02X}", machine.memory().read8(at.plus(index).linear()));
-    let bytes: String = (0..length).map(byte).collect();
-    let target = code.target.and_then(|target| symbols.label(target.linear()));
-    let target = target.map(|label| format!(" <{label}>")).unwrap_or_default();
-    (format!("{}  {bytes:<12}  {}{target}", symbols.describe(at), code.text), at.plus(length))
-}
-
 pub(crate) fn transfer_name(kind: TransferKind) -> String {
     match kind {
         TransferKind::Jump => "jump".to_owned(),
@@ -81,7 +71,8 @@ pub(crate) fn transfer_name(kind: TransferKind) -> String {
 pub(crate) fn transfers(run: &Run) -> String {
     let all = run.machine.pc.cpu.recent_transfers();
     let lines = all[all.len().saturating_sub(SHOWN_TRANSFERS)..].iter().map(|transfer| {
-        let [from, to] = [transfer.from, transfer.to].map(|at| run.symbols().describe(at));
+        let [from, to] =
+            Pointer::ends(&run.machine.pc.cpu, *transfer).map(|at| run.symbols().describe(at));
         format!("{:<11} {from} -> {to}\n", transfer_name(transfer.kind))
     });
     lines.collect()

@@ -1,6 +1,6 @@
 //! Registers and flags by name.
 
-use rundos_cpu::{Flag, Model, Registers};
+use rundos_cpu::{Cpu, Flag, Model, Registers};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Register {
@@ -71,13 +71,13 @@ impl Register {
 }
 
 /// Two lines in the manner of DEBUG. What a 386 adds is shown only when it is in use.
-pub(crate) fn summary(registers: &Registers, model: Model) -> String {
+pub(crate) fn summary(registers: &Registers, cpu: &Cpu) -> String {
     let show = |register: &Register| {
         format!("{}={:02$X}", register.name, register.get(registers), register.size * 2)
     };
     let in_use = |register: &Register| register.get(registers) >> (register.size / 4 * 16) != 0;
     let row = |row: &[Register]| row.iter().map(show).collect::<Vec<_>>().join("  ");
-    let is_386 = model >= Model::I386;
+    let is_386 = cpu.model() >= Model::I386;
     let general = match is_386 && ALL[..8].iter().any(in_use) {
         true => format!("{}\n{}", row(&ALL[..4]), row(&ALL[4..8])),
         false => row(&ALL[8..16]),

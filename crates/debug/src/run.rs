@@ -3,13 +3,14 @@
 use std::io::Write;
 use std::mem;
 
-use rundos_cpu::{DebugControl, Stop};
+use rundos_cpu::{Access, DebugControl, Stop, Watchpoint};
 use rundos_dos::Plugins;
 use rundos_dos::{Config, Exit, Machine, Outcome, StopReason, World};
 use rundos_pc::{Fault, PortAccess};
 
+use crate::pointer::Pointer;
 use crate::recording::{Boundary, Position, Recording, ReplayProblem, Tape};
-use crate::symbols::{Program, Symbols};
+use crate::symbols::{Programs, Remarks, Sources, Symbols};
 use crate::trace::{Category, TraceOptions, Tracer};
 use crate::watcher::{Recollection, Watcher};
 
@@ -61,6 +62,8 @@ pub struct Finished {
     pub report: Vec<String>,
     /// What went wrong with the tools, as against the program.
     pub failures: Vec<String>,
+    /// The exit status that a debugger has asked for, in place of the program's.
+    pub status: Option<u8>,
 }
 
 /// What happened in one [`Run::advance`].
@@ -68,6 +71,7 @@ pub struct Finished {
 pub(crate) struct Events {
     pub stops: Vec<Stop>,
     pub ports: Vec<PortAccess>,
+    /// A program or an overlay has come, gone or moved.
     pub programs_changed: bool,
     pub process_started: bool,
     pub ending: Option<Ending>,
@@ -76,7 +80,7 @@ pub(crate) struct Events {
 /// All that it takes to go on from a moment of a run.
 pub(crate) struct Moment {
     pub machine: Box<Machine>,
-    programs: Vec<Program>,
+    programs: Programs,
     recollection: Recollection,
     position: Position,
 }
@@ -85,8 +89,12 @@ pub struct Run<'w> {
     pub(crate) machine: Box<Machine>,
     pub(crate) boundary: Boundary<'w>,
     pub(crate) watcher: Watcher,
-    /// Read each program's map as soon as it is loaded.
-    pub(crate) wants_maps: bool,
+    pub(crate) sources: Sources,
+    /// Read each program's symbols as soon as it is loaded.
+    pub(crate) wants_symbols: bool,
+    pub(crate) remarks: Remarks,
+    /// They wait for the next stop, so that the line with GDB's port stays the first.
+    pub(crate) remarks_due: Vec<String>,
     pub(crate) report: Vec<String>,
     pub(crate) failures: Vec<String>,
     control: DebugControl,
@@ -115,13 +123,17 @@ impl<'w> Run<'w> {
                 Some(tape)
             }
         };
-        let wants_maps = setup.reversible || tape.as_ref().is_some_and(Tape::is_saving);
+        let wants_symbols =
+            setup.reversible || setup.trace.is_some() || tape.as_ref().is_some_and(Tape::is_saving);
         let mut boundary = Boundary::new(outside, tape);
         let mut run = Self {
             machine: Box::new(Machine::new(config, plugins, boundary.world())),
             watcher: Watcher::new(setup.trace.map(Tracer::new), boundary.signals.clone()),
             boundary,
-            wants_maps,
+            sources: Sources::default(),
+            wants_symbols,
+            remarks: Remarks::None,
+            remarks_due: Vec::new(),
             report: Vec::new(),
             failures: Vec::new(),
             control: DebugControl::default(),
@@ -163,6 +175,7 @@ impl<'w> Run<'w> {
 
     /// Puts the run's effects where the user can see them, and hands over the terminal.
     pub(crate) fn rest(&mut self) {
+        self.make_remarks();
         if let Some(tape) = &mut self.boundary.tape {
             tape.save();
         }
@@ -184,6 +197,23 @@ impl<'w> Run<'w> {
         self.machine.pc.cpu.instructions()
     }
 
+    pub(crate) fn pc(&self) -> Pointer {
+        Pointer::pc(&self.machine.pc.cpu)
+    }
+
+    pub(crate) fn exit_code(&self) -> Option<u8> {
+        match self.ending {
+            Some(Ending::Exited(exit)) => Some(exit.code),
+            _ => None,
+        }
+    }
+
+    fn make_remarks(&mut self) {
+        for remark in mem::take(&mut self.remarks_due) {
+            self.boundary.outside.host().notice(&remark);
+        }
+    }
+
     pub(crate) fn symbols(&self) -> &Symbols {
         &self.watcher.symbols
     }
@@ -202,10 +232,18 @@ impl<'w> Run<'w> {
         self.watcher.tracer.as_ref().is_some_and(|tracer| tracer.shows(category))
     }
 
-    fn apply_control(&mut self) {
-        self.control.stop_on_transfers |= self.traces(Category::Cpu);
-        if *self.machine.pc.cpu.debug() != self.control {
-            self.machine.pc.cpu.debug_mut().clone_from(&self.control);
+    /// Has the processor stop for what was asked, and for what traces and symbols need.
+    pub(crate) fn apply_control(&mut self) {
+        let mut control = self.control.clone();
+        let signs = self.watcher.symbols.overlay_signs();
+        control.watchpoints.extend(signs.map(|range| Watchpoint { range, access: Access::Write }));
+        if let Some(tracer) = &mut self.watcher.tracer {
+            tracer.add_stops(&self.watcher.symbols, &mut control);
+        }
+        control.breakpoints.sort_unstable();
+        control.breakpoints.dedup();
+        if *self.machine.pc.cpu.debug() != control {
+            *self.machine.pc.cpu.debug_mut() = control;
         }
         self.machine.pc.log_ports(self.stops_at_ports || self.traces(Category::Port));
     }
@@ -214,8 +252,8 @@ impl<'w> Run<'w> {
     /// trap and its service.
     pub(crate) fn advance(&mut self, until: u64) -> Events {
         let is_new = self.now() >= self.furthest;
-        let upcoming = (is_new && self.traces(Category::Cpu))
-            .then(|| Tracer::upcoming(&self.machine, self.symbols()));
+        let tracer = self.watcher.tracer.as_ref().filter(|_| is_new);
+        let upcoming = tracer.and_then(|tracer| tracer.upcoming(&self.machine, self.symbols()));
         let mut until = match upcoming {
             Some(_) => until.min(self.now() + 1),
             None if is_new => until,
@@ -242,7 +280,7 @@ impl<'w> Run<'w> {
         events.ports = self.machine.pc.take_port_log();
         events.process_started = mem::take(&mut self.watcher.process_started);
         if let Some(tracer) = self.watcher.tracer.as_mut().filter(|_| is_new) {
-            if let Some(upcoming) = upcoming {
+            if let Some(Some(upcoming)) = upcoming {
                 tracer.stepped(&self.machine, upcoming, events.stops.first().copied());
             }
             for &access in &events.ports {
@@ -250,8 +288,13 @@ impl<'w> Run<'w> {
             }
             self.write_trace(&mut events);
         }
-        if events.programs_changed && self.wants_maps {
-            self.load_maps();
+        if events.programs_changed && self.wants_symbols {
+            self.load_symbols();
+        } else if events.stops.iter().any(|stop| matches!(stop, Stop::Watchpoint(_)))
+            && self.watcher.symbols.follow_overlays(&self.machine.pc.cpu)
+        {
+            events.programs_changed = true;
+            self.apply_control();
         }
         self.furthest = self.furthest.max(self.now());
         self.note_ending(&mut events);
@@ -290,13 +333,6 @@ impl<'w> Run<'w> {
         }
     }
 
-    pub(crate) fn load_maps(&mut self) {
-        let read = |location: &_| self.boundary.read_map(location);
-        for problem in self.watcher.symbols.load_maps(self.machine.code_page(), read) {
-            self.boundary.outside.host().notice(&problem);
-        }
-    }
-
     /// Leaves the recording as that of a run that was cut short. Says whether there was one.
     pub(crate) fn stop_saving(&mut self) -> bool {
         self.boundary.stop_saving(None)
@@ -319,17 +355,19 @@ impl<'w> Run<'w> {
         self.watcher.symbols.programs.clone_from(&moment.programs);
         self.watcher.recollection.clone_from(&moment.recollection);
         self.boundary.signals.broken.set(false);
-        self.apply_control();
+        self.symbols_changed();
     }
 
     /// The machine has to be at the furthest point that the run has reached.
     pub(crate) fn finish(mut self, reports_faults: bool) -> Finished {
         let ending = self.ending.take().unwrap_or(Ending::Abandoned);
         if reports_faults && crate::fault::is_fault(&ending) {
-            self.load_maps();
+            self.remarks = self.remarks.max(Remarks::Problems);
+            self.load_symbols();
             let report = crate::fault::report(&self, &ending);
             self.report.extend(report.lines().map(str::to_owned));
         }
+        self.make_remarks();
         self.stop_saving();
         if !self.boundary.is_replay() {
             self.machine.shut_down(self.boundary.outside);
@@ -337,11 +375,13 @@ impl<'w> Run<'w> {
         if let Some(error) = self.boundary.tape.as_mut().and_then(Tape::take_write_error) {
             self.failures.push(format!("the recording is incomplete: {error}"));
         }
+        self.report.extend(self.watcher.tracer.iter().flat_map(Tracer::unresolved));
         if let Some(tracer) = self.watcher.tracer.take()
             && let Err(error) = tracer.close(|| self.boundary.outside.flush())
         {
             self.failures.push(format!("cannot write the trace: {error}"));
         }
-        Finished { machine: self.machine, ending, report: self.report, failures: self.failures }
+        let Self { machine, report, failures, .. } = self;
+        Finished { machine, ending, report, failures, status: None }
     }
 }

@@ -114,6 +114,7 @@ impl Observer for Watcher {
     }
 
     fn file_written(&mut self, location: &Location, count: usize) {
+        self.symbols.programs.file_written(location);
         self.trace(|tracer, _| tracer.file_written(location, count));
     }
 
@@ -125,13 +126,13 @@ impl Observer for Watcher {
         psp: Option<u16>,
         load_segment: u16,
     ) {
-        self.symbols.program_loaded(machine, location, psp, load_segment, self.last_read);
+        self.symbols.programs.loaded(machine, location, psp, load_segment, self.last_read);
         self.programs_changed = true;
         self.process_started |= psp.is_some();
     }
 
     fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {
-        self.symbols.process_ended(machine, psp, exit);
+        self.symbols.programs.ended(machine, psp, exit);
         self.programs_changed = true;
     }
 

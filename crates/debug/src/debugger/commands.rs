@@ -27,8 +27,8 @@ pub(super) struct Command {
 }
 
 macro_rules! commands {
-    ($($kind:ident [$($name:literal)*] $usage:literal $purpose:literal => $run:expr;)*) => {
-        pub(super) static COMMANDS: &[Command] = &[$(Command {
+    ($table:ident: $($kind:ident [$($name:literal)*] $usage:literal $purpose:literal => $run:expr;)*) => {
+        static $table: &[Command] = &[$(Command {
             names: &[$($name),*],
             usage: $usage,
             purpose: $purpose,
@@ -39,6 +39,7 @@ macro_rules! commands {
 }
 
 commands! {
+    BASIC:
     Steps ["step" "s" "si" "stepi" "t"] "[COUNT]" "Run one instruction" => |d, a| d.step(a);
     Steps ["next" "n" "ni" "nexti" "p"] "[COUNT]" "Run one instruction and all that it calls"
         => |d, a| d.next(a);
@@ -55,7 +56,7 @@ commands! {
     Moves ["goto"] "COUNT" "Go to where that many had run" => |d, a| d.goto(a);
     Arranges ["break" "b" "bp" "catch"] "PLACE [if CONDITION]"
         "Stop at ADDRESS, FILE:LINE, int N [AH], dos CALL, open FILE, port N [LAST] or exec [NAME]"
-        => |d, a| d.add_breakpoint(a);
+        => |d, a| d.add_breakpoint(a, false);
     Arranges ["watch"] "RANGE [if CONDITION]" "Stop when memory is written"
         => |d, a| d.add_watchpoint(a, false, true);
     Arranges ["rwatch"] "RANGE [if CONDITION]" "Stop when memory is read"
@@ -69,13 +70,13 @@ commands! {
     Shows ["registers" "r" "regs"] "[REGISTER]" "Show the registers" => |d, a| d.registers(a);
     Shows ["flags"] "" "Show each flag" => |d, a| d.flags(a);
     Shows ["fpu" "x87" "float"] "" "Show the coprocessor" => |d, a| d.fpu(a);
-    Shows ["backtrace" "bt" "where" "k" "stack"] "" "Show the calls in progress" => |d, a| d.backtrace(a);
+    Shows ["backtrace" "bt" "where" "k" "stack"] "[COUNT]" "Show the calls in progress" => |d, a| d.backtrace(a);
     Shows ["print" "?"] "EXPRESSION" "Show a value" => |d, a| d.print(a);
     Pages ["dump" "d" "db"] "[RANGE]" "Show memory" => |d, a| d.dump(a);
     Shows ["x"] "/[COUNT][x|d|u|c|s|i][b|h|w] ADDRESS" "Show memory as GDB does" => |d, a| d.examine(a);
     Pages ["disassemble" "u" "disas"] "[RANGE]" "Show code" => |d, a| d.disassemble(a);
     Shows ["search" "find"] "RANGE BYTES" "Find bytes and \"text\"" => |d, a| d.search(a);
-    Changes ["set"] "TARGET = VALUE" "Change a register, a flag or [memory]" => |d, a| d.assign(a);
+    Changes ["set"] "TARGET = VALUE" "Change a register, a flag, [memory] or a variable" => |d, a| d.assign(a);
     Changes ["edit" "e" "eb"] "ADDRESS BYTES" "Write bytes and \"text\"" => |d, a| d.edit(a);
     Changes ["fill" "f"] "RANGE BYTES" "Fill memory" => |d, a| d.fill(a);
     Shows ["mcb" "memory"] "" "Show the chain of memory blocks" => |d, a| d.mcb_chain(a);
@@ -91,11 +92,44 @@ commands! {
     Shows ["transfers"] "" "Show the last transfers of control"
         => |d, a| no_arguments(a).map(|()| fault::transfers(&d.timeline.run));
     Shows ["symbols"] "[PATTERN]" "List symbols" => |d, a| d.list_symbols(a);
-    Arranges ["map"] "FILE [at SEGMENT]" "Read symbols from a .MAP file on the host" => |d, a| d.read_map(a);
+    Arranges ["map"] "FILE [at SEGMENT]" "Read symbols from a .MAP, .TDS or .EXE file on the host"
+        => |d, a| d.read_symbols(a);
     Shows ["echo"] "TEXT" "Show TEXT" => |_, a| Ok(printable(a) + "\n");
     Shows ["help" "h"] "[COMMAND]" "Show this" => |_, a| help(a);
     Moves ["detach"] "" "Let the program run to its end" => |d, a| d.depart(a, Departure::Detach);
-    Moves ["quit" "q" "exit" "kill"] "" "End the run" => |d, a| d.depart(a, Departure::Quit);
+    Moves ["quit" "q" "exit" "kill"] "[CODE]" "End the run" => |d, a| d.quit(a);
+}
+
+commands! {
+    SOURCE:
+    Pages ["list" "l"] "[PLACE[,LAST]]" "Show source at LINE, FILE:LINE or a function" => |d, a| d.list(a);
+    Steps ["step-line" "sl"] "[COUNT]" "Run to the next line of source" => |d, a| d.step_line(a, false);
+    Steps ["next-line" "nl"] "[COUNT]" "The same, but over calls" => |d, a| d.step_line(a, true);
+    Steps ["reverse-step-line" "rsl"] "[COUNT]" "Go back one line" => |d, a| d.reverse_line(a, false);
+    Steps ["reverse-next-line" "rnl"] "[COUNT]" "The same, but over calls" => |d, a| d.reverse_line(a, true);
+    Shows ["locals" "args"] "" "Show the arguments and local variables" => |d, a| d.locals(a);
+    Shows ["value"] "EXPRESSION" "Show a value in the terms of C or Pascal" => |d, a| d.value(a);
+    Pages ["up"] "[COUNT]" "Look at the caller's frame" => |d, a| d.climb(a, true);
+    Pages ["down"] "[COUNT]" "Look at the frame that it called" => |d, a| d.climb(a, false);
+    Shows ["frame"] "[NUMBER]" "Show a frame, and look at it" => |d, a| d.select(a);
+    Arranges ["directory"] "PATH" "Look for sources there too" => |d, a| d.add_directory(a);
+}
+
+commands! {
+    SCRIPTING:
+    Shows ["assert"] "EXPRESSION" "Fail unless it is true" => |d, a| d.assert(a);
+    Changes ["tbreak"] "PLACE [if CONDITION]" "As break, for one stop" => |d, a| d.add_breakpoint(a, true);
+    Arranges ["ignore"] "NUMBER COUNT" "Let a breakpoint pass COUNT times" => |d, a| d.ignore(a);
+    Changes ["commands"] "[NUMBER] [COMMAND; ...]" "Run these, or the lines up to `end`, at a breakpoint"
+        => |d, a| d.commands(a);
+    Changes ["source"] "FILE" "Run the commands in a file" => |d, a| d.source(a);
+    Shows ["save"] "FILE RANGE" "Write memory to a file" => |d, a| d.save(a);
+    Arranges ["label"] "NAME [ADDRESS]" "Name an address, or remove the name" => |d, a| d.label(a);
+    Shows ["labels"] "[FILE]" "List those names, or save them for `source`" => |d, a| d.labels(a);
+}
+
+pub(super) fn all() -> impl Iterator<Item = &'static Command> + Clone {
+    BASIC.iter().chain(SOURCE).chain(SCRIPTING)
 }
 
 const NOTATION: &str = "
@@ -103,15 +137,22 @@ Numbers are hexadecimal (#10 is decimal); COUNT and NUMBER are decimal.
 An ADDRESS is SEGMENT:OFFSET, an offset, a symbol, *LINEAR, or . for CS:IP.
 A RANGE is ADDRESS, ADDRESS LAST or ADDRESS L LENGTH.
 Expressions have C's operators, registers, flags such as ZF, and [ADDRESS], byte [..], dword [..], far [..].
+`value` takes the variables and operators of C or Pascal, and decimal numbers. So do `assert`, `set`, `watch`
+and a CONDITION when they name a variable.
 Ctrl-C stops a running program. An empty line repeats a step or goes on with a listing.
 ";
 
+/// An abbreviation is tried on the basic commands alone first, so that no other takes it from them.
 fn named(name: &str) -> Result<&'static Command, String> {
     let name = name.to_ascii_lowercase();
-    let mut longer = COMMANDS.iter().filter(|command| command.names[0].starts_with(&name));
-    let abbreviated = longer.next().filter(|_| longer.next().is_none());
-    let exact = COMMANDS.iter().find(|command| command.names.contains(&name.as_str()));
-    exact.or(abbreviated).ok_or_else(|| format!("`{name}` is no command; `help` lists them"))
+    let abbreviated = |commands: &mut dyn Iterator<Item = &'static Command>| {
+        let mut longer = commands.filter(|command| command.names[0].starts_with(&name));
+        longer.next().filter(|_| longer.next().is_none())
+    };
+    let exact = all().find(|command| command.names.contains(&name.as_str()));
+    let found =
+        exact.or_else(|| abbreviated(&mut BASIC.iter())).or_else(|| abbreviated(&mut all()));
+    found.ok_or_else(|| format!("`{name}` is no command; `help` lists them"))
 }
 
 /// The command that a line starts with, and its arguments.
@@ -133,7 +174,7 @@ pub(super) fn find(line: &str) -> Result<(&'static Command, &str), String> {
             ("b" | "break", rest) => ("breakpoints", rest),
             subject => subject,
         },
-        "p" if !arguments.is_empty() => ("print", arguments),
+        "p" if !arguments.bytes().all(|byte| byte.is_ascii_digit()) => ("print", arguments),
         "?" if arguments.is_empty() => ("help", arguments),
         "s" if !has_one_argument() => ("search", arguments),
         "r" if !has_one_argument() => ("set", arguments),
@@ -150,7 +191,7 @@ fn help(subject: &str) -> Reply {
         format!("{:<30} {purpose}{aliases}\n", format!("{} {usage}", names[0]))
     };
     match subject {
-        "" => Ok(COMMANDS.iter().map(entry).chain([NOTATION.to_owned()]).collect()),
+        "" => Ok(all().map(entry).chain([NOTATION.to_owned()]).collect()),
         name => named(name).map(entry),
     }
 }

@@ -2,25 +2,38 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use rundos_cpu::{Access, TransferKind};
+use rundos_cpu::Access;
 use rundos_dos::ExitKind;
-use rundos_pc::ROM_SEGMENT;
 
-use super::{Debugger, Departure, Reply, decimal, no_arguments};
+use super::{Debugger, Departure, Reply, count, decimal, no_arguments};
 use crate::call_stack::CallStack;
 use crate::escape::printable;
+use crate::frames::StackFrame;
 use crate::run::Ending;
-use crate::timeline::{Cause, Goal, Halt, Hit, Interrupt, Timeline, Trigger, pending_call};
-use crate::{fault, registers, trace};
+use crate::symbols::Site;
+use crate::timeline::{
+    Breakpoint, Cause, GUEST_BREAK, Goal, Halt, Hit, Interrupt, Timeline, Trigger, UNLISTED,
+    pending_call,
+};
+use crate::value::Context;
+use crate::{fault, listing, registers, trace};
 
-fn count(text: &str) -> Result<u64, String> {
-    if text.is_empty() { Ok(1) } else { decimal(text) }
+/// How a stop is shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum View {
+    Machine,
+    Source,
 }
 
 impl Debugger<'_> {
     /// Moves up to `times` times, with the terminal back in the guest's hands.
-    fn travel(
+    fn travel(&mut self, times: u64, go: impl FnMut(&mut Timeline, Interrupt) -> Halt) -> Reply {
+        self.travel_for(View::Machine, times, go)
+    }
+
+    fn travel_for(
         &mut self,
+        view: View,
         times: u64,
         mut go: impl FnMut(&mut Timeline, Interrupt) -> Halt,
     ) -> Reply {
@@ -40,8 +53,34 @@ impl Debugger<'_> {
             }
         }
         self.timeline.run.rest();
-        (self.next_code, self.next_data) = (None, None);
-        Ok(self.explain(&halt, self.timeline.now() < start))
+        (self.next_code, self.next_data, self.next_line, self.selection) = (None, None, None, None);
+        let went_back = self.timeline.now() < start;
+        let fired = match halt {
+            Halt::Hit(hit) if went_back => vec![hit.number],
+            Halt::Hit(_) => std::mem::take(&mut self.timeline.breakpoints.fired),
+            _ => Vec::new(),
+        };
+        let is_silent = self.take_turn_of(&fired);
+        let text = if is_silent { String::new() } else { self.explain(&halt, went_back, view) };
+        self.timeline.breakpoints.list.retain(|it| !it.is_temporary || !fired.contains(&it.number));
+        Ok(text)
+    }
+
+    pub(super) fn step_line(&mut self, times: &str, is_over: bool) -> Reply {
+        self.require_lines()?;
+        let goal = if is_over { Goal::LineOver } else { Goal::Line };
+        self.travel_for(View::Source, count(times)?, |timeline, interrupt| {
+            timeline.forward(goal, interrupt)
+        })
+    }
+
+    pub(super) fn reverse_line(&mut self, times: &str, is_over: bool) -> Reply {
+        if self.timeline.ending.is_none() {
+            self.require_lines()?;
+        }
+        self.travel_for(View::Source, count(times)?, |timeline, interrupt| {
+            timeline.line_back(is_over, interrupt)
+        })
     }
 
     pub(super) fn step(&mut self, times: &str) -> Reply {
@@ -56,15 +95,23 @@ impl Debugger<'_> {
 
     pub(super) fn finish(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        self.travel(1, |timeline, interrupt| timeline.forward(Goal::Finish, interrupt))
+        let routines = self.depth() as u64 + 1;
+        self.travel(routines, |timeline, interrupt| timeline.forward(Goal::Finish, interrupt))
     }
 
     pub(super) fn resume(&mut self, place: &str) -> Reply {
-        let goal = match place {
-            "" => Goal::Continue,
-            _ => Goal::Address(self.code_place(place)?.linear()),
-        };
-        self.travel(1, |timeline, interrupt| timeline.forward(goal, interrupt))
+        if !place.is_empty() {
+            let trigger = self.code_trigger(place)?;
+            self.timeline.breakpoints.add_unlisted(trigger);
+        }
+        let reply = self.travel(1, |timeline, interrupt| {
+            match timeline.forward(Goal::Continue, interrupt) {
+                Halt::Hit(Hit { number: UNLISTED, .. }) => Halt::Reached,
+                halt => halt,
+            }
+        });
+        self.timeline.breakpoints.list.retain(Breakpoint::is_listed);
+        reply
     }
 
     pub(super) fn reverse_step(&mut self, times: &str) -> Reply {
@@ -81,7 +128,8 @@ impl Debugger<'_> {
 
     pub(super) fn reverse_finish(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        let frame = self.call_stack().frames.pop().ok_or("no call is in progress")?;
+        let (depth, calls) = (self.depth(), self.call_stack().frames);
+        let frame = calls.iter().nth_back(depth).ok_or("no call is in progress")?;
         self.go_to(frame.entered.saturating_sub(1))
     }
 
@@ -117,42 +165,12 @@ impl Debugger<'_> {
         self.timeline.call_stack(&mut || self.interrupt.swap(false, Relaxed))
     }
 
-    pub(super) fn backtrace(&mut self, arguments: &str) -> Reply {
-        no_arguments(arguments)?;
-        let CallStack { frames, is_partial, .. } = self.call_stack();
-        let (machine, symbols) = (&self.timeline.run.machine, self.timeline.run.symbols());
-        // The kernel's start of the first program is of no interest.
-        let own = frames.iter().position(|frame| frame.call.from.segment != ROM_SEGMENT);
-        let place = |at: rundos_cpu::FarPtr| {
-            let program =
-                symbols.program_at(at.linear()).map(|program| format!(" in {}", program.name));
-            symbols.describe(at) + &program.unwrap_or_default()
-        };
-        let mut text = format!("#0  {}\n", place(machine.pc.cpu.regs.cs_ip()));
-        for (frame, depth) in frames[own.unwrap_or(frames.len())..].iter().rev().zip(1..) {
-            let stored = machine.memory().read_far(frame.slot.linear());
-            let is_near = frame.call.kind == TransferKind::NearCall;
-            let is_intact =
-                stored == frame.returns_to || is_near && stored.offset == frame.returns_to.offset;
-            text += &format!(
-                "#{depth:<2} {}, {}{}\n",
-                place(frame.call.from),
-                fault::transfer_name(frame.call.kind),
-                if is_intact {
-                    String::new()
-                } else {
-                    format!(" (return address at {} changed)", frame.slot)
-                }
-            );
-        }
-        Ok(text + if is_partial { "Earlier calls were not followed.\n" } else { "" })
-    }
-
     /// The registers and the next instruction.
-    pub(super) fn position(&self) -> String {
-        let (machine, symbols) = (&self.timeline.run.machine, self.timeline.run.symbols());
+    pub(super) fn position(&mut self) -> String {
+        let run = &self.timeline.run;
+        let (machine, symbols, at) = (&run.machine, run.symbols(), run.pc());
         let cpu = &machine.pc.cpu;
-        let mut next = fault::instruction(machine, symbols, cpu.regs.cs_ip()).0;
+        let mut next = listing::instruction(cpu, symbols, at).0;
         if let Some(site) = pending_call(machine) {
             let line = trace::dos::entered(machine, symbols, &site);
             next += &format!(
@@ -162,19 +180,32 @@ impl Debugger<'_> {
                 symbols.describe(line.at)
             );
         }
-        format!("{}\n{next}\n", registers::summary(&cpu.regs, cpu.model()))
+        let (text, site) = (registers::summary(&cpu.regs, cpu), symbols.locate(at.linear()));
+        format!("{text}\n{next}\n{}", self.source_line(site.as_ref()))
     }
 
-    fn explain(&self, halt: &Halt, went_back: bool) -> String {
+    /// The routine with its arguments, and the line.
+    fn source_position(&mut self) -> String {
+        let frame = self.frame();
+        let Some(place) = frame.site.as_ref().and_then(Site::file_and_line) else {
+            return self.position();
+        };
+        let name = frame.site.as_ref().and_then(Site::nearest).map(|(name, _)| name.to_owned());
+        let routine = Context::new(&self.timeline.run, &frame).signature().or(name);
+        let line = self.source_line(frame.site.as_ref());
+        format!("{} at {place}\n{line}", routine.unwrap_or_else(|| frame.pc.to_string()))
+    }
+
+    fn explain(&mut self, halt: &Halt, went_back: bool, view: View) -> String {
         let heading = match halt {
-            Halt::Reached => return self.position(),
-            Halt::Hit(hit) => self.explain_hit(*hit, went_back),
-            Halt::Interrupted => "Interrupted.".to_owned(),
-            Halt::StartOfHistory => "History starts here.".to_owned(),
+            Halt::Reached => String::new(),
+            Halt::Hit(hit) => self.explain_hit(*hit, went_back) + "\n",
+            Halt::Interrupted => "Interrupted.\n".to_owned(),
+            Halt::StartOfHistory => "History starts here.\n".to_owned(),
             Halt::Ended(ending @ Ending::Replay(..)) => self.explain_ending(ending),
             Halt::Ended(ending) => return self.explain_ending(ending),
         };
-        format!("{}\n{}", heading.trim_end(), self.position())
+        heading + &if view == View::Source { self.source_position() } else { self.position() }
     }
 
     pub(crate) fn explain_ending(&self, ending: &Ending) -> String {
@@ -227,7 +258,16 @@ impl Debugger<'_> {
                     "Breakpoint {number}: {actor} is {verb} {value:02X}h {link} port {port:04X}h."
                 )
             }
-            _ => format!("Breakpoint {number}, {description}."),
+            _ if number == GUEST_BREAK => "The program ran INT 3.".to_owned(),
+            _ => {
+                let run = &self.timeline.run;
+                let frame = StackFrame::innermost(&run.machine.pc.cpu, run.symbols());
+                let condition = breakpoint.and_then(|breakpoint| breakpoint.condition.as_ref());
+                let problem = condition.and_then(|condition| condition.is_true(run, &frame).err());
+                let problem =
+                    problem.map(|it| format!(" Its condition fails: {}.", printable(&it)));
+                format!("Breakpoint {number}, {description}.{}", problem.unwrap_or_default())
+            }
         }
     }
 }

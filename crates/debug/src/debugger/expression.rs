@@ -1,8 +1,9 @@
 //! Expressions over numbers, registers, symbols and memory. Numbers are hexadecimal, as in DEBUG.
 
-use rundos_cpu::{FarPtr, Memory, Registers};
+use rundos_cpu::Cpu;
 
 use super::tokens::{Token, Tokens};
+use crate::pointer::{Pointer, memory_end};
 use crate::registers::Register;
 use crate::run::Run;
 use crate::symbols::Symbols;
@@ -28,7 +29,7 @@ const MAX_NESTING: usize = 32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Value {
     Number(i64),
-    Address(FarPtr),
+    Address(Pointer),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,15 +52,28 @@ pub(crate) enum Expression {
 
 /// What names mean.
 pub(crate) struct Scope<'a> {
-    pub registers: &'a Registers,
-    pub memory: &'a Memory,
+    pub cpu: &'a Cpu,
     pub symbols: &'a Symbols,
+    /// The exit code of the program, once it has one.
+    pub status: Option<u8>,
 }
 
 impl<'a> Scope<'a> {
     pub fn of(run: &'a Run) -> Self {
-        let cpu = &run.machine.pc.cpu;
-        Self { registers: &cpu.regs, memory: &cpu.memory, symbols: run.symbols() }
+        Self { cpu: &run.machine.pc.cpu, symbols: run.symbols(), status: run.exit_code() }
+    }
+
+    fn pointer(&self, segment: i64, offset: i64) -> Result<Pointer, String> {
+        let segment =
+            u16::try_from(segment).map_err(|_| format!("{segment:X}h is too big for a segment"))?;
+        let pointer = Pointer::resolve(self.cpu, segment, offset as u32);
+        pointer.ok_or_else(|| format!("{segment:04X}h is no selector; *LINEAR reaches any memory"))
+    }
+
+    fn linear_address(&self, linear: i64) -> Result<Pointer, String> {
+        let fitting = u32::try_from(linear).ok().filter(|&linear| linear < memory_end(self.cpu));
+        let beyond = || format!("{linear:X}h is beyond the memory that the program can reach");
+        fitting.map(Pointer::from_linear).ok_or_else(beyond)
     }
 }
 
@@ -78,9 +92,9 @@ pub(crate) fn register(word: &str) -> Option<Register> {
 }
 
 /// The far pointer to a linear address whose offset is small.
-pub(crate) fn from_linear(linear: u32) -> FarPtr {
-    let segment = (linear >> 4).min(0xFFFF);
-    FarPtr::new(segment as u16, (linear - segment * 16) as u16)
+pub(crate) fn from_linear(linear: u32) -> rundos_cpu::FarPtr {
+    let at = Pointer::from_linear(linear);
+    rundos_cpu::FarPtr::new(at.segment, at.offset as u16)
 }
 
 impl Value {
@@ -92,20 +106,23 @@ impl Value {
         }
     }
 
-    /// A number is an offset in `segment`, or a linear address if it is too big for that.
-    pub fn address(self, segment: u16) -> Result<FarPtr, String> {
+    /// A number is an offset in the segment of `near`, or a linear address if it is too big for that.
+    pub fn address(self, near: Pointer, scope: &Scope) -> Result<Pointer, String> {
         match self {
             Self::Address(address) => Ok(address),
-            Self::Number(offset @ -0x8000..=0xFFFF) => Ok(FarPtr::new(segment, offset as u16)),
-            Self::Number(linear) => linear_address(linear),
+            Self::Number(offset) if near.is_wide || (-0x8000..=0xFFFF).contains(&offset) => {
+                Ok(near.with_offset(offset as u32))
+            }
+            Self::Number(linear) => scope.linear_address(linear),
         }
     }
-}
 
-fn linear_address(linear: i64) -> Result<FarPtr, String> {
-    match linear {
-        0..=0x10_FFEF => Ok(from_linear(linear as u32)),
-        _ => Err(format!("{linear:X}h is beyond the memory that real mode can reach")),
+    pub fn show(self, symbols: &Symbols) -> String {
+        match self {
+            Self::Number(number @ ..0) => format!("-{:X}h ({number})", number.unsigned_abs()),
+            Self::Number(number) => format!("{number:X}h ({number})"),
+            Self::Address(at) => format!("{}, linear {:05X}h", symbols.describe(at), at.linear()),
+        }
     }
 }
 
@@ -164,28 +181,25 @@ impl Expression {
     pub fn is_true(&self, scope: &Scope) -> Result<bool, String> {
         Ok(match self.evaluate(scope)? {
             Value::Number(number) => number != 0,
-            Value::Address(address) => address.to_u32() != 0,
+            Value::Address(address) => (address.segment, address.offset) != (0, 0),
         })
     }
 
     /// As an address of data: in SS if it starts from BP or SP, else in DS.
-    pub fn data_address(&self, scope: &Scope) -> Result<FarPtr, String> {
-        let registers = scope.registers;
-        self.evaluate(scope)?.address(if self.uses_stack() {
-            registers.ss()
-        } else {
-            registers.ds()
-        })
+    pub fn data_address(&self, scope: &Scope) -> Result<Pointer, String> {
+        let registers = &scope.cpu.regs;
+        let segment = if self.uses_stack() { registers.ss() } else { registers.ds() };
+        self.evaluate(scope)?.address(Pointer::loaded(scope.cpu, segment, 0), scope)
     }
 
-    pub fn code_address(&self, scope: &Scope) -> Result<FarPtr, String> {
-        self.evaluate(scope)?.address(scope.registers.cs())
+    pub fn code_address(&self, scope: &Scope) -> Result<Pointer, String> {
+        self.evaluate(scope)?.address(Pointer::pc(scope.cpu), scope)
     }
 
     fn uses_stack(&self) -> bool {
         match self {
             Self::Word(word) => {
-                register(word).is_some_and(|named| ["BP", "SP"].contains(&named.name))
+                register(word).is_some_and(|named| ["BP", "SP", "EBP", "ESP"].contains(&named.name))
             }
             Self::Binary(_, operands) => operands.iter().any(Self::uses_stack),
             _ => false,
@@ -197,17 +211,24 @@ impl Expression {
             Self::Word(word) => return word_value(word, scope),
             Self::Character(byte) => Value::Number((*byte).into()),
             Self::Memory(width, address) => {
-                let at = address.data_address(scope)?.linear();
+                let (at, memory) = (address.data_address(scope)?.linear(), &scope.cpu.memory);
                 match width {
-                    Width::Byte => Value::Number(scope.memory.read8(at).into()),
-                    Width::Word => Value::Number(scope.memory.read16(at).into()),
-                    Width::Dword => Value::Number(scope.memory.read32(at).into()),
-                    Width::Far => Value::Address(scope.memory.read_far(at)),
+                    Width::Byte => Value::Number(memory.read8(at).into()),
+                    Width::Word => Value::Number(memory.read16(at).into()),
+                    Width::Dword => Value::Number(memory.read32(at).into()),
+                    Width::Far => {
+                        let code = Pointer::pc(scope.cpu);
+                        let (offset, segment) = (
+                            code.with_offset(memory.read32(at)).offset,
+                            memory.read16(at.wrapping_add(code.word_size())),
+                        );
+                        Value::Address(Pointer::loaded(scope.cpu, segment, offset))
+                    }
                 }
             }
             Self::Unary("!", operand) => Value::Number((!operand.is_true(scope)?).into()),
             Self::Unary(operator, operand) => match (*operator, operand.evaluate(scope)?) {
-                ("*", Value::Number(linear)) => Value::Address(linear_address(linear)?),
+                ("*", Value::Number(linear)) => Value::Address(scope.linear_address(linear)?),
                 ("*", address) => address,
                 ("-", value) => Value::Number(value.number().wrapping_neg()),
                 (_, value) => Value::Number(!value.number()),
@@ -222,6 +243,7 @@ impl Expression {
                     operator,
                     operands[0].evaluate(scope)?,
                     operands[1].evaluate(scope)?,
+                    scope,
                 );
             }
         })
@@ -230,11 +252,12 @@ impl Expression {
 
 /// A symbol such as `add` hides the number that is spelled the same; `0add` is always the number.
 fn word_value(word: &str, scope: &Scope) -> Result<Value, String> {
-    let registers = scope.registers;
     if let Some(register) = register(word) {
-        return Ok(Value::Number(register.get(registers).into()));
+        return Ok(Value::Number(register.get(&scope.cpu.regs).into()));
     } else if word == "." || word.eq_ignore_ascii_case("$pc") {
-        return Ok(Value::Address(registers.cs_ip()));
+        return Ok(Value::Address(Pointer::pc(scope.cpu)));
+    } else if word.eq_ignore_ascii_case("$status") {
+        return Ok(Value::Number(scope.status.ok_or("the program has not exited")?.into()));
     }
     let is_name = !word.starts_with(|first: char| first.is_ascii_digit());
     let symbol = is_name.then(|| scope.symbols.find(word)).flatten().map(Value::Address);
@@ -242,7 +265,7 @@ fn word_value(word: &str, scope: &Scope) -> Result<Value, String> {
     value.ok_or_else(|| format!("`{word}` is no register, symbol or hexadecimal number"))
 }
 
-fn combine(operator: &str, left: Value, right: Value) -> Result<Value, String> {
+fn combine(operator: &str, left: Value, right: Value, scope: &Scope) -> Result<Value, String> {
     let (a, b) = match (left, right) {
         (Value::Address(a), Value::Address(b)) if operator != ":" => {
             (i64::from(a.linear()), i64::from(b.linear()))
@@ -250,13 +273,9 @@ fn combine(operator: &str, left: Value, right: Value) -> Result<Value, String> {
         _ => (left.number(), right.number()),
     };
     let address =
-        |address: FarPtr, distance: i64| Ok(Value::Address(address.plus(distance as u16)));
+        |address: Pointer, distance: i64| Ok(Value::Address(address.plus(distance as u32)));
     Ok(Value::Number(match (operator, left, right) {
-        (":", ..) => {
-            let segment =
-                u16::try_from(a).map_err(|_| format!("{a:X}h is too big for a segment"))?;
-            return address(FarPtr::new(segment, 0), b);
-        }
+        (":", ..) => return scope.pointer(a, b).map(Value::Address),
         ("+", Value::Address(base), Value::Number(distance))
         | ("+", Value::Number(distance), Value::Address(base)) => return address(base, distance),
         ("-", Value::Address(base), Value::Number(_)) => return address(base, b.wrapping_neg()),
@@ -282,17 +301,20 @@ fn combine(operator: &str, left: Value, right: Value) -> Result<Value, String> {
 
 #[cfg(test)]
 mod tests {
+    use rundos_cpu::FarPtr;
+
     use super::*;
 
     fn evaluate(text: &str) -> Result<Value, String> {
-        let (mut registers, mut memory) = (Registers::default(), Memory::new());
+        let mut cpu = Cpu::new(Default::default());
+        let (registers, memory) = (&mut cpu.regs, &mut cpu.memory);
         registers.set_ax(0x1234);
         registers.set_ds(0x100);
         registers.set_ss(0x200);
         registers.set_bp(0x10);
         memory.write32(0x1004, 0x1122_3344);
         memory.write16(0x2014, 7);
-        let scope = Scope { registers: &registers, memory: &memory, symbols: &Symbols::default() };
+        let scope = Scope { cpu: &cpu, symbols: &Symbols::default(), status: None };
         Expression::parse(&mut Tokens::new(text)?)?.evaluate(&scope)
     }
 
@@ -311,8 +333,8 @@ mod tests {
         ] {
             assert_eq!(evaluate(text), Ok(Value::Number(expected)), "{text}");
         }
-        assert_eq!(evaluate("ds-1:ax+1"), Ok(Value::Address(FarPtr::new(0xFF, 0x1235))));
-        assert_eq!(evaluate("far [4]"), Ok(Value::Address(FarPtr::new(0x1122, 0x3344))));
+        assert_eq!(evaluate("ds-1:ax+1"), Ok(Value::Address(FarPtr::new(0xFF, 0x1235).into())));
+        assert_eq!(evaluate("far [4]"), Ok(Value::Address(FarPtr::new(0x1122, 0x3344).into())));
     }
 
     #[test]

@@ -1,15 +1,15 @@
 //! Commands that show and change memory.
 
-use rundos_cpu::FarPtr;
-use rundos_dos::tables::read_until;
-
-use super::expression::{Expression, Scope, Value, from_linear, number};
+use super::expression::{Expression, Scope, number};
 use super::tokens::{Token, Tokens};
 use super::{Debugger, Reply};
 use crate::escape::quoted;
-use crate::fault;
+use crate::listing;
+use crate::pointer::{Pointer, memory_end};
+use crate::symbols::file_and_line;
+use crate::value::Context;
 
-const MEMORY_END: u32 = 0x10_FFF0;
+const MAX_STRING: usize = 256;
 const DUMP_LENGTH: u32 = 0x80;
 const LISTED_INSTRUCTIONS: usize = 10;
 const MAX_MATCHES: usize = 256;
@@ -19,15 +19,7 @@ pub(super) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
 }
 
-/// The address so many bytes on, in the same segment while that reaches.
-fn advanced(start: FarPtr, distance: u32) -> FarPtr {
-    match u16::try_from(u32::from(start.offset) + distance) {
-        Ok(offset) => FarPtr::new(start.segment, offset),
-        Err(_) => from_linear((start.linear() + distance).min(MEMORY_END - 1)),
-    }
-}
-
-type Locator = fn(&Expression, &Scope) -> Result<FarPtr, String>;
+type Locator = fn(&Expression, &Scope) -> Result<Pointer, String>;
 
 impl Debugger<'_> {
     /// `ADDRESS`, `ADDRESS LAST` or `ADDRESS L LENGTH`.
@@ -35,7 +27,7 @@ impl Debugger<'_> {
         &self,
         tokens: &mut Tokens,
         locate: Locator,
-    ) -> Result<(FarPtr, Option<u32>), String> {
+    ) -> Result<(Pointer, Option<u32>), String> {
         let start = locate(&Expression::parse_argument(tokens)?, &self.scope())?;
         let after_l = |word: &str| {
             let rest = word.strip_prefix(['l', 'L'])?;
@@ -49,25 +41,32 @@ impl Debugger<'_> {
             }
             None => {
                 let last = Expression::parse_argument(tokens)?.evaluate(&self.scope())?;
-                i64::from(last.address(start.segment)?.linear()) - i64::from(start.linear()) + 1
+                i64::from(last.address(start, &self.scope())?.linear()) - i64::from(start.linear())
+                    + 1
             }
         };
         if length < 1 {
             return Err("the range ends before it starts; a length is written `L 20`".to_owned());
         }
-        Ok((start, Some(length.min((MEMORY_END - start.linear()).into()) as u32)))
+        let room = memory_end(self.scope().cpu).saturating_sub(start.linear());
+        Ok((start, Some(length.min(room.into()) as u32)))
     }
 
-    /// A range that is all of `text`, or else one from `default`.
-    fn optional_range(
-        &self,
-        text: &str,
-        locate: Locator,
-        default: FarPtr,
-    ) -> Result<(FarPtr, Option<u32>), String> {
-        let tokens = &mut Tokens::new(text)?;
-        let range = if tokens.is_empty() { (default, None) } else { self.range(tokens, locate)? };
-        tokens.expect_end().map(|()| range)
+    /// A range that is all of `text`, or the bytes of a variable.
+    pub(super) fn data_range(&mut self, text: &str) -> Result<(Pointer, Option<u32>), String> {
+        let frame = self.frame();
+        let range = Tokens::new(text).and_then(|mut tokens| {
+            let range = self.range(&mut tokens, Expression::data_address)?;
+            tokens.expect_end().map(|()| range)
+        });
+        let context = Context::new(&self.timeline.run, &frame);
+        match context.recognise(text).map(|term| context.extent(&term)) {
+            Some(Ok((start, size))) => {
+                Ok((start, Some(size.clamp(1, memory_end(self.scope().cpu)))))
+            }
+            Some(Err(error)) => range.or(Err(error)),
+            None => range,
+        }
     }
 
     /// Bytes and quoted text, to the end of the command.
@@ -88,36 +87,45 @@ impl Debugger<'_> {
     }
 
     pub(super) fn dump(&mut self, text: &str) -> Reply {
+        let cpu = self.scope().cpu;
+        let default = self.next_data.unwrap_or(Pointer::loaded(cpu, cpu.regs.ds(), 0));
+        let (start, length) =
+            if text.is_empty() { (default, None) } else { self.data_range(text)? };
         let machine = &self.timeline.run.machine;
-        let default = self.next_data.unwrap_or(FarPtr::new(machine.pc.cpu.regs.ds(), 0));
-        let (start, length) = self.optional_range(text, Expression::data_address, default)?;
         let bytes =
             machine.memory().read_vec(start.linear(), length.unwrap_or(DUMP_LENGTH) as usize);
         let shown = |&byte: &u8| if (b' '..=b'~').contains(&byte) { char::from(byte) } else { '.' };
         let lines = bytes.chunks(16).zip((0..).step_by(16)).map(|(row, distance)| {
             let text: String = row.iter().map(shown).collect();
-            format!("{}  {:<47}  {text}\n", advanced(start, distance), hex(row))
+            format!("{}  {:<47}  {text}\n", start.onward(distance), hex(row))
         });
-        self.next_data = Some(advanced(start, bytes.len() as u32));
+        self.next_data = Some(start.onward(bytes.len() as u32));
         Ok(lines.collect())
     }
 
     pub(super) fn disassemble(&mut self, text: &str) -> Reply {
-        let default = self.next_code.unwrap_or(self.scope().registers.cs_ip());
-        let (start, length) = self.optional_range(text, Expression::code_address, default)?;
+        let default = self.next_code.unwrap_or(self.timeline.run.pc());
+        let tokens = &mut Tokens::new(text)?;
+        let line = file_and_line(text).and(self.timeline.run.symbols().find_code(text).pop());
+        let (start, length) = match line.or(text.is_empty().then_some(default)) {
+            Some(start) => (start, None),
+            None => self
+                .range(tokens, Expression::code_address)
+                .and_then(|it| tokens.expect_end().map(|()| it))?,
+        };
         let count = if length.is_some() { usize::MAX } else { LISTED_INSTRUCTIONS };
         Ok(self.listing(start, count, length.unwrap_or(u32::MAX)))
     }
 
     /// At most `count` instructions, which start within `length` bytes and within the segment.
-    fn listing(&mut self, start: FarPtr, count: usize, length: u32) -> String {
+    fn listing(&mut self, start: Pointer, count: usize, length: u32) -> String {
         let (run, mut at, mut text) = (&self.timeline.run, start, String::new());
         for _ in 0..count {
-            let (line, next) = fault::instruction(&run.machine, run.symbols(), at);
+            let (line, next) = listing::instruction(&run.machine.pc.cpu, run.symbols(), at);
             text.extend([&line, "\n"]);
             let has_wrapped = next.offset < at.offset;
             at = next;
-            if has_wrapped || u32::from(at.offset - start.offset) >= length {
+            if has_wrapped || at.offset - start.offset >= length {
                 break;
             }
         }
@@ -157,14 +165,17 @@ impl Debugger<'_> {
             let string =
                 |bytes: &[u8]| (quoted(&machine.code_page().decode_all(bytes)), bytes.len());
             let (item, length) = match style {
-                's' => string(&read_until(machine.memory(), at, 0, 256)),
+                's' => {
+                    let bytes = machine.memory().read_vec(at.linear(), MAX_STRING);
+                    string(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
+                }
                 'c' => string(&[value as u8]),
                 'd' => (((value << unused) as i32 >> unused).to_string(), size as usize),
                 'u' => (value.to_string(), size as usize),
                 _ => (format!("{value:00$X}", size as usize * 2), size as usize),
             };
             text += &format!(" {item}");
-            at = advanced(at, length as u32 + u32::from(style == 's'));
+            at = at.onward(length as u32 + u32::from(style == 's'));
         }
         Ok(text + "\n")
     }
@@ -173,11 +184,10 @@ impl Debugger<'_> {
         let tokens = &mut Tokens::new(text)?;
         let (start, length) = self.range(tokens, Expression::data_address)?;
         let wanted = self.bytes(tokens)?;
-        let length = length.unwrap_or(0x1_0000 - u32::from(start.offset));
-        let bytes = self.scope().memory.read_vec(start.linear(), length as usize);
+        let length = length.unwrap_or(0x1_0000 - (start.offset & 0xFFFF));
+        let bytes = self.scope().cpu.memory.read_vec(start.linear(), length as usize);
         let found = bytes.windows(wanted.len()).zip(0..).filter(|(window, _)| *window == wanted);
-        let describe =
-            |(_, distance)| self.timeline.run.symbols().describe(advanced(start, distance));
+        let describe = |(_, distance)| self.timeline.run.symbols().describe(start.onward(distance));
         let mut lines: Vec<_> = found.take(MAX_MATCHES + 1).map(describe).collect();
         match lines.get_mut(MAX_MATCHES) {
             Some(last) => *last = "and more".to_owned(),
@@ -199,9 +209,9 @@ impl Debugger<'_> {
         self.write(start, &self.bytes(tokens)?.into_iter().cycle().take(length).collect::<Vec<_>>())
     }
 
-    pub(super) fn write(&mut self, start: FarPtr, bytes: &[u8]) -> Reply {
+    pub(super) fn write(&mut self, start: Pointer, bytes: &[u8]) -> Reply {
         self.timeline.modify(|machine| machine.pc.cpu.memory.write(start.linear(), bytes))?;
-        match self.scope().memory.read_vec(start.linear(), bytes.len()) == bytes {
+        match self.scope().cpu.memory.read_vec(start.linear(), bytes.len()) == bytes {
             true => Ok(String::new()),
             false => Err(format!("some of the memory at {start} is ROM, and has not changed")),
         }
@@ -210,17 +220,27 @@ impl Debugger<'_> {
     pub(super) fn print(&mut self, text: &str) -> Reply {
         // GDB's `p/x` asks for what is shown anyway.
         let text = text.strip_prefix("/x").unwrap_or(text);
-        let expression = Self::optional_expression(text)?.ok_or("an expression is missing")?;
-        Ok(match expression.evaluate(&self.scope())? {
-            Value::Number(number @ ..0) => format!("-{:X}h ({number})\n", number.unsigned_abs()),
-            Value::Number(number) => format!("{number:X}h ({number})\n"),
-            Value::Address(at) => {
-                format!(
-                    "{}, linear {:05X}h\n",
-                    self.timeline.run.symbols().describe(at),
-                    at.linear()
-                )
-            }
-        })
+        let value = Self::optional_expression(text).and_then(|expression| {
+            expression.ok_or("an expression is missing")?.evaluate(&self.scope())
+        });
+        let frame = self.frame();
+        let is_of_source = Context::new(&self.timeline.run, &frame).recognise(text).is_some();
+        match value {
+            Err(_) if is_of_source => self.value(text),
+            value => Ok(value?.show(self.timeline.run.symbols()) + "\n"),
+        }
+    }
+
+    pub(super) fn save(&mut self, text: &str) -> Reply {
+        let (path, range) = match text.strip_prefix('"') {
+            Some(rest) => rest.split_once('"'),
+            None => text.split_once(char::is_whitespace),
+        }
+        .ok_or("give a file and a range")?;
+        let (start, length) = self.data_range(range.trim())?;
+        let length = length.ok_or("the range needs an end or a length")?;
+        let bytes = self.scope().cpu.memory.read_vec(start.linear(), length as usize);
+        std::fs::write(path, bytes).map_err(|error| format!("cannot write {path}: {error}"))?;
+        Ok(format!("{length} bytes saved.\n"))
     }
 }

@@ -1,31 +1,41 @@
 //! The command-line debugger.
 
 mod commands;
+mod condition;
 mod execution;
 pub(crate) mod expression;
 mod memory;
+mod names;
 mod processor;
+mod script;
+mod source;
 mod stopping;
 #[cfg(test)]
 mod tests;
 mod tokens;
 mod views;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use rundos_cpu::FarPtr;
 use rundos_roms::CodePage;
 
-use self::commands::{COMMANDS, Kind};
+use self::commands::Kind;
+pub(crate) use self::condition::Condition;
 use self::expression::{Expression, Scope};
+pub(crate) use self::script::Input;
+use self::source::{Bookmark, Selection};
 use self::tokens::Tokens;
 use crate::escape::printable;
+use crate::pointer::Pointer;
 use crate::run::{Finished, Run};
 use crate::timeline::Timeline;
 
 pub const PROMPT: &str = "(rundos) ";
+/// The exit status of a script whose assertion has failed: that of every failure of rundos.
+const ASSERTION_FAILED: u8 = 125;
 
 /// The user's side of the debugger.
 pub trait Console {
@@ -48,7 +58,7 @@ impl Script {
 
 /// The names of the commands, for completion.
 pub fn command_names() -> impl Iterator<Item = &'static str> {
-    COMMANDS.iter().map(|command| command.names[0])
+    commands::all().map(|command| command.names[0])
 }
 
 /// The text of a command's output, or what was wrong with the command.
@@ -64,9 +74,18 @@ pub(crate) struct Debugger<'w> {
     pub timeline: Timeline<'w>,
     /// Set by Ctrl-C.
     interrupt: Arc<AtomicBool>,
-    /// Where `dump` and `disassemble` go on.
-    next_data: Option<FarPtr>,
-    next_code: Option<FarPtr>,
+    /// Where `dump`, `disassemble` and `list` go on.
+    next_data: Option<Pointer>,
+    next_code: Option<Pointer>,
+    next_line: Option<Bookmark>,
+    selection: Option<Selection>,
+    /// The command in hand, and those that wait.
+    current: Input,
+    queue: VecDeque<Input>,
+    /// The breakpoint that takes the lines up to `end` as its commands.
+    collecting: Option<u32>,
+    has_failed_assertion: bool,
+    status: Option<u8>,
     /// What an empty line at the prompt stands for.
     repeated: String,
     departure: Option<Departure>,
@@ -87,14 +106,17 @@ pub fn debug(
     }
     debugger.timeline.run.rest();
     console.write(&debugger.position());
-    if let Some(script) = script
-        && let Err(problem) = debugger.run_script(&script, console)
+    script.inspect(|script| debugger.enqueue(script));
+    let result = debugger.work_off(console);
+    if let Err(problem) = result
+        .and_then(|()| if is_interactive { Ok(()) } else { debugger.run_on_with_commands(console) })
     {
         if is_interactive {
             console.write(&format!("{problem}\n"));
         } else {
             debugger.timeline.run.failures.push(problem);
             debugger.departure = Some(Departure::Quit);
+            debugger.status = debugger.has_failed_assertion.then_some(ASSERTION_FAILED);
         }
     }
     if is_interactive {
@@ -103,13 +125,27 @@ pub fn debug(
     debugger.timeline.run.boundary.interrupt = Some(debugger.interrupt.clone());
     debugger.interrupt.store(false, Relaxed);
     debugger.timeline.run.boundary.outside.reclaim_terminal();
-    debugger.timeline.close(debugger.departure != Some(Departure::Quit))
+    let finished = debugger.timeline.close(debugger.departure != Some(Departure::Quit));
+    Finished { status: debugger.status, ..finished }
 }
 
 impl<'w> Debugger<'w> {
     pub fn new(timeline: Timeline<'w>, interrupt: Arc<AtomicBool>) -> Self {
-        let repeated = String::new();
-        Self { timeline, interrupt, next_data: None, next_code: None, repeated, departure: None }
+        Self {
+            timeline,
+            interrupt,
+            next_data: None,
+            next_code: None,
+            next_line: None,
+            selection: None,
+            current: Input::default(),
+            queue: VecDeque::new(),
+            collecting: None,
+            has_failed_assertion: false,
+            status: None,
+            repeated: String::new(),
+            departure: None,
+        }
     }
 
     fn has_departed(&mut self) -> bool {
@@ -119,27 +155,15 @@ impl<'w> Debugger<'w> {
         self.departure.is_some()
     }
 
-    fn run_script(&mut self, script: &Script, console: &mut dyn Console) -> Result<(), String> {
-        for (line, number) in script.text.lines().map(str::trim).zip(1..) {
-            if self.has_departed() {
-                break;
-            }
-            if !line.is_empty() && !line.starts_with(['#', ';']) {
-                console.write(&format!("{PROMPT}{}\n", printable(line)));
-                let reply = self.execute(line, true);
-                console
-                    .write(&reply.map_err(|error| format!("{}:{number}: {error}", script.name))?);
-            }
-        }
-        Ok(())
-    }
-
     fn converse(&mut self, console: &mut dyn Console) {
         while !self.has_departed() {
-            let line = console.read_line().unwrap_or_else(|| "quit".to_owned());
+            let Some(line) = console.read_line() else {
+                return self.departure = Some(Departure::Quit);
+            };
             let line = if line.trim().is_empty() { self.repeated.clone() } else { line };
             if !line.is_empty() {
-                console.write(&self.execute(&line, true).unwrap_or_else(|error| error + "\n"));
+                self.queue.push_back(Input::typed(line));
+                self.work_off(console).unwrap_or_else(|error| console.write(&(error + "\n")));
             }
         }
     }
@@ -184,6 +208,20 @@ impl<'w> Debugger<'w> {
 
 fn no_arguments(text: &str) -> Result<(), String> {
     Tokens::new(text)?.expect_end()
+}
+
+fn or_else(text: String, instead: &str) -> String {
+    if text.is_empty() { format!("{instead}\n") } else { text }
+}
+
+/// A host path, which may be in quotes.
+fn file_name(text: &str) -> Result<&str, String> {
+    let name = Some(text.trim().trim_matches('"')).filter(|name| !name.is_empty());
+    name.ok_or_else(|| "a file name is missing".to_owned())
+}
+
+fn count(text: &str) -> Result<u64, String> {
+    if text.is_empty() { Ok(1) } else { decimal(text) }
 }
 
 /// Counts and the numbers of breakpoints are decimal.

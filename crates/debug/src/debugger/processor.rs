@@ -32,13 +32,13 @@ impl Debugger<'_> {
             return Ok(self.position());
         }
         let register = register(name).ok_or_else(|| format!("`{name}` is no register"))?;
-        let value = register.get(self.scope().registers);
+        let value = register.get(&self.scope().cpu.regs);
         Ok(format!("{}={value:01$X}\n", register.name, register.size * 2))
     }
 
     pub(super) fn flags(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        let registers = self.scope().registers;
+        let registers = &self.scope().cpu.regs;
         let each = Register::flags().map(|flag| format!(" {}={}", flag.name, flag.get(registers)));
         Ok(format!("FLAGS={:04X} {}\n", registers.flags(), each.collect::<String>()))
     }
@@ -73,6 +73,9 @@ impl Debugger<'_> {
 
     /// `TARGET = VALUE`. GDB's `var` before it and the `=` may each be there or not.
     pub(super) fn assign(&mut self, text: &str) -> Reply {
+        if let Some(reply) = self.assign_variable(text) {
+            return reply;
+        }
         let tokens = &mut Tokens::new(text)?;
         tokens.take_word(|word| word.eq_ignore_ascii_case("var").then_some(()));
         let target = Expression::parse_argument(tokens)?;
@@ -86,15 +89,18 @@ impl Debugger<'_> {
         };
         match (target, value) {
             (Expression::Word(word), _) if word == "." || word.eq_ignore_ascii_case("$pc") => {
-                let address = value.address(self.scope().registers.cs())?;
-                self.timeline.modify(|machine| machine.pc.cpu.regs.set_cs_ip(address))?;
+                let address = value.address(self.timeline.run.pc(), &self.scope())?;
+                self.timeline.modify(|machine| address.jump(&mut machine.pc.cpu))?;
             }
             (Expression::Word(word), _) if let Some(register) = register(&word) => {
                 let value = fitted(register.size)?;
                 self.timeline.modify(|machine| register.set(&mut machine.pc.cpu.regs, value))?;
             }
             (Expression::Memory(Width::Far, place), Value::Address(pointer)) => {
-                self.write(place.data_address(&self.scope())?, &pointer.to_u32().to_le_bytes())?;
+                let offset =
+                    &pointer.offset.to_le_bytes()[..self.timeline.run.pc().word_size() as usize];
+                let bytes = [offset, &pointer.segment.to_le_bytes()].concat();
+                self.write(place.data_address(&self.scope())?, &bytes)?;
             }
             (Expression::Memory(width, place), _) => {
                 let size = [1, 2, 4, 4][width as usize];
@@ -103,7 +109,11 @@ impl Debugger<'_> {
                     &fitted(size)?.to_le_bytes()[..size],
                 )?;
             }
-            _ => return Err("only a register, a flag or [ADDRESS] can be set".to_owned()),
+            _ => {
+                return Err(
+                    "only a register, a flag, [ADDRESS] or a variable can be set".to_owned()
+                );
+            }
         }
         Ok(String::new())
     }

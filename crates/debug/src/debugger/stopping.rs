@@ -1,25 +1,28 @@
 //! Commands for breakpoints and watchpoints.
 
-use rundos_cpu::FarPtr;
 use rundos_dos::calls::CALLS;
 
-use super::expression::{Expression, number, register};
+use super::expression::{number, register};
 use super::tokens::Tokens;
-use super::{Debugger, Reply, decimal, no_arguments};
+use super::{Condition, Debugger, Reply, decimal, no_arguments};
 use crate::escape::{matches_glob, printable};
-use crate::timeline::Trigger;
+use crate::pointer::Pointer;
+use crate::symbols::Site;
+use crate::timeline::{Breakpoint, Trigger};
+use crate::value::Context;
 
 /// Cuts off `if CONDITION`.
-fn split_condition(text: &str) -> Result<(&str, Option<Expression>), String> {
+fn split_condition(text: &str) -> Result<(&str, Option<Condition>), String> {
     let spaced = format!(" {} ", text.to_ascii_lowercase()).replace('\t', " ");
     let Some(at) = spaced.find(" if ") else { return Ok((text, None)) };
-    let condition = Debugger::optional_expression(&text[at + 2..])?;
-    Ok((text[..at].trim(), Some(condition.ok_or("the condition is missing")?)))
+    Ok((text[..at].trim(), Some(Condition::parse(&text[at + 2..])?)))
 }
 
 /// Whether this can only be a symbol or a source line.
 fn is_name(text: &str) -> bool {
     let is_plain = |word: &str| number(word).is_none() && register(word).is_none();
+    // A C++ member is `shape::area`.
+    let text = &text.replace("::", "_");
     match text.rsplit_once(':') {
         Some((file, line)) => file.contains('.') && file.len() > 1 && line.parse::<u32>().is_ok(),
         None => {
@@ -49,15 +52,47 @@ fn dos_trigger(call: &str) -> Result<Trigger, String> {
 }
 
 impl Debugger<'_> {
-    /// An address of code, which may also be given as `FILE:LINE`.
-    pub(super) fn code_place(&self, text: &str) -> Result<FarPtr, String> {
-        if let Some(address) = self.timeline.run.symbols().find(text).filter(|_| is_name(text)) {
-            return Ok(address);
-        }
+    /// An address of code.
+    fn code_place(&self, text: &str) -> Result<Pointer, String> {
+        let text = if text.is_empty() { "." } else { text };
         Self::optional_expression(text)?.ok_or("an address is missing")?.code_address(&self.scope())
     }
 
-    pub(super) fn add_breakpoint(&mut self, text: &str) -> Reply {
+    /// What stops at a place that is known now. It follows an overlay.
+    pub(super) fn code_trigger(&self, place: &str) -> Result<Trigger, String> {
+        let symbols = self.timeline.run.symbols();
+        if self.is_known_name(place) {
+            return Ok(Trigger::Symbol(place.to_owned()));
+        } else if is_name(place) && place.contains(':') {
+            return Err(format!("no program in memory has code at {place}"));
+        }
+        let linear = self.code_place(place)?.linear();
+        Ok(symbols.overlay_site(linear).map_or(Trigger::Code(linear), Trigger::Site))
+    }
+
+    /// A name such as `add` or `fee` hides the number that is spelled the same.
+    fn is_known_name(&self, text: &str) -> bool {
+        let symbols = self.timeline.run.symbols();
+        !text.starts_with(|first: char| first.is_ascii_digit() && !text.contains('.'))
+            && register(text).is_none()
+            && !(symbols.find_sites(text).is_empty() && symbols.find_code(text).is_empty())
+    }
+
+    /// Where a name is now, or why it is nowhere.
+    fn whereabouts(&self, name: &str) -> String {
+        let symbols = self.timeline.run.symbols();
+        let site = symbols.find_sites(name).into_iter().next();
+        let line = site.as_ref().and_then(Site::file_and_line);
+        let line = line.filter(|line| !line.eq_ignore_ascii_case(name));
+        let line = line.map(|line| format!(" ({line})")).unwrap_or_default();
+        match (symbols.find_code(name).first(), site) {
+            (Some(address), _) => format!(", at {address}{line}"),
+            (None, Some(_)) => format!(", in code that is not in memory yet{line}"),
+            (None, None) => ", pending until a program has it".to_owned(),
+        }
+    }
+
+    pub(super) fn add_breakpoint(&mut self, text: &str, is_temporary: bool) -> Reply {
         let (place, condition) = split_condition(text)?;
         let (kind, rest) = place.split_once(char::is_whitespace).unwrap_or((place, ""));
         let pattern = rest.trim().trim_matches(['"', '\'']);
@@ -75,29 +110,45 @@ impl Debugger<'_> {
             "open" if !rest.is_empty() => Trigger::Open(pattern.to_owned()),
             "exec" => Trigger::Start(pattern.to_owned()),
             _ if is_name(place) => Trigger::Symbol(place.to_owned()),
-            _ => {
-                Trigger::Code(self.code_place(if place.is_empty() { "." } else { place })?.linear())
-            }
+            _ => self.code_trigger(place)?,
         };
-        let symbols = self.timeline.run.symbols();
         let (description, remark) = match &trigger {
-            Trigger::Code(_) => {
-                let at = self.code_place(if place.is_empty() { "." } else { place })?;
-                (symbols.describe(at) + &text[place.len()..], String::new())
+            Trigger::Code(_) | Trigger::Site(_) => {
+                let at = self.code_place(place)?;
+                (self.timeline.run.symbols().describe(at) + &text[place.len()..], String::new())
             }
-            Trigger::Symbol(name) => match symbols.find(name) {
-                Some(address) => (text.to_owned(), format!(", at {address}")),
-                None => (text.to_owned(), ", pending until a program's map has it".to_owned()),
-            },
+            Trigger::Symbol(name) => (text.to_owned(), self.whereabouts(name)),
             _ => (text.to_owned(), String::new()),
         };
-        let may_lack_symbols = matches!(trigger, Trigger::Symbol(_) | Trigger::Start(_));
-        if let Some(condition) = condition.as_ref().filter(|_| !may_lack_symbols) {
-            condition.evaluate(&self.scope())?;
-        }
-        let description = printable(&description);
-        let number = self.timeline.breakpoints.add(trigger, condition, description.clone());
-        Ok(format!("Breakpoint {number}, {description}{remark}.\n"))
+        let names_come_later = match trigger {
+            Trigger::Code(at) => {
+                self.timeline.run.symbols().locate(at).is_some_and(|it| it.function().is_some())
+            }
+            _ => matches!(trigger, Trigger::Symbol(_) | Trigger::Site(_) | Trigger::Start(_)),
+        };
+        self.try_out(condition.as_ref().filter(|_| !names_come_later))?;
+        let breakpoint = self.timeline.breakpoints.add(trigger, condition, printable(&description));
+        breakpoint.is_temporary = is_temporary;
+        Ok(format!("Breakpoint {}, {}{remark}.\n", breakpoint.number, breakpoint.description))
+    }
+
+    fn try_out(&mut self, condition: Option<&Condition>) -> Result<(), String> {
+        let Some(condition) = condition else { return Ok(()) };
+        let frame = self.frame();
+        condition.is_true(&self.timeline.run, &frame).map(drop)
+    }
+
+    pub(super) fn breakpoint(&mut self, number: u64) -> Result<&mut Breakpoint, String> {
+        let mut own = self.timeline.breakpoints.list.iter_mut().filter(|own| own.is_listed());
+        own.find(|own| u64::from(own.number) == number)
+            .ok_or(format!("there is no breakpoint {number}"))
+    }
+
+    pub(super) fn ignore(&mut self, text: &str) -> Reply {
+        let (number, count) =
+            text.split_once(char::is_whitespace).ok_or("give a breakpoint's number and a count")?;
+        self.breakpoint(decimal(number)?)?.ignores = decimal(count)?;
+        Ok(String::new())
     }
 
     pub(super) fn one_or_two<T: TryFrom<i64>>(&self, text: &str) -> Result<(T, Option<T>), String> {
@@ -109,22 +160,24 @@ impl Debugger<'_> {
 
     pub(super) fn add_watchpoint(&mut self, text: &str, reads: bool, writes: bool) -> Reply {
         let (place, condition) = split_condition(text)?;
-        let tokens = &mut Tokens::new(place)?;
-        let (start, length) = self.range(tokens, Expression::data_address)?;
-        tokens.expect_end()?;
-        condition.as_ref().map(|condition| condition.evaluate(&self.scope())).transpose()?;
+        let (start, length) = self.data_range(place)?;
+        self.try_out(condition.as_ref())?;
         let length = length.unwrap_or(1);
-        let range = start.linear()..start.linear() + length;
+        let range = start.linear()..start.linear().saturating_add(length);
         let accesses = match (reads, writes) {
             (true, true) => "accesses to",
             (true, false) => "reads of",
             _ => "writes to",
         };
-        let at = self.timeline.run.symbols().describe(start);
+        let frame = self.frame();
+        let at = match Context::new(&self.timeline.run, &frame).recognise(place) {
+            Some(_) => format!("{place} at {start}"),
+            None => self.timeline.run.symbols().describe(start),
+        };
         let description =
             printable(&format!("{accesses} {at} L{length:X}{}", &text[place.len()..]));
         let trigger = Trigger::Watch { range, reads, writes };
-        let number = self.timeline.breakpoints.add(trigger, condition, description.clone());
+        let number = self.timeline.breakpoints.add(trigger, condition, description.clone()).number;
         Ok(format!("Watchpoint {number}, {description}.\n"))
     }
 
@@ -132,8 +185,17 @@ impl Debugger<'_> {
         no_arguments(arguments)?;
         let own = self.timeline.breakpoints.list.iter().filter(|own| own.is_listed());
         let lines = own.map(|breakpoint| {
-            let state = if breakpoint.is_enabled { "" } else { " (disabled)" };
-            format!("{:>3}  {}{state}\n", breakpoint.number, breakpoint.description)
+            let states = [
+                (!breakpoint.is_enabled).then(|| "disabled".to_owned()),
+                breakpoint.is_temporary.then(|| "temporary".to_owned()),
+                breakpoint.is_unresolved(self.timeline.run.symbols()).then(|| "pending".to_owned()),
+                (breakpoint.ignores > 0).then(|| format!("to pass {} more", breakpoint.ignores)),
+            ];
+            let states: String = states.iter().flatten().map(|it| format!(" ({it})")).collect();
+            let commands =
+                breakpoint.commands.iter().map(|it| format!("       {}\n", printable(&it.text)));
+            let commands: String = commands.collect();
+            format!("{:>3}  {}{states}\n{commands}", breakpoint.number, breakpoint.description)
         });
         Ok(Some(lines.collect::<String>())
             .filter(|all| !all.is_empty())

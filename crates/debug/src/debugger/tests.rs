@@ -103,7 +103,7 @@ fn an_empty_line_repeats_a_step() {
 
 #[test]
 fn no_two_commands_share_a_name() {
-    let mut names: Vec<_> = COMMANDS.iter().flat_map(|command| command.names).collect();
+    let mut names: Vec<_> = commands::all().flat_map(|command| command.names).collect();
     names.sort();
     assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
 }

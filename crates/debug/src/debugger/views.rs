@@ -1,6 +1,4 @@
-//! Commands that show what DOS keeps, and the symbols.
-
-use std::io::Read;
+//! Commands that show what DOS keeps.
 
 use rundos_cpu::FarPtr;
 use rundos_dos::tables::{DeviceAttributes, DeviceHeader, Field, Mcb, Psp, SftFlags, read_until};
@@ -8,9 +6,9 @@ use rundos_dos::{Machine, OpenTarget};
 use rundos_pc::ROM_SEGMENT;
 
 use super::tokens::Tokens;
-use super::{Debugger, Reply, no_arguments};
-use crate::escape::{self, matches_glob, printable, quoted_path};
-use crate::symbols::{MAX_MAP_SIZE, SymbolMap, dos_path, relocated};
+use super::{Debugger, Reply, no_arguments, or_else};
+use crate::escape::{self, printable, quoted_path};
+use crate::symbols::dos_path;
 use crate::trace::dos::{open_mode, open_name};
 
 const MAX_VARIABLES: usize = 256;
@@ -24,7 +22,7 @@ impl Debugger<'_> {
         self.timeline.run.symbols().process_name(self.machine(), psp)
     }
 
-    fn segment(&self, text: &str) -> Result<u16, String> {
+    pub(super) fn segment(&self, text: &str) -> Result<u16, String> {
         let tokens = &mut Tokens::new(text)?;
         let segment = self.small_argument(tokens)?;
         tokens.expect_end().map(|()| segment)
@@ -165,67 +163,4 @@ impl Debugger<'_> {
         no_arguments(arguments)?;
         Ok(or_else(self.machine().pc.screen().text(), "The screen is blank."))
     }
-
-    pub(super) fn programs(&mut self, arguments: &str) -> Reply {
-        no_arguments(arguments)?;
-        let symbols = self.timeline.run.symbols();
-        let rows = symbols.programs.iter().map(|program| {
-            let count = symbols.map_of(program).map_or(0, |(map, _)| map.symbols.len());
-            let path = printable(&dos_path(&program.location, self.machine().code_page()));
-            let kind = if program.is_overlay { " (overlay)" } else { "" };
-            format!(
-                "{:04X}  {:04X}   {count:>7}  {path}{kind}\n",
-                program.psp, program.load_segment
-            )
-        });
-        Ok("PSP   Image  Symbols  File\n".to_owned() + &rows.collect::<String>())
-    }
-
-    pub(super) fn list_symbols(&mut self, pattern: &str) -> Reply {
-        let pattern =
-            if pattern.contains('*') { pattern.to_owned() } else { format!("*{pattern}*") };
-        let rows = self.timeline.run.symbols().maps().flat_map(|(map, base)| {
-            let fitting = map.symbols.iter().filter(|symbol| matches_glob(&pattern, &symbol.name));
-            fitting.map(move |symbol| {
-                format!("{}  {}\n", relocated(symbol.address, base), symbol.name)
-            })
-        });
-        Ok(or_else(rows.collect(), "None."))
-    }
-
-    pub(super) fn read_map(&mut self, text: &str) -> Reply {
-        let (path, segment) = match text.to_ascii_lowercase().rfind(" at ") {
-            Some(at) => (&text[..at], Some(self.segment(&text[at + 4..])?)),
-            None => (text, None),
-        };
-        let path = path.trim().trim_matches('"');
-        let map = read_file(path).map_err(|error| error.to_string());
-        let page = self.machine().code_page();
-        let map =
-            map.and_then(|bytes| SymbolMap::parse(&bytes, page).map_err(|error| error.to_string()));
-        let map = map.map_err(|error| format!("cannot read {path}: {error}"))?;
-        let reply = format!("{} symbols.\n", map.symbols.len());
-        let psp = self.machine().current_psp();
-        let symbols = &mut self.timeline.run.watcher.symbols;
-        match (segment, symbols.process(psp)) {
-            (Some(segment), _) => symbols.place(map, segment),
-            (None, Some(program)) => symbols.assign(program.location.clone(), map),
-            (None, None) => return Err("no program is running; say `at SEGMENT`".to_owned()),
-        }
-        Ok(reply)
-    }
-}
-
-fn or_else(text: String, instead: &str) -> String {
-    if text.is_empty() { format!("{instead}\n") } else { text }
-}
-
-/// A byte more than a map may have, so that the parser can refuse it.
-fn read_file(path: &str) -> std::io::Result<Vec<u8>> {
-    if !std::fs::metadata(path)?.is_file() {
-        return Err(std::io::Error::other("it is not a regular file"));
-    }
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MAX_MAP_SIZE as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }

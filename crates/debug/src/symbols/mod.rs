@@ -1,206 +1,242 @@
-//! The programs in memory, and the names that their maps give to addresses.
+//! The names that the programs in memory, and the user, give to addresses.
 
-mod map;
+mod image;
+mod loading;
+mod programs;
+mod sources;
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::rc::Rc;
 
-use rundos_cpu::FarPtr;
-use rundos_dos::tables::{Mcb, Psp};
-use rundos_dos::{Exit, ExitKind, Location, Machine};
+use rundos_cpu::{Cpu, FarPtr};
+use rundos_dos::tables::Psp;
+use rundos_dos::{Location, Machine};
 use rundos_roms::CodePage;
+pub(crate) use rundos_symbols::MAX_MAP_SIZE;
+use rundos_symbols::{Address, DebugInfo, Place};
 
-pub(crate) use map::{MAX_MAP_SIZE, SymbolMap};
+pub(crate) use self::image::{Image, Site, file_and_line};
+pub(crate) use self::loading::Remarks;
+pub(crate) use self::programs::{Program, Programs};
+pub(crate) use self::sources::Sources;
+use crate::pointer::Pointer;
 
-use crate::escape;
+/// How far past one of the user's labels an address is still named by it.
+const LABEL_REACH: u32 = 0x1000;
 
-/// Far more overlays than fit in memory at once.
-const MAX_PROGRAMS: usize = 256;
-
+/// A name that the user has given.
 #[derive(Clone, Debug)]
-pub(crate) struct Program {
-    pub location: Location,
-    /// Without the extension.
+pub(crate) struct OwnLabel {
     pub name: String,
-    pub load_segment: u16,
-    /// Linear addresses.
-    pub extent: Range<u32>,
-    /// Its own prefix, or for an overlay that of the process that loaded it.
-    pub psp: u16,
-    pub is_overlay: bool,
-}
-
-impl Program {
-    fn map_location(&self) -> Location {
-        let mut location = self.location.clone();
-        if let Some(name) = location.names.last_mut() {
-            name.0[8..].copy_from_slice(b"MAP");
-        }
-        location
-    }
-
-    /// The segment that the addresses of `map` count from. In a .COM program they include the PSP.
-    fn base(&self, map: &SymbolMap) -> u16 {
-        let is_com = self.location.name().extension() == b"COM"
-            && map.entry.is_none_or(|entry| entry == FarPtr::new(0, 0x100));
-        self.load_segment.wrapping_sub(if is_com { Psp::PARAGRAPHS } else { 0 })
-    }
+    /// With a program, the segment counts from that program's origin.
+    pub at: Pointer,
+    pub program: Option<String>,
 }
 
 #[derive(Default)]
 pub(crate) struct Symbols {
-    /// Oldest first. This part belongs to a moment of the run; the maps hold for all of it.
-    pub programs: Vec<Program>,
-    /// By the program's location; `None` once it is known that there is no map.
-    maps: HashMap<Location, Option<SymbolMap>>,
-    /// Maps that the user has placed at a segment.
-    placed: Vec<(SymbolMap, u16)>,
+    /// This part belongs to a moment of the run. What is known of each file holds for all of it.
+    pub programs: Programs,
+    /// By a program's location and edition; `None` once it is known that there are no symbols.
+    files: HashMap<(Location, u32), Option<Rc<DebugInfo>>>,
+    /// Symbols that the user has placed at a segment.
+    placed: Vec<(Rc<DebugInfo>, u16)>,
+    pub own_labels: Vec<OwnLabel>,
+    /// Follows from the rest and from memory. The user's come first, then the newest program.
+    images: Vec<Image>,
+    /// Changes whenever a name may have come, gone or moved.
+    pub revision: u64,
+    /// How often the user has read other symbols.
+    pub edits: u64,
 }
 
 impl Symbols {
-    /// `size` is that of the file, which is all there is to know about an overlay's extent.
-    pub fn program_loaded(
-        &mut self,
-        machine: &Machine,
-        location: &Location,
-        psp: Option<u16>,
-        load_segment: u16,
-        size: usize,
-    ) {
-        let linear = |segment| FarPtr::new(segment, 0).linear();
-        let extent = match psp {
-            Some(psp) => linear(psp)..linear(Psp(psp).memory_top().get(machine.memory())),
-            None => linear(load_segment)..linear(load_segment).saturating_add(size as u32),
-        };
-        self.programs.retain(|old| old.load_segment != load_segment || !old.is_overlay);
-        if self.programs.len() == MAX_PROGRAMS {
-            self.programs.remove(0);
-        }
-        self.programs.push(Program {
-            location: location.clone(),
-            name: escape::name(location.name().base(), machine.code_page()),
-            load_segment,
-            extent,
-            psp: psp.unwrap_or(machine.current_psp().0),
-            is_overlay: psp.is_none(),
+    /// To be called when the programs or their symbols have changed.
+    pub fn rebuild(&mut self, cpu: &Cpu) {
+        let placed = self.placed.iter().rev();
+        let placed = placed.map(|(info, segment)| Image::new(info.clone(), None, *segment));
+        let own = self.programs.list.iter().rev().filter_map(|program| {
+            let info = self.files.get(&(program.location.clone(), program.edition))?.clone()?;
+            let counts_psp = info.entry.is_none_or(|entry| entry == Address::new(0, 0x100));
+            let segment = if counts_psp { program.origin() } else { program.load_segment };
+            Some(Image::new(info, Some(program.clone()), segment))
         });
+        self.images = placed.chain(own).collect();
+        self.revision += 1;
+        self.follow_overlays(cpu);
     }
 
-    pub fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {
-        if exit.kind != ExitKind::Resident {
-            return self.programs.retain(|program| program.psp != psp);
-        }
-        let end = Mcb::of_block(psp).end(machine.memory()).unwrap_or(psp);
-        for program in self.programs.iter_mut().filter(|p| p.psp == psp && !p.is_overlay) {
-            program.extent.end = FarPtr::new(end, 0).linear();
-        }
+    /// Says whether any has come, gone or moved.
+    pub fn follow_overlays(&mut self, cpu: &Cpu) -> bool {
+        let has_changed = self.images.iter_mut().fold(false, |any, image| image.follow(cpu) | any);
+        self.revision += u64::from(has_changed);
+        has_changed
     }
 
-    /// Reads the maps beside the programs that have none yet, and says what was wrong with any.
-    pub fn load_maps(
-        &mut self,
-        page: CodePage,
-        mut read: impl FnMut(&Location) -> Option<Vec<u8>>,
-    ) -> Vec<String> {
-        let mut problems = Vec::new();
-        for program in &self.programs {
-            self.maps.entry(program.location.clone()).or_insert_with(|| {
-                let parsed = SymbolMap::parse(&read(&program.map_location())?, page);
-                let complain = |error| format!("ignoring {}.MAP: {error}", program.name);
-                parsed.map_err(|error| problems.push(complain(error))).ok()
-            });
-        }
-        problems
+    pub fn has_overlays(&self) -> bool {
+        self.overlay_signs().next().is_some()
     }
 
-    /// Gives a map to the program at `location`, in place of the one that it had.
-    pub fn assign(&mut self, location: Location, map: SymbolMap) {
-        self.maps.insert(location, Some(map));
+    pub fn overlay_signs(&self) -> impl Iterator<Item = Range<u32>> {
+        self.images.iter().flat_map(Image::signs)
     }
 
-    pub fn place(&mut self, map: SymbolMap, segment: u16) {
-        self.placed.push((map, segment));
+    /// Gives symbols to a program, in place of those that it had.
+    pub fn assign(&mut self, program: &Program, info: Option<DebugInfo>) {
+        self.files.insert((program.location.clone(), program.edition), info.map(Rc::new));
     }
 
-    pub fn map_of(&self, program: &Program) -> Option<(&SymbolMap, u16)> {
-        let map = self.maps.get(&program.location)?.as_ref()?;
-        Some((map, program.base(map)))
+    pub fn place(&mut self, info: DebugInfo, segment: u16) {
+        self.placed.push((Rc::new(info), segment));
+    }
+
+    pub fn images(&self) -> impl Iterator<Item = &Image> {
+        self.images.iter()
+    }
+
+    pub fn image_with(&self, info: &Rc<DebugInfo>) -> Option<&Image> {
+        self.images().find(|image| Rc::ptr_eq(&image.info, info))
+    }
+
+    pub fn image_of(&self, program: &Program) -> Option<&Image> {
+        let key = |program: &Program| (program.psp, program.load_segment);
+        self.images().find(|image| image.program.as_ref().map(key) == Some(key(program)))
     }
 
     pub fn program_at(&self, linear: u32) -> Option<&Program> {
-        self.programs.iter().rfind(|program| program.extent.contains(&linear))
-    }
-
-    pub fn process(&self, psp: Psp) -> Option<&Program> {
-        self.programs.iter().rfind(|program| program.psp == psp.0 && !program.is_overlay)
+        let overlaid = self.images().find(|image| image.overlay_at(linear).is_some());
+        let overlaid = overlaid.and_then(|image| image.program.as_ref());
+        overlaid.or_else(|| self.programs.list.iter().rfind(|it| it.extent.contains(&linear)))
     }
 
     pub fn process_name(&self, machine: &Machine, psp: Psp) -> String {
-        match self.process(psp) {
+        match self.programs.process(psp) {
             Some(program) => program.name.clone(),
             None if psp == machine.root_psp() => "rundos".to_owned(),
             None => format!("{:04X}", psp.0),
         }
     }
 
-    /// Each map with the segment that it counts from, the newest first.
-    pub fn maps(&self) -> impl Iterator<Item = (&SymbolMap, u16)> {
-        let own = self.programs.iter().rev().filter_map(|program| self.map_of(program));
-        self.placed_maps().chain(own)
+    /// The site at `linear`, if that is in an overlay.
+    pub fn overlay_site(&self, linear: u32) -> Option<Site> {
+        self.images().find_map(|image| Some(image.site(image.overlay_at(linear)?)))
     }
 
-    fn placed_maps(&self) -> impl Iterator<Item = (&SymbolMap, u16)> {
-        self.placed.iter().rev().map(|(map, segment)| (map, *segment))
+    pub fn locate(&self, linear: u32) -> Option<Site> {
+        let site = |image: &Image| Some(image.site(image.locate(linear)?));
+        let placed = self.images[..self.placed.len().min(self.images.len())].iter();
+        let placed = placed.filter_map(site).find(|site| site.nearest().is_some());
+        placed.or_else(|| site(self.image_of(self.program_at(linear)?)?))
     }
 
-    /// The address of a symbol, or of a source line written `FILE:LINE`.
-    pub fn find(&self, name: &str) -> Option<FarPtr> {
-        let line = name.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse().ok()?)));
-        self.maps().find_map(|(map, base)| {
-            let found = match line {
-                Some((file, line)) => map.find_line(file, line),
-                None => map.find(name),
-            };
-            found.map(|address| relocated(address, base))
-        })
+    /// Where a site is now, in each copy of its program.
+    pub fn places(&self, site: &Site) -> impl Iterator<Item = Pointer> {
+        let copies = self.images().filter(|image| Rc::ptr_eq(&image.info, &site.info));
+        copies.filter_map(|image| image.place(site.address))
     }
 
-    /// The map that covers `linear`, and the address within it.
-    fn map_at(&self, linear: u32) -> Option<(&SymbolMap, u32)> {
-        let own = self.program_at(linear).and_then(|program| self.map_of(program));
-        self.placed_maps().chain(own).find_map(|(map, base)| {
-            let within = linear.checked_sub(u32::from(base) << 4)?;
-            map.covering(within).map(|_| (map, within))
-        })
+    /// Where one of the user's labels is now.
+    pub fn own_place(&self, label: &OwnLabel) -> Option<Pointer> {
+        let Some(name) = &label.program else { return Some(label.at) };
+        let program = self.programs.list.iter().rfind(|it| it.name.eq_ignore_ascii_case(name))?;
+        let segment = program.origin().wrapping_add(label.at.segment);
+        Some(FarPtr::new(segment, label.at.offset as u16).into())
     }
 
-    /// The nearest symbol at or before `linear`, and the distance from it.
-    pub fn nearest(&self, linear: u32) -> Option<(&str, u32)> {
-        let (map, within) = self.map_at(linear)?;
-        map.covering(within).map(|symbol| (symbol.name.as_str(), within - symbol.address.linear()))
+    fn find_own(&self, name: &str) -> Option<Pointer> {
+        let named = self.own_labels.iter().filter(|label| label.name.eq_ignore_ascii_case(name));
+        named.into_iter().find_map(|label| self.own_place(label))
+    }
+
+    /// The address of a symbol.
+    pub fn find(&self, name: &str) -> Option<Pointer> {
+        let known = |image: &Image| image.place(image.info.find(name)?);
+        self.find_own(name).or_else(|| self.images().find_map(known))
+    }
+
+    /// The sites for a breakpoint on a name or on `FILE:LINE`, in the newest program that has it.
+    pub fn find_sites(&self, name: &str) -> Vec<Site> {
+        let sites = |image: &Image| -> Vec<Site> {
+            image.find_code(name).into_iter().map(|address| image.site(address)).collect()
+        };
+        self.images().map(sites).find(|sites| !sites.is_empty()).unwrap_or_default()
+    }
+
+    /// Where those sites are now.
+    pub fn find_code(&self, name: &str) -> Vec<Pointer> {
+        match self.find_own(name) {
+            Some(own) => vec![own],
+            None => self.find_sites(name).iter().flat_map(|site| self.places(site)).collect(),
+        }
+    }
+
+    /// Whether any program of the run, past or present, has a place for such a breakpoint.
+    pub fn has_ever_had(&self, name: &str) -> bool {
+        let mut all = self.files.values().flatten().chain(self.placed.iter().map(|(info, _)| info));
+        self.own_labels.iter().any(|label| label.name.eq_ignore_ascii_case(name))
+            || all.any(|info| !image::find_code(info, name).is_empty())
+    }
+
+    /// The nearest name at or before `linear`, and the distance from it.
+    pub fn nearest(&self, linear: u32) -> Option<(String, u32)> {
+        self.nearest_to(linear, self.locate(linear).as_ref())
+    }
+
+    fn nearest_to(&self, linear: u32, site: Option<&Site>) -> Option<(String, u32)> {
+        let own = self.own_labels.iter().filter_map(|label| {
+            let distance = linear.checked_sub(self.own_place(label)?.linear())?;
+            (distance < LABEL_REACH).then_some((&*label.name, distance))
+        });
+        let nearest = own.chain(site.and_then(Site::nearest)).min_by_key(|(_, distance)| *distance);
+        nearest.map(|(name, distance)| (name.to_owned(), distance))
     }
 
     /// `_main+1B`.
     pub fn label(&self, linear: u32) -> Option<String> {
-        self.nearest(linear).map(|(name, distance)| match distance {
-            0 => name.to_owned(),
-            _ => format!("{name}+{distance:X}"),
-        })
+        self.nearest(linear).map(with_distance)
+    }
+
+    /// The label at `linear`, or the distance into a variable that is known to reach there.
+    pub fn data_label(&self, linear: u32) -> Option<String> {
+        let site = self.locate(linear);
+        let (name, distance) = self.nearest_to(linear, site.as_ref())?;
+        let is_inside = |site: Site| {
+            site.info.globals.iter().any(|global| {
+                let (variable, types) = (&global.variable, &site.info.types);
+                let Place::Static(start) = variable.place else { return false };
+                site.address.distance_from(start) == Some(distance)
+                    && distance < types.resolve(variable.ty).size
+            })
+        };
+        (distance == 0 || site.is_some_and(is_inside)).then(|| with_distance((name, distance)))
+    }
+
+    /// Where a call of `target` ends up: the stub of an overlay that is in memory jumps there.
+    pub fn through_stub(&self, cpu: &Cpu, target: Pointer) -> Pointer {
+        const FAR_JUMP: u8 = 0xEA;
+        let onward = Pointer::from(cpu.memory.read_far(target.plus(1).linear()));
+        let is_stub = cpu.memory.read8(target.linear()) == FAR_JUMP
+            && self.overlay_site(onward.linear()).is_some();
+        if is_stub { onward } else { target }
     }
 
     /// `1A2B:001B <_main+B, hello.c:5>`, as far as that is known.
-    pub fn describe(&self, address: FarPtr) -> String {
-        let line = self.map_at(address.linear()).and_then(|(map, within)| map.line(within));
-        match (self.label(address.linear()), line) {
-            (Some(label), Some(line)) => format!("{address} <{label}, {line}>"),
-            (Some(label), None) => format!("{address} <{label}>"),
-            _ => address.to_string(),
-        }
+    pub fn describe(&self, at: impl Into<Pointer>) -> String {
+        let at = at.into();
+        self.describe_site(at, self.locate(at.linear()).as_ref())
+    }
+
+    /// The same for a place that was at `at`, whatever is there now.
+    pub fn describe_site(&self, at: Pointer, site: Option<&Site>) -> String {
+        let label = self.nearest_to(at.linear(), site).map(with_distance);
+        let names: Vec<_> = label.into_iter().chain(site.and_then(Site::file_and_line)).collect();
+        if names.is_empty() { at.to_string() } else { format!("{at} <{}>", names.join(", ")) }
     }
 }
 
-pub(crate) fn relocated(address: FarPtr, base: u16) -> FarPtr {
-    FarPtr::new(address.segment.wrapping_add(base), address.offset)
+pub(crate) fn with_distance((name, distance): (String, u32)) -> String {
+    if distance == 0 { name } else { format!("{name}+{distance:X}") }
 }
 
 /// `C:\DIR\NAME.EXT`, not yet escaped.

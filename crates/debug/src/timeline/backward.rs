@@ -2,9 +2,8 @@
 
 use rundos_cpu::{DebugControl, FarPtr};
 
-use super::{Cause, Halt, Hit, Interrupt, STRIDE, Timeline};
-use crate::call_stack::{self, CallStack};
-use crate::run::Moment;
+use super::{Cause, GUEST_BREAK, Halt, Hit, Interrupt, Timeline};
+use crate::run::Events;
 
 const LONGEST_HANDLER: u64 = 8;
 
@@ -34,7 +33,9 @@ impl Timeline<'_> {
         if count >= start {
             return None;
         }
-        self.arm(|control| (control.breakpoints, control.stop_on_transfers) = (Vec::new(), true));
+        self.arm(|control, _| {
+            (control.breakpoints, control.stop_on_transfers) = (Vec::new(), true)
+        });
         let mut last = self.run.moment();
         let hit = loop {
             let events = self.run.advance(count + 1);
@@ -76,20 +77,16 @@ impl Timeline<'_> {
     pub fn continue_back(&mut self, interrupt: Interrupt) -> Halt {
         let present = self.now();
         let mut end = present;
-        while end > self.earliest() && self.breakpoints.is_any_enabled() {
+        let may_stop = self.breakpoints.is_any_enabled() || self.breakpoints.has_met_guest_break;
+        while end > self.earliest() && may_stop {
             self.rewind(end - 1);
             let (start, mut looked, mut last) = (self.now(), self.now(), None);
-            self.arm(|_| {});
+            self.arm(|_, _| {});
             while self.now() < end && self.ending.is_none() {
                 let events = self.advance(end);
-                for hit in self.breakpoints.hits(&self.run, &events) {
-                    let count = self.now().saturating_sub((hit.cause != Cause::Arrival).into());
-                    if count < present && last.is_none_or(|(best, _)| count > best) {
-                        last = Some((count, hit));
-                    }
-                }
+                self.note_hits(&events, present, &mut last);
                 if events.programs_changed {
-                    self.arm(|_| {});
+                    self.arm(|_, _| {});
                 }
                 if self.is_interrupted(&events, &mut looked, interrupt) {
                     return Halt::Interrupted;
@@ -105,55 +102,18 @@ impl Timeline<'_> {
         Halt::StartOfHistory
     }
 
-    /// Following calls slows a run, so it is done only now, from the last moment where it has been.
-    /// If that is interrupted, only the calls since the last snapshot are found.
-    pub fn call_stack(&mut self, interrupt: Interrupt) -> CallStack {
-        let here = self.run.moment();
-        let last = self.snapshots.index_for(self.now());
-        let known = self.snapshots.list[..=last].iter().rposition(|known| known.calls.is_some());
-        let calls = self.follow_calls(known.unwrap_or(0), &here, interrupt);
-        let calls = calls.or_else(|| self.follow_calls(last, &here, &mut || false));
-        self.run.restore(&here);
-        calls.unwrap_or_default()
-    }
-
-    /// Runs from the snapshot at `index` to `here`.
-    fn follow_calls(
-        &mut self,
-        mut index: usize,
-        here: &Moment,
-        interrupt: Interrupt,
-    ) -> Option<CallStack> {
-        let (start, goal) = (&self.snapshots.list[index], &here.machine.pc.cpu);
-        let mut calls = start.calls.clone().unwrap_or_else(CallStack::partial);
-        self.run.restore(&start.moment);
-        self.run.set_control(DebugControl { stop_on_transfers: true, ..Default::default() }, false);
-        let (present, mut looked) = (goal.instructions(), self.now());
-        // An interrupt may have come since the last instruction, without adding to the count.
-        while self.now() < present
-            || self.now() == present
-                && self.ending.is_none()
-                && self.run.machine.pc.cpu.regs != goal.regs
-        {
-            let next = self.snapshots.list.get(index + 1).map(|snapshot| snapshot.count());
-            let events = self.run.advance(next.unwrap_or(present).min(present).max(self.now() + 1));
-            for transfer in call_stack::transfers(&events.stops) {
-                calls.follow(&self.run.machine.pc.cpu, transfer);
-            }
-            if events.ending.is_some() {
-                break;
-            } else if next == Some(self.now()) {
-                index += 1;
-                self.snapshots.list[index].calls = Some(calls.clone());
-            }
-            if self.now() - looked >= STRIDE {
-                looked = self.now();
-                if interrupt() {
-                    return None;
-                }
+    /// Keeps the last hit before `present` in `last`, with the count at which to stop for it.
+    pub(super) fn note_hits(&self, events: &Events, present: u64, last: &mut Option<(u64, Hit)>) {
+        let own = self.breakpoints.hits(&self.run, events);
+        let own =
+            own.map(|hit| (self.now().saturating_sub((hit.cause != Cause::Arrival).into()), hit));
+        let guest = self.breakpoints.is_guest_break(&self.run, events);
+        let guest =
+            guest.then(|| (self.now() + 1, Hit { number: GUEST_BREAK, cause: Cause::Arrival }));
+        for (count, hit) in own.chain(guest) {
+            if count < present && last.is_none_or(|(best, _)| count > best) {
+                *last = Some((count, hit));
             }
         }
-        calls.settle(&self.run.machine.pc.cpu);
-        Some(calls)
     }
 }

@@ -5,14 +5,17 @@ use std::ops::{Range, RangeInclusive};
 use rundos_cpu::{Access, DebugControl, FarPtr, Stop, TransferKind, WatchHit, Watchpoint};
 use rundos_dos::Machine;
 use rundos_dos::calls::{Call, CallSite};
+use rundos_dos::tables::Field;
 use rundos_pc::{DOS_ROM_OFFSET, PortAccess, ROM_SEGMENT};
 use rundos_roms::dos::Stub;
 
 use crate::call_stack::transfers;
-use crate::debugger::expression::{Expression, Scope};
+use crate::debugger::{Condition, Input};
 use crate::escape::matches_glob;
+use crate::frames::StackFrame;
+use crate::pointer::Pointer;
 use crate::run::{Events, Run};
-use crate::symbols::{Symbols, dos_path};
+use crate::symbols::{Site, Symbols, dos_path};
 use crate::trace::dos::file_name;
 
 /// Every INT 21h that reaches the kernel runs the instruction here, with the caller's registers.
@@ -22,6 +25,9 @@ const OPENING: [u8; 8] = [0x0F, 0x16, 0x3C, 0x3D, 0x4B, 0x5A, 0x5B, 0x6C];
 
 /// The number of every breakpoint that GDB keeps track of itself.
 pub(crate) const UNLISTED: u32 = 0;
+/// The number of a stop for an INT 3 that the program has no handler for.
+pub(crate) const GUEST_BREAK: u32 = u32::MAX;
+const BREAK_VECTOR: u8 = 3;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Trigger {
@@ -29,6 +35,8 @@ pub(crate) enum Trigger {
     Code(u32),
     /// Follows the symbol as programs come and go.
     Symbol(String),
+    /// Follows its overlay.
+    Site(Site),
     Watch {
         range: Range<u32>,
         reads: bool,
@@ -52,13 +60,42 @@ pub(crate) enum Trigger {
 pub(crate) struct Breakpoint {
     pub number: u32,
     pub trigger: Trigger,
-    pub condition: Option<Expression>,
+    pub condition: Option<Condition>,
     pub is_enabled: bool,
+    /// It is removed when it has stopped the program.
+    pub is_temporary: bool,
+    /// How often it was met, going forward, with its condition true.
+    pub hits: u64,
+    /// How many more hits are not to stop the program.
+    pub ignores: u64,
+    pub commands: Vec<Input>,
+    /// The linear addresses of its code, as of the last arming.
+    addresses: Vec<u32>,
     /// As the user gave it.
     pub description: String,
 }
 
 impl Breakpoint {
+    fn new(number: u32, trigger: Trigger, condition: Option<Condition>, text: String) -> Self {
+        Self {
+            number,
+            trigger,
+            condition,
+            is_enabled: true,
+            is_temporary: false,
+            hits: 0,
+            ignores: 0,
+            commands: Vec::new(),
+            addresses: Vec::new(),
+            description: text,
+        }
+    }
+
+    /// Whether it names something that no program has had so far.
+    pub fn is_unresolved(&self, symbols: &Symbols) -> bool {
+        matches!(&self.trigger, Trigger::Symbol(name) if self.hits == 0 && !symbols.has_ever_had(name))
+    }
+
     pub fn is_listed(&self) -> bool {
         self.number != UNLISTED
     }
@@ -79,9 +116,13 @@ pub(crate) struct Hit {
     pub cause: Cause,
 }
 
-#[derive(Default)]
 pub(crate) struct Breakpoints {
     pub list: Vec<Breakpoint>,
+    /// The numbers of all that made the last stop going forward.
+    pub fired: Vec<u32>,
+    pub has_met_guest_break: bool,
+    /// Where INT 3 leads unless a program has hooked it.
+    break_handler: u32,
     last_number: u32,
 }
 
@@ -106,12 +147,13 @@ fn names_file(pattern: &str, path: &str) -> bool {
 }
 
 impl Trigger {
-    fn address(&self, symbols: &Symbols) -> Option<u32> {
+    fn addresses(&self, symbols: &Symbols) -> Vec<u32> {
         match self {
-            Self::Code(address) => Some(*address),
-            Self::Symbol(name) => symbols.find(name).map(FarPtr::linear),
-            Self::DosFunction(..) | Self::DosCall(_) | Self::Open(_) => Some(DOS_ENTRY.linear()),
-            _ => None,
+            Self::Code(address) => vec![*address],
+            Self::Symbol(name) => symbols.find_code(name).iter().map(|at| at.linear()).collect(),
+            Self::Site(site) => symbols.places(site).map(Pointer::linear).collect(),
+            Self::DosFunction(..) | Self::DosCall(_) | Self::Open(_) => vec![DOS_ENTRY.linear()],
+            _ => Vec::new(),
         }
     }
 
@@ -130,7 +172,7 @@ impl Trigger {
         }
     }
 
-    fn cause(&self, run: &Run, events: &Events) -> Option<Cause> {
+    fn cause(&self, addresses: &[u32], run: &Run, events: &Events) -> Option<Cause> {
         let (machine, registers) = (&run.machine, &run.machine.pc.cpu.regs);
         let has_arrived = match self {
             Self::Watch { range, reads, writes } => {
@@ -152,13 +194,13 @@ impl Trigger {
                     && function.is_none_or(|function| function == registers.ah())
             }
             Self::Start(pattern) => {
-                let program = run.symbols().programs.last().filter(|_| events.process_started);
+                let program = run.symbols().programs.list.last().filter(|_| events.process_started);
                 let path = program.map(|program| dos_path(&program.location, machine.code_page()));
                 path.is_some_and(|path| names_file(pattern, &path))
             }
             _ if !events.stops.contains(&Stop::Breakpoint) => false,
-            Self::Code(_) | Self::Symbol(_) => {
-                self.address(run.symbols()) == Some(registers.cs_ip().linear())
+            Self::Code(_) | Self::Symbol(_) | Self::Site(_) => {
+                addresses.contains(&run.pc().linear())
             }
             _ => pending_call(machine).is_some_and(|site| self.fits_call(machine, &site)),
         };
@@ -167,29 +209,25 @@ impl Trigger {
 }
 
 impl Breakpoints {
-    pub fn add(&mut self, trigger: Trigger, condition: Option<Expression>, text: String) -> u32 {
+    pub fn new(machine: &Machine) -> Self {
+        let break_handler = Field::vector(BREAK_VECTOR).get(machine.memory()).linear();
+        let (list, fired) = Default::default();
+        Self { list, fired, has_met_guest_break: false, break_handler, last_number: 0 }
+    }
+
+    pub fn add(
+        &mut self,
+        trigger: Trigger,
+        condition: Option<Condition>,
+        text: String,
+    ) -> &mut Breakpoint {
         self.last_number += 1;
-        let number = self.last_number;
-        self.list.push(Breakpoint {
-            number,
-            trigger,
-            condition,
-            is_enabled: true,
-            description: text,
-        });
-        number
+        self.list.push_mut(Breakpoint::new(self.last_number, trigger, condition, text))
     }
 
     /// For GDB, which sets its breakpoints anew at each move and does its own numbering.
     pub fn add_unlisted(&mut self, trigger: Trigger) {
-        let (number, description) = (UNLISTED, String::new());
-        self.list.push(Breakpoint {
-            number,
-            trigger,
-            condition: None,
-            is_enabled: true,
-            description,
-        });
+        self.list.push(Breakpoint::new(UNLISTED, trigger, None, String::new()));
     }
 
     pub fn get(&self, number: u32) -> Option<&Breakpoint> {
@@ -200,15 +238,18 @@ impl Breakpoints {
         self.list.iter().filter(|breakpoint| breakpoint.is_enabled)
     }
 
-    pub(super) fn is_any_enabled(&self) -> bool {
+    pub fn is_any_enabled(&self) -> bool {
         self.enabled().next().is_some()
     }
 
     /// What the processor has to stop for, and whether the machine has to stop at ports.
-    pub(super) fn control(&self, symbols: &Symbols) -> (DebugControl, bool) {
+    pub(super) fn control(&mut self, symbols: &Symbols) -> (DebugControl, bool) {
         let (mut control, mut ports) = (DebugControl::default(), false);
-        for Breakpoint { trigger, .. } in self.enabled() {
-            control.breakpoints.extend(trigger.address(symbols));
+        control.breakpoints.push(self.break_handler);
+        for Breakpoint { trigger, addresses, .. } in self.list.iter_mut().filter(|it| it.is_enabled)
+        {
+            *addresses = trigger.addresses(symbols);
+            control.breakpoints.extend(&*addresses);
             control.stop_on_transfers |= matches!(trigger, Trigger::Interrupt { .. });
             ports |= matches!(trigger, Trigger::Ports(_));
             if let Trigger::Watch { range, reads, writes } = trigger {
@@ -227,10 +268,49 @@ impl Breakpoints {
         events: &'a Events,
     ) -> impl Iterator<Item = Hit> {
         self.enabled().filter_map(move |breakpoint| {
-            let cause = breakpoint.trigger.cause(run, events)?;
-            let holds = |condition: &Expression| condition.is_true(&Scope::of(run)).unwrap_or(true);
+            let cause = breakpoint.trigger.cause(&breakpoint.addresses, run, events)?;
+            let holds = |condition: &Condition| {
+                let frame = StackFrame::innermost(&run.machine.pc.cpu, run.symbols());
+                condition.is_true(run, &frame).unwrap_or(true)
+            };
             let hit = Hit { number: breakpoint.number, cause };
             breakpoint.condition.as_ref().is_none_or(holds).then_some(hit)
         })
+    }
+
+    /// Going forward, hits are counted, and some are ignored. Gives the first that stops the run.
+    pub(super) fn count_hits(&mut self, run: &Run, events: &Events) -> Option<Hit> {
+        let mut hits: Vec<_> = self.hits(run, events).collect();
+        hits.retain(|hit| {
+            let own = self.list.iter_mut().find(|breakpoint| breakpoint.number == hit.number);
+            own.is_some_and(|own| {
+                own.hits += 1;
+                own.ignores.checked_sub(1).map(|left| own.ignores = left).is_none()
+            })
+        });
+        self.fired = hits.iter().map(|hit| hit.number).collect();
+        hits.first().copied()
+    }
+
+    /// Other vectors share the ROM's handler, so the instruction before the return has to tell.
+    pub(super) fn is_guest_break(&self, run: &Run, events: &Events) -> bool {
+        if !events.stops.contains(&Stop::Breakpoint) || run.pc().linear() != self.break_handler {
+            return false;
+        }
+        let memory = run.machine.memory();
+        let back = memory.read_far(Pointer::stack(&run.machine.pc.cpu).linear());
+        let before = memory.read16(back.plus(2u16.wrapping_neg()).linear());
+        matches!(before.to_le_bytes(), [0xCD, BREAK_VECTOR] | [..0xCD | 0xCE.., 0xCC])
+    }
+
+    /// A line for each breakpoint whose name no program of the run had.
+    pub(super) fn unresolved(&self, symbols: &Symbols) -> Vec<String> {
+        let unresolved = self.list.iter().filter(|breakpoint| breakpoint.is_unresolved(symbols));
+        let line = |Breakpoint { number, description, .. }: &Breakpoint| {
+            format!(
+                "breakpoint {number}, {description}, never resolved: no program had that name or line"
+            )
+        };
+        unresolved.map(line).collect()
     }
 }

@@ -5,36 +5,30 @@
 
 mod backward;
 mod breakpoints;
+mod calls;
+mod goals;
 mod snapshots;
 
 use std::time::{Duration, Instant};
 
-use rundos_cpu::{DebugControl, FarPtr, InstructionKind, Stop, disassemble};
+use rundos_cpu::{DebugControl, Stop};
 use rundos_dos::{Machine, StopReason};
 use rundos_pc::Fault;
 
-pub(crate) use self::breakpoints::{Breakpoints, Cause, Hit, Trigger, UNLISTED, pending_call};
+pub(crate) use self::breakpoints::{
+    Breakpoint, Breakpoints, Cause, GUEST_BREAK, Hit, Trigger, UNLISTED, pending_call,
+};
+pub(crate) use self::goals::Goal;
+use self::goals::Progress;
 use self::snapshots::Snapshots;
-use crate::call_stack::{self, CallStack};
+use crate::call_stack::CallStack;
 use crate::run::{Ending, Events, Finished, Moment, Run};
+use crate::symbols::{Remarks, Symbols};
 
 /// How many instructions run between looks at the user and the snapshot clock.
 const STRIDE: u64 = 200_000;
 /// How long a change of the machine may wait for the calls in progress to be worked out.
 const PATIENCE: Duration = Duration::from_secs(1);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Goal {
-    Continue,
-    /// One instruction, or the entry of an interrupt that comes before it.
-    Step,
-    /// One instruction with all that it calls.
-    StepOver,
-    /// The return of the routine in progress.
-    Finish,
-    Address(u32),
-    Count(u64),
-}
 
 /// Why the machine is standing still.
 #[derive(Clone, Debug)]
@@ -59,32 +53,28 @@ pub(crate) struct Timeline<'w> {
     pub ending: Option<Ending>,
 }
 
-/// How far a goal that depends on calls has got.
-struct Progress {
-    goal: Goal,
-    start: u64,
-    origin: FarPtr,
-    following: FarPtr,
-    is_repeat: bool,
-    stack_at_start: FarPtr,
-    /// The calls made since the start.
-    calls: CallStack,
-    has_executed: bool,
-}
-
 impl<'w> Timeline<'w> {
     /// Runs to the program's first instruction. History starts there, unless drivers ran before it.
     pub fn new(mut run: Run<'w>) -> Self {
-        let boot = (!run.machine.config().drivers.is_empty()).then(|| run.moment());
-        let ending = loop {
+        run.remarks = Remarks::All;
+        let mut timeline = Self::starting_here(run);
+        let run = &mut timeline.run;
+        timeline.ending = loop {
             let events = run.advance(run.now() + STRIDE);
             if events.process_started || events.ending.is_some() || run.is_dismissed() {
                 break events.ending;
             }
         };
-        let first = boot.unwrap_or_else(|| run.moment());
-        let snapshots = Snapshots::starting_with(first, CallStack::default());
-        Self { run, breakpoints: Breakpoints::default(), snapshots, furthest: None, ending }
+        if run.machine.config().drivers.is_empty() {
+            timeline.snapshots = Snapshots::starting_with(run.moment(), CallStack::default());
+        }
+        timeline
+    }
+
+    pub fn starting_here(run: Run<'w>) -> Self {
+        let snapshots = Snapshots::starting_with(run.moment(), CallStack::default());
+        let breakpoints = Breakpoints::new(&run.machine);
+        Self { run, breakpoints, snapshots, furthest: None, ending: None }
     }
 
     pub fn now(&self) -> u64 {
@@ -102,9 +92,9 @@ impl<'w> Timeline<'w> {
         events
     }
 
-    fn arm(&mut self, extra: impl FnOnce(&mut DebugControl)) {
+    fn arm(&mut self, extra: impl FnOnce(&mut DebugControl, &Symbols)) {
         let (mut control, ports) = self.breakpoints.control(self.run.symbols());
-        extra(&mut control);
+        extra(&mut control, self.run.symbols());
         self.run.set_control(control, ports);
     }
 
@@ -112,8 +102,8 @@ impl<'w> Timeline<'w> {
         if let Some(ending) = &self.ending {
             return Halt::Ended(ending.clone());
         }
-        let mut progress = Progress::new(goal, &self.run.machine);
-        self.arm(|control| progress.add_stops(control));
+        let mut progress = Progress::new(goal, &self.run);
+        self.arm(|control, symbols| progress.add_stops(control, symbols));
         self.run.machine.pc.cpu.pass_breakpoint();
         self.snapshots.restart_clock();
         let mut looked = self.now();
@@ -133,14 +123,21 @@ impl<'w> Timeline<'w> {
                 }
                 return Halt::Ended(ending);
             }
-            if let Some(hit) = self.breakpoints.hits(&self.run, &events).next() {
+            if let Some(hit) = self.breakpoints.count_hits(&self.run, &events) {
                 return Halt::Hit(hit);
             }
-            if progress.is_done(&self.run.machine, &events, before) {
+            if goal != Goal::Step && self.breakpoints.is_guest_break(&self.run, &events) {
+                self.breakpoints.has_met_guest_break = true;
+                // The handler is one IRET, which leads back to the program.
+                self.advance(self.now() + 1);
+                return Halt::Hit(Hit { number: GUEST_BREAK, cause: Cause::Arrival });
+            }
+            let was_in_long_call = progress.is_in_long_call;
+            if progress.is_done(&self.run, &events, before) {
                 return Halt::Reached;
             }
-            if events.programs_changed {
-                self.arm(|control| progress.add_stops(control));
+            if events.programs_changed || progress.is_in_long_call != was_in_long_call {
+                self.arm(|control, symbols| progress.add_stops(control, symbols));
             }
             if self.is_interrupted(&events, &mut looked, interrupt) {
                 return Halt::Interrupted;
@@ -191,6 +188,7 @@ impl<'w> Timeline<'w> {
         if runs_on && !self.run.has_ended() {
             self.run.run_on();
         }
+        self.run.report.extend(self.breakpoints.unresolved(self.run.symbols()));
         self.run.finish(!is_reported)
     }
 }
@@ -202,74 +200,4 @@ fn has_halted_early(events: &Events) -> bool {
         Stop::Transfer(transfer) => matches!(transfer.kind, Interrupt(_)),
         _ => true,
     })
-}
-
-impl Progress {
-    fn new(goal: Goal, machine: &Machine) -> Self {
-        let cpu = &machine.pc.cpu;
-        let origin = cpu.regs.cs_ip();
-        let code = disassemble(&cpu.memory, origin, cpu.model());
-        Self {
-            goal,
-            start: cpu.instructions(),
-            origin,
-            following: origin.plus(code.length.into()),
-            is_repeat: code.kind == InstructionKind::Repeat,
-            stack_at_start: cpu.regs.ss_sp(),
-            calls: CallStack::default(),
-            has_executed: false,
-        }
-    }
-
-    fn add_stops(&self, control: &mut DebugControl) {
-        control.stop_on_transfers |=
-            matches!(self.goal, Goal::Step | Goal::StepOver | Goal::Finish);
-        match self.goal {
-            Goal::Address(address) => control.breakpoints.push(address),
-            // This catches a routine that comes back without a return.
-            Goal::StepOver => control.breakpoints.push(self.following.linear()),
-            _ => {}
-        }
-    }
-
-    fn limit(&self, now: u64) -> u64 {
-        match self.goal {
-            Goal::Step => now + 1,
-            Goal::StepOver if self.calls.frames.is_empty() => now + 1,
-            Goal::Count(count) => count,
-            _ => u64::MAX,
-        }
-    }
-
-    fn is_done(&mut self, machine: &Machine, events: &Events, before: u64) -> bool {
-        let cpu = &machine.pc.cpu;
-        let (at, stack) = (cpu.regs.cs_ip(), cpu.regs.ss_sp());
-        let mut transfers = call_stack::transfers(&events.stops);
-        let is_at_breakpoint = events.stops.contains(&Stop::Breakpoint);
-        match self.goal {
-            Goal::Continue => false,
-            Goal::Step => cpu.instructions() > self.start || transfers.next().is_some(),
-            Goal::Address(address) => is_at_breakpoint && at.linear() == address,
-            Goal::Count(count) => cpu.instructions() >= count,
-            Goal::StepOver => {
-                self.has_executed |= self.calls.frames.is_empty() && cpu.instructions() > before;
-                transfers.for_each(|transfer| self.calls.follow(cpu, transfer));
-                if is_at_breakpoint && at == self.following {
-                    self.calls.settle(cpu);
-                }
-                self.has_executed
-                    && self.calls.frames.is_empty()
-                    && !(self.is_repeat && at == self.origin)
-            }
-            Goal::Finish => transfers.any(|transfer| {
-                self.calls.drop_frame_left_by_jump(transfer.from);
-                let is_outermost = self.calls.frames.is_empty();
-                self.calls.follow(cpu, transfer);
-                let start = self.stack_at_start;
-                let is_above =
-                    stack.segment != start.segment || stack.offset.wrapping_sub(1) >= start.offset;
-                call_stack::is_return(transfer.kind) && is_outermost && is_above
-            }),
-        }
-    }
 }

@@ -1,6 +1,6 @@
 //! The arguments and results of INT 21h calls, decoded as their declarations say.
 
-use rundos_cpu::{FarPtr, Memory, Registers};
+use rundos_cpu::{FarPtr, Registers};
 use rundos_dos::Machine;
 use rundos_dos::calls::{CallOutcome, CallSite, Meaning, Parameter};
 use rundos_dos::tables::{self, SftFlags, SwapArea, read_until};
@@ -8,8 +8,9 @@ use rundos_fs::{Attributes, ShortName};
 use rundos_roms::CodePage;
 
 use super::Category;
-use super::line::{Field, Line, Status};
+use super::line::{Field, Line, Names, Status};
 use crate::escape::{self, quoted, quoted_path};
+use crate::pointer::Pointer;
 use crate::symbols::Symbols;
 use crate::watcher::RecentCall;
 
@@ -17,9 +18,14 @@ const SHOWN_BYTES: usize = 48;
 const MAX_PATH: u16 = 128;
 
 /// The INT instruction that returns to `back`, or else `back`.
-pub(crate) fn calling_instruction(memory: &Memory, back: FarPtr, vector: u8) -> FarPtr {
-    let before = back.plus(2u16.wrapping_neg());
-    if memory.read16(before.linear()).to_le_bytes() == [0xCD, vector] { before } else { back }
+pub(crate) fn caller(machine: &Machine, back: FarPtr, vector: u8) -> Pointer {
+    let back = Pointer::from(back);
+    let before = back.plus(2u32.wrapping_neg());
+    if machine.memory().read16(before.linear()).to_le_bytes() == [0xCD, vector] {
+        before
+    } else {
+        back
+    }
 }
 
 /// The path or FCB name that a parameter points to.
@@ -51,11 +57,13 @@ pub(crate) fn entered(machine: &Machine, symbols: &Symbols, site: &CallSite) -> 
         }
         None => vec![Field::register("AX", site.registers.ax())],
     };
+    let at = caller(machine, site.caller, 0x21);
     Line {
         category: Category::Dos,
         instruction: machine.pc.cpu.instructions(),
         process: symbols.process_name(machine, site.process),
-        at: calling_instruction(machine.memory(), site.caller, 0x21),
+        at,
+        names: Names::at(symbols, at),
         name: site.call.map_or("unknown", |call| call.name).to_owned(),
         arguments,
         status: Status::Unfinished,

@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use rundos_cpu::FarPtr;
 use rundos_dos::DosError;
 use serde_json::{Map, Value as Json, json};
 
 use super::Category;
 use crate::escape::printable;
+use crate::pointer::Pointer;
+use crate::symbols::Symbols;
 
 /// An argument or a result, both ways.
 #[derive(Clone, Debug)]
@@ -54,12 +55,36 @@ pub(crate) struct Place {
     pub host: String,
 }
 
+/// What the program's symbols have to say about an instruction.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names {
+    symbol: Option<String>,
+    line: Option<String>,
+    /// Of where it leads, or of the variable that it uses.
+    pub operand: Option<String>,
+}
+
+impl Names {
+    pub fn at(symbols: &Symbols, at: Pointer) -> Self {
+        let line = symbols.locate(at.linear()).and_then(|site| site.file_and_line());
+        Self { symbol: symbols.label(at.linear()), line, operand: None }
+    }
+}
+
+impl fmt::Display for Names {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let known: Vec<_> = self.symbol.iter().chain(&self.line).map(String::as_str).collect();
+        if known.is_empty() { Ok(()) } else { write!(f, "  <{}>", known.join(", ")) }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Line {
     pub category: Category,
     pub instruction: u64,
     pub process: String,
-    pub at: FarPtr,
+    pub at: Pointer,
+    pub names: Names,
     pub name: String,
     pub arguments: Vec<Field>,
     pub status: Status,
@@ -98,6 +123,12 @@ impl Line {
             "status": status,
             "results": object(results),
         });
+        let Names { symbol, line: source, operand } = &self.names;
+        for (key, name) in [("symbol", symbol), ("line", source), ("operand", operand)] {
+            if let Some(name) = name {
+                line[key] = json!(name);
+            }
+        }
         if let Status::Failed(error) = self.status {
             line["error"] = json!({ "code": error.code(), "text": error.text() });
         }
@@ -125,8 +156,10 @@ impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {} ", self.process, self.at)?;
         if let (Category::Cpu, Status::Returned(changes)) = (self.category, &self.status) {
-            let text = format!("{:<31} {}", self.name, listed(changes, " ", 0));
-            return f.write_str(text.trim_end());
+            let operand = self.names.operand.as_ref().map(|name| format!(" <{name}>"));
+            let code = self.name.clone() + &operand.unwrap_or_default();
+            let text = format!("{code:<31} {}", listed(changes, " ", 0));
+            return write!(f, "{}{}", text.trim_end(), self.names);
         }
         f.write_str(&self.call())?;
         let bare = usize::from(self.category != Category::Bios);
@@ -139,6 +172,7 @@ impl fmt::Display for Line {
             Status::Left => {}
             Status::Interrupted => f.write_str(" = Ctrl-C")?,
         }
-        self.places.iter().try_for_each(|place| write!(f, "  [{}]", printable(&place.host)))
+        self.places.iter().try_for_each(|place| write!(f, "  [{}]", printable(&place.host)))?;
+        write!(f, "{}", self.names)
     }
 }

@@ -3,24 +3,31 @@
 pub(crate) mod dos;
 mod files;
 mod line;
+mod range;
 mod services;
 
 use std::io::{self, Write};
+use std::ops::Range;
 
-use rundos_cpu::{Disassembly, Registers, Stop, TransferKind};
+use rundos_cpu::{DebugControl, Registers, Stop, TransferKind};
 use rundos_dos::calls::{CALLS, CallOutcome, CallSite};
 use rundos_dos::{DosError, Location, Machine, World};
 use rundos_pc::PortAccess;
 use rundos_roms::CodePage;
 
 use self::files::FileSummary;
-use self::line::{Field, Line, Place, Status};
+use self::line::{Field, Line, Names, Place, Status};
+pub use self::range::TraceRange;
 use crate::escape::matches_glob;
+use crate::listing;
+use crate::pointer::Pointer;
 use crate::registers::Register;
 use crate::symbols::{Symbols, dos_path};
 
 /// Calls nest this deep only when a guest abandons them.
 const MAX_PENDING: usize = 64;
+/// Code outside the ranges need not be stepped through if each byte of them can have a breakpoint.
+const MAX_GUARDED_RANGE: usize = 0x1_0000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Category {
@@ -57,6 +64,8 @@ pub struct TraceOptions {
     /// Patterns for the names of the calls to show; one that starts with `!` hides calls.
     pub calls: Vec<String>,
     pub failures_only: bool,
+    /// If there are any, only the instructions in them are shown.
+    pub ranges: Vec<TraceRange>,
     pub output: Box<dyn Write>,
     /// The guest writes to the same place, so each line must go out in its turn.
     pub shares_output: bool,
@@ -81,7 +90,9 @@ pub(crate) struct Upcoming {
     registers: Registers,
     instruction: u64,
     process: String,
-    disassembly: Disassembly,
+    at: Pointer,
+    names: Names,
+    text: String,
 }
 
 pub(crate) struct Tracer {
@@ -90,13 +101,18 @@ pub(crate) struct Tracer {
     summary: Option<FileSummary>,
     page: CodePage,
     unwritten: String,
+    /// The linear addresses of the ranges, and whether each has ever had any.
+    ranges: Vec<Range<u32>>,
+    resolved: Vec<bool>,
+    looks_at_all: bool,
 }
 
 impl Tracer {
     pub fn new(options: TraceOptions) -> Self {
         let summary = options.categories.contains(&Category::Files).then(FileSummary::default);
-        let page = CodePage::default();
-        Self { options, pending: Vec::new(), summary, page, unwritten: String::new() }
+        let resolved = vec![false; options.ranges.len()];
+        let (pending, page, unwritten, ranges, looks_at_all) = Default::default();
+        Self { options, pending, summary, page, unwritten, ranges, resolved, looks_at_all }
     }
 
     pub fn shows(&self, category: Category) -> bool {
@@ -256,11 +272,13 @@ impl Tracer {
             true => ("out", vec![port, value], Vec::new()),
             false => ("in", vec![port], vec![value]),
         };
+        let at = Pointer::pc(&machine.pc.cpu);
         self.emit(&Line {
             category: Category::Port,
             instruction: machine.pc.cpu.instructions(),
             process: symbols.process_name(machine, machine.current_psp()),
-            at: machine.pc.cpu.regs.cs_ip(),
+            at,
+            names: Names::at(symbols, at),
             name: name.to_owned(),
             arguments,
             status: Status::Returned(results),
@@ -268,21 +286,57 @@ impl Tracer {
         });
     }
 
-    pub fn upcoming(machine: &Machine, symbols: &Symbols) -> Upcoming {
-        let cpu = &machine.pc.cpu;
-        Upcoming {
+    /// Has the processor stop wherever there is an instruction to trace.
+    pub fn add_stops(&mut self, symbols: &Symbols, control: &mut DebugControl) {
+        // An interrupt has to end a step, or its first instruction would be taken for the traced one.
+        control.stop_on_transfers |= self.shows(Category::Cpu);
+        self.ranges.clear();
+        for (range, has_resolved) in self.options.ranges.iter().zip(&mut self.resolved) {
+            let found = range.resolve(symbols);
+            *has_resolved |= found.is_some();
+            self.ranges.extend(found);
+        }
+        self.looks_at_all = self.ranges.iter().any(|range| range.len() > MAX_GUARDED_RANGE);
+        if !self.looks_at_all {
+            control.breakpoints.extend(self.ranges.iter().cloned().flatten());
+        }
+    }
+
+    /// What is wrong with the ranges, now that the run is over.
+    pub fn unresolved(&self) -> impl Iterator<Item = String> {
+        let unresolved = self.options.ranges.iter().zip(&self.resolved).filter(|(_, it)| !**it);
+        unresolved
+            .map(|(range, _)| format!("--trace-range {range}: no such code was ever in memory"))
+    }
+
+    /// `Some` if the next instruction has to run alone.
+    #[inline]
+    pub fn upcoming(&self, machine: &Machine, symbols: &Symbols) -> Option<Option<Upcoming>> {
+        self.shows(Category::Cpu).then_some(())?;
+        let (cpu, at) = (&machine.pc.cpu, Pointer::pc(&machine.pc.cpu));
+        let is_in_range = self.ranges.iter().any(|range| range.contains(&at.linear()));
+        if !is_in_range && !self.options.ranges.is_empty() {
+            return self.looks_at_all.then_some(None);
+        }
+        let (code, target) = at.disassemble(cpu);
+        let operand = listing::operand_name(cpu, symbols, at, &code.text, target);
+        let mut names = Names::at(symbols, at);
+        names.operand = operand;
+        Some(Some(Upcoming {
             registers: cpu.regs,
             instruction: cpu.instructions(),
             process: symbols.process_name(machine, machine.current_psp()),
-            disassembly: rundos_cpu::disassemble(&cpu.memory, cpu.regs.cs_ip(), cpu.model()),
-        }
+            at,
+            names,
+            text: code.text,
+        }))
     }
 
     /// The instruction has run, unless an interrupt came first or nothing has happened yet.
     pub fn stepped(&mut self, machine: &Machine, before: Upcoming, stop: Option<Stop>) {
         let cpu = &machine.pc.cpu;
         let name = match stop {
-            _ if cpu.instructions() > before.instruction => before.disassembly.text,
+            _ if cpu.instructions() > before.instruction => before.text,
             Some(Stop::Transfer(transfer)) => match transfer.kind {
                 TransferKind::Interrupt(vector) => format!("<interrupt {vector:02X}h>"),
                 TransferKind::Exception(vector) => format!("<exception {vector:02X}h>"),
@@ -298,7 +352,8 @@ impl Tracer {
             category: Category::Cpu,
             instruction: before.instruction + 1,
             process: before.process,
-            at: before.registers.cs_ip(),
+            at: before.at,
+            names: before.names,
             name,
             arguments: Vec::new(),
             status: Status::Returned(changes.collect()),

@@ -4,8 +4,8 @@ use rundos_cpu::{Flag, Registers};
 use rundos_dos::{Machine, XMS_AS_VECTOR as XMS};
 
 use super::Category;
-use super::dos::calling_instruction;
-use super::line::{Field, Line, Status};
+use super::dos::caller;
+use super::line::{Field, Line, Names, Status};
 use crate::symbols::Symbols;
 
 /// A vector, a prefix for its calls' names, and its functions as `number name registers...`.
@@ -130,11 +130,13 @@ pub(super) fn entered(machine: &Machine, symbols: &Symbols, vector: u8) -> Line 
         (name, if takes_nothing { Vec::new() } else { vec!["AX", "BX", "CX", "DX"] })
     });
     let back = machine.memory().read_far(registers.ss_sp().linear());
+    let at = caller(machine, back, vector);
     Line {
         category: category(vector),
         instruction: machine.pc.cpu.instructions(),
         process: symbols.process_name(machine, machine.current_psp()),
-        at: calling_instruction(machine.memory(), back, vector),
+        at,
+        names: Names::at(symbols, at),
         name,
         arguments: taken.into_iter().filter_map(|name| register(name, registers)).collect(),
         status: Status::Unfinished,

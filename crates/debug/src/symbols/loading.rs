@@ -1,0 +1,151 @@
+//! Reads the symbols that a program carries or has beside it. The machine does not notice, and a
+//! recording keeps the files for its replays.
+
+use rundos_dos::Location;
+use rundos_fs::{Access, OpenOptions, Sharing, ShortName};
+use rundos_roms::CodePage;
+use rundos_symbols::{DebugInfo, Error};
+
+use super::Program;
+use crate::escape;
+use crate::run::Run;
+
+/// What TDSTRIP, LINK for a .COM program, and Watcom's linker write debug information to.
+const SEPARATE_FILES: [&[u8; 3]; 3] = [b"TDS", b"DBG", b"SYM"];
+const MAP_FILE: &[u8; 3] = b"MAP";
+/// No DOS linker writes a bigger program.
+const MAX_FILE_SIZE: u32 = 64 << 20;
+/// The shell and its commands are there.
+const BUILT_IN_DRIVE: u8 = b'Z' - b'A';
+
+/// What the user is told about symbols.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Remarks {
+    None,
+    /// Why a file is of no use.
+    Problems,
+    /// Also that a program has none.
+    All,
+}
+
+fn beside(program: &Program, extension: &[u8; 3]) -> Location {
+    let mut location = program.location.clone();
+    if let Some(name) = location.names.last_mut() {
+        name.0[8..].copy_from_slice(extension);
+    }
+    location
+}
+
+/// The name under which a recording keeps a file of a program that was rebuilt during the run.
+fn kept_as(location: &Location, edition: u32) -> Location {
+    let edition = ShortName::parse(&edition.to_string()).filter(|_| edition > 0);
+    edition.map_or_else(|| location.clone(), |edition| location.child(edition))
+}
+
+impl Run<'_> {
+    /// Gives symbols to the programs that have not been looked at yet.
+    pub(crate) fn load_symbols(&mut self) {
+        for program in self.symbols().programs.list.clone() {
+            if !self.symbols().files.contains_key(&(program.location.clone(), program.edition)) {
+                let info = self.read_symbols(&program);
+                self.watcher.symbols.assign(&program, info);
+            }
+        }
+        self.symbols_changed();
+    }
+
+    pub(crate) fn symbols_changed(&mut self) {
+        self.watcher.symbols.rebuild(&self.machine.pc.cpu);
+        self.apply_control();
+    }
+
+    /// Reads a file of a live run behind the machine's back.
+    pub(super) fn peek_file(&mut self, Location { drive, names }: &Location) -> Option<Vec<u8>> {
+        let drive = self.boundary.outside.drive(*drive)?;
+        let options = OpenOptions::existing(Access::Read);
+        let shared = OpenOptions { sharing: Sharing::DenyNone, ..options };
+        let opened = drive.open(names, options).or_else(|_| drive.open(names, shared)).ok()?;
+        let mut bytes = vec![0; opened.entry.size.min(MAX_FILE_SIZE) as usize];
+        let read = drive.read(opened.file, 0, &mut bytes);
+        bytes.truncate(drive.close(opened.file, None).and(read).ok()?);
+        Some(bytes)
+    }
+
+    fn fetch(&mut self, location: &Location, edition: u32) -> Option<Vec<u8>> {
+        match self.boundary.is_replay() {
+            true => self.boundary.kept_file(&kept_as(location, edition)),
+            false => self.peek_file(location),
+        }
+    }
+
+    fn read_symbols(&mut self, program: &Program) -> Option<DebugInfo> {
+        let page = self.machine.code_page();
+        let file_name = |location: &Location| escape::name(&location.name().dotted(), page);
+        let own = self.fetch(&program.location, program.edition);
+        let image = own.as_deref().unwrap_or_default();
+        let (mut found, mut has_any) = (None, false);
+        let others = SEPARATE_FILES.iter().chain([&MAP_FILE]).map(|it| beside(program, it));
+        for location in [program.location.clone()].into_iter().chain(others) {
+            let is_map = location.name().extension() == MAP_FILE;
+            let result = if location == program.location {
+                rundos_symbols::read(image, page)
+            } else if let Some(bytes) = self.fetch(&location, program.edition) {
+                self.boundary.keep_file(&kept_as(&location, program.edition), &bytes);
+                match is_map {
+                    true => read_map(&bytes, own.as_deref(), page),
+                    false => rundos_symbols::read_separate(&bytes, image, page),
+                }
+            } else {
+                continue;
+            };
+            has_any |= !matches!(result, Err(Error::NoSymbols));
+            match result {
+                Ok(info) => found = Some(info),
+                Err(Error::NoSymbols) => {}
+                Err(error) if self.remarks >= Remarks::Problems => {
+                    let name = file_name(&location);
+                    self.remarks_due.push(match location == program.location {
+                        true => format!("{name}: {error}"),
+                        false => format!("ignoring {name}: {error}"),
+                    });
+                }
+                Err(_) => {}
+            }
+            if found.is_some() {
+                break;
+            }
+        }
+        if let Some(own) = own.filter(|_| has_any) {
+            self.boundary.keep_file(&kept_as(&program.location, program.edition), &own);
+        }
+        let is_worth_saying = !program.is_overlay && program.location.drive != BUILT_IN_DRIVE;
+        if !has_any && self.remarks == Remarks::All && is_worth_saying {
+            self.remarks_due.push(format!(
+                "{} has no symbols: no debug information in it, and no .MAP file beside it",
+                file_name(&program.location)
+            ));
+        }
+        found
+    }
+}
+
+fn read_map(bytes: &[u8], program: Option<&[u8]>, page: CodePage) -> Result<DebugInfo, Error> {
+    rundos_symbols::read_map(&rundos_dos::text::decode(bytes, page), program)
+}
+
+impl Run<'_> {
+    /// Symbols from a file that the user names, in whatever format it has.
+    pub(crate) fn parse_symbols(
+        &mut self,
+        bytes: &[u8],
+        program: Option<&Program>,
+    ) -> Result<DebugInfo, Error> {
+        let page = self.machine.code_page();
+        let own = program.and_then(|program| self.fetch(&program.location, program.edition));
+        if bytes.starts_with(b"MZ") {
+            return rundos_symbols::read(bytes, page);
+        }
+        rundos_symbols::read_separate(bytes, own.as_deref().unwrap_or_default(), page)
+            .or_else(|_| read_map(bytes, own.as_deref(), page))
+    }
+}
