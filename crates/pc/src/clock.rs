@@ -25,6 +25,8 @@ pub struct Clock {
     pub counted: bool,
     /// Whether the machine is kept from running ahead of the host's time.
     pub paced: bool,
+    /// Whether the user has set the speed.
+    pub has_chosen_speed: bool,
     /// The time at an instruction count.
     base: u64,
     base_count: u64,
@@ -41,6 +43,7 @@ impl Clock {
         Self {
             counted: config.counted_clock,
             paced: !config.counted_clock || config.mips.is_some(),
+            has_chosen_speed: config.mips.is_some(),
             base: 0,
             base_count: 0,
             cost,

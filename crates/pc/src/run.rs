@@ -101,6 +101,7 @@ impl Pc {
                 self.note_trap();
                 return Ok(Some(Event::Trap(id)));
             }
+            Stop::Marker => self.note_marker(),
             Stop::Halt => {
                 self.note_halt();
                 self.sleep = Some(Sleep::Halt);

@@ -15,8 +15,6 @@ const REENTRANT: [u8; 5] = [0x33, 0x50, 0x51, 0x62, 0x64];
 /// Functions that say carry and error 1 to a subfunction that they do not have.
 const WITH_SUBFUNCTIONS: [u8; 13] =
     [0x43, 0x44, 0x4B, 0x57, 0x58, 0x5C, 0x5D, 0x5E, 0x5F, 0x65, 0x66, 0x69, 0x6C];
-/// Functions that a program may call while it only waits for something.
-const POLLING: [u8; 7] = [0x06, 0x0B, 0x2A, 0x2C, 0x34, 0x35, 0x44];
 
 impl Dos<'_> {
     pub(crate) fn dispatch(&mut self) -> DosResult<()> {
@@ -29,7 +27,7 @@ impl Dos<'_> {
                 self.set(SwapArea::THE.in_critical_error(), 0);
             }
         }
-        if !POLLING.contains(&function) {
+        if !self.config().release.pacing.harmless_calls.contains(&function) {
             self.machine.pc.note_work();
         }
         let convention = match site.call {

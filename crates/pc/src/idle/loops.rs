@@ -5,15 +5,24 @@ use std::ops::Range;
 use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register};
 use rundos_cpu::{Cpu, FarPtr, Registers};
 
-use crate::bda;
+use crate::{ROM_SEGMENT, bda};
 
 /// The most instructions in a tight loop.
 const MAX_LENGTH: usize = 12;
+/// A delay routine and its calibration lie within so many bytes.
+const TWIN_DISTANCE: u16 = 256;
 const TICK_COUNT: Range<u32> = bda::TICKS..bda::BREAK_FLAG;
+const RING_ENDS: Range<u32> = bda::RING_HEAD..bda::RING;
 
 /// A short loop of plain arithmetic, with no calls and no ports.
 #[derive(Clone, Copy, Default)]
 pub struct TightLoop {
+    /// Its linear address, and its size in bytes.
+    pub start: u32,
+    pub length: u16,
+    /// Whether it counts its laps.
+    pub counts: bool,
+    pub reads_ticks: bool,
     /// Whether it does nothing but count in a register.
     pub only_counts: bool,
     pub reads_bios_data: bool,
@@ -68,6 +77,10 @@ pub fn reads_tick_count(cpu: &Cpu) -> bool {
     touches(&decode(cpu, cpu.regs.ip()), &cpu.regs, TICK_COUNT)
 }
 
+pub fn reads_key_ring(cpu: &Cpu) -> bool {
+    cpu.regs.cs() != ROM_SEGMENT && touches(&decode(cpu, cpu.regs.ip()), &cpu.regs, RING_ENDS)
+}
+
 fn is_jump(instruction: &Instruction) -> bool {
     instruction.op0_kind() == OpKind::NearBranch16 && instruction.mnemonic() != Mnemonic::Call
 }
@@ -75,6 +88,11 @@ fn is_jump(instruction: &Instruction) -> bool {
 fn is_count(instruction: &Instruction) -> bool {
     [Mnemonic::Inc, Mnemonic::Dec, Mnemonic::Nop].contains(&instruction.mnemonic())
         && instruction.op0_kind() != OpKind::Memory
+}
+
+fn changes_count(instruction: &Instruction) -> bool {
+    use Mnemonic::*;
+    [Inc, Dec, Add, Sub, Loop, Loope, Loopne].contains(&instruction.mnemonic())
 }
 
 fn is_plain(instruction: &Instruction) -> bool {
@@ -93,18 +111,42 @@ fn plain_code(cpu: &Cpu, ip: u16) -> impl Iterator<Item = Instruction> {
 
 impl TightLoop {
     pub fn around(cpu: &Cpu) -> Option<Self> {
+        if cpu.is_protected() {
+            return None;
+        }
         let (regs, ip) = (&cpu.regs, cpu.regs.ip());
         let last = plain_code(cpu, ip).find(|code| is_jump(code) && code.near_branch16() <= ip)?;
-        let mut found = Self { only_counts: true, ..Self::default() };
+        let start = cpu.linear_ip().wrapping_sub((ip - last.near_branch16()).into());
+        let length = last.next_ip16().wrapping_sub(last.near_branch16());
+        let mut found = Self { start, length, only_counts: true, ..Self::default() };
         for code in plain_code(cpu, last.near_branch16()) {
             found.only_counts &= is_jump(&code) || is_count(&code);
+            found.counts |= changes_count(&code);
+            found.reads_ticks |= touches(&code, regs, TICK_COUNT);
             found.reads_bios_data |= touches(&code, regs, bda::AREA);
-            found.reads_ring |= touches(&code, regs, bda::RING_HEAD..bda::RING);
+            found.reads_ring |= touches(&code, regs, RING_ENDS);
             if code.ip16() == last.ip16() {
                 return Some(found);
             }
         }
         None
+    }
+
+    /// Where loops of the same instructions start nearby, whatever addresses they read.
+    pub fn twins(self, cpu: &Cpu) -> Vec<u32> {
+        let base = FarPtr::new(cpu.regs.cs(), 0).linear();
+        let shape = |start: u16| {
+            let end = start.checked_add(self.length)?;
+            let code: Vec<_> =
+                plain_code(cpu, start).take_while(|code| code.ip16() < end).collect();
+            code.last().filter(|last| last.next_ip16() == end && last.near_branch16() == start)?;
+            Some(code.iter().map(Instruction::code).collect::<Vec<_>>())
+        };
+        let own = self.start.wrapping_sub(base) as u16;
+        let Some(wanted) = shape(own) else { return Vec::new() };
+        let nearby = own.saturating_sub(TWIN_DISTANCE)..own.saturating_add(TWIN_DISTANCE);
+        let twins = nearby.filter(|&start| start != own && shape(start).as_ref() == Some(&wanted));
+        twins.map(|start| base + u32::from(start)).collect()
     }
 }
 

@@ -35,11 +35,13 @@ impl Pc {
 
     pub(crate) fn resume_pacing(&mut self, pacer: Pacer) {
         Pacer { slice: self.slice, idle: self.idle, slice_ends: self.chips.slice_ends } = pacer;
+        self.mark_timed_loops();
     }
 
     /// A script is in charge, so nothing need be watched.
     pub(crate) fn suspend_pacing(&mut self) {
         self.idle.suspend();
+        self.cpu.ignore_markers_until(u64::MAX);
         self.chips.slice_ends = u64::MAX;
     }
 

@@ -73,6 +73,7 @@ impl Pc {
         }
         self.idle.disturb();
         self.act(host, Action::Wake)?;
+        self.resume_long_lap();
         self.begin_slice_after_sleep();
         Ok(())
     }

@@ -128,12 +128,15 @@ impl Pc {
         }
         self.poll_host(host, self.idle.is_spinning())?;
         let was_delay_loop = self.idle.is_spinning();
-        let is_delay_loop = self.examine_loop(host)?;
-        if was_delay_loop && !is_delay_loop {
-            // The slice may have ended just outside the loop, so look again soon.
+        let cost = self.examine_loop(host)?;
+        // The slice may have ended just outside the loop, and a tick may start a calibration.
+        let may_calibrate =
+            self.release.pacing.remembers_timed_loops && self.chips.pics.has_request();
+        let looks_again_soon = if self.idle.is_spinning() { may_calibrate } else { was_delay_loop };
+        if looks_again_soon {
             self.slice.limit = FIRST_LIMIT;
         }
-        self.set_pace(host, self.chips.clock.cost_for(is_delay_loop))?;
+        self.set_pace(host, cost)?;
         self.begin_slice();
         let now = self.now();
         if now - self.slice.reported < REPORT_NANOS {
@@ -143,7 +146,7 @@ impl Pc {
         self.act(host, Action::Report)
     }
 
-    pub(crate) fn set_pace(&mut self, host: &mut dyn Host, cost: u64) -> Result<(), Fault> {
+    fn set_pace(&mut self, host: &mut dyn Host, cost: u64) -> Result<(), Fault> {
         if self.chips.clock.is_changed_by(cost) {
             self.act(host, Action::Pace(cost))?;
         }
@@ -152,7 +155,10 @@ impl Pc {
 
     /// Measures the slice that has ended, and sleeps if the machine is ahead of the host.
     fn keep_pace(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
-        let elapsed = self.follow_host_clock(host)?.unwrap_or_else(|| outside(host).elapsed());
+        // Time that the host spends elsewhere would make a calibration come out short.
+        let is_timed = self.idle.is_in_timed_loop(self.cpu.instructions());
+        let followed = if is_timed { None } else { self.follow_host_clock(host)? };
+        let elapsed = followed.unwrap_or_else(|| outside(host).elapsed());
         let (now, count) = (self.now(), self.cpu.instructions());
         let slice = &mut self.slice;
         let done = slice.length.saturating_sub(slice.ends.saturating_sub(count));
@@ -163,6 +169,16 @@ impl Pc {
             let stream = self.stream_to_watch(host);
             host.wait(now - elapsed, stream);
             self.slice.host_time = now;
+        }
+        Ok(())
+    }
+
+    /// Changes the pace in the middle of a slice, which keeps its end in time.
+    pub(crate) fn change_pace(&mut self, host: &mut dyn Host, cost: u64) -> Result<(), Fault> {
+        self.set_pace(host, cost)?;
+        let left = self.chips.slice_ends.saturating_sub(self.now());
+        if let Some(instructions) = self.chips.clock.instructions_in(left) {
+            self.end_slice_within(instructions);
         }
         Ok(())
     }

@@ -6,11 +6,14 @@ use crate::rig::*;
 
 const POLL: &str = "mov ah, 1 | int 16h";
 
-fn waiters() -> [String; 6] {
+fn waiters() -> [String; 8] {
     [
         "again: in al, 60h | cmp al, 1 | jne again".into(),
         format!("again: add word [200h], 1 | adc word [202h], 0 | {POLL} | jz again"),
         "bios 16h, 0".into(),
+        format!("again: times 100 nop | xor byte [200h], 1 | {POLL} | jz again"),
+        "push 40h | pop es | again: times 300 nop | mov ax, [es:1Ah] | cmp ax, [es:1Ch] | je again"
+            .into(),
         format!("again: {POLL} | jz again"),
         format!("again: hlt | {POLL} | jz again"),
         format!("again: mov cx, 500 | delay: loop delay | bios 10h, 300h | {POLL} | jz again"),
@@ -117,13 +120,33 @@ fn a_halt_that_nothing_can_end_is_a_fault() {
 }
 
 #[test]
-fn a_calibration_loop_counts_what_a_486_would() {
+fn a_calibration_loop_counts_no_more_than_16_bits_hold() {
     let program =
         "push 40h | pop es | mov di, 6Ch | mov bl, [es:di] | start: cmp bl, [es:di] | je start
                    mov bl, [es:di] | xor ax, ax | xor dx, dx
-                   count: add ax, 1 | adc dx, 0 | cmp bl, [es:di] | je count | report dx";
-    let laps = u32::from(Rig::with(&real_clock(), program).run().reports[0]) << 16;
-    assert!((150_000..1_500_000).contains(&laps), "{laps}");
+                   count: add ax, 1 | adc dx, 0 | cmp bl, [es:di] | je count | report dx | report ax";
+    for config in [config(), real_clock()] {
+        let reports = Rig::with(&config, program).run().reports;
+        assert!(reports[0] == 0 && reports[1] > 20_000, "{reports:?}");
+    }
+}
+
+#[test]
+fn a_copy_of_a_calibration_loop_delays_as_long_as_it_counted() {
+    let program = "push 40h | pop es | mov bx, 6Ch | mov al, [es:bx] | sync: mov dl, [es:bx] | cmp al, dl | je sync
+                   mov cx, -1 | count: cmp dl, [es:bx] | jne counted | loop count
+                   counted: not cx | mov ax, cx | xor bx, bx | mov dl, [es:bx] | mov si, 18
+                   again: mov cx, ax | delay: cmp dl, [es:bx] | jne next | next: loop delay | dec si | jnz again";
+    for config in [config(), real_clock()] {
+        let milliseconds = Rig::with(&config, program).run().uptime() / MILLISECOND;
+        assert!((1080..1120).contains(&milliseconds), "{milliseconds}");
+    }
+}
+
+#[test]
+fn a_count_that_follows_a_look_at_the_clock_is_not_slowed_for_good() {
+    let program = "bios 1Ah, 0 | bios 1Ah, 0 | mov ecx, 20000000 | again: dec ecx | jnz again";
+    assert!(Rig::with(&real_clock(), program).run().uptime() < 100 * MILLISECOND);
 }
 
 #[test]
