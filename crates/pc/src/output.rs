@@ -68,8 +68,9 @@ impl Echo {
         if self.is_proven() {
             return (route == Route::Screen).then(Vec::new);
         }
-        // A copy keeps up, so one that is passed twice was chance.
-        if route == self.leader && (self.withheld.is_empty() || self.ahead.is_empty()) {
+        // A copy that lags, or has only white space, was chance.
+        let keeps_up = self.ahead.is_empty() && !self.withheld.trim_ascii().is_empty();
+        if route == self.leader && (self.withheld.is_empty() || keeps_up) {
             self.lead(text);
             return None;
         }

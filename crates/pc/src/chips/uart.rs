@@ -1,7 +1,7 @@
 //! A 16550A serial port, joined to a pair of host streams.
 //!
 //! A received byte stays in the host's stream until the program reads it, so none is ever lost to an
-//! overrun. A program that polls sends and receives at any speed; interrupts come at the baud rate.
+//! overrun. A port with interrupts enabled keeps to its baud rate, and any other goes at any speed.
 
 use std::collections::VecDeque;
 
@@ -49,7 +49,8 @@ const LOOPBACK: u8 = 0x10;
 /// Bits of [`LINE_STATUS`].
 const DATA_READY: u8 = 0x01;
 const OVERRUN: u8 = 0x02;
-const ALL_SENT: u8 = 0x60;
+const HAS_ROOM: u8 = 0x20;
+const ALL_SENT: u8 = 0x40;
 /// Bits of [`MODEM_STATUS`]. Each has a bit four places lower that says it has changed.
 const CTS: u8 = 0x10;
 const DSR: u8 = 0x20;
@@ -81,7 +82,9 @@ pub struct Uart {
     /// Bytes sent in loopback mode.
     looped: VecDeque<u8>,
     has_overrun: bool,
-    /// When the byte being sent will have gone, if that is to interrupt.
+    /// When the last byte sent would have left the wire.
+    sent_at: u64,
+    /// When there is room for the next, if that is to interrupt.
     empty_at: Option<u64>,
     reports_empty: bool,
     modem_changes: u8,
@@ -103,6 +106,7 @@ impl Uart {
             is_set_up: false,
             looped: VecDeque::new(),
             has_overrun: false,
+            sent_at: 0,
             empty_at: None,
             reports_empty: false,
             modem_changes: 0,
@@ -200,7 +204,11 @@ impl Uart {
         self.incoming = Readiness::Pending;
         match host.read(self.stream, &mut byte) {
             Readiness::Ready(1) => {
-                self.next_byte_at = now + self.character_time();
+                // A late interrupt is made up for, as far as a FIFO would have helped.
+                let time = self.character_time();
+                let lateness = now.checked_sub(self.next_byte_at);
+                let credit = lateness.filter(|&late| late < FIFO_BYTES as u64 * time).unwrap_or(0);
+                self.next_byte_at = now - credit + time;
                 Readiness::Ready(byte[0])
             }
             Readiness::Pending => Readiness::Pending,
@@ -211,7 +219,13 @@ impl Uart {
     /// Returns whether the byte went anywhere.
     pub fn send(&mut self, byte: u8, now: u64, host: &mut dyn Host) -> bool {
         self.reports_empty = false;
-        self.empty_at = self.has(ENABLE, ON_EMPTY).then(|| now + self.character_time());
+        if self.has(ENABLE, ON_DATA | ON_EMPTY) {
+            let time = self.character_time();
+            let starts = self.sent_at.clamp(now, now + FIFO_BYTES as u64 * time);
+            self.sent_at = starts + time;
+            // Even an idle transmitter takes about a bit to accept the byte.
+            self.empty_at = self.has(ENABLE, ON_EMPTY).then(|| starts.max(now + time / 10));
+        }
         if !self.loops_back() {
             return host.write(self.stream, &[byte]) == Ok(1);
         }
@@ -254,8 +268,13 @@ impl Uart {
                 if self.line_is_open(now) {
                     self.incoming = host.peek(self.stream);
                 }
-                let overrun = if std::mem::take(&mut self.has_overrun) { OVERRUN } else { 0 };
-                ALL_SENT | overrun | if self.bytes_waiting() > 0 { DATA_READY } else { 0 }
+                let bits = [
+                    (DATA_READY, self.bytes_waiting() > 0),
+                    (OVERRUN, std::mem::take(&mut self.has_overrun)),
+                    (HAS_ROOM, now + self.character_time() >= self.sent_at),
+                    (ALL_SENT, now >= self.sent_at),
+                ];
+                bits.into_iter().filter(|&(_, holds)| holds).map(|(bit, _)| bit).sum()
             }
             MODEM_STATUS => self.modem_lines() | std::mem::take(&mut self.modem_changes),
             _ => self.registers[register],
@@ -272,7 +291,10 @@ impl Uart {
             ENABLE => {
                 let was_enabled = self.has(ENABLE, ON_EMPTY);
                 self.registers[ENABLE] = value & (ON_DATA | ON_EMPTY | ON_ERROR | ON_MODEM);
-                self.reports_empty |= !was_enabled && self.empty_at.is_none();
+                if !was_enabled && self.has(ENABLE, ON_EMPTY) {
+                    self.empty_at = Some(self.sent_at.saturating_sub(self.character_time()));
+                    self.reports_empty = self.empty_at.take_if(|&mut at| at <= now).is_some();
+                }
             }
             CAUSE if self.is_full => {
                 if value & CLEAR_RECEIVER != 0 || (value ^ self.fifo_control) & FIFOS_ON != 0 {
