@@ -188,12 +188,18 @@ keyboard_irq:
         stc
         int 15h
         jnc .done
-        trap 09h                        ; sets CF for Ctrl-Break
+        trap 09h                        ; sets CF for Ctrl-Break, and ZF for Print Screen
+        jz .print
         jnc .done
         int 1Bh
 .done:  cli
         end_of_interrupt 20h
         pop ax
+        iret
+.print: cli
+        end_of_interrupt 20h
+        pop ax
+        int 5
         iret
 
 reboot: service 19h
@@ -270,7 +276,7 @@ timer:  push ds
         place 0FF53h
         iret
 
-bound_fault:
+bound_fault:                            ; also Print Screen
         service 05h
 
         place 0FFF0h

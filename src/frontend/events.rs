@@ -16,6 +16,12 @@ impl Events {
         self.queue.push_back(event);
     }
 
+    /// Presses the keys in turn, and lets them go in the opposite order.
+    pub fn push_chord(&mut self, scans: &[u16]) {
+        let edge = |pressed| move |&scan| HostEvent::Key { scan, pressed, character: None };
+        self.queue.extend(scans.iter().map(edge(true)).chain(scans.iter().rev().map(edge(false))));
+    }
+
     pub fn pop(&mut self) -> Option<HostEvent> {
         self.queue.pop_front()
     }

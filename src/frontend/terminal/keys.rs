@@ -91,7 +91,10 @@ impl Keys {
             QUIT => events.quit = true,
             BREAK => events.push(HostEvent::Typed(0)),
             CONTROL_C if signals::raise_interrupt_flag() => self.interrupts = 0,
-            _ => events.push(HostEvent::Typed(word)),
+            _ => match chord(input, page) {
+                Some(scans) => events.push_chord(&scans),
+                None => events.push(HostEvent::Typed(word)),
+            },
         }
     }
 
@@ -113,15 +116,40 @@ impl Keys {
     }
 }
 
-fn typed_word(character: char, held: Modifiers, page: CodePage) -> Option<u16> {
-    let (key, implied) = match page.encode(character)? {
-        b'\r' => (Key::Enter, Modifiers::empty()),
-        b'\t' => (Key::Tab, Modifiers::empty()),
-        0x1B => (Key::Escape, Modifiers::empty()),
-        0x08 | 0x7F => (Key::Backspace, Modifiers::empty()),
-        byte @ ..0x20 => (Key::Character(byte | 0x40), Modifiers::CTRL),
-        byte if held.is_empty() => return Some(character_word(byte)),
-        byte => (Key::Character(byte), Modifiers::empty()),
+/// The scan codes of a keystroke whose word would lose a modifier, as with Shift-Up or Ctrl-Alt-P.
+fn chord(input: Input, page: CodePage) -> Option<Vec<u16>> {
+    const MODIFIER_SCANS: [(Modifiers, u16); 3] =
+        [(Modifiers::CTRL, 0x1D), (Modifiers::ALT, 0x38), (Modifiers::SHIFT, 0x2A)];
+    let (key, held) = match input {
+        Input::Key(key, held) => (key, held),
+        Input::Character(character, held) => typed_key(page.encode(character)?, held),
+        _ => return None,
     };
-    key.word(held | implied)
+    let word = key.word(held);
+    let is_lost = |modifier| key.word(held - modifier) == word;
+    let modifiers = MODIFIER_SCANS.into_iter().filter(|&(modifier, _)| held.contains(modifier));
+    let scans = modifiers.map(|(_, scan)| scan).chain([key.scan()?]);
+    held.iter().any(is_lost).then(|| scans.collect())
+}
+
+fn typed_word(character: char, held: Modifiers, page: CodePage) -> Option<u16> {
+    match page.encode(character)? {
+        byte @ (b' '..=b'~' | 0x80..) if held.is_empty() => Some(character_word(byte)),
+        byte => {
+            let (key, held) = typed_key(byte, held);
+            key.word(held)
+        }
+    }
+}
+
+/// A control code that has no key of its own is Ctrl with a letter.
+fn typed_key(byte: u8, held: Modifiers) -> (Key, Modifiers) {
+    match byte {
+        b'\r' => (Key::Enter, held),
+        b'\t' => (Key::Tab, held),
+        0x1B => (Key::Escape, held),
+        0x08 | 0x7F => (Key::Backspace, held),
+        ..b' ' => (Key::Character(byte + b'@'), held | Modifiers::CTRL),
+        _ => (Key::Character(byte), held),
+    }
 }

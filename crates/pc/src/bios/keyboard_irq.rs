@@ -20,12 +20,14 @@ const AFTER_E1: u8 = 0x01;
 const AFTER_E0: u8 = 0x02;
 
 const SCAN_SCROLL_LOCK: u8 = 0x46;
+const SCAN_PRINT_SCREEN: u16 = GREY | 0x37;
 
 impl Pc {
-    /// Takes the scan code in AL. Sets CF if the stub is to raise INT 1Bh.
+    /// Takes the scan code in AL. Sets CF if the stub is to raise INT 1Bh, and ZF for INT 5.
     pub(super) fn keyboard_irq(&mut self) {
         let byte = self.cpu.regs.al();
         self.cpu.regs.set_flag(Flag::Carry, false);
+        self.cpu.regs.set_flag(Flag::Zero, false);
         let memory = &mut self.cpu.memory;
         let state = memory.read8(bda::KEYBOARD_STATE);
         let (code, pressed, grey) = (byte & 0x7F, byte < 0x80, state & AFTER_E0 != 0);
@@ -39,6 +41,9 @@ impl Pc {
         let with_ctrl = memory.read8(bda::SHIFT_FLAGS) & CTRL != 0;
         if pressed && (scan == SCAN_BREAK || code == SCAN_SCROLL_LOCK && with_ctrl) {
             return self.ctrl_break();
+        }
+        if pressed && scan == SCAN_PRINT_SCREEN && !with_ctrl {
+            return self.cpu.regs.set_flag(Flag::Zero, true);
         }
         if !track_modifier(memory, code, grey, pressed) {
             if pressed && let Some(word) = self.translate(scan) {

@@ -34,7 +34,11 @@ impl Pc {
         match id {
             0x0B if self.chips.pics.is_in_service(irq::COM2) => self.chips.pics.dismiss(irq::COM2),
             0x0C if self.chips.pics.is_in_service(irq::COM1) => self.chips.pics.dismiss(irq::COM1),
-            0x05..=0x07 | 0x0B..=0x0D => return self.unhandled_exception(id as u8),
+            0x05 => {
+                self.unhandled_exception(0x05)?;
+                self.print_screen(host);
+            }
+            0x06 | 0x07 | 0x0B..=0x0D => return self.unhandled_exception(id as u8),
             0x09 => self.keyboard_irq(),
             0x10 => return self.video_trap(host),
             0x11 => self.cpu.regs.set_ax(self.cpu.memory.read16(crate::bda::EQUIPMENT)),

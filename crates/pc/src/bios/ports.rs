@@ -1,4 +1,4 @@
-//! Serial and printer services, INT 14h and 17h.
+//! Serial and printer services, INT 14h, 17h and 5.
 
 use crate::chips::uart::{LINE_STATUS, MODEM_STATUS};
 use crate::clock::MILLISECOND;
@@ -55,6 +55,20 @@ impl Pc {
             _ => self.log_unsupported(0x14),
         }
         self.chips.follow_serial_lines();
+    }
+
+    /// INT 5 prints the screen on LPT1, and leaves the result at 50:0.
+    pub(super) fn print_screen(&mut self, host: &mut dyn Host) {
+        const RESULT: u32 = 0x500;
+        const FAILED: u8 = 0xFF;
+        let screen = self.screen();
+        let (columns, rows) = screen.text_size();
+        // A printer would obey the control codes, which on the screen are pictures.
+        let line = |row| (0..columns).map(move |column| screen.cell(column, row).code.max(b' '));
+        let page: Vec<u8> = (0..rows).flat_map(|row| line(row).chain(*b"\r\n")).collect();
+        let failed = self.printer_write(0, &page, host).is_err();
+        self.cpu.memory.write8(RESULT, if failed { FAILED } else { 0 });
+        self.note_work();
     }
 
     pub(super) fn printer_service(&mut self, host: &mut dyn Host) {

@@ -39,6 +39,7 @@ const FIFO_BYTES: usize = 16;
 /// Bits of [`LINE_CONTROL`], above two that give the word length less five.
 const TWO_STOP_BITS: u8 = 0x04;
 const PARITY: u8 = 0x08;
+const SENDS_BREAK: u8 = 0x40;
 const SHOWS_DIVISOR: u8 = 0x80;
 /// Bits of [`MODEM_CONTROL`]. A PC lets the interrupt out only with OUT2.
 const DTR: u8 = 0x01;
@@ -49,6 +50,7 @@ const LOOPBACK: u8 = 0x10;
 /// Bits of [`LINE_STATUS`].
 const DATA_READY: u8 = 0x01;
 const OVERRUN: u8 = 0x02;
+const BREAK_SEEN: u8 = 0x10;
 const HAS_ROOM: u8 = 0x20;
 const ALL_SENT: u8 = 0x40;
 /// Bits of [`MODEM_STATUS`]. Each has a bit four places lower that says it has changed.
@@ -81,7 +83,8 @@ pub struct Uart {
     is_set_up: bool,
     /// Bytes sent in loopback mode.
     looped: VecDeque<u8>,
-    has_overrun: bool,
+    /// The bits of the line status that a read clears.
+    errors: u8,
     /// When the last byte sent would have left the wire.
     sent_at: u64,
     /// When there is room for the next, if that is to interrupt.
@@ -105,7 +108,7 @@ impl Uart {
             flushing_reads: 0,
             is_set_up: false,
             looped: VecDeque::new(),
-            has_overrun: false,
+            errors: 0,
             sent_at: 0,
             empty_at: None,
             reports_empty: false,
@@ -149,7 +152,7 @@ impl Uart {
         let trigger = TRIGGER_LEVELS[usize::from(self.fifo_control >> 6)];
         let waiting = self.bytes_waiting();
         [
-            (ON_ERROR, self.has_overrun, LINE_ERROR),
+            (ON_ERROR, self.errors != 0, LINE_ERROR),
             (ON_DATA, waiting >= trigger, DATA_ARRIVED),
             (ON_DATA, waiting > 0, DATA_BELOW_TRIGGER),
             (ON_EMPTY, self.reports_empty, TRANSMITTER_EMPTY),
@@ -230,7 +233,7 @@ impl Uart {
             return host.write(self.stream, &[byte]) == Ok(1);
         }
         if self.looped.len() >= if self.fifo_control & FIFOS_ON == 0 { 1 } else { FIFO_BYTES } {
-            self.has_overrun = true;
+            self.errors |= OVERRUN;
             self.looped.pop_back();
         }
         self.looped.push_back(byte);
@@ -270,11 +273,11 @@ impl Uart {
                 }
                 let bits = [
                     (DATA_READY, self.bytes_waiting() > 0),
-                    (OVERRUN, std::mem::take(&mut self.has_overrun)),
                     (HAS_ROOM, now + self.character_time() >= self.sent_at),
                     (ALL_SENT, now >= self.sent_at),
                 ];
-                bits.into_iter().filter(|&(_, holds)| holds).map(|(bit, _)| bit).sum()
+                let errors = std::mem::take(&mut self.errors);
+                bits.into_iter().filter(|&(_, holds)| holds).fold(errors, |all, (bit, _)| all | bit)
             }
             MODEM_STATUS => self.modem_lines() | std::mem::take(&mut self.modem_changes),
             _ => self.registers[register],
@@ -303,6 +306,11 @@ impl Uart {
                 self.fifo_control = if value & FIFOS_ON == 0 { 0 } else { value };
             }
             LINE_CONTROL if self.is_full => {
+                // A break is no byte, so a host's stream cannot carry one.
+                if self.loops_back() && value & !self.registers[LINE_CONTROL] & SENDS_BREAK != 0 {
+                    self.errors |= BREAK_SEEN;
+                    self.send(0, now, host);
+                }
                 self.registers[LINE_CONTROL] = value;
                 (self.flushing_reads, self.next_byte_at) = (FLUSHING_READS, now + FLUSHING_TIME);
                 (self.incoming, self.is_set_up) = (Readiness::Pending, true);

@@ -112,6 +112,9 @@ impl Keys {
     pub fn press_or_release(&mut self, scan: u16, pressed: bool, character: Option<u8>) {
         (self.is_scripted, self.was_requested) = (false, false);
         if self.wire.len() < MAX_BACKLOG {
+            // Whole keystrokes that came earlier must not be overtaken.
+            let earlier = self.typed.drain(..).flat_map(strokes::stroke);
+            self.wire.extend(earlier.map(WireByte::hurried));
             let meaning = character.map_or(Meaning::ByTable, Meaning::Character);
             self.wire.extend(strokes::edge(scan, pressed, meaning));
         }

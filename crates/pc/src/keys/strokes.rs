@@ -31,6 +31,12 @@ pub struct WireByte {
     pub(super) completes: bool,
 }
 
+impl WireByte {
+    pub(super) fn hurried(self) -> Self {
+        Self { pause: BYTE_GAP, ..self }
+    }
+}
+
 /// One key going down or up.
 pub fn edge(scan: u16, pressed: bool, meaning: Meaning) -> Vec<WireByte> {
     let byte = |code, meaning| WireByte { code, meaning, pause: BYTE_GAP, completes: false };

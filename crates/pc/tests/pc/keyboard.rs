@@ -178,3 +178,18 @@ fn a_timer_hook_may_type_after_input_has_ended() {
     let rig = Rig::with(&real_clock(), &program);
     assert_eq!(words_read(rig), [0x1234]);
 }
+
+#[test]
+fn print_screen_goes_to_the_printer() {
+    let rig = Rig::new("bios 10h, 0E00h + 'A' | bios 16h, 0").keys("PrtSc Esc").run();
+    let page: Vec<u8> = rig.host.port_output.iter().map(|&(_, byte)| byte).collect();
+    assert_eq!((page.len(), &page[..2], &page[80..82]), (25 * 82, &b"A "[..], &b"\r\n"[..]));
+}
+
+#[test]
+fn keystrokes_and_key_edges_keep_their_order() {
+    let edge = |pressed| HostEvent::Key { scan: 0x30, pressed, character: None };
+    let events = [HostEvent::Typed(0x1E61), edge(true), edge(false), HostEvent::Typed(0x2E63)];
+    let rig = Rig::new(&"bios 16h, 0 | report ax\n".repeat(3)).user(0, events).run();
+    assert_eq!(rig.reports, [0x1E61, 0x3062, 0x2E63]);
+}

@@ -85,3 +85,18 @@ fn a_polling_program_loses_nothing() {
     );
     assert_eq!(rig(&program).input(b"abc").run().reports, [0x61, 0x62, 0x63]);
 }
+
+#[test]
+fn a_break_loops_back() {
+    assert_eq!(rig("put 4, 10h | put 3, 43h | get 5 | report ax").run().reports, [0x71]);
+}
+
+#[test]
+fn a_port_with_interrupts_sends_at_the_baud_rate() {
+    for (enabled, milliseconds) in [(0, 0..10), (1, 100..110)] {
+        let program = format!(
+            "{OPEN} | put 1, {enabled} | mov cx, 100 | again: get 5 | test al, 20h | jz again | put 0, 1 | loop again"
+        );
+        assert!(milliseconds.contains(&(rig(&program).run().uptime() / MILLISECOND)));
+    }
+}
