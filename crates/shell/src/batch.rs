@@ -9,7 +9,7 @@ use rundos_roms::CodePage;
 
 use crate::dos::{Dos, until};
 use crate::failure::{Failure, Recover, Result};
-use crate::syntax::{skip_delimiters, split_where, split_word, words};
+use crate::syntax::{skip_delimiters, split_where, split_word};
 
 const MAX_SIZE: u32 = 1 << 20;
 /// A larger file is read again only when its size or time has changed.
@@ -41,11 +41,14 @@ fn decode(bytes: &[u8], page: CodePage) -> std::result::Result<Vec<u8>, String> 
     if text.iter().take(2).any(|&byte| byte == 0) {
         return Err("is not text; UTF-16 needs a byte-order mark".into());
     }
-    // Text in a code page is almost never valid UTF-8 that the page can hold. A line that it
-    // cannot hold, such as a remark, must not keep the others from being converted.
+    // Text in a code page is almost never valid UTF-8 that the page can hold. A character that it
+    // cannot hold keeps its bytes, and must not keep the others from being converted.
     let Ok(unmarked) = str::from_utf8(&text) else { return Ok(text) };
-    let convert = |line| text::encode(line, page).unwrap_or_else(|_| line.into());
-    Ok(unmarked.split_inclusive(['\r', '\n']).flat_map(convert).collect())
+    let convert = |character: char| match page.encode(character) {
+        Some(byte) => vec![byte],
+        None => character.to_string().into_bytes(),
+    };
+    Ok(unmarked.chars().flat_map(convert).collect())
 }
 
 impl Script {
@@ -90,8 +93,9 @@ pub struct Batch {
 }
 
 impl Batch {
-    pub fn new(full_path: &[u8], name: &[u8], tail: &[u8], outer_echo: bool) -> Self {
-        let arguments = [name].into_iter().chain(words(tail)).map(<[u8]>::to_vec).collect();
+    /// The first of the arguments is `%0`.
+    pub fn new(full_path: &[u8], arguments: Vec<Vec<u8>>, outer_echo: bool) -> Self {
+        let arguments = arguments.into();
         let (path, script) = (full_path.into(), Arc::default());
         Self { path, script, position: 0, arguments, shifted: 0, stale: true, outer_echo }
     }
@@ -154,9 +158,13 @@ impl Batch {
         self.refresh(dos)?;
         let name = label.strip_prefix(b":").unwrap_or(label).to_ascii_uppercase();
         let labels = &self.script.labels;
-        match labels.get(&name).or_else(|| labels.get(name.get(..LABEL_LENGTH)?)) {
-            Some(&position) if !name.is_empty() => self.position = position,
-            _ => return Err(Failure::Fatal(format!("Label not found - {}", dos.shown(label)?))),
+        // MS-DOS reads the label as it would the base of a file name.
+        let is_punctuation = |byte| b"./\\+\"[]:".contains(&byte);
+        let base = split_where(name.strip_prefix(b"/").unwrap_or(&name), is_punctuation).0;
+        let spellings = [&name, &base[..base.len().min(LABEL_LENGTH)]];
+        match spellings.iter().filter(|name| !name.is_empty()).find_map(|&name| labels.get(name)) {
+            Some(&position) => self.position = position,
+            None => return Err(Failure::Fatal(format!("Label not found - {}", dos.shown(label)?))),
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use rundos_fs::Attributes;
 use crate::dos::Dos;
 use crate::failure::Result;
 use crate::syntax::is_delimiter;
-use crate::{commands, paths};
+use crate::{commands, hooks, paths};
 
 const MAX_HISTORY: usize = 500;
 const MAX_TYPED: usize = 255;
@@ -146,6 +146,13 @@ impl Editor {
 /// Shows `prompt` and reads a line. `None` when input has ended.
 pub fn read_command(dos: &mut Dos, prompt: &[u8], history: &History) -> Result<Option<Vec<u8>>> {
     dos.print(prompt)?;
+    match hooks::edited_line(dos)? {
+        Some(line) => Ok(Some(line)),
+        None => read_line(dos, history),
+    }
+}
+
+fn read_line(dos: &mut Dos, history: &History) -> Result<Option<Vec<u8>>> {
     if !dos.has_keyboard()? {
         return dos.input_line();
     }
@@ -164,5 +171,5 @@ pub fn read_command(dos: &mut Dos, prompt: &[u8], history: &History) -> Result<O
 }
 
 pub fn read_answer(dos: &mut Dos) -> Result<Option<Vec<u8>>> {
-    read_command(dos, b"", &History::default())
+    read_line(dos, &History::default())
 }

@@ -23,6 +23,20 @@ fn block(dos: &Dos, owner: Psp) -> (u16, usize) {
     }
 }
 
+/// Gives a process a larger block, and returns its segment.
+fn enlarge(dos: &mut Dos, owner: Psp, old: u16, size: usize) -> Result<u16> {
+    // Some programs look for the master environment right after the root process.
+    let may_stay = old != 0 && dos.release().becomes_root;
+    let stays = may_stay && dos.resize(old, size).optional()?.is_some();
+    let segment = if stays { old } else { dos.allocate(size).or_say(NO_SPACE)? };
+    if !stays && old != 0 {
+        dos.free(old).optional()?;
+    }
+    dos.set(Mcb::of_block(segment).owner(), owner.0);
+    dos.set(owner.environment(), segment);
+    Ok(segment)
+}
+
 impl Environment {
     pub fn of(dos: &mut Dos, owner: Psp) -> Result<Self> {
         dos.once(|dos| {
@@ -42,6 +56,11 @@ impl Environment {
         self.strings().find_map(|string| value_of(string, name.as_ref()))
     }
 
+    /// The block as DOS has it, with one more string if that is given.
+    pub fn block_with(&self, string: Option<&[u8]>) -> Vec<u8> {
+        [&self.0[..], string.unwrap_or_default(), &[0, 0]].concat()
+    }
+
     /// An empty value removes the variable.
     pub fn set(dos: &mut Dos, owner: Psp, name: &[u8], value: &[u8]) -> Result<()> {
         let old = Self::of(dos, owner)?;
@@ -53,21 +72,15 @@ impl Environment {
 
     /// Moves to a larger block if the variables, or `wanted` bytes, need one.
     pub fn store(&self, dos: &mut Dos, owner: Psp, wanted: usize) -> Result<()> {
-        let bytes = [&self.0[..], &[0, 0]].concat();
+        let bytes = self.block_with(None);
         if bytes.len() > MAX_ENVIRONMENT {
             return Err(format!("{NO_SPACE}: the limit is 32 KiB").as_str().into());
         }
         dos.once(|dos| {
             let (old, size) = dos.once(|dos| Ok(block(dos, owner)))?;
-            let mut segment = old;
-            if size < bytes.len().max(wanted) {
-                segment = dos.allocate(wanted.max(bytes.len() + SPARE)).or_say(NO_SPACE)?;
-                if old != 0 {
-                    dos.free(old).optional()?;
-                }
-                dos.set(Mcb::of_block(segment).owner(), owner.0);
-                dos.set(owner.environment(), segment);
-            }
+            let is_too_small = size < bytes.len().max(wanted);
+            let ample = wanted.max(bytes.len() + SPARE);
+            let segment = if is_too_small { enlarge(dos, owner, old, ample)? } else { old };
             dos.guest.memory().write(FarPtr::new(segment, 0).linear(), &bytes);
             Ok(())
         })

@@ -2,6 +2,9 @@
 
 use rundos_dos::{DosError, Flow};
 
+use crate::dos::Dos;
+use crate::paths;
+
 #[derive(Clone, Debug)]
 pub enum Failure {
     Dos(DosError),
@@ -70,4 +73,37 @@ impl<T> Recover<T> for Result<T> {
             other => Ok(other),
         }
     }
+}
+
+pub trait Naming<T> {
+    /// Turns a DOS error into a message that names the file.
+    fn about(self, dos: &mut Dos, path: &[u8]) -> Result<T>;
+    /// The same for a file that was to be made, whose name may be the cause.
+    fn about_new(self, dos: &mut Dos, path: &[u8]) -> Result<T>;
+}
+
+impl<T> Naming<T> for Result<T> {
+    fn about(self, dos: &mut Dos, path: &[u8]) -> Result<T> {
+        self.attempt()?.or_else(|error| {
+            Err(Failure::Message(format!("{} - {}", sentence(error), dos.shown(path)?)))
+        })
+    }
+
+    fn about_new(self, dos: &mut Dos, path: &[u8]) -> Result<T> {
+        if matches!(self, Err(Failure::Dos(_))) {
+            check_new_name(dos, path)?;
+        }
+        self.about(dos, path)
+    }
+}
+
+/// Explains a refusal that is due to a name that DOS does not have.
+pub fn check_new_name(dos: &mut Dos, path: &[u8]) -> Result<()> {
+    let services = dos.services();
+    let is_allowed = !services.exact_names || services.long_names;
+    if is_allowed || paths::is_short(paths::name(path)) || dos.is_exact(path)? {
+        return Ok(());
+    }
+    let name = dos.shown(path)?;
+    Err(Failure::Message(format!("Cannot create {name}, which is no 8.3 name; try --long-names")))
 }

@@ -10,11 +10,12 @@ use crate::dos::{Dos, STDIN};
 use crate::editor::{self, History};
 use crate::environment::Environment;
 use crate::failure::{Failure, Recover, Result, sentence};
-use crate::redirection::{Saved, create_pipe};
-use crate::syntax::{self, Output, Stage, after_keyword, skip_delimiters};
-use crate::{commands, paths, program, prompt};
+use crate::pipe::{self, Stage, Writing};
+use crate::redirection::Saved;
+use crate::syntax::{self, after_keyword, skip_delimiters};
+use crate::{commands, prompt};
 
-const MAX_BATCH_NESTING: usize = 200;
+pub const MAX_BATCH_NESTING: usize = 200;
 const MAX_TASKS: usize = 2000;
 const INTERRUPTED: u8 = 130;
 
@@ -37,6 +38,8 @@ pub enum Task {
         called: bool,
     },
     For(commands::Loop),
+    /// Look whether the stage that has just run could write all that it had.
+    CheckPipe,
     Restore(Saved),
     DeletePipe(Arc<[u8]>),
 }
@@ -62,18 +65,32 @@ pub struct State {
     /// and makefiles count on it, so this is only for a line that came from the host.
     pub strict: bool,
     pub history: History,
+    /// The standard handles that CTTY has put aside.
+    pub displaced: Vec<Saved>,
 }
 
 impl State {
     pub fn new(owner: Psp, tasks: Vec<Task>) -> Self {
-        let history = History::default();
-        Self { tasks, owner, echo: true, error_level: 0, status: 0, strict: false, history }
+        let (history, displaced) = Default::default();
+        Self {
+            tasks,
+            owner,
+            echo: true,
+            error_level: 0,
+            status: 0,
+            strict: false,
+            history,
+            displaced,
+        }
     }
 
     /// Does all the tasks, and returns the exit status.
     pub fn run(self, dos: &mut Dos) -> Result<u8> {
         dos.repeat(self, |dos, state| {
-            let Some(task) = state.tasks.pop() else { return Ok(ControlFlow::Break(state.status)) };
+            let Some(task) = state.tasks.pop() else {
+                commands::release_device(dos, state).optional()?;
+                return Ok(ControlFlow::Break(state.status));
+            };
             if let Err(failure) = state.step(dos, task).caught()? {
                 state.report(dos, failure)?;
             }
@@ -95,13 +112,20 @@ impl State {
             Task::Stage { stage, piped } => {
                 self.tasks.extend(Saved::input(dos, &stage)?.map(Task::Restore));
                 self.tasks.extend(Saved::output(dos, &stage)?.map(Task::Restore));
+                let feeds_pipe = matches!(stage.output, Some((_, Writing::Pipe)));
+                if feeds_pipe && dos.services().scratch_drive.is_some() {
+                    self.tasks.push(Task::CheckPipe);
+                }
                 self.execute(dos, &stage.command, piped)
             }
             Task::Command { text, called } => self.execute(dos, &text, called),
             Task::For(items) => items.step(dos, self),
+            Task::CheckPipe => {
+                pipe::check_room(dos).caught()?.inspect_err(|_| self.abandon_pipeline())
+            }
             Task::Restore(saved) => {
                 self.files_may_change();
-                saved.restore(dos)
+                commands::end_redirection(dos, self, saved)
             }
             Task::DeletePipe(path) => dos.delete(&path),
         }
@@ -153,11 +177,18 @@ impl State {
         }
     }
 
+    /// Gives up the commands to the right of the present one in its pipeline.
+    pub fn abandon_pipeline(&mut self) {
+        let is_own =
+            |task: &Task| matches!(task, Task::Stage { .. } | Task::CheckPipe | Task::Restore(_));
+        self.abandon_from(self.tasks.iter().rposition(|task| !is_own(task)).map_or(0, |at| at + 1));
+    }
+
     pub fn batch_index(&self) -> Option<usize> {
         self.tasks.iter().rposition(|task| matches!(task, Task::Batch(_)))
     }
 
-    fn batches(&mut self) -> impl Iterator<Item = &mut Batch> {
+    pub fn batches(&mut self) -> impl Iterator<Item = &mut Batch> {
         self.tasks.iter_mut().rev().filter_map(|task| match task {
             Task::Batch(batch) => Some(batch),
             _ => None,
@@ -237,65 +268,21 @@ impl State {
         if after_keyword(line, "FOR").is_some() {
             return self.execute(dos, line, false);
         }
-        let mut stages = syntax::pipeline(line)?;
+        let mut stages = pipe::stages(dos, line)?;
         let piped = stages.len() > 1;
         if stages.len() > MAX_BATCH_NESTING {
             return Err("Too many pipes".into());
         }
         for index in 1..stages.len() {
             let environment = self.environment(dos)?;
-            let path = dos.once(|dos| create_pipe(dos, &environment))?;
+            let path = dos.once(|dos| pipe::create(dos, &environment))?;
             self.tasks.push(Task::DeletePipe(path.as_slice().into()));
-            stages[index - 1].output.get_or_insert(Output { path: path.clone(), append: true });
+            stages[index - 1].output.get_or_insert((path.clone(), Writing::Pipe));
             stages[index].input.get_or_insert(path);
         }
         self.tasks.extend(
             stages.into_iter().rev().map(|stage| Task::Stage { stage: stage.into(), piped }),
         );
-        Ok(())
-    }
-
-    fn execute(&mut self, dos: &mut Dos, command: &[u8], called: bool) -> Result<()> {
-        let (name, tail) = syntax::split_program(command);
-        if name.is_empty() && tail.is_empty() {
-            return Ok(());
-        }
-        if let Some(drive) = paths::drive(name).filter(|_| name.len() == 2) {
-            return commands::select_drive(dos, drive);
-        }
-        if let Some((name, rest)) = syntax::split_built_in(command)
-            && let Some(result) = commands::run(dos, self, name, rest)
-        {
-            return result;
-        }
-        let environment = self.environment(dos)?;
-        let path = program::find(dos, name, &environment)?;
-        if path.ends_with(b".BAT") {
-            return self.start_batch(Batch::new(&path, name, tail, self.echo), called);
-        }
-        self.run_program(dos, &path, tail)
-    }
-
-    pub fn run_program(&mut self, dos: &mut Dos, path: &[u8], tail: &[u8]) -> Result<()> {
-        self.files_may_change();
-        self.error_level = dos.once(|dos| program::run(dos, path, tail, self.owner))?;
-        self.status = self.error_level;
-        Ok(())
-    }
-
-    /// Without CALL, a batch file takes the place of the one that named it.
-    fn start_batch(&mut self, mut batch: Batch, called: bool) -> Result<()> {
-        if let Some(index) = self.batch_index().filter(|_| !called) {
-            let echo = self.echo;
-            self.abandon_from(index);
-            batch.outer_echo = std::mem::replace(&mut self.echo, echo);
-        }
-        if self.batches().count() == MAX_BATCH_NESTING {
-            let message =
-                format!("Batch files are nested too deeply: the limit is {MAX_BATCH_NESTING}");
-            return Err(Failure::Fatal(message));
-        }
-        self.tasks.push(Task::Batch(batch));
         Ok(())
     }
 }

@@ -1,10 +1,17 @@
 //! DOS paths as text.
 
-use crate::syntax::split_where;
+/// What a host name may have, and DOS's syntax takes for the end of a name.
+pub const PUNCTUATION: &[u8] = b" +,;=[]";
+const BASE_LENGTH: usize = 8;
+const EXTENSION_LENGTH: usize = 3;
 
 /// The directory with its last separator, and the name.
 pub fn split(path: &[u8]) -> (&[u8], &[u8]) {
     path.split_at(path.iter().rposition(|byte| b"\\:".contains(byte)).map_or(0, |at| at + 1))
+}
+
+pub fn name(path: &[u8]) -> &[u8] {
+    split(path).1
 }
 
 pub fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
@@ -17,13 +24,21 @@ pub fn beside(path: &[u8], name: &[u8]) -> Vec<u8> {
     [split(path).0, name].concat()
 }
 
-/// The base of a name, and its extension with the dot.
+/// The base of a name, and its extension from the last dot on.
 pub fn split_extension(name: &[u8]) -> (&[u8], &[u8]) {
-    split_where(name, |byte| byte == b'.')
+    name.split_at(name.iter().rposition(|&byte| byte == b'.').unwrap_or(name.len()))
 }
 
-pub fn has_wildcards(path: &[u8]) -> bool {
-    path.iter().any(|byte| b"*?".contains(byte))
+/// Whether DOS takes a name or pattern as it stands, without cutting or refusing it.
+pub fn is_short(name: &[u8]) -> bool {
+    let (base, extension) = split_extension(name);
+    let length = |part: &[u8]| part.iter().filter(|&&byte| byte != b'*').count();
+    matches!(name, b"" | b"." | b"..")
+        || !base.is_empty()
+            && length(base) <= BASE_LENGTH
+            && length(extension) <= ".".len() + EXTENSION_LENGTH
+            && !base.contains(&b'.')
+            && !name.iter().any(|byte| PUNCTUATION.contains(byte))
 }
 
 /// The drive that a path names; A is 0.
@@ -36,14 +51,16 @@ pub fn drive(path: &[u8]) -> Option<u8> {
     }
 }
 
-/// The path `pattern` with its wildcards filled in from `name`, as COPY and REN do.
-pub fn fill_wildcards(pattern: &[u8], name: &[u8]) -> Vec<u8> {
-    let (wanted, own) = (split_extension(split(pattern).1), split_extension(name));
-    let fill = |wanted: &[u8], own: &[u8]| {
-        let (fixed, star) = split_where(wanted, |byte| byte == b'*');
-        let letter = |(at, &byte)| if byte == b'?' { own.get(at).copied() } else { Some(byte) };
-        let rest = own.iter().skip(fixed.len()).filter(|_| !star.is_empty());
-        fixed.iter().enumerate().filter_map(letter).chain(rest.copied()).collect::<Vec<u8>>()
-    };
-    beside(pattern, &[fill(wanted.0, own.0), fill(wanted.1, own.1)].concat())
+pub fn root(drive: u8) -> Vec<u8> {
+    vec![b'A'.wrapping_add(drive), b':', b'\\']
+}
+
+/// A device may be written with a colon: `CON:`.
+pub fn without_device_colon(path: &[u8]) -> &[u8] {
+    path.strip_suffix(b":").filter(|name| name.len() > 1).unwrap_or(path)
+}
+
+/// Whether a true name is that of a device, as `C:/NUL` is.
+pub fn is_device(full_path: &[u8]) -> bool {
+    full_path.get(2) == Some(&b'/')
 }

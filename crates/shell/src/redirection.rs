@@ -1,25 +1,24 @@
-//! Redirected handles, and the files that stand for pipes.
+//! Redirected handles.
 
 use rundos_dos::tables::Psp;
-use rundos_fs::Attributes;
 
-use crate::dos::workspace::PATH;
 use crate::dos::{Dos, Handle, STDIN, STDOUT};
-use crate::environment::Environment;
-use crate::failure::{Failure, Recover, Result, sentence};
-use crate::paths;
-use crate::syntax::Stage;
+use crate::failure::{Failure, Naming, Result};
+use crate::pipe::{Stage, Writing};
 
 /// What a standard handle was. As in MS-DOS it is kept outside the handle table, so that programs
 /// do not inherit it and their first file is still handle 5.
 #[derive(Clone, Copy)]
 pub struct Saved {
-    handle: Handle,
-    entry: u8,
+    pub handle: Handle,
+    /// The number of the system file.
+    pub entry: u8,
+    /// CTTY has since put a device in the place of the redirected file.
+    pub is_covered: bool,
 }
 
 /// Puts a system file number in the handle table, and returns the one that was there.
-fn exchange(dos: &mut Dos, handle: Handle, entry: u8) -> Result<u8> {
+pub fn exchange(dos: &mut Dos, handle: Handle, entry: u8) -> Result<u8> {
     dos.once(|dos| {
         let slot = dos.psp().handle(dos.guest.memory(), handle).ok_or("Invalid handle")?;
         let old = dos.get(slot);
@@ -29,31 +28,32 @@ fn exchange(dos: &mut Dos, handle: Handle, entry: u8) -> Result<u8> {
 }
 
 impl Saved {
-    fn replace(dos: &mut Dos, handle: Handle, path: &[u8], opened: Result<Handle>) -> Result<Self> {
-        let opened = match opened.attempt()? {
-            Ok(opened) => opened,
-            Err(error) => {
-                return Err(Failure::NotRun(
-                    1,
-                    format!("{} - {}", sentence(error), dos.shown(path)?),
-                ));
-            }
-        };
+    /// Moves an open file to a standard handle.
+    pub fn replace(dos: &mut Dos, handle: Handle, opened: Handle) -> Result<Self> {
         let entry = exchange(dos, opened, Psp::UNUSED_HANDLE)?;
-        Ok(Self { handle, entry: exchange(dos, handle, entry)? })
+        Ok(Self { handle, entry: exchange(dos, handle, entry)?, is_covered: false })
+    }
+
+    fn redirect(dos: &mut Dos, handle: Handle, opened: Result<Handle>) -> Result<Option<Self>> {
+        match opened {
+            Err(Failure::Message(message)) => Err(Failure::NotRun(1, message)),
+            opened => Self::replace(dos, handle, opened?).map(Some),
+        }
     }
 
     pub fn input(dos: &mut Dos, stage: &Stage) -> Result<Option<Self>> {
         let Some(path) = &stage.input else { return Ok(None) };
-        let opened = dos.open(path);
-        Self::replace(dos, STDIN, path, opened).map(Some)
+        let opened = dos.open(path).about(dos, path);
+        Self::redirect(dos, STDIN, opened)
     }
 
     pub fn output(dos: &mut Dos, stage: &Stage) -> Result<Option<Self>> {
-        let Some(output) = &stage.output else { return Ok(None) };
-        let path = &output.path;
-        let opened = if output.append { dos.open_to_append(path) } else { dos.create(path) };
-        Self::replace(dos, STDOUT, path, opened).map(Some)
+        let opened = match &stage.output {
+            None => return Ok(None),
+            Some((path, Writing::Anew)) => dos.create(path).about_new(dos, path),
+            Some((path, _)) => dos.open_to_append(path).about_new(dos, path),
+        };
+        Self::redirect(dos, STDOUT, opened)
     }
 
     pub fn restore(self, dos: &mut Dos) -> Result<()> {
@@ -62,25 +62,9 @@ impl Saved {
             |dos| exchange(dos, self.handle, self.entry).map(drop),
         )
     }
-}
 
-/// Makes an empty file, hidden so that `DIR | SORT` does not list it. Returns its full path.
-pub fn create_pipe(dos: &mut Dos, environment: &Environment) -> Result<Vec<u8>> {
-    const NAME_LENGTH: usize = 13;
-    for directory in environment.get("TEMP").into_iter().chain([&b"."[..], b"C:\\"]) {
-        let Some(directory) = dos.true_name(directory).optional()? else { continue };
-        let template = [paths::join(&directory, b""), vec![0; NAME_LENGTH]].concat();
-        let created = dos.once(|dos| {
-            let handle = dos.call_path(0x5A00, Attributes::HIDDEN.bits().into(), &template)?.ax();
-            dos.close(handle)?;
-            Ok(dos.text_at(PATH))
-        });
-        if let Some(path) = created.optional()? {
-            return Ok(path);
-        }
+    /// Closes the saved file, and leaves the handle as it is.
+    pub fn discard(self, dos: &mut Dos) -> Result<()> {
+        Self { entry: exchange(dos, self.handle, self.entry)?, ..self }.restore(dos)
     }
-    Err(Failure::NotRun(
-        1,
-        "Cannot make a file for the pipe; set TEMP to a writable directory".into(),
-    ))
 }

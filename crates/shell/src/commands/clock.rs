@@ -27,7 +27,7 @@ fn pair(high: u16, low: u16) -> Option<u16> {
 }
 
 /// The registers that set the date.
-fn parse_date(text: &[u8]) -> Option<[u16; 4]> {
+pub fn parse_date(text: &[u8]) -> Option<[u16; 4]> {
     let (year, month, day) = match fields(text, b"-/.")?[..] {
         [year @ (1980..), month, day] | [month, day, year @ (100..)] => (year, month, day),
         [month, day, year] => (year + if year < 80 { 2000 } else { 1900 }, month, day),

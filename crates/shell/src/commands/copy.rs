@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use rundos_fs::Attributes;
 
-use super::files::{Naming, full_pattern, not_found};
+use super::files::{full_pattern, not_found};
+use crate::arguments::{Token, tokens};
 use crate::dos::workspace::BUFFER;
 use crate::dos::{Dos, Handle};
-use crate::failure::{Recover, Result};
-use crate::paths;
-use crate::syntax::{Arguments, CTRL_Z, words};
+use crate::failure::{Naming, Recover, Result};
+use crate::paths::{self, is_device};
+use crate::syntax::CTRL_Z;
+use crate::wildcards;
 
 const LOST: &str = "The destination is also a later source";
 
@@ -28,33 +30,31 @@ struct Request {
     joined: bool,
 }
 
-fn parse(text: &[u8]) -> Result<Request> {
+fn parse(dos: &mut Dos, text: &[u8]) -> Result<Request> {
     let mut request = Request { sources: Vec::new(), target: None, joined: false };
     let (mut mode, mut after_plus) = (None, false);
-    let spaced = text.split(|&byte| byte == b'+').collect::<Vec<_>>().join(&b" + "[..]);
-    for word in words(&spaced) {
-        if word == b"+" {
-            (request.joined, after_plus) = (true, true);
-            continue;
-        }
-        let arguments = Arguments::parse(word, "ABVY", 0..=1)?;
-        if let Some(path) = arguments.operands.first() {
-            // A device may be written with a colon: `CON:`.
-            let path = path.strip_suffix(b":").filter(|name| name.len() > 1).unwrap_or(path);
-            let operand = Operand { path: path.to_vec(), text: mode };
-            if request.target.is_some() {
+    for token in tokens(dos, text, "ABVY+")? {
+        match token {
+            Token::Plus => (request.joined, after_plus) = (true, true),
+            Token::Operand(_) if request.target.is_some() => {
                 return Err("Too many parameters".into());
-            } else if std::mem::take(&mut after_plus) || request.sources.is_empty() {
-                request.sources.push(operand);
-            } else {
-                request.target = Some(operand);
             }
-        }
-        if arguments.has(b'A') != arguments.has(b'B') {
-            mode = Some(arguments.has(b'A'));
-            if let Some(last) = request.target.as_mut().or(request.sources.last_mut()) {
-                last.text = mode;
+            Token::Operand(path) => {
+                let operand =
+                    Operand { path: paths::without_device_colon(&path).into(), text: mode };
+                if std::mem::take(&mut after_plus) || request.sources.is_empty() {
+                    request.sources.push(operand);
+                } else {
+                    request.target = Some(operand);
+                }
             }
+            Token::Switch(switch) if switch == b"A" || switch == b"B" => {
+                mode = Some(switch == b"A");
+                if let Some(last) = request.target.as_mut().or(request.sources.last_mut()) {
+                    last.text = mode;
+                }
+            }
+            Token::Switch(_) => {}
         }
     }
     let first = request.sources.first_mut().ok_or("Required parameter missing")?;
@@ -65,10 +65,6 @@ fn parse(text: &[u8]) -> Result<Request> {
     Ok(request)
 }
 
-fn is_device(full_path: &[u8]) -> bool {
-    full_path.get(2) == Some(&b'/')
-}
-
 /// The full paths of the files or device that a source names.
 fn matches(dos: &mut Dos, source: &Operand) -> Result<Arc<[Operand]>> {
     dos.once(|dos| {
@@ -77,24 +73,35 @@ fn matches(dos: &mut Dos, source: &Operand) -> Result<Arc<[Operand]>> {
         if is_device(&pattern) {
             return Ok([operand(pattern)].into());
         }
-        let found = dos.find_all(&pattern, Attributes::empty())?;
+        let found = dos.find_named(&pattern, Attributes::empty())?;
         Ok(found.iter().map(|file| operand(paths::beside(&pattern, file.name()))).collect())
     })
 }
 
 fn name_of(full_path: &[u8]) -> &[u8] {
-    if is_device(full_path) { &full_path[3..] } else { paths::split(full_path).1 }
+    if is_device(full_path) { &full_path[3..] } else { paths::name(full_path) }
 }
 
 /// One file to write, and what goes into it.
 struct Job<'j> {
     sources: &'j [Operand],
     target: Operand,
+    /// The target's path for the calls that change it.
+    spelled: Vec<u8>,
     joined: bool,
     show_names: bool,
 }
 
-impl Job<'_> {
+impl<'j> Job<'j> {
+    /// The wildcards of `pattern` are filled in from the first source.
+    fn new(dos: &mut Dos, sources: &'j [Operand], pattern: &Operand) -> Result<Self> {
+        let path = dos.derived_name(&pattern.path, &sources[0].path)?;
+        let spelled = dos.full_name(&path).about_new(dos, &path)?;
+        let path = dos.identity(&spelled).about_new(dos, &path)?;
+        let target = Operand { path, text: pattern.text };
+        Ok(Self { sources, target, spelled, joined: false, show_names: false })
+    }
+
     fn is_text(&self, operand: &Operand) -> bool {
         operand.text.unwrap_or(self.joined || is_device(&self.target.path))
     }
@@ -108,7 +115,7 @@ impl Job<'_> {
 
     /// Opens the target where its own contents, as the first source, end.
     fn open_in_place(&self, dos: &mut Dos, first: &Operand) -> Result<Handle> {
-        let handle = dos.call_path(0x3D02, 0, &first.path)?.ax();
+        let handle = dos.call_path(0x3D02, 0, &self.spelled)?.ax();
         if self.is_text(first) {
             let length = dos.text_length(handle)?;
             dos.seek(handle, 0, length as i32)?;
@@ -169,8 +176,8 @@ impl Job<'_> {
     }
 
     fn write_new(&self, dos: &mut Dos, from: Handle) -> Result<()> {
-        let target = &self.target.path;
-        let to = dos.create(target).about(dos, target)?;
+        let target = &self.spelled;
+        let to = dos.create(target).about_new(dos, target)?;
         let fill = |dos: &mut Dos| {
             if is_device(target) && !self.is_text(&self.target) {
                 let mode = dos.call([0x4400, to, 0, 0])?.dl();
@@ -188,7 +195,7 @@ impl Job<'_> {
 }
 
 /// Copies to one file: all that the sources match, in order.
-fn concatenate(dos: &mut Dos, request: &Request, mut target: Operand) -> Result<usize> {
+fn concatenate(dos: &mut Dos, request: &Request, target: &Operand) -> Result<usize> {
     let sources: Arc<[Operand]> = dos.once(|dos| {
         let lists = dos.fold(&request.sources, Vec::new(), |dos, lists, source| {
             lists.push(matches(dos, source)?);
@@ -197,17 +204,22 @@ fn concatenate(dos: &mut Dos, request: &Request, mut target: Operand) -> Result<
         Ok(lists.iter().flat_map(|list| list.iter().cloned()).collect())
     })?;
     let Some(first) = sources.first() else { return not_found(dos, &request.sources[0].path) };
-    target.path = target_for(dos, &target.path, first)?;
+    let job = Job { joined: true, show_names: true, ..Job::new(dos, &sources, target)? };
     dos.for_each(&request.sources[1..], |dos, later| {
-        let lost = first.path != target.path && full_pattern(dos, &later.path)? == target.path;
+        if first.path == job.target.path {
+            return Ok(());
+        }
+        let later = full_pattern(dos, &later.path)?;
+        let lost = dos.identity(&later).optional()?.is_some_and(|later| later == job.target.path);
         if lost { Err(LOST.into()) } else { Ok(()) }
     })?;
-    Job { sources: &sources, target, joined: true, show_names: true }.run(dos).and(Ok(1))
+    job.run(dos).and(Ok(1))
 }
 
-fn target_for(dos: &mut Dos, pattern: &[u8], source: &Operand) -> Result<Vec<u8>> {
-    let path = paths::fill_wildcards(pattern, name_of(&source.path));
-    dos.true_name(&path).about(dos, &path)
+/// Copies the bytes and the time of the file whose true name is `source`.
+pub fn copy_file(dos: &mut Dos, source: &[u8], target: &[u8]) -> Result<()> {
+    let binary = |path: &[u8]| Operand { path: path.to_vec(), text: Some(false) };
+    Job::new(dos, &[binary(source)], &binary(target))?.run(dos)
 }
 
 /// Makes a file for each match of the first source, followed by its namesakes among the others.
@@ -219,29 +231,28 @@ fn copy_each(dos: &mut Dos, request: &Request, target: &Operand, many: bool) -> 
     }
     dos.for_each(&files, |dos, file| {
         let sources = dos.fold(others, vec![file.clone()], |dos, sources, other| {
-            let path = paths::fill_wildcards(&other.path, name_of(&file.path));
+            let path = dos.derived_name(&other.path, &file.path)?;
             sources.extend_from_slice(&matches(dos, &Operand { path, text: other.text })?);
             Ok(())
         })?;
-        let target = Operand { path: target_for(dos, &target.path, file)?, text: target.text };
         let (joined, show_names) = (request.joined, many || request.joined);
-        Job { sources: &sources, target, joined, show_names }.run(dos)
+        Job { joined, show_names, ..Job::new(dos, &sources, target)? }.run(dos)
     })?;
     Ok(files.len())
 }
 
 pub fn copy(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let request = parse(text)?;
+    let request = parse(dos, text)?;
     let first = &request.sources[0];
-    let many = paths::has_wildcards(&first.path) || dos.is_directory(&first.path)?;
+    let many = wildcards::occur_in(&first.path) || dos.is_directory(&first.path)?;
     let text = request.sources.last().and_then(|last| last.text);
     let mut target = request.target.clone().unwrap_or(Operand { path: Vec::new(), text });
     if dos.is_directory(&target.path)? {
         target.path = paths::join(&target.path, b"*.*");
     }
-    let one_target = !paths::has_wildcards(&target.path);
+    let one_target = !wildcards::occur_in(&target.path);
     let count = if many && one_target || request.joined && !many {
-        concatenate(dos, &request, target)?
+        concatenate(dos, &request, &target)?
     } else {
         copy_each(dos, &request, &target, many)?
     };

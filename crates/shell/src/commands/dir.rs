@@ -1,23 +1,25 @@
 //! DIR and VOL.
 
 use std::cmp::Ordering;
-use std::sync::Arc;
 
 use rundos_dos::tables::Field;
 use rundos_fs::Attributes;
 
-use super::files::{INVALID_DRIVE, Naming};
+use super::files::INVALID_DRIVE;
+use crate::arguments::Arguments;
 use crate::dos::workspace::BUFFER;
-use crate::dos::{Dos, Found};
-use crate::failure::{Recover, Result};
+use crate::dos::{Dos, Found, Lines};
+use crate::failure::{Naming, Recover, Result};
 use crate::interpreter::State;
 use crate::paths;
-use crate::syntax::Arguments;
 
 const PAGE_LINES: usize = 23;
 const COLUMNS: usize = 5;
 const EVERYTHING: Attributes =
     Attributes::HIDDEN.union(Attributes::SYSTEM).union(Attributes::DIRECTORY);
+
+/// A file, and its long name where those are on.
+type Named = (Found, Vec<u8>);
 
 /// Letters, each with whether a minus came before it.
 type Keys = Vec<(u8, bool)>;
@@ -110,25 +112,27 @@ impl Style {
         if self.lower { text.to_ascii_lowercase() } else { text }
     }
 
-    fn lines(&self, directory: &[u8], files: &[Found]) -> Vec<Vec<u8>> {
+    fn lines(&self, directory: &[u8], files: &[Named]) -> Vec<Vec<u8>> {
         if self.bare {
             let prefix = if self.recursive { directory } else { b"" };
-            return files.iter().map(|file| self.cased(paths::join(prefix, file.name()))).collect();
+            return files.iter().map(|(_, name)| self.cased(paths::join(prefix, name))).collect();
         }
-        let cell = |file: &Found| {
+        let cell = |(file, _): &Named| {
             let brackets = |name: &[u8]| [b"[", name, b"]"].concat();
             padded(
                 &if file.is_directory() { brackets(file.name()) } else { file.name().into() },
                 16,
             )
         };
-        let line = |row: &[Found]| {
+        let line = |row: &[Named]| {
             if self.wide {
                 return self.cased(row.iter().flat_map(cell).collect()).trim_ascii_end().to_vec();
             }
-            let (base, extension) = name_parts(&row[0]);
+            let (file, long) = &row[0];
+            let (base, extension) = name_parts(file);
             let name = self.cased([padded(base, 9), padded(extension, 3)].concat());
-            [name, details(&row[0]).into()].concat()
+            let long = if long == file.name() { Vec::new() } else { [b" ", &long[..]].concat() };
+            [name, details(file).into(), long].concat()
         };
         files.chunks(if self.wide { COLUMNS } else { 1 }).map(line).collect()
     }
@@ -145,11 +149,18 @@ impl Style {
     }
 
     /// The lines for one directory, and the count and size of its files.
-    fn describe(&self, directory: &[u8], found: &[Found]) -> (Arc<[Vec<u8>]>, usize, u64) {
+    fn describe(
+        &self,
+        dos: &mut Dos,
+        directory: &[u8],
+        found: &[Found],
+    ) -> Result<(Lines, usize, u64)> {
         let mut files: Vec<_> = found.iter().copied().filter(|file| self.shows(file)).collect();
         files.sort_by(|one, other| self.compare(one, other));
         let bytes = files.iter().map(|file| u64::from(file.size())).sum();
-        let mut lines = self.lines(directory, &files);
+        let inside = paths::join(directory, b"");
+        let named = files.iter().map(|file| Ok((*file, dos.shown_name(&inside, file)?)));
+        let mut lines = self.lines(directory, &named.collect::<Result<Vec<_>>>()?);
         if !self.bare && !files.is_empty() {
             let heading = [b" Directory of ", directory].concat();
             lines.splice(
@@ -158,7 +169,7 @@ impl Style {
             );
             lines.push(summary(files.len(), bytes).into());
         }
-        (lines.into(), files.len(), bytes)
+        Ok((lines.into(), files.len(), bytes))
     }
 
     fn list(
@@ -168,8 +179,8 @@ impl Style {
         directory: &[u8],
         pattern: &[u8],
     ) -> Result<()> {
-        let found = dos.find_all(&paths::join(directory, pattern), EVERYTHING)?;
-        let (lines, files, bytes) = dos.once(|_| Ok(self.describe(directory, &found)))?;
+        let found = dos.find_named(&paths::join(directory, pattern), EVERYTHING)?;
+        let (lines, files, bytes) = dos.once(|dos| self.describe(dos, directory, &found))?;
         totals.files += files;
         totals.bytes += bytes;
         self.print(dos, totals, &lines)?;
@@ -194,6 +205,9 @@ fn subject(dos: &mut Dos, path: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
     let or_any =
         |part: &[u8], any: &[u8]| if part.is_empty() { any.to_vec() } else { part.to_vec() };
     let directory = dos.true_name(directory).about(dos, path)?;
+    if dos.is_exact(&paths::join(&directory, name))? {
+        return Ok((directory, name.to_vec()));
+    }
     Ok((directory, [or_any(base, b"*"), or_any(extension, b".*")].concat()))
 }
 
@@ -230,7 +244,8 @@ fn drive_of(dos: &mut Dos, path: &[u8]) -> Result<u8> {
 }
 
 pub fn volume(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let drive = drive_of(dos, Arguments::optional(text)?.unwrap_or_default())?;
+    let path = Arguments::optional(dos, text)?.unwrap_or_default();
+    let drive = drive_of(dos, &path)?;
     free_bytes(dos, drive)?;
     let lines = dos.once(|dos| volume_lines(dos, drive))?;
     dos.print_line(lines.join(&b"\r\n"[..]))
@@ -238,9 +253,9 @@ pub fn volume(dos: &mut Dos, text: &[u8]) -> Result<()> {
 
 pub fn dir(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
     let text = [state.environment(dos)?.get("DIRCMD").unwrap_or_default(), b" ", text].concat();
-    let arguments = Arguments::parse(&text, "ABLOPSW", 0..=1)?;
+    let arguments = Arguments::parse(dos, &text, "A:BLO:PSW", 0..=1)?;
     let (style, mut totals) = (Style::new(&arguments)?, Totals::default());
-    let path = arguments.operands.first().copied().unwrap_or_default();
+    let path = arguments.operands.first().map(Vec::as_slice).unwrap_or_default();
     let drive = drive_of(dos, path)?;
     let free = free_bytes(dos, drive)?;
     let (directory, pattern) = dos.once(|dos| subject(dos, path))?;

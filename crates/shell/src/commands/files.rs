@@ -2,28 +2,12 @@
 
 use rundos_fs::Attributes;
 
+use crate::arguments::Arguments;
 use crate::dos::{Dos, STDOUT};
-use crate::failure::{Failure, Recover, Result, sentence};
-use crate::paths;
-use crate::syntax::Arguments;
+use crate::failure::{Failure, Naming, Recover, Result, check_new_name};
+use crate::{paths, wildcards};
 
 pub const INVALID_DRIVE: &str = "Invalid drive specification";
-
-pub trait Naming<T> {
-    /// Turns a DOS error into a message that names the file.
-    fn about(self, dos: &mut Dos, path: &[u8]) -> Result<T>;
-}
-
-impl<T> Naming<T> for Result<T> {
-    fn about(self, dos: &mut Dos, path: &[u8]) -> Result<T> {
-        match self.attempt()? {
-            Ok(value) => Ok(value),
-            Err(error) => {
-                Err(Failure::Message(format!("{} - {}", sentence(error), dos.shown(path)?)))
-            }
-        }
-    }
-}
 
 pub fn not_found<T>(dos: &mut Dos, path: &[u8]) -> Result<T> {
     Err(Failure::Dos(rundos_dos::DosError::FileNotFound)).about(dos, path)
@@ -32,7 +16,7 @@ pub fn not_found<T>(dos: &mut Dos, path: &[u8]) -> Result<T> {
 /// The full pattern for a path, where a directory means all that is in it.
 pub fn full_pattern(dos: &mut Dos, path: &[u8]) -> Result<Vec<u8>> {
     let path = if dos.is_directory(path)? { paths::join(path, b"*.*") } else { path.to_vec() };
-    dos.true_name(&path).about(dos, &path)
+    dos.full_name(&path).about(dos, &path)
 }
 
 pub fn select_drive(dos: &mut Dos, drive: u8) -> Result<()> {
@@ -41,7 +25,7 @@ pub fn select_drive(dos: &mut Dos, drive: u8) -> Result<()> {
 }
 
 pub fn change_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let drive = match Arguments::optional(text)? {
+    let drive = match Arguments::optional(dos, text)?.as_deref() {
         None => dos.current_drive()?,
         Some(path @ [_, b':']) => paths::drive(path).ok_or(INVALID_DRIVE)?,
         Some(path) => {
@@ -54,39 +38,47 @@ pub fn change_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
 }
 
 pub fn make_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    dos.call_path(0x3900, 0, Arguments::required(text)?)
-        .or_say("Unable to create directory")
-        .map(drop)
+    let path = Arguments::required(dos, text)?;
+    if dos.call_path(0x3900, 0, &path).optional()?.is_some() {
+        return Ok(());
+    }
+    check_new_name(dos, &path).and(Err("Unable to create directory".into()))
 }
 
 pub fn remove_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let removed = dos.call_path(0x3A00, 0, Arguments::required(text)?);
+    let path = Arguments::required(dos, text)?;
+    let removed = dos.call_path(0x3A00, 0, &path);
     removed.or_say("Invalid path, not directory, or directory not empty").map(drop)
 }
 
 pub fn true_name(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let full = dos.true_name(Arguments::optional(text)?.unwrap_or_default())?;
+    let path = Arguments::optional(dos, text)?.unwrap_or_default();
+    let full = dos.true_name(&path)?;
     dos.print_line(full)
 }
 
 pub fn show(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let path = Arguments::required(text)?;
-    let handle = dos.open(path).about(dos, path)?;
-    dos.finally(|dos| dos.pour(handle, STDOUT, true), |dos| dos.close(handle))
+    let path = Arguments::required(dos, text)?;
+    let path = paths::without_device_colon(&path);
+    dos.with_input(Some(path), |dos, handle| dos.pour(handle, STDOUT, true))
 }
 
 /// Acts on each file that `pattern` matches. One that fails does not stop the rest.
-fn for_each_match(
+pub fn for_each_match(
     dos: &mut Dos,
     pattern: &[u8],
+    also: Attributes,
     mut action: impl FnMut(&mut Dos, &[u8]) -> Result<()>,
 ) -> Result<()> {
-    let found = dos.find_all(pattern, Attributes::empty())?;
+    let found = dos.find_strictly(pattern, also)?;
+    // DOS itself must see a name that it would cut.
+    let keeps_spelling = !wildcards::occur_in(pattern) && !paths::is_short(paths::name(pattern));
     if found.is_empty() {
         return not_found(dos, pattern);
     }
     let last_failure = dos.fold(&found, None::<String>, |dos, failure, file| {
-        let path = paths::beside(pattern, file.name());
+        let path =
+            if keeps_spelling { pattern.to_vec() } else { paths::beside(pattern, file.name()) };
         match action(dos, &path).about(dos, &path) {
             Err(Failure::Message(message)) => {
                 failure.replace(message).map_or(Ok(()), |earlier| dos.complain(&earlier))
@@ -98,25 +90,28 @@ fn for_each_match(
 }
 
 pub fn delete(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let arguments = Arguments::parse(text, "P", 1..=1)?;
-    let (pattern, one_by_one) = (full_pattern(dos, arguments.operands[0])?, arguments.has(b'P'));
+    let arguments = Arguments::parse(dos, text, "P", 1..=1)?;
+    let (pattern, one_by_one) = (full_pattern(dos, &arguments.operands[0])?, arguments.has(b'P'));
     let warning = b"All files in directory will be deleted!\r\nAre you sure";
-    if pattern.ends_with(b"\\????????.???") && !one_by_one && !dos.confirm(warning)? {
+    if wildcards::match_everything(paths::name(&pattern)) && !one_by_one && !dos.confirm(warning)? {
         return Ok(());
     }
-    for_each_match(dos, &pattern, |dos, path| {
+    for_each_match(dos, &pattern, Attributes::empty(), |dos, path| {
         let wanted = !one_by_one || dos.confirm(&[path, b",    Delete"].concat())?;
         if wanted { dos.delete(path) } else { Ok(()) }
     })
 }
 
 pub fn rename(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    let operands = Arguments::parse(text, "", 2..=2)?.operands;
-    if !paths::split(operands[1]).0.is_empty() {
+    let operands = Arguments::parse(dos, text, "", 2..=2)?.operands;
+    if !paths::split(&operands[1]).0.is_empty() {
         return Err("Invalid parameter: the new name cannot have a path".into());
     }
-    for_each_match(dos, operands[0], |dos, path| {
-        let name = paths::fill_wildcards(operands[1], paths::split(path).1);
-        dos.rename(path, &paths::beside(path, &name)).or_say("Duplicate file name or file in use")
+    for_each_match(dos, &operands[0], Attributes::empty(), |dos, path| {
+        let target = dos.derived_name(&paths::beside(path, &operands[1]), path)?;
+        if dos.rename(path, &target).optional()?.is_some() {
+            return Ok(());
+        }
+        check_new_name(dos, &target).and(Err("Duplicate file name or file in use".into()))
     })
 }

@@ -1,18 +1,24 @@
 //! The built-in commands.
 
 mod clock;
+mod condition;
 mod control;
 mod copy;
+mod ctty;
 mod dir;
 mod files;
+mod loops;
 mod settings;
 
-pub use self::clock::{date_text, time_text};
-pub use self::control::Loop;
-pub use self::files::select_drive;
+pub use self::clock::{date_text, parse_date, time_text};
+pub use self::copy::copy_file;
+pub use self::ctty::{end_redirection, release_device};
+pub use self::files::{for_each_match, not_found, select_drive};
+pub use self::loops::Loop;
 pub use self::settings::version_text;
 use crate::dos::Dos;
 use crate::failure::Result;
+use crate::help;
 use crate::interpreter::State;
 
 /// Each takes the text after the command's name.
@@ -34,15 +40,16 @@ const COMMANDS: &[(&str, Handler)] = &[
     ("CHDIR", Plain(files::change_directory)),
     ("CLS", Plain(settings::clear_screen)),
     ("COPY", Writing(copy::copy)),
+    ("CTTY", Stateful(ctty::ctty)),
     ("DATE", Plain(clock::date)),
     ("DEL", Writing(files::delete)),
     ("DIR", Stateful(dir::dir)),
     ("ECHO", Stateful(control::echo)),
     ("ERASE", Writing(files::delete)),
     ("EXIT", Stateful(control::exit)),
-    ("FOR", Stateful(control::start_loop)),
+    ("FOR", Stateful(loops::start_loop)),
     ("GOTO", Stateful(control::go_to)),
-    ("IF", Stateful(control::condition)),
+    ("IF", Stateful(condition::condition)),
     ("KEYSTACK", Plain(settings::key_stack)),
     ("LH", Stateful(control::load_high)),
     ("LOADHIGH", Stateful(control::load_high)),
@@ -70,16 +77,23 @@ pub fn names() -> impl Iterator<Item = &'static [u8]> {
     COMMANDS.iter().map(|(name, _)| name.as_bytes())
 }
 
-/// `None` if no command has that name.
-pub fn run(dos: &mut Dos, state: &mut State, name: &[u8], text: &[u8]) -> Option<Result<()>> {
-    let (_, handler) =
-        COMMANDS.iter().find(|(own, _)| name.eq_ignore_ascii_case(own.as_bytes()))?;
-    Some(match *handler {
-        Plain(command) => command(dos, text),
-        Writing(command) => {
-            state.files_may_change();
-            command(dos, text)
+#[derive(Clone, Copy)]
+pub struct Command(&'static (&'static str, Handler));
+
+impl Command {
+    pub fn named(name: &[u8]) -> Option<Self> {
+        COMMANDS.iter().find(|(own, _)| name.eq_ignore_ascii_case(own.as_bytes())).map(Self)
+    }
+
+    pub fn run(self, dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
+        match *self.0 {
+            (name, _) if help::is_wanted(text) => help::show(dos, name.as_bytes()),
+            (_, Plain(command)) => command(dos, text),
+            (_, Writing(command)) => {
+                state.files_may_change();
+                command(dos, text)
+            }
+            (_, Stateful(command)) => command(dos, state, text),
         }
-        Stateful(command) => command(dos, state, text),
-    })
+    }
 }

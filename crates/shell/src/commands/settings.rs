@@ -1,22 +1,16 @@
 //! Commands that show or change the environment, the console and DOS's own switches.
 
-use rundos_cpu::FarPtr;
 use rundos_dos::tables::Field;
 
-use crate::dos::{Dos, STDOUT};
+use crate::arguments::Arguments;
+use crate::dos::{BIOS_COLUMNS, BIOS_LAST_ROW, Dos, STDOUT};
 use crate::environment::Environment;
 use crate::failure::{Failure, Recover, Result};
 use crate::interpreter::State;
-use crate::syntax::{Arguments, number, split_where, syntax_error};
-
-/// What follows a command that may be written like an assignment: `PATH=C:\BIN`.
-fn assigned(text: &[u8]) -> &[u8] {
-    let text = text.trim_ascii_start();
-    text.strip_prefix(b"=").unwrap_or(text).trim_ascii_start()
-}
+use crate::syntax::{is_delimiter, number, skip_delimiters, split_where, syntax_error};
 
 pub fn set(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
-    match split_where(text.trim_ascii_start(), |byte| byte == b'=') {
+    match split_where(skip_delimiters(text), |byte| byte == b'=') {
         ([], []) => {
             let environment = state.environment(dos)?;
             dos.print(
@@ -32,7 +26,8 @@ pub fn set(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
 }
 
 pub fn path(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
-    match &dos.upper(assigned(text).trim_ascii())?[..] {
+    let list = split_where(text, |byte| byte == b';' || !is_delimiter(byte)).1;
+    match &dos.upper(list.trim_ascii())?[..] {
         b"" => match state.environment(dos)?.get("PATH") {
             Some(path) => dos.print_line([b"PATH=", path].concat()),
             None => dos.print_line("No Path"),
@@ -43,7 +38,7 @@ pub fn path(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
 }
 
 pub fn prompt(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
-    Environment::set(dos, state.owner, b"PROMPT", assigned(text))
+    Environment::set(dos, state.owner, b"PROMPT", skip_delimiters(text))
 }
 
 pub fn version_text(dos: &mut Dos) -> Result<String> {
@@ -58,7 +53,7 @@ pub fn version(dos: &mut Dos, _: &[u8]) -> Result<()> {
 
 /// Shows a switch that is now `on`, or gives the value to set it to.
 fn switch(dos: &mut Dos, name: &str, on: u8, text: &[u8]) -> Result<Option<u16>> {
-    match Arguments::optional(text)?.map(<[u8]>::to_ascii_uppercase).as_deref() {
+    match Arguments::optional(dos, text)?.map(|word| word.to_ascii_uppercase()).as_deref() {
         None => dos
             .print_line(format!("{name} is {}", if on == 0 { "off" } else { "on" }))
             .and(Ok(None)),
@@ -80,17 +75,15 @@ pub fn verify(dos: &mut Dos, text: &[u8]) -> Result<()> {
 
 pub fn code_page(dos: &mut Dos, text: &[u8]) -> Result<()> {
     const INVALID: &str = "Invalid code page";
-    let Some(page) = Arguments::optional(text)? else {
+    let Some(page) = Arguments::optional(dos, text)? else {
         let active = dos.ask(0x6601)?.bx();
         return dos.print_line(format!("Active code page: {active}"));
     };
-    dos.call([0x6602, number(page).ok_or(INVALID)?, 0, 0]).or_say(INVALID).map(drop)
+    dos.call([0x6602, number(&page).ok_or(INVALID)?, 0, 0]).or_say(INVALID).map(drop)
 }
 
 /// With output redirected it clears the screen through the BIOS, and writes no escapes to the file.
 pub fn clear_screen(dos: &mut Dos, _: &[u8]) -> Result<()> {
-    const BIOS_COLUMNS: FarPtr = FarPtr::new(0x40, 0x4A);
-    const BIOS_LAST_ROW: FarPtr = FarPtr::new(0x40, 0x84);
     if dos.is_console(STDOUT)? {
         return dos.print("\x1B[2J\x1B[H");
     }

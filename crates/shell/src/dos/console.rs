@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use rundos_cpu::FarPtr;
+
 use super::{Dos, Handle};
 use crate::failure::{Failure, Recover, Result};
 use crate::syntax::{CTRL_C, CTRL_Z, MAX_LINE};
@@ -9,6 +11,9 @@ use crate::syntax::{CTRL_C, CTRL_Z, MAX_LINE};
 pub const STDIN: Handle = 0;
 pub const STDOUT: Handle = 1;
 const STDERR: Handle = 2;
+
+pub const BIOS_COLUMNS: FarPtr = FarPtr::new(0x40, 0x4A);
+pub const BIOS_LAST_ROW: FarPtr = FarPtr::new(0x40, 0x84);
 
 impl Dos<'_, '_, '_> {
     pub fn print(&mut self, text: impl AsRef<[u8]>) -> Result<()> {

@@ -6,6 +6,7 @@ use rundos_fs::Attributes;
 use super::workspace::{BUFFER, BUFFER_SIZE, OTHER_PATH, PATH};
 use super::{Dos, until};
 use crate::failure::{Recover, Result};
+use crate::paths;
 use crate::syntax::CTRL_Z;
 
 pub type Handle = u16;
@@ -204,9 +205,9 @@ impl Dos<'_, '_, '_> {
     }
 
     pub fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<()> {
-        let mut registers = self.registers([0x5600, 0, 0, PATH]);
+        let mut registers = self.registers([0x5600, 0, 0, 0]);
         registers.set_di(self.put_path(OTHER_PATH, to)?);
-        self.put_path(PATH, from)?;
+        registers.set_dx(self.put_path(PATH, from)?);
         self.call_with(registers).map(drop)
     }
 
@@ -221,7 +222,7 @@ impl Dos<'_, '_, '_> {
             let mut registers = dos.registers([0x4700, 0, 0, u16::from(drive) + 1]);
             registers.set_si(OTHER_PATH);
             dos.call_with(registers)?;
-            Ok([&[b'A' + drive, b':', b'\\'][..], &dos.text_at(OTHER_PATH)].concat())
+            Ok([paths::root(drive), dos.text_at(OTHER_PATH)].concat())
         })
     }
 }

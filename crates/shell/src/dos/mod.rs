@@ -2,6 +2,8 @@
 
 mod console;
 mod files;
+mod lines;
+mod names;
 mod search;
 pub mod workspace;
 
@@ -10,11 +12,12 @@ use std::ops::ControlFlow;
 use rundos_cpu::{FarPtr, Flag, Registers};
 use rundos_dos::resident::{Data, Guest};
 use rundos_dos::tables::{Field, Psp, Stored, read_until};
-use rundos_dos::{DosError, DosResult, Flow};
+use rundos_dos::{DosError, DosResult, FileServices, Flow};
 use rundos_roms::CodePage;
 
-pub use self::console::{STDIN, STDOUT};
+pub use self::console::{BIOS_COLUMNS, BIOS_LAST_ROW, STDIN, STDOUT};
 pub use self::files::{Buffer, Handle};
+pub use self::lines::Lines;
 pub use self::search::Found;
 use crate::failure::{Failure, Recover, Result};
 
@@ -29,6 +32,16 @@ fn recordable<T>(result: Result<T>) -> DosResult<Result<T>> {
     match result {
         Err(Failure::Flow(flow)) => Err(flow),
         other => Ok(other),
+    }
+}
+
+fn outcome(result: Registers) -> Result<Registers> {
+    match (result.flag(Flag::Carry), result.ax()) {
+        (false, _) => Ok(result),
+        (true, workspace::BROKEN) => Err(Failure::Break),
+        (true, code) => {
+            Err(Failure::Dos(DosError::from_code(code).unwrap_or(DosError::GeneralFailure)))
+        }
     }
 }
 
@@ -114,14 +127,12 @@ impl Dos<'_, '_, '_> {
     }
 
     pub fn call_with(&mut self, registers: Registers) -> Result<Registers> {
-        let result = self.guest.dos(registers)?;
-        match (result.flag(Flag::Carry), result.ax()) {
-            (false, _) => Ok(result),
-            (true, workspace::BROKEN) => Err(Failure::Break),
-            (true, code) => {
-                Err(Failure::Dos(DosError::from_code(code).unwrap_or(DosError::GeneralFailure)))
-            }
-        }
+        outcome(self.guest.dos(registers)?)
+    }
+
+    /// Makes the call by way of a far routine that holds the INT 21h.
+    pub fn call_through(&mut self, routine: FarPtr, registers: Registers) -> Result<Registers> {
+        outcome(self.guest.call_far(routine, registers)?)
     }
 
     /// INT 21h with AX, BX, CX and DX.
@@ -134,8 +145,20 @@ impl Dos<'_, '_, '_> {
         self.call([ax, 0, 0, 0])
     }
 
+    pub fn exit(&mut self, status: u8) -> Result<()> {
+        self.ask(0x4C00 | u16::from(status)).map(drop)
+    }
+
     pub fn at(&self, offset: u16) -> FarPtr {
         FarPtr::new(self.segment, offset)
+    }
+
+    pub fn services(&self) -> FileServices {
+        self.guest.machine().config().services.files.clone()
+    }
+
+    pub fn release(&self) -> &'static rundos_release::Shell {
+        &self.guest.machine().config().release.shell
     }
 
     /// The methods from here to `text_at` are not steps, and belong inside one.
@@ -161,18 +184,22 @@ impl Dos<'_, '_, '_> {
 
     /// Writes to the workspace, and returns `offset`.
     pub fn put(&mut self, offset: u16, bytes: &[u8]) -> Result<u16> {
+        self.put_far(self.at(offset), bytes).and(Ok(offset))
+    }
+
+    pub fn put_far(&mut self, at: FarPtr, bytes: &[u8]) -> Result<()> {
         self.once(|dos| {
-            let address = dos.at(offset).linear();
-            dos.guest.memory().write(address, bytes);
-            Ok(offset)
+            dos.guest.memory().write(at.linear(), bytes);
+            Ok(())
         })
     }
 
     pub fn put_path(&mut self, offset: u16, path: &[u8]) -> Result<u16> {
-        if path.len() >= workspace::PATH_SIZE.into() {
-            return Err(Failure::Dos(DosError::PathNotFound));
-        }
-        self.put(offset, &[path, &[0]].concat())
+        let place = match path.len() {
+            length if length < workspace::PATH_SIZE.into() => Some(offset),
+            length => workspace::long_path(offset, length).filter(|_| self.services().exact_names),
+        };
+        self.put(place.ok_or(Failure::Dos(DosError::PathNotFound))?, &[path, &[0]].concat())
     }
 
     pub fn code_page(&mut self) -> Result<CodePage> {
@@ -191,6 +218,23 @@ impl Dos<'_, '_, '_> {
 
     pub fn allocate(&mut self, bytes: usize) -> Result<u16> {
         Ok(self.call([0x4800, bytes.div_ceil(16) as u16, 0, 0])?.ax())
+    }
+
+    /// Lends `body` a segment that holds `bytes`.
+    pub fn with_block<T>(
+        &mut self,
+        bytes: &[u8],
+        body: impl FnOnce(&mut Self, u16) -> Result<T>,
+    ) -> Result<T> {
+        let segment = self.allocate(bytes.len())?;
+        self.put_far(FarPtr::new(segment, 0), bytes)?;
+        self.finally(|dos| body(dos, segment), |dos| dos.free(segment))
+    }
+
+    pub fn resize(&mut self, segment: u16, bytes: usize) -> Result<()> {
+        let mut registers = self.registers([0x4A00, bytes.div_ceil(16) as u16, 0, 0]);
+        registers.set_es(segment);
+        self.call_with(registers).map(drop)
     }
 
     pub fn free(&mut self, segment: u16) -> Result<()> {

@@ -1,0 +1,145 @@
+//! Names that are no 8.3 names. DOS calls take them as the user wrote them, but give back aliases.
+
+use std::sync::Arc;
+
+use rundos_dos::DosError;
+use rundos_fs::Attributes;
+
+use super::{Dos, Found};
+use crate::failure::{Failure, Result};
+use crate::{paths, wildcards};
+
+impl Dos<'_, '_, '_> {
+    /// The name that the drive has for an existing file.
+    pub fn long_name(&mut self, path: &[u8]) -> Result<Option<Vec<u8>>> {
+        Ok(self.guest.long_name(path)?)
+    }
+
+    /// The name that the drive has for a file, if the last name of `path` is only its alias.
+    pub fn name_behind_alias(&mut self, path: &[u8]) -> Result<Option<Vec<u8>>> {
+        let Some(long) = self.long_name(path)? else { return Ok(None) };
+        Ok((self.upper(&long)? != self.upper(paths::name(path))?).then_some(long))
+    }
+
+    /// Whether the last name is no 8.3 name, and is just what an existing file is called.
+    pub fn is_exact(&mut self, path: &[u8]) -> Result<bool> {
+        let name = paths::name(path);
+        let long = if paths::is_short(name) { None } else { self.long_name(path)? };
+        long.map_or(Ok(false), |long| Ok(self.upper(&long)? == self.upper(name)?))
+    }
+
+    /// The name to show for a file that a search in the directory of `pattern` has found.
+    pub fn shown_name(&mut self, pattern: &[u8], found: &Found) -> Result<Vec<u8>> {
+        let wanted = self.services().long_names && !found.is_link();
+        let path = paths::beside(pattern, found.name());
+        let long = if wanted { self.name_behind_alias(&path)? } else { None };
+        Ok(long.unwrap_or_else(|| found.name().to_vec()))
+    }
+
+    /// The true name, but with the last name as written wherever DOS would change it. Only then
+    /// can the call that gets it keep a long name, or refuse to destroy what a cut one means.
+    pub fn full_name(&mut self, path: &[u8]) -> Result<Vec<u8>> {
+        let (directory, name) = paths::split(path);
+        if path.ends_with(b"\\") {
+            return Err(Failure::Dos(DosError::PathNotFound));
+        }
+        if !self.services().exact_names || paths::is_short(name) && !wildcards::occur_in(name) {
+            return self.true_name(path);
+        }
+        Ok(paths::join(&self.true_name(directory)?, name))
+    }
+
+    /// The one spelling of a full name by which files can be told apart.
+    pub fn identity(&mut self, full_name: &[u8]) -> Result<Vec<u8>> {
+        let name = paths::name(full_name);
+        let is_settled = paths::is_device(full_name)
+            || paths::is_short(name)
+            || wildcards::occur_in(name)
+            || self.services().long_names && !self.is_exact(full_name)?;
+        if is_settled { Ok(full_name.to_vec()) } else { self.true_name(full_name) }
+    }
+
+    /// The path that `pattern` makes of the name of the file `source`.
+    pub fn derived_name(&mut self, pattern: &[u8], source: &[u8]) -> Result<Vec<u8>> {
+        let own = if paths::is_device(source) { &source[3..] } else { paths::name(source) };
+        let short = wildcards::fill(pattern, own);
+        if !wildcards::occur_in(pattern) {
+            return Ok(short);
+        }
+        if let Some(long) = self.long_name(source)? {
+            let path = wildcards::fill(pattern, &long);
+            let is_long = !paths::is_short(paths::name(&path));
+            let is_usable = self.services().long_names || self.is_exact(&path)?;
+            if is_usable && (is_long || !paths::is_short(&long)) {
+                return Ok(path);
+            }
+        }
+        // Aliases are given out directory by directory.
+        let is_alias = self.name_behind_alias(source)?.is_some();
+        match self.name_behind_alias(&short)?.filter(|_| is_alias) {
+            Some(other) => Err(Failure::Message(format!(
+                "{} stands for another file, {}; try --long-names",
+                self.shown(&short)?,
+                self.shown(&other)?
+            ))),
+            None => Ok(short),
+        }
+    }
+
+    /// The matches of `search` whose own names fit the last name of `pattern`.
+    fn find_fitting(
+        &mut self,
+        search: &[u8],
+        pattern: &[u8],
+        also: Attributes,
+    ) -> Result<Arc<[Found]>> {
+        let found = self.find_all(search, also)?;
+        let pattern = self.upper(paths::name(pattern))?;
+        let dos_decides = !self.services().long_names && paths::is_short(&pattern);
+        self.once(|dos| {
+            let mut fitting = Vec::new();
+            for file in found.iter() {
+                let path = paths::beside(search, file.name());
+                let long = if file.is_link() { None } else { dos.name_behind_alias(&path)? };
+                let short_fits = wildcards::matches(&pattern, file.name());
+                let fits = match long {
+                    Some(long) => {
+                        wildcards::matches(&pattern, &dos.upper(&long)?)
+                            || short_fits && pattern.contains(&b'~')
+                    }
+                    None => short_fits || dos_decides,
+                };
+                fitting.extend(fits.then_some(*file));
+            }
+            Ok(fitting.into())
+        })
+    }
+
+    /// As `find_all`, but where long names are on, wildcards go by them.
+    pub fn find_named(&mut self, pattern: &[u8], also: Attributes) -> Result<Arc<[Found]>> {
+        let name = paths::name(pattern);
+        if self.services().long_names && wildcards::occur_in(name) && name != b"*.*" {
+            self.find_fitting(&paths::beside(pattern, b"*.*"), pattern, also)
+        } else {
+            self.find_all(pattern, also)
+        }
+    }
+
+    pub fn exists(&mut self, pattern: &[u8], also: Attributes) -> Result<bool> {
+        if self.services().long_names && wildcards::occur_in(pattern) {
+            return Ok(!self.find_named(pattern, also)?.is_empty());
+        }
+        Ok(self.find_first(pattern, also)?.is_some())
+    }
+
+    /// For a command that destroys what it finds: `*.DOC` does not take `A.DOCX` for its alias,
+    /// nor `*.HTML` take `A.HTM` because DOS cuts the pattern.
+    pub fn find_strictly(&mut self, pattern: &[u8], also: Attributes) -> Result<Arc<[Found]>> {
+        let services = self.services();
+        if services.exact_names && !services.long_names && wildcards::occur_in(pattern) {
+            self.find_fitting(pattern, pattern, also)
+        } else {
+            self.find_named(pattern, also)
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! MOVE.
+
+use rundos_dos::DosError;
+use rundos_fs::Attributes;
+
+use super::{may_replace, reported};
+use crate::arguments::Arguments;
+use crate::commands::{copy_file, for_each_match};
+use crate::dos::Dos;
+use crate::failure::{Failure, Naming, Recover, Result};
+use crate::{paths, wildcards};
+
+/// Renames a file, or copies it where the target is in the way or on another drive.
+fn rename_over(dos: &mut Dos, source: &[u8], target: &[u8]) -> Result<()> {
+    let is_free = dos.attributes(target)?.is_none();
+    match dos.rename(source, target).attempt()? {
+        Ok(()) => return Ok(()),
+        Err(error) if is_free && error != DosError::NotSameDevice => {
+            return Err(Failure::Dos(error)).about_new(dos, target);
+        }
+        Err(_) => {}
+    }
+    let original = dos.true_name(source)?;
+    copy_file(dos, &original, target)?;
+    dos.delete(source)
+}
+
+fn move_one(dos: &mut Dos, source: &[u8], pattern: &[u8], arguments: &Arguments) -> Result<()> {
+    let target = dos.derived_name(pattern, source)?;
+    if dos.is_directory(source)? {
+        dos.rename(source, &target).about_new(dos, &target)?;
+    } else if may_replace(dos, &target, arguments)? {
+        rename_over(dos, source, &target)?;
+    } else {
+        return Ok(());
+    }
+    let page = dos.code_page()?;
+    let line = page.decode_all(&[source, b" => ", &target].concat()).to_lowercase();
+    let line = rundos_dos::text::encode(&line, page).unwrap_or_else(|_| source.to_vec());
+    dos.print_line([&line[..], b" [OK]"].concat())
+}
+
+/// The pattern for the new names. Several files need a directory, which is made if the user agrees.
+fn target_pattern(
+    dos: &mut Dos,
+    target: &[u8],
+    count: usize,
+    arguments: &Arguments,
+) -> Result<Vec<u8>> {
+    if wildcards::occur_in(target) {
+        return Err("The target of MOVE cannot have wildcards".into());
+    }
+    if !dos.is_directory(target)? {
+        let name = target.strip_suffix(b"\\").unwrap_or(target);
+        if count < 2 && name == target {
+            return dos.full_name(target).about_new(dos, target);
+        }
+        let question = [b"Make directory \"", name, b"\""].concat();
+        if dos.attributes(name)?.is_some() || !arguments.has(b'Y') && !dos.confirm(&question)? {
+            return Err("Cannot move multiple files to a single file".into());
+        }
+        dos.call_path(0x3900, 0, name).about_new(dos, name)?;
+    }
+    Ok(paths::join(&dos.true_name(target)?, b"*.*"))
+}
+
+pub fn move_files(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
+    let mut arguments = Arguments::parse(dos, tail, "Y", 2..=usize::MAX)?;
+    let target = arguments.operands.pop().unwrap_or_default();
+    let kinds = |source: &[u8]| match wildcards::occur_in(source) {
+        true => Attributes::empty(),
+        false => Attributes::DIRECTORY,
+    };
+    let count = dos.fold(&arguments.operands, 0, |dos, count, source| {
+        dos.find_strictly(source, kinds(source)).map(|found| *count += found.len())
+    })?;
+    let pattern = target_pattern(dos, &target, count, &arguments)?;
+    dos.fold(&arguments.operands, 0, |dos, code, source| {
+        let result = dos.full_name(source).about(dos, source).and_then(|source| {
+            for_each_match(dos, &source, kinds(&source), |dos, path| {
+                move_one(dos, path, &pattern, &arguments)
+            })
+        });
+        reported(dos, result).map(|done| *code |= u8::from(!done))
+    })
+}
