@@ -1,10 +1,62 @@
 //! The DOS kernel.
 
 #[derive(Debug, PartialEq)]
-pub struct Kernel {}
+pub struct Kernel {
+    pub layout: Layout,
+    /// A path call may ask its drive what a name is, to spare a hidden file or to choose DOS's own
+    /// error code.
+    pub inspects_entries: bool,
+    /// `PRN:` means the device and `C:` its current directory, as the first shell expected.
+    pub final_colon_in_paths: bool,
+    /// Function 5Ah names its files after the run, and not after the clock alone.
+    pub temporary_names_by_run: bool,
+}
+
+/// Where the kernel's tables are. An address has its segment in the high word.
+#[derive(Debug, PartialEq)]
+pub struct Layout {
+    pub swap_area_size: u16,
+    /// Tables of another code page that a program has asked about.
+    pub other_nls_tables: u32,
+    /// Code in the kernel's data segment, where programs look for it.
+    pub landmarks: Option<u32>,
+    pub dpbs: u32,
+    /// If this is not the root's, it is a block of the system's that holds the next four.
+    pub first_mcb: u16,
+    pub sft: u32,
+    pub fcb_sft: u32,
+    pub cds_table: u32,
+    /// The segment of the stacks for hardware interrupts.
+    pub interrupt_stacks: Option<u16>,
+    pub root_psp: u16,
+    /// The root process has COMMAND.COM's vectors, and its environment comes before any driver.
+    pub root_is_shell: bool,
+}
 
 impl Kernel {
-    pub(crate) const FIRST: Self = Self {};
+    pub(crate) const FIRST: Self = Self {
+        layout: Layout {
+            swap_area_size: 0x1A,
+            other_nls_tables: 0x00B0_0340,
+            landmarks: None,
+            dpbs: 0x00B0_0800,
+            first_mcb: 0x394,
+            sft: 0x00B0_1450,
+            fcb_sft: 0x00B0_2A80,
+            cds_table: 0x00B0_0B60,
+            interrupt_stacks: None,
+            root_psp: 0x395,
+            root_is_shell: false,
+        },
+        inspects_entries: false,
+        final_colon_in_paths: true,
+        temporary_names_by_run: false,
+    };
 
-    pub(crate) const CURRENT: Self = Self {};
+    pub(crate) const CURRENT: Self = Self {
+        layout: Self::FIRST.layout,
+        inspects_entries: true,
+        final_colon_in_paths: false,
+        temporary_names_by_run: true,
+    };
 }
