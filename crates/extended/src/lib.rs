@@ -112,15 +112,19 @@ impl Extension for MemoryManagers {
     }
 
     fn multiplex(&self, dos: &mut Dos) -> DosResult<bool> {
-        if dos.regs.ax() != dpmi::INSTALLATION_CHECK {
-            return Ok(Call(dos).xms_multiplex());
-        }
-        let (is_present, model) = (has_dpmi(dos.config()), dos.config().cpu.model);
-        match is_present {
-            true => dpmi::describe_host(&mut dos.regs, model),
-            false => Call(dos).note_refusal(needs::Need::Dpmi),
-        }
-        Ok(is_present)
+        let (has_host, cpu) = (has_dpmi(dos.config()), &dos.machine.pc.cpu);
+        Ok(match dos.regs.ax() {
+            dpmi::INSTALLATION_CHECK if has_host => {
+                dpmi::describe_host(&mut dos.regs, cpu.model());
+                true
+            }
+            dpmi::INSTALLATION_CHECK => {
+                Call(dos).note_refusal(needs::Need::Dpmi);
+                false
+            }
+            dpmi::VENDOR_CHECK => has_host && dpmi::describe_extension(&mut dos.regs, &cpu.memory),
+            _ => Call(dos).xms_multiplex(),
+        })
     }
 
     fn process_ended(&self, dos: &mut Dos, psp: Psp, exit: Exit) {

@@ -8,7 +8,7 @@ use crate::{Call, has_dpmi};
 
 /// Many programs ask and then do without. One that fails within this many instructions did not.
 const SOON: u64 = 20_000;
-/// The DPMI functions that map pages. Every DJGPP program tries 0507h, and none needs it.
+/// The DPMI functions that map pages.
 pub const MAPPING_FUNCTIONS: [u16; 2] = [0x0508, 0x0509];
 
 #[derive(Clone, Copy, PartialEq, Eq)]

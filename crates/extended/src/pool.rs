@@ -70,6 +70,11 @@ impl Pool {
         }
     }
 
+    /// For a block that is mostly address space, out of the way of all others.
+    pub fn beyond_memory(&self) -> Placement {
+        Placement { alignment: PAGE, above: self.with_overflow(PAGE).end, end: Memory::MAX_SIZE }
+    }
+
     pub fn block_at(&self, start: u32) -> Option<BlockId> {
         self.blocks.iter().rfind(|block| block.start == start).map(|block| block.id)
     }
@@ -146,7 +151,7 @@ impl Pool {
         if end <= memory.size() {
             return Some(());
         }
-        let size = if end <= self.end { self.end } else { self.with_overflow(PAGE).end };
+        let size = if end <= self.end { self.end } else { self.with_overflow(PAGE).end.max(end) };
         memory.grow(size).inspect_err(|error| log::warn!("extended memory: {error}")).ok()
     }
 

@@ -4,6 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DpmiError {
     Unsupported = 0x8001,
+    BadState = 0x8002,
     NoResource = 0x8010,
     NoDescriptor = 0x8011,
     NoLinearMemory = 0x8012,

@@ -97,7 +97,7 @@ functions! {
     0x0504 allocate_linear_memory(address: EBX, size: ECX, flags: EDX) -> (address: EBX, handle: ESI);
     0x0505 resize_linear_memory(handle: ESI, size: ECX, flags: EDX) -> (address: EBX, handle: ESI);
     0x0506 get_page_attributes(handle: ESI, offset: EBX, pages: ECX, buffer: ES_EDX);
-    0x0507 set_page_attributes as needs_paging();
+    0x0507 set_page_attributes(handle: ESI, offset: EBX, pages: ECX, buffer: ES_EDX);
     0x0508 map_device as needs_paging();
     0x0509 map_conventional_memory as needs_paging();
     0x050A get_block(handle: SI_DI) -> (address: BX_CX, size: SI_DI);

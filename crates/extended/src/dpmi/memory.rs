@@ -7,19 +7,24 @@ use rundos_cpu::{FarPtr32, Memory};
 use super::Host;
 use super::client::ClientId;
 use super::error::{DpmiError, DpmiResult, require};
+use super::linear::Attributes;
 use crate::pool::{BlockId, PAGE, Placement};
 
 const FIRST_MEGABYTE: u32 = 0x10_0000;
 /// What function 0500h says of a figure that the host does not have.
 const UNKNOWN: u32 = u32::MAX;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Block {
     /// Also the client's handle.
     pub id: BlockId,
     pub owner: ClientId,
     /// As asked for. The block itself has whole pages.
-    size: u32,
+    pub size: u32,
+    /// What counts against its owner.
+    pub committed: u32,
+    /// Of each page, in a block from function 0504h.
+    pub attributes: Option<Attributes>,
 }
 
 fn whole_pages(size: u32) -> DpmiResult<u32> {
@@ -35,20 +40,20 @@ impl Host<'_> {
 
     /// Some clients count on each new block lying above the last. Some take all the memory and then
     /// start a child, which a host with paging would serve from disk.
-    fn placement(&self) -> Placement {
+    pub(super) fn placement(&self) -> Placement {
         let is_alone = self.dpmi.clients.len() == 1;
         let anywhere =
             if is_alone { self.pool.anywhere(PAGE) } else { self.pool.with_overflow(PAGE) };
-        let last = self.own_blocks().next_back();
+        let last = self.own_blocks().rfind(|block| block.attributes.is_none());
         Placement { above: last.map_or(0, |block| self.pool.range(block.id).end), ..anywhere }
     }
 
     fn used_bytes(&self) -> u32 {
-        self.own_blocks().map(|block| block.size.next_multiple_of(PAGE)).sum()
+        self.own_blocks().map(|block| block.committed).sum()
     }
 
     /// No client gets more than the machine has.
-    fn allowance(&self) -> u32 {
+    pub(super) fn allowance(&self) -> u32 {
         self.pool.size().saturating_sub(self.used_bytes())
     }
 
@@ -61,6 +66,10 @@ impl Host<'_> {
     fn block_index(&self, handle: u32) -> DpmiResult<usize> {
         let found = self.dpmi.blocks.iter().rposition(|block| block.id.0 == handle);
         Ok(found.ok_or(DpmiError::BadHandle)?)
+    }
+
+    pub(super) fn block_mut(&mut self, handle: u32) -> DpmiResult<&mut Block> {
+        self.block_index(handle).map(|at| &mut self.dpmi.blocks[at])
     }
 
     pub(super) fn block_starting_at(&self, address: u32) -> Option<u32> {
@@ -107,38 +116,22 @@ impl Host<'_> {
     }
 
     pub(super) fn allocate_memory(&mut self, size: u32) -> DpmiResult<(u32, u32)> {
-        self.allocate_placed(size, self.placement())
+        self.allocate_block(size, true, self.placement())
     }
 
-    fn allocate_placed(&mut self, size: u32, placement: Placement) -> DpmiResult<(u32, u32)> {
-        let pages = whole_pages(size)?;
-        require(pages <= self.allowance(), DpmiError::NoPhysicalMemory)?;
-        let id = self.pool.allocate(&mut self.pc.cpu.memory, pages, placement);
-        let id = id.ok_or(DpmiError::NoPhysicalMemory)?;
-        self.dpmi.blocks.push(Block { id, owner: self.client().id, size });
-        Ok((self.pool.range(id).start, id.0))
-    }
-
-    /// Pages are always committed, which a client that did not ask for it cannot mind.
-    pub(super) fn allocate_linear_memory(
+    pub(super) fn allocate_block(
         &mut self,
-        address: u32,
         size: u32,
-        flags: u32,
+        commits: bool,
+        placement: Placement,
     ) -> DpmiResult<(u32, u32)> {
-        const COMMITTED: u32 = 1;
-        require(flags & !COMMITTED == 0, DpmiError::BadValue)?;
-        require(address.is_multiple_of(PAGE), DpmiError::BadAddress)?;
-        if address == 0 {
-            return self.allocate_memory(size);
-        }
-        let (got, handle) =
-            self.allocate_placed(size, Placement { above: address, ..self.placement() })?;
-        if got != address {
-            self.free_memory(handle)?;
-            return Err(DpmiError::NoLinearMemory.into());
-        }
-        Ok((got, handle))
+        let pages = whole_pages(size)?;
+        let committed = if commits { pages } else { 0 };
+        require(committed <= self.allowance(), DpmiError::NoPhysicalMemory)?;
+        let id = self.pool.allocate(&mut self.pc.cpu.memory, pages, placement);
+        let (id, owner) = (id.ok_or(DpmiError::NoLinearMemory)?, self.client().id);
+        self.dpmi.blocks.push(Block { id, owner, size, committed, attributes: None });
+        Ok((self.pool.range(id).start, id.0))
     }
 
     pub(super) fn free_memory(&mut self, handle: u32) -> DpmiResult {
@@ -154,63 +147,33 @@ impl Host<'_> {
     }
 
     pub(super) fn resize_memory(&mut self, size: u32, handle: u32) -> DpmiResult<(u32, u32)> {
-        let (at, pages) = (self.block_index(handle)?, whole_pages(size)?);
-        let (Block { id, size: old_size, .. }, placement) =
-            (self.dpmi.blocks[at], self.placement());
-        let growth = pages.saturating_sub(old_size.next_multiple_of(PAGE));
-        require(growth <= self.allowance(), DpmiError::NoPhysicalMemory)?;
-        let resized = self.pool.resize(&mut self.pc.cpu.memory, id, pages, placement);
-        resized.ok_or(DpmiError::NoPhysicalMemory)?;
-        self.dpmi.blocks[at].size = size;
-        Ok((self.pool.range(id).start, handle))
+        self.resize_block(size, handle, true, self.placement())
     }
 
-    /// Can also move the listed descriptors that lie in the block along with it.
-    pub(super) fn resize_linear_memory(
+    pub(super) fn resize_block(
         &mut self,
-        handle: u32,
         size: u32,
-        flags: u32,
+        handle: u32,
+        commits: bool,
+        placement: Placement,
     ) -> DpmiResult<(u32, u32)> {
-        const UPDATES_DESCRIPTORS: u32 = 2;
-        require(flags <= UPDATES_DESCRIPTORS | 1, DpmiError::BadValue)?;
-        let (list, old) =
-            (FarPtr32::new(self.regs().es(), self.regs().ebx()), self.block_range(handle)?);
-        let count = if flags & UPDATES_DESCRIPTORS == 0 { 0 } else { self.regs().di() };
-        let selectors = (0..u32::from(count)).map(|at| self.read_client(list.plus(at * 2)));
-        let selectors: Vec<_> = selectors.collect::<DpmiResult<_>>()?;
-        let (address, handle) = self.resize_memory(size, handle)?;
-        for selector in selectors.into_iter().map(u16::from_le_bytes) {
-            let Ok(descriptor) = self.own_descriptor(selector) else { continue };
-            let first =
-                if descriptor.is_expand_down() { descriptor.limit().wrapping_sub(1) } else { 0 };
-            if old.contains(&descriptor.base().wrapping_add(first)) {
-                let base = descriptor.base().wrapping_add(address.wrapping_sub(old.start));
-                self.store_descriptor(selector, descriptor.with_base(base));
-            }
-        }
-        Ok((address, handle))
+        let (old_pages, pages) = (self.block_range(handle)?.len() as u32, whole_pages(size)?);
+        let growth = if commits { pages.saturating_sub(old_pages) } else { 0 };
+        require(growth <= self.allowance(), DpmiError::NoPhysicalMemory)?;
+        let resized = self.pool.resize(&mut self.pc.cpu.memory, BlockId(handle), pages, placement);
+        resized.ok_or(DpmiError::NoLinearMemory)?;
+        let block = self.block_mut(handle)?;
+        (block.size, block.committed) = (size, pages);
+        block.fit_attributes(commits);
+        Ok((self.block_range(handle)?.start, handle))
     }
 
-    fn block_range(&self, handle: u32) -> DpmiResult<Range<u32>> {
+    pub(super) fn block_range(&self, handle: u32) -> DpmiResult<Range<u32>> {
         Ok(self.pool.range(self.dpmi.blocks[self.block_index(handle)?].id))
     }
 
-    pub(super) fn get_page_attributes(
-        &mut self,
-        handle: u32,
-        offset: u32,
-        pages: u32,
-        buffer: FarPtr32,
-    ) -> DpmiResult {
-        const COMMITTED_AND_WRITABLE: u16 = 0x09;
-        let all = self.block_range(handle)?.len() as u32 / PAGE;
-        require((offset / PAGE).saturating_add(pages) <= all, DpmiError::BadAddress)?;
-        self.write_client(buffer, &COMMITTED_AND_WRITABLE.to_le_bytes().repeat(pages as usize))
-    }
-
     pub(super) fn get_block(&mut self, handle: u32) -> DpmiResult<(u32, u32)> {
-        let block = self.dpmi.blocks[self.block_index(handle)?];
+        let block = &self.dpmi.blocks[self.block_index(handle)?];
         Ok((self.pool.range(block.id).start, block.size))
     }
 

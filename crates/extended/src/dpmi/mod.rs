@@ -16,6 +16,7 @@ mod frames;
 mod functions;
 mod interrupts;
 mod ldt;
+mod linear;
 mod memory;
 mod notice;
 mod places;
@@ -35,6 +36,7 @@ use rundos_pc::{Event, Pc};
 use self::client::{Client, ClientId};
 pub use self::client::{INSTALLATION_CHECK, describe_host};
 pub use self::notice::Notice;
+pub use self::services::{VENDOR_CHECK, describe_extension};
 pub use self::stubs::{Stub, rom};
 use crate::pool::Pool;
 
@@ -103,7 +105,7 @@ impl Host<'_> {
             (Stub::Enter, false) => self.enter_client(),
             (Stub::Callback(number), false) => self.enter_callback(number),
             (Stub::RealHook(client, hook), false) => self.pass_up(client, hook),
-            (Stub::RealVendorEntry, false) => self.vendor_call(),
+            (Stub::VendorEntry, false) => self.vendor_call(),
             _ if !self.dpmi.has_clients() => Err(self.lost()),
             (Stub::Return(ticket), _) => self.resume(ticket),
             (Stub::RawSwitch, _) => self.raw_switch(),

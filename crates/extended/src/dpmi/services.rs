@@ -1,15 +1,20 @@
 //! What the host says of itself, the coprocessor, and the "MS-DOS" extension.
 
-use rundos_cpu::{FarPtr32, Flag, Model};
+use rundos_cpu::{FarPtr32, Flag, Memory, Model, Registers};
 
 use super::error::{DpmiError, DpmiResult, require};
 use super::ldt::LDT_ALIAS;
 use super::stubs::Stub;
 use super::{Host, Step};
 
+/// The function of INT 2Fh that asks for an extension by name.
+pub const VENDOR_CHECK: u16 = 0x168A;
 /// 0.90: the major number in the high byte.
 pub const VERSION: u16 = 90;
-const EXTENSION_NAME: &[u8; 7] = b"MS-DOS\0";
+/// Says that DOS calls are translated.
+const MS_DOS: &[u8; 7] = b"MS-DOS\0";
+/// Says that a host of version 0.90 has functions 0504h to 0507h. Borland's 32RTM asks.
+const VIRTUAL_SUPPORT: &[u8; 16] = b"VIRTUAL SUPPORT\0";
 const EXTENSION_VERSION: u16 = 0x0100;
 /// The first vectors of the two interrupt controllers.
 const CONTROLLERS: u16 = 0x0870;
@@ -20,6 +25,20 @@ pub fn processor_type(model: Model) -> u8 {
         Model::I486 => 4,
         _ => 3,
     }
+}
+
+fn names_extension(text: &[u8]) -> bool {
+    text.starts_with(MS_DOS) || text.starts_with(VIRTUAL_SUPPORT)
+}
+
+/// [`VENDOR_CHECK`] in real mode. Returns whether DS:SI names an extension that the host has.
+pub fn describe_extension(regs: &mut Registers, memory: &Memory) -> bool {
+    let is_known = memory.read_vec(regs.ds_si().linear(), VIRTUAL_SUPPORT.len()) == VIRTUAL_SUPPORT;
+    if is_known {
+        regs.set_al(0);
+        regs.set_es_di(Stub::VendorEntry.real());
+    }
+    is_known
 }
 
 impl Host<'_> {
@@ -37,7 +56,8 @@ impl Host<'_> {
     }
 
     pub(super) fn get_vendor_entry(&mut self, name: FarPtr32) -> DpmiResult<FarPtr32> {
-        require(self.read_client(name) == Ok(*EXTENSION_NAME), DpmiError::Unsupported)?;
+        let span = self.span(name, VIRTUAL_SUPPORT.len() as u32);
+        require(names_extension(&self.read_span(span)), DpmiError::Unsupported)?;
         Ok(Stub::VendorEntry.protected())
     }
 

@@ -15,14 +15,8 @@ pub const TICKETS: u8 = 64;
 const FIRST_TRAP: u16 = 0x200;
 const TRAP_SIZE: u16 = 4;
 
-const SINGLE: [Stub; 6] = [
-    Stub::Enter,
-    Stub::RawSwitch,
-    Stub::SaveState,
-    Stub::ExtendedReturn,
-    Stub::VendorEntry,
-    Stub::RealVendorEntry,
-];
+const SINGLE: [Stub; 5] =
+    [Stub::Enter, Stub::RawSwitch, Stub::SaveState, Stub::ExtendedReturn, Stub::VendorEntry];
 // Where each run of numbered stubs starts.
 const INTERRUPT: u16 = 0;
 const EXCEPTION: u16 = INTERRUPT + 256;
@@ -48,7 +42,6 @@ pub enum Stub {
     /// The return address in the exception frame of DPMI 1.0.
     ExtendedReturn,
     VendorEntry,
-    RealVendorEntry,
 }
 
 impl Stub {
