@@ -20,7 +20,8 @@ const DEVICE_ATTRIBUTES: u16 = 0xC000;
 const SAVED_WINDOW: u16 = 6;
 /// A saved map starts with its count of windows.
 const SAVED_HEADER: u16 = 2;
-const ALL_WINDOWS: [usize; WINDOWS] = [0, 1, 2, 3];
+pub const SAVED_MAP: u16 = SAVED_HEADER + WINDOWS as u16 * SAVED_WINDOW;
+pub const ALL_WINDOWS: [usize; WINDOWS] = [0, 1, 2, 3];
 
 impl Call<'_, '_> {
     /// Programs find EMS by the device's name in the segment of the vector.
@@ -43,8 +44,16 @@ impl Call<'_, '_> {
         if matches!(status, Err(EmsError::BadFunction | EmsError::BadSubfunction)) {
             log::warn!("unsupported EMS function {:04X}", self.regs.ax());
         }
+        self.join_windows();
         self.regs.set_ah(status.map_or_else(|error| error as u8, |()| 0));
         Ok(())
+    }
+
+    fn join_windows(&mut self) {
+        if self.config().release.extended.joins_windows {
+            let (State { ems, .. }, _, memory) = self.parts();
+            ems.join_windows(memory);
+        }
     }
 
     fn ems_function(&mut self, function: u8, subfunction: u8) -> EmsResult {
@@ -88,12 +97,13 @@ impl Call<'_, '_> {
                 self.0.write_words(self.0.regs.es_di(), &words);
             }
             (0x4E, 0) => self.save_map(&ALL_WINDOWS),
-            (0x4E | 0x4F, 1) => self.restore_map()?,
+            (0x4E, 1) => self.restore_whole_map(self.regs.ds_si())?,
+            (0x4F, 1) => self.restore_map(self.regs.ds_si())?,
             (0x4E, 2) => {
                 self.save_map(&ALL_WINDOWS);
-                self.restore_map()?;
+                self.restore_whole_map(self.regs.ds_si())?;
             }
-            (0x4E, 3) => regs.set_al((SAVED_HEADER + WINDOWS as u16 * SAVED_WINDOW) as u8),
+            (0x4E, 3) => regs.set_al(SAVED_MAP as u8),
             (0x4F, 0) => {
                 let segments = self.counted_words(self.regs.ds_si(), 1)?;
                 self.save_map(&segments.into_iter().map(window_at).collect::<EmsResult<Vec<_>>>()?);
@@ -128,8 +138,7 @@ impl Call<'_, '_> {
                     self.0.write_words(self.0.regs.es_di(), pairs.as_flattened());
                 }
             }
-            // For an operating system only, and this one has kept them for itself.
-            (0x59, 0) | (0x5B | 0x5D, _) => return Err(EmsError::AccessDenied),
+            (0x59, 0) | (0x5B | 0x5D, _) => self.system_function(function, subfunction)?,
             (0x4E..=0x5A, _) => return Err(EmsError::BadSubfunction),
             _ => return Err(EmsError::BadFunction),
         }
@@ -175,7 +184,7 @@ impl Call<'_, '_> {
         Ok(self.read_words(at.plus(2), count * each))
     }
 
-    fn save_map(&mut self, windows: &[usize]) {
+    pub(super) fn save_map(&mut self, windows: &[usize]) {
         let mut words = vec![windows.len() as u16];
         for &window in windows {
             let (handle, page) = self.state().ems.map[window].unwrap_or((0, 0xFFFF));
@@ -184,8 +193,14 @@ impl Call<'_, '_> {
         self.0.write_words(self.0.regs.es_di(), &words);
     }
 
-    fn restore_map(&mut self) -> EmsResult {
-        for &[window, handle, page] in self.counted_words(self.regs.ds_si(), 3)?.as_chunks().0 {
+    /// Refuses a map that [`Self::save_map`] did not make.
+    pub(super) fn restore_whole_map(&mut self, at: FarPtr) -> EmsResult {
+        let windows = self.counted_words(at, 3)?.into_iter().step_by(3).map(usize::from);
+        if windows.eq(ALL_WINDOWS) { self.restore_map(at) } else { Err(EmsError::BadMap) }
+    }
+
+    fn restore_map(&mut self, at: FarPtr) -> EmsResult {
+        for &[window, handle, page] in self.counted_words(at, 3)?.as_chunks().0 {
             let (State { ems, .. }, _, memory) = self.parts();
             let saved: Mapping = Some((handle, page));
             ems.map_saved(memory, window.into(), saved).or(Err(EmsError::BadMap))?;
@@ -217,6 +232,7 @@ impl Call<'_, '_> {
         if let Err(error) = self.keep(|dos| Call(dos).map_counted_list(block.plus(4)))? {
             return Ok(Err(error));
         }
+        self.join_windows();
         let mut regs = self.regs;
         regs.set_ah(0);
         let mut returned =

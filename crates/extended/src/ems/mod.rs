@@ -1,12 +1,15 @@
 //! Expanded memory: its handles, and the four windows of the page frame.
 //!
-//! Mapping copies, so that plain memory needs no indirection. A page that is in two windows at
-//! once has its changes merged at the next EMS call that touches it, not as they are made.
+//! Mapping copies, so that plain memory needs no indirection. While a page is in several windows,
+//! the processor repeats each write in the others. The first release did not, and merged the
+//! changes at the next call that touched the page.
 
 mod calls;
 mod regions;
+mod system;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rundos_cpu::{FarPtr, Memory};
 
@@ -41,6 +44,7 @@ pub enum EmsError {
     TooLong = 0x96,
     CannotExchange = 0x97,
     BadMemoryType = 0x98,
+    NoSuchSets = 0x9C,
     NameNotFound = 0xA0,
     NameTaken = 0xA1,
     Wraps = 0xA2,
@@ -64,11 +68,19 @@ pub struct Handle {
 pub struct Ems {
     pub handles: BTreeMap<u16, Handle>,
     pub map: [Mapping; WINDOWS],
+    /// What the processor has been told to repeat.
+    mirrors: Vec<(Range<u32>, u32)>,
+    system: system::System,
 }
 
 impl Default for Ems {
     fn default() -> Self {
-        Self { handles: [(0, Handle::default())].into(), map: [None; WINDOWS] }
+        Self {
+            handles: [(0, Handle::default())].into(),
+            map: [None; WINDOWS],
+            mirrors: Vec::new(),
+            system: Default::default(),
+        }
     }
 }
 
@@ -151,7 +163,8 @@ impl Ems {
         mapping: Mapping,
     ) -> EmsResult {
         let old = *self.map.get(window).ok_or(EmsError::BadWindow)?;
-        let aliased = self.map.iter().filter(|&&other| other == mapping).count() > 1;
+        let aliased = self.mirrors.is_empty()
+            && self.map.iter().filter(|&&other| other == mapping).count() > 1;
         if old == mapping && !aliased {
             return Ok(());
         }
@@ -192,7 +205,26 @@ impl Ems {
         }
     }
 
-    pub fn show(&self, memory: &mut Memory, window: usize) {
+    /// Makes the windows that show the same page act as the same memory.
+    pub fn join_windows(&mut self, memory: &mut Memory) {
+        let pairs = (0..WINDOWS).flat_map(|from| (0..WINDOWS).map(move |to| (from, to)));
+        let shared = pairs.filter(|&(from, to)| {
+            from != to && self.map[from].is_some() && self.map[from] == self.map[to]
+        });
+        let mirrors = shared
+            .map(|(from, to)| (window_address(from)..window_address(from + 1), window_address(to)));
+        self.set_mirrors(memory, mirrors.collect());
+    }
+
+    fn set_mirrors(&mut self, memory: &mut Memory, mirrors: Vec<(Range<u32>, u32)>) {
+        if mirrors != self.mirrors {
+            memory.set_mirrors(&mirrors);
+            self.mirrors = mirrors;
+        }
+    }
+
+    pub fn show(&mut self, memory: &mut Memory, window: usize) {
+        self.set_mirrors(memory, Vec::new());
         if let Some((handle, page)) = self.map[window]
             && let Some(handle) = self.handles.get(&handle)
         {
