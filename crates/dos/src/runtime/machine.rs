@@ -159,7 +159,7 @@ impl Machine {
 
     /// The ancestor of every process. It holds the master environment.
     pub fn root_psp(&self) -> Psp {
-        Psp(layout::ROOT_PSP)
+        Psp(self.config().release.kernel.layout.root_psp)
     }
 
     /// This machine's share of the extended and expanded memory that it and its clones hold.
