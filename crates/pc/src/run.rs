@@ -101,6 +101,11 @@ impl Pc {
                 self.note_trap();
                 return Ok(Some(Event::Trap(id)));
             }
+            Stop::Supervisor(_) => {
+                self.note_protected_call();
+                self.note_trap();
+                return Ok(Some(Event::Cpu(stop)));
+            }
             Stop::Marker => self.note_marker(),
             Stop::Halt => {
                 self.note_halt();

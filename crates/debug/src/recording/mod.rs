@@ -135,5 +135,9 @@ fn final_state(machine: &Machine) -> (u64, u32) {
         sum.update(&register.to_le_bytes());
     }
     sum.update(machine.memory().bytes());
+    for (address, page) in machine.memory().extended_pages() {
+        sum.update(&address.to_le_bytes());
+        sum.update(page);
+    }
     (machine.pc.cpu.instructions(), sum.finalize())
 }

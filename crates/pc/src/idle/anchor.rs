@@ -6,6 +6,7 @@ use rundos_cpu::Registers;
 
 use super::Idle;
 use super::loops::reads_tick_count;
+use super::protected::{HiddenState, Verdict};
 use crate::checksum::checksum;
 use crate::clock::MILLISECOND;
 use crate::{Pc, ROM_SEGMENT, bda};
@@ -38,6 +39,7 @@ pub struct Anchor {
     memory: VecDeque<u64>,
     /// Laps that found a known state, in a row and since the last sleep.
     known_laps: usize,
+    hidden: HiddenState,
     since: u64,
     misses: u32,
     pub has_repeated: bool,
@@ -96,6 +98,7 @@ impl Pc {
                     regs,
                     memory: VecDeque::new(),
                     known_laps: 0,
+                    hidden: HiddenState::default(),
                     since,
                     misses: 0,
                     has_repeated: false,
@@ -140,10 +143,21 @@ impl Pc {
         if anchor.known_laps <= period {
             return;
         }
-        (anchor.known_laps, anchor.has_repeated) = (0, true);
+        anchor.known_laps = 0;
+        match anchor.hidden.compare(&self.cpu, self.idle.client, now) {
+            Verdict::Same => anchor.has_repeated = true,
+            Verdict::Unknown => return,
+            Verdict::Changed(slices) => {
+                self.idle.give_up();
+                self.idle.cooldown += slices;
+                return;
+            }
+        }
         anchor.memory.truncate(period + 1);
         self.idle.dense.end();
         anchor.audit = match anchor.audit {
+            // What its timer handler counts in extended memory is not seen.
+            _ if self.cpu.has_been_protected() => Audit::WatchesTime,
             Audit::NotDone if now - anchor.since >= STUCK_AFTER => Audit::Until(count + MAX_AUDIT),
             Audit::Until(_) => Audit::IgnoresTime,
             audit => audit,

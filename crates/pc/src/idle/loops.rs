@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register};
-use rundos_cpu::{Cpu, FarPtr, Registers};
+use rundos_cpu::{Cpu, Segment};
 
 use crate::{ROM_SEGMENT, bda};
 
 /// The most instructions in a tight loop.
 const MAX_LENGTH: usize = 12;
 /// A delay routine and its calibration lie within so many bytes.
-const TWIN_DISTANCE: u16 = 256;
+const TWIN_DISTANCE: u32 = 256;
 const TICK_COUNT: Range<u32> = bda::TICKS..bda::BREAK_FLAG;
 const RING_ENDS: Range<u32> = bda::RING_HEAD..bda::RING;
 
@@ -19,7 +19,7 @@ const RING_ENDS: Range<u32> = bda::RING_HEAD..bda::RING;
 pub struct TightLoop {
     /// Its linear address, and its size in bytes.
     pub start: u32,
-    pub length: u16,
+    pub length: u32,
     /// Whether it counts its laps.
     pub counts: bool,
     pub reads_ticks: bool,
@@ -29,26 +29,27 @@ pub struct TightLoop {
     pub reads_ring: bool,
 }
 
-fn decode(cpu: &Cpu, ip: u16) -> Instruction {
-    let mut bytes = [0; 15];
-    cpu.memory.read(FarPtr::new(cpu.regs.cs(), ip).linear(), &mut bytes);
-    Decoder::with_ip(16, &bytes, ip.into(), DecoderOptions::NONE).decode()
+fn decode(cpu: &Cpu, ip: u32) -> Instruction {
+    let (segment, mut bytes) = (cpu.segment_descriptor(Segment::Cs), [0; 15]);
+    cpu.memory.read(segment.base().wrapping_add(ip), &mut bytes);
+    let bitness = if segment.is_big() { 32 } else { 16 };
+    Decoder::with_ip(bitness, &bytes, ip.into(), DecoderOptions::NONE).decode()
 }
 
-fn register_value(regs: &Registers, register: Register) -> Option<u64> {
-    let segment = |value: u16| u32::from(value) * 16;
+fn register_value(cpu: &Cpu, register: Register) -> Option<u64> {
+    let (regs, base) = (&cpu.regs, |segment| cpu.segment_descriptor(segment).base());
     let value = match register {
         Register::BX => regs.bx().into(),
         Register::BP => regs.bp().into(),
         Register::SI => regs.si().into(),
         Register::DI => regs.di().into(),
         Register::AL => regs.al().into(),
-        Register::ES => segment(regs.es()),
-        Register::CS => segment(regs.cs()),
-        Register::SS => segment(regs.ss()),
-        Register::DS => segment(regs.ds()),
-        Register::FS => segment(regs.fs()),
-        Register::GS => segment(regs.gs()),
+        Register::ES => base(Segment::Es),
+        Register::CS => base(Segment::Cs),
+        Register::SS => base(Segment::Ss),
+        Register::DS => base(Segment::Ds),
+        Register::FS => base(Segment::Fs),
+        Register::GS => base(Segment::Gs),
         _ => *[
             regs.eax(),
             regs.ecx(),
@@ -65,24 +66,29 @@ fn register_value(regs: &Registers, register: Register) -> Option<u64> {
 }
 
 /// Whether a memory operand starts in `range`, given the registers as they are now.
-fn touches(instruction: &Instruction, regs: &Registers, range: Range<u32>) -> bool {
+fn touches(instruction: &Instruction, cpu: &Cpu, range: Range<u32>) -> bool {
     (0..instruction.op_count())
         .filter_map(|operand| {
-            instruction.virtual_address(operand, 0, |register, _, _| register_value(regs, register))
+            instruction.virtual_address(operand, 0, |register, _, _| register_value(cpu, register))
         })
         .any(|linear| range.contains(&(linear as u32)))
 }
 
 pub fn reads_tick_count(cpu: &Cpu) -> bool {
-    touches(&decode(cpu, cpu.regs.ip()), &cpu.regs, TICK_COUNT)
+    touches(&decode(cpu, cpu.regs.eip()), cpu, TICK_COUNT)
 }
 
 pub fn reads_key_ring(cpu: &Cpu) -> bool {
-    cpu.regs.cs() != ROM_SEGMENT && touches(&decode(cpu, cpu.regs.ip()), &cpu.regs, RING_ENDS)
+    cpu.regs.cs() != ROM_SEGMENT && touches(&decode(cpu, cpu.regs.eip()), cpu, RING_ENDS)
 }
 
 fn is_jump(instruction: &Instruction) -> bool {
-    instruction.op0_kind() == OpKind::NearBranch16 && instruction.mnemonic() != Mnemonic::Call
+    matches!(instruction.op0_kind(), OpKind::NearBranch16 | OpKind::NearBranch32)
+        && instruction.mnemonic() != Mnemonic::Call
+}
+
+fn target(jump: &Instruction) -> u32 {
+    jump.near_branch_target() as u32
 }
 
 fn is_count(instruction: &Instruction) -> bool {
@@ -103,29 +109,26 @@ fn is_plain(instruction: &Instruction) -> bool {
 }
 
 /// The plain instructions from `ip` on.
-fn plain_code(cpu: &Cpu, ip: u16) -> impl Iterator<Item = Instruction> {
+fn plain_code(cpu: &Cpu, ip: u32) -> impl Iterator<Item = Instruction> {
     let code =
-        std::iter::successors(Some(decode(cpu, ip)), |last| Some(decode(cpu, last.next_ip16())));
+        std::iter::successors(Some(decode(cpu, ip)), |last| Some(decode(cpu, last.next_ip32())));
     code.take(MAX_LENGTH).take_while(is_plain)
 }
 
 impl TightLoop {
     pub fn around(cpu: &Cpu) -> Option<Self> {
-        if cpu.is_protected() {
-            return None;
-        }
-        let (regs, ip) = (&cpu.regs, cpu.regs.ip());
-        let last = plain_code(cpu, ip).find(|code| is_jump(code) && code.near_branch16() <= ip)?;
-        let start = cpu.linear_ip().wrapping_sub((ip - last.near_branch16()).into());
-        let length = last.next_ip16().wrapping_sub(last.near_branch16());
+        let ip = cpu.regs.eip();
+        let last = plain_code(cpu, ip).find(|code| is_jump(code) && target(code) <= ip)?;
+        let start = cpu.linear_ip().wrapping_sub(ip - target(&last));
+        let length = last.next_ip32().wrapping_sub(target(&last));
         let mut found = Self { start, length, only_counts: true, ..Self::default() };
-        for code in plain_code(cpu, last.near_branch16()) {
+        for code in plain_code(cpu, target(&last)) {
             found.only_counts &= is_jump(&code) || is_count(&code);
             found.counts |= changes_count(&code);
-            found.reads_ticks |= touches(&code, regs, TICK_COUNT);
-            found.reads_bios_data |= touches(&code, regs, bda::AREA);
-            found.reads_ring |= touches(&code, regs, RING_ENDS);
-            if code.ip16() == last.ip16() {
+            found.reads_ticks |= touches(&code, cpu, TICK_COUNT);
+            found.reads_bios_data |= touches(&code, cpu, bda::AREA);
+            found.reads_ring |= touches(&code, cpu, RING_ENDS);
+            if code.ip32() == last.ip32() {
                 return Some(found);
             }
         }
@@ -134,19 +137,19 @@ impl TightLoop {
 
     /// Where loops of the same instructions start nearby, whatever addresses they read.
     pub fn twins(self, cpu: &Cpu) -> Vec<u32> {
-        let base = FarPtr::new(cpu.regs.cs(), 0).linear();
-        let shape = |start: u16| {
+        let base = cpu.segment_descriptor(Segment::Cs).base();
+        let shape = |start: u32| {
             let end = start.checked_add(self.length)?;
             let code: Vec<_> =
-                plain_code(cpu, start).take_while(|code| code.ip16() < end).collect();
-            code.last().filter(|last| last.next_ip16() == end && last.near_branch16() == start)?;
+                plain_code(cpu, start).take_while(|code| code.ip32() < end).collect();
+            code.last().filter(|last| last.next_ip32() == end && target(last) == start)?;
             Some(code.iter().map(Instruction::code).collect::<Vec<_>>())
         };
-        let own = self.start.wrapping_sub(base) as u16;
+        let own = self.start.wrapping_sub(base);
         let Some(wanted) = shape(own) else { return Vec::new() };
         let nearby = own.saturating_sub(TWIN_DISTANCE)..own.saturating_add(TWIN_DISTANCE);
         let twins = nearby.filter(|&start| start != own && shape(start).as_ref() == Some(&wanted));
-        twins.map(|start| base + u32::from(start)).collect()
+        twins.map(|start| base.wrapping_add(start)).collect()
     }
 }
 
@@ -164,7 +167,7 @@ impl Decisions {
     /// Takes in the instruction that is about to run.
     pub fn observe(&mut self, cpu: &Cpu) {
         use Mnemonic::*;
-        let instruction = decode(cpu, cpu.regs.ip());
+        let instruction = decode(cpu, cpu.regs.eip());
         let seen = match instruction.mnemonic() {
             Loop | Loope | Loopne | Jcxz | Jecxz => cpu.regs.cx(),
             Jmp => return,

@@ -9,7 +9,10 @@ mod anchor;
 mod dense;
 mod laps;
 mod loops;
+mod protected;
 mod timed;
+
+use rundos_cpu::Registers;
 
 use self::anchor::{Anchor, Audit};
 use self::dense::DensePolls;
@@ -39,6 +42,8 @@ pub struct Idle {
     /// Slices until the next anchor may be set.
     cooldown: u32,
     dense: DensePolls,
+    /// The registers of a protected-mode program at its last call.
+    client: Registers,
     laps: Laps,
     timed: TimedLoops,
     spinning: bool,
@@ -139,6 +144,10 @@ impl Pc {
         if let Some(anchor) = &mut self.idle.anchor {
             anchor.audit = Audit::WatchesTime;
         }
+    }
+
+    pub(crate) fn note_protected_call(&mut self) {
+        self.idle.client = self.cpu.regs;
     }
 
     pub(crate) fn note_halt(&mut self) {

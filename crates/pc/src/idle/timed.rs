@@ -68,7 +68,7 @@ impl Pc {
         for start in twins.into_iter().chain([found.start]) {
             known.retain(|known| known.start != start);
             known.truncate(MAX_LOOPS - 1);
-            let code = self.cpu.memory.read_vec(start, found.length.into());
+            let code = self.cpu.memory.read_vec(start, found.length as usize);
             known.insert(0, TimedLoop { start, code, cost });
         }
         self.mark_timed_loops();
