@@ -1,0 +1,21 @@
+//! The reproducers in `tests/cases`, a test for each group.
+
+mod support;
+
+use std::process::Command;
+
+use support::{RUNDOS, tests_dir, tool};
+
+macro_rules! groups {
+    ($($name:ident)*) => {$(
+        #[test]
+        fn $name() {
+            let mut runner = Command::new("python3");
+            runner.arg(tests_dir().join("cases/run")).args([RUNDOS, stringify!($name)]);
+            let report = String::from_utf8(tool(runner.env_remove("DISPLAY"))).unwrap();
+            assert!(report.ends_with(" passed, 0 failed\n"), "{report}");
+        }
+    )*};
+}
+
+groups!(host kernel shell machine);
