@@ -2,7 +2,7 @@ use std::fs;
 use std::io::Write;
 use std::time::Duration;
 
-use crate::support::Scratch;
+use crate::support::{RUNDOS, Scratch};
 use crate::{assert_in_order, await_line, endless, script, signal, spawn, trace, with_programs};
 
 /// A replay in a new, empty directory. It says nothing if it ends in the recorded state.
@@ -109,4 +109,36 @@ fn unusable_files_get_a_clear_error() {
 fn a_recording_that_cannot_be_written_is_reported() {
     let run = with_programs(&["calls"]).run(&["--record", "/dev/full", "calls"]);
     assert!(run.status == 125 && run.stderr.contains("the recording is incomplete"), "{run:?}");
+}
+
+/// Reads and sums all of its input.
+const READER: &str =
+    "again: mov ah, 3Fh\nxor bx, bx\nmov cx, 8000h\nmov dx, 1000h\nint 21h\nadd si, [1000h]
+                      test ax, ax\njnz again\nxchg ax, si\nand al, 3Fh\nmov ah, 4Ch\nint 21h";
+
+/// Runs rundos in 200 MiB of address space, with more input than that, which does not compress.
+fn run_cramped(scratch: &Scratch, options: &str) -> (Option<i32>, String) {
+    let line = format!("ulimit -v 204800; head -c 300M /dev/urandom | \"$0\" {options}");
+    let mut command = std::process::Command::new("sh");
+    let output =
+        command.args(["-c", &line, RUNDOS]).current_dir(scratch.path("")).output().unwrap();
+    (output.status.code(), String::from_utf8_lossy(&output.stderr).into_owned())
+}
+
+#[test]
+fn neither_a_replay_nor_the_debuggers_history_grows_with_the_input() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", READER).write("../script", "c\nreverse-step 3\nwhen\nreverse-continue\n");
+    let (status, said) = run_cramped(&scratch, "--record ../run --debug-script ../script p");
+    assert!(status.is_some_and(|status| status < 0x40), "{status:?}: {said}");
+    assert_in_order(&said, &["history now starts at instruction", "256 MiB", "instructions"]);
+    assert_eq!(run_cramped(&scratch, "--replay ../run"), (status, String::new()));
+}
+
+#[test]
+fn a_recording_replays_from_a_pipe() {
+    let scratch = with_programs(&["calls"]);
+    let live = scratch.run(&["--record", "../run", "calls"]);
+    let replay = scratch.run_with_input(&["--replay", "/dev/stdin"], &scratch.read("../run"));
+    assert_eq!((replay.status, replay.bytes), (live.status, live.bytes));
 }

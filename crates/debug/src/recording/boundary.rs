@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rundos_dos::{Location, Machine, World};
-use rundos_fs::{Access, Drive, OpenOptions};
+use rundos_fs::Drive;
 use rundos_pc::{Host, HostEvent, StopRequest};
 
 use super::notes::{ANNEX, SYMBOL_MAP};
@@ -16,7 +16,6 @@ use super::questions::Question;
 use super::wire::{Wire, encoded};
 use super::{ReplayProblem, Tape};
 use crate::Outside;
-use crate::symbols::MAX_MAP_SIZE;
 
 /// What the boundary has to tell the observer, which alone can make a run return.
 #[derive(Default)]
@@ -89,22 +88,6 @@ impl<'w> Boundary<'w> {
             }
         }
         self.stop
-    }
-
-    /// Reads a symbol map without the machine knowing, and keeps it with the recording.
-    pub fn read_map(&mut self, Location { drive, names }: &Location) -> Option<Vec<u8>> {
-        if let Some(tape) = self.tape.as_ref().filter(|tape| tape.is_replay()) {
-            return tape.notes.get(SYMBOL_MAP, *drive, names).map(<[u8]>::to_vec);
-        }
-        let source = self.outside.drive(*drive)?;
-        let opened = source.open(names, OpenOptions::existing(Access::Read)).ok()?;
-        let mut bytes = vec![0; (opened.entry.size as usize).min(MAX_MAP_SIZE + 1)];
-        let read = source.read(opened.file, 0, &mut bytes);
-        bytes.truncate(source.close(opened.file, None).and(read).ok()?);
-        if let Some(tape) = self.tape.as_mut().filter(|tape| tape.is_saving()) {
-            tape.notes.add(SYMBOL_MAP, *drive, names, || bytes.clone());
-        }
-        Some(bytes)
     }
 
     /// A file with symbols, as the recording has kept it.

@@ -139,3 +139,10 @@ fn fuzz_recordings() {
         }
     });
 }
+
+#[test]
+fn a_service_that_only_a_later_release_has_is_refused() {
+    let bytes =
+        forged(&record(), FrameKind::Header, |header| replaced(header, b"\"xms\"", b"\"zms\""));
+    assert!(matches!(parse(&bytes), Err(RecordingError::NewerMachine(_))));
+}

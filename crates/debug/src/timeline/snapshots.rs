@@ -2,13 +2,16 @@
 
 use std::time::{Duration, Instant};
 
+use rundos_cpu::Memory;
+
 use super::Timeline;
 use crate::call_stack::CallStack;
 use crate::run::Moment;
 
 /// Each takes up to 2.5 MiB.
 const MAX_SNAPSHOTS: usize = 48;
-const MAX_PAGED_BYTES: usize = 96 << 20;
+/// For extended and expanded memory. The first snapshot and the last stay even if they take more.
+const MAX_PAGED_BYTES: usize = 256 << 20;
 /// A step back runs again from the snapshot before, so neither limit may be long.
 const LONGEST_GAP: (Duration, u64) = (Duration::from_millis(20), 10_000_000);
 
@@ -66,7 +69,10 @@ impl Snapshots {
     }
 
     fn paged_bytes(&self) -> usize {
-        self.list.iter().map(|snapshot| snapshot.moment.machine.paged_bytes()).sum()
+        let machines = self.list.iter().map(|snapshot| &snapshot.moment.machine);
+        let extended =
+            |memory: &Memory| if memory.size() > Memory::LOW_SIZE { memory.footprint() } else { 0 };
+        machines.map(|machine| machine.paged_bytes() + extended(machine.memory())).sum()
     }
 
     /// The one whose loss leaves the smallest gap for its distance from `now`.
@@ -86,7 +92,7 @@ impl Timeline<'_> {
         else {
             return;
         };
-        self.snapshots = Snapshots::starting_with(self.run.moment(), CallStack::default());
+        self.snapshots = Snapshots::starting_with(self.run.moment(), CallStack::partial());
         self.furthest = None;
         let now = self.now();
         self.run.boundary.outside.host().notice(&format!(
