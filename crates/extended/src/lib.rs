@@ -20,6 +20,7 @@ use rundos_pc::{Event, Fault};
 use rundos_roms::dos::Stub;
 
 use self::call::Call;
+pub use self::dpmi::dpmi_notice_names;
 pub use self::long_tail::{DjgppStub, LongTail};
 use self::pool::Pool;
 

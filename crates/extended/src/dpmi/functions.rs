@@ -125,6 +125,12 @@ functions! {
     0x0E01 set_coprocessor_emulation(bits: BX);
 }
 
+const UNSUPPORTED: &str = "unsupported";
+
+pub fn function_names() -> impl Iterator<Item = &'static str> {
+    FUNCTIONS.iter().map(|function| function.name).chain([UNSUPPORTED])
+}
+
 fn find(number: u16) -> Option<&'static Function> {
     FUNCTIONS
         .binary_search_by_key(&number, |function| function.number)
@@ -149,7 +155,7 @@ impl Host<'_> {
         let (given, is_wide) = (*self.regs(), self.client().is_wide);
         let (function, result) = (find(given.ax()), work(self));
         let mut notice = Notice {
-            name: function.map_or("unsupported", |function| function.name),
+            name: function.map_or(UNSUPPORTED, |function| function.name),
             function: Some(given.ax()),
             caller: given.cs_eip(),
             arguments: function

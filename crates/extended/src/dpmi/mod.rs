@@ -35,7 +35,7 @@ use rundos_pc::{Event, Pc};
 
 use self::client::{Client, ClientId};
 pub use self::client::{INSTALLATION_CHECK, describe_host};
-pub use self::notice::Notice;
+pub use self::notice::{Notice, dpmi_notice_names};
 pub use self::services::{VENDOR_CHECK, describe_extension};
 pub use self::stubs::{Stub, rom};
 use crate::pool::Pool;

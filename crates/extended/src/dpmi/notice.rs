@@ -4,6 +4,12 @@ use rundos_cpu::FarPtr32;
 use rundos_dos::DpmiNotice;
 
 use super::Host;
+use super::functions::function_names;
+
+/// The name of each notice that there can be.
+pub fn dpmi_notice_names() -> impl Iterator<Item = &'static str> {
+    function_names().chain(["enter", "leave", "callback", "exception", "raw_switch"])
+}
 
 pub type Values = Vec<(&'static str, u32)>;
 
