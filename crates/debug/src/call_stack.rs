@@ -11,6 +11,21 @@ const MAX_DEPTH: usize = 0x8000;
 const PROBE_SIZE: u32 = 0x20;
 /// A routine that parks its return address in memory, to build something on the stack, may be.
 const BUILDER_SIZE: u32 = 0x400;
+/// Overlays are called by this interrupt. LINK puts it in place of the call, with the overlay's
+/// number and the offset after it; the others put it in a stub that is called.
+const OVERLAY_INTERRUPT: TransferKind = TransferKind::Interrupt(0x3F);
+const OVERLAY_OPERANDS: u32 = 3;
+
+/// An overlay manager takes the return address off the stack, or changes it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Managed {
+    /// The segment of the manager's code.
+    pub manager: u16,
+    /// The caller's SP.
+    stack: u32,
+    /// The routine has returned to the manager.
+    is_over: bool,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Frame {
@@ -27,12 +42,18 @@ pub(crate) struct Frame {
     pub entered: u64,
     /// Just after the call, so all but CS:IP, SP and the flags are the caller's.
     pub registers: Registers,
+    pub managed: Option<Managed>,
 }
 
 impl Frame {
     /// Whether it came between two instructions, and was made by neither.
     pub fn is_hardware_interrupt(&self) -> bool {
         matches!(self.kind, TransferKind::Interrupt(_)) && self.from == self.returns_to
+    }
+
+    /// The highest SP with which the call is in progress.
+    fn limit(&self) -> u32 {
+        self.managed.map_or(self.slot.offset, |managed| managed.stack)
     }
 
     fn stored_offset(&self, cpu: &Cpu) -> u32 {
@@ -42,8 +63,10 @@ impl Frame {
     /// Whether the stack still has the return address.
     pub fn is_intact(&self, cpu: &Cpu) -> bool {
         let segment = cpu.memory.read16(self.slot.plus(self.from.word_size()).linear());
-        self.stored_offset(cpu) == self.returns_to.offset
-            && (self.kind == TransferKind::NearCall || segment == self.returns_to.segment)
+        self.managed.is_some()
+            || self.to.is_in_rom() && self.from.is_protected
+            || self.stored_offset(cpu) == self.returns_to.offset
+                && (self.kind == TransferKind::NearCall || segment == self.returns_to.segment)
     }
 }
 
@@ -80,9 +103,31 @@ impl CallStack {
         if is_return(transfer.kind) {
             // A far stack probe returns with less in SP than it was called with.
             self.frames.pop_if(|top| top.returns_to == to);
-            return self.drop_frames_below(stack);
+            self.drop_frames_below(stack);
+            if let Some(managed) = self.frames.last_mut().and_then(|top| top.managed.as_mut()) {
+                managed.is_over |=
+                    transfer.kind == TransferKind::FarReturn && stack.offset == managed.stack;
+            }
+            return;
         }
         self.drop_frames_below(stack.plus(2));
+        let (mut slot, mut managed) = (stack, None);
+        let mut returns_to = from.with_offset(cpu.memory.read32(stack.linear()));
+        // The INT that starts one of Borland's stubs is where routines return to, and no call.
+        if transfer.kind == OVERLAY_INTERRUPT && !from.is_protected && from.offset != 0 {
+            let of = |slot: Pointer| Managed {
+                manager: to.segment,
+                stack: slot.plus(4).offset,
+                is_over: false,
+            };
+            match self.frames.last_mut().filter(|top| top.to == from) {
+                Some(top) => top.managed = Some(of(top.slot)),
+                None => {
+                    (slot, returns_to) = (stack.plus(2), returns_to.plus(OVERLAY_OPERANDS));
+                    managed = Some(of(slot));
+                }
+            }
+        }
         self.top_may_jump_back = match cpu.memory.read16(to.linear()).to_le_bytes() {
             [0x58..=0x5F, _] => Some(PROBE_SIZE),
             [0x8F, _] | [0x2E, 0x8F] => Some(BUILDER_SIZE),
@@ -96,8 +141,9 @@ impl CallStack {
             from,
             to,
             overlay: symbols.overlay_site(from.linear()),
-            slot: stack,
-            returns_to: from.with_offset(cpu.memory.read32(stack.linear())),
+            slot,
+            returns_to,
+            managed,
             entered: cpu.instructions(),
             registers: cpu.regs,
         });
@@ -112,7 +158,22 @@ impl CallStack {
     /// A stack probe pops its return address, lowers SP and jumps back. That it has shows in the
     /// processor being `at` a place outside the probe and near the call.
     pub fn drop_frame_left_by_jump(&mut self, cpu: &Cpu, at: Pointer) {
-        let Some((top, outer)) = self.frames.split_last() else { return };
+        let is_back = |top: &mut Frame| match top.managed {
+            Some(managed) => managed.is_over && at.segment != managed.manager && !at.is_in_rom(),
+            // The call that enters protected mode returns there.
+            None => {
+                top.kind == TransferKind::FarCall
+                    && top.to.is_in_rom()
+                    && at.is_protected
+                    && !top.from.is_protected
+                    && !at.is_in_rom()
+            }
+        };
+        self.frames.pop_if(is_back);
+        let Some((top, outer)) = self.frames.split_last().filter(|(top, _)| top.managed.is_none())
+        else {
+            return;
+        };
         if at.segment != top.returns_to.segment {
             return;
         }
@@ -139,9 +200,9 @@ impl CallStack {
     fn drop_frames_below(&mut self, stack: Pointer) {
         // An SP of 0 is the top of a stack that fills its segment.
         let top = stack.plus(u32::MAX).offset;
-        let on_this_stack = |(_, frame): &(usize, &Frame)| frame.slot.segment == stack.segment;
+        let on_this_stack = |(_, frame): &(usize, &Frame)| frame.slot.is_in_segment_of(stack);
         let frames = self.frames.iter().enumerate().rev().filter(on_this_stack);
-        if let Some((depth, _)) = frames.take_while(|(_, frame)| frame.slot.offset <= top).last() {
+        if let Some((depth, _)) = frames.take_while(|(_, frame)| frame.limit() <= top).last() {
             self.frames.truncate(depth);
         }
     }

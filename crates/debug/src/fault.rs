@@ -14,17 +14,21 @@ use crate::{listing, registers, trace};
 const SHOWN_TRANSFERS: usize = 8;
 
 /// Whether the program is to blame, and not the outside.
-pub(crate) fn is_fault(ending: &Ending) -> bool {
-    use Fault::{HaltedForever, ProtectedMode, Rebooted, UnhandledException};
-    matches!(
-        ending,
-        Ending::Stopped(
-            StopReason::StrayReturn(_)
-                | StopReason::Fault(
-                    UnhandledException { .. } | ProtectedMode | HaltedForever { .. } | Rebooted
-                )
-        )
-    )
+pub(crate) fn is_fault(ending: &Ending, machine: &Machine) -> bool {
+    use Fault::{HaltedForever, NoRomBasic, ProtectedMode, Rebooted, UnhandledException};
+    match ending {
+        Ending::Stopped(StopReason::Fault(fault)) => matches!(
+            fault,
+            UnhandledException { .. }
+                | ProtectedMode
+                | HaltedForever { .. }
+                | Rebooted
+                | NoRomBasic
+        ),
+        Ending::Stopped(StopReason::StrayReturn(_)) => true,
+        Ending::Stopped(StopReason::Extension(_)) => machine.pc.cpu.is_protected(),
+        _ => false,
+    }
 }
 
 pub(crate) fn report(run: &Run, ending: &Ending) -> String {
@@ -36,10 +40,13 @@ pub(crate) fn report(run: &Run, ending: &Ending) -> String {
     let instruction = listing::instruction(cpu, run.symbols(), Pointer::code(cpu, &registers)).0;
     for (heading, body) in [
         ("registers:", format!("{}\n{instruction}", registers::summary(&registers, cpu))),
+        ("segments:", if cpu.is_protected() { registers::segments(cpu) } else { String::new() }),
         ("last transfers of control, oldest first:", transfers(run)),
         ("last DOS calls, oldest first:", calls(run)),
     ] {
-        writeln!(text, "{heading}").ok();
+        if !body.is_empty() {
+            writeln!(text, "{heading}").ok();
+        }
         body.lines().for_each(|line| text.extend(["  ", line, "\n"]));
     }
     text

@@ -1,13 +1,13 @@
 //! The routines in progress as their source sees them, and backtraces.
 
 use rundos_cpu::{Cpu, InstructionKind, Registers};
-use rundos_pc::ROM_SEGMENT;
 
 use crate::call_stack::{CallStack, Frame};
 use crate::fault::transfer_name;
 use crate::pointer::Pointer;
 use crate::run::Run;
 use crate::symbols::{Site, Symbols};
+use crate::trace::dos::waiting_client;
 use crate::value::Context;
 
 /// One routine in progress.
@@ -55,7 +55,7 @@ impl StackFrame {
         let mut text = symbols.describe_site(self.pc, self.site.as_ref());
         let image = self.site.as_ref().and_then(|site| symbols.image_with(&site.info));
         let program = image.and_then(|image| image.program.as_ref());
-        if let Some(program) = program.or_else(|| symbols.program_at(self.pc.linear())) {
+        if let Some(program) = program.or_else(|| symbols.owner(&run.machine, self.pc)) {
             text += &format!(" in {}", program.name);
         }
         if let Some(call) = &self.call {
@@ -80,7 +80,7 @@ impl Frames {
     pub fn new(run: &Run, CallStack { frames: calls, is_partial, .. }: CallStack) -> Self {
         let symbols = run.symbols();
         // The kernel's start of the first program is of no interest.
-        let own = calls.into_iter().skip_while(|call| call.from.segment == ROM_SEGMENT);
+        let own = calls.into_iter().skip_while(|call| call.from.is_in_rom());
         let mut list = vec![StackFrame::innermost(&run.machine.pc.cpu, symbols)];
         for call in own.collect::<Vec<_>>().into_iter().rev() {
             if let Some(callee) = list.last_mut() {
@@ -93,6 +93,12 @@ impl Frames {
                 call: Some(call),
                 slot: None,
             });
+        }
+        // The DPMI host goes to real mode with no call.
+        if let Some((pc, registers)) = waiting_client(&run.machine) {
+            let depth = list.iter().position(|frame| frame.pc.is_protected).unwrap_or(list.len());
+            let site = symbols.locate(pc.linear());
+            list.insert(depth.max(1), StackFrame { pc, site, registers, call: None, slot: None });
         }
         Self { list, is_partial }
     }

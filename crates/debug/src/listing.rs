@@ -5,7 +5,7 @@ use rundos_symbols::Place;
 
 use crate::pointer::Pointer;
 use crate::registers::Register;
-use crate::symbols::Symbols;
+use crate::symbols::{Site, Symbols, with_distance};
 
 /// One line of disassembly, and where the next instruction is.
 pub(crate) fn instruction(cpu: &Cpu, symbols: &Symbols, at: Pointer) -> (String, Pointer) {
@@ -28,14 +28,19 @@ pub(crate) fn operand_name(
     target: Option<Pointer>,
 ) -> Option<String> {
     if let Some(target) = target {
-        return symbols.label(symbols.through_stub(cpu, target).linear());
+        let target = symbols.through_stub(cpu, target);
+        let nearest = symbols.nearest(target.linear());
+        return nearest.filter(|(_, distance)| *distance <= target.offset).map(with_distance);
     }
     let (before, operand) = text.split_once('[')?;
     let operand = operand.split_once(']')?.0;
     let (registers, digits) = operand.split_at(operand.rfind(['+', '-']).unwrap_or(0));
     let displacement = i64::from_str_radix(digits.trim_end_matches('h'), 16).ok()?;
     if matches!(registers, "bp" | "ebp") {
-        return local_name(symbols, at, displacement);
+        return local_name(symbols, at, |_, place| match place {
+            Place::Frame(start) => Some(displacement - i64::from(start)),
+            _ => None,
+        });
     }
     let segment = match before.strip_suffix(':').and_then(|it| it.rsplit([' ', ',']).next()) {
         Some("cs") => at.segment,
@@ -46,16 +51,25 @@ pub(crate) fn operand_name(
     let linear = at.beside(cpu, segment, displacement as u32).linear();
     // A small displacement from a register is a member's, and no address.
     let is_address = registers.is_empty() || displacement.abs() > i8::MAX.into();
-    symbols.data_label(linear).filter(|_| is_address)
+    let own = local_name(symbols, at, |site, place| {
+        let Place::Static(start) = place else { return None };
+        let start = symbols.image_with(&site.info)?.place(start)?;
+        Some(i64::from(linear) - i64::from(start.linear()))
+    });
+    own.or_else(|| symbols.data_label(linear)).filter(|_| is_address)
 }
 
-fn local_name(symbols: &Symbols, at: Pointer, displacement: i64) -> Option<String> {
+/// `distance` says how far the operand is past the place of a variable.
+fn local_name(
+    symbols: &Symbols,
+    at: Pointer,
+    distance: impl Fn(&Site, Place) -> Option<i64>,
+) -> Option<String> {
     let site = symbols.locate(at.linear())?;
     let function = site.function()?;
     function.locals_at(site.address).chain(&function.parameters).find_map(|variable| {
-        let Place::Frame(start) = variable.place else { return None };
-        let distance = u32::try_from(displacement - i64::from(start)).ok()?;
+        let distance = u32::try_from(distance(&site, variable.place)?).ok()?;
         let is_inside = distance < site.info.types.resolve(variable.ty).size.max(1);
-        is_inside.then(|| crate::symbols::with_distance((variable.name.clone(), distance)))
+        is_inside.then(|| with_distance((variable.name.clone(), distance)))
     })
 }

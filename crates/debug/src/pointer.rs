@@ -3,6 +3,7 @@
 use std::fmt;
 
 use rundos_cpu::{Cpu, Disassembly, FarPtr, FarPtr32, Registers, Transfer};
+use rundos_pc::ROM_SEGMENT;
 
 /// The first address that real mode cannot reach.
 const REAL_MODE_END: u32 = 0x10_FFF0;
@@ -115,6 +116,15 @@ impl Pointer {
 
     pub fn linear(self) -> u32 {
         self.base.wrapping_add(self.offset)
+    }
+
+    pub fn is_in_segment_of(self, other: Self) -> bool {
+        (self.segment, self.is_protected) == (other.segment, other.is_protected)
+    }
+
+    /// Whether this is in the BIOS, the kernel or the DPMI host.
+    pub fn is_in_rom(self) -> bool {
+        self.base == u32::from(ROM_SEGMENT) << 4
     }
 
     pub fn with_offset(self, offset: u32) -> Self {

@@ -1,6 +1,8 @@
 //! Registers and flags by name.
 
-use rundos_cpu::{Cpu, Flag, Model, Registers};
+use rundos_cpu::{Cpu, Flag, Model, Registers, Segment};
+
+use crate::pointer::Pointer;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Register {
@@ -40,6 +42,7 @@ static ALL: &[Register] = registers! {
         "FS" fs set_fs, "GS" gs set_gs, "FLAGS" flags set_flags, "IP" ip set_ip;
     u8: "AL" al set_al, "AH" ah set_ah, "BL" bl set_bl, "BH" bh set_bh,
         "CL" cl set_cl, "CH" ch set_ch, "DL" dl set_dl, "DH" dh set_dh;
+    u32: "EIP" eip set_eip, "EFLAGS" eflags set_eflags;
     => "OF" Overflow, "DF" Direction, "IF" Interrupt, "TF" Trap, "SF" Sign, "ZF" Zero,
         "AF" Adjust, "PF" Parity, "CF" Carry
 };
@@ -78,7 +81,8 @@ pub(crate) fn summary(registers: &Registers, cpu: &Cpu) -> String {
     let in_use = |register: &Register| register.get(registers) >> (register.size / 4 * 16) != 0;
     let row = |row: &[Register]| row.iter().map(show).collect::<Vec<_>>().join("  ");
     let is_386 = cpu.model() >= Model::I386;
-    let general = match is_386 && ALL[..8].iter().any(in_use) {
+    let is_wide = Pointer::code(cpu, registers).is_wide;
+    let general = match is_wide || is_386 && ALL[..8].iter().any(in_use) {
         true => format!("{}\n{}", row(&ALL[..4]), row(&ALL[4..8])),
         false => row(&ALL[8..16]),
     };
@@ -95,5 +99,31 @@ pub(crate) fn summary(registers: &Registers, cpu: &Cpu) -> String {
         (Flag::Carry, "CY", "NC"),
     ];
     let flags = states.map(|(flag, set, clear)| if registers.flag(flag) { set } else { clear });
-    format!("{general}\n{}  IP={:04X}   {}", row(segments), registers.ip(), flags.join(" "))
+    let (name, digits) = if is_wide { ("EIP", 8) } else { ("IP", 4) };
+    let (ip, mode) = (registers.eip(), if cpu.is_protected() { "  protected" } else { "" });
+    format!("{general}\n{}  {name}={ip:0digits$X}   {}{mode}", row(segments), flags.join(" "))
+}
+
+/// A selector with its descriptor.
+pub(crate) fn descriptor(cpu: &Cpu, selector: u16) -> String {
+    let Some(own) = cpu.descriptor(selector) else { return format!("{selector:04X}  no segment") };
+    let kind = match (own.is_system(), own.is_code()) {
+        (true, _) => "system",
+        (false, true) => "code",
+        (false, false) if own.is_writable() => "data",
+        (false, false) => "read-only data",
+    };
+    let more = [(own.is_expand_down(), ", expands down"), (!own.is_present(), ", not present")];
+    let more: String = more.iter().filter_map(|&(holds, text)| holds.then_some(text)).collect();
+    let (base, limit, bits) = (own.base(), own.limit(), if own.is_big() { 32 } else { 16 });
+    format!("{selector:04X}  base {base:08X}  limit {limit:08X}  {bits}-bit {kind}{more}")
+}
+
+/// A line for each segment register.
+pub(crate) fn segments(cpu: &Cpu) -> String {
+    let line = |segment: Segment| {
+        let name = format!("{segment:?}").to_uppercase();
+        format!("{name}={}\n", descriptor(cpu, cpu.regs.segment(segment)))
+    };
+    Segment::ALL.map(line).concat()
 }

@@ -8,11 +8,12 @@ use rundos_dos::Plugins;
 use rundos_dos::{Config, Exit, Machine, Outcome, StopReason, World};
 use rundos_pc::{Fault, PortAccess};
 
+use crate::call_stack::transfers;
 use crate::pointer::Pointer;
 use crate::recording::{Boundary, Position, Recording, ReplayProblem, Tape};
 use crate::symbols::{Programs, Remarks, Sources, Symbols};
 use crate::trace::{Category, TraceOptions, Tracer};
-use crate::watcher::{Recollection, Watcher};
+use crate::watcher::{HostAct, Recollection, Watcher};
 
 /// A replay looks this often at whether the user wants it to stop.
 const REPLAY_STRIDE: u64 = 1 << 17;
@@ -74,6 +75,7 @@ pub(crate) struct Events {
     /// A program or an overlay has come, gone or moved.
     pub programs_changed: bool,
     pub process_started: bool,
+    pub host_act: Option<HostAct>,
     pub ending: Option<Ending>,
 }
 
@@ -235,6 +237,8 @@ impl<'w> Run<'w> {
     /// Has the processor stop for what was asked, and for what traces and symbols need.
     pub(crate) fn apply_control(&mut self) {
         let mut control = self.control.clone();
+        self.watcher.pauses_for_host = control.stop_on_transfers;
+        control.stop_on_transfers |= self.symbols().is_searching;
         let signs = self.watcher.symbols.overlay_signs();
         control.watchpoints.extend(signs.map(|range| Watchpoint { range, access: Access::Write }));
         if let Some(tracer) = &mut self.watcher.tracer {
@@ -263,6 +267,7 @@ impl<'w> Run<'w> {
         loop {
             let outcome = self.machine.run(self.boundary.world(), &mut self.watcher, until);
             events.programs_changed |= mem::take(&mut self.watcher.programs_changed);
+            events.host_act = self.watcher.host_act.take().or(events.host_act);
             self.write_trace(&mut events);
             match outcome {
                 Outcome::Paused if !self.boundary.signals.broken.get() => {
@@ -287,6 +292,9 @@ impl<'w> Run<'w> {
                 tracer.port_accessed(&self.machine, &self.watcher.symbols, access);
             }
             self.write_trace(&mut events);
+        }
+        for transfer in transfers(&events.stops) {
+            events.programs_changed |= self.watcher.symbols.search_after(&self.machine, transfer);
         }
         if events.programs_changed && self.wants_symbols {
             self.load_symbols();
@@ -361,9 +369,13 @@ impl<'w> Run<'w> {
     /// The machine has to be at the furthest point that the run has reached.
     pub(crate) fn finish(mut self, reports_faults: bool) -> Finished {
         let ending = self.ending.take().unwrap_or(Ending::Abandoned);
-        if reports_faults && crate::fault::is_fault(&ending) {
+        if reports_faults && crate::fault::is_fault(&ending, &self.machine) {
             self.remarks = self.remarks.max(Remarks::Problems);
             self.load_symbols();
+            let at = self.pc();
+            if self.watcher.symbols.search(&self.machine, at) {
+                self.symbols_changed();
+            }
             let report = crate::fault::report(&self, &ending);
             self.report.extend(report.lines().map(str::to_owned));
         }

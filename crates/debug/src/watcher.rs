@@ -4,17 +4,30 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use rundos_dos::calls::{CallOutcome, CallSite};
-use rundos_dos::{Exit, Location, Machine, Observer, World};
+use rundos_dos::{DpmiNotice, Exit, Location, Machine, Observer, World};
 
+use crate::pointer::Pointer;
 use crate::recording::Signals;
 use crate::symbols::Symbols;
 use crate::trace::Tracer;
+use crate::trace::dos::waiting_client;
 
 const REMEMBERED_CALLS: usize = 8;
+/// The DPMI functions that move a segment: set its base, and set its whole descriptor.
+const MOVING_FUNCTIONS: [u16; 2] = [0x0007, 0x000C];
+
+/// What the DPMI host has done that a debugger may stop for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum HostAct {
+    Function(u16),
+    Exception(u8),
+}
 
 #[derive(Clone)]
 pub(crate) struct RecentCall {
     pub site: CallSite,
+    /// Where a DPMI client made it.
+    pub client: Option<Pointer>,
     pub location: Option<Location>,
     pub outcome: Option<CallOutcome>,
     /// How many calls of this function from this place came in a row; this is the last.
@@ -38,6 +51,8 @@ pub(crate) struct Watcher {
     /// A program has been loaded or has ended since this was cleared.
     pub programs_changed: bool,
     pub process_started: bool,
+    pub pauses_for_host: bool,
+    pub host_act: Option<HostAct>,
     /// How many notices the tracer has had. It must not hear one again when the run goes back.
     traced: u64,
     last_read: usize,
@@ -64,9 +79,15 @@ impl Watcher {
 impl Observer for Watcher {
     fn call_entered(&mut self, machine: &Machine, site: &CallSite) {
         let calls = &mut self.recollection.calls;
+        let is_from_rom = Pointer::from(site.caller).is_in_rom();
+        let client = is_from_rom.then(|| waiting_client(machine)).flatten().map(|(at, _)| at);
         let key = |site: &CallSite| (site.caller, site.call.map(std::ptr::from_ref));
         match calls.back_mut() {
-            Some(last) if key(&last.site) == key(site) && last.location.is_none() => {
+            Some(last)
+                if key(&last.site) == key(site)
+                    && last.location.is_none()
+                    && last.client == client =>
+            {
                 (last.site, last.outcome, last.times) = (*site, None, last.times + 1);
             }
             _ => {
@@ -75,6 +96,7 @@ impl Observer for Watcher {
                 }
                 calls.push_back(RecentCall {
                     site: *site,
+                    client,
                     location: None,
                     outcome: None,
                     times: 1,
@@ -136,9 +158,21 @@ impl Observer for Watcher {
         self.programs_changed = true;
     }
 
+    fn dpmi(&mut self, machine: &Machine, notice: &DpmiNotice) {
+        if notice.function.is_some_and(|function| MOVING_FUNCTIONS.contains(&function)) {
+            self.programs_changed |= self.symbols.programs.follow_segments(machine);
+        }
+        let vector = notice.arguments.first().filter(|_| notice.name == "exception");
+        let exception = vector.map(|&(_, vector)| HostAct::Exception(vector as u8));
+        let function = notice.function.filter(|_| self.pauses_for_host).map(HostAct::Function);
+        self.host_act = exception.or(function).or(self.host_act);
+        self.trace(|tracer, symbols| tracer.dpmi(machine, symbols, notice));
+    }
+
     #[inline]
     fn take_pause(&mut self) -> bool {
         self.programs_changed
+            || self.host_act.is_some()
             || self.signals.time_passed.take()
             || self.signals.broken.get()
             || self.tracer.as_ref().is_some_and(Tracer::has_unwritten)

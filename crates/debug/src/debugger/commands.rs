@@ -116,7 +116,9 @@ commands! {
 }
 
 commands! {
-    SCRIPTING:
+    FURTHER:
+    Shows ["descriptors" "dl" "ldt"] "[SELECTOR [LAST]]" "Show the segments of protected mode"
+        => |d, a| d.descriptors(a);
     Shows ["assert"] "EXPRESSION" "Fail unless it is true" => |d, a| d.assert(a);
     Changes ["tbreak"] "PLACE [if CONDITION]" "As break, for one stop" => |d, a| d.add_breakpoint(a, true);
     Arranges ["ignore"] "NUMBER COUNT" "Let a breakpoint pass COUNT times" => |d, a| d.ignore(a);
@@ -129,7 +131,7 @@ commands! {
 }
 
 pub(super) fn all() -> impl Iterator<Item = &'static Command> + Clone {
-    BASIC.iter().chain(SOURCE).chain(SCRIPTING)
+    BASIC.iter().chain(SOURCE).chain(FURTHER)
 }
 
 const NOTATION: &str = "

@@ -218,8 +218,8 @@ impl Debugger<'_> {
                 _ => format!("The program exited with code {}.\n", exit.code),
             },
             Ending::Stopped(reason) => {
-                let report =
-                    fault::is_fault(ending).then(|| fault::report(&self.timeline.run, ending));
+                let report = fault::is_fault(ending, &self.timeline.run.machine)
+                    .then(|| fault::report(&self.timeline.run, ending));
                 format!(
                     "Stopped: {}.\n{}",
                     printable(&reason.to_string()),

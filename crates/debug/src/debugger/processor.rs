@@ -5,7 +5,7 @@ use rundos_cpu::x87::Float80;
 use super::expression::{Expression, Value, Width, register};
 use super::tokens::Tokens;
 use super::{Debugger, Reply, no_arguments};
-use crate::registers::Register;
+use crate::registers::{self, Register};
 
 const EXCEPTIONS: [&str; 6] =
     ["invalid", "denormal", "zero-divide", "overflow", "underflow", "inexact"];
@@ -41,6 +41,19 @@ impl Debugger<'_> {
         let registers = &self.scope().cpu.regs;
         let each = Register::flags().map(|flag| format!(" {}={}", flag.name, flag.get(registers)));
         Ok(format!("FLAGS={:04X} {}\n", registers.flags(), each.collect::<String>()))
+    }
+
+    pub(super) fn descriptors(&mut self, text: &str) -> Reply {
+        /// The low bits of a selector are not part of its number.
+        const SPACING: usize = 8;
+        let cpu = self.scope().cpu;
+        if text.is_empty() {
+            let problem = "the processor is in real mode; give a selector";
+            return cpu.is_protected().then(|| registers::segments(cpu)).ok_or(problem.to_owned());
+        }
+        let (first, last): (u16, _) = self.one_or_two(text)?;
+        let selectors = (first..=last.unwrap_or(first)).step_by(SPACING);
+        Ok(selectors.map(|selector| registers::descriptor(cpu, selector) + "\n").collect())
     }
 
     pub(super) fn fpu(&mut self, arguments: &str) -> Reply {

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use rundos_pc::ROM_SEGMENT;
+use rundos_dos::Machine;
 
-use crate::call_stack::{self, CallStack};
+use crate::call_stack::{self, CallStack, Frame};
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::symbols::{Image, Site, Symbols};
@@ -34,6 +34,7 @@ struct OpenCall {
     from: Spot,
     callee: usize,
     entered: u64,
+    has_arrived: bool,
 }
 
 #[derive(Default)]
@@ -64,13 +65,17 @@ impl Profile {
         let at = first.map_or(start, |transfer| Pointer::ends(cpu, transfer)[0]);
         self.stack.drop_frame_left_by_jump(cpu, at);
         self.end_calls(self.stack.frames.len(), before);
-        let spot = self.spot(symbols, self.stack.frames.last().map(|frame| frame.to), at);
+        let spot = self.spot(run, self.stack.frames.last().map(|frame| frame.to), at);
         *self.own.entry(spot).or_default() += run.now() - before;
         // A call of an overlay goes by way of a stub or the overlay manager.
-        if let Some(call) = self.open.last_mut().filter(|_| self.routines[spot.0].is_overlaid)
-            && !self.routines[call.callee].is_overlaid
+        let has_arrived = |top: &Frame| match top.managed {
+            Some(managed) => at.segment != managed.manager && at != top.to,
+            None => self.routines[spot.0].is_overlaid,
+        };
+        if let Some(call) = self.open.last_mut().filter(|call| !call.has_arrived)
+            && self.stack.frames.last().is_some_and(has_arrived)
         {
-            call.callee = spot.0;
+            (call.callee, call.has_arrived) = (spot.0, true);
         }
         for transfer in call_stack::transfers(&events.stops) {
             self.stack.follow(cpu, symbols, transfer);
@@ -78,8 +83,13 @@ impl Profile {
             self.end_calls(self.stack.frames.len().saturating_sub(is_call.into()), run.now());
             if is_call {
                 let to = Pointer::ends(cpu, transfer)[1];
-                let callee = self.spot(symbols, Some(to), to).0;
-                self.open.push(OpenCall { from: spot, callee, entered: run.now() });
+                let callee = self.spot(run, Some(to), to).0;
+                self.open.push(OpenCall {
+                    from: spot,
+                    callee,
+                    entered: run.now(),
+                    has_arrived: false,
+                });
             }
         }
     }
@@ -93,11 +103,12 @@ impl Profile {
         }
     }
 
-    fn spot(&mut self, symbols: &Symbols, entry: Option<Pointer>, at: Pointer) -> Spot {
+    fn spot(&mut self, run: &Run, entry: Option<Pointer>, at: Pointer) -> Spot {
+        let symbols = run.symbols();
         *self.spots.entry((entry.map(Pointer::linear), at.linear())).or_insert_with(|| {
             let site = symbols.locate(at.linear());
             let line = site.as_ref().and_then(Site::line);
-            let (program, name) = routine(symbols, entry, at);
+            let (program, name) = routine(&run.machine, symbols, entry, at);
             let number = self.numbers.entry((program.clone(), name.clone())).or_insert_with(|| {
                 let image = site.as_ref().and_then(|site| symbols.image_with(&site.info));
                 let source = image.zip(line).map(|(it, line)| (it.clone(), line.file, line.number));
@@ -130,14 +141,18 @@ impl Profile {
 }
 
 /// The program and routine that `at` belongs to, given where the innermost call went.
-fn routine(symbols: &Symbols, entry: Option<Pointer>, at: Pointer) -> (String, String) {
-    let Some(program) = symbols.program_at(at.linear()) else {
-        let is_rom = at.base == u32::from(ROM_SEGMENT) << 4;
-        let name = if is_rom { "(ROM)" } else { "(none)" };
+fn routine(
+    machine: &Machine,
+    symbols: &Symbols,
+    entry: Option<Pointer>,
+    at: Pointer,
+) -> (String, String) {
+    let Some(program) = symbols.owner(machine, at) else {
+        let name = if at.is_in_rom() { "(ROM)" } else { "(none)" };
         return (name.to_owned(), format!("segment {:04X}", at.segment));
     };
     let is_own = |entry: &Pointer| {
-        symbols.program_at(entry.linear()).is_some_and(|it| it.load_segment == program.load_segment)
+        symbols.owner(machine, *entry).is_some_and(|it| it.load_segment == program.load_segment)
     };
     let is_in_function = symbols.locate(at.linear()).is_some_and(|site| site.function().is_some());
     let name = match (symbols.nearest(at.linear()), entry.filter(is_own)) {

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use rundos_cpu::{Cpu, FarPtr};
+use rundos_cpu::Cpu;
 use rundos_symbols::{Address, DebugInfo, Function, Language, Line, base_name};
 
 use super::Program;
+use super::flat::Flat;
 use crate::pointer::Pointer;
 
 /// A place in a program, wherever that is loaded and whether or not its overlay is.
@@ -91,13 +92,23 @@ pub(crate) struct Image {
 impl Image {
     pub(super) fn new(info: Rc<DebugInfo>, program: Option<Program>, segment: u16) -> Self {
         let bases = vec![None; info.regions.len()];
-        Self { info, program, origin: u32::from(segment) << 4, bases }
+        let mut image = Self { info, program, origin: u32::from(segment) << 4, bases };
+        if let Some(Flat { code, offsets, .. }) = image.flat().cloned() {
+            image.origin = code.base;
+            image.bases = offsets.iter().map(|&it| Some(code.base.wrapping_add(it?))).collect();
+        }
+        image
+    }
+
+    fn flat(&self) -> Option<&Flat> {
+        self.program.as_ref()?.search.found.as_ref().filter(|_| self.info.is_32_bit)
     }
 
     /// Looks where the regions are, and says whether any has come, gone or moved.
     pub(super) fn follow(&mut self, cpu: &Cpu) -> bool {
         let mut has_changed = false;
-        for (region, base) in self.info.regions.iter().zip(&mut self.bases) {
+        let regions = self.info.regions.iter().zip(&mut self.bases);
+        for (region, base) in regions.filter(|_| !self.info.is_32_bit) {
             let now = region.base(self.origin, cpu.memory.bytes());
             has_changed |= std::mem::replace(base, now) != now;
         }
@@ -117,26 +128,39 @@ impl Image {
     /// Where an address is now, unless its overlay is out of memory.
     pub fn place(&self, address: Address) -> Option<Pointer> {
         let base = (*self.bases.get(usize::from(address.region))?)?;
+        if let Some(Flat { code, .. }) = self.flat() {
+            return Some(code.with_offset(base.wrapping_sub(code.base)).plus(address.position()));
+        }
         let segment = ((base >> 4) as u16).wrapping_add(address.segment);
-        Some(Pointer::from(FarPtr::new(segment, 0)).onward((base & 15) + address.offset))
+        Some(Pointer::real(segment, 0).onward(address.offset.saturating_add(base & 15)))
     }
 
+    /// The same, but for the selector.
     pub fn place_data(&self, address: Address) -> Option<Pointer> {
-        self.place(address)
+        let at = self.place(address)?;
+        Some(self.flat().map_or(at, |flat| flat.data.with_offset(at.offset)))
     }
 
-    /// The address in an overlay that is at `linear` now.
-    pub(super) fn overlay_at(&self, linear: u32) -> Option<Address> {
+    /// The address at `linear`, if that is in an overlay or in the 32-bit part.
+    pub(super) fn part_at(&self, linear: u32) -> Option<Address> {
         let mut regions = self.info.regions.iter().zip(&self.bases).zip(0..);
         regions.find_map(|((region, base), number)| {
-            let position = linear.wrapping_sub((*base)?);
-            region.extent.contains(&position).then_some(Address::at(number, position))
+            let address = Address::at(number, linear.wrapping_sub((*base)?));
+            let is_flat = self.info.is_32_bit && self.info.regions.len() == 1;
+            let is_inside = region.extent.contains(&address.offset)
+                || is_flat && self.info.label_at(address).is_some();
+            is_inside.then_some(address)
         })
+    }
+
+    pub(super) fn overlay_at(&self, linear: u32) -> Option<Address> {
+        let is_overlay = |at: &Address| self.info.regions[usize::from(at.region)].is_overlay();
+        (self.bases.len() > 1).then(|| self.part_at(linear).filter(is_overlay))?
     }
 
     pub fn locate(&self, linear: u32) -> Option<Address> {
         let own = || Some(Address::at(0, linear.checked_sub((*self.bases.first()?)?)?));
-        self.overlay_at(linear).or_else(own)
+        self.part_at(linear).or_else(|| own().filter(|_| !self.info.is_32_bit))
     }
 
     /// The places for a breakpoint on a function, a label, or a line written `FILE:LINE`.

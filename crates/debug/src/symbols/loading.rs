@@ -60,7 +60,7 @@ impl Run<'_> {
     }
 
     /// Reads a file of a live run behind the machine's back.
-    pub(super) fn peek_file(&mut self, Location { drive, names }: &Location) -> Option<Vec<u8>> {
+    pub(crate) fn peek_file(&mut self, Location { drive, names }: &Location) -> Option<Vec<u8>> {
         let drive = self.boundary.outside.drive(*drive)?;
         let options = OpenOptions::existing(Access::Read);
         let shared = OpenOptions { sharing: Sharing::DenyNone, ..options };

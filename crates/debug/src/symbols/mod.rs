@@ -1,5 +1,6 @@
 //! The names that the programs in memory, and the user, give to addresses.
 
+mod flat;
 mod image;
 mod loading;
 mod programs;
@@ -49,6 +50,8 @@ pub(crate) struct Symbols {
     pub revision: u64,
     /// How often the user has read other symbols.
     pub edits: u64,
+    /// A 32-bit program has yet to be found, for which the processor has to stop at calls.
+    pub is_searching: bool,
 }
 
 impl Symbols {
@@ -64,6 +67,7 @@ impl Symbols {
         });
         self.images = placed.chain(own).collect();
         self.revision += 1;
+        self.is_searching = self.has_unplaced();
         self.follow_overlays(cpu);
     }
 
@@ -105,9 +109,16 @@ impl Symbols {
     }
 
     pub fn program_at(&self, linear: u32) -> Option<&Program> {
-        let overlaid = self.images().find(|image| image.overlay_at(linear).is_some());
+        let overlaid = self.images().find(|image| image.part_at(linear).is_some());
         let overlaid = overlaid.and_then(|image| image.program.as_ref());
         overlaid.or_else(|| self.programs.list.iter().rfind(|it| it.extent.contains(&linear)))
+    }
+
+    /// In protected mode, code with no symbols is taken for that of the current process.
+    pub fn owner(&self, machine: &Machine, at: Pointer) -> Option<&Program> {
+        let is_client = at.is_protected && !at.is_in_rom();
+        let current = || self.programs.process(machine.current_psp()).filter(|_| is_client);
+        self.program_at(at.linear()).or_else(current)
     }
 
     pub fn process_name(&self, machine: &Machine, psp: Psp) -> String {
@@ -151,7 +162,12 @@ impl Symbols {
 
     /// The address of a symbol.
     pub fn find(&self, name: &str) -> Option<Pointer> {
-        let known = |image: &Image| image.place(image.info.find(name)?);
+        let known = |image: &Image| {
+            let address = image.info.find(name)?;
+            let is_code =
+                image.info.line_at(address).is_some() || image.info.function_at(address).is_some();
+            if is_code { image.place(address) } else { image.place_data(address) }
+        };
         self.find_own(name).or_else(|| self.images().find_map(known))
     }
 
@@ -229,7 +245,9 @@ impl Symbols {
 
     /// The same for a place that was at `at`, whatever is there now.
     pub fn describe_site(&self, at: Pointer, site: Option<&Site>) -> String {
-        let label = self.nearest_to(at.linear(), site).map(with_distance);
+        // A name from before the start of the segment is another module's.
+        let is_own = |(_, distance): &(_, u32)| *distance <= at.offset || at.offset < 16;
+        let label = self.nearest_to(at.linear(), site).filter(is_own).map(with_distance);
         let names: Vec<_> = label.into_iter().chain(site.and_then(Site::file_and_line)).collect();
         if names.is_empty() { at.to_string() } else { format!("{at} <{}>", names.join(", ")) }
     }

@@ -7,6 +7,7 @@ use rundos_cpu::FarPtr;
 use rundos_dos::tables::{Mcb, Psp};
 use rundos_dos::{Exit, ExitKind, Location, Machine};
 
+use super::flat::Search;
 use crate::escape;
 
 /// Far more overlays than fit in memory at once.
@@ -25,6 +26,10 @@ pub(crate) struct Program {
     /// Its own prefix, or for an overlay that of the process that loaded it.
     pub psp: u16,
     pub is_overlay: bool,
+    /// The instruction count.
+    pub loaded_at: u64,
+    /// For its 32-bit part.
+    pub search: Search,
 }
 
 impl Program {
@@ -76,6 +81,8 @@ impl Programs {
             extent,
             psp: psp.unwrap_or(machine.current_psp().0),
             is_overlay: psp.is_none(),
+            loaded_at: machine.pc.cpu.instructions(),
+            search: Search::default(),
         });
     }
 
@@ -96,6 +103,16 @@ impl Programs {
         for program in self.list.iter_mut().filter(|p| p.psp == psp && !p.is_overlay) {
             program.extent.end = FarPtr::new(end, 0).linear();
         }
+    }
+
+    /// A descriptor has changed. Says whether the current process has moved with it.
+    pub fn follow_segments(&mut self, machine: &Machine) -> bool {
+        let flat = self.process_mut(machine.current_psp()).and_then(|it| it.search.found.as_mut());
+        flat.is_some_and(|flat| flat.follow(&machine.pc.cpu))
+    }
+
+    pub(super) fn process_mut(&mut self, psp: Psp) -> Option<&mut Program> {
+        self.list.iter_mut().rfind(|program| program.psp == psp.0 && !program.is_overlay)
     }
 
     pub fn process(&self, psp: Psp) -> Option<&Program> {

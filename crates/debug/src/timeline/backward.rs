@@ -107,9 +107,8 @@ impl Timeline<'_> {
         let own = self.breakpoints.hits(&self.run, events);
         let own =
             own.map(|hit| (self.now().saturating_sub((hit.cause != Cause::Arrival).into()), hit));
-        let guest = self.breakpoints.is_guest_break(&self.run, events);
-        let guest =
-            guest.then(|| (self.now() + 1, Hit { number: GUEST_BREAK, cause: Cause::Arrival }));
+        let guest = self.breakpoints.guest_break(&self.run, events);
+        let guest = guest.map(|count| (count, Hit { number: GUEST_BREAK, cause: Cause::Arrival }));
         for (count, hit) in own.chain(guest) {
             if count < present && last.is_none_or(|(best, _)| count > best) {
                 *last = Some((count, hit));

@@ -17,6 +17,8 @@ use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::symbols::{Site, Symbols, dos_path};
 use crate::trace::dos::file_name;
+use crate::trace::dpmi;
+use crate::watcher::HostAct;
 
 /// Every INT 21h that reaches the kernel runs the instruction here, with the caller's registers.
 const DOS_ENTRY: FarPtr = FarPtr::new(ROM_SEGMENT, DOS_ROM_OFFSET + Stub::Dos.offset());
@@ -129,7 +131,7 @@ pub(crate) struct Breakpoints {
 /// The DOS call that the machine is about to serve, if it is at the kernel's entry.
 pub(crate) fn pending_call(machine: &Machine) -> Option<CallSite> {
     let registers = machine.pc.cpu.regs;
-    (registers.cs_ip().linear() == DOS_ENTRY.linear()).then(|| CallSite {
+    (Pointer::pc(&machine.pc.cpu).linear() == DOS_ENTRY.linear()).then(|| CallSite {
         call: Call::find(registers.ax()),
         registers,
         caller: machine.memory().read_far(registers.ss_sp().linear()),
@@ -190,8 +192,12 @@ impl Trigger {
             }
             Self::Interrupt { vector, function } => {
                 let kinds = [TransferKind::Interrupt(*vector), TransferKind::Exception(*vector)];
-                transfers(&events.stops).any(|transfer| kinds.contains(&transfer.kind))
-                    && function.is_none_or(|function| function == registers.ah())
+                let is_met = transfers(&events.stops).any(|made| kinds.contains(&made.kind));
+                let ah = match events.host_act {
+                    Some(HostAct::Function(ax)) if *vector == dpmi::VECTOR => Some((ax >> 8) as u8),
+                    _ => is_met.then_some(registers.ah()),
+                };
+                ah.is_some_and(|ah| function.is_none_or(|function| function == ah))
             }
             Self::Start(pattern) => {
                 let program = run.symbols().programs.list.last().filter(|_| events.process_started);
@@ -292,15 +298,22 @@ impl Breakpoints {
         hits.first().copied()
     }
 
-    /// Other vectors share the ROM's handler, so the instruction before the return has to tell.
-    pub(super) fn is_guest_break(&self, run: &Run, events: &Events) -> bool {
-        if !events.stops.contains(&Stop::Breakpoint) || run.pc().linear() != self.break_handler {
-            return false;
+    /// If the program has just run INT 3, the instruction count at which to stop for it: after
+    /// the ROM's handler, which is one IRET. An extender has its own, and the stop is before that.
+    pub(super) fn guest_break(&self, run: &Run, events: &Events) -> Option<u64> {
+        if events.host_act == Some(HostAct::Exception(BREAK_VECTOR)) {
+            return Some(run.now());
+        } else if !events.stops.contains(&Stop::Breakpoint)
+            || run.pc().linear() != self.break_handler
+        {
+            return None;
         }
+        // Other vectors share the handler, so the instruction before the return has to tell.
         let memory = run.machine.memory();
         let back = memory.read_far(Pointer::stack(&run.machine.pc.cpu).linear());
         let before = memory.read16(back.plus(2u16.wrapping_neg()).linear());
         matches!(before.to_le_bytes(), [0xCD, BREAK_VECTOR] | [..0xCD | 0xCE.., 0xCC])
+            .then_some(run.now() + 1)
     }
 
     /// A line for each breakpoint whose name no program of the run had.

@@ -5,11 +5,15 @@
 use rundos_cpu::{DebugControl, Registers};
 
 use super::goals::{line_reached, line_stops};
-use super::{Halt, Interrupt, STRIDE, Timeline};
+use super::{Halt, Interrupt, STRIDE, Timeline, has_halted_early};
 use crate::call_stack::{self, CallStack, Frame};
 use crate::frames::Frames;
 use crate::run::{Events, Run};
 use crate::symbols::Site;
+
+/// Frames are often asked for again a few steps away, so a long way to them leaves a snapshot
+/// this many instructions before its end.
+const FOOTHOLD: u64 = 2000;
 
 /// The start of a line, on the way to the present.
 struct Visit {
@@ -61,6 +65,9 @@ impl Timeline<'_> {
         let start = &self.snapshots.list[index];
         let mut calls = start.calls.clone().unwrap_or_else(CallStack::partial);
         self.run.restore(&start.moment);
+        let last = self.snapshots.list[self.snapshots.index_for(present)].count();
+        let is_far = registers.is_some() && present - last > 8 * FOOTHOLD;
+        let mut foothold = is_far.then(|| present - FOOTHOLD);
         let (mut looked, mut is_armed) = (self.now(), false);
         // An interrupt may have come since the last instruction, without adding to the count.
         let is_short = |run: &Run| registers.is_some_and(|goal| run.machine.pc.cpu.regs != goal);
@@ -79,7 +86,8 @@ impl Timeline<'_> {
                 }
             }
             let next = self.snapshots.list.get(index + 1).map(|snapshot| snapshot.count());
-            let events = self.run.advance(next.unwrap_or(present).min(present).max(self.now() + 1));
+            let until = next.into_iter().chain(foothold).fold(present, u64::min);
+            let events = self.run.advance(until.max(self.now() + 1));
             is_armed = !events.programs_changed;
             for transfer in call_stack::transfers(&events.stops) {
                 calls.follow(&self.run.machine.pc.cpu, self.run.symbols(), transfer);
@@ -91,6 +99,12 @@ impl Timeline<'_> {
                 break;
             } else if next == Some(self.now()) {
                 index += 1;
+                self.snapshots.list[index].calls = Some(calls.clone());
+            } else if foothold.is_some_and(|count| (count..present).contains(&self.now()))
+                && !has_halted_early(&events)
+            {
+                self.snapshots.add(self.run.moment());
+                (index, foothold) = (self.snapshots.index_for(self.now()), None);
                 self.snapshots.list[index].calls = Some(calls.clone());
             }
             if self.now() - looked >= STRIDE {

@@ -1,6 +1,6 @@
 //! Where a move forward is to end.
 
-use rundos_cpu::{DebugControl, InstructionKind, Stop};
+use rundos_cpu::{DebugControl, InstructionKind, Memory, Stop, TransferKind};
 
 use crate::call_stack::{self, CallStack, Frame};
 use crate::pointer::Pointer;
@@ -41,6 +41,7 @@ pub(super) struct Progress {
     has_executed: bool,
     /// The routine that was in progress at the start has returned.
     has_returned: bool,
+    is_at_caller: bool,
     pub is_in_long_call: bool,
 }
 
@@ -52,6 +53,18 @@ pub(super) fn line_stops(symbols: &Symbols) -> impl Iterator<Item = u32> {
 pub(super) fn line_reached(run: &Run, events: &Events) -> Option<Site> {
     events.stops.contains(&Stop::Breakpoint).then_some(())?;
     run.symbols().locate(run.pc().linear()).filter(Site::is_line_stop)
+}
+
+/// Whether the bytes before `at` may be a call.
+fn follows_call(memory: &Memory, at: Pointer) -> bool {
+    let bytes =
+        |distance: u32| memory.read16(at.plus(distance.wrapping_neg()).linear()).to_le_bytes();
+    let is_indirect =
+        |distance| matches!(bytes(distance), [0xFF, operand] if operand & 0x30 == 0x10);
+    matches!(bytes(5), [0x9A, _] | [0xCD, 0x3F])
+        || bytes(3)[0] == 0xE8
+        || bytes(2)[0] == 0xCD
+        || (2..=4).any(is_indirect)
 }
 
 impl Progress {
@@ -71,6 +84,7 @@ impl Progress {
             calls: CallStack::default(),
             has_executed: false,
             has_returned: false,
+            is_at_caller: false,
             is_in_long_call: false,
         }
     }
@@ -113,6 +127,7 @@ impl Progress {
                 }
                 self.has_executed
                     && self.calls.frames.is_empty()
+                    && !self.is_in_host(at)
                     && !(self.is_repeat && at == self.origin)
             }
             Goal::Line | Goal::LineOver => {
@@ -124,21 +139,34 @@ impl Progress {
             }
             Goal::Finish => {
                 self.follow(run, events);
-                self.has_returned
+                self.is_at_caller
             }
         }
+    }
+
+    /// Whether the DPMI host has left the client's code to work for it, which it does with no call.
+    fn is_in_host(&self, at: Pointer) -> bool {
+        self.origin.is_protected && !self.origin.is_in_rom() && (at.is_in_rom() || !at.is_protected)
     }
 
     fn follow(&mut self, run: &Run, events: &Events) {
         let cpu = &run.machine.pc.cpu;
         for transfer in call_stack::transfers(&events.stops) {
-            self.calls.drop_frame_left_by_jump(cpu, Pointer::ends(cpu, transfer)[0]);
+            let [from, to] = Pointer::ends(cpu, transfer);
+            self.calls.drop_frame_left_by_jump(cpu, from);
             let is_outermost = self.calls.frames.is_empty();
             self.calls.follow(cpu, run.symbols(), transfer);
             let (start, stack) = (self.stack_at_start, Pointer::stack(cpu));
             let is_above =
-                stack.segment != start.segment || stack.plus(u32::MAX).offset >= start.offset;
-            self.has_returned |= call_stack::is_return(transfer.kind) && is_outermost && is_above;
+                !stack.is_in_segment_of(start) || stack.plus(u32::MAX).offset >= start.offset;
+            let is_own = call_stack::is_return(transfer.kind) && is_above && !self.is_in_host(from);
+            let is_last_far =
+                transfer.kind != TransferKind::NearReturn && self.calls.frames.is_empty();
+            let is_first = is_own && is_outermost && !self.has_returned;
+            self.has_returned |= is_first;
+            // An overlay manager has routines return to it, so that it can fetch the caller.
+            self.is_at_caller |= (is_first || is_own && self.has_returned && is_last_far)
+                && (!run.symbols().has_overlays() || follows_call(&cpu.memory, to));
         }
     }
 

@@ -126,10 +126,11 @@ impl<'w> Timeline<'w> {
             if let Some(hit) = self.breakpoints.count_hits(&self.run, &events) {
                 return Halt::Hit(hit);
             }
-            if goal != Goal::Step && self.breakpoints.is_guest_break(&self.run, &events) {
+            if let Some(count) = self.breakpoints.guest_break(&self.run, &events)
+                && goal != Goal::Step
+            {
                 self.breakpoints.has_met_guest_break = true;
-                // The handler is one IRET, which leads back to the program.
-                self.advance(self.now() + 1);
+                self.advance(count);
                 return Halt::Hit(Hit { number: GUEST_BREAK, cause: Cause::Arrival });
             }
             let was_in_long_call = progress.is_in_long_call;

@@ -17,9 +17,23 @@ use crate::watcher::RecentCall;
 const SHOWN_BYTES: usize = 48;
 const MAX_PATH: u16 = 128;
 
+/// The INT with which a DPMI client has gone to real mode, and the client's registers.
+pub(crate) fn waiting_client(machine: &Machine) -> Option<(Pointer, Registers)> {
+    let cpu = &machine.pc.cpu;
+    let registers = rundos_extended::protected_caller(machine).filter(|_| !cpu.is_protected())?;
+    let back = Pointer::protected(cpu, registers.cs(), registers.eip())?;
+    let vector = cpu.memory.read8(back.linear().wrapping_sub(1));
+    Some((instruction_before(machine, back, vector), registers))
+}
+
+/// The instruction behind a service that returns to `back`.
+pub(super) fn caller(machine: &Machine, back: FarPtr, vector: u8) -> Pointer {
+    let client = Pointer::from(back).is_in_rom().then(|| waiting_client(machine)).flatten();
+    client.map_or_else(|| instruction_before(machine, back.into(), vector), |(at, _)| at)
+}
+
 /// The INT instruction that returns to `back`, or else `back`.
-pub(crate) fn caller(machine: &Machine, back: FarPtr, vector: u8) -> Pointer {
-    let back = Pointer::from(back);
+pub(super) fn instruction_before(machine: &Machine, back: Pointer, vector: u8) -> Pointer {
     let before = back.plus(2u32.wrapping_neg());
     if machine.memory().read16(before.linear()).to_le_bytes() == [0xCD, vector] {
         before
@@ -99,10 +113,12 @@ pub(crate) fn finish(line: &mut Line, machine: &Machine, site: &CallSite, outcom
 pub(crate) fn remembered(
     machine: &Machine,
     symbols: &Symbols,
-    RecentCall { site, outcome, .. }: &RecentCall,
+    RecentCall { site, outcome, client, .. }: &RecentCall,
     path: Option<String>,
 ) -> Line {
     let mut line = entered(machine, symbols, site);
+    line.at = client.unwrap_or_else(|| instruction_before(machine, site.caller.into(), 0x21));
+    line.names = Names::at(symbols, line.at);
     line.status = outcome.as_ref().map_or(Status::Unfinished, bare_status);
     let Some(call) = site.call else { return line };
     line.arguments = call.arguments.iter().map(|given| plain(given, &site.registers)).collect();

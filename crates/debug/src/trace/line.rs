@@ -45,6 +45,8 @@ pub(crate) enum Status {
     Refused(Vec<Field>),
     /// It started or ended a process.
     Left,
+    /// It is an event, and no call.
+    Noted,
     Interrupted,
 }
 
@@ -110,6 +112,7 @@ impl Line {
             Status::Returned(results) => ("ok", &results[..]),
             Status::Failed(_) => ("failed", &[][..]),
             Status::Refused(results) => ("failed", &results[..]),
+            Status::Noted => ("ok", &[][..]),
             Status::Left => ("left", &[][..]),
             Status::Interrupted => ("interrupted", &[][..]),
         };
@@ -162,14 +165,14 @@ impl fmt::Display for Line {
             return write!(f, "{}{}", text.trim_end(), self.names);
         }
         f.write_str(&self.call())?;
-        let bare = usize::from(self.category != Category::Bios);
+        let bare = usize::from(!matches!(self.category, Category::Bios | Category::Dpmi));
         match &self.status {
             Status::Unfinished => f.write_str(" = ?")?,
             Status::Returned(results) if results.is_empty() => f.write_str(" = ok")?,
             Status::Returned(results) => write!(f, " = {}", listed(results, ", ", bare))?,
             Status::Failed(error) => write!(f, " = error {} ({error})", error.code())?,
             Status::Refused(results) => write!(f, " = error ({})", listed(results, ", ", 0))?,
-            Status::Left => {}
+            Status::Left | Status::Noted => {}
             Status::Interrupted => f.write_str(" = Ctrl-C")?,
         }
         self.places.iter().try_for_each(|place| write!(f, "  [{}]", printable(&place.host)))?;

@@ -1,6 +1,7 @@
 //! Traces of DOS calls, BIOS calls, ports and instructions.
 
 pub(crate) mod dos;
+pub(crate) mod dpmi;
 mod files;
 mod line;
 mod range;
@@ -11,7 +12,7 @@ use std::ops::Range;
 
 use rundos_cpu::{DebugControl, Registers, Stop, TransferKind};
 use rundos_dos::calls::{CALLS, CallOutcome, CallSite};
-use rundos_dos::{DosError, Location, Machine, World};
+use rundos_dos::{DosError, DpmiNotice, Location, Machine, World};
 use rundos_pc::PortAccess;
 use rundos_roms::CodePage;
 
@@ -36,15 +37,18 @@ pub enum Category {
     Port,
     Cpu,
     Files,
+    Dpmi,
 }
 
 impl Category {
-    pub const ALL: [Self; 5] = [Self::Dos, Self::Bios, Self::Port, Self::Cpu, Self::Files];
+    pub const ALL: [Self; 6] =
+        [Self::Dos, Self::Bios, Self::Dpmi, Self::Port, Self::Cpu, Self::Files];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Dos => "dos",
             Self::Bios => "bios",
+            Self::Dpmi => "dpmi",
             Self::Port => "port",
             Self::Cpu => "cpu",
             Self::Files => "files",
@@ -149,7 +153,7 @@ impl Tracer {
     }
 
     fn passes_filters(&self, line: &Line) -> bool {
-        if !matches!(line.category, Category::Dos | Category::Bios) {
+        if !matches!(line.category, Category::Dos | Category::Bios | Category::Dpmi) {
             return true;
         }
         let patterns = || self.options.calls.iter();
@@ -233,6 +237,12 @@ impl Tracer {
             let Pending { registers, mut line, .. } = self.pending.remove(at);
             line.status = services::status(machine, vector, &registers);
             self.emit(&line);
+        }
+    }
+
+    pub fn dpmi(&mut self, machine: &Machine, symbols: &Symbols, notice: &DpmiNotice) {
+        if self.shows(Category::Dpmi) {
+            self.emit(&dpmi::line(machine, symbols, notice));
         }
     }
 
