@@ -48,6 +48,7 @@ impl Pc {
             _ => self.log_unsupported(0x16),
         }
         if function & !0x10 == 0x02 {
+            self.request_modifiers();
             self.rest();
         }
         Ok(())

@@ -46,11 +46,11 @@ fn find(bases: &[u16], registers: u16, port: u16) -> Option<(usize, usize)> {
 impl Chips {
     /// Passes changes of the serial ports' interrupt lines on. Two ports share each line.
     pub fn follow_serial_lines(&mut self) {
-        for line in 0..2 {
+        for (line, irq) in [irq::COM1, irq::COM2].into_iter().enumerate() {
             let is_high = self.uarts[line].interrupts() || self.uarts[line + 2].interrupts();
             match (std::mem::replace(&mut self.serial_lines[line], is_high), is_high) {
-                (false, true) => self.pics.raise(SERIAL_IRQS[line]),
-                (true, false) => self.pics.lower(SERIAL_IRQS[line]),
+                (false, true) => self.pics.raise(irq),
+                (true, false) => self.pics.lower(irq),
                 _ => {}
             }
         }

@@ -61,6 +61,13 @@ impl Pc {
         self.keys.is_requested |= self.can_request_key();
     }
 
+    /// A program that looks at the shift state is asking for modifiers alone.
+    pub(crate) fn request_modifiers(&mut self) {
+        if matches!(self.keys.stack.items.front(), Some(KeyItem::Chord { scan: 0, .. })) {
+            self.request_key();
+        }
+    }
+
     /// Whether the keyboard buffer has a stacked key that the program has only looked at.
     pub fn buffer_has_stacked_key(&self) -> bool {
         self.keys.was_requested && self.keys.reached_ring && ring::peek(&self.cpu.memory).is_some()

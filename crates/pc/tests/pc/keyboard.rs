@@ -165,6 +165,7 @@ fn chords_hold_all_their_keys() {
     let codes = |script| Rig::new(&own_handler("hlt")).keys(script).run().reports;
     assert_eq!(codes("Ctrl-Alt Esc"), [0x1D, 0x38, 0xB8, 0x9D, 0x01, 0x81]);
     assert_eq!(codes("Alt-RShift-P Esc"), [0x38, 0x36, 0x19, 0x99, 0xB6, 0xB8, 0x01, 0x81]);
+    Rig::new("again: bios 16h, 200h | cmp al, 3 | jne again").keys("/W2 LShift-RShift").run();
     let program = "bios 16h, 0 | report ax | bios 16h, 100h | bios 16h, 200h | report ax";
     assert_eq!(Rig::new(program).keys("Shift-Up Esc").run().reports, [0x4800, 0x0202]);
 }

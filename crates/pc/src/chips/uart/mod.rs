@@ -3,61 +3,14 @@
 //! A received byte stays in the host's stream until the program reads it, so none is ever lost to an
 //! overrun. A port with interrupts enabled keeps to its baud rate, and any other goes at any speed.
 
+mod registers;
+
 use std::collections::VecDeque;
 
 use crate::clock::{MILLISECOND, SECOND};
 use crate::{Host, Readiness, Stream};
-
-/// The registers, from the port's base. With [`SHOWS_DIVISOR`], the first two are the divisor.
-pub const DATA: usize = 0;
-const ENABLE: usize = 1;
-/// Written, it controls the FIFOs.
-const CAUSE: usize = 2;
-const LINE_CONTROL: usize = 3;
-const MODEM_CONTROL: usize = 4;
-pub const LINE_STATUS: usize = 5;
-pub const MODEM_STATUS: usize = 6;
-
-/// Bits of [`ENABLE`].
-const ON_DATA: u8 = 0x01;
-const ON_EMPTY: u8 = 0x02;
-const ON_ERROR: u8 = 0x04;
-const ON_MODEM: u8 = 0x08;
-/// Values of [`CAUSE`].
-const MODEM_CHANGED: u8 = 0x00;
-const NO_CAUSE: u8 = 0x01;
-const TRANSMITTER_EMPTY: u8 = 0x02;
-const DATA_ARRIVED: u8 = 0x04;
-const LINE_ERROR: u8 = 0x06;
-const DATA_BELOW_TRIGGER: u8 = 0x0C;
-const FIFOS_WORK: u8 = 0xC0;
-/// Bits of the FIFO control. The top two choose the trigger level.
-const FIFOS_ON: u8 = 0x01;
-const CLEAR_RECEIVER: u8 = 0x02;
-const TRIGGER_LEVELS: [usize; 4] = [1, 4, 8, 14];
-const FIFO_BYTES: usize = 16;
-/// Bits of [`LINE_CONTROL`], above two that give the word length less five.
-const TWO_STOP_BITS: u8 = 0x04;
-const PARITY: u8 = 0x08;
-const SENDS_BREAK: u8 = 0x40;
-const SHOWS_DIVISOR: u8 = 0x80;
-/// Bits of [`MODEM_CONTROL`]. A PC lets the interrupt out only with OUT2.
-const DTR: u8 = 0x01;
-const RTS: u8 = 0x02;
-const OUT1: u8 = 0x04;
-const OUT2: u8 = 0x08;
-const LOOPBACK: u8 = 0x10;
-/// Bits of [`LINE_STATUS`].
-const DATA_READY: u8 = 0x01;
-const OVERRUN: u8 = 0x02;
-const BREAK_SEEN: u8 = 0x10;
-const HAS_ROOM: u8 = 0x20;
-const ALL_SENT: u8 = 0x40;
-/// Bits of [`MODEM_STATUS`]. Each has a bit four places lower that says it has changed.
-const CTS: u8 = 0x10;
-const DSR: u8 = 0x20;
-const RING: u8 = 0x40;
-const CARRIER: u8 = 0x80;
+use registers::*;
+pub use registers::{LINE_STATUS, MODEM_STATUS};
 
 const FASTEST_BAUD: u64 = 115_200;
 /// Programs set up a port and then read it to drop stale data. The host's bytes wait out this many
