@@ -26,9 +26,9 @@ const IDENTIFICATION: u16 = 0x0020;
 #[derive(Clone)]
 #[repr(C)]
 pub struct Cpu {
-    /// Next to the registers, so that translated code reaches both with short displacements.
-    pub(crate) frame: Frame,
+    /// First come the parts that translated code uses, so that it needs only short displacements.
     pub regs: Registers,
+    pub(crate) frame: Frame,
     /// The number of the code space at CS.
     pub(crate) space: u32,
     pub(crate) segments: [Loaded; 6],
@@ -37,7 +37,7 @@ pub struct Cpu {
     pub(crate) virtual_8086: bool,
     pub(crate) tables: Tables,
     /// The bits of FLAGS that a program can change, and those that are always set.
-    pub(crate) flag_bits: (u16, u16),
+    pub(crate) flag_bits: [u16; 2],
     /// During a run this, and not `regs`, has the arithmetic flags.
     pub(crate) status: Status,
     pub memory: Memory,
@@ -83,7 +83,7 @@ impl Cpu {
             has_been_protected: false,
             virtual_8086: false,
             tables: Tables::default(),
-            flag_bits: (0, 0),
+            flag_bits: [0; 2],
             status: Status::default(),
             memory: Memory::new(),
             config,
@@ -277,24 +277,28 @@ impl Cpu {
         };
         let supervised = self.protected || self.virtual_8086;
         self.flag_bits =
-            if supervised { (free & !ALL_PORTS, set | ALL_PORTS) } else { (free, set) };
+            if supervised { [free & !ALL_PORTS, set | ALL_PORTS] } else { [free, set] };
     }
 
     /// Sets FLAGS as POPF does.
     #[inline]
     pub(crate) fn load_flags(&mut self, word: u16) {
-        self.regs.flags = word & self.flag_bits.0 | self.flag_bits.1;
+        self.regs.flags = word & self.flag_bits[0] | self.flag_bits[1];
         self.status = Status::from_bits(word);
     }
 
     /// Sets the high half of EFLAGS as POPFD does.
     #[inline]
     pub(crate) fn load_high_flags(&mut self, word: u16) {
-        let free = match self.model() {
+        self.regs.high_flags = word & self.high_flag_bits();
+    }
+
+    #[inline]
+    pub(crate) fn high_flag_bits(&self) -> u16 {
+        match self.model() {
             Model::I586 => ALIGNMENT_CHECK | IDENTIFICATION,
             Model::I486 => ALIGNMENT_CHECK,
             _ => 0,
-        };
-        self.regs.high_flags = word & free;
+        }
     }
 }

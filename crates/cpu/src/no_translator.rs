@@ -6,7 +6,13 @@ use crate::cache::{BlockId, Blocks, Cache};
 use crate::{Bus, Cpu};
 
 #[derive(Clone, Default)]
-pub struct Frame {}
+pub struct Frame {
+    pub x87_is_live: bool,
+}
+
+impl Cpu {
+    pub(crate) fn reclaim_fpu(&mut self) {}
+}
 
 /// Has no values, as it can never be made.
 pub enum Translator {}
@@ -21,6 +27,10 @@ impl Translator {
     }
 
     pub fn clear(&mut self) {
+        match *self {}
+    }
+
+    pub fn forget_selectors(&mut self) {
         match *self {}
     }
 

@@ -1,5 +1,7 @@
 //! An instruction with its operands resolved: what both engines run.
 
+use crate::x87;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Width {
     Byte = 1,
@@ -421,6 +423,29 @@ impl Op {
 
     pub const fn has_memory_operand(&self) -> bool {
         matches!(self.src, Place::Memory) || matches!(self.dst, Place::Memory)
+    }
+
+    /// The bytes of the memory operand, for the kinds that the translator has code for.
+    pub const fn operand_length(&self) -> u32 {
+        match self.kind {
+            Kind::LoadFar(_) | Kind::JumpFar | Kind::CallFar => self.width.bytes() + 2,
+            Kind::ZeroExtend(from) | Kind::SignExtend(from) => from.bytes(),
+            Kind::Escape => self.coprocessor_operand().length() as u32,
+            _ => self.width.bytes(),
+        }
+    }
+
+    pub const fn coprocessor_operand(&self) -> x87::Operand {
+        x87::operand(self.immediate as u16, matches!(self.width, Width::Dword))
+    }
+
+    /// For a move, arithmetic or a coprocessor instruction.
+    pub const fn writes_memory(&self) -> bool {
+        match self.kind {
+            Kind::Escape => matches!(self.coprocessor_operand(), x87::Operand::Write(_)),
+            Kind::Alu(alu) if !alu.writes() => false,
+            _ => matches!(self.dst, Place::Memory),
+        }
     }
 
     pub const fn uses_stack(&self) -> bool {

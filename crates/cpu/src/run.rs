@@ -86,6 +86,9 @@ impl Code {
     fn follow_remapping(&mut self, cpu: &mut Cpu) {
         cpu.memory.remapped = false;
         cpu.measure_segments();
+        if let Some(translator) = &mut self.translator {
+            translator.forget_selectors();
+        }
     }
 
     #[inline(never)]
@@ -162,10 +165,6 @@ impl Code {
         block: BlockId,
         until: u64,
     ) -> Option<u32> {
-        if cpu.protected {
-            self.cache.blocks.slot(block).cold.set(u16::MAX);
-            return Some(block);
-        }
         if self.may_translate && self.translator.is_none() {
             match Translator::new() {
                 Ok(translator) => self.translator = Some(translator),
@@ -237,6 +236,7 @@ impl Cpu {
             Ok(()) => code.run(self, bus, until),
             Err(exception) => self.fail_to_start(exception, until),
         };
+        self.reclaim_fpu();
         self.stop = self.next_stop.take();
         self.regs.flags = self.flags_word();
         self.engines.0 = Some(code);

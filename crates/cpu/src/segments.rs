@@ -133,7 +133,7 @@ impl Cpu {
         self.segments[segment as usize] = self.measure(selector.into(), descriptor);
     }
 
-    fn measure(&mut self, selector: u32, descriptor: Descriptor) -> Loaded {
+    pub(crate) fn measure(&mut self, selector: u32, descriptor: Descriptor) -> Loaded {
         let base = descriptor.base();
         let (low, length) = self.memory.plain_part(base, descriptor.offsets());
         let room = |size: u32| {

@@ -22,6 +22,8 @@ pub struct Slot {
     pub op: Op,
     /// Instructions from this one to the block's end. A REP counts one here.
     pub remaining: u8,
+    /// Its translation has often failed its checks.
+    pub awkward: Cell<bool>,
     /// For a direct transfer, the blocks to which it last fell through and jumped.
     pub successors: [Cell<BlockId>; 2],
     // The rest has a meaning in a block's first slot.

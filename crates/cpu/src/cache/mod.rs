@@ -62,6 +62,7 @@ impl Cache {
             handler,
             op,
             remaining: 0,
+            awkward: Cell::new(false),
             successors: Default::default(),
             bytes: Cell::new(0),
             space: UNKNOWN_SPACE,

@@ -23,6 +23,11 @@ impl CodeAddress {
     pub const fn real(segment: u16, ip: u32) -> Self {
         Self { space: segment as u32, ip, linear: segment as u32 * 16 + ip }
     }
+
+    /// Another place in the same space.
+    pub const fn with_ip(self, ip: u32) -> Self {
+        Self { ip, linear: self.linear.wrapping_sub(self.ip).wrapping_add(ip), ..self }
+    }
 }
 
 impl Cpu {

@@ -19,6 +19,11 @@ impl Cpu {
         self.system.protected_control = others | (u32::from(bits & 3) * MONITOR);
     }
 
+    #[inline]
+    pub(crate) fn traps_wait(&self) -> bool {
+        !self.control() & (MONITOR | TASK_SWITCHED) == 0
+    }
+
     /// Whether coprocessor instructions raise an exception instead of running.
     #[inline]
     pub(crate) fn traps_escapes(&self) -> bool {
@@ -28,14 +33,14 @@ impl Cpu {
 
 impl Exec<'_, Careful<'_>> {
     pub fn wait(&self) -> Outcome {
-        let both = MONITOR | TASK_SWITCHED;
-        if self.cpu.control() & both == both { Err(ABSENT) } else { Ok(()) }
+        if self.cpu.traps_wait() { Err(ABSENT) } else { Ok(()) }
     }
 
     pub fn escape(&mut self, op: &Op) -> Outcome {
         if self.cpu.traps_escapes() {
             return Err(ABSENT);
         }
+        self.cpu.reclaim_fpu();
         let (opcode, wide) = (op.immediate as u16, op.width == Width::Dword);
         let (at, in_memory) = (self.locate(op, 0), op.src == Place::Memory);
         let operand = match self.cpu.fpu {

@@ -15,8 +15,8 @@ mod stack;
 mod system;
 mod text;
 
-pub use path::{Careful, Fast, Outcome};
-use path::{Location, Path};
+use path::Path;
+pub use path::{Careful, Fast, Location, Outcome};
 use protection::PRIVILEGED;
 pub use system::SystemRegisters;
 

@@ -54,7 +54,10 @@ impl Cpu {
 }
 
 impl Exec<'_, Careful<'_>> {
+    // A port may lead to any code of the host, which expects its x87 as it left it.
+    #[inline]
     pub fn port_in(&mut self, port: u16, width: Width) -> u32 {
+        self.cpu.reclaim_fpu();
         let mut bytes = [0; 4];
         for (byte, index) in bytes.iter_mut().zip(0..width.bytes() as u16) {
             *byte = self.path.bus.port_in(port.wrapping_add(index), self.cpu.instructions);
@@ -63,7 +66,9 @@ impl Exec<'_, Careful<'_>> {
         u32::from_le_bytes(bytes)
     }
 
+    #[inline]
     pub fn port_out(&mut self, port: u16, width: Width, value: u32) {
+        self.cpu.reclaim_fpu();
         for (byte, index) in value.to_le_bytes().into_iter().zip(0..width.bytes() as u16) {
             self.path.bus.port_out(port.wrapping_add(index), byte, self.cpu.instructions);
         }
@@ -144,6 +149,7 @@ impl Exec<'_, Careful<'_>> {
 
     fn write_control(&mut self, value: u32) -> Outcome {
         let cpu = &mut *self.cpu;
+        cpu.reclaim_fpu();
         // Where PE reads as set, a program that means only the other bits writes it back. One that
         // means to switch has loaded a GDT.
         let echoes = cpu.virtual_8086 && cpu.system.tables[0].limit == 0;

@@ -86,6 +86,19 @@ impl Memory {
         }
     }
 
+    pub(crate) fn has_device_window(&self) -> bool {
+        !self.device_window.is_empty()
+    }
+
+    /// Whether an access goes to the bus and has no other effect.
+    #[inline]
+    pub(crate) fn is_only_device(&self, linear: u32, length: u32) -> bool {
+        let end = self.device_window.end.min(super::HMA);
+        (self.device_window.start..end).contains(&linear)
+            && length <= end - linear
+            && self.watchpoints.is_empty()
+    }
+
     fn check_watchpoints(&mut self, address: u32, access: Access) {
         let mut watchpoints = self.watchpoints.iter();
         if watchpoints.any(|point| point.access == access && point.range.contains(&address)) {

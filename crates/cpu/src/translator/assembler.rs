@@ -10,13 +10,20 @@ pub enum Size {
     Qword,
 }
 
+impl Size {
+    pub const fn of(bytes: u32) -> Self {
+        match bytes {
+            1 => Self::Byte,
+            2 => Self::Word,
+            4 => Self::Dword,
+            _ => Self::Qword,
+        }
+    }
+}
+
 impl From<Width> for Size {
     fn from(width: Width) -> Self {
-        match width {
-            Width::Byte => Self::Byte,
-            Width::Word => Self::Word,
-            Width::Dword => Self::Dword,
-        }
+        Self::of(width.bytes())
     }
 }
 
@@ -30,6 +37,7 @@ impl Host {
 
     pub const RAX: Self = Self(0);
     pub const RCX: Self = Self(1);
+    pub const RDX: Self = Self(2);
     pub const RBX: Self = Self(3);
     pub const RSP: Self = Self(4);
     pub const RBP: Self = Self(5);
@@ -94,6 +102,20 @@ pub mod opcode {
     /// INC, DEC, CALL and JMP.
     pub const GROUP_5: u16 = 0xFF;
     pub const MULTIPLY: u16 = 0x0FAF;
+    pub const EXTEND_DWORD: u16 = 0x63;
+    /// MOVUPS.
+    pub const LOAD_VECTOR: u16 = 0x0F10;
+    pub const STORE_VECTOR: u16 = 0x0F11;
+    /// Plus the condition.
+    pub const MOVE_IF: u16 = 0x0F40;
+    /// BT. BTS, BTR and BTC follow at distances of eight.
+    pub const BIT_BY_REGISTER: u16 = 0x0FA3;
+    pub const BIT_BY_CONSTANT: u16 = 0x0FBA;
+    /// BSR follows.
+    pub const SCAN_FORWARD: u16 = 0x0FBC;
+    /// By a constant. The forms with CL follow.
+    pub const DOUBLE_SHIFT_LEFT: u16 = 0x0FA4;
+    pub const DOUBLE_SHIFT_RIGHT: u16 = 0x0FAC;
 }
 
 /// Condition codes.
@@ -102,7 +124,10 @@ pub mod when {
     pub const NOT_BELOW: u8 = 3;
     pub const EQUAL: u8 = 4;
     pub const NOT_EQUAL: u8 = 5;
+    pub const ABOVE: u8 = 7;
+    pub const LESS: u8 = 12;
     pub const NOT_LESS: u8 = 13;
+    pub const GREATER: u8 = 15;
 }
 
 /// Where a 32-bit relative target ends, as an offset into the code memory.
@@ -253,7 +278,7 @@ impl Assembler {
 
     /// Copies a bit of `operand` to the carry flag.
     pub fn bit_test(&mut self, operand: impl Into<Operand>, bit: u8) {
-        self.op(Size::Dword, 0x0FBA, Host(4), operand);
+        self.op(Size::Dword, opcode::BIT_BY_CONSTANT, Host(4), operand);
         self.code.push(bit);
     }
 
@@ -266,6 +291,25 @@ impl Assembler {
             self.code.push(0x41);
         }
         self.code.push(opcode + (reg & 7));
+    }
+
+    /// For one of the first eight registers.
+    pub fn move_wide(&mut self, Host(reg): Host, value: u64) {
+        self.bytes([0x48, 0xB8 + reg]);
+        self.bytes(value.to_le_bytes());
+    }
+
+    pub fn swap_bytes(&mut self, Host(reg): Host) {
+        if reg >= 8 {
+            self.code.push(0x41);
+        }
+        self.bytes([0x0F, 0xC8 + (reg & 7)]);
+    }
+
+    /// Ends an instruction with a relative target.
+    pub fn displacement(&mut self) -> Site {
+        self.bytes([0; 4]);
+        Site(self.here())
     }
 
     pub fn push(&mut self, reg: Host) {

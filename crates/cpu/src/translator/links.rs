@@ -69,15 +69,26 @@ impl Translator {
         let mut member = self.links.0[block as usize][MEMBERSHIPS];
         while member != NONE {
             let Member { translation: number, next, .. } = self.members[member as usize];
-            let translation = &mut self.translations[number as usize];
-            if std::mem::take(&mut translation.alive) {
-                self.entries[cache::place(translation.at.linear)] = runtime::MISS;
-                let head = self.head(number);
-                self.links.0[head as usize][LIVE] = NONE;
-                self.dying.push(number);
-            }
+            self.drop_translation(number);
             member = next;
         }
+    }
+
+    fn drop_translation(&mut self, number: u32) {
+        let translation = &mut self.translations[number as usize];
+        if std::mem::take(&mut translation.alive) {
+            self.entries[cache::place(translation.at.linear)] = runtime::MISS;
+            let head = self.head(number);
+            self.links.0[head as usize][LIVE] = NONE;
+            self.dying.push(number);
+        }
+    }
+
+    /// Drops a translation for good, to have a better one made when it is next entered.
+    pub(super) fn retire(&mut self, blocks: &Blocks, number: u32) -> io::Result<()> {
+        self.translations[number as usize].retired = true;
+        self.drop_translation(number);
+        self.unlink_dropped(blocks, 0)
     }
 
     pub fn unlink_dropped(&mut self, blocks: &Blocks, warm_up: u16) -> io::Result<()> {
@@ -111,9 +122,7 @@ impl Translator {
     #[inline]
     pub(super) fn link(&mut self, blocks: &Blocks, exit: u32) -> Option<(Site, u32)> {
         let Reason::Edge { to, site, .. } = self.exits[exit as usize].reason else { return None };
-        let number = self
-            .links
-            .trace(blocks.find(cache::CodeAddress::real(to.segment, to.offset.into()))?)?;
+        let number = self.links.trace(blocks.find(to)?)?;
         let target = &mut self.translations[number as usize];
         let next = std::mem::replace(&mut target.incoming, self.incoming.len() as u32);
         self.incoming.push(Incoming { exit, next });
@@ -162,7 +171,8 @@ impl Translator {
     fn revive_alone(&mut self, cpu: &mut Cpu, cache: &mut Cache, number: u32) -> bool {
         let (head, mut members) =
             (self.head(number), self.translations[number as usize].members.clone());
-        let intact = self.links.trace(head).is_none()
+        let intact = !self.translations[number as usize].retired
+            && self.links.trace(head).is_none()
             && members.all(|member| cache.revive(self.members[member as usize].block, cpu));
         if intact {
             self.activate(number);

@@ -3,8 +3,11 @@
 mod assembler;
 mod code_memory;
 mod compile;
+mod host_x87;
 mod links;
 mod runtime;
+mod selectors;
+mod session;
 mod trace;
 
 use std::io;
@@ -14,12 +17,14 @@ pub use runtime::Frame;
 
 use crate::cache::{BlockId, Blocks, Cache, CodeAddress, PLACES, place};
 use crate::memory::zeroed;
-use crate::op::Kind;
-use crate::{Bus, Cpu, FarPtr, Transfer, TransferKind};
+use crate::op::{Kind, Op};
+use crate::{Bus, Cpu, FarPtr32, Stop, Transfer, TransferKind};
 use assembler::{Assembler, Site};
 use code_memory::CodeMemory;
 use links::{BlockLinks, Incoming, Member};
-use runtime::{Routines, STEPPED, Session};
+use runtime::{Routines, STEPPED};
+use selectors::Selectors;
+use session::Session;
 use trace::Trace;
 
 /// More than the code of any one trace.
@@ -27,6 +32,8 @@ const HEADROOM: u32 = 64 << 10;
 /// Bounds the records that go with the code.
 const MOST_EXITS: usize = 250_000;
 const MOST_FUEL: u64 = 1 << 30;
+/// The most failed checks before an op counts as awkward.
+const PATIENCE: u16 = 40;
 /// Ends a list. The first entry of each table is a dummy.
 const NONE: u32 = 0;
 
@@ -35,8 +42,12 @@ enum Reason {
     /// The interpreter has to run the op.
     #[default]
     Interpret,
+    /// As `Interpret`, because a check failed.
+    Failed,
+    /// The op is done, and ends the run.
+    Finished,
     /// A jump to a known place, which can be linked to that place's code.
-    Edge { to: FarPtr, site: Site, stub: u32 },
+    Edge { to: CodeAddress, site: Site, stub: u32 },
     /// The op made a transfer to a place with no code. CS:IP is up to date.
     Missed,
 }
@@ -48,6 +59,7 @@ pub struct Exit {
     slot: u32,
     /// Fuel that was taken in advance and not used.
     refund: i16,
+    failures: u8,
     /// The translation that it leaves.
     owner: u32,
     /// The translation that an edge now jumps to directly.
@@ -57,6 +69,7 @@ pub struct Exit {
 #[derive(Clone, Default)]
 struct Translation {
     at: CodeAddress,
+    cs: u16,
     /// For look-ups by linear address, which have to check CS.
     checked_entry: u32,
     entry: u32,
@@ -66,6 +79,7 @@ struct Translation {
     /// A list of the edges that are or were linked to it.
     incoming: u32,
     alive: bool,
+    retired: bool,
 }
 
 pub struct Translator {
@@ -83,6 +97,7 @@ pub struct Translator {
     exits: Vec<Exit>,
     /// Dropped translations that others may still be linked to.
     dying: Vec<u32>,
+    selectors: Selectors,
     trace: Trace,
     scratch: compile::Scratch,
 }
@@ -109,6 +124,7 @@ impl Translator {
             incoming: vec![Incoming::default()],
             exits: vec![Exit::default()],
             dying: Vec::new(),
+            selectors: Selectors::default(),
             trace: Trace::default(),
             scratch: compile::Scratch::default(),
         })
@@ -125,12 +141,18 @@ impl Translator {
         for translation in self.translations.drain(1..) {
             self.entries[place(translation.at.linear)] = runtime::MISS;
         }
+        self.selectors.clear();
         self.links = BlockLinks::new();
         self.members.truncate(1);
         self.incoming.truncate(1);
         self.exits.truncate(1);
         self.asm.code.clear();
         self.asm.origin = self.first_free;
+    }
+
+    /// For a change in which memory is plain, or in where the descriptor tables are.
+    pub fn forget_selectors(&mut self) {
+        self.selectors.clear();
     }
 
     #[inline(never)]
@@ -154,12 +176,14 @@ impl Translator {
         }
         self.translations.push(Translation {
             at: blocks.start(head),
+            cs: cpu.regs.cs(),
             checked_entry,
             entry,
             members: first_member..self.members.len() as u32,
             exits: first_exit..self.exits.len() as u32,
             incoming: NONE,
             alive: false,
+            retired: false,
         });
         self.activate(number);
         for exit in first_exit..self.exits.len() as u32 {
@@ -196,10 +220,20 @@ impl Translator {
         self.entries[place(translation.at.linear)] = translation.checked_entry;
         cpu.frame.entries = self.entries.as_ptr().expose_provenance();
         cpu.frame.code = self.memory.address();
+        cpu.frame.memory = cpu.memory.host_address();
+        if cpu.protected {
+            cpu.frame.selectors = self.selectors.learn_code(cpu);
+        }
 
         let start = cpu.instructions;
-        let deadline = until.min(start.saturating_add(MOST_FUEL));
-        let mut session = Session { cpu: &raw mut *cpu, bus, blocks, exits: &self.exits, deadline };
+        cpu.frame.deadline = until.min(start.saturating_add(MOST_FUEL));
+        let mut session = Session {
+            cpu: &raw mut *cpu,
+            bus,
+            blocks,
+            exits: &self.exits,
+            selectors: &mut self.selectors,
+        };
         // SAFETY: the frame was just set, the translation is that of the block at CS:IP, and
         // `cpu` is not used until this returns.
         let number = unsafe { self.routines.enter(&mut session, translation.entry) };
@@ -207,35 +241,69 @@ impl Translator {
         if number == STEPPED {
             return Ok(None);
         }
+        self.leave(cpu, blocks, number).map(|slot| slot.filter(|_| cpu.instructions < until))
+    }
 
-        let exit = self.exits[number as usize];
-        let op = &blocks.slot(exit.slot).op;
+    /// Does what an exit stands for.
+    #[inline]
+    fn leave(&mut self, cpu: &mut Cpu, blocks: &Blocks, number: u32) -> io::Result<Option<u32>> {
+        let exit = &self.exits[number as usize];
+        let (slot, op) = (exit.slot, &blocks.slot(exit.slot).op);
         match exit.reason {
-            Reason::Interpret => {
+            Reason::Interpret | Reason::Failed => {
                 cpu.regs.eip = op.ip;
-                return Ok((cpu.instructions < until).then_some(exit.slot));
+                if matches!(exit.reason, Reason::Failed) {
+                    self.note_failure(cpu, blocks, number)?;
+                }
+                return Ok(Some(slot));
             }
-            Reason::Edge { to, .. } => cpu.regs.set_cs_ip(to),
+            Reason::Finished => {
+                cpu.regs.eip = op.next_ip();
+                cpu.stop = Some(match op.kind {
+                    Kind::Trap => Stop::Trap(op.immediate as u16),
+                    Kind::Escape => Stop::FpuError,
+                    _ => Stop::Yield,
+                });
+                return Ok(None);
+            }
+            Reason::Edge { to, .. } => cpu.regs.eip = to.ip,
             Reason::Missed => {}
         }
-        cpu.measure_segments();
-        let from =
-            FarPtr::new(self.translations[exit.owner as usize].at.space as u16, op.ip as u16);
+        let owner = &self.translations[exit.owner as usize];
         let missed = matches!(exit.reason, Reason::Missed);
         // The edge after a call is taken by a return from some unknown place.
-        let returned = !missed && cpu.regs.cs_ip() == from.plus(op.length.into());
-        if let Some(kind) = transfer_kind(op.kind, missed).filter(|_| !returned) {
-            cpu.history.record(Transfer::new(kind, from.into(), cpu.regs.cs_eip()));
+        let returned = !missed && cpu.regs.cs_eip() == FarPtr32::new(owner.cs, op.next_ip());
+        if let Some(kind) = transfer_kind(op, missed).filter(|_| !returned) {
+            let mut transfer =
+                Transfer::new(kind, FarPtr32::new(owner.cs, op.ip), cpu.regs.cs_eip());
+            (transfer.linear, transfer.protected) = (owner.at.with_ip(op.ip).linear, cpu.protected);
+            cpu.history.record(transfer);
         }
         if let Some((site, target)) = self.link(blocks, number) {
             self.aim(site, target)?;
         }
         Ok(None)
     }
+
+    fn note_failure(&mut self, cpu: &mut Cpu, blocks: &Blocks, number: u32) -> io::Result<()> {
+        let exit = &mut self.exits[number as usize];
+        let (slot, owner) = (blocks.slot(exit.slot), exit.owner);
+        self.selectors.learn_after(&slot.op, cpu);
+        exit.failures = exit.failures.saturating_add(1);
+        if exit.failures == cpu.tuning.warm_up.saturating_mul(2).clamp(1, PATIENCE) as u8
+            && !slot.op.transfers()
+        {
+            slot.awkward.set(true);
+            self.retire(blocks, owner)?;
+        }
+        Ok(())
+    }
 }
 
-fn transfer_kind(kind: Kind, indirect: bool) -> Option<TransferKind> {
-    Some(match kind {
+fn transfer_kind(op: &Op, indirect: bool) -> Option<TransferKind> {
+    Some(match op.kind {
+        Kind::Interrupt => TransferKind::Interrupt(op.immediate as u8),
+        Kind::InterruptReturn => TransferKind::InterruptReturn,
         Kind::Call => TransferKind::NearCall,
         Kind::CallFar => TransferKind::FarCall,
         Kind::Return => TransferKind::NearReturn,

@@ -2,7 +2,7 @@
 
 use super::links::BlockLinks;
 use crate::cache::{BlockId, Blocks, CodeAddress};
-use crate::op::{Kind, Op, Place, Width};
+use crate::op::{Kind, Op, Place};
 
 /// No further block is added to a trace with this many instructions.
 const LONG_ENOUGH: usize = 64;
@@ -22,19 +22,20 @@ pub enum Onward {
 pub struct Step {
     pub op: Op,
     pub slot: u32,
+    pub awkward: bool,
     pub onward: Onward,
 }
 
 #[derive(Default)]
 pub struct Trace {
-    pub cs: u16,
+    pub head: CodeAddress,
     pub blocks: Vec<BlockId>,
     pub steps: Vec<Step>,
 }
 
 impl Trace {
     pub fn select(&mut self, blocks: &Blocks, links: &BlockLinks, head: BlockId, warm_up: u16) {
-        self.cs = blocks.start(head).space as u16;
+        self.head = blocks.start(head);
         self.blocks.clear();
         self.steps.clear();
         let mut next = Some(head);
@@ -42,13 +43,14 @@ impl Trace {
             self.blocks.push(block);
             let mut slot = block;
             while !blocks.slot(slot).op.transfers() {
-                self.steps.push(Step { op: blocks.slot(slot).op, slot, onward: Onward::Straight });
+                let (op, awkward) = (blocks.slot(slot).op, blocks.slot(slot).awkward.get());
+                self.steps.push(Step { op, slot, awkward, onward: Onward::Straight });
                 slot += 1;
             }
             let op = blocks.slot(slot).op;
             let onward;
             (next, onward) = self.successor(&op, blocks, links, warm_up);
-            self.steps.push(Step { op, slot, onward });
+            self.steps.push(Step { op, slot, awkward: false, onward });
         }
     }
 
@@ -59,7 +61,7 @@ impl Trace {
         links: &BlockLinks,
         warm_up: u16,
     ) -> (Option<BlockId>, Onward) {
-        let find = |ip| blocks.find(CodeAddress::real(self.cs, ip));
+        let find = |ip| blocks.find(self.head.with_ip(ip));
         let heat = |ip| {
             find(ip)
                 .map_or(0, |block| u32::from(warm_up.saturating_sub(blocks.slot(block).cold.get())))
@@ -68,9 +70,7 @@ impl Trace {
         // A REP uses an unknown amount of fuel, so what follows it has to check again.
         let after_repeat = self.steps.last().is_some_and(|step| step.op.repeats());
         let (ip, onward) = match op.kind {
-            _ if after_repeat || op.width != Width::Word || op.address_width() != Width::Word => {
-                return (None, Onward::Out);
-            }
+            _ if after_repeat => return (None, Onward::Out),
             Kind::Continue => (op.ip, Onward::Straight),
             Kind::Jump if op.src == Place::Immediate => (target, Onward::Straight),
             Kind::Branch(_) | Kind::Loop(_) => {

@@ -16,6 +16,15 @@ pub enum Operand {
     Write(usize),
 }
 
+impl Operand {
+    pub const fn length(self) -> usize {
+        match self {
+            Self::None => 0,
+            Self::Read(length) | Self::Write(length) => length,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
     Single,
@@ -189,6 +198,40 @@ pub const fn waits(opcode: u16) -> bool {
                 Control::LoadControlWord | Control::LoadEnvironment | Control::Restore
             )
         }
+        _ => true,
+    }
+}
+
+/// Whether the instruction leaves the record of the last operation alone.
+pub(crate) const fn is_control(opcode: u16) -> bool {
+    matches!(decode(opcode), Op::Control(_))
+}
+
+/// Whether every x87 since the 387 does with the instruction, bit for bit, what this one does.
+pub(crate) const fn is_alike_on_all_chips(opcode: u16) -> bool {
+    use Control::{ClearExceptions, LoadControlWord, StatusToAx, StoreControlWord, StoreStatus};
+    use Function::{
+        Absolute, ChangeSign, Constant, Examine, Extract, RoundToInteger, SquareRoot, Test,
+    };
+    match decode(opcode) {
+        Op::Function(function) => matches!(
+            function,
+            ChangeSign
+                | Absolute
+                | Test
+                | Examine
+                | Constant
+                | Extract
+                | SquareRoot
+                | RoundToInteger
+        ),
+        Op::Control(control) => matches!(
+            control,
+            LoadControlWord | StoreControlWord | StoreStatus | StatusToAx | ClearExceptions
+        ),
+        // This alias of FSTP does not report an empty stack on later chips.
+        Op::StoreRegister { .. } => opcode >> 8 != 1,
+        Op::Load(Format::Decimal) | Op::Undefined => false,
         _ => true,
     }
 }

@@ -24,12 +24,12 @@ impl Fpu {
             log::debug!("undefined coprocessor opcode {opcode:03X} at {:05X}", context.instruction);
             return Effect::None;
         }
-        self.last_opcode = opcode & 0x7FF;
-        self.last_instruction = context.instruction;
+        self.last.opcode = opcode & 0x7FF;
+        self.last.instruction = context.instruction;
         let [code, data] = context.selectors.unwrap_or_default();
-        self.last_selectors[0] = code;
+        self.last.code = code;
         if opcode & 0xC0 != 0xC0 {
-            (self.last_operand, self.last_selectors[1]) = (context.operand, data);
+            (self.last.operand, self.last.data) = (context.operand, data.into());
         }
         let projective = early && self.control & AFFINE == 0;
         let calculator = &mut Calculator { control: self.control, projective, raised: 0 };

@@ -16,7 +16,9 @@ mod transcendental;
 mod wide;
 
 pub use decode::{MAX_OPERAND, Operand, operand, waits};
+pub(crate) use decode::{is_alike_on_all_chips, is_control};
 pub use float::Float80;
+pub(crate) use state::IMAGE_SIZE;
 
 use crate::Model;
 
@@ -59,6 +61,18 @@ pub struct Context {
     pub wide: bool,
 }
 
+/// The last instruction that was no control instruction. Translated code writes these fields in pairs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub(crate) struct LastOperation {
+    pub instruction: u32,
+    pub opcode: u16,
+    /// This selector and `data` are zero in real mode.
+    pub code: u16,
+    pub operand: u32,
+    pub data: u32,
+}
+
 /// What the processor has to do after an instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -79,11 +93,7 @@ pub struct Fpu {
     control: u16,
     /// Without the bits that follow from other state.
     status: u16,
-    last_opcode: u16,
-    last_instruction: u32,
-    last_operand: u32,
-    /// Those of the last instruction and operand in protected mode.
-    last_selectors: [u16; 2],
+    pub(crate) last: LastOperation,
 }
 
 impl Default for Fpu {
@@ -111,10 +121,7 @@ impl Fpu {
             top: 0,
             control: if chip == Chip::I8087 { 0x03FF } else { 0x037F },
             status: 0,
-            last_opcode: 0,
-            last_instruction: 0,
-            last_operand: 0,
-            last_selectors: [0; 2],
+            last: LastOperation::default(),
         }
     }
 
@@ -184,9 +191,10 @@ impl Fpu {
 
     /// The opcode of the last instruction that was not a control instruction, and its addresses.
     pub fn last_operation(&self) -> (u16, Context) {
-        let (instruction, operand) = (self.last_instruction, self.last_operand);
-        let selectors = Some(self.last_selectors).filter(|&selectors| selectors != [0; 2]);
-        (self.last_opcode, Context { instruction, operand, selectors, wide: false })
+        let (instruction, operand) = (self.last.instruction, self.last.operand);
+        let selectors =
+            Some([self.last.code, self.last.data as u16]).filter(|&selectors| selectors != [0; 2]);
+        (self.last.opcode, Context { instruction, operand, selectors, wide: false })
     }
 
     #[inline]

@@ -10,7 +10,44 @@ pub(super) const fn environment_size(wide: bool) -> usize {
     FIELDS * if wide { 4 } else { 2 }
 }
 
+/// Of what FSAVE writes with 32-bit operands.
+pub(crate) const IMAGE_SIZE: usize = environment_size(true) + REGISTERS_SIZE;
+
 impl Fpu {
+    /// For FRSTOR, without the last operation. A tag says only whether its register is empty.
+    pub(crate) fn image(&self) -> [u8; IMAGE_SIZE] {
+        let mut image = [0; IMAGE_SIZE];
+        let (environment, registers) = image.split_at_mut(environment_size(true));
+        let tags = (0..8).map(|at| (3 * u16::from(!self.occupied >> at & 1)) << (2 * at)).sum();
+        for (slot, word) in
+            environment.as_chunks_mut().0.iter_mut().zip([self.control, self.status_word(), tags])
+        {
+            *slot = u32::from(word).to_le_bytes();
+        }
+        self.store_registers(registers);
+        image
+    }
+
+    pub(crate) fn load_image(&mut self, image: &[u8; IMAGE_SIZE]) {
+        let word = |field: usize| u16::from_le_bytes([image[4 * field], image[4 * field + 1]]);
+        self.set_control_word(word(0));
+        self.set_status_word(word(1));
+        self.set_tag_word(word(2));
+        self.load_registers(&image[environment_size(true)..]);
+    }
+
+    fn store_registers(&self, bytes: &mut [u8]) {
+        for (index, slot) in (0..8).zip(bytes.as_chunks_mut().0) {
+            *slot = self.register(index).to_le_bytes();
+        }
+    }
+
+    fn load_registers(&mut self, bytes: &[u8]) {
+        for (index, slot) in (0..8).zip(bytes.as_chunks().0) {
+            self.set_register(index, Float80::from_le_bytes(*slot));
+        }
+    }
+
     pub(super) fn administer(
         &mut self,
         control: Control,
@@ -35,9 +72,7 @@ impl Fpu {
             }
             Control::Save => {
                 self.store_environment(&mut bytes[..size], protected);
-                for (index, slot) in (0..8).zip(bytes[size..].as_chunks_mut().0) {
-                    *slot = self.register(index).to_le_bytes();
-                }
+                self.store_registers(&mut bytes[size..]);
                 *self = Self::initialised(self.chip, self.registers);
                 return Effect::Store;
             }
@@ -47,9 +82,7 @@ impl Fpu {
             Control::LoadEnvironment => self.load_environment(&bytes[..size], protected),
             Control::Restore => {
                 self.load_environment(&bytes[..size], protected);
-                for (index, slot) in (0..8).zip(bytes[size..].as_chunks().0) {
-                    self.set_register(index, Float80::from_le_bytes(*slot));
-                }
+                self.load_registers(&bytes[size..]);
             }
             Control::ClearExceptions => self.status &= C0 | C1 | C2 | C3,
             Control::Initialise => *self = Self::initialised(self.chip, self.registers),
@@ -65,15 +98,15 @@ impl Fpu {
         let word = |value: u16| 0xFFFF_0000 | u32::from(value);
         let state = [self.control, self.status_word(), self.tag_word()].map(word);
         let pointers = if protected {
-            let [code, data] = self.last_selectors;
-            let code = u32::from(self.last_opcode) << 16 | u32::from(code);
-            [self.last_instruction, code, self.last_operand, word(data)]
+            let (code, data) = (self.last.code, self.last.data as u16);
+            let code = u32::from(self.last.opcode) << 16 | u32::from(code);
+            [self.last.instruction, code, self.last.operand, word(data)]
         } else {
             [
-                word(self.last_instruction as u16),
-                self.last_instruction >> 16 << 12 | u32::from(self.last_opcode),
-                word(self.last_operand as u16),
-                self.last_operand >> 16 << 12,
+                word(self.last.instruction as u16),
+                self.last.instruction >> 16 << 12 | u32::from(self.last.opcode),
+                word(self.last.operand as u16),
+                self.last.operand >> 16 << 12,
             ]
         };
         let fields = state.into_iter().chain(pointers);
@@ -94,13 +127,13 @@ impl Fpu {
         self.set_status_word(field(1) as u16);
         self.set_tag_word(field(2) as u16);
         if protected {
-            (self.last_instruction, self.last_operand) = (field(3), field(5));
-            self.last_selectors = [field(4) as u16, field(6) as u16];
-            self.last_opcode = (field(4) >> 16) as u16 & 0x7FF;
+            (self.last.instruction, self.last.operand) = (field(3), field(5));
+            (self.last.code, self.last.data) = (field(4) as u16, field(6) & 0xFFFF);
+            self.last.opcode = (field(4) >> 16) as u16 & 0x7FF;
         } else {
-            (self.last_instruction, self.last_operand) = (address(3), address(5));
-            self.last_selectors = [0; 2];
-            self.last_opcode = field(4) as u16 & 0x7FF;
+            (self.last.instruction, self.last.operand) = (address(3), address(5));
+            (self.last.code, self.last.data) = (0, 0);
+            self.last.opcode = field(4) as u16 & 0x7FF;
         }
     }
 }

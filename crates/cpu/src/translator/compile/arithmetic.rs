@@ -6,9 +6,9 @@ use super::flags::{ADJUST, ALL, CARRY, OVERFLOW};
 use crate::Model;
 use crate::op::{Alu, Op, Place, Reg, Shift, Unary, Width};
 use crate::translator::assembler::opcode::{
-    GROUP_3, GROUP_5, LOAD, MULTIPLY, SHIFT_BY_CL, STORE, TEST,
+    EXTEND_DWORD, GROUP_3, GROUP_5, LOAD, MULTIPLY, SHIFT_BY_CL, STORE, TEST,
 };
-use crate::translator::assembler::{Host, Operand, Size, when};
+use crate::translator::assembler::{Address, Host, Operand, Size, when};
 use crate::translator::runtime::{FLAGS, host, saved};
 
 impl Compiler<'_> {
@@ -74,6 +74,10 @@ impl Compiler<'_> {
             if matches!(shift, Shift::Rcl | Shift::Rcr) {
                 self.load_carry();
             }
+            if op.immediate > 1 && self.flags_are_dead() {
+                self.forget_flags();
+                return self.asm.shift(size, shift, operand, op.immediate);
+            }
             if op.immediate > 1 {
                 self.asm.shift(size, shift, operand, op.immediate - 1);
             }
@@ -128,6 +132,41 @@ impl Compiler<'_> {
         self.product_flags(op.width, product);
     }
 
+    /// For the divisor in EDI, which may get other high bits.
+    fn check_signed_quotient(&mut self, width: Width) {
+        let (size, upper) = (width.into(), host(width, Reg::upper_half(width)));
+        let mut short = None;
+        if width != Width::Byte {
+            // A dividend that fits its lower half, and is not the lowest such, needs only a divisor.
+            self.asm.op(Size::Dword, TEST, Host::RDI, Host::RDI);
+            self.bail_out_if(when::EQUAL);
+            self.asm.alu_immediate(size, Alu::Cmp, Host::RAX, 1 << (width.bits() - 1));
+            let lowest = self.asm.jump_if(when::EQUAL);
+            self.asm.op(Size::Dword, LOAD, Host::RSI, Host::RAX);
+            self.asm.shift(size, Shift::Sar, Host::RSI, width.bits() - 1);
+            self.asm.alu(size, Alu::Cmp, Host::RSI, upper);
+            short = Some(self.asm.jump_if(when::EQUAL));
+            self.asm.land(lowest);
+        }
+        // Otherwise the divisor has to be more than twice as far from zero as the dividend's upper half may be.
+        self.asm.extend(Host::RDI, width, true, Host::RDI.low(width));
+        self.asm.op(Size::Qword, EXTEND_DWORD, Host::RDI, Host::RDI);
+        self.asm.extend(Host::RSI, width, true, upper);
+        self.asm.op(Size::Dword, TEST, Host::RSI, Host::RSI);
+        let positive = self.asm.jump_if(when::NOT_LESS);
+        self.asm.op(Size::Dword, GROUP_3, Host(Unary::Not as u8), Host::RSI);
+        self.asm.land(positive);
+        self.asm.lea(Size::Qword, Host::RSI, Address::sum(Host::RSI, Host::RSI, 2));
+        self.asm.alu(Size::Qword, Alu::Cmp, Host::RDI, Host::RSI);
+        let large = self.asm.jump_if(when::GREATER);
+        self.asm.op(Size::Qword, GROUP_3, Host(Unary::Neg as u8), Host::RSI);
+        self.asm.alu(Size::Qword, Alu::Cmp, Host::RDI, Host::RSI);
+        self.bail_out_if(when::NOT_LESS);
+        for site in short.into_iter().chain([large]) {
+            self.asm.land(site);
+        }
+    }
+
     /// The host must never fault, so the interpreter gets any division that might.
     pub(super) fn divide(&mut self, op: &Op, signed: bool) {
         let (width, size) = (op.width, op.width.into());
@@ -136,15 +175,7 @@ impl Compiler<'_> {
         let divisor = self.source(op, width);
         self.asm.extend(Host::RDI, width, false, divisor);
         if signed {
-            // A dividend within ±32767 can overflow with no divisor but zero.
-            self.asm.op(Size::Dword, TEST, Host::RDI, Host::RDI);
-            self.bail_out_if(when::EQUAL);
-            self.asm.alu_immediate(Size::Word, Alu::Cmp, Host::RAX, 0x8000);
-            self.bail_out_if(when::EQUAL);
-            self.asm.op(Size::Dword, LOAD, Host::RSI, Host::RAX);
-            self.asm.shift(Size::Word, Shift::Sar, Host::RSI, 15);
-            self.asm.alu(Size::Word, Alu::Cmp, Host::RSI, upper);
-            self.bail_out_if(when::NOT_EQUAL);
+            self.check_signed_quotient(width);
         } else {
             self.asm.extend(Host::RSI, width, false, upper);
             self.asm.alu(Size::Dword, Alu::Cmp, Host::RSI, Host::RDI);

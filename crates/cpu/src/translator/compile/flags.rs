@@ -1,19 +1,22 @@
 //! Guest flags stay in the host's for as long as possible, and are copied to a register only
 //! before something else needs those or the code may leave.
 
-use super::{Compiler, is_native};
+use super::Compiler;
+use super::pointers::as_operand;
 use crate::Flag;
-use crate::op::{Alu, Condition, FlagChange, Kind, Op, Place, Shift, Width};
+use crate::op::{Alu, Condition, FlagChange, Kind, Op, Reg, Shift, Width};
 use crate::status::STATUS_BITS;
-use crate::translator::assembler::opcode::LOAD;
-use crate::translator::assembler::{Host, Size, when};
-use crate::translator::runtime::{CONTROL_FLAGS, FLAGS, saved};
+use crate::translator::assembler::opcode::{LOAD, STORE};
+use crate::translator::assembler::{Address, Host, Size, when};
+use crate::translator::runtime::{
+    CONTROL_FLAGS, FLAG_BITS, FLAGS, FUEL, HIGH_FLAGS, SHADOW, frame, hurdle, saved,
+};
 
 pub const ALL: u16 = STATUS_BITS;
 pub const CARRY: u16 = Flag::Carry as u16;
 pub const ADJUST: u16 = Flag::Adjust as u16;
 pub const OVERFLOW: u16 = Flag::Overflow as u16;
-const ZERO: u16 = Flag::Zero as u16;
+pub const ZERO: u16 = Flag::Zero as u16;
 const SIGN: u16 = Flag::Sign as u16;
 const PARITY: u16 = Flag::Parity as u16;
 
@@ -83,12 +86,16 @@ impl Compiler<'_> {
 
     /// Whether all flags are replaced before anything can read them or leave.
     pub(super) fn flags_are_dead(&self) -> bool {
-        for op in self.upcoming() {
-            if op.src == Place::Memory || op.dst == Place::Memory || !is_native(op, self.cpu) {
+        for op in self.foreseeable() {
+            // On a 16-bit stack, ESP is checked before it is used.
+            let checks_sp = self.mode.stack() == Width::Word
+                && (as_operand(op, Reg::Sp).0 || op.base == Reg::Sp);
+            if op.has_memory_operand() && op.kind != Kind::LoadAddress || checks_sp {
                 return false;
             }
             match op.kind {
                 Kind::Move | Kind::Exchange | Kind::SignExtend(_) | Kind::SpreadSign => {}
+                Kind::ZeroExtend(_) | Kind::LoadAddress => {}
                 Kind::Alu(alu) => return !matches!(alu, Alu::Adc | Alu::Sbb),
                 _ => return false,
             }
@@ -139,6 +146,9 @@ impl Compiler<'_> {
             return self.produce(CARRY);
         }
         self.clobber_flags();
+        if change == FlagChange::SetInterrupt {
+            self.cast_shadow();
+        }
         let bit = if flag == Flag::Carry { saved(CARRY) } else { flag as u32 };
         let mask = if alu == Alu::And { !bit } else { bit };
         if flag == Flag::Carry {
@@ -149,6 +159,22 @@ impl Compiler<'_> {
         if flag == Flag::Direction {
             self.checked.backward = Some(alu == Alu::Or);
         }
+    }
+
+    /// Holds interrupts off after an STI that finds IF clear.
+    fn cast_shadow(&mut self) {
+        self.bail_out_at(hurdle::WINDOW_REQUESTED);
+        self.asm.alu_immediate(Size::Word, Alu::Test, CONTROL_FLAGS, Flag::Interrupt as u32);
+        let was_set = self.asm.jump_if(when::NOT_EQUAL);
+        self.asm.op(Size::Qword, LOAD, Host::RDI, frame!(deadline));
+        self.asm.alu(Size::Qword, Alu::Sub, Host::RDI, FUEL);
+        self.asm.lea(
+            Size::Qword,
+            Host::RDI,
+            Address::at(Host::RDI, (self.spent + 1 - self.charged).into()),
+        );
+        self.asm.op(Size::Qword, STORE, Host::RDI, SHADOW);
+        self.asm.land(was_set);
     }
 
     pub(super) fn flags_to_ah(&mut self) {
@@ -169,18 +195,39 @@ impl Compiler<'_> {
         self.asm.alu(Size::Dword, Alu::Or, FLAGS, Host::RDI);
     }
 
-    /// Puts the saved flags in ESI, each in its place in the guest's FLAGS.
-    pub(super) fn unpack_flags(&mut self) {
+    /// Puts the guest's FLAGS in EDI. They must be saved. Changes RSI.
+    pub(super) fn read_guest_flags(&mut self) {
+        self.asm.extend(Host::RDI, Width::Word, false, CONTROL_FLAGS);
+        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, !u32::from(ALL));
         self.asm.op(Size::Dword, LOAD, Host::RSI, FLAGS);
         self.asm.alu_immediate(Size::Dword, Alu::And, Host::RSI, saved(ALL));
         self.asm.shift(Size::Word, Shift::Rol, Host::RSI, 8);
         // Carries OF from bit 8 to bit 11.
         self.asm.alu_immediate(Size::Dword, Alu::Add, Host::RSI, 0x700);
         self.asm.alu_immediate(Size::Dword, Alu::And, Host::RSI, ALL.into());
+        self.asm.alu(Size::Dword, Alu::Or, Host::RDI, Host::RSI);
     }
 
-    /// Saves the guest's FLAGS, which are in EDI.
-    pub(super) fn pack_flags(&mut self) {
+    /// Does what POPF does with the value at `from`, unless the run loop has to see the result.
+    pub(super) fn load_flags(&mut self, from: Address, width: Width) {
+        self.bail_out_at(hurdle::WINDOW_REQUESTED);
+        self.asm.extend(Host::RDI, Width::Word, false, from);
+        self.asm.alu_immediate(Size::Dword, Alu::Test, Host::RDI, Flag::Trap as u32);
+        self.bail_out_if(when::NOT_EQUAL);
+        if width == Width::Dword {
+            self.asm.extend(Host::RSI, Width::Word, false, from.plus(2));
+            self.asm.alu_immediate(
+                Size::Dword,
+                Alu::And,
+                Host::RSI,
+                self.cpu.high_flag_bits().into(),
+            );
+            self.asm.op(Size::Word, STORE, Host::RSI, HIGH_FLAGS);
+        }
+        self.asm.alu(Size::Word, Alu::And, Host::RDI, FLAG_BITS);
+        self.asm.alu(Size::Word, Alu::Or, Host::RDI, FLAG_BITS.plus(2));
+        self.asm.op(Size::Word, STORE, Host::RDI, CONTROL_FLAGS);
+        self.checked.backward = None;
         self.asm.op(Size::Dword, LOAD, FLAGS, Host::RDI);
         self.asm.shift(Size::Dword, Shift::Shl, FLAGS, 8);
         self.asm.bit_test(Host::RDI, OVERFLOW.ilog2() as u8);

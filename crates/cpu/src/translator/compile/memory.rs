@@ -1,172 +1,122 @@
-//! Operands. An access to memory checks its offset against the segment's reach, and a write also
-//! checks the marks. One check covers all later accesses that it can foresee.
+//! Operands. An access to memory checks its offset against the segment's plain part, and a write
+//! also checks the marks.
 
-use super::{Compiler, is_native};
-use crate::op::{Addressing, Alu, Kind, Op, Place, Reg, Segment, Width};
+use super::Compiler;
+use super::windows::{Window, assigns, direct_access, frame_access, stack_access};
+use crate::op::{Addressing, Alu, Op, Place, Reg, Segment, Width};
 use crate::translator::assembler::opcode::LOAD;
 use crate::translator::assembler::{Address, Host, Operand, Size, when};
-use crate::translator::runtime::{DATA, REACH_TABLE, STACK, frame, host};
-
-/// Displacements from BP up to this size are taken to address a stack frame.
-const FRAME: i32 = 0x400;
-
-/// Bytes relative to a register, from `start` up to `end`.
-#[derive(Clone, Copy)]
-pub struct Window {
-    pub start: i32,
-    pub end: i32,
-}
-
-impl Window {
-    pub const fn new(start: i32, length: u32) -> Self {
-        Self { start, end: start + length as i32 }
-    }
-
-    pub const fn covers(self, other: Self) -> bool {
-        self.start <= other.start && other.end <= self.end
-    }
-
-    pub fn join(self, other: Self) -> Self {
-        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
-    }
-
-    pub const fn shifted(self, by: i32) -> Self {
-        Self { start: self.start + by, end: self.end + by }
-    }
-}
-
-/// What the code so far has established.
-#[derive(Clone, Copy, Default)]
-pub struct Checked {
-    /// Plain memory around SS:SP and SS:BP.
-    pub stack: Option<Window>,
-    pub frame: Option<Window>,
-    /// Unmarked memory around SS:SP.
-    pub unmarked: Option<Window>,
-    /// By segment register: how many bytes from the start are plain.
-    direct: [u32; 4],
-    /// The direction flag.
-    pub backward: Option<bool>,
-}
-
-/// Whether a native op changes SP or BP other than by pushing or popping.
-pub fn assigns(op: &Op, reg: Reg) -> bool {
-    let named = op.width != Width::Byte && op.dst_reg == reg;
-    match op.kind {
-        Kind::Enter | Kind::Leave => true,
-        Kind::Push | Kind::Multiply { .. } | Kind::Divide { .. } => false,
-        Kind::Alu(alu) => named && alu.writes(),
-        Kind::Exchange => named || op.width != Width::Byte && op.src_reg == reg,
-        _ => named,
-    }
-}
-
-impl Checked {
-    /// Forgets what a native op has made untrue.
-    pub fn follow(&mut self, op: &Op) {
-        if assigns(op, Reg::Sp) {
-            (self.stack, self.unmarked) = (None, None);
-        }
-        if assigns(op, Reg::Bp) {
-            self.frame = None;
-        }
-        if let Kind::LoadSegment(segment) | Kind::LoadFar(segment) | Kind::PopSegment(segment) =
-            op.kind
-        {
-            self.direct[segment as usize] = 0;
-        }
-    }
-}
-
-fn accesses_memory(op: &Op) -> bool {
-    (op.src == Place::Memory || op.dst == Place::Memory) && op.kind != Kind::LoadAddress
-}
-
-/// The bytes of an op's memory operand, relative to its registers.
-fn extent(op: &Op, displacement: i32) -> Window {
-    let length = match op.kind {
-        Kind::LoadFar(_) | Kind::JumpFar | Kind::CallFar => 4,
-        Kind::ZeroExtend(from) | Kind::SignExtend(from) => from.bytes(),
-        _ => op.width.bytes(),
-    };
-    Window::new(displacement, length)
-}
-
-fn frame_access(op: &Op) -> Option<Window> {
-    let displacement = i32::from(op.displacement as i16);
-    let through_bp = (op.segment, op.base, op.index) == (Segment::Ss, Reg::Bp, Reg::None);
-    (through_bp
-        && op.addressing == Addressing::Narrow
-        && displacement.abs() <= FRAME
-        && accesses_memory(op))
-    .then(|| extent(op, displacement))
-}
-
-fn direct_access(op: &Op) -> Option<Window> {
-    let direct = (op.base, op.index, op.addressing) == (Reg::None, Reg::None, Addressing::Narrow);
-    // The very end of a segment is never plain, and must not spoil the check for the rest.
-    (direct && op.displacement < 0xFFF0 && accesses_memory(op))
-        .then(|| extent(op, op.displacement as i32))
-}
+use crate::translator::runtime::{DATA, REACH_TABLE, STACK, frame, host, loaded};
 
 impl Compiler<'_> {
-    /// The native ops that follow.
-    pub(super) fn foreseeable(&self) -> impl Iterator<Item = &Op> {
-        self.upcoming().take_while(|op| is_native(op, self.cpu))
+    /// Real-mode code knows where its CS is, and does not keep the register up to date.
+    fn is_real_cs(&self, segment: Segment) -> bool {
+        segment == Segment::Cs && !self.mode.is_protected()
     }
 
+    /// Where `Loaded::words` of a real-mode segment is.
     fn reach(&self, segment: Segment) -> Address {
-        match segment {
-            Segment::Cs => REACH_TABLE.plus(8 * i32::from(self.cs >> 8)),
-            _ => frame!(reach).plus(2 * segment as i32),
+        if self.is_real_cs(segment) {
+            REACH_TABLE.plus(size_of::<[u32; 2]>() as i32 * i32::from(self.cs >> 8))
+        } else {
+            loaded!(segment, words)
         }
     }
 
-    /// Checks `length` bytes at the offset in ESI, which may have any 32 bits. Changes RDI.
-    fn check_span(&mut self, segment: Segment, length: u32) {
-        self.asm.extend(Host::RDI, Width::Word, false, self.reach(segment));
-        if length > 2 {
+    pub(super) fn add_real_base(&mut self, to: Host, segment: Segment) {
+        if self.is_real_cs(segment) {
+            self.asm.alu_immediate(Size::Dword, Alu::Add, to, self.at(0).linear);
+        } else {
+            self.asm.alu(Size::Dword, Alu::Add, to, loaded!(segment, base));
+        }
+    }
+
+    /// Whether [`Self::check_offset`] changes RDI.
+    pub(super) fn check_needs_scratch(&self, length: u32) -> bool {
+        self.mode.is_protected() || length > 2
+    }
+
+    /// Checks `length` bytes at the offset in ESI. Flags must be free.
+    pub(super) fn check_offset(&mut self, segment: Segment, length: u32, write: bool) {
+        if self.mode.is_protected() {
+            self.asm.op(Size::Dword, LOAD, Host::RDI, Host::RSI);
+            self.check_protected(segment, length, write);
+        } else if length > 2 {
+            self.asm.op(Size::Dword, LOAD, Host::RDI, self.reach(segment));
             self.asm.alu_immediate(Size::Qword, Alu::Sub, Host::RDI, length - 2);
+            self.asm.alu(Size::Qword, Alu::Cmp, Host::RSI, Host::RDI);
+            self.bail_out_if(when::NOT_LESS);
+        } else {
+            self.asm.alu(Size::Dword, Alu::Cmp, Host::RSI, self.reach(segment));
+            self.bail_out_if(when::NOT_BELOW);
         }
-        self.asm.alu(Size::Qword, Alu::Cmp, Host::RSI, Host::RDI);
-        self.bail_out_if(when::NOT_LESS);
     }
 
-    /// Checks a window around SP or BP. Changes RSI and RDI.
+    /// Checks `length` bytes at the offset in EDI, and changes that.
+    fn check_protected(&mut self, segment: Segment, length: u32, write: bool) {
+        self.asm.alu(Size::Dword, Alu::Sub, Host::RDI, loaded!(segment, low));
+        if length > 4 {
+            self.asm.alu_immediate(Size::Dword, Alu::Add, Host::RDI, length - 4);
+            self.bail_out_if(when::BELOW);
+        }
+        let room = if length > 2 { loaded!(segment, dwords) } else { loaded!(segment, words) };
+        self.asm.alu(Size::Dword, Alu::Cmp, Host::RDI, room.plus(4 * i32::from(write)));
+        self.bail_out_if(when::NOT_BELOW);
+    }
+
+    /// The host address of the offset in ESI, which may change. Flags must be free.
+    pub(super) fn address_in(&mut self, segment: Segment) -> Address {
+        match self.origin(segment) {
+            (Operand::Register(base), _) => Address::sum(base, Host::RSI, 0),
+            (base, displacement) => {
+                self.asm.alu(Size::Qword, Alu::Add, Host::RSI, base);
+                Address::at(Host::RSI, displacement)
+            }
+        }
+    }
+
+    /// What adds up to the host address of a segment's offset zero.
+    fn origin(&self, segment: Segment) -> (Operand, i32) {
+        match segment {
+            Segment::Ds => (DATA.into(), 0),
+            Segment::Ss => (STACK.into(), 0),
+            _ if self.is_real_cs(segment) => (frame!(memory).into(), self.at(0).linear as i32),
+            _ => (loaded!(segment, host).into(), 0),
+        }
+    }
+
+    /// Checks a window around SP or BP. Changes RDI.
     pub(super) fn check_window(&mut self, reg: Reg, window: Window) {
         self.clobber_flags();
-        let (pointer, length) = (host(Width::Word, reg), (window.end - window.start) as u32);
-        self.asm.lea(Size::Dword, Host::RSI, Address::at(pointer, window.start));
-        self.check_span(Segment::Ss, length);
+        // A real-mode stack is plain from its start.
+        let check_low = self.mode.is_protected() || window.start < 0;
+        let ends = [(window.start, 0, when::LESS), (window.end, 8, when::GREATER)];
+        for (distance, bound, beyond) in ends.into_iter().skip(usize::from(!check_low)) {
+            let mut end = host(Width::Word, reg);
+            if distance != 0 {
+                self.asm.lea(Size::Qword, Host::RDI, Address::at(end, distance));
+                end = Host::RDI;
+            }
+            self.asm.alu(Size::Qword, Alu::Cmp, end, frame!(stack_bounds).plus(bound));
+            self.bail_out_if(beyond);
+        }
     }
 
     /// Checks that bytes can be written directly.
-    pub(super) fn check_marks(&mut self, address: Address, size: Size) {
+    pub(super) fn check_marks(&mut self, address: Address, length: u32) {
         self.clobber_flags();
-        self.asm.alu_immediate(size, Alu::Cmp, address.plus(self.cpu.memory.marks as i32), 0);
-        self.bail_out_if(when::NOT_EQUAL);
-    }
-
-    /// Checks the 16-bit offset in ESI and gives its host address. Flags must be free.
-    pub(super) fn at_offset(&mut self, segment: Segment, length: u32, wide: bool) -> Address {
-        if length > 2 || wide {
-            self.check_span(segment, length);
-        } else {
-            self.asm.alu(Size::Word, Alu::Cmp, Host::RSI, self.reach(segment));
-            self.bail_out_if(when::NOT_BELOW);
+        let mut done = 0;
+        while done < length {
+            let bytes = 1 << (length - done).min(8).ilog2();
+            let mark = address.plus((self.cpu.memory.marks as u32 + done) as i32);
+            self.asm.alu_immediate(Size::of(bytes), Alu::Cmp, mark, 0);
+            self.bail_out_if(when::NOT_EQUAL);
+            done += bytes;
         }
-        let (base, displacement) = match segment {
-            Segment::Ds => return Address::sum(DATA, Host::RSI, 0),
-            Segment::Ss => return Address::sum(STACK, Host::RSI, 0),
-            Segment::Cs => (frame!(memory), i32::from(self.cs) * 16),
-            _ => (frame!(extra), 0),
-        };
-        self.asm.alu(Size::Qword, Alu::Add, Host::RSI, base);
-        Address::at(Host::RSI, displacement)
     }
 
-    /// Computes the memory operand's offset in ESI, and leaves the flags alone.
-    pub(super) fn offset(&mut self, op: &Op) {
+    /// Computes the memory operand's offset, and leaves the flags alone.
+    pub(super) fn offset_into(&mut self, into: Host, op: &Op) {
         let register = |reg| (reg != Reg::None).then(|| host(Width::Dword, reg));
         let mut sum = Address {
             base: register(op.base),
@@ -174,20 +124,27 @@ impl Compiler<'_> {
             displacement: op.address_width().sign_extend(op.displacement),
         };
         if op.addressing == Addressing::Patched {
-            self.load_patched(Host::RSI, op.displacement, Width::Word);
+            self.load_patched(into, op.displacement, Width::Word);
             for part in [op.base, op.index].into_iter().filter_map(register) {
-                self.asm.lea(Size::Dword, Host::RSI, Address::sum(Host::RSI, part, 0));
+                self.asm.lea(Size::Dword, into, Address::sum(into, part, 0));
             }
-            sum = Address::at(Host::RSI, 0);
+            sum = Address::at(into, 0);
         }
         match sum {
             Address { base: Some(base), index: None, displacement: 0 } => {
-                self.asm.extend(Host::RSI, op.address_width(), false, base);
+                self.asm.extend(into, op.address_width(), false, base);
+            }
+            Address { base: None, index: None, displacement } => {
+                self.asm.move_immediate(
+                    Size::Dword,
+                    into,
+                    displacement as u32 & op.address_width().mask(),
+                );
             }
             _ => {
-                self.asm.lea(Size::Dword, Host::RSI, sum);
+                self.asm.lea(Size::Dword, into, sum);
                 if op.address_width() == Width::Word {
-                    self.asm.extend(Host::RSI, Width::Word, false, Host::RSI);
+                    self.asm.extend(into, Width::Word, false, into);
                 }
             }
         }
@@ -200,7 +157,7 @@ impl Compiler<'_> {
     }
 
     fn in_frame(&mut self, op: &Op, access: Window) -> Address {
-        if !self.checked.frame.is_some_and(|window| window.covers(access)) {
+        if !access.is_in(self.checked.frame) {
             let mut window = access;
             if !assigns(op, Reg::Bp) {
                 let same_frame = self.foreseeable().take_while(|op| !assigns(op, Reg::Bp));
@@ -212,39 +169,73 @@ impl Compiler<'_> {
         Address::sum(STACK, host(Width::Word, Reg::Bp), access.start)
     }
 
+    /// In protected mode this asks for a segment that can be written, unless it is CS.
     fn direct(&mut self, segment: Segment, access: Window) -> Address {
-        if self.checked.direct[segment as usize] < access.end as u32 {
-            let same_segment = self.foreseeable().filter(|op| op.segment == segment);
-            let end = same_segment.filter_map(direct_access).fold(access, Window::join).end as u32;
+        if !access.is_in(self.checked.direct[segment as usize]) {
+            let unchanged =
+                self.foreseeable().take_while(|op| op.loaded_segment() != Some(segment));
+            let same_segment = unchanged.filter(|op| op.segment == segment);
+            let mut window = same_segment.filter_map(direct_access).fold(access, Window::join);
             self.clobber_flags();
-            self.asm.alu_immediate(Size::Word, Alu::Cmp, self.reach(segment), end);
-            self.bail_out_if(when::BELOW);
-            self.checked.direct[segment as usize] = end;
+            if self.mode.is_protected() {
+                self.asm.move_immediate(Size::Dword, Host::RDI, window.start as u32);
+                self.check_protected(segment, window.length(), segment != Segment::Cs);
+            } else {
+                window.start = 0;
+                self.asm.alu_immediate(Size::Dword, Alu::Cmp, self.reach(segment), window.length());
+                self.bail_out_if(when::BELOW);
+            }
+            self.checked.direct[segment as usize] = Some(window);
         }
-        let (base, displacement) = match segment {
-            Segment::Ds => return Address::at(DATA, access.start),
-            Segment::Ss => return Address::at(STACK, access.start),
-            Segment::Cs => (frame!(memory), i32::from(self.cs) * 16),
-            _ => (frame!(extra), 0),
-        };
-        self.asm.op(Size::Qword, LOAD, Host::RSI, base);
-        Address::at(Host::RSI, displacement + access.start)
+        match self.origin(segment) {
+            (Operand::Register(base), _) => Address::at(base, access.start),
+            (base, displacement) => {
+                self.asm.op(Size::Qword, LOAD, Host::RSI, base);
+                Address::at(Host::RSI, displacement + access.start)
+            }
+        }
+    }
+
+    /// The address of an operand that a window covers, which has yet to have its marks checked.
+    fn foreseen(&mut self, op: &Op, write: bool) -> Option<Address> {
+        if self.is_awkward() || write && op.segment == Segment::Cs && self.mode.is_protected() {
+            None
+        } else if let Some(access) = frame_access(op) {
+            Some(self.in_frame(op, access))
+        } else if let Some(access) = stack_access(op) {
+            Some(self.on_stack(access))
+        } else {
+            direct_access(op).map(|access| self.direct(op.segment, access))
+        }
+    }
+
+    /// Checks the operand at the offset in ESI, and gives its host address.
+    pub(super) fn at_offset(&mut self, segment: Segment, length: u32, write: bool) -> Address {
+        self.check_offset(segment, length, write);
+        let address = self.address_in(segment);
+        if write {
+            self.check_marks(address, length);
+        }
+        address
+    }
+
+    /// Checks the memory operand by itself, and gives its host address.
+    pub(super) fn anywhere(&mut self, op: &Op, write: bool) -> Address {
+        self.clobber_flags();
+        self.offset_into(Host::RSI, op);
+        self.at_offset(op.segment, op.operand_length(), write)
     }
 
     /// Checks the memory operand and gives its host address, which may use RSI. Changes RDI.
     pub(super) fn memory(&mut self, op: &Op, write: bool) -> Address {
-        let address = if let Some(access) = frame_access(op) {
-            self.in_frame(op, access)
-        } else if let Some(access) = direct_access(op) {
-            self.direct(op.segment, access)
-        } else {
-            self.clobber_flags();
-            self.offset(op);
-            self.at_offset(op.segment, extent(op, 0).end as u32, op.addressing == Addressing::Wide)
-        };
-        if write {
-            self.check_marks(address, op.width.into());
+        if self.may_reach_device(op) {
+            return self.memory_or_device(op, write);
         }
+        let foreseen = self.foreseen(op, write);
+        if let Some(address) = foreseen.filter(|_| write) {
+            self.check_marks(address, op.operand_length());
+        }
+        let address = foreseen.unwrap_or_else(|| self.anywhere(op, write));
         let is_high = |reg| matches!(reg, Reg::Sp | Reg::Bp | Reg::Si | Reg::Di);
         if op.width == Width::Byte && (is_high(op.dst_reg) || is_high(op.src_reg)) {
             // AH cannot be named together with R8 to R15.

@@ -2,25 +2,35 @@
 //!
 //! An op makes all its checks before it changes anything. If one fails, the code leaves and the
 //! interpreter runs that op, so only the plain case of each common instruction is written here.
+//! An op that keeps failing is awkward: the next translation calls the interpreter and carries on.
 
 mod arithmetic;
+mod bits;
 mod control;
+mod coprocessor;
 mod data;
+mod devices;
 mod flags;
 mod memory;
+mod native;
+mod pointers;
+mod segments;
 mod stack;
 mod text;
+mod windows;
+
+pub use native::can_start_with;
 
 use super::assembler::{Address, Assembler, Host, Site, Size, when};
-use super::runtime::{self, FUEL, Routines, frame, selector};
+use super::runtime::{self, FUEL, Routines, SPACE, frame};
 use super::trace::{Step, Trace};
-use super::{Exit, NONE, Reason};
-use crate::op::{
-    Addressing, Alu, FlagChange, Kind, Op, Place, Reg, Repeat, Segment, Shift, Text, Width,
-};
-use crate::{Cpu, FarPtr, Model};
+use super::{Exit, Reason};
+use crate::Cpu;
+use crate::cache::CodeAddress;
+use crate::op::{Alu, Kind, Later, Mode, Op};
 use flags::Flags;
-use memory::Checked;
+use native::is_native;
+use windows::Checked;
 
 pub struct Output<'a> {
     pub asm: &'a mut Assembler,
@@ -38,7 +48,7 @@ enum Stub {
     /// The rare side of a branch, with the state in which the main path left it.
     Branch {
         site: Site,
-        to: FarPtr,
+        to: CodeAddress,
         index: usize,
         flags: Flags,
         spent: i16,
@@ -46,7 +56,8 @@ enum Stub {
     },
     /// A return that the host's stack did not foresee.
     Return {
-        site: Site,
+        sites: [Site; 2],
+        far: bool,
         exit: u32,
     },
 }
@@ -64,7 +75,9 @@ struct Compiler<'a> {
     owner: u32,
     routines: Routines,
     cpu: &'a Cpu,
+    head: CodeAddress,
     cs: u16,
+    mode: Mode,
     steps: &'a [Step],
     /// The step being compiled.
     index: usize,
@@ -88,9 +101,15 @@ pub fn compile(
     scratch: &mut Scratch,
 ) -> u32 {
     let Output { asm, exits, owner } = output;
-    asm.alu_immediate(Size::Word, Alu::Cmp, selector(Segment::Cs), trace.cs.into());
-    let other_cs = asm.jump_if(when::NOT_EQUAL);
-    asm.aim(other_cs, runtime::MISS);
+    asm.alu_immediate(Size::Dword, Alu::Cmp, SPACE, trace.head.space);
+    let other_space = asm.jump_if(when::NOT_EQUAL);
+    asm.aim(other_space, runtime::MISS);
+    // A protected-mode segment may be so large that two of its offsets share a place.
+    if cpu.protected {
+        asm.alu_immediate(Size::Dword, Alu::Cmp, Host::RSI, trace.head.ip);
+        let other_ip = asm.jump_if(when::NOT_EQUAL);
+        asm.aim(other_ip, runtime::MISS);
+    }
     let entry = asm.here();
 
     let instructions = trace.steps.iter().filter(|step| step.op.kind != Kind::Continue).count();
@@ -101,7 +120,9 @@ pub fn compile(
         owner,
         routines,
         cpu,
-        cs: trace.cs,
+        head: trace.head,
+        cs: cpu.regs.cs(),
+        mode: cpu.mode(),
         steps: &trace.steps,
         index: 0,
         spent: 0,
@@ -112,7 +133,8 @@ pub fn compile(
         checked: Checked::default(),
     };
     compiler.asm.alu_immediate(Size::Dword, Alu::Sub, FUEL, instructions as u32);
-    compiler.bail_out_if(when::BELOW);
+    let site = compiler.asm.jump_if(when::BELOW);
+    compiler.leave_by(site, Reason::Interpret);
     for (index, step) in trace.steps.iter().enumerate() {
         compiler.index = index;
         compiler.step(step);
@@ -122,64 +144,43 @@ pub fn compile(
     entry
 }
 
-/// Whether a translation that starts with `op` would do anything but leave.
-pub fn can_start_with(op: &Op, cpu: &Cpu) -> bool {
-    !op.transfers() || is_native(op, cpu)
-}
-
-/// Whether there is code for `op` here. The rest is left to the interpreter.
-fn is_native(op: &Op, cpu: &Cpu) -> bool {
-    let is_narrow = |reg| matches!(reg, Reg::Sp | Reg::Bp);
-    let wide = op.addressing == Addressing::Wide;
-    if op.width == Width::Dword && (is_narrow(op.dst_reg) || is_narrow(op.src_reg))
-        || wide && (is_narrow(op.base) || is_narrow(op.index))
-        || matches!(op.segment, Segment::Fs | Segment::Gs)
-    {
-        return false;
-    }
-    let word = op.width == Width::Word;
-    let loadable = |segment| matches!(segment, Segment::Ds | Segment::Es);
-    match op.kind {
-        Kind::Nop | Kind::Move | Kind::Exchange | Kind::LoadAddress | Kind::SpreadSign => true,
-        Kind::ZeroExtend(_) | Kind::SignExtend(_) | Kind::StoreSegment(_) | Kind::SetIf(_) => true,
-        Kind::Alu(_) | Kind::Unary(_) | Kind::Multiply { .. } | Kind::MultiplyInto { .. } => true,
-        Kind::Pop | Kind::FlagsToAh | Kind::AhToFlags | Kind::Continue => true,
-        Kind::Push => op.src_reg != Reg::Sp || cpu.model() >= Model::I286,
-        Kind::PushSegment(_) | Kind::PushFlags | Kind::PopFlags | Kind::Leave => word,
-        Kind::Enter => word && op.displacement == 0,
-        Kind::LoadSegment(segment) | Kind::LoadFar(segment) | Kind::PopSegment(segment) => {
-            word && loadable(segment)
-        }
-        Kind::Translate => !wide,
-        // The check of a second doubleword would need a third scratch register.
-        Kind::Text(Text::Move | Text::Compare) if op.width == Width::Dword => false,
-        Kind::Text(text) => !wide && !matches!(text, Text::In | Text::Out),
-        Kind::Flag(change) => change != FlagChange::SetInterrupt,
-        Kind::Divide { signed } => !signed || word && op.repeat == Repeat::Once,
-        Kind::Shift(Shift::SetAll) => false,
-        Kind::Shift(Shift::Rcl | Shift::Rcr) => op.src == Place::Immediate && op.immediate == 1,
-        Kind::Shift(_) if op.src == Place::Immediate => (1..32).contains(&op.immediate),
-        // Shifting CX would change the count between the two steps.
-        Kind::Shift(_) => op.dst_reg != Reg::Cx,
-        _ if op.calls_or_returns() && cpu.debug.stop_on_transfers => false,
-        Kind::Branch(_) | Kind::Loop(_) | Kind::Jump | Kind::JumpFar => word && !wide,
-        _ => op.calls_or_returns() && word && !wide,
-    }
-}
-
 impl Compiler<'_> {
+    /// An offset in the trace's code segment.
+    fn at(&self, ip: u32) -> CodeAddress {
+        self.head.with_ip(ip)
+    }
+
+    fn is_awkward(&self) -> bool {
+        self.steps[self.index].awkward
+    }
+
     fn step(&mut self, step: &Step) {
         let op = &step.op;
         if !is_native(op, self.cpu) {
             self.interpret(op);
-            self.spent += 1;
         } else if op.transfers() {
-            self.transfer(op, step.onward);
+            self.widen_pointers(op);
+            return self.transfer(op, step.onward);
+        } else if step.awkward && !op.repeats() {
+            self.or_interpret(op, |this| {
+                this.with_pointers(op);
+                if this.may_reach_device(op) && op.writes_memory() {
+                    this.write_to_device(op);
+                }
+                this.clobber_flags();
+                vec![this.asm.jump()]
+            });
         } else {
-            self.in_line(op);
-            self.checked.follow(op);
-            self.spent += 1;
+            self.with_pointers(op);
         }
+        self.spent += 1;
+    }
+
+    fn with_pointers(&mut self, op: &Op) {
+        let joined = self.widen_pointers(op);
+        self.in_line(op);
+        self.checked.follow(op);
+        self.narrow_pointers(op, joined);
     }
 
     fn in_line(&mut self, op: &Op) {
@@ -208,12 +209,22 @@ impl Compiler<'_> {
             Kind::AhToFlags => self.ah_to_flags(),
             Kind::Push => self.push(op),
             Kind::Pop => self.pop(op),
-            Kind::PushSegment(segment) => self.push_segment(segment),
-            Kind::PopSegment(segment) => self.pop_segment(segment),
-            Kind::PushFlags => self.push_flags(),
+            Kind::PushSegment(segment) => self.push_segment(op, segment),
+            Kind::PopSegment(segment) => self.pop_segment(op, segment),
+            Kind::PushFlags => self.push_flags(op),
             Kind::PopFlags => self.pop_flags(op),
             Kind::Enter => self.enter(op),
-            Kind::Leave => self.leave(),
+            Kind::Leave => self.leave(op),
+            Kind::PushAll | Kind::PopAll => self.all_registers(op),
+            Kind::Bit(kind) => self.bit(op, kind),
+            Kind::BitScan { forward } => self.bit_scan(op, forward),
+            Kind::DoubleShift { left } => self.double_shift(op, left),
+            Kind::Later(Later::SwapBytes) => {
+                self.asm.swap_bytes(runtime::host(op.width, op.dst_reg))
+            }
+            Kind::In | Kind::Out => self.port(op),
+            Kind::Escape => self.escape(op),
+            Kind::Wait => self.wait(),
             kind => assert_eq!(kind, Kind::Nop),
         }
     }
@@ -221,15 +232,22 @@ impl Compiler<'_> {
     /// Has the interpreter run an op: for a transfer by leaving, and otherwise by a call.
     fn interpret(&mut self, op: &Op) {
         self.clobber_flags();
-        let exit = self.new_exit(Reason::Interpret);
-        self.asm.move_immediate(Size::Dword, Host::RDI, exit);
         if op.transfers() {
+            let exit = self.new_exit(Reason::Interpret);
+            self.asm.move_immediate(Size::Dword, Host::RDI, exit);
             self.asm.jump_to(self.routines.leave);
         } else {
-            let site = self.asm.call();
-            self.asm.aim(site, self.routines.step);
+            self.call_routine(self.routines.step);
         }
         self.checked = Checked::default();
+    }
+
+    /// Calls a routine that is told the current op by an exit.
+    fn call_routine(&mut self, routine: u32) {
+        let exit = self.new_exit(Reason::Interpret);
+        self.asm.move_immediate(Size::Dword, Host::RDI, exit);
+        let site = self.asm.call();
+        self.asm.aim(site, routine);
     }
 
     /// For an op that often fails its checks: `common` generates code that ends with the flags
@@ -249,7 +267,7 @@ impl Compiler<'_> {
 
     fn new_exit(&mut self, reason: Reason) -> u32 {
         let (slot, refund) = (self.steps[self.index].slot, self.charged - self.spent);
-        self.exits.push(Exit { reason, slot, refund, owner: self.owner, linked_to: NONE });
+        self.exits.push(Exit { reason, slot, refund, owner: self.owner, ..Exit::default() });
         self.exits.len() as u32 - 1
     }
 
@@ -258,9 +276,28 @@ impl Compiler<'_> {
         if let Some(detours) = &mut self.detours {
             return detours.push(self.asm.jump_if(condition));
         }
-        let exit = self.bail_out.unwrap_or_else(|| self.new_exit(Reason::Interpret));
+        let exit = self.bail_out.unwrap_or_else(|| self.new_exit(Reason::Failed));
         self.bail_out = Some(exit);
         self.stubs.push(Stub::Leave { site: self.asm.jump_if(condition), exit });
+    }
+
+    /// Leaves the current op to the interpreter in a state of [`runtime::hurdle`].
+    fn bail_out_at(&mut self, hurdle: u8) {
+        self.clobber_flags();
+        self.asm.alu_immediate(Size::Byte, Alu::Test, frame!(hurdles), hurdle.into());
+        self.bail_out_if(when::NOT_EQUAL);
+    }
+
+    fn leave_by(&mut self, site: Site, reason: Reason) {
+        let exit = self.new_exit(reason);
+        self.stubs.push(Stub::Leave { site, exit });
+    }
+
+    /// Makes the jump at `site` end the run, with the current op done. Flags must be saved.
+    fn finish_by(&mut self, site: Site) {
+        self.spent += 1;
+        self.leave_by(site, Reason::Finished);
+        self.spent -= 1;
     }
 
     /// Makes the fuel exact, without touching the flags.
@@ -276,9 +313,8 @@ impl Compiler<'_> {
     }
 
     /// Makes the jump at `site` an edge to `to`. Flags must be saved and the fuel exact.
-    fn edge(&mut self, site: Site, to: FarPtr) {
-        let exit = self.new_exit(Reason::Edge { to, site, stub: 0 });
-        self.stubs.push(Stub::Leave { site, exit });
+    fn edge(&mut self, site: Site, to: CodeAddress) {
+        self.leave_by(site, Reason::Edge { to, site, stub: 0 });
     }
 
     fn emit_stubs(&mut self) {
@@ -307,18 +343,22 @@ impl Compiler<'_> {
                         (index, flags, spent, charged);
                     self.jump_out(to);
                 }
-                Stub::Return { site, exit } => {
-                    self.asm.land(site);
+                Stub::Return { sites, far, exit } => {
+                    for site in sites {
+                        self.asm.land(site);
+                    }
+                    self.linear_target(far);
                     self.asm.move_immediate(Size::Dword, frame!(pending_exit), exit);
-                    self.asm.jump_to(self.routines.jump_far);
+                    self.asm.jump_to(self.routines.jump);
                 }
             }
         }
         self.stubs.clear();
     }
 
-    /// The ops after the current one.
-    fn upcoming(&self) -> impl Iterator<Item = &Op> {
-        self.steps[self.index + 1..].iter().map(|step| &step.op)
+    /// The ops that follow, as far as they run here in the plain way.
+    fn foreseeable(&self) -> impl Iterator<Item = &Op> {
+        let plain = self.steps[self.index..].iter().take_while(|step| !step.awkward);
+        plain.skip(1).map(|step| &step.op).take_while(|op| is_native(op, self.cpu))
     }
 }

@@ -1,90 +1,79 @@
 //! Pushes and pops. One check covers a whole run of them.
 
 use super::Compiler;
-use super::flags::ALL;
-use super::memory::{Window, assigns};
-use crate::op::{Alu, Kind, Op, Place, Reg, Segment, Width};
+use super::windows::{Window, adjustment, assigns, stack_access, stack_use};
+use crate::op::{Op, Place, Reg, Segment, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE};
-use crate::translator::assembler::{Address, Host, Operand, Size, when};
-use crate::translator::runtime::{CONTROL_FLAGS, STACK, host, selector};
+use crate::translator::assembler::{Address, Host, Operand, Size};
+use crate::translator::runtime::{HIGH_FLAGS, STACK, host};
 
 const SP: Host = host(Width::Word, Reg::Sp);
 const BP: Host = host(Width::Word, Reg::Bp);
-
-/// The bytes that an op pushes (negative) or pops.
-fn stack_use(op: &Op) -> i32 {
-    let size = op.width.bytes() as i32;
-    match op.kind {
-        Kind::Push | Kind::PushSegment(_) | Kind::PushFlags | Kind::Call => -size,
-        Kind::CallFar => -2 * size,
-        Kind::Pop | Kind::PopSegment(_) | Kind::PopFlags | Kind::Return => size,
-        Kind::ReturnFar => 2 * size,
-        _ => 0,
-    }
-}
-
-fn used(bytes: i32) -> Window {
-    Window { start: bytes.min(0), end: bytes.max(0) }
-}
+/// The most marks that one comparison checks.
+const MARKS_AT_ONCE: u32 = 8;
 
 impl Compiler<'_> {
-    /// The stack that the current op uses, and those that follow while SP stays predictable.
-    fn stack_ahead(&self, bytes: i32) -> Window {
-        let (mut window, mut moved) = (used(bytes), bytes);
-        if !assigns(&self.steps[self.index].op, Reg::Sp) {
-            for op in self.foreseeable().take_while(|op| !assigns(op, Reg::Sp)) {
-                window = window.join(used(stack_use(op)).shifted(moved));
-                moved += stack_use(op);
+    /// Widens `window` by what the current op uses, and those that follow while SP stays predictable.
+    fn stack_ahead(&self, mut window: Window) -> Window {
+        let mut moved = 0;
+        for op in std::iter::once(&self.steps[self.index].op).chain(self.foreseeable()) {
+            let pushed = Some(stack_use(op)).filter(|&bytes| bytes != 0).map(Window::used);
+            for access in pushed.into_iter().chain(stack_access(op)) {
+                window = window.join(access.shifted(moved));
+            }
+            match adjustment(op) {
+                None if assigns(op, Reg::Sp) => break,
+                adjustment => moved += adjustment.unwrap_or(stack_use(op)),
             }
         }
         window
     }
 
-    /// Checks a push (negative) or pop of `bytes`, and gives its address. Changes RSI and RDI.
-    pub(super) fn stack(&mut self, bytes: i32) -> Address {
-        let access = used(bytes);
-        if !self.checked.stack.is_some_and(|window| window.covers(access)) {
-            let window = self.stack_ahead(bytes);
+    /// Checks bytes near SP, but not their marks, and gives their address. Changes RDI.
+    pub(super) fn on_stack(&mut self, access: Window) -> Address {
+        if !access.is_in(self.checked.stack) {
+            let window = self.stack_ahead(access);
             self.check_window(Reg::Sp, window);
             self.checked.stack = Some(window);
-        }
-        if bytes < 0 && !self.checked.unmarked.is_some_and(|window| window.covers(access)) {
-            let (length, size) = match self.checked.stack.map_or(bytes, |window| window.start) {
-                ..=-8 => (8, Size::Qword),
-                -7..=-4 => (4, Size::Dword),
-                _ => (2, Size::Word),
-            };
-            self.check_marks(Address::sum(STACK, SP, -length), size);
-            self.checked.unmarked = Some(used(-length));
         }
         Address::sum(STACK, SP, access.start)
     }
 
-    pub(super) fn move_sp(&mut self, bytes: i32) {
-        let checked = &mut self.checked;
-        if checked.stack.is_some_and(|window| (window.start..window.end).contains(&bytes)) {
-            self.asm.lea(Size::Qword, SP, Address::at(SP, bytes));
-            checked.stack = checked.stack.map(|window| window.shifted(-bytes));
-            checked.unmarked = checked.unmarked.map(|window| window.shifted(-bytes));
-        } else {
-            // It may wrap.
-            self.asm.lea(Size::Word, SP, Address::at(SP, bytes));
-            (checked.stack, checked.unmarked) = (None, None);
+    /// Checks a push (negative) or pop of `bytes`, and gives its address. Changes RDI.
+    pub(super) fn stack(&mut self, bytes: i32) -> Address {
+        let access = Window::used(bytes);
+        let address = self.on_stack(access);
+        if bytes < 0 && !access.is_in(self.checked.unmarked) {
+            let ahead = self.checked.stack.map_or(0, |window| window.start.unsigned_abs());
+            let length = access.length().max(1 << ahead.clamp(1, MARKS_AT_ONCE).ilog2());
+            let window = Window::used(-(length as i32));
+            self.check_marks(Address::sum(STACK, SP, window.start), length);
+            self.checked.unmarked = Some(window);
         }
+        address
+    }
+
+    pub(super) fn move_sp(&mut self, bytes: i32) {
+        let size = if self.checked.move_sp(bytes) { Size::Qword } else { self.mode.stack().into() };
+        self.asm.lea(size, SP, Address::at(SP, bytes));
+    }
+
+    /// Pushes what `value` gives. That may use RSI and RDI.
+    fn push_with(&mut self, op: &Op, value: impl FnOnce(&mut Self) -> Host) {
+        let top = self.stack(stack_use(op));
+        let value = value(self);
+        self.asm.op(op.width.into(), STORE, value, top);
+        self.move_sp(stack_use(op));
     }
 
     pub(super) fn push(&mut self, op: &Op) {
-        let bytes = stack_use(op);
-        let top = self.stack(bytes);
-        let value = match self.source(op, op.width) {
+        self.push_with(op, |this| match this.source(op, op.width) {
             Operand::Register(register) => register,
             memory => {
-                self.asm.extend(Host::RDI, op.width, false, memory);
+                this.asm.extend(Host::RDI, op.width, false, memory);
                 Host::RDI
             }
-        };
-        self.asm.op(op.width.into(), STORE, value, top);
-        self.move_sp(bytes);
+        });
     }
 
     pub(super) fn pop(&mut self, op: &Op) {
@@ -96,73 +85,75 @@ impl Compiler<'_> {
             self.move_sp(bytes);
             self.asm.op(size, STORE, Host::RDI, destination);
         } else {
-            self.pop_register(op.width, op.dst_reg, top);
+            self.load_register(op.width, op.dst_reg, top.into());
+            self.move_sp(bytes);
         }
     }
 
-    fn pop_register(&mut self, width: Width, reg: Reg, top: Address) {
-        if reg == Reg::Bp {
-            self.asm.extend(BP, Width::Word, false, top);
-        } else {
-            self.asm.op(width.into(), LOAD, host(width, reg), top);
-        }
-        self.move_sp(width.bytes() as i32);
-    }
-
-    pub(super) fn push_segment(&mut self, segment: Segment) {
-        let top = self.stack(-2);
-        self.asm.extend(Host::RDI, Width::Word, false, selector(segment));
-        self.asm.op(Size::Word, STORE, Host::RDI, top);
-        self.move_sp(-2);
-    }
-
-    pub(super) fn pop_segment(&mut self, segment: Segment) {
-        self.clobber_flags();
-        let top = self.stack(2);
-        self.asm.extend(Host::RDI, Width::Word, false, top);
-        self.move_sp(2);
-        self.set_segment(segment);
-    }
-
-    pub(super) fn push_flags(&mut self) {
-        self.clobber_flags();
-        let top = self.stack(-2);
-        self.asm.extend(Host::RDI, Width::Word, false, CONTROL_FLAGS);
-        self.asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, !u32::from(ALL));
-        self.unpack_flags();
-        self.asm.alu(Size::Dword, Alu::Or, Host::RDI, Host::RSI);
-        self.asm.op(Size::Word, STORE, Host::RDI, top);
-        self.move_sp(-2);
-    }
-
-    /// Only a POPF that changes nothing but the arithmetic flags runs here.
-    pub(super) fn pop_flags(&mut self, op: &Op) {
-        self.or_interpret(op, |this| {
-            let top = this.stack(2);
-            this.asm.extend(Host::RDI, Width::Word, false, top);
-            this.asm.alu(Size::Word, Alu::Xor, Host::RDI, CONTROL_FLAGS);
-            this.asm.alu_immediate(Size::Dword, Alu::Test, Host::RDI, (0xFF00 & !ALL).into());
-            this.bail_out_if(when::NOT_EQUAL);
-            this.asm.extend(Host::RDI, Width::Word, false, top);
-            this.pack_flags();
-            this.move_sp(2);
-            vec![this.asm.jump()]
+    pub(super) fn push_segment(&mut self, op: &Op, segment: Segment) {
+        self.push_with(op, |this| {
+            this.read_selector(segment);
+            Host::RDI
         });
     }
 
-    pub(super) fn enter(&mut self, op: &Op) {
-        let top = self.stack(-2);
-        self.asm.op(Size::Word, STORE, BP, top);
-        self.asm.lea(Size::Dword, BP, Address::at(SP, -2));
-        self.asm.lea(Size::Word, SP, Address::at(BP, -(op.immediate as i32)));
+    pub(super) fn pop_segment(&mut self, op: &Op, segment: Segment) {
+        self.clobber_flags();
+        let top = self.stack(stack_use(op));
+        self.asm.extend(Host::RSI, Width::Word, false, top);
+        self.set_segment(segment);
+        self.move_sp(stack_use(op));
     }
 
-    pub(super) fn leave(&mut self) {
-        if !self.checked.frame.is_some_and(|window| window.covers(used(2))) {
-            self.check_window(Reg::Bp, used(2));
+    pub(super) fn push_flags(&mut self, op: &Op) {
+        self.clobber_flags();
+        self.push_with(op, |this| {
+            this.read_guest_flags();
+            if op.width == Width::Dword {
+                this.asm.extend(Host::RSI, Width::Word, false, HIGH_FLAGS);
+                this.asm.shift(Size::Dword, crate::op::Shift::Shl, Host::RSI, 16);
+                this.asm.lea(Size::Dword, Host::RDI, Address::sum(Host::RDI, Host::RSI, 0));
+            }
+            Host::RDI
+        });
+    }
+
+    pub(super) fn pop_flags(&mut self, op: &Op) {
+        self.clobber_flags();
+        let top = self.stack(stack_use(op));
+        self.load_flags(top, op.width);
+        self.move_sp(stack_use(op));
+    }
+
+    /// PUSHA or POPA.
+    pub(super) fn all_registers(&mut self, op: &Op) {
+        let bytes = stack_use(op);
+        let top = self.stack(bytes);
+        for (reg, slot) in Reg::ALL.into_iter().rev().zip(0..) {
+            let place = top.plus(slot * op.width.bytes() as i32);
+            if bytes < 0 {
+                self.asm.op(op.width.into(), STORE, host(op.width, reg), place);
+            } else if reg != Reg::Sp {
+                self.load_register(op.width, reg, place.into());
+            }
+        }
+        self.move_sp(bytes);
+    }
+
+    pub(super) fn enter(&mut self, op: &Op) {
+        self.push_with(op, |_| BP);
+        self.load_register(op.width, Reg::Bp, SP.into());
+        self.asm.lea(self.mode.stack().into(), SP, Address::at(SP, -(op.immediate as i32)));
+    }
+
+    pub(super) fn leave(&mut self, op: &Op) {
+        let bytes = op.width.bytes() as i32;
+        if !Window::used(bytes).is_in(self.checked.frame) {
+            self.check_window(Reg::Bp, Window::used(bytes));
         }
         self.asm.op(Size::Dword, LOAD, SP, BP);
         self.checked.stack = None;
-        self.pop_register(Width::Word, Reg::Bp, Address::sum(STACK, SP, 0));
+        self.load_register(op.width, Reg::Bp, Address::sum(STACK, SP, 0).into());
+        self.move_sp(bytes);
     }
 }

@@ -27,9 +27,8 @@ impl Compiler<'_> {
         })
     }
 
-    fn text_operand(&mut self, segment: Segment, reg: Reg, width: Width) -> Address {
-        self.asm.extend(Host::RSI, Width::Word, false, host(Width::Word, reg));
-        self.at_offset(segment, width.bytes(), false)
+    fn text_offset(&mut self, op: &Op, reg: Reg) {
+        self.asm.extend(Host::RSI, op.address_width(), false, host(Width::Word, reg));
     }
 
     pub(super) fn element(&mut self, op: &Op, text: Text) {
@@ -38,8 +37,15 @@ impl Compiler<'_> {
         let step = if self.backward() { -(width.bytes() as i32) } else { width.bytes() as i32 };
         let both = text.uses_si() && text.uses_di();
         let value = if both { Host::RDI.low(width) } else { Host::RAX };
+        // The destination's check comes first if it would spoil the value.
+        let checks_first = both && self.check_needs_scratch(width.bytes());
+        if checks_first {
+            self.text_offset(op, Reg::Di);
+            self.check_offset(Segment::Es, width.bytes(), !text.compares());
+        }
         if text.uses_si() {
-            let from = self.text_operand(op.segment, Reg::Si, width);
+            self.text_offset(op, Reg::Si);
+            let from = self.at_offset(op.segment, width.bytes(), false);
             if both {
                 self.asm.extend(Host::RDI, width, false, from);
             } else {
@@ -47,34 +53,39 @@ impl Compiler<'_> {
             }
         }
         if text.uses_di() {
-            let to = self.text_operand(Segment::Es, Reg::Di, width);
+            self.text_offset(op, Reg::Di);
+            if !checks_first {
+                self.check_offset(Segment::Es, width.bytes(), !text.compares());
+            }
+            let to = self.address_in(Segment::Es);
             if text.compares() {
                 self.asm.alu(size, Alu::Cmp, value, to);
                 self.produce(ALL);
             } else {
-                self.check_marks(to, size);
+                self.check_marks(to, width.bytes());
                 self.asm.op(size, STORE, value, to);
             }
         }
         for (used, reg) in [(text.uses_si(), Reg::Si), (text.uses_di(), Reg::Di)] {
             let index = host(Width::Word, reg);
             if used && text.compares() {
-                self.asm.lea(Size::Word, index, Address::at(index, step));
+                self.asm.lea(op.address_width().into(), index, Address::at(index, step));
             } else if used {
-                self.asm.alu_immediate(Size::Word, Alu::Add, index, step as u32);
+                self.asm.alu_immediate(op.address_width().into(), Alu::Add, index, step as u32);
             }
         }
     }
 
     pub(super) fn repeat(&mut self, op: &Op, text: Text) {
+        let counter = op.address_width().into();
         self.settle_to(self.spent + 1);
         self.or_interpret(op, |this| {
-            this.asm.op(Size::Word, TEST, Host::RCX, Host::RCX);
+            this.asm.op(counter, TEST, Host::RCX, Host::RCX);
             let mut finished = vec![this.asm.jump_if(when::EQUAL)];
             this.asm.alu_immediate(Size::Dword, Alu::Cmp, FUEL, SHORT);
             this.bail_out_if(when::BELOW);
             if !text.compares() {
-                this.asm.alu_immediate(Size::Word, Alu::Cmp, Host::RCX, SHORT);
+                this.asm.alu_immediate(counter, Alu::Cmp, Host::RCX, SHORT);
                 this.bail_out_if(when::NOT_BELOW);
             }
             this.backward();
@@ -83,14 +94,14 @@ impl Compiler<'_> {
             this.element(op, text);
             if text.compares() {
                 this.save_flags();
-                this.asm.lea(Size::Word, Host::RCX, Address::at(Host::RCX, -1));
+                this.asm.lea(counter, Host::RCX, Address::at(Host::RCX, -1));
                 let ends =
                     if op.repeat == Repeat::WhileZero { when::NOT_EQUAL } else { when::EQUAL };
                 finished.push(this.asm.jump_if(ends));
                 this.clobber_flags();
-                this.asm.op(Size::Word, TEST, Host::RCX, Host::RCX);
+                this.asm.op(counter, TEST, Host::RCX, Host::RCX);
             } else {
-                this.asm.alu_immediate(Size::Word, Alu::Sub, Host::RCX, 1);
+                this.asm.alu_immediate(counter, Alu::Sub, Host::RCX, 1);
             }
             finished.push(this.asm.jump_if(when::EQUAL));
             this.asm.alu_immediate(Size::Dword, Alu::Sub, FUEL, 1);

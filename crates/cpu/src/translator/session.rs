@@ -1,0 +1,179 @@
+//! One stay in translated code, and what Rust does for that code meanwhile.
+
+use super::Exit;
+use super::runtime::{Routines, STEPPED, hurdle, saved};
+use super::selectors::Selectors;
+use crate::cache::Blocks;
+use crate::execute::{Careful, Exec, Location};
+use crate::op::{Kind, Op, Place, Segment, Width};
+use crate::status::Status;
+use crate::{Bus, Cpu};
+
+pub struct Session<'a> {
+    pub cpu: *mut Cpu,
+    pub bus: &'a mut dyn Bus,
+    pub blocks: &'a Blocks,
+    pub exits: &'a [Exit],
+    pub selectors: &'a mut Selectors,
+}
+
+impl Cpu {
+    #[inline]
+    fn fill_frame(&mut self, fuel: u32) {
+        let big_stack = self.mode().stack() == Width::Dword;
+        let stack = self.loaded(Segment::Ss);
+        let (low, words) = (u64::from(stack.low), u64::from(stack.words[1]));
+        let end = low + words + u64::from(words != 0);
+        let hurdles = (hurdle::WINDOW_REQUESTED * u8::from(self.window_requested))
+            | (hurdle::MOVED_VECTORS * u8::from(self.system.vector_address(0) != 0))
+            | (hurdle::WAIT_FAULTS * u8::from(self.traps_wait()));
+        let frame = &mut self.frame;
+        frame.stack_bounds = [low, if big_stack { end } else { end.min(1 << 16) }];
+        (frame.big_stack, frame.hurdles) = (big_stack, hurdles);
+        (frame.fuel, frame.flags) = (fuel, saved(self.status.bits()));
+    }
+
+    #[inline]
+    fn count_to(&mut self, exit: &Exit, fuel: u32) {
+        self.instructions =
+            self.frame.deadline - u64::from(fuel.wrapping_add_signed(exit.refund.into()));
+    }
+
+    #[inline]
+    fn recover_cs(&mut self) {
+        if !self.protected {
+            self.load_real(Segment::Cs, self.space as u16);
+        }
+    }
+
+    #[inline]
+    fn empty_frame(&mut self, exit: &Exit) {
+        let flags = self.frame.flags as u16;
+        self.status = Status::from_bits(flags >> 8 | (flags & 1) << 11);
+        self.count_to(exit, self.frame.fuel);
+        self.recover_cs();
+    }
+}
+
+impl<'a> Session<'a> {
+    #[inline]
+    fn at(&mut self, exit: u32) -> (&'a mut Cpu, &'a Exit, &'a Op) {
+        let exit = &self.exits[exit as usize];
+        // SAFETY: `enter` lent the processor to translated code, which is waiting for this call.
+        (unsafe { &mut *self.cpu }, exit, &self.blocks.slot(exit.slot).op)
+    }
+}
+
+/// Runs one op for translated code. True if that code can go on.
+pub extern "sysv64" fn step(session: &mut Session, exit: u32) -> bool {
+    let (cpu, exit, op) = session.at(exit);
+    cpu.empty_frame(exit);
+    let go_on = cpu.step(session.bus, op, cpu.frame.deadline - cpu.instructions);
+    session.selectors.learn_after(op, cpu);
+    let left = (cpu.frame.deadline - cpu.instructions) as u32;
+    cpu.fill_frame(left.wrapping_add_signed(1 - i32::from(exit.refund)));
+    go_on
+}
+
+/// Does part of an op, at far less cost than [`step`]. It gets the exit, a value, the fuel and EAX,
+/// and the guest's registers and flags stay where they are.
+pub type Assistant = extern "sysv64" fn(&mut Session, u32, u32, u32, u32) -> u64;
+
+/// IN or OUT. Gives what was read, and above that whether the run has to end.
+pub extern "sysv64" fn port(
+    session: &mut Session,
+    exit: u32,
+    port: u32,
+    fuel: u32,
+    eax: u32,
+) -> u64 {
+    let (cpu, exit, op) = session.at(exit);
+    cpu.count_to(exit, fuel);
+    let mut exec = Exec { cpu, path: Careful { bus: session.bus, patches: false } };
+    let mut value = 0;
+    if op.kind == Kind::In {
+        value = exec.port_in(port as u16, op.width);
+    } else {
+        exec.port_out(port as u16, op.width, eax);
+    }
+    u64::from(exec.cpu.stop.is_some()) << 32 | u64::from(value)
+}
+
+/// If the operand at `offset` is all in the device window, gives the address of a stand-in for it.
+pub extern "sysv64" fn device_read(
+    session: &mut Session,
+    exit: u32,
+    offset: u32,
+    _: u32,
+    _: u32,
+) -> u64 {
+    let (cpu, _, op) = session.at(exit);
+    let (at, length) = (Location { segment: op.segment, offset }, op.operand_length());
+    if op.segment == Segment::Cs {
+        cpu.recover_cs();
+    }
+    let linear = cpu.loaded(at.segment).base.wrapping_add(offset);
+    let wraps = !cpu.protected && offset > 0x1_0000 - length;
+    if wraps
+        || !cpu.memory.is_only_device(linear, length)
+        || Careful::check(cpu, at, length, op.writes_memory()).is_err()
+    {
+        return 0;
+    }
+    if op.kind != Kind::Move || op.src == Place::Memory {
+        let read = |index| u32::from(session.bus.device_read(linear + index)) << (8 * index);
+        cpu.frame.bounce = (0..length).map(read).sum();
+    }
+    (cpu.frame.bounce_to, cpu.frame.bounce_pending) = (linear, op.writes_memory());
+    (&raw mut cpu.frame.bounce).expose_provenance() as u64
+}
+
+/// Writes back a stand-in of `length` bytes.
+pub extern "sysv64" fn device_write(
+    session: &mut Session,
+    exit: u32,
+    length: u32,
+    _: u32,
+    _: u32,
+) -> u64 {
+    let frame = &mut session.at(exit).0.frame;
+    frame.bounce_pending = false;
+    let bytes = std::ptr::from_ref(&frame.bounce).cast::<u8>();
+    for index in 0..length.min(4) {
+        // SAFETY: within the stand-in. A wider load would stall behind a narrow store.
+        let byte = unsafe { bytes.add(index as usize).read() };
+        session.bus.device_write(frame.bounce_to + index, byte);
+    }
+    0
+}
+
+/// Whether the coprocessor's state is now in the host's x87.
+pub extern "sysv64" fn load_x87(session: &mut Session, exit: u32, _: u32, _: u32, _: u32) -> u64 {
+    session.at(exit).0.lend_fpu().into()
+}
+
+impl Routines {
+    /// Runs the code at offset `entry`, and gives the exit by which it left.
+    ///
+    /// # Safety
+    /// The frame's host addresses must be the translator's, `entry` a live trace for the current
+    /// CS:IP, and `session.cpu` valid and not otherwise in use.
+    #[inline]
+    pub unsafe fn enter(self, session: &mut Session, entry: u32) -> u32 {
+        type Enter = unsafe extern "sysv64" fn(*mut Cpu, usize) -> u32;
+        let (cpu, exits) = (session.cpu, session.exits);
+        // SAFETY: see above. Translated code touches only the `Cpu`, the translator's tables and
+        // guest memory, the last at an offset that it has checked against its segment's plain part.
+        unsafe {
+            (*cpu).fill_frame(((*cpu).frame.deadline - (*cpu).instructions) as u32);
+            (*cpu).frame.session = std::ptr::from_mut(session).expose_provenance();
+            let code = (*cpu).frame.code;
+            let enter: Enter = std::mem::transmute(code + self.enter as usize);
+            let exit = enter(cpu, code + entry as usize);
+            if exit != STEPPED {
+                (*cpu).empty_frame(&exits[exit as usize]);
+            }
+            exit
+        }
+    }
+}
