@@ -11,6 +11,10 @@ pub const EXTENDED_MARK: (u64, u8) = (0x26, 0x29);
 pub const SERIAL: u64 = 0x27;
 pub const LABEL: u64 = 0x2B;
 const MAX_CLUSTERS: u32 = 0xFFF4;
+const FAT_PARTITIONS: &[u8] = &[0x01, 0x04, 0x06, 0x0B, 0x0C, 0x0E];
+const EXTENDED_PARTITIONS: &[u8] = &[0x05, 0x0F];
+/// Their tables may lead in a circle.
+const MAX_LOGICAL_DRIVES: usize = 128;
 
 fn word(bytes: &[u8], at: usize) -> u16 {
     u16::from_le_bytes([bytes[at], bytes[at + 1]])
@@ -97,14 +101,35 @@ fn sector(disk: &mut Disk, number: u32) -> Result<Sector, String> {
     disk.array(offset).map_err(|_| disk.notices.take().concat())
 }
 
-/// The volume in the first primary FAT partition, if `table` is a partition table with one.
-fn from_partition(disk: &mut Disk, table: &Sector) -> Option<Result<Geometry, String>> {
-    let is_fat = |entry: &&[u8]| {
-        entry[0] & 0x7F == 0 && [0x01, 0x04, 0x06, 0x0B, 0x0C, 0x0E].contains(&entry[4])
-    };
+/// The start and the length of the first partition of one of those kinds, if `table` is a table.
+fn partition(table: &Sector, kinds: &[u8]) -> Option<(u32, u32)> {
+    let is_wanted = |entry: &&[u8]| entry[0] & 0x7F == 0 && kinds.contains(&entry[4]);
     let entry =
-        table[0x1BE..0x1FE].chunks(16).find(is_fat).filter(|_| word(table, 0x1FE) == 0xAA55)?;
-    let (start, length) = (double_word(entry, 8), double_word(entry, 12));
+        table[0x1BE..0x1FE].chunks(16).find(is_wanted).filter(|_| word(table, 0x1FE) == 0xAA55)?;
+    Some((double_word(entry, 8), double_word(entry, 12)))
+}
+
+/// Each logical drive has a table before it, which also leads to the next table.
+fn first_logical_drive(disk: &mut Disk, first_table: &Sector) -> Option<(u32, u32)> {
+    let extended = partition(first_table, EXTENDED_PARTITIONS)?.0;
+    let mut at = extended;
+    for _ in 0..MAX_LOGICAL_DRIVES {
+        let table = sector(disk, at).ok()?;
+        if let Some((start, length)) = partition(&table, FAT_PARTITIONS) {
+            return Some((at.checked_add(start)?, length));
+        }
+        at = extended.checked_add(partition(&table, EXTENDED_PARTITIONS)?.0)?;
+    }
+    None
+}
+
+/// The volume in the first primary FAT partition, or else in the first such logical drive.
+fn from_partition(disk: &mut Disk, table: &Sector) -> Option<Result<Geometry, String>> {
+    let found = partition(table, FAT_PARTITIONS).or_else(|| first_logical_drive(disk, table));
+    let Some((start, length)) = found else {
+        let has_partitions = partition(table, &Vec::from_iter(1..=u8::MAX)).is_some();
+        return has_partitions.then(|| Err("none of its partitions is of a FAT type".into()));
+    };
     Some(sector(disk, start).and_then(|boot| from_boot_sector(&boot, start)).and_then(|geometry| {
         let fits = geometry.total_sectors <= length && start.checked_add(length).is_some();
         if fits { Ok(geometry) } else { Err("its volume is larger than its partition".into()) }
@@ -122,7 +147,11 @@ pub fn find_volume(disk: &mut Disk) -> Result<Geometry, MountError> {
         let has_parameters = word(&first, 11).is_power_of_two() && first[21] >= 0xF0;
         match from_media_byte(&sector(disk, 1)?, disk.size).filter(|_| !has_parameters) {
             Some(geometry) => Ok(geometry),
-            None => from_partition(disk, &first).unwrap_or(Err(cause)),
+            None => match from_partition(disk, &first) {
+                // Boot code can look like a table.
+                Some(found) if found.is_ok() || !has_parameters => found,
+                _ => Err(cause),
+            },
         }
     };
     search().map_err(MountError::NotFat)

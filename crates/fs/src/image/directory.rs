@@ -1,6 +1,7 @@
 //! Directory entries as they lie in an image.
 
 use super::fat::{Cluster, Fat};
+use super::vfat;
 use crate::{Attributes, Entry, FsError, FsResult, ShortName, Timestamp};
 
 /// What stands for the root, here and in `..` entries.
@@ -8,10 +9,12 @@ pub const ROOT: Cluster = 0;
 const SIZE: u32 = 32;
 const MAX_SLOTS: u32 = 0x1_0000;
 const END: u8 = 0;
-const DELETED: u8 = 0xE5;
+pub const DELETED: u8 = 0xE5;
 /// Stands for a first letter that is E5h.
 const ESCAPED: u8 = 0x05;
-const LONG_NAME: u8 = 0x0F;
+pub const LONG_NAME: u8 = 0x0F;
+
+pub type Slot = [u8; SIZE as usize];
 
 /// One slot of a directory.
 #[derive(Clone, Copy)]
@@ -19,10 +22,19 @@ pub struct Record {
     pub directory: Cluster,
     pub index: u32,
     pub offset: u64,
-    pub bytes: [u8; SIZE as usize],
+    pub bytes: Slot,
 }
 
 impl Record {
+    /// An empty entry that has no place yet.
+    pub fn new(name: ShortName, attributes: Attributes, now: Timestamp) -> Self {
+        let mut record = Self { directory: ROOT, index: 0, offset: 0, bytes: Slot::default() };
+        record.set_name(name);
+        record.set_attributes(attributes);
+        record.set_modified(now);
+        record
+    }
+
     fn word(&self, at: usize) -> u16 {
         u16::from_le_bytes([self.bytes[at], self.bytes[at + 1]])
     }
@@ -31,7 +43,7 @@ impl Record {
         matches!(self.bytes[0], END | DELETED)
     }
 
-    fn is_long_name(&self) -> bool {
+    pub fn is_long_name(&self) -> bool {
         !self.is_free() && self.bytes[11] & 0x3F == LONG_NAME
     }
 
@@ -66,6 +78,7 @@ impl Record {
         if self.bytes[0] == DELETED {
             self.bytes[0] = ESCAPED;
         }
+        self.bytes[vfat::CASE_BITS] = 0;
     }
 
     pub fn attributes(&self) -> Attributes {
@@ -112,7 +125,7 @@ impl Record {
 
 impl Fat {
     /// `None` past the space that the directory has.
-    fn slot(&mut self, directory: Cluster, index: u32) -> FsResult<Option<Record>> {
+    pub fn slot(&mut self, directory: Cluster, index: u32) -> FsResult<Option<Record>> {
         let offset = if directory == ROOT {
             let root = self.sector_offset(self.geometry.root_sector());
             (index < self.geometry.root_entries.into()).then(|| root + u64::from(index * SIZE))
@@ -175,54 +188,43 @@ impl Fat {
         self.look_up(path)?.2.ok_or(FsError::FileNotFound)
     }
 
-    fn free_slot(&mut self, directory: Cluster) -> FsResult<Record> {
-        for index in 0..MAX_SLOTS {
-            if self.slot(directory, index)?.is_none() {
-                if directory == ROOT || self.free_clusters()? == 0 {
-                    break;
-                }
-                let length = self.chain(directory)?.len();
-                self.resize(directory, length + 1)?;
-                self.zero(directory, index * SIZE, self.cluster_size() as usize)?;
-            }
-            let Some(record) = self.slot(directory, index)?.filter(Record::is_free) else {
-                continue;
-            };
+    /// The slot at `index`, for which the directory grows if it must.
+    fn slot_made(&mut self, directory: Cluster, index: u32) -> FsResult<Record> {
+        let can_grow = directory != ROOT && index < MAX_SLOTS;
+        if self.slot(directory, index)?.is_none() && can_grow && self.free_clusters()? > 0 {
+            let length = self.chain(directory)?.len();
+            self.resize(directory, length + 1)?;
+            self.zero(directory, index * SIZE, self.cluster_size() as usize)?;
+        }
+        self.slot(directory, index)?.ok_or(FsError::DirectoryFull)
+    }
+
+    /// The first `count` free slots in a row.
+    fn free_slots(&mut self, directory: Cluster, count: usize) -> FsResult<Vec<Record>> {
+        let (mut run, mut is_past_end, mut index) = (Vec::new(), false, 0);
+        while run.len() < count {
+            let record = self.slot_made(directory, index)?;
             // What follows the end mark may be anything.
-            if record.bytes[0] == END
-                && let Some(next) = self.slot(directory, index + 1)?
-            {
-                self.disk.write(next.offset, &[END])?;
-            }
-            return Ok(record);
+            is_past_end |= record.bytes[0] == END;
+            if is_past_end || record.is_free() { run.push(record) } else { run.clear() }
+            index += 1;
         }
-        Err(FsError::DirectoryFull)
+        if is_past_end && let Some(next) = self.slot(directory, index)? {
+            self.disk.write(next.offset, &[END])?;
+        }
+        Ok(run)
     }
 
-    /// Adds an empty entry.
-    pub fn add(
-        &mut self,
-        directory: Cluster,
-        name: ShortName,
-        attributes: Attributes,
-        now: Timestamp,
-    ) -> FsResult<Record> {
-        let mut record = Record { bytes: [0; SIZE as usize], ..self.free_slot(directory)? };
-        record.set_name(name);
-        record.set_attributes(attributes);
-        record.set_modified(now);
-        self.store(&record).and(Ok(record))
-    }
-
-    /// Deletes the long name that Windows or mtools gave an entry.
-    pub fn drop_long_name(&mut self, record: &Record) -> FsResult<()> {
-        for index in (0..record.index).rev() {
-            match self.slot(record.directory, index)? {
-                Some(part) if part.is_long_name() => self.disk.write(part.offset, &[DELETED])?,
-                _ => break,
-            }
+    /// Gives an entry a place, after its long name if it has one.
+    pub fn add(&mut self, directory: Cluster, entry: Record, long: Option<&str>) -> FsResult<Record> {
+        let mut slots = long.map(|long| vfat::parts(long, &entry.bytes)).unwrap_or_default();
+        slots.push(entry.bytes);
+        let mut placed = entry;
+        for (place, bytes) in self.free_slots(directory, slots.len())?.into_iter().zip(slots) {
+            placed = Record { bytes, ..place };
+            self.store(&placed)?;
         }
-        Ok(())
+        Ok(placed)
     }
 
     /// Frees the slot, but not the clusters.

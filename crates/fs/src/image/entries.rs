@@ -38,18 +38,29 @@ impl ImageDrive {
         found.map_or(Ok((directory, name)), |_| Err(FsError::Exists))
     }
 
+    /// Adds an entry under the long name that was reserved for it, if any.
+    pub(super) fn add_entry(&mut self, directory: u16, entry: Record) -> FsResult<Record> {
+        let long = self.name_to_store(directory, entry.name());
+        self.fat.add(directory, entry, long.as_deref())
+    }
+
     pub(super) fn move_entry(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
         let source = self.fat.existing(from)?;
-        let (directory, name) = self.vacant(to)?;
-        if to.starts_with(from) {
+        let (directory, name) = if from == to { (source.directory, source.name()) } else { self.vacant(to)? };
+        // A new spelling is all that a rename to the same 8.3 name can be for.
+        if from == to && !self.reserved.holds(directory, name) {
+            return Err(FsError::Exists);
+        }
+        self.begin_change()?;
+        if to.len() > from.len() && to.starts_with(from) {
             return Err(FsError::AccessDenied);
         }
-        let mut target = source;
-        if directory == source.directory {
+        let (mut target, long) = (source, self.name_to_store(directory, name));
+        target.set_name(name);
+        if directory == source.directory && long.is_none() {
             self.fat.drop_long_name(&source)?;
         } else {
-            let slot = self.fat.add(directory, name, source.attributes(), Timestamp::EPOCH)?;
-            target = Record { bytes: source.bytes, ..slot };
+            target = self.fat.add(directory, target, long.as_deref())?;
             self.fat.unlink(&source)?;
             let is_link = |record: &Record| record.name() == ShortName::DOT_DOT;
             if source.is_directory()
@@ -59,24 +70,23 @@ impl ImageDrive {
                 self.fat.store(&link)?;
             }
         }
-        target.set_name(name);
         self.move_handles(&source, Some(target));
         self.fat.store(&target)
     }
 
     pub(super) fn make_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
         let (parent, name) = self.vacant(path)?;
+        let mut record = self.add_entry(parent, Record::new(name, Attributes::DIRECTORY, now))?;
         let fat = &mut self.fat;
-        let mut record = fat.add(parent, name, Attributes::DIRECTORY, now)?;
         if fat.free_clusters()? == 0 {
             return fat.unlink(&record).and(Err(FsError::DirectoryFull));
         }
         let own = fat.resize(0, 1)?;
         fat.zero(own, 0, fat.cluster_size() as usize)?;
         for (name, cluster) in [(ShortName::DOT, own), (ShortName::DOT_DOT, parent)] {
-            let mut link = fat.add(own, name, Attributes::DIRECTORY, now)?;
+            let mut link = Record::new(name, Attributes::DIRECTORY, now);
             link.set_contents(cluster, 0);
-            fat.store(&link)?;
+            fat.add(own, link, None)?;
         }
         record.set_contents(own, 0);
         fat.store(&record)
@@ -100,7 +110,7 @@ impl ImageDrive {
             }
             (Some(record), None) => self.fat.unlink(&record)?,
             (None, Some(label)) => {
-                self.fat.add(ROOT, label, Attributes::LABEL, Timestamp::EPOCH)?;
+                self.fat.add(ROOT, Record::new(label, Attributes::LABEL, Timestamp::EPOCH), None)?;
             }
             (None, None) => {}
         }

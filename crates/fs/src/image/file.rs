@@ -36,7 +36,7 @@ impl ImageDrive {
             Some(record) => self.reopen(record, options, claim)?,
             None if options.create => {
                 self.begin_change()?;
-                self.fat.add(directory, name, options.new_attributes(), options.now)?
+                self.add_entry(directory, Record::new(name, options.new_attributes(), options.now))?
             }
             None => return Err(FsError::FileNotFound),
         };

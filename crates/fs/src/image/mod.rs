@@ -7,6 +7,8 @@ mod disk;
 mod entries;
 mod fat;
 mod file;
+mod names;
+mod vfat;
 
 use std::path::Path;
 
@@ -16,6 +18,7 @@ use self::directory::{ROOT, Record};
 use self::disk::Disk;
 use self::fat::Fat;
 use self::file::ImageFile;
+use self::names::Reservations;
 use crate::handles::Handles;
 use crate::notices::printable;
 use crate::sharing::span;
@@ -32,6 +35,7 @@ pub struct ImageDrive {
     /// No sector has been written directly since the volume was found sound.
     checked: bool,
     page: CodePage,
+    reserved: Reservations,
 }
 
 impl ImageDrive {
@@ -46,7 +50,8 @@ impl ImageDrive {
             Some(damage) => return Err(MountError::Damaged(damage)),
             None => {}
         }
-        Ok(Self { fat, handles: Handles::new(), checked: true, page: CodePage::default() })
+        let (page, reserved) = Default::default();
+        Ok(Self { fat, handles: Handles::new(), checked: true, page, reserved })
     }
 
     /// Comes before every change to a file or directory.
@@ -121,6 +126,13 @@ impl Drive for ImageDrive {
         self.fat.store(&record)
     }
 
+    fn set_modified(&mut self, path: &[ShortName], modified: Timestamp) -> FsResult<()> {
+        let mut record = self.fat.existing(path)?;
+        self.begin_change()?;
+        record.set_modified(modified);
+        self.fat.store(&record)
+    }
+
     fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
         self.remove(path, false)
     }
@@ -184,6 +196,18 @@ impl Drive for ImageDrive {
 
     fn flush(&mut self) -> FsResult<()> {
         self.fat.disk.flush()
+    }
+
+    fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
+        self.find_long(directory, long)
+    }
+
+    fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
+        self.reserve(directory, long)
+    }
+
+    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
+        self.name_of(path)
     }
 
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()> {

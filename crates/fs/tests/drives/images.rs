@@ -230,3 +230,88 @@ fn fuzzed_images_are_refused_or_stay_sound() {
         assert!(!matches!(again, Err(MountError::Damaged(_))), "seed {seed}: {:?}", again.err());
     }
 }
+
+fn put_long(drive: &mut dyn Drive, directory: &str, long: &str) -> FsResult<ShortName> {
+    let short = drive.reserve_name(&path(directory), long.as_bytes())?;
+    let file = drive.open(&[path(directory), vec![short]].concat(), creating())?.file;
+    drive.write(file, 0, long.as_bytes())?;
+    drive.close(file, None).and(Ok(short))
+}
+
+fn listed_by_mtools(image: &Image) -> String {
+    image.check();
+    String::from_utf8(tool("mdir", &["-b", "-/", "-i", &image.path])).unwrap().replace("::/", "")
+}
+
+#[test]
+fn long_names_are_written_as_mtools_reads_them() {
+    let image = Image::new(1440);
+    let mut drive = mounted(&image.path);
+    let directory = drive.reserve_name(&[], b"Source Files").unwrap();
+    drive.create_directory(&[directory], THEN).unwrap();
+    // Around the 13 letters of a part, and across clusters of 16 slots.
+    let mut names = [12, 13, 14, 26, 200, 255].map(|length| "n".repeat(length)).to_vec();
+    names.extend(["ReadMe.txt", "PLAIN.TXT", ".profile", "a+b.tar.gz", "aux.c"].map(String::from));
+    for name in &names {
+        let short = put_long(&mut *drive, "source~1", name).unwrap();
+        assert_eq!(drive.short_name(&[directory], name.to_uppercase().as_bytes()), Ok(short));
+        assert_eq!(drive.long_name(&[directory, short]).unwrap(), name.as_bytes());
+    }
+    let expected: String = names.iter().map(|name| format!("Source Files/{name}\n")).collect();
+    assert_eq!(listed_by_mtools(&image), format!("Source Files/\n{expected}"));
+    assert_eq!(drive.names("source~1")[2..4], ["NNNNNN~1", "NNNNNN~2"]);
+    for bad in ["", "a*b", "dot.", &"n".repeat(256)] {
+        assert_eq!(drive.reserve_name(&[], bad.as_bytes()), Err(FsError::AccessDenied), "{bad}");
+    }
+}
+
+#[test]
+fn long_names_follow_renames_and_deletions() {
+    let image = Image::new(360);
+    let mut drive = mounted(&image.path);
+    let [first, second, third] =
+        ["first file.c", "second file.c", "third file.c"].map(|name| put_long(&mut *drive, "", name).unwrap());
+    let open = drive.open(&[first], OpenOptions::existing(Access::Read)).unwrap().file;
+    let longer = drive.reserve_name(&[], b"a name that needs more slots.c").unwrap();
+    drive.rename(&[first], &[longer]).unwrap();
+    assert_eq!(drive.bytes(open, 0, 5).unwrap(), b"first");
+    assert_eq!(drive.reserve_name(&[], b"Second File.c"), Ok(second));
+    drive.rename(&[second], &[second]).unwrap();
+    assert_eq!(drive.rename(&[second], &[second]), Err(FsError::Exists));
+    drive.rename(&[third], &path("short.c")).unwrap();
+    drive.flush().unwrap();
+    assert_eq!(listed_by_mtools(&image), "Second File.c\nSHORT.C\na name that needs more slots.c\n");
+    drive.remove_file(&[longer]).unwrap();
+    drive.flush().unwrap();
+    assert_eq!(listed_by_mtools(&image), "Second File.c\nSHORT.C\n");
+}
+
+#[test]
+fn the_long_names_of_mtools_are_read_unless_they_are_stale() {
+    let (image, files) = (Image::new(360), directory_of(&[("A long name.text", ""), ("small.c", "")]));
+    for name in ["A long name.text", "small.c"] {
+        tool("mcopy", &["-i", &image.path, files.path().join(name).to_str().unwrap(), "::"]);
+    }
+    let mut drive = mounted(&image.path);
+    let short = drive.short_name(&[], b"a long name.text").unwrap();
+    assert_eq!(drive.long_name(&[short]).unwrap(), b"A long name.text");
+    assert_eq!(drive.long_name(&path("small.c")).unwrap(), b"small.c");
+    drop(drive);
+    // As a DOS without long names renames.
+    image.edit(|bytes| {
+        let at = bytes.windows(short.0.len()).position(|name| name == short.0).unwrap();
+        bytes[at] = b'B';
+    });
+    assert_eq!(mounted(&image.path).short_name(&[], b"A long name.text"), Err(FsError::FileNotFound));
+}
+
+#[test]
+fn a_long_name_that_does_not_fit_leaves_nothing_behind() {
+    let image = Image::new(360);
+    let mut drive = mounted(&image.path);
+    let slots = drive.volume().geometry.root_entries;
+    (2..slots).for_each(|number| _ = drive.put(&number.to_string(), b"").unwrap());
+    assert_eq!(put_long(&mut *drive, "", "three slots are needed"), Err(FsError::DirectoryFull));
+    put_long(&mut *drive, "", "two will do").unwrap();
+    assert!(listed_by_mtools(&image).ends_with("\ntwo will do\n"));
+}
