@@ -206,7 +206,11 @@ impl Fat {
             let record = self.slot_made(directory, index)?;
             // What follows the end mark may be anything.
             is_past_end |= record.bytes[0] == END;
-            if is_past_end || record.is_free() { run.push(record) } else { run.clear() }
+            if is_past_end || record.is_free() {
+                run.push(record)
+            } else {
+                run.clear()
+            }
             index += 1;
         }
         if is_past_end && let Some(next) = self.slot(directory, index)? {
@@ -216,7 +220,12 @@ impl Fat {
     }
 
     /// Gives an entry a place, after its long name if it has one.
-    pub fn add(&mut self, directory: Cluster, entry: Record, long: Option<&str>) -> FsResult<Record> {
+    pub fn add(
+        &mut self,
+        directory: Cluster,
+        entry: Record,
+        long: Option<&str>,
+    ) -> FsResult<Record> {
         let mut slots = long.map(|long| vfat::parts(long, &entry.bytes)).unwrap_or_default();
         slots.push(entry.bytes);
         let mut placed = entry;

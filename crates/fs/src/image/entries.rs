@@ -46,7 +46,8 @@ impl ImageDrive {
 
     pub(super) fn move_entry(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
         let source = self.fat.existing(from)?;
-        let (directory, name) = if from == to { (source.directory, source.name()) } else { self.vacant(to)? };
+        let (directory, name) =
+            if from == to { (source.directory, source.name()) } else { self.vacant(to)? };
         // A new spelling is all that a rename to the same 8.3 name can be for.
         if from == to && !self.reserved.holds(directory, name) {
             return Err(FsError::Exists);
@@ -110,7 +111,11 @@ impl ImageDrive {
             }
             (Some(record), None) => self.fat.unlink(&record)?,
             (None, Some(label)) => {
-                self.fat.add(ROOT, Record::new(label, Attributes::LABEL, Timestamp::EPOCH), None)?;
+                self.fat.add(
+                    ROOT,
+                    Record::new(label, Attributes::LABEL, Timestamp::EPOCH),
+                    None,
+                )?;
             }
             (None, None) => {}
         }

@@ -62,7 +62,11 @@ impl ImageDrive {
         found.or_else(|| children.iter().find(|(own, _)| Some(*own) == short)).map(|child| child.0)
     }
 
-    pub(super) fn find_long(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
+    pub(super) fn find_long(
+        &mut self,
+        directory: &[ShortName],
+        long: &[u8],
+    ) -> FsResult<ShortName> {
         let directory = self.fat.directory(directory)?;
         let children = self.children(directory)?;
         self.among(&children, &self.page.decode_all(long)).ok_or(FsError::FileNotFound)
@@ -74,11 +78,14 @@ impl ImageDrive {
             return Err(FsError::AccessDenied);
         }
         let children = self.children(directory)?;
-        let is_superseded = |own: &Reservation| own.directory == directory && differ_in_case_at_most(&own.long, &long);
+        let is_superseded = |own: &Reservation| {
+            own.directory == directory && differ_in_case_at_most(&own.long, &long)
+        };
         self.reserved.0.retain(|own| !is_superseded(own));
         let free_alias = || {
             let reserved = self.reserved.0.iter().filter(|own| own.directory == directory);
-            let taken: HashSet<_> = children.iter().map(|child| child.0).chain(reserved.map(|own| own.short)).collect();
+            let taken: HashSet<_> =
+                children.iter().map(|child| child.0).chain(reserved.map(|own| own.short)).collect();
             let stem = alias_stem(OsStr::new(&long), self.page);
             (1..).map(|number| numbered(stem, number)).find(|alias| !taken.contains(alias))
         };
@@ -92,7 +99,9 @@ impl ImageDrive {
 
     /// The long name that a new entry is to have, unless its 8.3 name says as much.
     pub(super) fn name_to_store(&mut self, directory: Cluster, short: ShortName) -> Option<String> {
-        self.reserved.take(directory, short).filter(|long| *long != self.page.decode_all(&short.dotted()))
+        self.reserved
+            .take(directory, short)
+            .filter(|long| *long != self.page.decode_all(&short.dotted()))
     }
 
     pub(super) fn name_of(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
@@ -101,7 +110,8 @@ impl ImageDrive {
         }
         let record = self.fat.existing(path)?;
         let long = self.fat.long_name(&record)?.filter(|long| is_valid(long));
-        let encoded = long.and_then(|long| long.chars().map(|character| self.page.encode(character)).collect());
+        let encoded = long
+            .and_then(|long| long.chars().map(|character| self.page.encode(character)).collect());
         Ok(encoded.unwrap_or_else(|| record.cased_name()))
     }
 }

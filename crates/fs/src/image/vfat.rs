@@ -60,7 +60,9 @@ impl Fat {
         let mut units = Vec::new();
         for (number, index) in (1..LAST_PART).zip((0..record.index).rev()) {
             let part = self.slot(record.directory, index)?.filter(Record::is_long_name);
-            let is_next = |part: &Slot| part[0] & !LAST_PART == number && part[CHECKSUM] == checksum(&record.bytes);
+            let is_next = |part: &Slot| {
+                part[0] & !LAST_PART == number && part[CHECKSUM] == checksum(&record.bytes)
+            };
             let Some(part) = part.map(|part| part.bytes).filter(is_next) else { break };
             units.extend(UNITS.map(|at| u16::from_le_bytes([part[at], part[at + 1]])));
             if part[0] & LAST_PART != 0 {

@@ -269,8 +269,8 @@ fn long_names_are_written_as_mtools_reads_them() {
 fn long_names_follow_renames_and_deletions() {
     let image = Image::new(360);
     let mut drive = mounted(&image.path);
-    let [first, second, third] =
-        ["first file.c", "second file.c", "third file.c"].map(|name| put_long(&mut *drive, "", name).unwrap());
+    let [first, second, third] = ["first file.c", "second file.c", "third file.c"]
+        .map(|name| put_long(&mut *drive, "", name).unwrap());
     let open = drive.open(&[first], OpenOptions::existing(Access::Read)).unwrap().file;
     let longer = drive.reserve_name(&[], b"a name that needs more slots.c").unwrap();
     drive.rename(&[first], &[longer]).unwrap();
@@ -280,7 +280,10 @@ fn long_names_follow_renames_and_deletions() {
     assert_eq!(drive.rename(&[second], &[second]), Err(FsError::Exists));
     drive.rename(&[third], &path("short.c")).unwrap();
     drive.flush().unwrap();
-    assert_eq!(listed_by_mtools(&image), "Second File.c\nSHORT.C\na name that needs more slots.c\n");
+    assert_eq!(
+        listed_by_mtools(&image),
+        "Second File.c\nSHORT.C\na name that needs more slots.c\n"
+    );
     drive.remove_file(&[longer]).unwrap();
     drive.flush().unwrap();
     assert_eq!(listed_by_mtools(&image), "Second File.c\nSHORT.C\n");
@@ -288,7 +291,8 @@ fn long_names_follow_renames_and_deletions() {
 
 #[test]
 fn the_long_names_of_mtools_are_read_unless_they_are_stale() {
-    let (image, files) = (Image::new(360), directory_of(&[("A long name.text", ""), ("small.c", "")]));
+    let (image, files) =
+        (Image::new(360), directory_of(&[("A long name.text", ""), ("small.c", "")]));
     for name in ["A long name.text", "small.c"] {
         tool("mcopy", &["-i", &image.path, files.path().join(name).to_str().unwrap(), "::"]);
     }
@@ -302,7 +306,10 @@ fn the_long_names_of_mtools_are_read_unless_they_are_stale() {
         let at = bytes.windows(short.0.len()).position(|name| name == short.0).unwrap();
         bytes[at] = b'B';
     });
-    assert_eq!(mounted(&image.path).short_name(&[], b"A long name.text"), Err(FsError::FileNotFound));
+    assert_eq!(
+        mounted(&image.path).short_name(&[], b"A long name.text"),
+        Err(FsError::FileNotFound)
+    );
 }
 
 #[test]
