@@ -11,6 +11,7 @@
 //!
 //! This is the whole public interface. The `rundos-*` crates are internal.
 
+mod build;
 mod cli;
 mod command;
 mod debugging;

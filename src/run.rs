@@ -1,40 +1,70 @@
 //! One run, from its options to its exit status.
 
-use std::path::Path;
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::Instant;
 
 use rundos_debug::{Finished, Recording};
-use rundos_dos::{Config, Outcome, StopReason, World};
+use rundos_dos::{Config, Exit, ExitKind, Outcome, StopReason, World};
 use rundos_fs::Drive;
 use rundos_pc::Host;
+use serde::{Deserialize, Serialize};
 
 use crate::debugging::DebugOptions;
+use crate::frontend::streams::{HostPaths, Known};
 use crate::frontend::{Frontend, FrontendOptions, StandardStreams};
-use crate::launch::{self, Drives};
+use crate::launch::{self, Files};
 use crate::options::Options;
 use crate::{Error, status};
+
+/// What the recording of a build keeps, as JSON, so that a replay prints the same.
+#[derive(Serialize, Deserialize)]
+struct Annex {
+    host_paths: Vec<(u64, Known)>,
+}
 
 /// The real host and its drives.
 pub struct Outside {
     pub frontend: Frontend,
     /// A replay has none.
-    drives: Option<Drives>,
+    files: Option<Files>,
+    /// For the output of a build.
+    host_paths: Option<Rc<RefCell<HostPaths>>>,
 }
 
 impl Outside {
+    fn new(
+        options: FrontendOptions,
+        files: Option<Files>,
+        host_paths: Option<HostPaths>,
+    ) -> Result<Self, Error> {
+        let text = options.text || host_paths.is_some();
+        let mut frontend =
+            Frontend::new(FrontendOptions { text, ..options }).map_err(Error::usage)?;
+        let host_paths = host_paths.map(RefCell::new).map(Rc::new);
+        host_paths.iter().for_each(|paths| frontend.streams().show_host_paths(paths));
+        Ok(Self { frontend, files, host_paths })
+    }
+
     /// What a replay needs to print the same as this run.
     pub fn annex_for_replay(&mut self) -> Vec<u8> {
-        Vec::new()
+        let Some(paths) = &self.host_paths else { return Vec::new() };
+        let annex = Annex { host_paths: paths.borrow().history().to_vec() };
+        serde_json::to_vec(&annex).unwrap_or_default()
     }
 }
 
 impl World for Outside {
     fn host(&mut self) -> &mut dyn Host {
+        if let (Some(paths), Some(files)) = (&self.host_paths, &mut self.files) {
+            paths.borrow_mut().learn(files.take_news());
+        }
         &mut self.frontend
     }
 
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
-        self.drives.as_mut()?.get(drive)
+        self.files.as_mut()?.drives.get(drive)
     }
 }
 
@@ -43,6 +73,7 @@ pub struct Run {
     pub outside: Outside,
     recording: Option<Recording>,
     stats: bool,
+    is_process: bool,
 }
 
 impl Run {
@@ -52,24 +83,34 @@ impl Run {
         directory: Option<&Path>,
         streams: StandardStreams,
     ) -> Result<Self, Error> {
-        let base = directory.unwrap_or(Path::new(""));
-        let (mut config, drives) = launch::configure(options, base)?;
+        let mut base = launch::base_directory(options, directory.unwrap_or(Path::new("")))?;
+        let is_process = matches!(streams, StandardStreams::Process);
+        // So that -C holds for the files of every option, and messages have short paths.
+        if is_process && base != *"" && std::env::set_current_dir(&base).is_ok() {
+            base = PathBuf::new();
+        }
+        let (mut config, files) = launch::configure(options, &base)?;
         let title = config.code_page.decode_all(&config.program);
-        let frontend = Frontend::new(FrontendOptions { title, streams, ..options.frontend(base) });
-        let frontend = frontend.map_err(Error::usage)?;
-        config.terminals = frontend.terminals();
-        let outside = Outside { frontend, drives: Some(drives) };
-        Ok(Self { config, outside, recording: None, stats: options.machine.stats })
+        let frontend = FrontendOptions { title, streams, ..options.frontend(&base) };
+        let outside =
+            Outside::new(frontend, Some(files), options.files.build.then(HostPaths::default))?;
+        config.terminals = outside.frontend.terminals();
+        Ok(Self { config, outside, recording: None, stats: options.machine.stats, is_process })
     }
 
     pub fn prepare_replay(options: &Options, recording: Recording) -> Result<Self, Error> {
         let mut config = recording.config.clone();
         config.cpu.engine = options.machine.engine.unwrap_or(config.cpu.engine);
         let (code_page, title) = (config.code_page, config.code_page.decode_all(&config.program));
-        let given = options.frontend(Path::new(""));
-        let frontend = Frontend::new(FrontendOptions { title, code_page, ..given });
-        let outside = Outside { frontend: frontend.map_err(Error::usage)?, drives: None };
-        Ok(Self { config, outside, recording: Some(recording), stats: options.machine.stats })
+        let frontend = FrontendOptions { title, code_page, ..options.frontend(Path::new("")) };
+        let annex = serde_json::from_slice::<Annex>(recording.annex()).ok();
+        let outside = Outside::new(
+            frontend,
+            None,
+            annex.map(|annex| HostPaths::from_history(annex.host_paths)),
+        )?;
+        let stats = options.machine.stats;
+        Ok(Self { config, outside, recording: Some(recording), stats, is_process: true })
     }
 
     pub fn execute(
@@ -103,12 +144,25 @@ impl Run {
             return Err(Error::new(code, reason));
         }
         message.iter().chain(report).for_each(|line| frontend.notice(line));
-        if (1..128).contains(&code) || code > 160 {
-            let hint = self.outside.drives.as_mut().and_then(Drives::lf_hint);
-            hint.inspect(|hint| frontend.notice(hint));
+        let mut failures = failures.clone();
+        if let Some(files) = &self.outside.files {
+            let has_ended = matches!(
+                outcome,
+                Outcome::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
+            );
+            if has_ended {
+                let redirected =
+                    || std::fs::read_link("/proc/self/fd/1").ok().filter(|_| self.is_process);
+                failures.extend(files.finish(self.config.start, code != 0, redirected));
+            } else {
+                files.abandon().inspect(|message| frontend.notice(message));
+            }
+            // Whoever stops a run by a signal knows why it failed.
+            if has_ended || code < 128 {
+                files.hints(code != 0).iter().for_each(|hint| frontend.notice(hint));
+            }
         }
-        for failure in failures.iter().cloned().chain(finished.err().map(|error| error.to_string()))
-        {
+        for failure in failures.into_iter().chain(finished.err().map(|error| error.to_string())) {
             frontend.notice(&failure);
             code = if code == 0 { status::FAILED } else { code };
         }

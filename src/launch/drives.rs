@@ -1,48 +1,89 @@
 //! The mounted drives.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use rundos_dos::Location;
-use rundos_dos::resident::SHELL_IMAGE;
-use rundos_fs::{Drive, Entry, MemoryDrive, MountOptions, ShortName};
+use rundos_fs::{
+    Access, Drive, Entry, MemoryDrive, MountOptions, OpenOptions, SCRATCH_DIRECTORY, ShortName,
+    UsedFile, Workspace,
+};
+use rundos_roms::CodePage;
 
 use super::DRIVE_C;
 use crate::Error;
+use crate::build::{Spellings, real_path};
 use crate::options::Options;
 
 const LETTERS: u8 = 26;
 const SHELL_NAME: ShortName = ShortName(*b"COMMAND COM");
+/// The longest path of a directory that DOS can enter, with its drive.
+const MAX_DIRECTORY: usize = 66;
+
+/// A mounted host directory.
+struct Root {
+    drive: u8,
+    real: PathBuf,
+    read_only: bool,
+}
 
 pub struct Drives {
     mounted: [Option<Box<dyn Drive>>; LETTERS as usize],
-    /// The host path of each drive, C: first.
-    paths: Vec<(u8, PathBuf)>,
+    /// C: first, and those that the user did not ask for last.
+    roots: Vec<Root>,
     options: MountOptions,
-    shell_drive: u8,
+    is_build: bool,
+    pub shell_drive: u8,
+    /// `None` if the user has taken every letter.
+    pub scratch_drive: Option<u8>,
+    scratch_files: u32,
+    pub spellings: Spellings,
 }
 
 impl Drives {
     pub fn mount(options: &Options, base: &Path) -> Result<Self, Error> {
+        let (is_build, line_ends) = (options.files.build, options.files.line_ends());
         let mut drives = Self {
             mounted: Default::default(),
-            paths: Vec::new(),
+            roots: Vec::new(),
             options: MountOptions {
-                read_only: false,
-                crlf: options.files.crlf.clone(),
+                crlf: line_ends.patterns,
+                crlf_auto: line_ends.auto,
                 code_page: options.dos.codepage,
+                workspace: Rc::new(if is_build {
+                    Workspace::for_build()
+                } else {
+                    Workspace::default()
+                }),
+                ..MountOptions::default()
             },
+            is_build,
             shell_drive: 0,
+            scratch_drive: None,
+            scratch_files: 0,
+            spellings: Spellings::new(base),
         };
         for option in &options.files.drives {
-            drives.add(option.drive, base.join(&option.path), option.read_only)?;
+            let path = base.join(&option.path);
+            let refusal =
+                is_build.then(|| "not writing to a drive that --drive gives with ,ro".into());
+            drives.add(option.drive, &path, option.read_only, refusal)?;
+            drives.spellings.add(&real_path(&path), &option.path);
         }
         if drives.get(DRIVE_C).is_none() {
-            drives.add(DRIVE_C, base.join("."), false)?;
+            drives.add(DRIVE_C, &base.join("."), false, None)?;
         }
-        drives.paths.sort_by_key(|&(drive, _)| drive != DRIVE_C);
+        drives.roots.sort_by_key(|root| root.drive != DRIVE_C);
         drives.shell_drive = drives.free_letter((0..LETTERS).rev(), "COMMAND.COM")?;
-        let shell = MemoryDrive::new([(SHELL_NAME, SHELL_IMAGE.to_vec())]);
+        let shell = MemoryDrive::new(rundos_shell::files());
         drives.mounted[usize::from(drives.shell_drive)] = Some(Box::new(shell));
+        drives.scratch_drive = drives.free_letter((DRIVE_C..LETTERS).rev(), "").ok();
+        if let Some(drive) = drives.scratch_drive {
+            let scratch =
+                rundos_fs::mount_scratch(MountOptions { drive, ..drives.options.clone() });
+            drives.mounted[usize::from(drive)] = Some(scratch.map_err(Error::usage)?);
+        }
         Ok(drives)
     }
 
@@ -55,61 +96,164 @@ impl Drives {
         free.ok_or_else(|| Error::usage(format!("no drive letter is left for {purpose}")))
     }
 
-    fn add(&mut self, drive: u8, path: PathBuf, read_only: bool) -> Result<(), Error> {
+    fn add(
+        &mut self,
+        drive: u8,
+        path: &Path,
+        read_only: bool,
+        refusal: Option<String>,
+    ) -> Result<(), Error> {
         let letter = char::from(b'A' + drive);
         if self.get(drive).is_some() {
             return Err(Error::usage(format!("--drive gives {letter}: twice")));
         }
-        let mounted = rundos_fs::mount(&path, MountOptions { read_only, ..self.options.clone() });
+        let options = MountOptions { read_only, refusal, drive, ..self.options.clone() };
         let failure =
             |error| Error::usage(format!("cannot mount {} as {letter}: {error}", path.display()));
-        self.mounted[usize::from(drive)] = Some(mounted.map_err(failure)?);
-        self.paths.push((drive, path));
+        self.mounted[usize::from(drive)] = Some(rundos_fs::mount(path, options).map_err(failure)?);
+        if path.is_dir() {
+            self.roots.push(Root { drive, real: real_path(path), read_only });
+        }
         Ok(())
+    }
+
+    /// Mounts a directory, given by its real path, that the user has not given a letter.
+    pub fn add_directory(&mut self, real: &Path, read_only: bool) -> Result<Location, Error> {
+        let purpose = format!("{}; mount a directory above several with --drive", real.display());
+        let drive = self.free_letter(DRIVE_C + 1..LETTERS, &purpose)?;
+        let refusal = format!(
+            "not writing outside the drives; to allow it, add --drive {}={}",
+            char::from(b'A' + drive),
+            rundos_fs::printable(&self.spellings.of(real)),
+        );
+        self.add(drive, real, read_only, Some(refusal))?;
+        Ok(Location { drive, names: Vec::new() })
     }
 
     pub fn get(&mut self, drive: u8) -> Option<&mut dyn Drive> {
         Some(self.mounted.get_mut(usize::from(drive))?.as_mut()?.as_mut())
     }
 
+    pub fn workspace(&self) -> &Workspace {
+        &self.options.workspace
+    }
+
+    pub fn page(&self) -> CodePage {
+        self.options.code_page
+    }
+
     pub fn shell(&self) -> Location {
         Location { drive: self.shell_drive, names: vec![SHELL_NAME] }
     }
 
-    pub fn entry(&mut self, location: &Location) -> Option<Entry> {
-        let drive = self.get(location.drive)?;
-        let entry = drive.entry(&location.names).ok();
-        // Looking for the program is not the guest's doing, so it earns no hints.
-        drive.take_notices();
-        entry
-    }
-
-    /// Where a file is on the drives, given its canonical host path.
-    pub fn location_of(&mut self, file: &Path) -> Option<Location> {
-        self.paths.iter().find_map(|(drive, root)| {
-            let relative = file.strip_prefix(root.canonicalize().ok()?).ok()?;
-            let names = self.mounted[usize::from(*drive)].as_mut()?.dos_path(relative).ok()?;
-            Some(Location { drive: *drive, names })
+    /// Where TMP and TEMP point.
+    pub fn temporary(&self) -> Option<Location> {
+        Some(Location {
+            drive: self.scratch_drive?,
+            names: vec![ShortName::parse(SCRATCH_DIRECTORY)?],
         })
     }
 
-    /// Mounts the directory of a program that is on no drive.
-    pub fn add_for_program(&mut self, directory: &Path) -> Result<Location, Error> {
-        let drive = self.free_letter(DRIVE_C + 1..LETTERS, "the program's directory")?;
-        self.add(drive, directory.to_owned(), true)?;
-        Ok(Location { drive, names: Vec::new() })
+    pub fn entry(&mut self, location: &Location) -> Option<Entry> {
+        self.quietly(location.drive, |drive| drive.entry(&location.names).ok())
     }
 
-    /// For a program that has failed.
-    pub fn lf_hint(&mut self) -> Option<String> {
-        let name = self.mounted.iter_mut().flatten().find_map(|drive| drive.last_lf_file())?;
-        let path = Path::new(&name);
-        let pattern = match path.extension() {
-            Some(extension) => format!("*.{}", extension.display()),
-            None => path.file_name()?.display().to_string(),
-        };
-        Some(format!(
-            "hint: {name} has LF line endings; if that is the cause, try --crlf '{pattern}'"
-        ))
+    /// What is looked at before the run is not the guest's doing, so it earns no hints.
+    pub fn quietly<T>(
+        &mut self,
+        drive: u8,
+        look: impl FnOnce(&mut dyn Drive) -> Option<T>,
+    ) -> Option<T> {
+        let drive = self.get(drive)?;
+        let result = look(drive);
+        drive.take_notices();
+        result
+    }
+
+    /// Whether a real path is under a mounted directory.
+    pub fn holds(&self, real: &Path) -> bool {
+        self.roots.iter().any(|root| real.starts_with(&root.real))
+    }
+
+    pub fn is_directory(&self, drive: u8) -> bool {
+        self.roots.iter().any(|root| root.drive == drive)
+    }
+
+    /// `None` for a file on the scratch drive.
+    pub fn real_path_of(&self, file: &UsedFile) -> Option<PathBuf> {
+        Some(self.roots.iter().find(|root| root.drive == file.drive)?.real.join(&file.path))
+    }
+
+    /// Where an existing file is on the drives, given its canonical host path.
+    pub fn location_of(&mut self, file: &Path) -> Option<Location> {
+        self.roots.iter().find_map(|root| {
+            let relative = file.strip_prefix(&root.real).ok()?;
+            let names = self.mounted[usize::from(root.drive)].as_mut()?.dos_path(relative).ok()?;
+            Some(Location { drive: root.drive, names })
+        })
+    }
+
+    /// Where a real path is or would be, on a writable drive if one has it. If none has, and with
+    /// `may_mount`, its directory is mounted read-only.
+    pub fn place(&mut self, real: &Path, may_mount: bool) -> Result<Option<Location>, Error> {
+        let is_directory = real.is_dir();
+        let holders = self.roots.iter().filter(|root| real.starts_with(&root.real));
+        let read_only = holders.clone().all(|root| root.read_only);
+        for root in holders.filter(|root| root.read_only == read_only) {
+            let drive = self.mounted[usize::from(root.drive)].as_mut();
+            let relative = real.strip_prefix(&root.real).ok();
+            let names = drive.zip(relative).and_then(|(drive, path)| drive.plan_path(path).ok());
+            let Some(names) = names else { return Ok(None) };
+            let location = Location { drive: root.drive, names };
+            let directory = if is_directory { location.clone() } else { location.parent() };
+            if directory.text().len() <= MAX_DIRECTORY {
+                return Ok(Some(location));
+            }
+        }
+        // A directory that lies too deep for DOS gets a letter too, with the same rights.
+        let nearest = real.ancestors().find(|above| above.is_dir());
+        let is_new = |directory: &&Path| self.roots.iter().all(|root| root.real != *directory);
+        match nearest.filter(is_new).filter(|&directory| may_mount || self.holds(directory)) {
+            Some(directory) => {
+                self.add_directory(directory, read_only).and_then(|_| self.place(real, false))
+            }
+            None => Ok(None),
+        }
+    }
+
+    /// As `place`, for the target of a link whose `stem` the outputs should get.
+    pub fn place_as(
+        &mut self,
+        real: &Path,
+        stem: Option<&OsStr>,
+        may_mount: bool,
+    ) -> Result<Option<Location>, Error> {
+        let location = self.place(real, may_mount)?;
+        if let (Some(location), Some(stem)) = (&location, stem.filter(|_| self.is_build)) {
+            self.workspace().redirect_stem(location.name(), stem);
+        }
+        Ok(location)
+    }
+
+    /// Makes a response file on the scratch drive.
+    pub fn add_scratch_file(&mut self, contents: &[u8]) -> Result<Location, Error> {
+        self.scratch_files += 1;
+        let name = ShortName::parse(&format!("{}.rsp", self.scratch_files));
+        let failure = |cause: &str| Error::usage(format!("cannot copy a response file: {cause}"));
+        let (number, name) =
+            self.scratch_drive.zip(name).ok_or_else(|| failure("no drive letter is left"))?;
+        let drive = self.get(number).ok_or_else(|| failure("there is no scratch drive"))?;
+        let options = OpenOptions { create: true, ..OpenOptions::existing(Access::Write) };
+        let written = drive.open(&[name], options).and_then(|opened| {
+            let count = drive.write(opened.file, 0, contents);
+            drive.close(opened.file, None).and(count)
+        });
+        match written {
+            Ok(count) if count == contents.len() => {
+                Ok(Location { drive: number, names: vec![name] })
+            }
+            Ok(_) => Err(failure("the disk is full")),
+            Err(error) => Err(failure(&drive.take_notices().pop().unwrap_or(error.to_string()))),
+        }
     }
 }

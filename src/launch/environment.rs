@@ -1,6 +1,7 @@
 //! The master environment.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 
 use rundos_dos::{Location, MAX_ENVIRONMENT};
 use rundos_roms::CodePage;
@@ -12,24 +13,28 @@ const MAX_VARIABLES: usize = MAX_ENVIRONMENT - 255;
 
 pub struct Environment(Vec<(Vec<u8>, Vec<u8>)>);
 
+/// The DOS name and the host's text of what `--env` gives. `None` if it passes a host variable that
+/// is not set.
+pub fn parse(given: &OsStr, page: CodePage) -> Result<Option<(Vec<u8>, OsString)>, Error> {
+    let mut parts = given.as_bytes().splitn(2, |&byte| byte == b'=').map(OsStr::from_bytes);
+    let Some(name) = parts.next().filter(|name| !name.is_empty() && !given.as_bytes().contains(&0))
+    else {
+        return Err(Error::usage(format!("--env {}: write NAME=VALUE or NAME", given.display())));
+    };
+    let value = parts.next().map(OsStr::to_owned).or_else(|| std::env::var_os(name));
+    let name = super::encode(name, page)?.iter().map(|&byte| page.to_upper(byte)).collect();
+    Ok(value.map(|value| (name, value)))
+}
+
 impl Environment {
-    pub fn new(shell: &Location, given: &[OsString], page: CodePage) -> Result<Self, Error> {
+    pub fn new(shell: &Location, temporary: Option<Location>) -> Self {
         let mut environment = Self(Vec::new());
         environment.set(b"COMSPEC", shell.text());
         environment.set(b"PATH", shell.parent().text());
-        for variable in given {
-            let text = super::encode(variable, page)?;
-            let equals = text
-                .iter()
-                .position(|&byte| byte == b'=')
-                .filter(|&at| at > 0 && !text.contains(&0));
-            let at = equals.ok_or_else(|| {
-                Error::usage(format!("--env {}: write NAME=VALUE", variable.display()))
-            })?;
-            let name: Vec<u8> = text[..at].iter().map(|&byte| page.to_upper(byte)).collect();
-            environment.set(&name, text[at + 1..].to_vec());
+        for name in [&b"TMP"[..], b"TEMP"] {
+            environment.set(name, temporary.as_ref().map(Location::text).unwrap_or_default());
         }
-        Ok(environment)
+        environment
     }
 
     /// An empty value removes the variable, as with SET.
@@ -47,6 +52,9 @@ impl Environment {
     }
 
     pub fn put_on_path(&mut self, directory: &Location) {
+        if self.path().contains(&directory.text()) {
+            return;
+        }
         self.set(b"PATH", [vec![directory.text()], self.path()].concat().join(&b';'));
     }
 

@@ -1,21 +1,29 @@
 //! From options to a machine's configuration and its drives.
 
+mod command;
 mod drives;
 mod environment;
+mod files;
+mod hints;
+mod paths;
 mod program;
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use jiff::tz::Offset;
-use rundos_dos::{Config, Driver, Location, MAX_TAIL, Services, split_drive};
+use rundos_dos::{Config, Driver, FileServices, Location, Services};
 use rundos_release::Release;
 use rundos_roms::CodePage;
+use unicode_normalization::UnicodeNormalization;
 
 pub use self::drives::Drives;
 use self::environment::Environment;
+pub use self::files::Files;
+pub use self::paths::{base_directory, translate_paths};
 use crate::Error;
+use crate::build::{Arguments, Report};
 use crate::options::Options;
 
 const DRIVE_C: u8 = 2;
@@ -30,25 +38,28 @@ struct Launcher<'a> {
     drives: Drives,
     directory: Location,
     environment: Environment,
+    is_build: bool,
+    report: Report,
 }
 
-pub fn configure(options: &Options, base: &Path) -> Result<(Config, Drives), Error> {
+pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Error> {
     let page = options.dos.codepage;
-    let drives = Drives::mount(options, base)?;
-    let environment = Environment::new(&drives.shell(), &options.dos.variables, page)?;
-    let directory = Location { drive: DRIVE_C, names: Vec::new() };
-    let mut launcher = Launcher { page, base, drives, directory, environment };
-    if let Some(directory) = &options.files.cwd {
-        launcher.enter(directory)?;
-    }
+    let mut launcher = Launcher::new(options, base)?;
+    launcher.set_variables(&options.dos.variables)?;
     let (program, tail) = launcher.command(options)?;
     let keys = options.io.keys.as_deref().map(|script| rundos_pc::parse_key_script(script, page));
     let reads_screen = options.io.keys.is_some()
         || options.io.screen_text.is_some()
         || options.io.screenshot.is_some();
+    let files = FileServices {
+        exact_names: true,
+        long_names: options.files.long_names || options.files.build,
+        scratch_drive: launcher.drives.scratch_drive,
+        shell_drive: Some(launcher.drives.shell_drive),
+    };
     let config = Config {
         release: Release::CURRENT,
-        services: Services { memory: options.machine.memory_services(), ..Services::default() },
+        services: Services { files, memory: options.machine.memory_services() },
         cpu: options.machine.processor(),
         memory_kib: options.machine.memory,
         version: options.dos.dos_version,
@@ -73,7 +84,7 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Drives), Err
         program: program.text(),
         tail,
     };
-    Ok((config, launcher.drives))
+    Ok((config, Files::new(options, base, launcher.drives, launcher.report)))
 }
 
 /// The C library reads just the one zone file, where a time zone crate would scan them all.
@@ -90,9 +101,9 @@ fn now() -> u64 {
 }
 
 /// Text from the command line in the code page. What is not UTF-8 is taken to be in it already.
-fn encode(text: &OsStr, page: CodePage) -> Result<Vec<u8>, Error> {
+pub fn encode(text: &OsStr, page: CodePage) -> Result<Vec<u8>, Error> {
     let Some(text) = text.to_str() else { return Ok(text.as_bytes().to_vec()) };
-    rundos_dos::text::encode(text, page).map_err(|character| {
+    rundos_dos::text::encode(&text.nfc().collect::<String>(), page).map_err(|character| {
         let page = page.number();
         Error::usage(format!(
             "code page {page} has no {character:?} for {text:?}; try another --codepage"
@@ -100,77 +111,37 @@ fn encode(text: &OsStr, page: CodePage) -> Result<Vec<u8>, Error> {
     })
 }
 
-impl Launcher<'_> {
-    /// Where a DOS path leads from the starting directory.
-    fn locate(&self, text: &[u8]) -> Option<Location> {
-        let start = match split_drive(text).0 {
-            Some(drive) if drive != self.directory.drive => Location { drive, names: Vec::new() },
-            _ => self.directory.clone(),
+impl<'a> Launcher<'a> {
+    fn new(options: &Options, base: &'a Path) -> Result<Self, Error> {
+        let drives = Drives::mount(options, base)?;
+        let mut launcher = Self {
+            page: options.dos.codepage,
+            base,
+            environment: Environment::new(&drives.shell(), drives.temporary()),
+            drives,
+            directory: Location { drive: DRIVE_C, names: Vec::new() },
+            is_build: options.files.build,
+            report: Report::default(),
         };
-        start.follow(split_drive(text).1, self.page).ok()
+        launcher.enter_start(options)?;
+        launcher.report.note_start(&launcher.drives, &launcher.directory);
+        Ok(launcher)
     }
 
-    fn locate_directory(&self, text: &[u8]) -> Option<Location> {
-        let ends_in_name = !text.is_empty() && !text.ends_with(b":");
-        self.locate(&[text, if ends_in_name { b"\\." } else { b"." }].concat())
+    fn arguments(&mut self) -> Arguments<'_> {
+        Arguments::new(self.page, (self.base, &self.directory), &mut self.drives, &mut self.report)
     }
 
-    fn enter(&mut self, text: &OsStr) -> Result<(), Error> {
-        let found = self.locate_directory(&encode(text, self.page)?);
-        let found =
-            found.filter(|at| self.drives.entry(at).is_some_and(|entry| entry.is_directory()));
-        self.directory = found.ok_or_else(|| {
-            Error::usage(format!(
-                "--cwd {}: no such directory on the mounted drives",
-                text.display()
-            ))
-        })?;
+    fn set_variables(&mut self, given: &[OsString]) -> Result<(), Error> {
+        for variable in given {
+            let Some((name, value)) = environment::parse(variable, self.page)? else { continue };
+            let value = match self.is_build {
+                true => self.arguments().value(value.as_bytes())?,
+                false => encode(&value, self.page)?,
+            };
+            self.environment.set(&name, value);
+        }
         Ok(())
-    }
-
-    /// The program to start, and its command tail.
-    fn command(&mut self, options: &Options) -> Result<(Location, Vec<u8>), Error> {
-        if let Some(line) = &options.line {
-            return Ok(self.shell_line(self.single_line(line)?));
-        }
-        let Some((name, arguments)) = options.program.split_first() else {
-            return Ok((self.drives.shell(), Vec::new()));
-        };
-        let program = self.find_program(name)?;
-        let mut tail = Vec::new();
-        for argument in arguments {
-            tail.push(b' ');
-            tail.extend(self.single_line(argument)?);
-        }
-        if program.name().extension() == b"BAT" {
-            return Ok(self.shell_line([program.text(), tail].concat()));
-        }
-        if tail.len() > MAX_TAIL {
-            return Err(Error::usage(format!(
-                "the command tail has {} characters, and DOS holds {MAX_TAIL}; \
-                 shorten it, or use the program's response file",
-                tail.len()
-            )));
-        }
-        Ok((program, tail))
-    }
-
-    fn single_line(&self, text: &OsStr) -> Result<Vec<u8>, Error> {
-        let bytes = encode(text, self.page)?;
-        if bytes.iter().any(|byte| b"\r\n\0".contains(byte)) {
-            return Err(Error::usage(format!("a DOS command is one line, and {text:?} is not")));
-        }
-        Ok(bytes)
-    }
-
-    /// The shell takes a line that is too long for a tail from a variable.
-    fn shell_line(&mut self, line: Vec<u8>) -> (Location, Vec<u8>) {
-        let mut tail = [b" /C ", &line[..]].concat();
-        if tail.len() > MAX_TAIL {
-            self.environment.set(rundos_shell::LONG_LINE_VARIABLE.as_bytes(), line);
-            tail.truncate(3);
-        }
-        (self.drives.shell(), tail)
     }
 
     /// The path may have blanks in it: it is the longest start of the line that names a file.

@@ -41,6 +41,15 @@ pub fn find_host_file(path: &Path) -> Option<PathBuf> {
 
 impl Launcher<'_> {
     pub(super) fn find_program(&mut self, name: &OsStr) -> Result<Location, Error> {
+        let program = self.search(name)?;
+        // A compiler's driver looks for its passes there.
+        if self.is_build && program.drive != self.drives.shell_drive {
+            self.environment.put_on_path(&program.parent());
+        }
+        Ok(program)
+    }
+
+    fn search(&mut self, name: &OsStr) -> Result<Location, Error> {
         let is_host_path = name.as_bytes().contains(&b'/');
         let is_bare = !name.as_bytes().iter().any(|byte| b"/\\:".contains(byte));
         if !is_host_path && let Some(found) = self.find_on_drives(b"", name) {
@@ -51,7 +60,14 @@ impl Launcher<'_> {
         {
             return self.admit(&file);
         }
-        let directories = if is_bare { self.environment.path() } else { vec![Vec::new()] };
+        let mut directories = vec![Vec::new()];
+        if is_bare {
+            // A program of the user's comes before the built-in one of its name.
+            let built_in = self.drives.shell().parent().text();
+            directories = self.environment.path();
+            directories.retain(|directory| !directory.eq_ignore_ascii_case(&built_in));
+            directories.push(built_in);
+        }
         let found = directories.iter().find_map(|directory| self.find_on_drives(directory, name));
         found.ok_or_else(|| match self.base.join(name).metadata() {
             Ok(_) => {
@@ -69,16 +85,10 @@ impl Launcher<'_> {
     fn find_on_drives(&mut self, directory: &[u8], name: &OsStr) -> Option<Location> {
         spellings(name).iter().find_map(|name| {
             let text = encode(name, self.page).ok()?;
-            let location = match directory {
-                [] => self.locate(&text)?,
-                _ => self.locate_directory(directory)?.follow(&text, self.page).ok()?,
-            };
+            let separator: &[u8] = if matches!(directory, [] | [.., b':']) { b"" } else { b"\\" };
+            let (location, is_cut) = self.follow(&[directory, separator, &text].concat())?;
             // A long name must not start the program that has its first eight letters.
-            let upper: Vec<u8> = text.iter().map(|&byte| self.page.to_upper(byte)).collect();
-            let last = upper.rsplit(|byte| b"/\\:".contains(byte)).next()?;
-            let is_file =
-                last == location.name().dotted() && !self.drives.entry(&location)?.is_directory();
-            is_file.then_some(location)
+            (!is_cut && !self.drives.entry(&location)?.is_directory()).then_some(location)
         })
     }
 
@@ -90,11 +100,11 @@ impl Launcher<'_> {
         let file = file.canonicalize().map_err(|error| failure(&error))?;
         // A file that lies too deep for a DOS path is as good as outside.
         if let Some(location) =
-            self.drives.location_of(&file).and_then(|at| self.locate(&at.text()))
+            self.drives.location_of(&file).and_then(|at| self.follow(&at.text()))
         {
-            return Ok(location);
+            return Ok(location.0);
         }
-        let root = self.drives.add_for_program(file.parent().unwrap_or(&file))?;
+        let root = self.drives.add_directory(file.parent().unwrap_or(&file), true)?;
         self.environment.put_on_path(&root);
         let name = Path::new(file.file_name().unwrap_or_default());
         let names = self.drives.get(root.drive).and_then(|drive| drive.dos_path(name).ok());

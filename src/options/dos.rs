@@ -7,8 +7,8 @@ use rundos_roms::CodePage;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct DosOptions {
-    /// Set a DOS variable; the host's environment is not passed
-    #[arg(long = "env", value_name = "NAME=VALUE", help_heading = "DOS")]
+    /// Set a DOS variable, or with NAME alone pass the host's; no other is passed
+    #[arg(long = "env", value_name = "NAME[=VALUE]", help_heading = "DOS")]
     pub variables: Vec<OsString>,
     /// The version that DOS reports
     #[arg(long, value_name = "X.Y", default_value = "5.0", value_parser = version, help_heading = "DOS")]

@@ -17,9 +17,47 @@ pub struct FileOptions {
     /// The DOS directory to start in
     #[arg(long, value_name = "DOSPATH", help_heading = "Files")]
     pub cwd: Option<OsString>,
-    /// Show matching files that have LF endings with CR LF, e.g. '*.asm,*.inc'
+    /// Start in this host directory, as if rundos had been run there
+    #[arg(short = 'C', long, value_name = "DIR", help_heading = "Files")]
+    pub directory: Option<PathBuf>,
+    /// Show files that have LF endings with CR LF: '*.asm,*.inc', auto (all sources) or none
     #[arg(long, value_name = "GLOBS", value_delimiter = ',', help_heading = "Files")]
     pub crlf: Vec<String>,
+    /// Run a build tool as a Unix one: host paths, long names, LF sources, private new files
+    #[arg(long, help_heading = "Files")]
+    pub build: bool,
+    /// Let programs make and see long file names (functions 71xxh)
+    #[arg(long, help_heading = "Files")]
+    pub long_names: bool,
+    /// Write make rules: what the run wrote depends on what it read
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    pub depfile: Option<PathBuf>,
+    /// Print the DOS path of a host path, and run nothing
+    #[arg(long, value_name = "PATH", help_heading = "Files")]
+    pub dos_path: Vec<PathBuf>,
+    /// Print the host path of a DOS path, and run nothing
+    #[arg(long, value_name = "DOSPATH", help_heading = "Files")]
+    pub host_path: Vec<OsString>,
+}
+
+/// What the values of `--crlf` come to.
+pub struct LineEnds {
+    pub patterns: Vec<String>,
+    pub auto: bool,
+    pub warns: bool,
+}
+
+impl FileOptions {
+    /// `none` cancels what came before it.
+    pub fn line_ends(&self) -> LineEnds {
+        let last_none = self.crlf.iter().rposition(|value| value == "none");
+        let values = &self.crlf[last_none.map_or(0, |at| at + 1)..];
+        LineEnds {
+            patterns: values.iter().filter(|value| *value != "auto").cloned().collect(),
+            auto: values.iter().any(|value| value == "auto") || self.build && last_none.is_none(),
+            warns: last_none.is_none(),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -312,6 +312,12 @@ pub trait Drive {
         self.entry(path).map(|_| true)
     }
 
+    /// A number below 2^22 that no other run has now, for names that must not collide. `None`
+    /// where no other run can make files, or can see those of this one.
+    fn run_number(&mut self) -> Option<u32> {
+        None
+    }
+
     /// Sectors count from the start of the disk, not of the volume.
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()>;
     fn write_sectors(&mut self, first: u32, data: &[u8]) -> FsResult<()>;
@@ -328,8 +334,8 @@ pub trait Drive {
     fn dos_path(&mut self, _relative: &Path) -> FsResult<Vec<ShortName>> {
         Err(FsError::PathNotFound)
     }
-    /// The host name of the text file last read with LF endings and no translation.
-    fn last_lf_file(&mut self) -> Option<String> {
-        None
+    /// As `dos_path`, for a path that need not exist: what is created under the answer gets it.
+    fn plan_path(&mut self, _relative: &Path) -> FsResult<Vec<ShortName>> {
+        Err(FsError::PathNotFound)
     }
 }

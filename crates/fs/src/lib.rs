@@ -9,10 +9,16 @@ mod memory;
 mod mount;
 mod name;
 mod notices;
+mod scratch;
 mod sharing;
+mod usage;
+mod workspace;
 
 pub use drive::*;
-pub use host::write_pending;
+pub use host::{is_source, unicode_as_utf8, write_pending};
 pub use memory::MemoryDrive;
-pub use mount::{MountError, MountOptions, mount};
+pub use mount::{MountError, MountOptions, SCRATCH_DIRECTORY, mount, mount_scratch};
 pub use name::ShortName;
+pub use notices::printable;
+pub use usage::{LfFile, Usage, UsedFile};
+pub use workspace::Workspace;

@@ -4,18 +4,23 @@
 //! An exclusive host lock needs a descriptor that can write. So every lock is a shared one, and
 //! its taker then looks for anyone else's.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fs::File;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 
+use cap_std::fs::Metadata;
+
+use crate::host::Inode;
 use crate::sharing::{Claim, Rights};
 
 /// Every region that DOS can name.
 pub const RECORDS: Range<u64> = 0..1 << 33;
-/// An open locks a byte for reading and one for writing here for what it uses...
-const USES: u64 = 1 << 40;
-/// ...and here for what it denies.
-const DENIES: u64 = USES + 4;
+/// Where a mounted image marks what it uses...
+const IMAGE_USES: u64 = 1 << 40;
+/// ...and any open marks what it denies.
+const DENIES: u64 = IMAGE_USES + 4;
 
 fn request(file: &File, command: i32, kind: i32, region: &Range<u64>) -> Option<libc::flock> {
     if region.is_empty() {
@@ -46,15 +51,27 @@ pub fn release_all(file: &File) {
     release(file, &(0..DENIES + 2));
 }
 
-fn other_lock(file: &File, region: &Range<u64>) -> Option<libc::flock> {
-    request(file, libc::F_OFD_GETLK, libc::F_WRLCK as _, region)
+/// A lock that would keep us from taking one of this kind.
+fn other_lock(file: &File, kind: i32, region: &Range<u64>) -> Option<libc::flock> {
+    request(file, libc::F_OFD_GETLK, kind, region)
         .filter(|lock| lock.l_type != libc::F_UNLCK as libc::c_short)
 }
 
 pub fn held_by_another(file: &File, region: &Range<u64>) -> bool {
-    other_lock(file, region).is_some()
+    other_lock(file, libc::F_WRLCK, region).is_some()
 }
 
+/// Whether somebody else's lock forbids reading `region`. A host program's shared lock does not.
+pub fn forbids_reading(file: &File, region: &Range<u64>) -> bool {
+    // A description's lock has no process, and one of DOS has an end.
+    let is_of_dos = |lock: &libc::flock| {
+        lock.l_pid == -1 && lock.l_len > 0 && lock.l_start as u64 + lock.l_len as u64 <= RECORDS.end
+    };
+    other_lock(file, libc::F_RDLCK, region).is_some()
+        || other_lock(file, libc::F_WRLCK, region).is_some_and(|lock| is_of_dos(&lock))
+}
+
+/// A byte for reading and the next for writing.
 fn marks(base: u64, rights: Rights) -> Range<u64> {
     let start = base + u64::from(!rights.contains(Rights::READ));
     start..base + 1 + u64::from(rights.contains(Rights::WRITE))
@@ -62,17 +79,61 @@ fn marks(base: u64, rights: Rights) -> Range<u64> {
 
 /// A host program's lock on a whole file covers the marks too, but says nothing about sharing.
 fn marked(file: &File, base: u64, rights: Rights) -> bool {
-    other_lock(file, &marks(base, rights)).is_some_and(|lock| lock.l_start as u64 >= USES)
-}
-
-/// Announces an open. Returns whether the other opens allow it.
-pub fn claim(file: &File, claim: Claim) -> bool {
-    hold(file, &marks(USES, claim.uses));
-    hold(file, &marks(DENIES, claim.denies));
-    !marked(file, DENIES, claim.uses) && !marked(file, USES, claim.denies)
+    let lock = other_lock(file, libc::F_WRLCK, &marks(base, rights));
+    lock.is_some_and(|lock| lock.l_start as u64 >= IMAGE_USES)
 }
 
 /// Whether some open forbids changing the file.
 pub fn denies_writing(file: &File) -> bool {
     marked(file, DENIES, Rights::WRITE)
+}
+
+/// What the opens of this thread use. A mark on the file itself would keep host programs from
+/// locking it, so the marks are on `/`, at an offset that stands for the file.
+struct Uses {
+    board: Option<File>,
+    counts: HashMap<u64, usize>,
+}
+
+thread_local!(static USES: RefCell<Uses> =
+    RefCell::new(Uses { board: File::open("/").ok(), counts: HashMap::new() }));
+
+fn use_marks(inode: Inode, rights: Rights) -> Range<u64> {
+    marks(inode.hash() >> 3 << 1, rights)
+}
+
+/// An open that has been announced, until this is dropped.
+pub struct Claimed(Range<u64>);
+
+impl Drop for Claimed {
+    fn drop(&mut self) {
+        USES.with_borrow_mut(|Uses { board, counts }| {
+            for mark in self.0.clone() {
+                if *counts.entry(mark).and_modify(|count| *count -= 1).or_default() == 0 {
+                    counts.remove(&mark);
+                    board.iter().for_each(|board| release(board, &(mark..mark + 1)));
+                }
+            }
+        });
+    }
+}
+
+/// Announces an open, if the other opens allow it.
+pub fn announce(file: &File, inode: Inode, claim: Claim) -> Option<Claimed> {
+    let (used, denied) = (use_marks(inode, claim.uses), use_marks(inode, claim.denies));
+    hold(file, &marks(DENIES, claim.denies));
+    let is_in_use = USES.with_borrow_mut(|Uses { board, counts }| {
+        let is_used_here = denied.clone().any(|mark| counts.contains_key(&mark));
+        used.clone().for_each(|mark| *counts.entry(mark).or_default() += 1);
+        board.iter().for_each(|board| hold(board, &used));
+        is_used_here || board.as_ref().is_some_and(|board| held_by_another(board, &denied))
+    });
+    let is_marked = marked(file, DENIES, claim.uses) || marked(file, IMAGE_USES, claim.denies);
+    Some(Claimed(used)).filter(|_| !is_in_use && !is_marked)
+}
+
+/// Announces that an image is mounted, for as long as it is open. Returns whether others allow it.
+pub fn claim(file: &File, claim: Claim) -> bool {
+    hold(file, &marks(IMAGE_USES, claim.uses));
+    Metadata::from_file(file).is_ok_and(|found| announce(file, Inode::of(&found), claim).is_some())
 }

@@ -2,19 +2,31 @@
 
 use std::io;
 use std::path::Path;
+use std::rc::Rc;
 
 use rundos_roms::CodePage;
 
-use crate::Drive;
-use crate::host::HostDrive;
+use crate::host::{HostDrive, Store};
 use crate::image::ImageDrive;
+use crate::{Drive, Workspace};
 
-#[derive(Clone, Debug, Default)]
+/// The directory that the scratch drive starts with. Programs add a backslash to TMP, so that
+/// cannot be a root.
+pub const SCRATCH_DIRECTORY: &str = "tmp";
+
+#[derive(Clone, Default)]
 pub struct MountOptions {
     pub read_only: bool,
+    /// What to tell the user when a change is refused for that.
+    pub refusal: Option<String>,
     /// Globs for the host files that are shown with CR LF endings.
     pub crlf: Vec<String>,
+    /// All source files are shown so.
+    pub crlf_auto: bool,
     pub code_page: CodePage,
+    pub workspace: Rc<Workspace>,
+    /// The drive's number in the workspace's usage.
+    pub drive: u8,
 }
 
 /// Why a path cannot be mounted. The caller's message names the path.
@@ -38,12 +50,19 @@ pub enum MountError {
 
 /// Mounts a directory or a disk image.
 pub fn mount(path: impl AsRef<Path>, options: MountOptions) -> Result<Box<dyn Drive>, MountError> {
-    match HostDrive::new(path.as_ref(), &options) {
-        Err(MountError::Io(error)) if error.kind() == io::ErrorKind::NotADirectory => {
+    match Store::new(path.as_ref(), Rc::clone(&options.workspace)) {
+        Err(error) if error.kind() == io::ErrorKind::NotADirectory => {
             let mut image = ImageDrive::new(path.as_ref(), options.read_only)?;
             image.set_code_page(options.code_page);
             Ok(Box::new(image))
         }
-        drive => Ok(Box::new(drive?)),
+        store => Ok(Box::new(HostDrive::new(store?, options)?)),
     }
+}
+
+/// The workspace's own drive, which is made on the host when it is first used.
+pub fn mount_scratch(options: MountOptions) -> Result<Box<dyn Drive>, MountError> {
+    let store = Store::scratch(Rc::clone(&options.workspace));
+    let options = MountOptions { crlf: Vec::new(), crlf_auto: false, ..options };
+    Ok(Box::new(HostDrive::new(store, options)?))
 }

@@ -1,19 +1,23 @@
 //! The standard streams and the files attached to ports.
 
+mod paths;
 mod reader;
 mod source;
 mod text;
 mod writer;
 
+use std::cell::RefCell;
 use std::fs::OpenOptions;
 use std::io;
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
+use std::rc::Rc;
 use std::time::Duration;
 
 use rundos_pc::Stream;
 use rustix::stdio;
 
+pub use self::paths::{HostPaths, Known};
 use self::reader::Reader;
 use self::source::Source;
 use self::text::Encoder;
@@ -66,6 +70,13 @@ impl Streams {
         streams
     }
 
+    /// Shows host paths on standard output and error, which must be text.
+    pub fn show_host_paths(&mut self, paths: &Rc<RefCell<HostPaths>>) {
+        for (_, writer) in &mut self.writers[..STANDARD_OUTPUTS.len()] {
+            writer.paths = Some(Rc::clone(paths));
+        }
+    }
+
     pub fn attach(&mut self, port: &Port, watchdog: &Watchdog) -> io::Result<()> {
         if let Some(path) = &port.input {
             let (descriptor, kind) = open(path, OpenOptions::new().read(true), watchdog)?;
@@ -86,6 +97,7 @@ impl Streams {
     pub fn writer(&mut self, stream: Stream, watchdog: &Watchdog) -> Option<&mut Writer> {
         let index = self.writers.iter().position(|(known, _)| *known == stream)?;
         if index != self.current {
+            self.writers[self.current].1.release_word();
             self.flush(watchdog);
             self.current = index;
         }
@@ -93,7 +105,9 @@ impl Streams {
     }
 
     pub fn flush(&mut self, watchdog: &Watchdog) {
-        self.writers[self.current].1.flush(watchdog);
+        let writer = &mut self.writers[self.current].1;
+        writer.release_stale_word();
+        writer.flush(watchdog);
     }
 
     /// Writes bytes of our own to a standard stream, at once and unconverted.

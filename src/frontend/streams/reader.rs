@@ -6,6 +6,7 @@ use std::os::fd::BorrowedFd;
 use rundos_pc::Readiness::{self, End, Pending, Ready};
 use rundos_roms::CodePage;
 use rustix::fs::SeekFrom;
+use unicode_normalization::char::compose;
 
 use super::source::Source;
 use super::text::{Decoded, Decoder};
@@ -20,6 +21,8 @@ struct Conversion {
     next: VecDeque<u8>,
     next_length: usize,
     last_converted: Option<u8>,
+    /// A line has been ended for a CR, so an LF that comes late ends none.
+    is_after_return: bool,
     delivered: u64,
     ended: bool,
     has_substituted: bool,
@@ -81,7 +84,7 @@ impl Reader {
 
     fn convert_next(&mut self, state: &mut Conversion, code_page: CodePage) -> Readiness<u8> {
         while state.next.is_empty() && !state.ended {
-            let (item, length) = match state.decoder.decode(self.source.unused()) {
+            let (mut item, mut length) = match state.decoder.decode(self.source.unused()) {
                 Some(decoded) => decoded,
                 None => match (self.extend(), self.source.unused().first()) {
                     (Ready(()), _) => continue,
@@ -90,7 +93,17 @@ impl Reader {
                     (End, None) => (Decoded::End, 0),
                 },
             };
+            while let Some((joined, more)) = self.continuation(&mut state.decoder, item, length) {
+                (item, length) = (joined, length + more);
+            }
+            if matches!(item, Decoded::Character('\n')) && state.is_after_return {
+                state.is_after_return = false;
+                self.source.advance(length);
+                continue;
+            }
+            state.is_after_return = item == Decoded::Character('\r');
             let byte = match item {
+                Decoded::Character('\r') => Some(b'\n'),
                 Decoded::Byte(byte) => Some(byte),
                 Decoded::Character(character) => code_page.encode(character).or_else(|| {
                     if !std::mem::replace(&mut state.has_substituted, true) {
@@ -113,13 +126,40 @@ impl Reader {
                 self.source.advance(length);
                 continue;
             };
-            if byte == b'\n' && state.last_converted != Some(b'\r') {
+            if byte == b'\n' {
                 state.next.push_back(b'\r');
             }
             state.next.push_back(byte);
             (state.last_converted, state.next_length) = (Some(byte), length);
         }
         state.next.front().map_or(End, |&byte| Ready(byte))
+    }
+
+    /// `item` joined with what follows its `length` bytes, if that is there already and belongs to
+    /// it: a combining accent, or the LF of a CR LF.
+    fn continuation(
+        &mut self,
+        decoder: &mut Decoder,
+        item: Decoded,
+        length: usize,
+    ) -> Option<(Decoded, usize)> {
+        let Decoded::Character(first) = item else { return None };
+        if first != '\r' && !first.is_alphabetic() {
+            return None;
+        }
+        let next = loop {
+            match decoder.decode(self.source.unused().get(length..)?) {
+                Some(next) => break next,
+                None if self.source.can_look_further() && matches!(self.extend(), Ready(())) => {}
+                None => return None,
+            }
+        };
+        let joined = match (first, next.0) {
+            ('\r', Decoded::Character('\n')) => '\n',
+            (_, Decoded::Character(second)) if !second.is_ascii() => compose(first, second)?,
+            _ => return None,
+        };
+        Some((Decoded::Character(joined), next.1))
     }
 
     pub fn read(&mut self, buffer: &mut [u8], code_page: CodePage) -> Readiness<usize> {

@@ -21,13 +21,22 @@ pub struct Source {
     total_used: i64,
     /// How many of the window's last bytes are still in the host's stream.
     borrowed: usize,
+    was_look_full: bool,
     /// The pipe that `tee` copies into.
     mirror: Option<(OwnedFd, OwnedFd)>,
 }
 
 impl Source {
     pub fn from_bytes(bytes: Vec<u8>) -> Self {
-        Self { host: None, window: bytes, used: 0, total_used: 0, borrowed: 0, mirror: None }
+        Self {
+            host: None,
+            window: bytes,
+            used: 0,
+            total_used: 0,
+            borrowed: 0,
+            was_look_full: false,
+            mirror: None,
+        }
     }
 
     pub fn from_host(descriptor: Descriptor, kind: Kind) -> Self {
@@ -40,6 +49,12 @@ impl Source {
 
     pub fn is_host_file(&self) -> bool {
         matches!(self.host, Some((_, Kind::File)))
+    }
+
+    /// Whether to look past the unused bytes, which takes them from the host's stream. If the last
+    /// look found less than it had room for, there was no more.
+    pub fn can_look_further(&self) -> bool {
+        self.was_look_full
     }
 
     pub fn unused(&self) -> &[u8] {
@@ -66,6 +81,7 @@ impl Source {
         let seen = self.look(&mut window[kept..]);
         window.truncate(kept + seen.unwrap_or(0));
         self.window = window;
+        self.was_look_full = seen == Ok(wanted);
         match seen {
             Ok(0) => Ok(Readiness::End),
             Ok(_) => Ok(Readiness::Ready(())),

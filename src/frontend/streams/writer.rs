@@ -1,6 +1,8 @@
 //! A buffered output stream.
 
+use std::cell::RefCell;
 use std::os::fd::AsFd;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 use std::{io, mem};
 
@@ -10,6 +12,7 @@ use rustix::event::PollFlags;
 use rustix::fs::{OFlags, SeekFrom, fcntl_getfl, ftruncate, seek, tell};
 use rustix::io::Errno;
 
+use super::paths::{HostPaths, complete_length};
 use super::text::Encoder;
 use crate::frontend::descriptor::{Descriptor, Kind, await_any};
 use crate::frontend::watchdog::Watchdog;
@@ -32,6 +35,10 @@ pub struct Writer {
     host: Option<(Descriptor, Kind)>,
     buffer: Vec<u8>,
     encoder: Option<Encoder>,
+    pub paths: Option<Rc<RefCell<HostPaths>>>,
+    /// The last word, which could be the start of a path, and whether it has grown since a flush.
+    word: String,
+    is_word_fresh: bool,
     state: State,
     /// The first error that lost output, until the front end reports it.
     pub problem: Option<String>,
@@ -45,7 +52,8 @@ impl Writer {
         encoder: Option<Encoder>,
     ) -> Self {
         let (name, buffer, state) = (name.into(), Vec::new(), State::Unproven);
-        Self { name, host, buffer, encoder, state, problem: None, has_failed: false }
+        let (paths, word, is_word_fresh, problem, has_failed) = Default::default();
+        Self { name, host, buffer, encoder, paths, word, is_word_fresh, state, problem, has_failed }
     }
 
     pub fn kind(&self) -> Option<Kind> {
@@ -58,9 +66,18 @@ impl Writer {
         code_page: CodePage,
         watchdog: &Watchdog,
     ) -> Result<usize, StreamError> {
-        match &mut self.encoder {
-            Some(encoder) => encoder.encode(data, code_page, &mut self.buffer),
-            None => self.buffer.extend_from_slice(data),
+        match (&mut self.encoder, &self.paths) {
+            (Some(encoder), Some(paths)) => {
+                let (mut text, paths) = (Vec::new(), &mut *paths.borrow_mut());
+                encoder.encode(data, code_page, &mut text);
+                paths.advance(data.len());
+                self.word.push_str(&String::from_utf8_lossy(&text));
+                let complete = self.word.drain(..complete_length(&self.word));
+                self.buffer.extend(paths.show(complete.as_str()).bytes());
+                self.is_word_fresh = true;
+            }
+            (Some(encoder), None) => encoder.encode(data, code_page, &mut self.buffer),
+            (None, _) => self.buffer.extend_from_slice(data),
         }
         let must_flush = self.state != State::Working || self.buffer.len() >= BUFFER_SIZE;
         let unwritten = if must_flush { self.flush(watchdog) } else { 0 };
@@ -70,8 +87,22 @@ impl Writer {
         }
     }
 
+    pub fn release_word(&mut self) {
+        if let Some(paths) = &self.paths {
+            self.buffer.extend(paths.borrow().show(&mem::take(&mut self.word)).bytes());
+        }
+    }
+
+    /// Somebody at a terminal must see a prompt, and the echo of each key.
+    pub fn release_stale_word(&mut self) {
+        if !mem::take(&mut self.is_word_fresh) && self.kind() == Some(Kind::Terminal) {
+            self.release_word();
+        }
+    }
+
     /// Adds bytes of our own, which are never converted.
     pub fn append(&mut self, bytes: &[u8]) {
+        self.release_word();
         self.buffer.extend_from_slice(bytes);
     }
 
@@ -136,6 +167,7 @@ impl Writer {
     }
 
     pub fn end_text(&mut self) {
+        self.release_word();
         if let Some(encoder) = &mut self.encoder {
             encoder.finish(&mut self.buffer);
         }

@@ -230,6 +230,11 @@ impl Drive for Boundary<'_> {
         self.ask_drive(Question::HasGivenName, request, |d| d.has_given_name(path, given))
     }
 
+    fn run_number(&mut self) -> Option<u32> {
+        let number = self.ask_drive(Question::RunNumber, plain(()), |drive| Ok(drive.run_number()));
+        number.ok()?.filter(|number| *number < 1 << 22)
+    }
+
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()> {
         let bytes =
             self.ask_drive(Question::ReadSectors, plain((first, buffer.len())), |drive| {

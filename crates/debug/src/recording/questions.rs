@@ -59,4 +59,5 @@ questions! {
     43 SetModified "sets a date",
     44 NoteGivenName "makes a file under a name that is cut",
     45 HasGivenName "uses a name that is cut",
+    46 RunNumber "asks for a unique name",
 }

@@ -9,10 +9,12 @@ use cap_std::fs::{Metadata, MetadataExt};
 use rustix::fs::{XattrFlags, fgetxattr, fremovexattr, fsetxattr};
 
 use super::cache::Inode;
-use crate::Attributes;
+use crate::{Attributes, MAX_LONG_NAME};
 
 /// Holds the attribute byte as text, such as `0x22`. Wine and Samba read the same.
 const NAME: &std::ffi::CStr = c"user.DOSATTRIB";
+/// Holds the long name that a file was made under before DOS cut it.
+const GIVEN_NAME: &std::ffi::CStr = c"user.rundos.given";
 const OWNER_WRITES: u32 = 0o200;
 
 pub fn is_read_only(metadata: &Metadata) -> bool {
@@ -36,8 +38,27 @@ fn load(file: &File) -> Option<Attributes> {
     Some(Attributes::from_bits_truncate(bits as u8))
 }
 
+/// Gives a new file the attributes and permissions of another.
+pub fn copy(from: &File, to: &File) -> io::Result<()> {
+    if let Some(attributes) = load(from) {
+        // Without extended attributes they last for the run.
+        save(to, attributes).ok();
+    }
+    let mode = from.metadata()?.permissions().mode();
+    match to.set_permissions(Permissions::from_mode(mode & 0o777)) {
+        // The file system, such as FAT, has no permissions.
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+        result => result,
+    }
+}
+
+fn save(file: &File, attributes: Attributes) -> rustix::io::Result<()> {
+    fsetxattr(file, NAME, format!("{:#x}", attributes.bits()).as_bytes(), XattrFlags::empty())
+}
+
 #[derive(Default)]
 pub struct AttributeStore {
+    given_names: HashMap<Inode, Vec<u8>>,
     /// What the host could not store lasts for the run.
     unsaved: HashMap<Inode, Attributes>,
 }
@@ -69,13 +90,8 @@ impl AttributeStore {
             set_mode(mode)?;
         }
         if changes {
-            self.forget(metadata);
-            let saved = if stored == usual {
-                fremovexattr(file, NAME)
-            } else {
-                let text = format!("{:#x}", stored.bits());
-                fsetxattr(file, NAME, text.as_bytes(), XattrFlags::empty())
-            };
+            self.unsaved.remove(&Inode::of(metadata));
+            let saved = if stored == usual { fremovexattr(file, NAME) } else { save(file, stored) };
             if saved.is_err() {
                 self.unsaved.insert(Inode::of(metadata), stored);
             }
@@ -86,8 +102,21 @@ impl AttributeStore {
         Ok(())
     }
 
+    pub fn note_given_name(&mut self, file: &File, metadata: &Metadata, given: &[u8]) {
+        if fsetxattr(file, GIVEN_NAME, given, XattrFlags::empty()).is_err() {
+            self.given_names.insert(Inode::of(metadata), given.to_vec());
+        }
+    }
+
+    pub fn has_given_name(&self, file: &File, metadata: &Metadata, given: &[u8]) -> bool {
+        let mut value = [0; MAX_LONG_NAME];
+        fgetxattr(file, GIVEN_NAME, &mut value).is_ok_and(|length| value[..length] == *given)
+            || self.given_names.get(&Inode::of(metadata)).is_some_and(|name| name == given)
+    }
+
     /// The host may give a removed file's inode to a new one.
     pub fn forget(&mut self, metadata: &Metadata) {
+        self.given_names.remove(&Inode::of(metadata));
         self.unsaved.remove(&Inode::of(metadata));
     }
 }

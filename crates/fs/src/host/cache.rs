@@ -7,13 +7,16 @@
 
 use std::cell::{Cell, RefCell};
 use std::fs::File;
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::rc::Rc;
 
 use cap_std::fs::{Metadata, MetadataExt};
+use rustix::fs::{OFlags, fcntl_setfl};
 
+use super::ends::Ends;
+use super::stems::stable_hash;
 use crate::notices::Notices;
 use crate::{FsError, FsResult};
 
@@ -30,6 +33,11 @@ impl Inode {
     pub fn of(metadata: &Metadata) -> Self {
         Self(metadata.dev(), metadata.ino())
     }
+
+    /// The same in every process.
+    pub fn hash(self) -> u64 {
+        stable_hash([self.1, self.0].into_iter().flat_map(u64::to_le_bytes))
+    }
 }
 
 /// One open host file.
@@ -40,9 +48,15 @@ pub struct Descriptor {
     pub notices: Notices,
     /// A write that was held back has failed, and the program has not been told.
     pub failed: Cell<bool>,
+    /// Writes go to the end, whatever their position.
+    appends: Cell<bool>,
 }
 
 impl Descriptor {
+    pub fn new(file: File, inode: Inode, shown: PathBuf, notices: Notices) -> Self {
+        Self { file, inode, shown, notices, failed: Cell::new(false), appends: Cell::new(false) }
+    }
+
     pub fn failure(&self, error: &io::Error) -> FsError {
         self.notices.failure(&self.shown, error)
     }
@@ -66,7 +80,11 @@ impl Descriptor {
         use io::ErrorKind::{FileTooLarge, Interrupted, QuotaExceeded, StorageFull};
         let mut done = 0;
         while done < data.len() {
-            match self.file.write_at(&data[done..], position + done as u64) {
+            let written = match self.appends.get() {
+                true => (&self.file).write(&data[done..]),
+                false => self.file.write_at(&data[done..], position + done as u64),
+            };
+            match written {
                 Ok(0) => break,
                 Ok(count) => done += count,
                 Err(error) => match error.kind() {
@@ -113,6 +131,7 @@ pub struct Cache {
     windows: Vec<(Inode, Run)>,
     /// Counts settlements, so that a handle knows how fresh its own knowledge is.
     pub epoch: u64,
+    pub ends: Ends,
 }
 
 /// Gives the host what this thread's host drives hold back. Call it before any other output leaves
@@ -171,6 +190,17 @@ impl Cache {
         let count = crate::memory::read_slice(&window.bytes, 0, buffer);
         self.windows.push((file.inode, window));
         Ok(count)
+    }
+
+    /// Chooses how the next writes to `file` are made.
+    pub fn set_appending(&mut self, file: &Descriptor, appends: bool) -> FsResult<()> {
+        if file.appends.get() != appends {
+            self.drain();
+            let flags = if appends { OFlags::APPEND } else { OFlags::empty() };
+            fcntl_setfl(&file.file, flags).map_err(|error| file.failure(&error.into()))?;
+            file.appends.set(appends);
+        }
+        Ok(())
     }
 
     /// Holds back a small write.

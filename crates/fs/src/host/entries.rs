@@ -1,46 +1,34 @@
 //! Describing, finding, renaming and removing the entries of host directories.
 
-use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use cap_std::fs::{Metadata, MetadataExt};
-use rustix::fs::{RenameFlags, renameat, renameat_with};
-use rustix::io::Errno;
+use cap_std::fs::Metadata;
 
 use super::attributes::is_read_only;
 use super::cache::Inode;
-use super::tree::{Place, Tree, or_dot};
-use super::{HostDrive, entry_of, line_ends, time};
+use super::tree::Place;
+use super::{HostDrive, entry_of, time};
 use crate::{Cursor, Entry, FsError, FsResult, ShortName, Timestamp, locks};
 
 const DOTS: [ShortName; 2] = [ShortName::DOT, ShortName::DOT_DOT];
 const END: Cursor = Cursor(u32::MAX);
 
-fn rename_without_replacing(tree: &Tree, from: &Place, to: &Place) -> io::Result<()> {
-    let source = tree.root.open_dir(or_dot(&from.parent))?;
-    let target = tree.root.open_dir(or_dot(&to.parent))?;
-    let (old, new) = (from.host_name(), to.host_name());
-    match renameat_with(&source, old, &target, new, RenameFlags::NOREPLACE) {
-        // Not every file system has the flag.
-        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP)
-            if target.symlink_metadata(new).is_err() =>
-        {
-            Ok(renameat(&source, old, &target, new)?)
-        }
-        result => Ok(result?),
-    }
-}
-
 impl HostDrive {
     pub(super) fn describe(&self, name: ShortName, path: &Path, metadata: &Metadata) -> Entry {
         let file = self.peek(path).ok();
         let mut entry = entry_of(name, metadata, self.attributes.get(file.as_ref(), metadata));
-        if let Some(file) = file.filter(|_| metadata.is_file() && self.crlf.matches(path))
-            && let Ok(Some(text)) = line_ends::translate(&file, metadata.len())
+        if let Some(file) = file.filter(|_| metadata.is_file())
+            && let Ok(Some((text, _))) = self.text_of(path, &file, metadata)
         {
-            entry.size = text.len() as u32;
+            entry.size = text.bytes.len() as u32;
         }
         entry
+    }
+
+    pub(super) fn look_up(&mut self, path: &[ShortName]) -> FsResult<Entry> {
+        let Some(&name) = path.last() else { return Ok(Entry::root()) };
+        let place = self.tree.locate_to_read(path)?;
+        Ok(self.describe(name, &place.path, place.found.as_ref().ok_or(FsError::FileNotFound)?))
     }
 
     /// A cursor counts the two dot entries, in the root too, and then the listing's slots.
@@ -65,8 +53,8 @@ impl HostDrive {
         if let Some(index) = (first..DOTS.len()).find(|&index| DOTS[index].matches(&pattern))
             && !directory.is_empty()
         {
-            let metadata = self.tree.metadata(&parent).or(Err(FsError::PathNotFound))?;
-            let entry = Entry::directory(DOTS[index], time::to_dos(metadata.mtime()));
+            let metadata = self.tree.store.metadata(&parent).or(Err(FsError::PathNotFound))?;
+            let entry = Entry::directory(DOTS[index], time::modified(&metadata));
             return Ok(Some((entry, Cursor(index as u32 + 1))));
         }
         let mut slot = first.saturating_sub(DOTS.len());
@@ -74,7 +62,7 @@ impl HostDrive {
             let path = parent.join(host);
             slot = index + 1;
             // What cannot be opened is not shown, so no wildcard reaches it.
-            if let Ok(metadata) = self.tree.metadata(&path)
+            if let Ok(metadata) = self.tree.store.metadata(&path)
                 && (metadata.is_file() || metadata.is_dir())
             {
                 let next = Cursor((slot + DOTS.len()) as u32);
@@ -89,8 +77,8 @@ impl HostDrive {
         directory: &[ShortName],
         name: ShortName,
     ) -> FsResult<Option<(Entry, Cursor)>> {
-        match self.tree.existing(&[directory, &[name]].concat()) {
-            Ok((place, metadata)) => Ok(Some((self.describe(name, &place.path, &metadata), END))),
+        match self.look_up(&[directory, &[name]].concat()) {
+            Ok(entry) => Ok(Some((entry, END))),
             Err(FsError::FileNotFound | FsError::AccessDenied) => Ok(None),
             Err(error) => Err(error),
         }
@@ -102,7 +90,7 @@ impl HostDrive {
         let own = self
             .handles
             .iter()
-            .any(|(file, _)| file.denies_writing && file.descriptor.inode == Inode::of(metadata));
+            .any(|file| file.denies_writing() && file.descriptor.inode == Inode::of(metadata));
         let denied = !own && self.peek(&place.path).is_ok_and(|file| locks::denies_writing(&file));
         if denied { Err(FsError::SharingViolation) } else { Ok(()) }
     }
@@ -115,16 +103,26 @@ impl HostDrive {
             Ok((_, ref metadata)) if directory && !metadata.is_dir() => Err(FsError::PathNotFound),
             found => found,
         }?;
-        self.check_writable()?;
-        if metadata.is_dir() != directory || is_read_only(&metadata) {
+        self.check_writable(&place.path)?;
+        // As on the host, a link to a directory is deleted like a file.
+        let is_directory =
+            metadata.is_dir() && (directory || !self.tree.store.is_link(&place.path));
+        if is_directory != directory || is_read_only(&metadata) {
             return Err(FsError::AccessDenied);
         }
         self.check_not_in_use(&place, &metadata)?;
+        // What is written to it from now on must not reach the file that others still see.
+        let inode = Inode::of(&metadata);
+        if self.handles.iter().any(|file| file.exposed.is_some() && file.descriptor.inode == inode)
+            && self.tree.store.moves_privately(&place.path)
+        {
+            self.make_private(&place.path, inode, true)?;
+        }
         let removed = self.tree.change(&place.parent, |tree| {
             if directory {
-                tree.root.remove_dir(&place.path)
+                tree.store.remove_directory(&place.path)
             } else {
-                tree.root.remove_file(&place.path)
+                tree.store.remove_file(&place.path)
             }
         });
         removed.map_err(|error| self.tree.error(&place.path, &error))?;
@@ -135,26 +133,45 @@ impl HostDrive {
 
     fn vacant(&mut self, path: &[ShortName]) -> FsResult<Place> {
         let place = self.tree.locate(path)?;
-        self.check_writable()?;
+        self.check_writable(&place.path)?;
         if place.found.is_some() { Err(FsError::Exists) } else { Ok(place) }
+    }
+
+    fn respelled(&self, entry: &Place, path: PathBuf) -> FsResult<Place> {
+        self.check_writable(&path)?;
+        if path == entry.path || path.parent() != Some(&entry.parent) {
+            return Err(FsError::Exists);
+        }
+        Ok(Place { parent: entry.parent.clone(), path, found: None })
     }
 
     pub(super) fn move_entry(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
         let (source, metadata) = self.tree.existing(from)?;
-        let target = self.vacant(to)?;
+        let target = match self.tree.respelling.take() {
+            Some((name, path)) if from == to && to.last() == Some(&name) => {
+                self.respelled(&source, path)?
+            }
+            _ => self.vacant(to)?,
+        };
         self.check_not_in_use(&source, &metadata)?;
+        if self.tree.store.moves_privately(&source.path) {
+            self.make_private(&source.path, Inode::of(&metadata), true)?;
+        }
         let moved = self.tree.change(&source.parent, |tree| {
-            tree.change(&target.parent, |tree| rename_without_replacing(tree, &source, &target))
+            tree.change(&target.parent, |tree| tree.store.rename(&source.path, &target.path))
         });
         moved.map_err(|error| self.tree.error(&source.path, &error))?;
         self.tree.note_removed(&source);
         self.tree.note_created(&target);
+        if metadata.is_file() {
+            self.note_written(self.note_used(to, &target.path));
+        }
         Ok(())
     }
 
     pub(super) fn make_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
         let place = self.vacant(path)?;
-        let made = self.tree.change(&place.parent, |tree| tree.root.create_dir(&place.path));
+        let made = self.tree.change(&place.parent, |tree| tree.store.create_directory(&place.path));
         let fail = |error| self.tree.error(&place.path, &error);
         made.map_err(fail)?;
         self.peek(&place.path).and_then(|made| time::stamp_file(&made, now)).map_err(fail)?;

@@ -1,18 +1,21 @@
 //! One open file on a host drive.
 
+use std::fs::File;
 use std::ops::Range;
 use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use rustix::process::{Resource, getrlimit};
 
-use super::cache::{Cache, Descriptor, LARGE};
+use super::cache::{Cache, Descriptor, Inode, LARGE};
 use super::line_ends::LineEnds;
+use super::sources::Reason;
 use super::{free_bytes, time};
-use crate::locks;
+use crate::locks::{self, Claimed};
 use crate::memory::read_slice;
-use crate::sharing::{Regions, span};
-use crate::{FsError, FsResult, MAX_FILE_SIZE, Timestamp};
+use crate::sharing::{Claim, Regions, Rights, span};
+use crate::{Attributes, FsError, FsResult, MAX_FILE_SIZE, Timestamp};
 
 /// Writes are held back only while the host has this much room, so that a full disk is reported
 /// by the write that meets it.
@@ -23,14 +26,22 @@ const CREDIT: usize = 1 << 20;
 pub struct HostFile {
     pub descriptor: Rc<Descriptor>,
     pub writable: bool,
-    pub denies_writing: bool,
     /// The sharing mode invites other processes in, so every transfer goes straight to the host.
     pub shared: bool,
-    /// The contents with CR LF endings, if they are shown so.
-    pub translated: Option<Vec<u8>>,
+    /// The contents as they are shown, if that is not as they are.
+    pub translated: Option<(Vec<u8>, Reason)>,
     pub line_ends: LineEnds,
     /// The time of creation, until it is on the host.
     pub created: Option<Timestamp>,
+    /// The file's attributes, for as long as they lack the archive bit that a change sets.
+    pub unarchived: Option<Attributes>,
+    /// The file's place in the run's usage, until it is noted there as written.
+    pub unwritten: Option<usize>,
+    /// The path of a file that a build must copy before it changes it.
+    pub exposed: Option<PathBuf>,
+    pub has_locked: bool,
+    claim: Claim,
+    claimed: Option<Claimed>,
     regions: Regions,
     /// The epoch of the cache in which nobody else had a lock.
     unlocked_in: Option<u64>,
@@ -39,15 +50,20 @@ pub struct HostFile {
 }
 
 impl HostFile {
-    pub fn new(descriptor: Descriptor) -> Self {
+    pub fn new(descriptor: Descriptor, claim: Claim, claimed: Claimed) -> Self {
         Self {
             descriptor: Rc::new(descriptor),
             writable: false,
-            denies_writing: false,
             shared: false,
             translated: None,
             line_ends: LineEnds::Other,
             created: None,
+            unarchived: None,
+            unwritten: None,
+            exposed: None,
+            has_locked: false,
+            claim,
+            claimed: Some(claimed),
             regions: Regions::default(),
             unlocked_in: None,
             credit: 0,
@@ -55,8 +71,22 @@ impl HostFile {
         }
     }
 
+    pub fn denies_writing(&self) -> bool {
+        self.claim.denies.contains(Rights::WRITE)
+    }
+
+    /// Goes on with a private copy of the file. The cache must be settled.
+    pub fn pass_to(&mut self, file: File, inode: Inode) {
+        let old = &self.descriptor;
+        locks::release_all(&old.file);
+        self.claimed = locks::announce(&file, inode, self.claim);
+        self.descriptor =
+            Rc::new(Descriptor::new(file, inode, old.shown.clone(), old.notices.clone()));
+        self.exposed = None;
+    }
+
     /// Checks for locks on `region`, and returns whether the cache may serve it.
-    fn admit(&mut self, cache: &mut Cache, region: Range<u64>) -> FsResult<bool> {
+    fn admit(&mut self, cache: &mut Cache, region: Range<u64>, rights: Rights) -> FsResult<bool> {
         if self.unlocked_in == Some(cache.epoch) {
             return Ok(true);
         }
@@ -67,31 +97,43 @@ impl HostFile {
             return Ok(true);
         }
         cache.settle();
-        if locks::held_by_another(file, &region) { Err(FsError::LockViolation) } else { Ok(false) }
+        let is_locked = if rights == Rights::READ {
+            // Only bytes that exist can be refused.
+            let size = || file.metadata().map_or(u64::MAX, |metadata| metadata.size());
+            locks::forbids_reading(file, &region)
+                && locks::forbids_reading(file, &(region.start..region.end.min(size())))
+        } else {
+            locks::held_by_another(file, &region)
+        };
+        if is_locked { Err(FsError::LockViolation) } else { Ok(false) }
     }
 
     pub fn read(&mut self, cache: &mut Cache, position: u32, buffer: &mut [u8]) -> FsResult<usize> {
-        if let Some(text) = &self.translated {
+        if let Some((text, _)) = &self.translated {
             return Ok(read_slice(text, position, buffer));
         }
-        let count = if self.admit(cache, span(position, buffer.len()))? {
-            cache.read(&self.descriptor, position, buffer)?
+        if self.admit(cache, span(position, buffer.len()), Rights::READ)? {
+            cache.read(&self.descriptor, position, buffer)
         } else {
-            self.descriptor.read(position.into(), buffer)?
-        };
-        self.line_ends.observe(position, &buffer[..count]);
-        Ok(count)
+            self.descriptor.read(position.into(), buffer)
+        }
     }
 
     fn report_failure(&self) -> FsResult<()> {
         if self.descriptor.failed.take() { Err(FsError::Io) } else { Ok(()) }
     }
 
-    /// Checks that the file may change, and returns how large it may grow.
-    fn begin_change(&mut self) -> FsResult<u32> {
-        if self.translated.is_some() {
-            let text =
-                "not writing into a file that --crlf translates; leave it out of the pattern";
+    /// Checks that the file may change, and returns how large it may grow. Text that no pattern
+    /// names may have a change that `keeps_offsets`.
+    fn begin_change(&mut self, keeps_offsets: bool) -> FsResult<u32> {
+        if let Some((_, reason)) = self.translated
+            && (reason == Reason::Named || !keeps_offsets)
+        {
+            let text = match reason {
+                Reason::Named => "leave it out of the pattern",
+                _ => "use --crlf none",
+            };
+            let text = format!("not writing into a file that --crlf translates; {text}");
             self.descriptor.notices.add(&self.descriptor.shown, text);
             return Err(FsError::AccessDenied);
         }
@@ -114,44 +156,74 @@ impl HostFile {
         enough
     }
 
+    /// A program that locks records knows where it writes.
+    pub fn is_append(&self, cache: &Cache, position: u32) -> bool {
+        match &self.translated {
+            Some((text, _)) => text.len() == position as usize,
+            None => !self.has_locked && cache.ends.is_end(&self.descriptor, position),
+        }
+    }
+
     pub fn write(&mut self, cache: &mut Cache, position: u32, data: &[u8]) -> FsResult<usize> {
-        let room = self.begin_change()?.saturating_sub(position) as usize;
+        let appends = self.is_append(cache, position);
+        let room = self.begin_change(appends)?.saturating_sub(position) as usize;
         let data = &data[..data.len().min(room)];
         if data.is_empty() {
             return Ok(0);
         }
-        let cached = self.admit(cache, span(position, data.len()))?;
-        if cached && self.has_room_for(data.len()) && data.len() < LARGE {
+        let cached = self.admit(cache, span(position, data.len()), Rights::WRITE)?;
+        cache.set_appending(&self.descriptor, appends)?;
+        let count = if cached && self.has_room_for(data.len()) && data.len() < LARGE {
             cache.write(&self.descriptor, position, data);
-            return Ok(data.len());
+            data.len()
+        } else {
+            cache.drain();
+            let count = self.descriptor.write(position.into(), data)?;
+            cache.patch(self.descriptor.inode, position, &data[..count]);
+            count
+        };
+        cache.ends.note_changed(&self.descriptor);
+        match &mut self.translated {
+            Some((text, _)) => text.extend_from_slice(&data[..count]),
+            None if appends => cache.ends.note_seen(&self.descriptor, position + count as u32),
+            None => {}
         }
-        cache.drain();
-        let count = self.descriptor.write(position.into(), data)?;
-        cache.patch(self.descriptor.inode, position, &data[..count]);
         Ok(count)
     }
 
     pub fn size(&self, cache: &mut Cache) -> FsResult<u32> {
-        if let Some(text) = &self.translated {
+        if let Some((text, _)) = &self.translated {
             return Ok(text.len() as u32);
         }
         cache.drain();
         let metadata = self.descriptor.file.metadata().map_err(|e| self.descriptor.failure(&e))?;
-        Ok(metadata.size().min(MAX_FILE_SIZE.into()) as u32)
+        let size = metadata.size().min(MAX_FILE_SIZE.into()) as u32;
+        if self.writable {
+            cache.ends.note_seen(&self.descriptor, size);
+        }
+        Ok(size)
     }
 
     pub fn set_size(&mut self, cache: &mut Cache, size: u32) -> FsResult<()> {
-        if size > self.begin_change()? {
+        // Run-time libraries write nothing at the end, and must not cut off what others have added.
+        let is_at_end = self.is_append(cache, size);
+        if size > self.begin_change(is_at_end || size == 0)? {
             return Err(FsError::AccessDenied);
         }
+        if is_at_end && size > 0 {
+            return Ok(());
+        }
+        self.translated = None;
         cache.settle();
         let old = self.size(cache)?;
-        self.admit(cache, size.min(old).into()..size.max(old).into())?;
+        self.admit(cache, size.min(old).into()..size.max(old).into(), Rights::WRITE)?;
+        cache.ends.note_changed(&self.descriptor);
         self.descriptor.file.set_len(size.into()).map_err(|error| self.descriptor.failure(&error))
     }
 
     pub fn lock(&mut self, region: Range<u64>) -> FsResult<()> {
         self.regions.add(region.clone())?;
+        self.has_locked = true;
         locks::hold(&self.descriptor.file, &region);
         if locks::held_by_another(&self.descriptor.file, &region) {
             self.unlock(&region)?;

@@ -1,11 +1,15 @@
 //! The DOS names of one host directory.
 
+use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
+use std::rc::Rc;
 
 use rundos_roms::CodePage;
+use unicode_normalization::UnicodeNormalization;
 
 use super::names;
+use super::stems::Stems;
 use crate::ShortName;
 
 struct Slot {
@@ -21,13 +25,41 @@ pub struct Listing {
     by_name: HashMap<ShortName, usize>,
     /// Every alias ever given. None passes to another file while the drive is mounted.
     aliases: HashMap<OsString, ShortName>,
-    /// The host names behind aliases that the guest has deleted or renamed.
-    vacated: HashMap<ShortName, OsString>,
+    /// The host names for files yet to be made: those reserved, and those that the guest has
+    /// deleted or renamed.
+    promised: HashMap<ShortName, OsString>,
     /// The next number to try, by the first alias of each run of equally long numbers.
     next_number: HashMap<ShortName, u32>,
+    /// In a build, aliases come from here.
+    stems: Option<Rc<RefCell<Stems>>>,
 }
 
 impl Listing {
+    pub fn new(stems: Option<Rc<RefCell<Stems>>>) -> Self {
+        Self { stems, ..Self::default() }
+    }
+
+    pub fn host_names(&self) -> impl Iterator<Item = &OsStr> {
+        self.slots.iter().flatten().map(|slot| slot.host.as_os_str())
+    }
+
+    /// The only name that differs from `host` in letter case, or in how its accents are written.
+    pub fn in_other_case(&self, host: &OsStr) -> Option<&OsStr> {
+        let fold = |name: &OsStr| Some(name.to_str()?.nfc().collect::<String>().to_lowercase());
+        let wanted = fold(host)?;
+        let mut alike = self.host_names().filter(|name| match name.is_ascii() {
+            true => name.eq_ignore_ascii_case(&wanted),
+            false => fold(name).is_some_and(|name| name == wanted),
+        });
+        alike.next().filter(|_| alike.next().is_none())
+    }
+
+    /// Whether `host` is listed, and another name has an alias only because of it.
+    pub fn has_twin(&self, host: &OsStr, page: CodePage) -> bool {
+        let name = self.dos_name(host, page);
+        name.is_some() && self.aliases.keys().any(|other| names::plain(other, page) == name)
+    }
+
     pub fn len(&self) -> usize {
         self.by_name.len()
     }
@@ -74,14 +106,27 @@ impl Listing {
     pub fn vacate(&mut self, host: &OsStr, page: CodePage) {
         let Some(name) = self.dos_name(host, page) else { return };
         self.remove(name);
-        if self.aliases.get(host) == Some(&name) {
-            self.vacated.insert(name, host.to_owned());
+        if self.aliases.get(host) == Some(&name) || self.stems.is_some() {
+            self.promise(name, host);
         }
     }
 
-    /// Editors save by making a new file under the old one's name, which should not lose its long form.
-    pub fn former_host_name(&self, name: ShortName) -> Option<&OsStr> {
-        self.vacated.get(&name).map(OsString::as_os_str)
+    pub fn promise(&mut self, name: ShortName, host: &OsStr) {
+        self.promised.insert(name, host.to_owned());
+    }
+
+    /// A free name under which a file called `host` can be made.
+    pub fn reserve(&mut self, host: &OsStr, page: CodePage) -> ShortName {
+        let name = self.free_plain_name(host, page).unwrap_or_else(|| self.alias(host, page));
+        self.promise(name, host);
+        name
+    }
+
+    /// The host name for a new file, if it is not just the DOS name in lower case. Editors save by
+    /// making a new file under the old one's name, which should not lose its long form.
+    pub fn new_host_name(&self, name: ShortName, page: CodePage) -> Option<OsString> {
+        let promised = self.promised.get(&name).cloned();
+        promised.or_else(|| self.stems.as_ref()?.borrow().host_name(name, page))
     }
 
     pub fn add(&mut self, host: OsString, page: CodePage) {
@@ -130,6 +175,15 @@ impl Listing {
     fn alias(&mut self, host: &OsStr, page: CodePage) -> ShortName {
         if let Some(&old) = self.aliases.get(host).filter(|old| !self.by_name.contains_key(old)) {
             return old;
+        }
+        if let Some(stems) = &self.stems {
+            let is_free = |name| {
+                !self.by_name.contains_key(&name)
+                    && self.promised.get(&name).is_none_or(|holder| holder == host)
+            };
+            let name = stems.borrow_mut().alias(host, page, is_free);
+            self.aliases.insert(host.to_owned(), name);
+            return name;
         }
         let stem = names::alias_stem(host, page);
         let mut first = 1;

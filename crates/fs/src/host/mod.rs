@@ -2,28 +2,45 @@
 
 mod attributes;
 mod cache;
+mod ends;
 mod entries;
 mod file;
 mod line_ends;
 mod listing;
+mod long_names;
+mod mentions;
 pub(crate) mod names;
 mod open;
+mod private;
+mod publish;
+mod sources;
+mod staging;
+mod stems;
+mod store;
 mod time;
 mod tree;
 
 use std::cell::RefCell;
+use std::fs::File;
+use std::io;
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use cap_std::fs::{Metadata, MetadataExt};
+use cap_std::fs::Metadata;
 use rundos_roms::CodePage;
 
 use self::attributes::AttributeStore;
 use self::cache::Cache;
-pub use self::cache::write_pending;
+pub use self::cache::{Inode, write_pending};
 use self::file::HostFile;
-use self::line_ends::{CrlfPatterns, LineEnds};
+use self::line_ends::LineEnds;
+pub use self::mentions::Mentions;
+use self::sources::Sources;
+pub use self::sources::{is_source, unicode_as_utf8};
+pub use self::staging::Staging;
+pub use self::stems::Stems;
+pub use self::store::Store;
 use self::tree::Tree;
 use crate::handles::Handles;
 use crate::notices::printable;
@@ -41,13 +58,14 @@ const MAX_FREE_CLUSTERS: u64 = 0x7FFF;
 pub struct HostDrive {
     tree: Tree,
     read_only: bool,
-    crlf: CrlfPatterns,
+    refusal: Option<String>,
+    number: u8,
+    sources: Sources,
     attributes: AttributeStore,
     cache: Rc<RefCell<Cache>>,
-    /// Each with its attributes, for as long as they lack the archive bit that a write sets.
-    handles: Handles<(HostFile, Option<Attributes>)>,
+    handles: Handles<HostFile>,
     last_opened: PathBuf,
-    last_lf_file: Option<(FileId, PathBuf)>,
+    is_read_excused: bool,
 }
 
 fn free_bytes(file: impl AsFd) -> u64 {
@@ -56,25 +74,57 @@ fn free_bytes(file: impl AsFd) -> u64 {
 
 fn entry_of(name: ShortName, metadata: &Metadata, attributes: Attributes) -> Entry {
     let size = if metadata.is_dir() { 0 } else { metadata.len().min(MAX_FILE_SIZE.into()) as u32 };
-    Entry { name, attributes, modified: time::to_dos(metadata.mtime()), size, first_cluster: 0 }
+    Entry { name, attributes, modified: time::modified(metadata), size, first_cluster: 0 }
 }
 
 impl HostDrive {
-    pub fn new(path: &Path, options: &MountOptions) -> Result<Self, MountError> {
+    pub fn new(store: Store, options: MountOptions) -> Result<Self, MountError> {
         Ok(Self {
-            tree: Tree::new(path, options.code_page)?,
+            tree: Tree::new(store, options.code_page),
             read_only: options.read_only,
-            crlf: CrlfPatterns::new(&options.crlf)?,
+            refusal: options.refusal,
+            number: options.drive,
+            sources: Sources::new(&options.crlf, options.crlf_auto)?,
             attributes: AttributeStore::default(),
             cache: Cache::shared(),
             handles: Handles::new(),
             last_opened: PathBuf::new(),
-            last_lf_file: None,
+            is_read_excused: false,
         })
     }
 
-    fn check_writable(&self) -> FsResult<()> {
-        if self.read_only { Err(FsError::WriteProtected) } else { Ok(()) }
+    fn check_writable(&self, path: &Path) -> FsResult<()> {
+        if !self.read_only {
+            return Ok(());
+        }
+        if let Some(text) = &self.refusal {
+            self.tree.notices.add(&self.tree.shown(path), text);
+        }
+        Err(FsError::WriteProtected)
+    }
+
+    fn note_used(&self, names: &[ShortName], path: &Path) -> usize {
+        self.tree.store.workspace.usage.borrow_mut().add(self.number, names, path)
+    }
+
+    fn note_written(&self, used: usize) {
+        self.tree.store.workspace.usage.borrow_mut().note_written(used);
+    }
+
+    /// Runs `action` on an existing file or directory, opened for its attributes.
+    fn with_entry<T>(
+        &mut self,
+        path: &[ShortName],
+        changes: bool,
+        action: impl FnOnce(&mut AttributeStore, &File, &Metadata) -> io::Result<T>,
+    ) -> FsResult<T> {
+        let (place, metadata) = self.settled().tree.existing(path)?;
+        if changes {
+            self.check_writable(&place.path)?;
+        }
+        let file = self.peek(&place.path);
+        let result = file.and_then(|file| action(&mut self.attributes, &file, &metadata));
+        result.map_err(|error| self.tree.error(&place.path, &error))
     }
 
     /// The drive with nothing buffered, for any call that another process could wait on.
@@ -83,20 +133,33 @@ impl HostDrive {
         self
     }
 
-    /// Runs a change to the contents of a file, and sets its archive bit.
+    /// Runs a change to the contents of a file.
     fn modify<T>(
         &mut self,
         file: FileId,
+        position: u32,
         change: impl FnOnce(&mut HostFile, &mut Cache) -> FsResult<T>,
     ) -> FsResult<T> {
-        let (handle, unarchived) = self.handles.get(file)?;
-        let result = change(handle, &mut self.cache.borrow_mut())?;
-        if let Some(attributes) = unarchived.take() {
-            let set =
-                self.attributes.set(&handle.descriptor.file, attributes | Attributes::ARCHIVE);
-            set.map_err(|error| handle.descriptor.failure(&error))?;
+        let handle = self.handles.get(file)?;
+        if handle.exposed.is_some() && !handle.is_append(&self.cache.borrow(), position) {
+            self.stop_exposing(file)?;
         }
-        Ok(result)
+        let handle = self.handles.get(file)?;
+        let result = change(handle, &mut self.cache.borrow_mut())?;
+        if let Some(used) = handle.unwritten.take() {
+            let usage = &mut self.tree.store.workspace.usage.borrow_mut();
+            usage.note_written(used);
+            usage.forget_lf_file(handle.descriptor.inode);
+            handle.line_ends = LineEnds::Other;
+        }
+        self.set_archive_bit(file).and(Ok(result))
+    }
+
+    fn set_archive_bit(&mut self, file: FileId) -> FsResult<()> {
+        let handle = self.handles.get(file)?;
+        let Some(attributes) = handle.unarchived.take() else { return Ok(()) };
+        let set = self.attributes.set(&handle.descriptor.file, attributes | Attributes::ARCHIVE);
+        set.map_err(|error| handle.descriptor.failure(&error))
     }
 }
 
@@ -113,12 +176,13 @@ impl Drive for HostDrive {
 
     fn free_clusters(&mut self) -> FsResult<u32> {
         let cluster = u64::from(SECTORS_PER_CLUSTER) * SECTOR_SIZE as u64;
-        Ok((free_bytes(&self.tree.root) / cluster).min(MAX_FREE_CLUSTERS) as u32)
+        let root = self.tree.store.root().map_err(|e| self.tree.error(Path::new(""), &e))?;
+        Ok((free_bytes(root) / cluster).min(MAX_FREE_CLUSTERS) as u32)
     }
 
     /// A directory has nowhere to keep a label.
     fn set_label(&mut self, _: Option<ShortName>) -> FsResult<()> {
-        self.check_writable().and(Err(FsError::AccessDenied))
+        self.check_writable(Path::new("")).and(Err(FsError::AccessDenied))
     }
 
     fn set_code_page(&mut self, page: CodePage) {
@@ -126,9 +190,7 @@ impl Drive for HostDrive {
     }
 
     fn entry(&mut self, path: &[ShortName]) -> FsResult<Entry> {
-        let Some(&name) = path.last() else { return Ok(Entry::root()) };
-        let (place, metadata) = self.settled().tree.existing(path)?;
-        Ok(self.describe(name, &place.path, &metadata))
+        self.settled().look_up(path)
     }
 
     fn find(
@@ -141,10 +203,11 @@ impl Drive for HostDrive {
     }
 
     fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()> {
-        let (place, _) = self.settled().tree.existing(path)?;
-        self.check_writable()?;
-        let set = self.peek(&place.path).and_then(|file| self.attributes.set(&file, attributes));
-        set.map_err(|error| self.tree.error(&place.path, &error))
+        self.with_entry(path, true, |store, file, _| store.set(file, attributes))
+    }
+
+    fn set_modified(&mut self, path: &[ShortName], modified: Timestamp) -> FsResult<()> {
+        self.with_entry(path, true, |_, file, _| time::stamp_file(file, modified))
     }
 
     fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
@@ -168,54 +231,96 @@ impl Drive for HostDrive {
     }
 
     fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize> {
-        let (handle, _) = self.handles.get(file)?;
+        let is_excused = std::mem::take(&mut self.is_read_excused);
+        let handle = self.handles.get(file)?;
         let count = handle.read(&mut self.cache.borrow_mut(), position, buffer)?;
-        let noted = self.last_lf_file.as_ref().is_some_and(|(last, _)| *last == file);
-        if handle.line_ends == LineEnds::Lf && (!noted || position == 0) {
-            self.last_lf_file = Some((file, handle.descriptor.shown.clone()));
+        let line_ends = handle.line_ends.after(position, &buffer[..count]);
+        if !is_excused && std::mem::replace(&mut handle.line_ends, line_ends) != line_ends {
+            let (usage, file) = (&self.tree.store.workspace.usage, &handle.descriptor);
+            match line_ends {
+                LineEnds::Lf => {
+                    usage.borrow_mut().note_lf_file(
+                        file.inode,
+                        &file.shown,
+                        is_source(&file.shown),
+                    );
+                }
+                _ => usage.borrow_mut().forget_lf_file(file.inode),
+            }
         }
         Ok(count)
     }
 
     fn write(&mut self, file: FileId, position: u32, data: &[u8]) -> FsResult<usize> {
-        self.modify(file, |handle, cache| handle.write(cache, position, data))
+        self.modify(file, position, |handle, cache| handle.write(cache, position, data))
     }
 
     fn size(&mut self, file: FileId) -> FsResult<u32> {
-        self.handles.get(file)?.0.size(&mut self.cache.borrow_mut())
+        self.handles.get(file)?.size(&mut self.cache.borrow_mut())
     }
 
     fn set_size(&mut self, file: FileId, size: u32) -> FsResult<()> {
-        self.modify(file, |handle, cache| handle.set_size(cache, size))
+        self.modify(file, size, |handle, cache| handle.set_size(cache, size))
     }
 
     fn lock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {
-        self.settled().handles.get(file)?.0.lock(span(start, length as usize))
+        self.settled().handles.get(file)?.lock(span(start, length as usize))
     }
 
     fn unlock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {
-        self.settled().handles.get(file)?.0.unlock(&span(start, length as usize))
+        self.settled().handles.get(file)?.unlock(&span(start, length as usize))
     }
 
     fn commit(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
         if modified.is_some() {
-            self.check_writable()?;
+            self.check_writable(Path::new(""))?;
+            // Only its owner can mark a file.
+            self.set_archive_bit(file).ok();
         }
-        self.settled().handles.get(file)?.0.commit(modified)
+        self.settled().handles.get(file)?.commit(modified)
     }
 
     fn close(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
         let committed = self.commit(file, modified);
         self.handles.remove(file)?;
-        if let Some((last, _)) = self.last_lf_file.as_mut().filter(|(last, _)| *last == file) {
-            // The number will pass to another file.
-            *last = FileId(u32::MAX);
-        }
         committed
     }
 
     fn flush(&mut self) -> FsResult<()> {
         if self.cache.borrow_mut().settle() { Ok(()) } else { Err(FsError::Io) }
+    }
+
+    fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
+        self.tree.short_name(directory, long)
+    }
+
+    fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
+        self.tree.reserve_name(directory, long)
+    }
+
+    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
+        self.tree.long_name(path)
+    }
+
+    fn note_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<()> {
+        self.with_entry(path, true, |store, file, metadata| {
+            store.note_given_name(file, metadata, given);
+            Ok(())
+        })
+    }
+
+    fn has_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<bool> {
+        let is_scratch = self.tree.store.is_scratch();
+        self.with_entry(path, false, |store, file, metadata| {
+            Ok(is_scratch || store.has_given_name(file, metadata, given))
+        })
+    }
+
+    fn run_number(&mut self) -> Option<u32> {
+        let store = &self.tree.store;
+        // Threads of one process have numbers of their own, from the same range.
+        let number = rustix::thread::gettid().as_raw_pid() as u32;
+        (!store.is_scratch() && store.workspace.build.is_none()).then_some(number)
     }
 
     fn read_sectors(&mut self, _: u32, _: &mut [u8]) -> FsResult<()> {
@@ -227,14 +332,13 @@ impl Drive for HostDrive {
     }
 
     fn host_path(&mut self, path: &[ShortName]) -> String {
-        let mut host = PathBuf::new();
-        for (index, &name) in path.iter().enumerate() {
-            host = match self.tree.locate(&path[..=index]) {
-                Ok(place) => place.path,
-                Err(_) => host.join(names::lower_case(name, self.tree.page)),
-            };
-        }
+        let follow = |parent: PathBuf, &name| self.tree.probable_path(&parent, name);
+        let host = path.iter().fold(PathBuf::new(), follow);
         printable(&self.tree.shown(&host))
+    }
+
+    fn excuse_next_read(&mut self) {
+        self.is_read_excused = true;
     }
 
     fn take_notices(&mut self) -> Vec<String> {
@@ -245,7 +349,7 @@ impl Drive for HostDrive {
         self.tree.dos_path(relative)
     }
 
-    fn last_lf_file(&mut self) -> Option<String> {
-        self.last_lf_file.as_ref().map(|(_, path)| printable(path))
+    fn plan_path(&mut self, relative: &Path) -> FsResult<Vec<ShortName>> {
+        self.tree.plan_path(relative)
     }
 }

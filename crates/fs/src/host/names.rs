@@ -12,7 +12,7 @@ fn encode(character: char, page: CodePage) -> Option<u8> {
 }
 
 /// With any extension these names mean a device, so a host file that has one needs an alias.
-fn is_device(name: &ShortName) -> bool {
+pub fn is_device(name: &ShortName) -> bool {
     matches!(
         name.base(),
         b"CON"

@@ -1,39 +1,33 @@
 //! Opening and creating host files.
 
-use std::cell::Cell;
 use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use cap_std::fs::{Metadata, OpenOptionsExt};
+use cap_std::fs::Metadata;
 
 use super::attributes::is_read_only;
 use super::cache::{Descriptor, Inode};
 use super::file::HostFile;
-use super::line_ends::{self, LineEnds};
-use super::tree::{Place, or_dot};
+use super::line_ends::LineEnds;
+use super::sources::{self, Reason, Text};
+use super::tree::Place;
 use super::{HostDrive, entry_of};
 use crate::locks;
+use crate::notices::printable;
 use crate::sharing::Claim;
 use crate::{
-    Access, Attributes, FsError, FsResult, IfExists, MAX_FILE_SIZE, OpenOptions, Opened, Sharing,
-    ShortName,
+    Access, Attributes, Entry, FsError, FsResult, IfExists, MAX_FILE_SIZE, OpenOptions, Opened,
+    Sharing, ShortName,
 };
 
 /// How often to look again when another process takes or frees a name first.
 const RACES: usize = 4;
 
-/// Should a FIFO or terminal have taken a file's place, opening it neither waits nor attaches.
-fn host_options(write: bool) -> cap_std::fs::OpenOptions {
-    let mut options = cap_std::fs::OpenOptions::new();
-    options.read(true).write(write).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
-    options
-}
-
 impl HostDrive {
     /// Opens a file or directory for its attributes.
     pub(super) fn peek(&self, path: &Path) -> io::Result<File> {
-        Ok(self.tree.root.open_with(or_dot(path), &host_options(false))?.into_std())
+        self.tree.store.open(path, Access::Read)
     }
 
     pub(super) fn open_file(
@@ -42,17 +36,35 @@ impl HostDrive {
         options: OpenOptions,
     ) -> FsResult<Opened> {
         let name = *path.last().ok_or(FsError::AccessDenied)?;
+        let (handle, entry, existed) = self.find_and_open(path, name, options)?;
+        let used = self.note_used(path, &self.last_opened);
+        if handle.created.is_some() {
+            self.note_written(used);
+        }
+        let file = self.handles.insert(handle)?;
+        self.handles.get(file)?.unwritten = Some(used);
+        Ok(Opened { file, entry, existed })
+    }
+
+    fn find_and_open(
+        &mut self,
+        path: &[ShortName],
+        name: ShortName,
+        options: OpenOptions,
+    ) -> FsResult<(HostFile, Entry, bool)> {
         // A file opened again needs no look-up.
         if let Some(host) = self.tree.remembered(path)
             && self.last_opened.as_os_str() == host.as_os_str()
-            && let Ok(opened) = self.open_existing(name, &host, options)
+            && let Ok((handle, entry)) = self.open_existing(name, &host, options)
         {
-            return Ok(opened);
+            return Ok((handle, entry, true));
         }
-        let mut result = Err(FsError::AccessDenied);
         for _ in 0..RACES {
-            let place = self.tree.locate(path)?;
-            result = match &place.found {
+            let place = match options.create || options.modifies() {
+                true => self.tree.locate(path)?,
+                false => self.tree.locate_to_read(path)?,
+            };
+            let result = match &place.found {
                 Some(_) if options.if_exists == IfExists::Fail => return Err(FsError::Exists),
                 Some(metadata) if metadata.is_dir() => return Err(FsError::AccessDenied),
                 Some(_) => self.open_existing(name, &place.path, options),
@@ -61,11 +73,11 @@ impl HostDrive {
             };
             if !matches!(result, Err(FsError::Exists | FsError::FileNotFound)) {
                 self.last_opened = if result.is_ok() { place.path } else { Default::default() };
-                return result;
+                return result.map(|(handle, entry)| (handle, entry, place.found.is_some()));
             }
         }
         // A dangling link: neither there nor free.
-        result.or(Err(FsError::AccessDenied))
+        Err(FsError::AccessDenied)
     }
 
     fn open_existing(
@@ -73,25 +85,26 @@ impl HostDrive {
         name: ShortName,
         path: &Path,
         options: OpenOptions,
-    ) -> FsResult<Opened> {
+    ) -> FsResult<(HostFile, Entry)> {
         if options.if_exists == IfExists::Fail {
             return Err(FsError::Exists);
         }
         if options.modifies() && self.read_only {
+            if options.if_exists == IfExists::Replace || options.access == Access::Write {
+                self.check_writable(path).ok();
+            } else if let Some(text) = &self.refusal {
+                let message = format!("{}: {text}", printable(&self.tree.shown(path)));
+                self.tree.store.workspace.usage.borrow_mut().note_refusal(path, message);
+            }
             return Err(FsError::AccessDenied);
         }
-        let fail = |error| self.tree.error(path, &error);
-        let root = &self.tree.root;
-        let file = root.open_with(path, &host_options(options.modifies())).or_else(|error| {
-            let write_only = options.access == Access::Write;
-            if write_only {
-                root.open_with(path, host_options(true).read(false))
-            } else {
-                Err(error)
-            }
+        let access = if options.modifies() { Access::ReadWrite } else { Access::Read };
+        let file = self.tree.store.open(path, access).or_else(|error| match options.access {
+            Access::Write => self.tree.store.open(path, Access::Write),
+            _ => Err(error),
         });
-        let file = file.map_err(fail)?.into_std();
-        let metadata = Metadata::from_file(&file).map_err(fail)?;
+        let file = file.map_err(|error| self.tree.error(path, &error))?;
+        let metadata = Metadata::from_file(&file).map_err(|error| self.tree.error(path, &error))?;
         if metadata.is_dir() || options.modifies() && is_read_only(&metadata) {
             return Err(FsError::AccessDenied);
         }
@@ -103,60 +116,111 @@ impl HostDrive {
             self.tree.notices.add(&self.tree.shown(path), text);
             return Err(FsError::AccessDenied);
         }
-        if !locks::claim(&file, Claim::of(&options)) {
-            return Err(FsError::SharingViolation);
+        let mut handle = self.handle(path, file, &metadata, options)?;
+        let is_exposed = options.modifies() && self.tree.store.is_exposed(path);
+        if options.if_exists == IfExists::Replace && is_exposed {
+            self.make_private(path, handle.descriptor.inode, false)?;
+            drop(handle);
+            return self.open_existing(name, path, options);
         }
+        let file = &handle.descriptor.file;
         if options.if_exists == IfExists::Replace {
-            file.set_len(0).map_err(fail)?;
-            return self.start_empty(name, path, file, options, true);
+            file.set_len(0).map_err(|error| self.tree.error(path, &error))?;
+            return self.start_empty(name, path, handle, options, true);
         }
-        let mut entry = entry_of(name, &metadata, self.attributes.get(Some(&file), &metadata));
-        let mut handle = self.handle(path, file, &metadata, options);
-        if options.access != Access::Write && self.crlf.matches(path) {
-            let text = line_ends::translate(&handle.descriptor.file, metadata.len());
-            handle.translated = text.map_err(fail)?;
-            entry.size = handle.translated.as_ref().map_or(entry.size, |text| text.len() as u32);
-        } else if name.extension() != b"BAT" {
-            handle.line_ends = LineEnds::Unknown;
+        let mut entry = entry_of(name, &metadata, self.attributes.get(Some(file), &metadata));
+        if options.access != Access::Write {
+            self.prepare_text(path, &mut handle, &metadata)?;
         }
-        let unarchived =
-            (!entry.attributes.contains(Attributes::ARCHIVE)).then_some(entry.attributes);
-        let file = self.handles.insert((handle, unarchived))?;
-        Ok(Opened { file, entry, existed: true })
+        entry.size = handle.translated.as_ref().map_or(entry.size, |(text, _)| text.len() as u32);
+        handle.exposed = is_exposed.then(|| path.to_owned());
+        handle.unarchived = Some(entry.attributes).filter(|a| !a.contains(Attributes::ARCHIVE));
+        Ok((handle, entry))
     }
 
-    fn create(&mut self, name: ShortName, place: &Place, options: OpenOptions) -> FsResult<Opened> {
-        self.check_writable()?;
-        let file = self.tree.change(&place.parent, |tree| {
-            tree.root.open_with(&place.path, host_options(true).create_new(true))
-        });
-        let file = file.map_err(|error| self.tree.error(&place.path, &error))?.into_std();
-        self.tree.note_created(place);
-        if !locks::claim(&file, Claim::of(&options)) {
-            return Err(FsError::SharingViolation);
+    /// The file as the program is shown it, if it is text that is to be translated.
+    pub(super) fn text_of(
+        &self,
+        path: &Path,
+        file: &File,
+        metadata: &Metadata,
+    ) -> io::Result<Option<(Text, Reason)>> {
+        let workspace = &self.tree.store.workspace;
+        let is_own = || workspace.usage().has_made(Inode::of(metadata));
+        let reason = self.sources.reason(path).filter(|&why| why == Reason::Named || !is_own());
+        let Some(reason) = reason else { return Ok(None) };
+        let page = workspace.build.as_ref().map(|_| self.tree.page);
+        Ok(sources::translate(file, metadata.len(), reason, page)?.zip(Some(reason)))
+    }
+
+    /// Translates a file that is opened for reading, or else watches for its line ends.
+    fn prepare_text(
+        &self,
+        path: &Path,
+        handle: &mut HostFile,
+        metadata: &Metadata,
+    ) -> FsResult<()> {
+        let workspace = &self.tree.store.workspace;
+        // A file of an unknown kind that is opened for update is data.
+        let is_data = handle.writable && self.sources.reason(path) == Some(Reason::Contents);
+        let text =
+            if is_data { Ok(None) } else { self.text_of(path, &handle.descriptor.file, metadata) };
+        let Some((text, reason)) = text.map_err(|error| self.tree.error(path, &error))? else {
+            let is_own = workspace.usage().has_made(handle.descriptor.inode);
+            if !is_own && !is_data && !sources::is_verbatim(path) {
+                handle.line_ends = LineEnds::Unknown;
+            }
+            return Ok(());
+        };
+        if let Some((character, line)) = text.lacking {
+            let page = self.tree.page.number();
+            let message = format!(
+                "line {line} has {character:?}, which is not in code page {page} and is read as \
+                 '?'; try --codepage"
+            );
+            self.tree.notices.add(&handle.descriptor.shown, message);
         }
-        self.start_empty(name, &place.path, file, options, false)
+        if let Some(build) = &workspace.build {
+            build.mentions.borrow_mut().add(&text.bytes);
+        }
+        handle.translated = text.is_changed.then_some((text.bytes, reason));
+        Ok(())
+    }
+
+    fn create(
+        &mut self,
+        name: ShortName,
+        place: &Place,
+        options: OpenOptions,
+    ) -> FsResult<(HostFile, Entry)> {
+        self.check_writable(&place.path)?;
+        let joins = options.if_exists == IfExists::Open && options.sharing != Sharing::DenyAll;
+        let file = self.tree.change(&place.parent, |tree| tree.store.create(&place.path, joins));
+        let fail = |error| self.tree.error(&place.path, &error);
+        let file = file.map_err(fail)?;
+        let metadata = Metadata::from_file(&file).map_err(fail)?;
+        self.tree.note_created(place);
+        let handle = self.handle(&place.path, file, &metadata, options)?;
+        self.start_empty(name, &place.path, handle, options, false)
     }
 
     fn start_empty(
         &mut self,
         name: ShortName,
         path: &Path,
-        file: File,
+        mut handle: HostFile,
         options: OpenOptions,
         existed: bool,
-    ) -> FsResult<Opened> {
+    ) -> FsResult<(HostFile, Entry)> {
         let attributes = options.new_attributes();
-        let fail = |error| self.tree.error(path, &error);
         if existed || attributes != Attributes::ARCHIVE {
-            self.attributes.set(&file, attributes).map_err(fail)?;
+            let set = self.attributes.set(&handle.descriptor.file, attributes);
+            set.map_err(|error| self.tree.error(path, &error))?;
         }
-        let metadata = Metadata::from_file(&file).map_err(fail)?;
-        let mut handle = self.handle(path, file, &metadata, options);
+        self.cache.borrow_mut().ends.note_changed(&handle.descriptor);
+        self.tree.store.workspace.usage.borrow_mut().note_made(handle.descriptor.inode);
         handle.created = Some(options.now);
-        let entry =
-            crate::Entry { name, attributes, modified: options.now, size: 0, first_cluster: 0 };
-        Ok(Opened { file: self.handles.insert((handle, None))?, entry, existed })
+        Ok((handle, Entry { name, attributes, modified: options.now, size: 0, first_cluster: 0 }))
     }
 
     fn handle(
@@ -165,21 +229,18 @@ impl HostDrive {
         file: File,
         metadata: &Metadata,
         options: OpenOptions,
-    ) -> HostFile {
-        let mut handle = HostFile::new(Descriptor {
-            file,
-            inode: Inode::of(metadata),
-            shown: self.tree.shown(path),
-            notices: self.tree.notices.clone(),
-            failed: Cell::new(false),
-        });
+    ) -> FsResult<HostFile> {
+        let (inode, claim) = (Inode::of(metadata), Claim::of(&options));
+        let claimed = locks::announce(&file, inode, claim).ok_or(FsError::SharingViolation)?;
+        let descriptor =
+            Descriptor::new(file, inode, self.tree.shown(path), self.tree.notices.clone());
+        let mut handle = HostFile::new(descriptor, claim, claimed);
         handle.writable = options.access != Access::Read;
-        handle.denies_writing = matches!(options.sharing, Sharing::DenyAll | Sharing::DenyWrite);
         handle.shared = match options.sharing {
             Sharing::Compatibility | Sharing::DenyAll => false,
             Sharing::DenyWrite => handle.writable,
             Sharing::DenyRead | Sharing::DenyNone => true,
         };
-        handle
+        Ok(handle)
     }
 }

@@ -6,11 +6,12 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use cap_std::fs::{Dir, Metadata, MetadataExt};
+use cap_std::fs::{Metadata, MetadataExt};
 use rundos_roms::CodePage;
 
 use super::listing::Listing;
 use super::names;
+use super::store::Store;
 use super::time::now;
 use crate::notices::Notices;
 use crate::{FsError, FsResult, ShortName};
@@ -27,6 +28,7 @@ const PATIENCE: u32 = 20;
 struct Stamp {
     inode: u64,
     changed: Duration,
+    generation: u64,
 }
 
 impl Stamp {
@@ -43,7 +45,6 @@ struct Scan {
     due: Instant,
 }
 
-#[derive(Default)]
 struct Directory {
     /// Before the first scan, only the names that were looked up.
     listing: Listing,
@@ -60,23 +61,18 @@ pub struct Place {
 }
 
 pub struct Tree {
-    pub root: Dir,
+    pub store: Store,
     pub page: CodePage,
     pub notices: Notices,
-    location: PathBuf,
+    /// The path last reserved that an entry has already, perhaps in another letter case.
+    pub respelling: Option<(ShortName, PathBuf)>,
     directories: HashMap<OsString, Directory>,
 }
 
-/// The root's own path is empty.
-pub fn or_dot(path: &Path) -> &Path {
-    if path.as_os_str().is_empty() { Path::new(".") } else { path }
-}
-
 impl Tree {
-    pub fn new(location: &Path, page: CodePage) -> io::Result<Self> {
-        let root = Dir::open_ambient_dir(location, cap_std::ambient_authority())?;
-        let (notices, directories) = Default::default();
-        Ok(Self { root, page, notices, location: location.to_owned(), directories })
+    pub fn new(store: Store, page: CodePage) -> Self {
+        let (notices, respelling, directories) = Default::default();
+        Self { store, page, notices, respelling, directories }
     }
 
     pub fn set_code_page(&mut self, page: CodePage) {
@@ -87,7 +83,7 @@ impl Tree {
 
     /// `path` as the user would write it.
     pub fn shown(&self, path: &Path) -> PathBuf {
-        if self.location == Path::new(".") { or_dot(path).into() } else { self.location.join(path) }
+        self.store.shown(path)
     }
 
     pub fn error(&self, path: &Path, error: &io::Error) -> FsError {
@@ -102,7 +98,10 @@ impl Tree {
         if self.directories.len() > MAX_DIRECTORIES {
             self.directories.clear();
         }
-        self.directories.entry(directory.into()).or_default()
+        self.directories.entry(directory.into()).or_insert_with(|| {
+            let stems = self.store.workspace.build.as_ref().map(|build| build.stems.clone());
+            Directory { listing: Listing::new(stems), scan: None }
+        })
     }
 
     /// Where `path` was when last seen. Makes no system call.
@@ -118,7 +117,7 @@ impl Tree {
         if path.is_empty() {
             return Ok(PathBuf::new());
         }
-        match self.locate(path) {
+        match self.locate_to_read(path) {
             Ok(Place { path, found: Some(metadata), .. }) if metadata.is_dir() => Ok(path),
             Err(error @ (FsError::Io | FsError::TooManyOpen)) => Err(error),
             _ => Err(FsError::PathNotFound),
@@ -136,6 +135,13 @@ impl Tree {
         self.child(parent, name)
     }
 
+    /// As `locate`, where a guess at a name that the program has cut can destroy nothing.
+    pub fn locate_to_read(&mut self, path: &[ShortName]) -> FsResult<Place> {
+        let place = self.locate(path)?;
+        let name = path.last().filter(|_| place.found.is_none());
+        Ok(name.and_then(|&name| self.uncut(&place.parent, name)).unwrap_or(place))
+    }
+
     /// As `locate`, for something that must exist.
     pub fn existing(&mut self, path: &[ShortName]) -> FsResult<(Place, Metadata)> {
         let mut place = self.locate(path)?;
@@ -143,7 +149,7 @@ impl Tree {
         Ok((place, metadata))
     }
 
-    fn child(&mut self, parent: PathBuf, name: ShortName) -> FsResult<Place> {
+    pub fn child(&mut self, parent: PathBuf, name: ShortName) -> FsResult<Place> {
         if !name.is_valid() {
             return Err(FsError::FileNotFound);
         }
@@ -156,7 +162,7 @@ impl Tree {
         let scanned = self.directory_state(&parent).scan.is_some();
         let mut certain = false;
         if scanned || !lower.is_ascii() {
-            certain = self.refresh(&parent)?;
+            certain = self.refresh_if_allowed(&parent)?;
             if let Some(place) = self.listed(&parent, name)? {
                 return Ok(place);
             }
@@ -174,14 +180,25 @@ impl Tree {
             }
         }
         if !scanned && !certain {
-            self.refresh(&parent)?;
+            self.refresh_if_allowed(&parent)?;
             if let Some(place) = self.listed(&parent, name)? {
                 return Ok(place);
             }
         }
-        let path =
-            parent.join(self.listing(&parent).former_host_name(name).unwrap_or(lower.as_ref()));
-        Ok(Place { path, parent, found: None })
+        let Some(host) = self.listing(&parent).new_host_name(name, page) else {
+            return Ok(Place { path: parent.join(lower), parent, found: None });
+        };
+        // It can be there under another DOS name.
+        let path = parent.join(host);
+        Ok(Place { found: self.inspect(&path)?, path, parent })
+    }
+
+    /// A directory that cannot be listed may yet be entered and written.
+    fn refresh_if_allowed(&mut self, directory: &Path) -> FsResult<bool> {
+        match self.refresh(directory) {
+            Err(FsError::AccessDenied) => Ok(false),
+            result => result,
+        }
     }
 
     fn listed(&mut self, parent: &Path, name: ShortName) -> FsResult<Option<Place>> {
@@ -194,14 +211,8 @@ impl Tree {
         Ok(found.is_some().then(|| Place { parent: parent.to_owned(), path, found }))
     }
 
-    /// The metadata of `path`, or of its target if it is a link.
-    pub fn metadata(&self, path: &Path) -> io::Result<Metadata> {
-        let metadata = self.root.symlink_metadata(or_dot(path))?;
-        if metadata.is_symlink() { self.root.metadata(path) } else { Ok(metadata) }
-    }
-
-    fn inspect(&self, path: &Path) -> FsResult<Option<Metadata>> {
-        match self.metadata(path) {
+    pub fn inspect(&self, path: &Path) -> FsResult<Option<Metadata>> {
+        match self.store.metadata(path) {
             Ok(metadata) if metadata.is_file() || metadata.is_dir() => Ok(Some(metadata)),
             Ok(_) => Err(self.refuse_special(path)),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
@@ -216,10 +227,9 @@ impl Tree {
     }
 
     fn stamp(&self, directory: &Path) -> io::Result<Stamp> {
-        let is_root = directory.as_os_str().is_empty();
-        let metadata = if is_root { self.root.dir_metadata() } else { self.metadata(directory) }?;
+        let metadata = self.store.metadata(directory)?;
         let changed = Duration::new(metadata.ctime().max(0) as u64, metadata.ctime_nsec() as u32);
-        Ok(Stamp { inode: metadata.ino(), changed })
+        Ok(Stamp { inode: metadata.ino(), changed, generation: self.store.generation(directory) })
     }
 
     /// Reads the directory if it may have changed. Returns whether the listing is sure to be whole.
@@ -230,7 +240,7 @@ impl Tree {
         })
     }
 
-    fn try_refresh(&mut self, directory: &Path) -> io::Result<bool> {
+    pub fn try_refresh(&mut self, directory: &Path) -> io::Result<bool> {
         let stamp = self.stamp(directory)?;
         let Directory { listing, scan } = self.directory_state(directory);
         if let Some(scan) = scan.as_ref().filter(|scan| scan.stamp == stamp)
@@ -240,8 +250,7 @@ impl Tree {
         }
         log::debug!("reading {}", self.shown(directory).display());
         let (started, doubtful, page) = (Instant::now(), stamp.is_recent(), self.page);
-        let entries = self.root.read_dir(or_dot(directory))?;
-        let hosts = entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
+        let hosts = self.store.names(directory)?;
         let Directory { listing, scan } = self.directory_state(directory);
         listing.update(hosts, page);
         if scan.is_none() {

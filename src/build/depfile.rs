@@ -1,0 +1,76 @@
+//! `--depfile`: make rules by which what a run wrote depends on what it read.
+
+use std::collections::HashSet;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use crate::launch::Drives;
+
+/// A path as a word of a rule. Make has no way to write some characters; `?` matches them.
+fn escaped(path: &Path, is_target: bool) -> Vec<u8> {
+    let mut word = Vec::new();
+    for &byte in path.as_os_str().as_bytes() {
+        match byte {
+            b'$' => word.extend(b"$$"),
+            b'%' if is_target => word.extend(b"\\%"),
+            b' ' | b'#' | b':' | b'*' | b'?' | b'[' => word.extend([b'\\', byte]),
+            b';' | b'=' | b'|' | b'\\' | ..b' ' => word.push(b'?'),
+            _ => word.push(byte),
+        }
+    }
+    word
+}
+
+/// Each input also gets a rule of its own, so that make goes on when it has been removed.
+fn rules(outputs: &[PathBuf], inputs: &[PathBuf]) -> Vec<u8> {
+    if outputs.is_empty() {
+        return b"# The run wrote no file.\n".to_vec();
+    }
+    let targets: Vec<_> = outputs.iter().map(|path| escaped(path, true)).collect();
+    let mut text = targets.join(&b' ');
+    text.push(b':');
+    for input in inputs {
+        text.extend([b" \\\n ", &escaped(input, false)[..]].concat());
+    }
+    text.push(b'\n');
+    for input in inputs {
+        text.extend([&escaped(input, true)[..], b":\n"].concat());
+    }
+    text
+}
+
+/// Make must never read half a file.
+fn replace(path: &Path, text: &[u8]) -> io::Result<()> {
+    if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        return fs::write(path, text);
+    }
+    let temporary = path.with_added_extension(std::process::id().to_string());
+    let written = fs::write(&temporary, text).and_then(|()| fs::rename(&temporary, path));
+    written.inspect_err(|_| _ = fs::remove_file(&temporary))
+}
+
+/// `redirected` is the file behind standard output, which is the target if there is no other.
+pub fn write_depfile(
+    path: &Path,
+    drives: &Drives,
+    other_inputs: &[PathBuf],
+    redirected: Option<PathBuf>,
+) -> io::Result<()> {
+    let usage = drives.workspace().usage();
+    let used = |written: bool| {
+        let files = usage.files().iter().filter(move |file| file.written == written);
+        files.filter_map(|file| drives.real_path_of(file))
+    };
+    let mut seen = HashSet::new();
+    let mut listed = |files: Vec<PathBuf>| -> Vec<PathBuf> {
+        let kept = files.iter().filter(|&real| real.is_file() && seen.insert(real.clone()));
+        kept.map(|real| drives.spellings.of(real)).collect()
+    };
+    let mut outputs = listed(used(true).collect());
+    if outputs.is_empty() {
+        outputs = listed(Vec::from_iter(redirected));
+    }
+    let inputs = listed(used(false).chain(other_inputs.iter().cloned()).collect());
+    replace(path, &rules(&outputs, &inputs))
+}

@@ -1,0 +1,85 @@
+//! What to tell a user whose Unix files or paths a program may have misread.
+
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use rundos_fs::{LfFile, is_source, printable};
+
+use super::Drives;
+use crate::build::{Context, Scanner, real_path};
+use crate::options::Options;
+
+pub struct Hints {
+    about_line_ends: bool,
+    /// The source files among the arguments that have a `/`: as given, and their real paths.
+    host_paths: Vec<(PathBuf, PathBuf)>,
+}
+
+fn pattern_for(file: &LfFile) -> String {
+    match file.shown.extension() {
+        Some(extension) => format!("*.{}", printable(extension.as_ref())),
+        None => printable(file.shown.file_name().unwrap_or_default().as_ref()),
+    }
+}
+
+fn sources_in(argument: &OsString, base: &Path) -> Vec<(PathBuf, PathBuf)> {
+    let text = argument.as_bytes();
+    // Most slashes are switches, and are not worth a look at the host.
+    if !text.contains(&b'.') || !text.contains(&b'/') {
+        return Vec::new();
+    }
+    let found = Scanner::new(base).scan(text, Context::Variable);
+    let paths =
+        found.into_iter().map(|found| &text[found.range]).filter(|path| path.contains(&b'/'));
+    let sources =
+        paths.map(|path| Path::new(OsStr::from_bytes(path))).filter(|path| is_source(path));
+    sources.map(|path| (path.to_owned(), real_path(&base.join(path)))).collect()
+}
+
+impl Hints {
+    pub fn new(options: &Options, base: &Path) -> Self {
+        let arguments = options.program.iter().skip(1).filter(|_| !options.files.build);
+        let host_paths = arguments.flat_map(|argument| sources_in(argument, base)).collect();
+        Self { about_line_ends: options.files.line_ends().warns, host_paths }
+    }
+
+    /// Some compilers take an LF source for one long comment, and succeed. Other text is suspect
+    /// only after a failure.
+    fn line_ends(&self, drives: &Drives, has_failed: bool) -> Option<String> {
+        let usage = drives.workspace().usage();
+        let files = usage.lf_files();
+        let mut suspects: Vec<_> = files.iter().filter(|file| file.is_source).collect();
+        if suspects.is_empty() && has_failed {
+            suspects.extend(files.last());
+        }
+        let name = printable(&suspects.first().filter(|_| self.about_line_ends)?.shown);
+        let patterns: BTreeSet<_> = suspects.iter().copied().map(pattern_for).collect();
+        let patterns = Vec::from_iter(patterns).join(",");
+        let doubt = if has_failed { "if that is the cause" } else { "DOS tools can misread those" };
+        Some(format!("hint: {name} has LF line endings; {doubt}, try --crlf '{patterns}'"))
+    }
+
+    fn unopened(&self, drives: &Drives) -> Option<String> {
+        let usage = drives.workspace().usage();
+        let was_used = |real: &PathBuf| {
+            let mut used = usage.files().iter().filter_map(|file| drives.real_path_of(file));
+            used.any(|path| real_path(&path) == *real)
+        };
+        let (given, _) = self.host_paths.iter().find(|(_, real)| !was_used(real))?;
+        Some(format!(
+            "hint: the program did not open {}; to give it host paths, try --build",
+            printable(given)
+        ))
+    }
+
+    pub fn after_run(&self, drives: &Drives, has_failed: bool) -> Vec<String> {
+        let refusal = drives.workspace().usage().refusal().map(str::to_owned);
+        refusal
+            .into_iter()
+            .chain(self.line_ends(drives, has_failed))
+            .chain(self.unopened(drives))
+            .collect()
+    }
+}
