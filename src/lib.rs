@@ -14,6 +14,7 @@
 mod build;
 mod cli;
 mod command;
+mod config;
 mod debugging;
 mod error;
 mod frontend;
