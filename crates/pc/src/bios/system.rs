@@ -1,6 +1,6 @@
 //! System services, INT 15h.
 
-use rundos_cpu::{FarPtr, Flag, Model, Registers};
+use rundos_cpu::{FarPtr, Flag, Memory, Model, Registers};
 
 use crate::chips::cmos::split_at_16_mib;
 use crate::clock::MICROSECOND;
@@ -95,7 +95,11 @@ impl Pc {
             let [_, _, low, middle, high, _, _, top] = descriptor;
             u32::from_le_bytes([low, middle, high, if has_high_bytes { top } else { 0 }])
         });
-        let fits = length <= 0x1_0000;
+        // Extended memory comes into being when it is first reached.
+        let top = ((1024 + u64::from(self.extended_kib)) * 1024).min(Memory::MAX_SIZE.into());
+        let end = u64::from(source.max(target)) + length as u64;
+        let fits =
+            length <= 0x1_0000 && (end <= memory.size().into() || memory.grow(top as u32).is_ok());
         if fits {
             let (gate, mut block) = (memory.a20(), vec![0; length]);
             memory.set_a20(true);

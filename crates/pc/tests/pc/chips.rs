@@ -156,3 +156,14 @@ fn a_block_moves_above_the_megabyte_with_a20_closed() {
                    db 1, 0, 00h, 02h, 01h, 93h, 0, 0 | db 1, 0, 10h, 00h, 10h, 93h, 0, 0";
     assert_eq!(Rig::new(program).run().reports, [0, 0, 0x1234]);
 }
+
+#[test]
+fn a_block_comes_back_from_far_extended_memory() {
+    let (low, far) = ("db 1, 0, 00h, 02h, 01h, 93h, 0, 0", "db 1, 0, 0, 0, 0Fh, 93h, 0, 1");
+    let program = format!(
+        "mov word [200h], 1234h | mov si, there | bios 15h, 8700h, 0, 1 | not word [200h]
+         mov si, back | bios 15h, 8700h, 0, 1 | report [200h] | int 20h
+         there: times 16 db 0 | {low} | {far} | back: times 16 db 0 | {far} | {low}"
+    );
+    assert_eq!(Rig::new(&program).run().reports, [0x1234]);
+}

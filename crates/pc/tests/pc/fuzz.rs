@@ -79,7 +79,7 @@ fn random_instruction(rng: &mut Rng, rig: &mut Rig) -> [u8; 2] {
         (0x3D4, 2),
         (0x3D4, 7),
     ];
-    match rng.u8(..8) {
+    match rng.u8(..9) {
         0..=2 => {
             let (first, count) = pick(rng, &ports);
             regs.set_dx(first + rng.u16(..count));
@@ -95,8 +95,17 @@ fn random_instruction(rng: &mut Rng, rig: &mut Rig) -> [u8; 2] {
         }
         6 => [
             0xCD,
-            pick(rng, &[0x08, 0x09, 0x11, 0x12, 0x14, 0x15, 0x16, 0x17, 0x1A, 0x70, 0x74, 0x75]),
+            pick(
+                rng,
+                &[0x05, 0x08, 0x09, 0x11, 0x12, 0x14, 0x15, 0x16, 0x17, 0x1A, 0x70, 0x74, 0x75],
+            ),
         ],
+        7 => {
+            regs.set_ah(pick(rng, &[0x84, 0x87, 0xC2, 0xE8]));
+            regs.set_es(pick(rng, &[0, 0x40, 0xC300, 0xFF00]));
+            regs.set_si(word(rng));
+            [0xCD, 0x15]
+        }
         // STOSW or SCASW at ES:DI
         _ => [pick(rng, &[0xAB, 0xAF]), 0x90],
     }
@@ -129,6 +138,11 @@ fn services_and_ports_take_any_values() {
             cpu.regs.set_ss_sp(FarPtr::new(PROGRAM.segment, 0xFFFE));
             if rng.u8(..8) == 0 {
                 cpu.memory.write8(0x400 + rng.u32(..0xA0), byte(rng));
+            }
+            if rng.u8(..60) == 0 {
+                // The video tables become whatever is in memory.
+                cpu.memory
+                    .write32(0x4A8, pick(rng, &[0xC000_0100, 0xF000_0000, 0]) + rng.u32(..0x3000));
             }
             let time_out =
                 (rig.host.time + 100 * MILLISECOND, HostEvent::Stop(StopRequest::TimedOut));
