@@ -9,7 +9,7 @@ ROOT = $(DESTDIR)$(PREFIX)
 WINDOW = $(if $(findstring --no-default-features,$(FEATURES)),,window)
 EXAMPLE = $(dir $(BINARY))hello.com
 
-.PHONY: build run test vectors bench lint install dist
+.PHONY: build run test test-arm64 vectors bench lint install dist
 
 # .ci/install fetches the Debian packages that are missing.
 build:
@@ -26,6 +26,9 @@ test:
 	.ci/install $(WINDOW) assembler test
 	cargo test --workspace $(FEATURES)
 	RUNDOS_ENGINE=interpreter cargo test --tests $(FEATURES)
+
+test-arm64:
+	.ci/arm64 $(FEATURES)
 
 vectors:
 	$(if $(VECTORS),,$(error name the folder: make vectors VECTORS=DIR))

@@ -8,7 +8,11 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-pub const RUNDOS: &str = env!("CARGO_BIN_EXE_rundos");
+/// `make test-arm64` names another, which runs an ARM64 build.
+pub const RUNDOS: &str = match option_env!("RUNDOS_UNDER_TEST") {
+    Some(other) => other,
+    None => env!("CARGO_BIN_EXE_rundos"),
+};
 
 pub fn tests_dir() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests")
