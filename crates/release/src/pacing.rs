@@ -11,6 +11,8 @@ pub struct Pacing {
     pub harmless_calls: &'static [u8],
     /// A loop that has been timed against the clock keeps its pace whenever it runs.
     pub remembers_timed_loops: bool,
+    /// A loop that gives up its time slice is judged as one that halts is, and so can be stuck.
+    pub yielding_is_halting: bool,
 }
 
 impl Pacing {
@@ -19,6 +21,7 @@ impl Pacing {
         longest_lap: 0,
         harmless_calls: &[0x06, 0x0B, 0x2A, 0x2C, 0x34, 0x35, 0x44],
         remembers_timed_loops: false,
+        yielding_is_halting: false,
     };
 
     pub(crate) const CURRENT: Self = Self {
@@ -30,5 +33,6 @@ impl Pacing {
             0x44, 0x47, 0x48, 0x49, 0x4D, 0x50, 0x51, 0x52, 0x54, 0x58, 0x59, 0x62, 0x63,
         ],
         remembers_timed_loops: true,
+        yielding_is_halting: true,
     };
 }
