@@ -9,6 +9,12 @@ const STC: u8 = 0xF9;
 const INT: u8 = 0xCD;
 const MOV_AL: u8 = 0xB0;
 
+/// An instruction that only the ROM segment has. Its number follows.
+const TRAP: [u8; 2] = [0xFE, 0xF8];
+
+const BREAK_VECTOR: u8 = 0x23;
+const FAIL: u8 = 3;
+
 const SLOT: usize = 16;
 const FIRST_TRAP: u16 = 0x100;
 
@@ -47,11 +53,17 @@ stubs! {
     /// Where guest code that the kernel called comes back to.
     Resume: &[], Some(&[]);
     Sleep: &[STI, HLT], Some(&[]);
-    CallBreakHandler: &[CLC, INT, 0x23], Some(&[]);
+    CallBreakHandler: &[CLC, INT, BREAK_VECTOR], Some(&[]);
     Ignore: &[IRET], None;
     DefaultBreakHandler: &[STC, RETF], None;
     /// Nobody may be there to ask "Abort, Retry, Fail?", so the answer is Fail.
-    DefaultCriticalHandler: &[MOV_AL, 3, IRET], None;
+    DefaultCriticalHandler: &[MOV_AL, FAIL, IRET], None;
+    /// Hardware interrupts, on their way to a stack of DOS's own and back.
+    TimerStack: &[], Some(&[]);
+    KeyboardStack: &[], Some(&[]);
+    ClockStack: &[], Some(&[]);
+    MouseStack: &[], Some(&[]);
+    LeaveStack: &[], Some(&[IRET]);
 }
 
 impl Stub {
@@ -70,7 +82,7 @@ pub fn image() -> Vec<u8> {
     for &(stub, before, after) in STUBS {
         rom.extend_from_slice(before);
         if let Some(after) = after {
-            rom.extend([0xFE, 0xF8]);
+            rom.extend(TRAP);
             rom.extend((FIRST_TRAP + stub as u16).to_le_bytes());
             rom.extend_from_slice(after);
         }

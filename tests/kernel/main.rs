@@ -12,4 +12,5 @@ mod fuzz;
 mod library;
 mod loading;
 mod manual;
+mod names;
 mod probes;

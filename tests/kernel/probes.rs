@@ -34,7 +34,7 @@ macro_rules! plain_probes {
     )*};
 }
 
-plain_probes!(paths records memory xms ems nls keystack generic headers signals system);
+plain_probes!(paths records memory xms ems nls keystack generic headers signals system insides);
 
 #[test]
 fn letters() {

@@ -11,11 +11,11 @@
         PATH 3900h, "SUB"
         TOUCH "SUB\NAME.EXT"
         OPENS "blank padding", "SUB\NAME    .EXT"                       ;= ok
-        OPENS "junk after the extension", {"SUB\NAME.EXT", 13, "x;"}    ;= ok
-        OPENS "second extension", "SUB\NAME.EXT.OBJ"                    ;= ok
+        OPENS "junk after the extension", {"SUB\NAME.EXT", 13, "x;"}    ;= error 0002
+        OPENS "second extension", "SUB\NAME.EXT.OBJ"                    ;= error 0002
         OPENS "doubled backslashes", "C:\\SUB\\NAME.EXT"                ;= ok
-        OPENS "leading blanks", "  sub/name.ext"                        ;= ok
-        OPENS "device with a colon", "NUL:"                             ;= ok
+        OPENS "leading blanks", "  sub/name.ext"                        ;= error 0003
+        OPENS "device with a colon", "NUL:"                             ;= error 0002
         OPENS "wildcard", "SUB\N*.EXT"                                  ;= error 0002
         OPENS "illegal character", "SUB\NA+ME"                          ;= error 0002
         OPENS "above the root", "..\PATHS.COM"                          ;= error 0003

@@ -53,9 +53,6 @@
         DOS 5F07h, 0, 0, 25
         PATH 3D00h, "Z:\COMMAND.COM"
         CHECK "enabled again"                                           ;= ok
-        mov ax, 1687h
-        int 2Fh
-        VALUE "no DPMI", ax                                             ;= 1687
         mov ax, 0DE00h
         int 67h
         VALUE "no VCPI", ax, 0FF00h                                     ;= 8400

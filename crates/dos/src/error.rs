@@ -32,8 +32,11 @@ enum Action {
     RetryAfterHelp = 7,
 }
 
-#[derive(Clone, Copy)]
+/// Where an error happened.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Locus {
+    /// Wherever the call was last at work.
+    AsNoted = 0,
     Unknown = 1,
     Disk = 2,
     Serial = 4,
@@ -56,10 +59,10 @@ macro_rules! errors {
             }
 
             /// Class, suggested action and locus, as function 59h gives them.
-            pub(crate) fn details(self) -> (u8, u8, u8) {
+            pub(crate) fn details(self) -> (u8, u8, Locus) {
                 match self {
                     $(Self::$name => {
-                        (Class::$class as u8, Action::$action as u8, Locus::$locus as u8)
+                        (Class::$class as u8, Action::$action as u8, Locus::$locus)
                     })*
                 }
             }
@@ -68,11 +71,11 @@ macro_rules! errors {
 }
 
 errors! {
-    0x01 InvalidFunction "invalid function" Application Abort Unknown;
+    0x01 InvalidFunction "invalid function" Application Abort AsNoted;
     0x02 FileNotFound "file not found" NotFound AskUser Disk;
     0x03 PathNotFound "path not found" NotFound AskUser Disk;
     0x04 TooManyOpenFiles "too many open files" OutOfResource Abort Unknown;
-    0x05 AccessDenied "access denied" Authorization AskUser Disk;
+    0x05 AccessDenied "access denied" Authorization AskUser AsNoted;
     0x06 InvalidHandle "invalid handle" Application Abort Unknown;
     0x07 ArenaTrashed "memory control blocks destroyed" Application Panic Memory;
     0x08 NotEnoughMemory "not enough memory" OutOfResource Abort Memory;
@@ -103,6 +106,7 @@ errors! {
     0x22 WrongDisk "invalid disk change" Media RetryAfterHelp Disk;
     0x50 FileExists "file exists" AlreadyExists AskUser Disk;
     0x52 CannotMake "cannot make directory entry" OutOfResource Abort Disk;
+    0x53 FailedByHandler "failed by the INT 24h handler" Unknown Abort Unknown;
 }
 
 impl DosError {
@@ -113,27 +117,22 @@ impl DosError {
     }
 
     pub(crate) fn from_driver(code: u8) -> Self {
-        match code {
-            0..=12 | 15 => Self::from_code(u16::from(code + Self::FIRST_DRIVER_ERROR)),
-            _ => None,
+        match Self::from_code(u16::from(code) + u16::from(Self::FIRST_DRIVER_ERROR)) {
+            Some(error) if error as u8 <= Self::GeneralFailure as u8 => error,
+            Some(Self::WrongDisk) => Self::WrongDisk,
+            _ => Self::GeneralFailure,
         }
-        .unwrap_or(Self::GeneralFailure)
     }
 
     /// The code that a driver's status word and INT 24h use.
     pub(crate) fn to_driver(self) -> u8 {
-        (self as u8).checked_sub(Self::FIRST_DRIVER_ERROR).map_or(12, |code| code.min(12))
+        let known = Self::FIRST_DRIVER_ERROR..=Self::GeneralFailure as u8;
+        let error = if known.contains(&(self as u8)) { self } else { Self::GeneralFailure };
+        error as u8 - Self::FIRST_DRIVER_ERROR
     }
 
-    /// What `function` puts in AX. Old programs know only the codes that DOS 2 gave, so the true
-    /// cause is left to function 59h.
-    pub(crate) fn reported_by(self, function: u8) -> Self {
-        match (function, self) {
-            (0x5C, Self::LockViolation) | (0x5B | 0x6C, Self::FileExists) => self,
-            _ if self as u8 <= Self::NoMoreFiles as u8 => self,
-            (0x4E | 0x4F, _) => Self::NoMoreFiles,
-            _ => Self::AccessDenied,
-        }
+    pub(crate) fn is_from_dos_2(self) -> bool {
+        self.code() <= Self::NoMoreFiles.code()
     }
 }
 

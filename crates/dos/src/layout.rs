@@ -1,8 +1,11 @@
-//! Where the kernel keeps things in guest memory.
+//! Where the kernel keeps things in guest memory. What has moved between releases is in [`Layout`].
 
 use rundos_cpu::FarPtr;
 use rundos_pc::{DOS_ROM_OFFSET, ROM_SEGMENT};
+use rundos_release::Layout;
 use rundos_roms::dos::Stub;
+
+use crate::Machine;
 
 pub const DRIVES: u8 = 26;
 pub const HANDLE_FILES: u8 = 96;
@@ -28,21 +31,15 @@ pub const SWAP_AREA: FarPtr = data(0x320);
 pub const NLS_TABLES: FarPtr = data(0xA0);
 pub const DBCS_TABLE: FarPtr = data(0x240);
 pub const NUL_CODE: FarPtr = data(0x250);
+/// The answer of function 5D0Bh.
+pub const SWAP_AREA_LIST: FarPtr = data(0x260);
 pub const CLOCK_RECORD: FarPtr = data(0x270);
 pub const BUFFER_INFO: FarPtr = data(0x280);
 /// Bytes that the kernel itself sends to or takes from a driver.
 pub const TRANSFER: FarPtr = data(0x2A0);
 pub const TRANSFER_SIZE: usize = 128;
-/// Tables of another code page that a program has asked about.
-pub const OTHER_NLS_TABLES: FarPtr = data(0x340);
+/// As in DOS, the kernel's stack is inside the swappable area.
 pub const STACK_TOP: FarPtr = data(0x800);
-pub const DPBS: FarPtr = data(0x800);
-pub const CDS_TABLE: FarPtr = data(0xB60);
-pub const SFT: FarPtr = data(0x1450);
-pub const FCB_SFT: FarPtr = data(0x2A80);
-pub const FIRST_MCB: u16 = DATA_SEGMENT + 0x2E4;
-/// The root process is the first block: a PSP, then its EXEC arguments and stack.
-pub const ROOT_PSP: u16 = FIRST_MCB + 1;
 
 pub const UPPER_MEMORY: std::ops::Range<u16> = 0xC800..0xE000;
 
@@ -51,6 +48,13 @@ pub const fn stub(stub: Stub) -> FarPtr {
 }
 
 pub const fn far_jump(to: FarPtr) -> [u8; 5] {
+    const JMP_FAR: u8 = 0xEA;
     let (offset, segment) = (to.offset.to_le_bytes(), to.segment.to_le_bytes());
-    [0xEA, offset[0], offset[1], segment[0], segment[1]]
+    [JMP_FAR, offset[0], offset[1], segment[0], segment[1]]
+}
+
+impl Machine {
+    pub(crate) fn layout(&self) -> &'static Layout {
+        &self.config().release.kernel.layout
+    }
 }

@@ -54,7 +54,19 @@ impl Kernel {
     };
 
     pub(crate) const CURRENT: Self = Self {
-        layout: Self::FIRST.layout,
+        layout: Layout {
+            swap_area_size: 0x78C,
+            other_nls_tables: 0x00B0_0800,
+            landmarks: Some(0x00B0_0AB0),
+            dpbs: 0x00B0_0AE0,
+            first_mcb: 0x194,
+            sft: 0x0196_0000,
+            fcb_sft: 0x02FA_0000,
+            cds_table: 0x0337_0000,
+            interrupt_stacks: Some(0x3C7),
+            root_psp: 0x45C,
+            root_is_shell: true,
+        },
         inspects_entries: true,
         final_colon_in_paths: false,
         temporary_names_by_run: true,

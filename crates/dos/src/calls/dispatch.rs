@@ -3,6 +3,7 @@
 use rundos_cpu::Flag;
 
 use super::{CallOutcome, CallSite, Convention};
+use crate::error::Locus;
 use crate::process::Remedy;
 use crate::runtime::Dos;
 use crate::runtime::Journal;
@@ -10,22 +11,35 @@ use crate::tables::SwapArea;
 use crate::{DosError, DosResult, Flow};
 
 const LAST_CHARACTER_CALL: u8 = 0x0C;
+const MEMORY_STRATEGY: u8 = 0x58;
+const GET_EXTENDED_ERROR: u8 = 0x59;
 /// Functions that DOS serves at once, so that they are safe at any time.
 const REENTRANT: [u8; 5] = [0x33, 0x50, 0x51, 0x62, 0x64];
 /// Functions that say carry and error 1 to a subfunction that they do not have.
-const WITH_SUBFUNCTIONS: [u8; 13] =
-    [0x43, 0x44, 0x4B, 0x57, 0x58, 0x5C, 0x5D, 0x5E, 0x5F, 0x65, 0x66, 0x69, 0x6C];
+const WITH_SUBFUNCTIONS: [u8; 12] =
+    [0x43, 0x44, 0x4B, 0x57, 0x58, 0x5C, 0x5D, 0x5E, 0x5F, 0x65, 0x66, 0x69];
+/// Those that say AL=FFh instead.
+const WITH_OLD_SUBFUNCTIONS: [u8; 3] = [0x33, 0x37, 0x63];
+
+/// DOS runs these on its disk stack, and the character calls on another. That is why a resident
+/// program may make them while DOS waits for a key.
+fn is_disk_call(function: u8) -> bool {
+    function > LAST_CHARACTER_CALL && !REENTRANT.contains(&function)
+}
 
 impl Dos<'_> {
     pub(crate) fn dispatch(&mut self) -> DosResult<()> {
         let site = CallSite::new(self.machine, &self.regs);
-        let function = self.regs.ah();
-        if !REENTRANT.contains(&function) {
+        if !REENTRANT.contains(&self.regs.ah()) {
             self.save_caller();
+        }
+        self.regs = site.registers;
+        self.take_handler_refusal();
+        let function = self.regs.ah();
+        if is_disk_call(function) && function != GET_EXTENDED_ERROR {
             // An INT 24h handler may not make such a call, so it has gone back to its program.
-            if function > LAST_CHARACTER_CALL && function != 0x59 {
-                self.set(SwapArea::THE.in_critical_error(), 0);
-            }
+            self.set(SwapArea::THE.in_critical_error(), 0);
+            self.note_locus(Locus::Unknown);
         }
         if !self.config().release.pacing.harmless_calls.contains(&function) {
             self.machine.pc.note_work();
@@ -33,7 +47,7 @@ impl Dos<'_> {
         let convention = match site.call {
             Some(call) => call.convention,
             None if WITH_SUBFUNCTIONS.contains(&function) => Convention::Carry,
-            None if matches!(function, 0x33 | 0x37 | 0x63) => Convention::Al,
+            None if WITH_OLD_SUBFUNCTIONS.contains(&function) => Convention::Al,
             None => Convention::Plain,
         };
         let (outcome, result) = match self.run_call(&site) {
@@ -41,10 +55,11 @@ impl Dos<'_> {
                 if convention == Convention::Carry {
                     self.return_flag(Flag::Carry, false);
                 }
+                self.leave_as_dos_does(&site.registers);
                 (CallOutcome::Returned(self.regs), Ok(()))
             }
             Err(Flow::Error(error)) => {
-                self.fail(function, convention, error);
+                self.fail(site.registers.ax(), convention, error);
                 (CallOutcome::Failed(error), Ok(()))
             }
             Err(Flow::Leave) => (CallOutcome::Left, Err(Flow::Leave)),
@@ -61,6 +76,9 @@ impl Dos<'_> {
     fn run_call(&mut self, site: &CallSite) -> DosResult<()> {
         let Some(call) = site.call else {
             log::warn!("unsupported INT 21h AX={:04X} from {}", self.regs.ax(), site.caller);
+            if self.regs.ah() == MEMORY_STRATEGY {
+                self.note_locus(Locus::Memory);
+            }
             self.regs.set_al(0);
             return Err(DosError::InvalidFunction.into());
         };
@@ -72,9 +90,7 @@ impl Dos<'_> {
                 self.disk_error = None;
                 self.journal = Journal::default();
             }
-            let may_break =
-                call.function > LAST_CHARACTER_CALL && !REENTRANT.contains(&call.function);
-            if may_break && self.get(SwapArea::THE.check_break()) != 0 {
+            if is_disk_call(call.function) && self.get(SwapArea::THE.check_break()) != 0 {
                 self.check_break_key()?;
             }
             match (call.handler)(self) {
@@ -91,34 +107,12 @@ impl Dos<'_> {
         self.run_call(&CallSite::new(self.machine, &self.regs))
     }
 
-    fn fail(&mut self, function: u8, convention: Convention, error: DosError) {
-        match convention {
-            Convention::Plain => return,
-            Convention::Al => self.regs.set_al(0xFF),
-            Convention::Ax => self.regs.set_ax(0xFFFF),
-            Convention::Carry => {
-                self.regs.set_ax(error.reported_by(function).code());
-                self.return_flag(Flag::Carry, true);
-            }
-        }
-        self.record_error(error);
-    }
-
-    /// Keeps `error` for function 59h.
-    pub(crate) fn record_error(&mut self, error: DosError) {
-        let (class, action, locus) = error.details();
-        let area = SwapArea::THE;
-        self.set(area.error(), error.code());
-        self.set(area.error_class(), class);
-        self.set(area.error_action(), action);
-        self.set(area.error_locus(), locus);
-    }
-
     /// The entry at offset 5 of the PSP: a near call led to a far one, with the function in CL.
     pub(crate) fn cpm_call(&mut self) {
         const LAST_FUNCTION: u8 = 0x24;
         let flags = self.regs.flags();
         let cpu = &mut self.machine.pc.cpu;
+        // Turn the two return addresses into the frame of an interrupt.
         let [_, segment, offset] = [(); 3].map(|()| cpu.pop16());
         for word in [flags, segment, offset] {
             cpu.push16(word);

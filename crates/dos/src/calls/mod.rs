@@ -2,6 +2,8 @@
 //! manual.
 
 mod dispatch;
+mod failure;
+mod leftovers;
 mod places;
 mod table;
 
@@ -11,8 +13,12 @@ pub use places::Place;
 pub use table::CALLS;
 
 use crate::runtime::Dos;
-use crate::tables::{Field, Psp};
+use crate::tables::{Field, ParameterList, Psp};
 use crate::{DosError, DosResult, Machine};
+
+/// Makes the call whose registers are at DS:DX.
+const SERVER_CALL: u16 = 0x5D00;
+pub(crate) const LONG_NAME_CALLS: u8 = 0x71;
 
 /// What a value means, for those who print it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,7 +117,7 @@ impl Call {
     }
 }
 
-/// One INT 21h as the guest made it.
+/// One INT 21h as the guest made it, or as it had function 5D00h make it.
 #[derive(Clone, Copy)]
 pub struct CallSite {
     /// `None` for a function that DOS does not have.
@@ -124,9 +130,18 @@ pub struct CallSite {
 
 impl CallSite {
     pub(crate) fn new(machine: &Machine, registers: &Registers) -> Self {
+        let mut registers = *registers;
+        let mut for_server = None;
+        if registers.ax() == SERVER_CALL {
+            ParameterList(registers.ds_dx()).load(machine.memory(), &mut registers);
+            for_server = table::SERVER_CALLS.iter().find(|call| call.function == registers.ah());
+        }
+        let exists = |call: &&Call| {
+            call.function != LONG_NAME_CALLS || machine.config().services.files.long_names
+        };
         Self {
-            call: Call::find(registers.ax()),
-            registers: *registers,
+            call: for_server.or_else(|| Call::find(registers.ax())).filter(exists),
+            registers,
             caller: Field::at(registers.ss_sp()).get(machine.memory()),
             process: machine.current_psp(),
         }

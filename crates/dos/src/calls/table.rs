@@ -14,13 +14,13 @@ macro_rules! parameters {
 }
 
 macro_rules! calls {
-    ($(
+    ($table:ident: $(
         $function:literal $(/ $subfunction:literal)? $convention:ident $name:ident
         ($($argument:ident: $from:ident $argument_meaning:ident),*)
         $(-> ($($result:ident: $to:ident $result_meaning:ident),*))? $($note:literal)?;
     )*) => {
         #[allow(unused_parens, clippy::let_unit_value)]
-        pub static CALLS: &[Call] = &[$(Call {
+        pub static $table: &[Call] = &[$(Call {
             function: $function,
             subfunction: calls!(@optional $($subfunction)?),
             name: stringify!($name),
@@ -44,6 +44,7 @@ macro_rules! calls {
 }
 
 calls! {
+    CALLS:
     0x00 Plain terminate_by_cs();
     0x01 Plain read_key_echo() -> (key: Al Character);
     0x02 Plain write_char(character: Dl Character) -> (last: Al Character);
@@ -167,6 +168,7 @@ calls! {
     0x4B/0x00 Carry exec(path: DsDx Path, block: EsBx ExecBlock);
     0x4B/0x01 Carry load(path: DsDx Path, block: EsBx ExecBlock);
     0x4B/0x03 Carry load_overlay(path: DsDx Path, block: EsBx Address);
+    0x4B/0x05 Carry prepare_to_run(state: DsDx Address) "Fails below version 5";
     0x4C Plain exit(code: Al Decimal);
     0x4D Carry get_exit_status() -> (code: Al Decimal, kind: Ah Decimal);
     0x4E Carry find_first(path: DsDx Path, attributes: Cx Attributes);
@@ -184,24 +186,35 @@ calls! {
         -> (size: Cx Decimal) "Version 4 only; the list is empty, as in DOS";
     0x57/0x03 Carry get_extended_attributes(handle: Bx Handle, list: EsDi Address, size: Cx Decimal)
         -> (size: Cx Decimal) "Version 4 only; the list is empty, as in DOS";
-    0x57/0x04 Carry set_extended_attributes(handle: Bx Handle)
-        "Version 4 only; does nothing, as in DOS";
+    0x57/0x04 Carry get_other_time(handle: Bx Handle)
+        "With long names, the date of last access; in version 4, does nothing, as in DOS";
+    0x57/0x05 Carry set_other_time(handle: Bx Handle) "With long names; the date is not stored";
+    0x57/0x06 Carry get_other_time(handle: Bx Handle) "With long names, the time of creation";
+    0x57/0x07 Carry set_other_time(handle: Bx Handle) "With long names; the time is not stored";
     0x58/0x00 Carry get_strategy() -> (strategy: Ax Hex);
     0x58/0x01 Carry set_strategy(strategy: Bl Hex);
     0x58/0x02 Carry get_upper_link() -> (linked: Al Decimal);
     0x58/0x03 Carry set_upper_link(linked: Bx Decimal);
-    0x59 Plain get_extended_error()
+    0x59 Carry get_extended_error()
         -> (error: Ax Decimal, class: Bh Decimal, action: Bl Decimal, locus: Ch Decimal);
     0x5A Carry create_temporary(directory: DsDx Path, attributes: Cx Attributes)
         -> (handle: Ax Handle);
     0x5B Carry create_new(path: DsDx Path, attributes: Cx Attributes) -> (handle: Ax Handle);
     0x5C/0x00 Carry lock(handle: Bx Handle, start: CxDx Decimal, length: SiDi Decimal);
     0x5C/0x01 Carry unlock(handle: Bx Handle, start: CxDx Decimal, length: SiDi Decimal);
+    0x5D/0x00 Carry server_call(registers: DsDx Address) "Traces show the call that it makes";
+    0x5D/0x01 Carry commit_all();
+    0x5D/0x02 Carry close_by_name(registers: DsDx Address);
+    0x5D/0x03 Carry close_for_computer(registers: DsDx Address);
+    0x5D/0x04 Carry close_for_process(registers: DsDx Address);
+    0x5D/0x05 Carry get_open_file(registers: DsDx Address)
+        -> (name: EsDi Address, computer: Bx Hex, locks: Cx Decimal) "Locks are not counted";
     0x5D/0x06 Carry get_swap_area() -> (area: DsSi Address, busy: Cx Decimal, always: Dx Decimal);
     0x5D/0x07 Carry network() "Error 1: no redirector";
     0x5D/0x08 Carry network() "Error 1: no redirector";
     0x5D/0x09 Carry network() "Error 1: no redirector";
     0x5D/0x0A Plain set_extended_error(registers: DsDx Address);
+    0x5D/0x0B Carry get_swap_areas() -> (list: DsSi Address);
     0x5E/0x00 Carry get_machine_name(buffer: DsDx TextOut) -> (number: Cx Hex);
     0x5E/0x01 Carry set_machine_name(name: DsDx Address, number: Cx Hex);
     0x5E Carry network() "Other subfunctions. Error 1: no redirector";
@@ -213,6 +226,7 @@ calls! {
     0x63/0x00 Al get_lead_bytes() -> (table: DsSi Address) "The table is empty";
     0x63/0x01 Al set_interim_console(on: Dl Decimal);
     0x63/0x02 Al get_interim_console() -> (on: Dl Decimal);
+    0x64 Plain ignored() "Set the look-ahead flag: does nothing";
     0x65/0x20 Carry upcase_char(character: Dl Character) -> (upper: Dl Character);
     0x65/0x21 Carry upcase_bytes(text: DsDx DataIn, count: Cx Decimal);
     0x65/0x22 Carry upcase_string(text: DsDx Path);
@@ -230,7 +244,46 @@ calls! {
     0x69/0x00 Carry get_media_id(drive: Bl Drive, block: DsDx Address);
     0x69/0x01 Carry set_media_id(drive: Bl Drive, block: DsDx Address);
     0x6A Carry commit(handle: Bx Handle);
-    0x6C/0x00 Carry open_extended(
+    0x6C Carry open_extended(
         path: DsSi Path, mode: Bx OpenMode, attributes: Cx Attributes, action: Dx Hex
     ) -> (handle: Ax Handle, taken: Cx Decimal);
+    0x71/0x0D Carry reset_disks();
+    0x71/0x39 Carry mkdir(path: DsDx Path);
+    0x71/0x3A Carry rmdir(path: DsDx Path);
+    0x71/0x3B Carry chdir(path: DsDx Path);
+    0x71/0x41 Carry long_delete(path: DsDx Path, pattern: Si Decimal, attributes: Cx Hex);
+    0x71/0x43 Carry long_attributes(path: DsDx Path, action: Bl Decimal)
+        "Times of creation and access are that of the last write, and cannot be set";
+    0x71/0x47 Carry long_getcwd(drive: Dl Drive, buffer: DsSi TextOut);
+    0x71/0x4E Carry long_find_first(
+        path: DsDx Path, attributes: Cx Hex, dos_times: Si Decimal, data: EsDi Address
+    ) -> (search: Ax Decimal, lossy: Cx Hex);
+    0x71/0x4F Carry long_find_next(search: Bx Decimal, dos_times: Si Decimal, data: EsDi Address)
+        -> (lossy: Cx Hex);
+    0x71/0x56 Carry rename(from: DsDx Path, to: EsDi Path);
+    0x71/0x60 Carry long_truename(
+        path: DsSi Path, form: Cl Decimal, options: Ch Hex, buffer: EsDi TextOut
+    );
+    0x71/0x6C Carry open_extended(
+        path: DsSi Path, mode: Bx OpenMode, attributes: Cx Attributes, action: Dx Hex
+    ) -> (handle: Ax Handle, taken: Cx Decimal) "A hint for the alias is ignored";
+    0x71/0xA0 Carry get_volume_info(root: DsDx Path, buffer: EsDi TextOut, size: Cx Decimal)
+        -> (flags: Bx Hex, name: Cx Decimal, path: Dx Decimal);
+    0x71/0xA1 Carry long_find_close(search: Bx Decimal);
+    0x71/0xA6 Carry get_file_info(handle: Bx Handle, buffer: DsDx Address);
+    0x71/0xA7 Carry convert_time(direction: Bl Decimal) "Both forms are local time";
+    0x71/0xA8 Carry make_short_name(name: DsSi Path, dotted: Dh Decimal, buffer: EsDi Address)
+        "Names are in the code page";
+    0x71/0xA9 Carry open_extended(
+        path: DsSi Path, mode: Bx OpenMode, attributes: Cx Attributes, action: Dx Hex
+    ) -> (handle: Ax Handle, taken: Cx Decimal) "The handle is the caller's, as from 716Ch";
+    0x71/0xAA Carry subst(action: Bh Decimal, drive: Bl Drive, path: DsDx Address);
+}
+
+// The calls that differ when function 5D00h makes them.
+calls! {
+    SERVER_CALLS:
+    0x3D Carry server_open(path: DsDx Path, mode: Al OpenMode) -> (handle: Ax Handle);
+    0x41 Carry server_delete(path: DsDx Path, attributes: Cl Attributes);
+    0x56 Carry server_rename(from: DsDx Path, to: EsDi Path, attributes: Cl Attributes);
 }

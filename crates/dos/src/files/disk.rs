@@ -3,7 +3,7 @@
 use rundos_cpu::{FarPtr, Flag};
 use rundos_fs::{Drive, FsError, FsResult, Geometry, SECTOR_SIZE, Volume};
 
-use crate::error::DiskError;
+use crate::error::{DiskError, Locus};
 use crate::runtime::Dos;
 use crate::tables::{Cds, Dpb, SwapArea, view};
 use crate::{DosError, DosResult, Flow, layout};
@@ -40,6 +40,7 @@ impl Dos<'_> {
         writing: bool,
         action: impl FnOnce(&mut dyn Drive) -> FsResult<T>,
     ) -> DosResult<T> {
+        self.note_locus(Locus::Disk);
         let target = self.world.drive(drive).ok_or(DosError::InvalidDrive)?;
         action(target).map_err(|error| match error {
             // A read-only directory is like a network drive, which has no hardware to blame.
@@ -57,6 +58,7 @@ impl Dos<'_> {
         self.on_drive(drive, false, |drive| Ok(drive.volume()))
     }
 
+    /// 0Dh and 710Dh.
     pub(crate) fn reset_disks(&mut self) -> DosResult<()> {
         for drive in self.kernel().files.drives.clone() {
             self.on_drive(drive, true, |drive| drive.flush())?;
@@ -64,6 +66,7 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// 0Eh. A drive that is not there is ignored. The answer is LASTDRIVE, not a count of drives.
     pub(crate) fn set_drive(&mut self, drive: u8) -> DosResult<u8> {
         if self.machine.has_drive(drive) {
             self.set(SwapArea::THE.drive(), drive);
@@ -71,15 +74,18 @@ impl Dos<'_> {
         Ok(layout::DRIVES)
     }
 
+    /// 19h.
     pub(crate) fn get_drive(&mut self) -> DosResult<u8> {
         Ok(self.machine.current_drive())
     }
 
+    /// 5F07h.
     pub(crate) fn enable_drive(&mut self, drive: u8) -> DosResult<()> {
         self.update(self.mounted(drive)?.flags(), |flags| flags | Cds::IN_USE);
         Ok(())
     }
 
+    /// 5F08h.
     pub(crate) fn disable_drive(&mut self, drive: u8) -> DosResult<()> {
         self.update(self.mounted(drive)?.flags(), |flags| flags & !Cds::IN_USE);
         Ok(())
@@ -90,6 +96,7 @@ impl Dos<'_> {
         is_mounted.then(|| self.machine.cds(drive)).ok_or(DosError::InvalidDrive)
     }
 
+    /// 36h.
     pub(crate) fn free_space(&mut self, drive: u8) -> DosResult<(u16, u16, u16, u16)> {
         let free =
             self.on_drive(self.disk_by_number(drive)?, false, |drive| drive.free_clusters())?;
@@ -97,10 +104,12 @@ impl Dos<'_> {
         Ok((cluster.into(), free.min(MAX_FREE_CLUSTERS) as u16, sector, clusters))
     }
 
+    /// 1Bh.
     pub(crate) fn current_allocation(&mut self) -> DosResult<(u8, u16, u16, FarPtr)> {
         self.allocation(0)
     }
 
+    /// 1Ch. DOS 1 pointed to the FAT, of which only the first byte, the media type, remains.
     pub(crate) fn allocation(&mut self, drive: u8) -> DosResult<(u8, u16, u16, FarPtr)> {
         let dpb = Dpb(self.get_dpb(drive)?);
         let clusters = self.get(dpb.last_cluster()).saturating_sub(1);
@@ -108,17 +117,20 @@ impl Dos<'_> {
         Ok((self.get(dpb.cluster_mask()).wrapping_add(1), SECTOR_SIZE as u16, clusters, media))
     }
 
+    /// 1Fh.
     pub(crate) fn current_dpb(&mut self) -> DosResult<FarPtr> {
         self.get_dpb(0)
     }
 
+    /// 32h.
     pub(crate) fn get_dpb(&mut self, drive: u8) -> DosResult<FarPtr> {
         let drive = self.disk_by_number(drive)?;
-        let (dpb, geometry) = (Dpb::of(drive), self.volume(drive)?.geometry);
+        let (dpb, geometry) = (self.machine.dpb(drive), self.volume(drive)?.geometry);
         dpb.describe(self.machine.dpb_tail(dpb), self.memory_mut(), &geometry);
         Ok(dpb.0)
     }
 
+    /// 53h. DOS does this for each block device as it starts.
     pub(crate) fn build_dpb(&mut self, bpb: FarPtr, dpb: FarPtr) -> DosResult<()> {
         let (geometry, dpb) = (self.read_bpb(Bpb(bpb)), Dpb(dpb));
         dpb.describe(self.machine.dpb_tail(dpb), self.memory_mut(), &geometry);
@@ -195,12 +207,16 @@ impl Dos<'_> {
         const UNKNOWN_UNIT: u16 = 0x0101;
         const NEEDS_PACKET: u16 = 0x0207;
         const NOT_FOUND: u16 = 0x0408;
+        const WRITE_PROTECTED: u16 = 0x0300;
+        const GENERAL_FAILURE: u16 = 0x200C;
+        /// In CX: DS:BX points to a packet, whose sector number has 32 bits.
+        const USES_PACKET: u16 = 0xFFFF;
         let drive = self.regs.al();
         let geometry = self.volume(drive).or(Err(UNKNOWN_UNIT))?.geometry;
-        let (first, count, buffer) = if self.regs.cx() == 0xFFFF {
+        let (first, count, buffer) = if self.regs.cx() == USES_PACKET {
             let packet = SectorPacket(FarPtr::new(self.regs.ds(), self.regs.bx()));
             (self.get(packet.first()), self.get(packet.count()), self.get(packet.buffer()))
-        } else if geometry.total_sectors > 0xFFFF {
+        } else if geometry.total_sectors > u16::MAX.into() {
             return Err(NEEDS_PACKET);
         } else {
             (self.regs.dx().into(), self.regs.cx(), FarPtr::new(self.regs.ds(), self.regs.bx()))
@@ -210,13 +226,13 @@ impl Dos<'_> {
         }
         let first = first.saturating_add(geometry.hidden_sectors);
         self.move_sectors(drive, writing, first, count, buffer).map_err(|error| match error {
-            FsError::WriteProtected => 0x0300,
+            FsError::WriteProtected => WRITE_PROTECTED,
             FsError::SectorNotFound => NOT_FOUND,
             FsError::NoSectors => {
                 log::warn!("drive {drive} is a directory, which has no sectors");
                 UNKNOWN_UNIT
             }
-            _ => 0x200C,
+            _ => GENERAL_FAILURE,
         })
     }
 }

@@ -7,9 +7,10 @@ use rundos_cpu::FarPtr;
 use rundos_fs::{Attributes, IfExists, ShortName};
 
 use super::open::{OpenRequest, READ_WRITE};
-use super::path::{fill_field, is_name_character};
+use super::path::short_name;
+use super::search::is_shown;
 use super::{Location, OpenTarget};
-use crate::error::attempt;
+use crate::error::{Locus, attempt};
 use crate::runtime::Dos;
 use crate::tables::{Field, Psp, SftEntry, SftFlags, view};
 use crate::{DosError, DosResult, layout};
@@ -47,44 +48,52 @@ impl Dos<'_> {
         if self.get::<u8>(Field::at(at)) != EXTENDED_MARK {
             return (Fcb(at), None);
         }
-        let attributes = Attributes::from_bits_truncate(self.get(Field::at(at.plus(6))));
+        let attributes =
+            Attributes::from_bits_truncate(self.get(Field::at(at.plus(EXTENDED_SIZE - 1))));
         (Fcb(at.plus(EXTENDED_SIZE)), Some(attributes))
     }
 
+    /// DOS writes the name out as text and parses that, so `NAME.EXT` in the first field works too.
     pub(super) fn fcb_name(&self, field: Field<ShortName>) -> Result<ShortName, DosError> {
-        let (given, mut name) = (self.get(field), ShortName::BLANK);
-        for part in [0..8, 8..11] {
-            fill_field(&mut name.0[part.clone()], &given.0[part], self.machine.code_page());
-        }
-        let is_valid = name.0[0] != b' ' && name.0.iter().all(|&byte| is_name_character(byte));
-        if is_valid { Ok(name) } else { Err(DosError::FileNotFound) }
+        short_name(&self.get(field).dotted(), self.machine.code_page())
+            .ok_or(DosError::PathNotFound)
     }
 
     pub(super) fn fcb_location(&mut self, fcb: Fcb) -> DosResult<Location> {
-        let drive = self.drive_by_number(self.get(fcb.drive()))?;
-        let seen = self.machine.current_directory(drive).child(self.fcb_name(fcb.name())?);
+        let directory =
+            self.machine.current_directory(self.drive_by_number(self.get(fcb.drive()))?);
+        let seen = match self.get(fcb.name()) {
+            ShortName::DOT => directory,
+            ShortName::DOT_DOT if !directory.names.is_empty() => directory.parent(),
+            _ => directory.child(self.fcb_name(fcb.name())?),
+        };
         let location = self.machine.mounted_place(seen);
         self.observer.path_resolved(self.world, &location);
         Ok(location)
     }
 
+    /// 0Fh. It finds what a search with the FCB would, so a pattern opens its first match.
     pub(crate) fn fcb_open(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
-        let mut location = self.fcb_location(fcb)?;
-        // A pattern opens its first match.
+        let wanted = attributes.unwrap_or_default();
+        let mut location = self.fcb_location(fcb).or(Err(DosError::FileNotFound))?;
         if location.name().has_wildcards() {
-            let (_, first) = self.start_search(&location, attributes.unwrap_or_default())?;
+            let (_, first) = self.start_search(&location, wanted)?;
             location = location.parent().child(first.ok_or(DosError::FileNotFound)?.name);
+        } else if self.inspect(&location)?.is_some_and(|found| !is_shown(&found, wanted)) {
+            return Err(DosError::FileNotFound.into());
         }
         let entry = self.reopen(&location)?;
         self.fill_fcb(fcb, &location, entry)
     }
 
+    /// 16h. DOS would empty the first match of a pattern; we empty no file that was not named.
     pub(crate) fn fcb_create(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
         let location = self.fcb_location(fcb)?;
         if location.name().has_wildcards() {
-            return Err(DosError::FileNotFound.into());
+            self.note_locus(Locus::Disk);
+            return Err(DosError::AccessDenied.into());
         }
         let entry = self.once(|dos| dos.vacate_fcb_entry(&location))?;
         let attributes = attributes.unwrap_or_default().bits().into();
@@ -110,11 +119,12 @@ impl Dos<'_> {
         Ok(())
     }
 
-    /// The FCB has the last word on the time of a file that was written.
+    /// 10h. The FCB has the last word on the time of a file that was written. Closing one that is
+    /// not open succeeds.
     pub(crate) fn fcb_close(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, _) = self.fcb_at(at);
         let location = self.kernel().files.places.location(self.get(fcb.place()));
-        let location = location.ok_or(DosError::InvalidHandle)?;
+        let Some(location) = location else { return Ok(()) };
         let Some(entry) = self.cached_entry(&location) else { return Ok(()) };
         if let OpenTarget::File(_, file) = self.target(entry)?
             && !self.get(entry.flags()).contains(SftFlags::CLEAN)

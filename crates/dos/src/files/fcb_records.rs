@@ -12,6 +12,7 @@ const DONE: u8 = 0;
 const END_OF_FILE: u8 = 1;
 const DTA_TOO_SMALL: u8 = 2;
 const PARTIAL_RECORD: u8 = 3;
+const SMALL_RECORD: u16 = 64;
 const RECORDS_PER_BLOCK: u32 = 128;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,39 +30,48 @@ enum Addressing {
 }
 
 impl Dos<'_> {
+    /// 14h.
     pub(crate) fn fcb_read(&mut self, fcb: FarPtr) -> DosResult<u8> {
         Ok(self.transfer_records(fcb, Direction::Read, Addressing::Sequential)?.0)
     }
 
+    /// 15h.
     pub(crate) fn fcb_write(&mut self, fcb: FarPtr) -> DosResult<u8> {
         Ok(self.transfer_records(fcb, Direction::Write, Addressing::Sequential)?.0)
     }
 
+    /// 21h.
     pub(crate) fn fcb_read_random(&mut self, fcb: FarPtr) -> DosResult<u8> {
         Ok(self.transfer_records(fcb, Direction::Read, Addressing::Random)?.0)
     }
 
+    /// 22h.
     pub(crate) fn fcb_write_random(&mut self, fcb: FarPtr) -> DosResult<u8> {
         Ok(self.transfer_records(fcb, Direction::Write, Addressing::Random)?.0)
     }
 
+    /// 27h.
     pub(crate) fn fcb_read_block(&mut self, fcb: FarPtr, records: u16) -> DosResult<(u8, u16)> {
         self.transfer_records(fcb, Direction::Read, Addressing::Block(records))
     }
 
+    /// 28h. Writing no records sets the file's length.
     pub(crate) fn fcb_write_block(&mut self, fcb: FarPtr, records: u16) -> DosResult<(u8, u16)> {
         self.transfer_records(fcb, Direction::Write, Addressing::Block(records))
     }
 
+    /// 24h. Sets the random record to the next sequential one.
     pub(crate) fn fcb_set_random(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, _) = self.fcb_at(at);
         self.set_random_record(fcb, self.sequential_record(fcb));
         Ok(())
     }
 
+    /// 23h. The size, in records, goes to the random record.
     pub(crate) fn fcb_size(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
         let location = self.fcb_location(fcb)?;
+        self.refuse_device(&location, DosError::FileNotFound)?;
         let (_, found) = self.start_search(&location, attributes.unwrap_or_default())?;
         let size = found.ok_or(DosError::FileNotFound)?.size;
         let records = size.div_ceil(self.record_size(fcb).into());
@@ -79,7 +89,7 @@ impl Dos<'_> {
 
     /// The field's fourth byte exists only for small records.
     fn random_field_size(&self, fcb: Fcb) -> usize {
-        if self.get(fcb.record_size()) < 64 { 4 } else { 3 }
+        if self.get(fcb.record_size()) < SMALL_RECORD { 4 } else { 3 }
     }
 
     fn set_random_record(&mut self, fcb: Fcb, record: u32) {
@@ -89,7 +99,7 @@ impl Dos<'_> {
 
     fn sequential_record(&self, fcb: Fcb) -> u32 {
         u32::from(self.get(fcb.block())) * RECORDS_PER_BLOCK
-            + u32::from(self.get(fcb.record()) & 0x7F)
+            + u32::from(self.get(fcb.record())) % RECORDS_PER_BLOCK
     }
 
     fn set_sequential_record(&mut self, fcb: Fcb, record: u32) {
@@ -112,9 +122,11 @@ impl Dos<'_> {
         };
         let wanted = if let Addressing::Block(records) = addressing { records } else { 1 };
         let dta = self.get(SwapArea::THE.dta());
-        let count =
-            wanted.min(dta.offset.wrapping_neg().wrapping_sub((dta.offset == 0).into()) / size);
+        // DOS moves no record that would cross the end of the DTA's segment.
+        let room = if dta.offset == 0 { u16::MAX } else { dta.offset.wrapping_neg() };
+        let count = wanted.min(room / size);
         if count == 0 && wanted > 0 {
+            self.set_sequential_record(fcb, first);
             return Ok((DTA_TOO_SMALL, 0));
         }
         let position = first.wrapping_mul(size.into());

@@ -1,12 +1,11 @@
 //! The job file table: making, copying and closing handles.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{IfExists, ShortName};
+use rundos_fs::ShortName;
 use rundos_pc::Stream;
 
-use super::open::{OpenRequest, READ_WRITE};
-use super::path::is_separator;
-use super::{Location, OpenTarget, Wildcards};
+use super::OpenTarget;
+use super::open::READ_WRITE;
 use crate::error::attempt;
 use crate::runtime::Dos;
 use crate::tables::{DeviceHeader, Field, ListOfLists, Psp, SftEntry, SftFlags};
@@ -17,7 +16,7 @@ impl Dos<'_> {
         self.machine.handle_entry(self.psp(), handle).ok_or(DosError::InvalidHandle)
     }
 
-    fn free_handle(&self) -> Result<(u16, Field<u8>), DosError> {
+    pub(super) fn free_handle(&self) -> Result<(u16, Field<u8>), DosError> {
         let psp = self.psp();
         let mut slots = (0..=u16::MAX).map_while(|at| Some((at, psp.handle(self.memory(), at)?)));
         let free = slots.find(|&(_, slot)| self.get(slot) == Psp::UNUSED_HANDLE);
@@ -59,80 +58,7 @@ impl Dos<'_> {
         Ok(())
     }
 
-    fn open_handle(&mut self, location: &Location, request: OpenRequest) -> DosResult<(u16, bool)> {
-        let (handle, slot) = self.free_handle()?;
-        let entry = self.free_entry()?;
-        let existed = self.open_entry(entry, location, request)?;
-        self.set(slot, entry.number);
-        Ok((handle, existed))
-    }
-
-    fn open_path(&mut self, path: FarPtr, request: OpenRequest) -> DosResult<(u16, bool)> {
-        let location = self.resolve_at(path, Wildcards::Refused)?;
-        self.open_handle(&location, request)
-    }
-
-    pub(crate) fn open(&mut self, path: FarPtr, mode: u8) -> DosResult<u16> {
-        Ok(self.open_path(path, OpenRequest::existing(mode.into()))?.0)
-    }
-
-    pub(crate) fn create(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
-        Ok(self.open_path(path, OpenRequest::creating(IfExists::Replace, attributes))?.0)
-    }
-
-    pub(crate) fn create_new(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
-        Ok(self.open_path(path, OpenRequest::creating(IfExists::Fail, attributes))?.0)
-    }
-
-    pub(crate) fn open_extended(
-        &mut self,
-        path: FarPtr,
-        mode: u16,
-        attributes: u16,
-        action: u16,
-    ) -> DosResult<(u16, u16)> {
-        let (if_exists, create) = match (action & 0x0F, action >> 4 & 0x0F) {
-            (0, 1) => (IfExists::Fail, true),
-            (1, create @ 0..=1) => (IfExists::Open, create == 1),
-            (2, create @ 0..=1) => (IfExists::Replace, create == 1),
-            _ => return Err(DosError::InvalidFunction.into()),
-        };
-        let attributes = if create || if_exists == IfExists::Replace { attributes } else { 0 };
-        let mode = mode & !SftEntry::FCB;
-        let request = OpenRequest { mode, create, ..OpenRequest::creating(if_exists, attributes) };
-        let (handle, existed) = self.open_path(path, request)?;
-        let taken = match (existed, if_exists) {
-            (false, _) => 2,
-            (true, IfExists::Replace) => 3,
-            (true, _) => 1,
-        };
-        Ok((handle, taken))
-    }
-
-    /// The name comes from the clock. Creating is exclusive, so parallel runs cannot share one.
-    pub(crate) fn create_temporary(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
-        let mut text = self.read_path(path);
-        if text.last().is_some_and(|&last| !is_separator(last) && last != b':') {
-            text.push(b'\\');
-        }
-        let seed = self.clock()?.hundredths_of_day();
-        let request = OpenRequest::creating(IfExists::Fail, attributes);
-        for number in seed..seed + 0x1_0000 {
-            let digits = (0..8).rev().map(|digit| b'A' + (number >> (digit * 4) & 0xF) as u8);
-            let name: Vec<u8> = text.iter().copied().chain(digits).collect();
-            let location = self.resolve(&name, Wildcards::Refused)?;
-            match attempt(self.open_handle(&location, request))? {
-                Err(DosError::FileExists) => continue,
-                Err(error) => return Err(error.into()),
-                Ok((handle, _)) => {
-                    self.write_bytes(path, &[&name[..], &[0]].concat());
-                    return Ok(handle);
-                }
-            }
-        }
-        Err(DosError::AccessDenied.into())
-    }
-
+    /// 3Eh. The handle is freed even if the drive reports an error.
     pub(crate) fn close(&mut self, handle: u16) -> DosResult<()> {
         let closed = self.close_entry(self.entry_of(handle)?)?;
         if let Some(slot) = self.psp().handle(self.memory(), handle) {
@@ -141,15 +67,18 @@ impl Dos<'_> {
         Ok(closed?)
     }
 
+    /// 68h and 6Ah.
     pub(crate) fn commit(&mut self, handle: u16) -> DosResult<()> {
         self.commit_entry(self.entry_of(handle)?)
     }
 
+    /// 45h. Both handles share one SFT entry, and so one position.
     pub(crate) fn dup(&mut self, handle: u16) -> DosResult<u16> {
         let (copy, _) = self.free_handle()?;
         self.dup2(handle, copy).map(|()| copy)
     }
 
+    /// 46h. DOS 4 would close a handle that is copied onto itself.
     pub(crate) fn dup2(&mut self, handle: u16, copy: u16) -> DosResult<()> {
         let entry = self.entry_of(handle)?;
         let slot = self.psp().handle(self.memory(), copy).ok_or(DosError::InvalidHandle)?;
@@ -161,6 +90,7 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// 67h. A table of more than 20 handles moves out of the PSP, into a block of its own.
     pub(crate) fn set_handle_count(&mut self, count: u16) -> DosResult<()> {
         if count == u16::MAX {
             return Err(DosError::InvalidFunction.into());
@@ -186,15 +116,18 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// 5700h. A device has the present time, unless it was given another.
     pub(crate) fn get_file_time(&mut self, handle: u16) -> DosResult<(u16, u16)> {
         let entry = self.entry_of(handle)?;
-        if let OpenTarget::File(..) = self.target(entry)? {
+        let is_file = matches!(self.target(entry)?, OpenTarget::File(..));
+        if is_file || self.get(entry.date()) != 0 {
             return Ok((self.get(entry.date()), self.get(entry.time())));
         }
         self.timestamp().map(|now| (now.date, now.time))
     }
 
-    /// DOS 4 has OS/2's calls but keeps no such attributes, and its own commands need them to work.
+    /// 5704h. DOS 4 has OS/2's calls but keeps no such attributes, and its own commands need them
+    /// to work.
     pub(crate) fn set_extended_attributes(&mut self, handle: u16) -> DosResult<()> {
         if self.config().version.major != 4 {
             return Err(DosError::InvalidFunction.into());
@@ -202,6 +135,7 @@ impl Dos<'_> {
         Ok(self.entry_of(handle).map(drop)?)
     }
 
+    /// 5702h and 5703h.
     pub(crate) fn get_extended_attributes(
         &mut self,
         handle: u16,
@@ -216,12 +150,14 @@ impl Dos<'_> {
         Ok(EMPTY_LIST.len() as u16)
     }
 
+    /// 5701h. The time reaches the disk at the close, unless a write comes first.
     pub(crate) fn set_file_time(&mut self, handle: u16, date: u16, time: u16) -> DosResult<()> {
         let entry = self.entry_of(handle)?;
         self.set(entry.date(), date);
         self.set(entry.time(), time);
         if let OpenTarget::File(..) = self.target(entry)? {
-            self.update(entry.flags(), |flags| (flags | SftFlags::KEEP_TIME) - SftFlags::CLEAN);
+            self.note_written(entry);
+            self.update(entry.flags(), |flags| flags | SftFlags::KEEP_TIME);
         }
         Ok(())
     }

@@ -2,8 +2,9 @@
 
 use super::Location;
 use super::path::{is_separator, short_name};
+use crate::runtime::Dos;
 use crate::tables::{Cds, SwapArea, read_until};
-use crate::{Machine, layout};
+use crate::{DosError, Machine, layout};
 
 const MAX_CDS_PATH: u16 = 67;
 
@@ -77,5 +78,18 @@ impl Machine {
             (joint.drive == place.drive).then_some(Location { drive, names })
         });
         joined.unwrap_or(place)
+    }
+}
+
+impl Dos<'_> {
+    /// A drive as FCBs and most calls number it: 0 is the current one.
+    pub(crate) fn drive_by_number(&self, number: u8) -> Result<u8, DosError> {
+        let drive = number.checked_sub(1).unwrap_or_else(|| self.machine.current_drive());
+        if self.machine.has_drive(drive) { Ok(drive) } else { Err(DosError::InvalidDrive) }
+    }
+
+    /// The mounted drive behind that one.
+    pub(crate) fn disk_by_number(&self, number: u8) -> Result<u8, DosError> {
+        Ok(self.machine.root_of(self.drive_by_number(number)?).drive)
     }
 }

@@ -1,5 +1,6 @@
 //! Opening and closing SFT entries, and what stands behind each.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rundos_cpu::FarPtr;
@@ -7,14 +8,34 @@ use rundos_fs::{Access, Attributes, FileId, IfExists, OpenOptions, Sharing, Shor
 use rundos_pc::Stream;
 
 use super::Location;
+use super::path::BASE;
+use super::search::is_shown;
 use crate::devices::Command;
 use crate::error::DiskError;
 use crate::runtime::Dos;
-use crate::tables::{DeviceAttributes, DeviceHeader, Dpb, SftEntry, SftFlags};
+use crate::tables::{DeviceAttributes, DeviceHeader, SftEntry, SftFlags};
 use crate::{DosError, DosResult, Flow, Machine, layout};
 
+/// The fields of an open mode.
+const ACCESS: u16 = 0x0F;
+const SHARING: u16 = 0x70;
 const NO_INHERIT: u16 = 0x80;
+
+pub const READ_ONLY: u16 = 0;
+pub const WRITE_ONLY: u16 = 1;
 pub const READ_WRITE: u16 = 2;
+
+/// The attributes of a driver that its SFT entries repeat: which standard device it is.
+const DEVICE_ROLES: u16 = 0x1F;
+
+pub(super) fn access_of(mode: u16) -> u16 {
+    mode & ACCESS
+}
+
+/// The mode of programs from before sharing, which know none of its error codes. They get INT 24h.
+pub(super) fn is_compatibility(mode: u16) -> bool {
+    mode & SHARING == 0
+}
 
 /// What an SFT entry leads to.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +50,8 @@ pub enum OpenTarget {
 #[derive(Clone, Default)]
 pub(super) struct OpenFiles {
     targets: Vec<Option<OpenTarget>>,
+    /// The files with no change since their last commit. DOS itself goes on calling them written.
+    committed: BTreeSet<u8>,
     /// The entry of CON whose text belongs on the host's standard error.
     pub(super) error_console: Option<u8>,
     /// The next FCB entry to reuse when all are taken.
@@ -61,18 +84,31 @@ impl OpenRequest {
     }
 
     pub fn creating(if_exists: IfExists, attributes: u16) -> Self {
-        let attributes = Attributes::from_bits_truncate(attributes as u8);
+        let attributes = Attributes::from_bits_retain(attributes as u8);
         Self { mode: READ_WRITE, if_exists, create: true, attributes }
+    }
+
+    pub fn may_name_a_new_file(self) -> bool {
+        self.create && !self.attributes.contains(Attributes::LABEL)
+    }
+
+    pub fn may_change_a_file(self) -> bool {
+        match self.if_exists {
+            IfExists::Fail => false,
+            IfExists::Open => access_of(self.mode) != READ_ONLY,
+            IfExists::Replace => true,
+        }
     }
 
     fn options(self) -> Result<OpenOptions, DosError> {
         use Sharing::{Compatibility, DenyAll, DenyNone, DenyRead, DenyWrite};
         let accesses = [Access::Read, Access::Write, Access::ReadWrite];
         let sharings = [Compatibility, DenyAll, DenyWrite, DenyRead, DenyNone];
-        let mode = usize::from(self.mode);
+        let access = usize::from(access_of(self.mode));
+        let sharing = usize::from((self.mode & SHARING) >> SHARING.trailing_zeros());
         Ok(OpenOptions {
-            access: *accesses.get(mode & 0x0F).ok_or(DosError::InvalidAccess)?,
-            sharing: *sharings.get(mode >> 4 & 7).ok_or(DosError::InvalidAccess)?,
+            access: *accesses.get(access).ok_or(DosError::InvalidAccess)?,
+            sharing: *sharings.get(sharing).ok_or(DosError::InvalidAccess)?,
             if_exists: self.if_exists,
             create: self.create,
             attributes: self.attributes | Attributes::ARCHIVE,
@@ -109,7 +145,8 @@ impl Dos<'_> {
         request: OpenRequest,
     ) -> DosResult<bool> {
         let mut options = request.options()?;
-        if request.attributes.contains(Attributes::DIRECTORY) || location.names.is_empty() {
+        self.settable((request.attributes - Attributes::LABEL).bits().into())?;
+        if location.names.is_empty() {
             return Err(DosError::AccessDenied.into());
         }
         if request.attributes.contains(Attributes::LABEL) {
@@ -126,20 +163,36 @@ impl Dos<'_> {
         if request.create || request.if_exists == IfExists::Replace {
             options.now = self.timestamp()?;
         }
+        // Programs hide a file so that others do not overwrite it by chance.
+        if request.if_exists == IfExists::Replace
+            && self.inspect(location)?.is_some_and(|old| !is_shown(&old, request.attributes))
+        {
+            return Err(DosError::AccessDenied.into());
+        }
         let writing = options.access != Access::Read;
         let opened = match self
             .on_drive(location.drive, writing, |d| d.open(&location.names, options))
         {
-            // Programs from before sharing modes would not know the error code.
+            Err(Flow::Error(DosError::FileExists))
+                if self.inspect(location)?.is_some_and(|old| old.is_directory()) =>
+            {
+                return Err(DosError::AccessDenied.into());
+            }
             Err(Flow::Error(error @ DosError::SharingViolation))
-                if options.sharing == Sharing::Compatibility =>
+                if is_compatibility(request.mode) =>
             {
                 return Err(Flow::Critical(DiskError { error, drive: location.drive, writing }));
             }
             result => result?,
         };
         let flags = SftFlags::from_bits_retain(location.drive.into()) | SftFlags::CLEAN;
-        self.fill_entry(entry, request.mode, flags, Dpb::of(location.drive).0, location.name());
+        self.fill_entry(
+            entry,
+            request.mode,
+            flags,
+            self.machine.dpb(location.drive).0,
+            location.name(),
+        );
         self.set(entry.attributes(), opened.entry.attributes.bits());
         self.set(entry.first_cluster(), opened.entry.first_cluster);
         self.set(entry.time(), opened.entry.modified.time);
@@ -150,18 +203,22 @@ impl Dos<'_> {
         Ok(opened.existed)
     }
 
+    /// The flags that an entry for this device starts with.
+    pub(crate) fn device_flags(&self, device: DeviceHeader) -> SftFlags {
+        let roles = SftFlags::from_bits_retain(self.get(device.attributes()).bits() & DEVICE_ROLES);
+        roles | SftFlags::DEVICE | SftFlags::MORE_INPUT
+    }
+
     pub(crate) fn attach_device(&mut self, entry: SftEntry, device: DeviceHeader, mode: u16) {
-        let roles = SftFlags::from_bits_retain(self.get(device.attributes()).bits() & 0x1F);
-        let mut name = ShortName([b' '; 11]);
-        name.0[..8].copy_from_slice(&self.get(device.name()));
-        let flags = roles | SftFlags::DEVICE | SftFlags::MORE_INPUT;
-        self.fill_entry(entry, mode, flags, device.0, name);
+        let mut name = ShortName::BLANK;
+        name.0[BASE].copy_from_slice(&self.get(device.name()));
+        self.fill_entry(entry, mode, self.device_flags(device), device.0, name);
     }
 
     pub(crate) fn attach_stream(&mut self, entry: SftEntry, stream: Stream, name: ShortName) {
         const DRIVE: u8 = 2;
         let flags = SftFlags::from_bits_retain(DRIVE.into()) | SftFlags::CLEAN;
-        self.fill_entry(entry, READ_WRITE, flags, Dpb::of(DRIVE).0, name);
+        self.fill_entry(entry, READ_WRITE, flags, self.machine.dpb(DRIVE).0, name);
         *self.kernel_mut().files.open.slot(entry) = Some(OpenTarget::Stream(stream));
     }
 
@@ -176,7 +233,7 @@ impl Dos<'_> {
         // A guest that frees an entry behind DOS's back must not leak the host's file.
         self.release_target(entry, None).ok();
         flags.set(SftFlags::NO_INHERIT, mode & NO_INHERIT != 0);
-        self.memory_mut().fill(entry.address().linear(), 0x35, 0);
+        self.memory_mut().fill(entry.address().linear(), SftEntry::NARROW_SIZE.into(), 0);
         self.set(entry.references(), 1);
         self.set(entry.mode(), mode & !NO_INHERIT);
         self.set(entry.flags(), flags);
@@ -200,13 +257,22 @@ impl Dos<'_> {
         Ok(())
     }
 
+    pub(super) fn note_written(&mut self, entry: SftEntry) {
+        self.update(entry.flags(), |flags| flags - SftFlags::CLEAN - SftFlags::KEEP_TIME);
+        self.kernel_mut().files.open.committed.remove(&entry.number);
+    }
+
+    pub(super) fn has_changed(&self, entry: SftEntry) -> bool {
+        !self.get(entry.flags()).contains(SftFlags::CLEAN)
+            && !self.kernel().files.open.committed.contains(&entry.number)
+    }
+
     /// The time to give the file at a close or commit, if it is to change.
     fn new_time(&mut self, entry: SftEntry) -> DosResult<Option<Timestamp>> {
-        let flags = self.get(entry.flags());
-        if flags.contains(SftFlags::CLEAN) {
+        if !self.has_changed(entry) {
             return Ok(None);
         }
-        if !flags.contains(SftFlags::KEEP_TIME) {
+        if !self.get(entry.flags()).contains(SftFlags::KEEP_TIME) {
             let now = self.timestamp()?;
             self.set(entry.date(), now.date);
             self.set(entry.time(), now.time);
@@ -214,7 +280,7 @@ impl Dos<'_> {
         Ok(Some(self.entry_time(entry)))
     }
 
-    fn entry_time(&self, entry: SftEntry) -> Timestamp {
+    pub(super) fn entry_time(&self, entry: SftEntry) -> Timestamp {
         Timestamp { date: self.get(entry.date()), time: self.get(entry.time()) }
     }
 
@@ -222,7 +288,9 @@ impl Dos<'_> {
         if let OpenTarget::File(location, file) = self.target(entry)? {
             let time = self.new_time(entry)?;
             self.on_drive(location.drive, true, |drive| drive.commit(file, time))?;
-            self.update(entry.flags(), |flags| flags | SftFlags::CLEAN);
+            if time.is_some() {
+                self.kernel_mut().files.open.committed.insert(entry.number);
+            }
         }
         Ok(())
     }
@@ -245,6 +313,7 @@ impl Dos<'_> {
 
     fn release_target(&mut self, entry: SftEntry, time: Option<Timestamp>) -> Result<(), DosError> {
         let files = &mut self.kernel_mut().files.open;
+        files.committed.remove(&entry.number);
         files.error_console.take_if(|number| *number == entry.number);
         if let Some(OpenTarget::File(location, file)) = files.slot(entry).take()
             && let Some(drive) = self.world.drive(location.drive)
@@ -261,7 +330,7 @@ impl Dos<'_> {
             let is_file =
                 matches!(self.kernel_mut().files.open.slot(entry), Some(OpenTarget::File(..)));
             let flags = self.get(entry.flags());
-            let time = match is_file && !flags.contains(SftFlags::CLEAN) {
+            let time = match is_file && self.has_changed(entry) {
                 true if flags.contains(SftFlags::KEEP_TIME) => Some(self.entry_time(entry)),
                 true => Some(self.hardware_clock().timestamp()),
                 false => None,

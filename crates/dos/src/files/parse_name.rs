@@ -32,6 +32,7 @@ impl Dos<'_> {
         taken
     }
 
+    /// 29h. It stops at the first character that is no part of a name, and knows no directories.
     pub(crate) fn parse_name(
         &mut self,
         options: u8,
@@ -39,6 +40,7 @@ impl Dos<'_> {
         fcb: FarPtr,
     ) -> DosResult<(u8, u16)> {
         let page = self.machine.code_page();
+        // The drive, name and extension, then the block number and record size, which are cleared.
         let mut fields: [u8; 16] = self.get(Field::at(fcb));
         for (keep, range, blank) in [
             (KEEP_DRIVE, 0..1, 0),

@@ -6,9 +6,11 @@ use std::sync::Arc;
 use rundos_cpu::FarPtr;
 use rundos_fs::{Attributes, Cursor, Entry, ShortName, Timestamp};
 
-use super::{Location, Wildcards};
+use super::Location;
+use super::path::EXTENSION;
+use super::resolve::{Purpose, blame_path};
 use crate::runtime::Dos;
-use crate::tables::{SwapArea, view};
+use crate::tables::{SwapArea, padded, view};
 use crate::{DosError, DosResult, Flow};
 
 /// Keeps a guest from growing the table without end. Older numbers then find nothing.
@@ -69,6 +71,12 @@ view!(FindData {
     0x1E name: [u8; 13],
 });
 
+/// A search always shows plain files, and the other kinds only if it asks for each of their bits.
+pub(super) fn is_shown(entry: &Entry, wanted: Attributes) -> bool {
+    let special = Attributes::HIDDEN | Attributes::SYSTEM | Attributes::DIRECTORY;
+    wanted.contains(entry.attributes & special)
+}
+
 impl Dos<'_> {
     /// Starts a search, whose first result may be a device or the volume label.
     pub(super) fn start_search(
@@ -102,7 +110,7 @@ impl Dos<'_> {
             search.cursor = FINISHED;
         } else if search.cursor != FINISHED && self.device_at(location)?.is_some() {
             let mut name = pattern;
-            name.0[8..].fill(b' ');
+            name.0[EXTENSION].fill(b' ');
             search.cursor = FINISHED;
             return Ok((search, Some(made_up(name, DEVICE, self.timestamp()?))));
         }
@@ -111,16 +119,13 @@ impl Dos<'_> {
     }
 
     pub(super) fn continue_search(&mut self, search: &mut Search) -> DosResult<Option<Entry>> {
-        let unwanted =
-            (Attributes::HIDDEN | Attributes::SYSTEM | Attributes::DIRECTORY) - search.attributes;
         let directory = self.kernel().files.places.location(search.directory);
         while let Some(directory) = directory.as_ref().filter(|_| search.cursor != FINISHED) {
             let found = self.on_drive(directory.drive, false, |drive| {
                 drive.find(&directory.names, search.pattern, search.cursor)
             })?;
             search.cursor = found.map_or(FINISHED, |(_, cursor)| cursor);
-            if let Some((entry, _)) =
-                found.filter(|(entry, _)| !entry.attributes.intersects(unwanted))
+            if let Some((entry, _)) = found.filter(|(entry, _)| is_shown(entry, search.attributes))
             {
                 return Ok(Some(entry));
             }
@@ -128,8 +133,9 @@ impl Dos<'_> {
         Ok(None)
     }
 
+    /// 4Eh. The result and the state of the search go to the DTA.
     pub(crate) fn find_first(&mut self, path: FarPtr, attributes: u16) -> DosResult<()> {
-        let location = self.resolve_at(path, Wildcards::Allowed)?;
+        let location = blame_path(self.resolve_at(path, Purpose::Search))?.location;
         let wanted = Attributes::from_bits_truncate(attributes as u8);
         let (search, found) = self.start_search(&location, wanted)?;
         let data = FindData(self.get(SwapArea::THE.dta()));
@@ -140,6 +146,7 @@ impl Dos<'_> {
         self.report_found(data, search, found)
     }
 
+    /// 4Fh.
     pub(crate) fn find_next(&mut self) -> DosResult<()> {
         let data = FindData(self.get(SwapArea::THE.dta()));
         let mut search = Search {
@@ -167,9 +174,7 @@ impl Dos<'_> {
         self.set(data.time(), entry.modified.time);
         self.set(data.date(), entry.modified.date);
         self.set(data.size(), entry.size);
-        let mut name = entry.name.dotted();
-        name.resize(13, 0);
-        self.write_bytes(data.name().address(), &name);
+        self.set(data.name(), padded(&entry.name.dotted()));
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use rundos_fs::Volume;
 
+use super::long_names::LongSearches;
 use super::open::OpenFiles;
 use super::search::Places;
 use crate::Machine;
@@ -17,6 +18,9 @@ pub(crate) struct State {
     pub(super) hard_disks: Vec<u8>,
     pub(super) open: OpenFiles,
     pub(super) places: Places,
+    pub(super) long_searches: LongSearches,
+    /// How many function 5Ah has made.
+    pub(super) temporary_files: u32,
 }
 
 impl State {
@@ -28,6 +32,8 @@ impl State {
             hard_disks: volumes.iter().filter(is_hard_disk).map(|&(drive, _)| drive).collect(),
             open: OpenFiles::default(),
             places: Places::default(),
+            long_searches: LongSearches::default(),
+            temporary_files: 0,
         }
     }
 

@@ -4,27 +4,26 @@ use rundos_cpu::FarPtr;
 use rundos_fs::{Drive, FileId, FsResult};
 use rundos_pc::SeekOrigin;
 
+use super::open::{READ_ONLY, WRITE_ONLY, access_of, is_compatibility};
 use super::{Location, OpenTarget};
-use crate::error::{DiskError, attempt};
+use crate::error::{DiskError, Locus, attempt};
 use crate::runtime::Dos;
 use crate::tables::{SftEntry, SftFlags};
 use crate::{DosError, DosResult, Flow};
 
-const ACCESS: u16 = 0x0F;
-const READ_ONLY: u16 = 0;
-const WRITE_ONLY: u16 = 1;
-
 impl Dos<'_> {
+    /// 3Fh.
     pub(crate) fn read(&mut self, handle: u16, buffer: FarPtr, count: u16) -> DosResult<u16> {
         self.read_entry(self.entry_of(handle)?, buffer, count)
     }
 
+    /// 40h. A full disk is no error: the count is just short.
     pub(crate) fn write(&mut self, handle: u16, data: FarPtr, count: u16) -> DosResult<u16> {
         self.write_entry(self.entry_of(handle)?, data, count)
     }
 
     fn refuse_access(&self, entry: SftEntry, refused: u16) -> Result<(), DosError> {
-        let allowed = self.get(entry.mode()) & ACCESS != refused;
+        let allowed = access_of(self.get(entry.mode())) != refused;
         allowed.then_some(()).ok_or(DosError::AccessDenied)
     }
 
@@ -32,7 +31,15 @@ impl Dos<'_> {
         self.refuse_access(entry, WRITE_ONLY)?;
         let bytes = match self.target(entry)? {
             _ if count == 0 => return Ok(0),
-            OpenTarget::Device(device) => return self.read_device(entry, device, to, count),
+            OpenTarget::Device(device) => {
+                self.note_locus(Locus::Serial);
+                let read = self.read_device(entry, device, to, count)?;
+                if self.get(entry.flags()).contains(SftFlags::NUL) {
+                    self.update(entry.flags(), |flags| flags - SftFlags::MORE_INPUT);
+                }
+                self.advance(entry, read.into());
+                return Ok(read);
+            }
             OpenTarget::Stream(stream) => self.read_stream(stream, count)?,
             OpenTarget::File(location, file) => {
                 let bytes = self.peek_file(entry, &location, file, count)?;
@@ -53,7 +60,12 @@ impl Dos<'_> {
     ) -> DosResult<u16> {
         self.refuse_access(entry, READ_ONLY)?;
         match self.target(entry)? {
-            OpenTarget::Device(device) => self.write_device(entry, device, from, count),
+            OpenTarget::Device(device) => {
+                self.note_locus(Locus::Serial);
+                let written = self.write_device(entry, device, from, count)?;
+                self.advance(entry, written.into());
+                Ok(written)
+            }
             _ => {
                 let bytes = self.read_buffer(from, count);
                 self.write_plain(entry, &bytes)
@@ -74,7 +86,8 @@ impl Dos<'_> {
                 self.once(|dos| dos.write_file(entry, &location, file, bytes))?
             }
         };
-        self.update(entry.flags(), |flags| flags - SftFlags::CLEAN);
+        self.note_locus(Locus::Disk);
+        self.note_written(entry);
         if self.get(entry.mode()) & SftEntry::COMMIT_WRITES != 0 {
             self.commit_entry(entry)?;
         }
@@ -91,8 +104,13 @@ impl Dos<'_> {
     ) -> DosResult<Vec<u8>> {
         let position = self.get(entry.position());
         let mut bytes = vec![0; count.into()];
-        let length =
-            self.on_file(location, false, |drive| drive.read(file, position, &mut bytes))?;
+        let is_shell = self.is_in_shell();
+        let length = self.on_file(entry, location, false, |drive| {
+            if is_shell {
+                drive.excuse_next_read();
+            }
+            drive.read(file, position, &mut bytes)
+        })?;
         bytes.truncate(length);
         Ok(bytes)
     }
@@ -111,13 +129,16 @@ impl Dos<'_> {
         let position = self.get(entry.position());
         if bytes.is_empty() {
             // DOS has no way to say that the disk was too full for a new length.
-            match attempt(self.on_file(location, true, |drive| drive.set_size(file, position)))? {
+            match attempt(
+                self.on_file(entry, location, true, |drive| drive.set_size(file, position)),
+            )? {
                 Ok(()) => self.set(entry.size(), position),
                 Err(error) => log::warn!("setting a file's length to {position}: {error}"),
             }
             return Ok(0);
         }
-        let written = self.on_file(location, true, |drive| drive.write(file, position, bytes))?;
+        let written =
+            self.on_file(entry, location, true, |drive| drive.write(file, position, bytes))?;
         self.advance(entry, written);
         if written > 0 {
             let end = self.get(entry.position());
@@ -127,21 +148,28 @@ impl Dos<'_> {
         Ok(written)
     }
 
-    /// Touching bytes that another has locked is a critical error, as under SHARE.
+    /// Touching bytes that another has locked is an error, as under SHARE.
     fn on_file<T>(
         &mut self,
+        entry: SftEntry,
         location: &Location,
         writing: bool,
         action: impl FnOnce(&mut dyn Drive) -> FsResult<T>,
     ) -> DosResult<T> {
+        let mode = self.get(entry.mode());
+        let is_quiet = mode & SftEntry::NO_CRITICAL_ERRORS != 0;
         match self.on_drive(location.drive, writing, action) {
-            Err(Flow::Error(error @ DosError::LockViolation)) => {
+            Err(Flow::Error(error @ DosError::LockViolation))
+                if is_compatibility(mode) && !is_quiet =>
+            {
                 Err(Flow::Critical(DiskError { error, drive: location.drive, writing }))
             }
+            Err(Flow::Critical(failure)) if is_quiet => Err(failure.error.into()),
             result => result,
         }
     }
 
+    /// 42h. Any position is accepted, also one before the start.
     pub(crate) fn seek(&mut self, handle: u16, offset: u32, origin: u8) -> DosResult<u32> {
         let entry = self.entry_of(handle)?;
         let origins = [SeekOrigin::Start, SeekOrigin::Current, SeekOrigin::End];
@@ -160,20 +188,28 @@ impl Dos<'_> {
         Ok(position)
     }
 
+    /// 5C00h. A lock on a device succeeds, and holds nothing.
     pub(crate) fn lock(&mut self, handle: u16, start: u32, length: u32) -> DosResult<()> {
-        let (location, file) = self.lockable(handle)?;
-        self.on_drive(location.drive, false, |drive| drive.lock(file, start, length))
-    }
-
-    pub(crate) fn unlock(&mut self, handle: u16, start: u32, length: u32) -> DosResult<()> {
-        let (location, file) = self.lockable(handle)?;
-        self.on_drive(location.drive, false, |drive| drive.unlock(file, start, length))
-    }
-
-    fn lockable(&self, handle: u16) -> Result<(std::sync::Arc<Location>, FileId), DosError> {
         match self.target(self.entry_of(handle)?)? {
-            OpenTarget::File(location, file) => Ok((location, file)),
-            _ => Err(DosError::InvalidFunction),
+            OpenTarget::File(location, file) => {
+                self.on_drive(location.drive, false, |drive| drive.lock(file, start, length))
+            }
+            _ => Ok(()),
         }
+    }
+
+    /// 5C01h. The range must be just one that was locked.
+    pub(crate) fn unlock(&mut self, handle: u16, start: u32, length: u32) -> DosResult<()> {
+        match self.target(self.entry_of(handle)?)? {
+            OpenTarget::File(location, file) => {
+                self.on_drive(location.drive, false, |drive| drive.unlock(file, start, length))
+            }
+            _ => Err(DosError::LockViolation.into()),
+        }
+    }
+
+    /// Whether the mode of the entry forbids reading.
+    pub(crate) fn cannot_read(&self, entry: SftEntry) -> bool {
+        self.refuse_access(entry, WRITE_ONLY).is_err()
     }
 }

@@ -3,8 +3,8 @@
 use rundos_cpu::FarPtr;
 use rundos_fs::{FsError, SECTOR_SIZE, ShortName, Volume};
 
-use crate::files::Bpb;
-use crate::files::Tracks;
+use crate::error::Locus;
+use crate::files::{Bpb, Tracks};
 use crate::runtime::Dos;
 use crate::tables::{Field, view};
 use crate::{DosError, DosResult};
@@ -32,6 +32,10 @@ const VOLUME_FUNCTIONS: [u8; 7] = [
     GET_ACCESS,
     SENSE_MEDIA,
 ];
+/// In the answer of 4409h.
+const SUBSTITUTED: u16 = 0x8000;
+/// In the options of FORMAT_TRACK: only say whether the format is supported.
+const ONLY_ASK: u8 = 1;
 const NO_LABEL: ShortName = ShortName(*b"NO NAME    ");
 const MAX_FAT12_CLUSTERS: u32 = 4084;
 
@@ -61,15 +65,27 @@ view!(MediaId {
     0x11 file_system: [u8; 8],
 });
 
+/// The kinds of drive that DOS tells apart.
+enum DeviceType {
+    Floppy360 = 0,
+    Floppy1200 = 1,
+    Floppy720 = 2,
+    FixedDisk = 5,
+    /// 1.44 MB among them.
+    Other = 7,
+    Floppy2880 = 9,
+}
+
 fn device_type(volume: &Volume) -> u8 {
-    match volume.geometry.total_sectors {
-        _ if !volume.removable => 5,
-        ..=720 => 0,
-        1440 => 2,
-        2400 => 1,
-        5760 => 9,
-        _ => 7,
-    }
+    let kib = volume.geometry.total_sectors / (1024 / SECTOR_SIZE as u32);
+    (match kib {
+        _ if !volume.removable => DeviceType::FixedDisk,
+        ..=360 => DeviceType::Floppy360,
+        720 => DeviceType::Floppy720,
+        1200 => DeviceType::Floppy1200,
+        2880 => DeviceType::Floppy2880,
+        _ => DeviceType::Other,
+    }) as u8
 }
 
 impl Dos<'_> {
@@ -78,33 +94,41 @@ impl Dos<'_> {
         Ok((drive, self.volume(drive)?))
     }
 
+    /// 4404h. The disk driver has no control channel.
     pub(crate) fn ioctl_read_drive(&mut self, number: u8) -> DosResult<()> {
         self.drive_by_number(number)?;
+        self.note_locus(Locus::Disk);
         Err(DosError::InvalidFunction.into())
     }
 
+    /// 4405h.
     pub(crate) fn ioctl_write_drive(&mut self, number: u8) -> DosResult<()> {
         self.ioctl_read_drive(number)
     }
 
+    /// 4408h.
     pub(crate) fn ioctl_is_fixed(&mut self, number: u8) -> DosResult<u16> {
         Ok((!self.numbered_volume(number)?.1.removable).into())
     }
 
+    /// 4409h. Meant to tell whether a drive is remote, it gives its driver's attributes.
     pub(crate) fn ioctl_drive_info(&mut self, number: u8) -> DosResult<u16> {
         let is_substituted = self.machine.is_substituted(self.drive_by_number(number)?);
         let attributes = self.get(crate::devices::disk_header().attributes());
-        Ok(attributes.bits() | u16::from(is_substituted) << 15)
+        Ok(attributes.bits() | if is_substituted { SUBSTITUTED } else { 0 })
     }
 
+    /// 440Eh. 0 says that the drive does not answer to two letters, as a lone floppy does.
     pub(crate) fn ioctl_get_drive_map(&mut self, number: u8) -> DosResult<u8> {
         Ok(self.drive_by_number(number).and(Ok(0))?)
     }
 
+    /// 440Fh.
     pub(crate) fn ioctl_set_drive_map(&mut self, number: u8) -> DosResult<u8> {
         self.ioctl_get_drive_map(number)
     }
 
+    /// 4411h. Whether 440Dh would take this request.
     pub(crate) fn ioctl_query_drive(&mut self, number: u8, code: u16) -> DosResult<u16> {
         let [category, function] = code.to_be_bytes();
         let has_tracks = self.numbered_volume(number)?.1.disk_sectors > 0;
@@ -117,6 +141,7 @@ impl Dos<'_> {
         }
     }
 
+    /// 440Dh. CH is the category and CL the function.
     pub(crate) fn ioctl_generic_drive(
         &mut self,
         number: u8,
@@ -124,6 +149,7 @@ impl Dos<'_> {
         block: FarPtr,
     ) -> DosResult<()> {
         let [category, function] = code.to_be_bytes();
+        self.note_locus(Locus::Disk);
         if category != DISK_CATEGORY {
             return Err(DosError::InvalidFunction.into());
         }
@@ -134,7 +160,10 @@ impl Dos<'_> {
             GET_PARAMETERS => {
                 self.set(parameters.value(), device_type(&volume));
                 self.set(parameters.attributes(), (!volume.removable).into());
-                self.set(parameters.cylinders(), Tracks::of(&volume).cylinders.min(0xFFFF) as u16);
+                self.set(
+                    parameters.cylinders(),
+                    Tracks::of(&volume).cylinders.min(u16::MAX.into()) as u16,
+                );
                 self.set(parameters.media_type(), 0);
                 self.write_bpb(bpb, &volume.geometry);
             }
@@ -182,8 +211,9 @@ impl Dos<'_> {
         let (cylinder, head) = (self.get(block.cylinder()), self.get(block.head()));
         let locate = |sector| tracks.locate(cylinder, head, sector).ok_or(FsError::SectorNotFound);
         match function {
-            // Only asks whether the format is supported.
-            FORMAT_TRACK if self.get(block.options()) & 1 != 0 => self.set(block.options(), 0),
+            FORMAT_TRACK if self.get(block.options()) & ONLY_ASK != 0 => {
+                self.set(block.options(), 0)
+            }
             FORMAT_TRACK => self.format_track(drive, tracks, cylinder, head)?,
             VERIFY_TRACK => _ = locate(0)?,
             _ => {
@@ -200,6 +230,7 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// 6900h.
     pub(crate) fn get_media_id(&mut self, number: u8, block: FarPtr) -> DosResult<()> {
         let (id, (_, volume)) = (MediaId(block), self.numbered_volume(number)?);
         let is_fat12 = volume.geometry.clusters() <= MAX_FAT12_CLUSTERS;
@@ -210,7 +241,7 @@ impl Dos<'_> {
         Ok(())
     }
 
-    /// Changes only the boot sector, since FORMAT calls it before there is a file system.
+    /// 6901h. Changes only the boot sector, since FORMAT calls it before there is a file system.
     pub(crate) fn set_media_id(&mut self, number: u8, block: FarPtr) -> DosResult<()> {
         const SIGNATURE_AT: usize = 0x26;
         const HAS_MEDIA_ID: u8 = 0x29;

@@ -1,31 +1,58 @@
 //! The chain of memory control blocks.
 
+use rundos_cpu::FarPtr;
+
 use crate::runtime::Dos;
 use crate::tables::{ListOfLists, Mcb};
 use crate::{DosError, DosResult, layout};
 
+const PARAGRAPHS_PER_KIB: u16 = 64;
+/// The names of the system's own blocks.
+const SYSTEM_CODE: &[u8] = b"SC";
+const SYSTEM_DATA: &[u8] = b"SD";
+
+/// The strategy: first, best or (any other value) last fit, and where to look.
+const FIRST_FIT: u8 = 0;
 const BEST_FIT: u8 = 1;
 const FIT: u8 = 0x3F;
 const HIGH_ONLY: u8 = 0x40;
 const HIGH_FIRST: u8 = 0x80;
 
 impl Dos<'_> {
-    /// Gives the root process the first block, and leaves upper memory free but unlinked.
+    /// Gives the system and the root process their blocks. Upper memory is free, but not linked.
     pub(crate) fn install_arena(&mut self, root_paragraphs: u16) {
-        let link = self.config().memory_kib * 64 - 1;
-        let free = layout::ROOT_PSP + root_paragraphs;
+        let link = self.config().memory_kib * PARAGRAPHS_PER_KIB - 1;
+        let (first, root) = (self.machine.layout().first_mcb, self.machine.root_psp().0);
+        let free = root + root_paragraphs;
         let upper = layout::UPPER_MEMORY;
+        self.install_system_block(Mcb(first), Mcb::of_block(root));
         for (start, end, kind, owner) in [
-            (layout::FIRST_MCB, free, Mcb::MIDDLE, layout::ROOT_PSP),
+            (root - 1, free, Mcb::MIDDLE, root),
             (free, link, Mcb::LAST, Mcb::FREE),
             (link, upper.start, Mcb::MIDDLE, Mcb::SYSTEM),
             (upper.start, upper.end, Mcb::LAST, Mcb::FREE),
         ] {
             self.write_mcb(Mcb(start), kind, owner, end - start - 1);
         }
-        self.write_bytes(Mcb(link).name().address(), b"SC");
-        self.set(ListOfLists::THE.first_mcb(), layout::FIRST_MCB);
+        self.write_bytes(Mcb(link).name().address(), SYSTEM_CODE);
+        self.set(ListOfLists::THE.first_mcb(), first);
         self.set(ListOfLists::THE.upper_memory_link(), link);
+    }
+
+    /// The block of what CONFIG.SYS would ask for, in parts that MEM knows by their letters.
+    /// Programs that look for COMMAND.COM take it for the block after this one.
+    fn install_system_block(&mut self, block: Mcb, next: Mcb) {
+        let layout = self.machine.layout();
+        let Some(stacks) = layout.interrupt_stacks else { return };
+        self.write_mcb(block, Mcb::MIDDLE, Mcb::SYSTEM, next.0 - block.block());
+        self.write_bytes(block.name().address(), SYSTEM_DATA);
+        let [files, fcbs, letters] =
+            [layout.sft, layout.fcb_sft, layout.cds_table].map(|at| FarPtr::from_u32(at).segment);
+        let mut end = next.0;
+        for (kind, start) in [(b'S', stacks), (b'L', letters), (b'X', fcbs), (b'F', files)] {
+            self.write_mcb(Mcb::of_block(start), kind, start, end - start);
+            end = start - 1;
+        }
     }
 
     fn write_mcb(&mut self, mcb: Mcb, kind: u8, owner: u16, size: u16) {
@@ -102,7 +129,7 @@ impl Dos<'_> {
         let candidates = self.candidates(paragraphs.into())?;
         let mut fitting = candidates.into_iter().filter(|&(_, size)| size >= paragraphs);
         let (mut mcb, size) = match fit {
-            0 => fitting.next(),
+            FIRST_FIT => fitting.next(),
             BEST_FIT => fitting.min_by_key(|&(_, size)| size),
             _ => fitting.next_back(),
         }
@@ -116,6 +143,7 @@ impl Dos<'_> {
         Ok(mcb.block())
     }
 
+    /// 48h. A failure gives the largest block in BX, so programs ask for too much to learn it.
     pub(crate) fn allocate(&mut self, paragraphs: u16) -> DosResult<u16> {
         let result = self.allocate_for(self.psp().0, paragraphs);
         if result == Err(DosError::NotEnoughMemory) {
@@ -125,13 +153,14 @@ impl Dos<'_> {
         Ok(result?)
     }
 
+    /// 49h. The block joins its free neighbours only at the next allocation.
     pub(crate) fn free(&mut self, segment: u16) -> DosResult<()> {
         let mcb = self.checked(Mcb::of_block(segment)).or(Err(DosError::InvalidBlock))?;
         self.set(mcb.owner(), Mcb::FREE);
         Ok(())
     }
 
-    /// A block that cannot grow enough is left as big as it can be, as in DOS.
+    /// 4Ah. A block that cannot grow enough is left as big as it can be, as in DOS.
     pub(crate) fn resize(&mut self, segment: u16, paragraphs: u16) -> DosResult<u16> {
         let mcb = self.checked(Mcb::of_block(segment))?;
         self.absorb_free(mcb)?;
@@ -157,19 +186,23 @@ impl Dos<'_> {
         }
     }
 
+    /// 5800h.
     pub(crate) fn get_strategy(&mut self) -> DosResult<u16> {
         Ok(self.kernel().memory.strategy.into())
     }
 
+    /// 5801h.
     pub(crate) fn set_strategy(&mut self, strategy: u8) -> DosResult<()> {
         self.kernel_mut().memory.strategy = strategy;
         Ok(())
     }
 
+    /// 5802h.
     pub(crate) fn get_upper_link(&mut self) -> DosResult<u8> {
         Ok(self.get(ListOfLists::THE.upper_memory_linked()) & 1)
     }
 
+    /// 5803h. Linking makes the last conventional block lead on to upper memory.
     pub(crate) fn set_upper_link(&mut self, linked: u16) -> DosResult<()> {
         let kind = match linked {
             0 => Mcb::LAST,

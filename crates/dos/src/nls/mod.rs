@@ -3,7 +3,6 @@
 mod countries;
 
 use rundos_cpu::FarPtr;
-use rundos_roms::dos::Stub;
 use rundos_roms::{CodePage, unaccented};
 
 use self::countries::Country;
@@ -14,6 +13,19 @@ use crate::{DosError, DosResult, Machine, layout};
 const CURRENT: u16 = 0xFFFF;
 /// How much of the country data function 38h gives.
 const SHORT_FORM: usize = 24;
+
+/// In AL for function 38h, where a country's number needs a word.
+const CODE_IN_BX: u8 = 0xFF;
+
+/// The items of function 65h.
+const GENERAL: u8 = 1;
+const UPPER_CASE: u8 = 2;
+const FILE_UPPER_CASE: u8 = 4;
+const FILE_NAMES: u8 = 5;
+const COLLATING: u8 = 6;
+const LEAD_BYTES: u8 = 7;
+/// The item's number and a far pointer.
+const POINTER_ANSWER: u16 = 5;
 
 const UPPER_CASE_AT: u16 = 0;
 const COLLATING_AT: u16 = 130;
@@ -51,25 +63,28 @@ fn collating_weight(page: CodePage, byte: u8) -> u8 {
 impl Dos<'_> {
     fn country_data(&self, code: u16, page: CodePage) -> DosResult<Vec<u8>> {
         let country = Country::find(code).ok_or(DosError::FileNotFound)?;
-        Ok(country.data(page, layout::stub(Stub::CaseMap)))
+        Ok(country.data(page, self.machine.case_map_entry()))
     }
 
+    /// 38h. DX=FFFFh sets the country; any other value is a buffer for its data.
     pub(crate) fn country(&mut self, code: u8, wide_code: u16, buffer: FarPtr) -> DosResult<u16> {
         let code = match code {
             0 => self.kernel().nls.country,
-            0xFF => wide_code,
+            CODE_IN_BX => wide_code,
             code => code.into(),
         };
         let data = self.country_data(code, self.machine.code_page())?;
         if buffer.offset == CURRENT {
             self.kernel_mut().nls.country = code;
-        } else {
-            self.write_bytes(buffer, &data[..SHORT_FORM]);
+            self.regs.set_ax(code);
+            return Ok(wide_code);
         }
+        self.write_bytes(buffer, &data[..SHORT_FORM]);
         self.regs.set_ax(code);
         Ok(code)
     }
 
+    /// 6501h-6507h. Each item but the first is a pointer to a table.
     pub(crate) fn country_info(
         &mut self,
         item: u8,
@@ -78,7 +93,9 @@ impl Dos<'_> {
         buffer: FarPtr,
         size: u16,
     ) -> DosResult<u16> {
-        if size < 5 || !matches!(item, 1 | 2 | 4..=7) {
+        if size < POINTER_ANSWER
+            || !matches!(item, GENERAL | UPPER_CASE | FILE_UPPER_CASE..=LEAD_BYTES)
+        {
             return Err(DosError::InvalidFunction.into());
         }
         let code = if code == CURRENT { self.kernel().nls.country } else { code };
@@ -91,15 +108,16 @@ impl Dos<'_> {
         let mut answer = vec![item];
         let pointer = |at: FarPtr| at.to_u32().to_le_bytes();
         match item {
-            1 => {
+            GENERAL => {
+                // It counts the two words after it, and not itself or the item's number.
                 let length = (data.len() as u16 + 4).min(size - 3);
                 answer.extend([length, code, page.number()].map(u16::to_le_bytes).as_flattened());
                 answer.extend(data);
                 answer.truncate(size.into());
             }
-            2 | 4 => answer.extend(pointer(tables.plus(UPPER_CASE_AT))),
-            5 => answer.extend(pointer(tables.plus(FILE_CHARACTERS_AT))),
-            6 => answer.extend(pointer(tables.plus(COLLATING_AT))),
+            UPPER_CASE | FILE_UPPER_CASE => answer.extend(pointer(tables.plus(UPPER_CASE_AT))),
+            FILE_NAMES => answer.extend(pointer(tables.plus(FILE_CHARACTERS_AT))),
+            COLLATING => answer.extend(pointer(tables.plus(COLLATING_AT))),
             _ => answer.extend(pointer(layout::DBCS_TABLE)),
         }
         self.write_bytes(buffer, &answer);
@@ -110,7 +128,11 @@ impl Dos<'_> {
     /// Written when asked for, as few programs ask.
     fn write_nls_tables(&mut self, page: CodePage) -> FarPtr {
         let is_current = page == self.machine.code_page();
-        let at = if is_current { layout::NLS_TABLES } else { layout::OTHER_NLS_TABLES };
+        let at = if is_current {
+            layout::NLS_TABLES
+        } else {
+            FarPtr::from_u32(self.machine.layout().other_nls_tables)
+        };
         let mut tables = 128u16.to_le_bytes().to_vec();
         tables.extend((0x80..=0xFF).map(|byte| page.to_upper(byte)));
         tables.extend(256u16.to_le_bytes());
@@ -127,10 +149,12 @@ impl Dos<'_> {
         }
     }
 
+    /// 6520h, and 65A0h for file names.
     pub(crate) fn upcase_char(&mut self, character: u8) -> DosResult<u8> {
         Ok(self.machine.code_page().to_upper(character))
     }
 
+    /// 6521h and 65A1h.
     pub(crate) fn upcase_bytes(&mut self, text: FarPtr, count: u16) -> DosResult<()> {
         let page = self.machine.code_page();
         let upper: Vec<u8> =
@@ -139,18 +163,22 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// 6522h and 65A2h.
     pub(crate) fn upcase_string(&mut self, text: FarPtr) -> DosResult<()> {
         self.upcase_bytes(text, read_until(self.memory(), text, 0, u16::MAX).len() as u16)
     }
 
+    /// 6523h. 0 is no, 1 is yes and 2 is neither.
     pub(crate) fn yes_or_no(&mut self, character: u8) -> DosResult<u16> {
         Ok(b"NY".iter().position(|&own| own == character.to_ascii_uppercase()).unwrap_or(2) as u16)
     }
 
+    /// 6601h.
     pub(crate) fn get_code_page(&mut self) -> DosResult<(u16, u16)> {
         Ok((self.machine.code_page().number(), self.config().code_page.number()))
     }
 
+    /// 6602h.
     pub(crate) fn set_code_page(&mut self, number: u16) -> DosResult<()> {
         let page = CodePage::from_number(number).ok_or(DosError::FileNotFound)?;
         self.kernel_mut().nls.code_page = page;
@@ -164,11 +192,12 @@ impl Dos<'_> {
         Ok(())
     }
 
-    /// The table follows its length word.
+    /// 6300h, for double-byte character sets. The table follows its length word.
     pub(crate) fn get_lead_bytes(&mut self) -> DosResult<FarPtr> {
         Ok(layout::DBCS_TABLE.plus(2))
     }
 
+    /// 6301h, for Korean input.
     pub(crate) fn set_interim_console(&mut self, on: u8) -> DosResult<()> {
         if on > 1 {
             return Err(DosError::InvalidData.into());
@@ -177,6 +206,7 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// 6302h.
     pub(crate) fn get_interim_console(&mut self) -> DosResult<u8> {
         Ok(self.kernel().nls.interim_console)
     }

@@ -3,11 +3,16 @@
 use rundos_cpu::{FarPtr, Flag, Registers};
 use rundos_fs::{Access, FsResult, OpenOptions};
 
-use super::Image;
-use crate::files::Wildcards;
+use super::{Image, MACHINE_FLAGS, TERMINATE_VECTOR};
+use crate::files::Purpose;
 use crate::runtime::Dos;
 use crate::tables::{Field, Mcb, Psp, SwapArea, view};
 use crate::{DosError, DosResult, Flow, LoadProblem, Location, MAX_ENVIRONMENT};
+
+const CLOSED_A_FILE: u16 = 0x3E01;
+const SEGMENT_PARAGRAPHS: u16 = 0x1000;
+/// In AL or AH as a program starts: its first or second FCB names a drive that is not there.
+const BAD_DRIVE: u8 = 0xFF;
 
 view!(pub ExecBlock {
     0x00 environment: u16,
@@ -31,6 +36,7 @@ struct Loaded {
 }
 
 impl Dos<'_> {
+    /// 4B00h. It does not return: the child's end resumes the parent.
     pub(crate) fn exec(&mut self, path: FarPtr, block: FarPtr) -> DosResult<()> {
         let (program, drive_status) = self.create_process(path, ExecBlock(block))?;
         // Programs have come to rely on what MS-DOS happens to leave in the other registers.
@@ -46,13 +52,14 @@ impl Dos<'_> {
         regs.set_es(program.psp.0);
         regs.set_ss_sp(program.stack);
         regs.set_cs_ip(program.entry);
-        regs.set_flags(self.regs.flags() & 0xF002);
+        regs.set_flags(self.regs.flags() & MACHINE_FLAGS);
         regs.set_flag(Flag::Interrupt, true);
         self.machine.pc.cpu.regs = regs;
         self.set(SwapArea::THE.in_dos(), 0);
         Err(Flow::Leave)
     }
 
+    /// 4B01h, for debuggers. The child is the current process, with its first AX on its stack.
     pub(crate) fn load(&mut self, path: FarPtr, block: FarPtr) -> DosResult<()> {
         let block = ExecBlock(block);
         let (program, drive_status) = self.create_process(path, block)?;
@@ -60,9 +67,11 @@ impl Dos<'_> {
         self.set(Field::at(stack), drive_status);
         self.set(block.stack(), stack);
         self.set(block.entry(), program.entry);
+        self.regs.set_ax(program.entry.offset);
         Ok(())
     }
 
+    /// 4B03h. The caller supplies the memory, and no process is made.
     pub(crate) fn load_overlay(&mut self, path: FarPtr, block: FarPtr) -> DosResult<()> {
         let (location, image) = self.read_program(path)?;
         let segment = self.get(Field::at(block));
@@ -72,21 +81,37 @@ impl Dos<'_> {
         Ok(())
     }
 
+    /// 4B05h. A loader of its own tells DOS 5 of a program, so that SETVER can act. We have no such
+    /// table, and the program gets the true version.
+    pub(crate) fn prepare_to_run(&mut self, state: FarPtr) -> DosResult<()> {
+        const PSP_AT: u16 = 8;
+        let version = self.config().version;
+        if version.major < 5 {
+            return Err(DosError::InvalidFunction.into());
+        }
+        let psp = Psp(self.get(Field::at(state.plus(PSP_AT))));
+        self.set(psp.version(), [version.major, version.minor]);
+        self.regs.set_ax(0);
+        Ok(())
+    }
+
     /// Also gives the child's first AX, which says whether its two FCBs name real drives.
     fn create_process(&mut self, path: FarPtr, block: ExecBlock) -> DosResult<(Loaded, u16)> {
         let program = self.once(|dos| dos.load_program(path, block))?;
         let psp = program.psp;
         let handles = self.inherit_handles()?;
+        // The parent gets AX back as DOS's closing of the program file left it.
+        self.set(Field::at(self.get(self.psp().stack())), CLOSED_A_FILE);
         self.kernel_mut().process.first_program.get_or_insert(psp);
-        self.set(Field::vector(0x22), self.caller());
-        self.memory_mut().fill(psp.address().linear(), 0x100, 0);
+        self.set(Field::vector(TERMINATE_VECTOR), self.caller());
+        self.memory_mut().fill(psp.address().linear(), Psp::SIZE.into(), 0);
         self.write_child_psp(psp, program.memory_top, handles);
         self.set(psp.environment(), program.environment);
         let fcbs = [(block.first_fcb(), psp.first_fcb()), (block.second_fcb(), psp.second_fcb())];
         let drive_status = fcbs.map(|(from, to)| {
             let name: [u8; 12] = self.get(Field::at(self.get(from)));
             self.write_bytes(to.address(), &name);
-            if self.drive_by_number(name[0]).is_ok() { 0 } else { 0xFF }
+            if self.drive_by_number(name[0]).is_ok() { 0 } else { BAD_DRIVE }
         });
         self.set(psp.tail(), self.get(Field::at(self.get(block.tail()))));
         self.set(SwapArea::THE.dta(), psp.tail().address());
@@ -113,6 +138,7 @@ impl Dos<'_> {
 
         let memory_top = psp.0 + size;
         let load_segment = match image.header {
+            // LINK /HIGH asks for no extra memory, and means the top of all of it.
             Some(header) if header.max_extra == 0 => memory_top - image.paragraphs() as u16,
             _ => psp.0 + Psp::PARAGRAPHS,
         };
@@ -121,9 +147,10 @@ impl Dos<'_> {
         let (entry, stack) = match image.header {
             Some(header) => (relocated(header.entry), relocated(header.stack)),
             None => {
-                let stack = FarPtr::new(psp.0, (size.min(0x1000) << 4).wrapping_sub(2));
+                // A RET pops this zero, and so reaches the INT 20h at the start of the PSP.
+                let stack = FarPtr::new(psp.0, (size.min(SEGMENT_PARAGRAPHS) << 4).wrapping_sub(2));
                 self.set(Field::at(stack), 0u16);
-                (FarPtr::new(psp.0, 0x100), stack)
+                (FarPtr::new(psp.0, Psp::SIZE), stack)
             }
         };
         Ok(Loaded { location, psp, memory_top, environment, load_segment, entry, stack })
@@ -159,7 +186,8 @@ impl Dos<'_> {
             let at = FarPtr::new(segment, bytes.len() as u16);
             bytes.push(if segment == 0 { 0 } else { self.get(Field::at(at)) });
         }
-        bytes.extend([1, 0]);
+        // The number of strings that follow.
+        bytes.extend(1u16.to_le_bytes());
         bytes.extend(program.text());
         bytes.push(0);
         let copy = self.allocate_for(self.psp().0, bytes.len().div_ceil(16) as u16)?;
@@ -169,7 +197,7 @@ impl Dos<'_> {
 
     fn read_program(&mut self, path: FarPtr) -> DosResult<(Location, Image)> {
         self.kernel_mut().process.load_problem = None;
-        let location = self.resolve_at(path, Wildcards::Refused)?;
+        let location = self.resolve_at(path, Purpose::Use)?.location;
         if self.device_at(&location)?.is_some() {
             return Err(DosError::FileNotFound.into());
         }

@@ -17,6 +17,11 @@ pub(crate) use exec::ExecBlock;
 pub(crate) use image::Image;
 pub(crate) use signals::Remedy;
 
+/// It holds where a process's end leads. INT 23h and 24h follow it, and are saved with it.
+const TERMINATE_VECTOR: u8 = 0x22;
+/// The flags that belong to the processor's model and mode, and not to a program.
+const MACHINE_FLAGS: u16 = 0xF002;
+
 #[derive(Clone, Default)]
 pub(crate) struct State {
     /// Why the last EXEC failed, in more detail than its error code.
@@ -24,6 +29,8 @@ pub(crate) struct State {
     /// Where the stack was when INT 23h was called.
     break_stack: FarPtr,
     first_program: Option<Psp>,
+    /// A program's INT 24h handler has answered Fail.
+    handler_refused: bool,
 }
 
 impl State {

@@ -8,6 +8,10 @@ use crate::tables::{END_OF_CHAIN, Field, Psp, SftFlags, SwapArea};
 
 type Handles = [u8; Psp::HANDLES as usize];
 
+const INT: u8 = 0xCD;
+const CALL_FAR: u8 = 0x9A;
+const RETF: u8 = 0xCB;
+
 /// AX, BX, CX, DX, SI, DI, BP, DS and ES, as DOS pushes them on entry.
 pub const SAVED_BYTES: u16 = 18;
 
@@ -16,6 +20,11 @@ impl Dos<'_> {
     pub(crate) fn save_caller(&mut self) {
         let stack = self.push_registers();
         self.set(self.psp().stack(), stack);
+        if self.machine.layout().swap_area_size > SwapArea::ALWAYS_SWAPPED {
+            self.set(SwapArea::THE.call(), self.regs.ax());
+            self.set(SwapArea::THE.calling_process(), self.psp().0);
+            self.set(SwapArea::THE.caller_stack(), stack);
+        }
     }
 
     pub(super) fn push_registers(&mut self) -> FarPtr {
@@ -55,28 +64,32 @@ impl Dos<'_> {
         regs
     }
 
+    /// 26h, from DOS 1. It copies the PSP at the caller's CS, and opens nothing anew.
     pub(crate) fn copy_psp(&mut self, segment: u16) -> DosResult<()> {
         let source = Psp(self.caller().segment);
         let handles = self.first_handles(source);
-        let bytes = self.read_bytes(source.address(), 0x100);
+        let bytes = self.read_bytes(source.address(), Psp::SIZE);
         self.write_bytes(Psp(segment).address(), &bytes);
         self.write_psp(Psp(segment), self.get(source.memory_top()), handles);
         Ok(())
     }
 
+    /// 55h. The second half of EXEC, for programs that load others themselves.
     pub(crate) fn create_child_psp(&mut self, segment: u16, memory_top: u16) -> DosResult<()> {
         let handles = self.inherit_handles()?;
-        let bytes = self.read_bytes(self.psp().address(), 0x100);
+        let bytes = self.read_bytes(self.psp().address(), Psp::SIZE);
         self.write_bytes(Psp(segment).address(), &bytes);
         self.write_child_psp(Psp(segment), memory_top, handles);
         Ok(())
     }
 
+    /// 50h. A resident program switches to its own PSP, to use its own handles.
     pub(crate) fn set_psp(&mut self, segment: u16) -> DosResult<()> {
         self.set(SwapArea::THE.psp(), segment);
         Ok(())
     }
 
+    /// 51h and 62h.
     pub(crate) fn get_psp(&mut self) -> DosResult<u16> {
         Ok(self.psp().0)
     }
@@ -111,21 +124,26 @@ impl Dos<'_> {
 
     fn write_psp(&mut self, psp: Psp, memory_top: u16, handles: Handles) {
         const CPM_ENTRY_SEGMENT: u16 = 0x0C;
-        self.set(psp.exit_code(), [0xCD, 0x20]);
+        const MAX_CPM_PARAGRAPHS: u16 = 0xFFF;
+        self.set(psp.exit_code(), [INT, 0x20]);
         self.set(psp.memory_top(), memory_top);
         // The offset of this far call doubles as CP/M's size of memory, so the segment must make
         // it wrap round to 0000:00C0.
-        let paragraphs = memory_top.wrapping_sub(psp.0).min(0xFFF).wrapping_sub(Psp::PARAGRAPHS);
-        self.set(psp.cpm_opcode(), 0x9A);
+        let paragraphs =
+            memory_top.wrapping_sub(psp.0).min(MAX_CPM_PARAGRAPHS).wrapping_sub(Psp::PARAGRAPHS);
+        self.set(psp.cpm_opcode(), CALL_FAR);
         let entry = FarPtr::new(CPM_ENTRY_SEGMENT.wrapping_sub(paragraphs), paragraphs << 4);
         self.set(psp.cpm_entry(), entry);
-        self.set(psp.saved_vectors(), self.get(Field::at(Field::vector(0x22).address())));
+        self.set(
+            psp.saved_vectors(),
+            self.get(Field::at(Field::vector(super::TERMINATE_VECTOR).address())),
+        );
         self.set(psp.own_handles(), handles);
         self.set(psp.handle_count(), Psp::HANDLES);
         self.set(psp.handles(), psp.own_handles().address());
         self.set(psp.previous(), END_OF_CHAIN);
         let version = self.config().version;
         self.set(psp.version(), [version.major, version.minor]);
-        self.set(psp.dos_call(), [0xCD, 0x21, 0xCB]);
+        self.set(psp.dos_call(), [INT, 0x21, RETF]);
     }
 }

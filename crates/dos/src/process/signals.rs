@@ -1,14 +1,21 @@
 //! Ctrl-C (INT 23h), critical errors (INT 24h) and divide overflow.
 
 use rundos_cpu::{FarPtr, Flag};
-use rundos_pc::{Fault, Stream};
+use rundos_pc::Stream;
 use rundos_roms::dos::Stub;
 
 use crate::error::DiskError;
 use crate::runtime::{Dos, Entry, Stack};
-use crate::tables::{DeviceHeader, Dpb, SwapArea};
+use crate::tables::{DeviceHeader, Field, SftEntry, SwapArea};
 use crate::{DosError, DosResult, Exit, ExitKind, Flow, layout};
 
+const CRITICAL_ERROR: u8 = 0x24;
+/// What its handler answers in AL. Anything else is Abort.
+const IGNORE: u8 = 0;
+const RETRY: u8 = 1;
+const FAIL: u8 = 3;
+
+/// What its handler is told in AH.
 const WRITING: u8 = 0x01;
 const DATA_AREA: u8 = 0x06;
 const MAY_FAIL: u8 = 0x08;
@@ -19,9 +26,9 @@ const CHARACTER_DEVICE: u8 = 0x80;
 /// What the INT 24h handler chose, if not to abort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Remedy {
-    Ignore,
-    Retry,
-    Fail,
+    Ignore = IGNORE as isize,
+    Retry = RETRY as isize,
+    Fail = FAIL as isize,
 }
 
 impl Dos<'_> {
@@ -49,18 +56,23 @@ impl Dos<'_> {
     /// DOS ends the program as if by Ctrl-C, with code 0. The user's own program gets a report.
     pub(crate) fn divide_overflow(&mut self) -> DosResult<()> {
         if self.machine.first_program().is_none_or(|first| first == self.psp()) {
-            return Err(Fault::UnhandledException { vector: 0, at: self.caller() }.into());
+            return Err(self.machine.pc.divide_fault(self.caller()).into());
         }
         self.once(|dos| dos.print(Stream::Error, b"\r\nDivide overflow\r\n"))?;
         self.terminate(Exit { code: 0, kind: ExitKind::CtrlC })
     }
 
+    /// Whether a program's INT 24h handler has answered Fail in this call.
+    pub(crate) fn take_handler_refusal(&mut self) -> bool {
+        std::mem::take(&mut self.kernel_mut().process.handler_refused)
+    }
+
     pub(crate) fn critical_disk_error(&mut self, failure: DiskError) -> DosResult<Remedy> {
-        const NO_CRITICAL_ERRORS: u16 = 0x2000;
-        if self.regs.ah() == 0x6C && self.regs.bx() & NO_CRITICAL_ERRORS != 0 {
+        let is_extended_open = self.regs.ah() == 0x6C || self.regs.ax() == 0x716C;
+        if is_extended_open && self.regs.bx() & SftEntry::NO_CRITICAL_ERRORS != 0 {
             return Ok(Remedy::Fail);
         }
-        let driver = self.get(self.machine.dpb_tail(Dpb::of(failure.drive)).driver());
+        let driver = self.get(self.machine.dpb_tail(self.machine.dpb(failure.drive)).driver());
         let what = DATA_AREA | MAY_FAIL | MAY_RETRY | u8::from(failure.writing);
         self.critical_error(failure.error, [failure.drive, what], driver)
     }
@@ -75,7 +87,8 @@ impl Dos<'_> {
         self.critical_error(error, [0, if writing { what | WRITING } else { what }], device.0)
     }
 
-    fn critical_error(
+    /// `ax` is what the handler gets: the drive, and the bits that say what happened.
+    pub(crate) fn critical_error(
         &mut self,
         error: DosError,
         ax: [u8; 2],
@@ -101,16 +114,23 @@ impl Dos<'_> {
             let caller_stack = dos.regs.ss_sp();
             let stack = dos.push_registers();
             dos.regs.set_ss_sp(stack);
-            let answer = dos.call_guest(Entry::Vector(0x24), Stack::Caller, regs);
+            let answer = dos.call_guest(Entry::Vector(CRITICAL_ERROR), Stack::Caller, regs);
             dos.regs.set_ss_sp(caller_stack);
             let choice = answer?.al();
             dos.set(busy, 0);
             Ok(choice)
         })?;
         match choice {
-            0 if ax[1] & MAY_IGNORE != 0 => Ok(Remedy::Ignore),
-            1 => Ok(Remedy::Retry),
-            0 | 3 => Ok(Remedy::Fail),
+            IGNORE if ax[1] & MAY_IGNORE != 0 => Ok(Remedy::Ignore),
+            RETRY => Ok(Remedy::Retry),
+            IGNORE | FAIL => {
+                // Our own handler has shown nobody the cause, so 59h must still give it.
+                let is_programs = self.get(Field::vector(CRITICAL_ERROR)).segment
+                    != self.machine.root_psp().0
+                    && self.is_hooked(CRITICAL_ERROR, Stub::DefaultCriticalHandler);
+                self.kernel_mut().process.handler_refused = is_programs;
+                Ok(Remedy::Fail)
+            }
             _ => self
                 .terminate(Exit { code: 0, kind: ExitKind::CriticalError })
                 .and(Err(Flow::Leave)),

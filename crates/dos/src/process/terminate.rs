@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use rundos_cpu::Flag;
 
+use super::{MACHINE_FLAGS, TERMINATE_VECTOR};
 use crate::error::attempt;
 use crate::runtime::Dos;
 use crate::tables::{Field, Psp, SwapArea};
@@ -11,8 +12,11 @@ use crate::{DosResult, Exit, ExitKind, Flow};
 
 /// The least of a resident program that DOS keeps: the part of the PSP that it needs itself.
 const MIN_RESIDENT_PARAGRAPHS: u16 = 6;
+/// IP, CS and the flags.
+const INTERRUPT_FRAME: u16 = 6;
 
 impl Dos<'_> {
+    /// 4Ch.
     pub(crate) fn exit(&mut self, code: u8) -> DosResult<()> {
         self.terminate(Exit { code, kind: ExitKind::Normal })
     }
@@ -22,6 +26,7 @@ impl Dos<'_> {
         self.exit(0)
     }
 
+    /// 31h. The memory and the open files stay.
     pub(crate) fn stay_resident(&mut self, code: u8, paragraphs: u16) -> DosResult<()> {
         let psp = self.psp();
         let paragraphs = paragraphs.max(MIN_RESIDENT_PARAGRAPHS);
@@ -36,6 +41,7 @@ impl Dos<'_> {
         self.stay_resident(0, self.regs.dx().div_ceil(16))
     }
 
+    /// 4Dh. The status can be read only once.
     pub(crate) fn get_exit_status(&mut self) -> DosResult<(u8, u8)> {
         let [code, kind] = self.get(SwapArea::THE.exit_status()).to_le_bytes();
         self.set(SwapArea::THE.exit_status(), 0);
@@ -50,23 +56,29 @@ impl Dos<'_> {
             if exit.kind != ExitKind::Resident {
                 self.close_handles(psp)?;
                 self.close_fcb_files(psp)?;
+                self.close_searches(psp);
                 self.free_all_of(psp.0);
             }
+            self.end_output();
             self.abandon_services_of(psp);
             self.extension().process_ended(self, psp, exit);
             self.observer.process_ended(self.machine, psp.0, exit);
         }
-        self.set(Field::at(Field::vector(0x22).address()), self.get(psp.saved_vectors()));
+        self.set(
+            Field::at(Field::vector(TERMINATE_VECTOR).address()),
+            self.get(psp.saved_vectors()),
+        );
         let area = SwapArea::THE;
         self.set(area.psp(), parent.0);
         self.set(area.exit_status(), u16::from_le_bytes([exit.code, exit.kind as u8]));
         self.set(area.in_dos(), 0);
         self.set(area.in_critical_error(), 0);
 
+        // The parent goes on with the registers of its last call, which was EXEC as a rule.
         let mut regs = self.saved_registers(parent);
-        regs.set_sp(regs.sp().wrapping_add(6));
+        regs.set_sp(regs.sp().wrapping_add(INTERRUPT_FRAME));
         regs.set_cs_ip(self.get(psp.return_address()));
-        regs.set_flags(regs.flags() & 0xF002);
+        regs.set_flags(regs.flags() & MACHINE_FLAGS);
         regs.set_flag(Flag::Interrupt, true);
         self.machine.pc.cpu.regs = regs;
         Err(Flow::Leave)

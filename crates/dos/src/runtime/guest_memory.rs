@@ -50,6 +50,11 @@ impl Dos<'_> {
         self.machine.pc.write_as_processor(to.linear(), bytes);
     }
 
+    /// Writes `text` and a NUL.
+    pub fn write_text(&mut self, to: FarPtr, text: &[u8]) {
+        self.write_bytes(to, &[text, &[0]].concat());
+    }
+
     pub fn read_words(&self, from: FarPtr, count: u16) -> Vec<u16> {
         (0..count).map(|at| self.get(Field::at(from.plus(at.wrapping_mul(2))))).collect()
     }

@@ -57,6 +57,10 @@ impl Dos<'_> {
                 let status = (self.kernel().plugins.shell.run_line)(&mut Guest(self))?;
                 self.regs.set_ax(status);
             }
+            Stub::TimerStack | Stub::KeyboardStack | Stub::ClockStack | Stub::MouseStack => {
+                self.enter_interrupt_stack(stub);
+            }
+            Stub::LeaveStack => self.leave_interrupt_stack(),
             Stub::Resume
             | Stub::Sleep
             | Stub::Ignore

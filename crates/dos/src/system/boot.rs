@@ -1,123 +1,72 @@
-//! Laying out DOS in memory, and the root process, which runs the program.
+//! The root process. It stands where COMMAND.COM would, and runs the program.
 
-use rundos_cpu::{FarPtr, Flag, Model, Registers};
-use rundos_fs::{SECTOR_SIZE, Volume};
+use rundos_cpu::{FarPtr, Flag, Registers};
 use rundos_roms::dos::Stub;
 
 use crate::error::attempt;
 use crate::files::{MAX_PATH, SKIP_SEPARATOR};
 use crate::process::ExecBlock;
-use crate::runtime::resident::Guest;
-use crate::runtime::{Dos, VECTORS};
-use crate::tables::{Cds, Dpb, END_OF_CHAIN, Field, ListOfLists, Mcb, Psp, SwapArea};
+use crate::resident::Guest;
+use crate::runtime::Dos;
+use crate::tables::{Field, Mcb, Psp, SwapArea};
 use crate::{DosError, DosResult, Exit, ExitKind, LoadProblem, StopReason, layout};
 
-const ROOT: Psp = Psp(layout::ROOT_PSP);
-const EXEC_BLOCK: ExecBlock = ExecBlock(FarPtr::new(layout::ROOT_PSP, 0x100));
-const PROGRAM_PATH: FarPtr = FarPtr::new(layout::ROOT_PSP, 0x110);
-const ROOT_STACK: FarPtr = FarPtr::new(layout::ROOT_PSP, 0x280);
+/// What follows the root's PSP.
+const EXEC_BLOCK: u16 = 0x100;
+const PROGRAM_PATH: u16 = 0x110;
+const JUMPS: u16 = PROGRAM_PATH + MAX_PATH;
+const STACK_TOP: u16 = 0x280;
+
+/// Programs find COMMAND.COM, and so the master environment, by the segment of any of these.
+const SHELL_VECTORS: [u8; 4] = [0x22, 0x23, 0x24, 0x2E];
 /// Room to add variables to the master environment, as resident programs and INT 2Eh do.
 const SPARE_ENVIRONMENT: usize = 256;
-const BOOT_DRIVE: u8 = 2;
+const EXEC: u16 = 0x4B00;
 
 impl Dos<'_> {
-    pub(crate) fn install(&mut self, volumes: &[(u8, Volume)]) {
-        self.install_vectors();
-        self.install_tables();
-        self.install_devices();
-        self.install_drives(volumes);
-        self.install_arena(ROOT_STACK.offset / 16);
-        self.set(SwapArea::THE.psp(), ROOT.0);
-        self.write_child_psp(ROOT, ROOT.0 + ROOT_STACK.offset / 16, [Psp::UNUSED_HANDLE; _]);
-        self.set(Mcb::of_block(ROOT.0).name(), *b"COMMAND\0");
-        self.set(SwapArea::THE.dta(), ROOT.tail().address());
-        self.extension().install(self);
-        let keys = self.config().keys.clone();
-        self.machine.pc.key_stack_mut().replace(&keys);
+    pub(super) fn install_root(&mut self) {
+        let root = self.machine.root_psp();
+        self.install_arena(STACK_TOP / 16);
+        if self.machine.layout().root_is_shell {
+            let mut at = root.address().plus(JUMPS);
+            for vector in SHELL_VECTORS.map(Field::vector) {
+                let jump = layout::far_jump(self.get(vector));
+                self.write_bytes(at, &jump);
+                self.set(vector, at);
+                at = at.plus(jump.len() as u16);
+            }
+        }
+        self.set(SwapArea::THE.psp(), root.0);
+        self.write_child_psp(root, root.0 + STACK_TOP / 16, [Psp::UNUSED_HANDLE; _]);
+        self.set(Mcb::of_block(root.0).name(), *b"COMMAND\0");
+        self.set(SwapArea::THE.dta(), root.tail().address());
         let regs = &mut self.machine.pc.cpu.regs;
-        regs.set_ss_sp(ROOT_STACK);
+        regs.set_ss_sp(root.address().plus(STACK_TOP));
         regs.set_cs_ip(layout::stub(Stub::Boot));
     }
 
-    fn install_vectors(&mut self) {
-        let ignored = (0x20..=0x2F).chain(0x32..=0x3F).filter(|&vector| vector != 0x33);
-        let special = [
-            (0x21, Stub::Dos),
-            (0x23, Stub::DefaultBreakHandler),
-            (0x24, Stub::DefaultCriticalHandler),
-        ];
-        for (vector, stub) in
-            ignored.map(|vector| (vector, Stub::Ignore)).chain(VECTORS).chain(special)
-        {
-            self.set(Field::vector(vector), layout::stub(stub));
-        }
-        let cpm_entry = Field::vector(0x30).address();
-        self.write_bytes(cpm_entry, &layout::far_jump(layout::stub(Stub::CpmCall)));
-    }
-
-    fn install_tables(&mut self) {
-        const SINCE_DOS_4: u8 = 1;
-        self.set(Field::at(layout::LAYOUT_VERSION), SINCE_DOS_4);
-        let list = ListOfLists::THE;
-        self.set(list.sharing_retries(), 3);
-        self.set(list.sharing_retry_delay(), 1);
-        self.set(list.sft(), layout::SFT);
-        self.set(list.largest_sector(), SECTOR_SIZE as u16);
-        self.set(list.buffers(), layout::BUFFER_INFO);
-        self.set(list.cds(), layout::CDS_TABLE);
-        self.set(list.fcb_sft(), layout::FCB_SFT);
-        self.set(list.drive_letters(), layout::DRIVES);
-        self.set(list.boot_drive(), BOOT_DRIVE + 1);
-        self.set(list.has_386(), u8::from(self.machine.pc.cpu.model() >= Model::I386));
-        self.set(Field::at(layout::BUFFER_INFO), END_OF_CHAIN);
-        for (table, count) in
-            [(layout::SFT, layout::HANDLE_FILES), (layout::FCB_SFT, layout::FCB_FILES)]
-        {
-            self.set(Field::at(table), END_OF_CHAIN);
-            self.set(Field::at(table.plus(4)), u16::from(count));
-        }
-        self.set(SwapArea::THE.drive(), BOOT_DRIVE);
-    }
-
-    fn install_drives(&mut self, volumes: &[(u8, Volume)]) {
-        for drive in 0..layout::DRIVES {
-            let cds = self.machine.cds(drive);
-            self.write_bytes(cds.address(), &[b'A' + drive, b':', b'\\']);
-            self.set(cds.cluster(), [0xFF; 6]);
-            self.set(cds.root_length(), 2);
-        }
-        let mut link = ListOfLists::THE.first_dpb();
-        for (unit, &(drive, volume)) in (0..).zip(volumes) {
-            let (cds, dpb) = (self.machine.cds(drive), Dpb::of(drive));
-            let tail = self.machine.dpb_tail(dpb);
-            self.set(cds.flags(), Cds::IN_USE);
-            self.set(cds.dpb(), dpb.0);
-            self.set(dpb.drive(), drive);
-            self.set(dpb.unit(), unit);
-            dpb.describe(tail, self.memory_mut(), &volume.geometry);
-            self.set(tail.driver(), crate::devices::disk_header().0);
-            self.set(link, dpb.0);
-            link = tail.next();
-        }
-        self.set(link, END_OF_CHAIN);
-        self.set(ListOfLists::THE.block_devices(), volumes.len() as u8);
-        self.set(Field::at(crate::devices::disk_header().name().address()), volumes.len() as u8);
-    }
-
-    /// The root process.
+    /// Loads the drivers, runs the program, and ends the run with its status.
     pub(crate) fn boot(&mut self) -> DosResult<()> {
         let config = self.config().clone();
+        let (root, is_shell) = (self.machine.root_psp(), self.machine.layout().root_is_shell);
         self.once(Self::open_standard_handles)?;
+        if is_shell {
+            self.once(Self::make_master_environment)?;
+        }
         for driver in &config.drivers {
             self.once(|dos| dos.load_driver(driver))?;
         }
         if !config.drivers.is_empty() {
             // A driver may have replaced CON, AUX or PRN.
-            self.close_handles(ROOT)?;
+            self.close_handles(root)?;
             self.once(Self::open_standard_handles)?;
         }
         let registers = self.once(Self::prepare_exec)?;
-        let result = Guest(self).dos(registers)?;
+        // The program's INT 22h leads to where EXEC was called from, so call it from the PSP.
+        let result = match is_shell {
+            true => Guest(self).call_far(root.dos_call().address(), registers)?,
+            false => Guest(self).dos(registers)?,
+        };
         if result.flag(Flag::Carry) {
             let error = DosError::from_code(result.ax()).unwrap_or(DosError::GeneralFailure);
             let problem =
@@ -131,6 +80,17 @@ impl Dos<'_> {
         self.end_run(Exit { code, kind })
     }
 
+    fn make_master_environment(&mut self) -> DosResult<()> {
+        let root = self.machine.root_psp();
+        let mut environment = self.config().environment.join(&0);
+        environment.resize(environment.len() + SPARE_ENVIRONMENT, 0);
+        let paragraphs = u16::try_from(environment.len().div_ceil(16)).unwrap_or(u16::MAX);
+        let segment = self.allocate_for(root.0, paragraphs).map_err(|_| StopReason::NoRoom)?;
+        self.write_bytes(FarPtr::new(segment, 0), &environment);
+        self.set(root.environment(), segment);
+        Ok(())
+    }
+
     fn prepare_exec(&mut self) -> DosResult<Registers> {
         let config = self.config().clone();
         if let Err(error) = attempt(self.enter_directory(&config.directory))? {
@@ -138,33 +98,32 @@ impl Dos<'_> {
             return Err(StopReason::Directory { directory, error }.into());
         }
 
-        let mut environment = config.environment.join(&0);
-        environment.resize(environment.len() + SPARE_ENVIRONMENT, 0);
-        let paragraphs = u16::try_from(environment.len().div_ceil(16)).unwrap_or(u16::MAX);
-        let segment = self.allocate_for(ROOT.0, paragraphs).map_err(|_| StopReason::NoRoom)?;
-        self.write_bytes(FarPtr::new(segment, 0), &environment);
-        self.set(ROOT.environment(), segment);
-
-        let tail = &self.first_tail()?[..];
-        self.write_bytes(ROOT.tail().address(), &[&[tail.len() as u8], tail, b"\r"].concat());
-        let mut words = crate::arguments(tail).into_iter();
-        for fcb in [ROOT.first_fcb(), ROOT.second_fcb()] {
-            // Function 29h reads guest memory, and each argument is parsed alone.
-            self.write_bytes(PROGRAM_PATH, &[words.next().unwrap_or_default(), b"\r"].concat());
-            self.parse_name(SKIP_SEPARATOR, PROGRAM_PATH, fcb.address())?;
+        if !self.machine.layout().root_is_shell {
+            self.make_master_environment()?;
         }
-        self.set(EXEC_BLOCK.tail(), ROOT.tail().address());
-        self.set(EXEC_BLOCK.first_fcb(), ROOT.first_fcb().address());
-        self.set(EXEC_BLOCK.second_fcb(), ROOT.second_fcb().address());
-        let path = &config.program[..config.program.len().min(usize::from(MAX_PATH) - 1)];
-        self.write_bytes(PROGRAM_PATH, &[path, &[0]].concat());
+        let root = self.machine.root_psp();
+        let (block, path) =
+            (ExecBlock(root.address().plus(EXEC_BLOCK)), root.address().plus(PROGRAM_PATH));
+        let tail = &self.first_tail()?[..];
+        self.write_bytes(root.tail().address(), &[&[tail.len() as u8], tail, b"\r"].concat());
+        let mut words = crate::arguments(tail).into_iter();
+        for fcb in [root.first_fcb(), root.second_fcb()] {
+            // Function 29h reads guest memory, and each argument is parsed alone.
+            self.write_bytes(path, &[words.next().unwrap_or_default(), b"\r"].concat());
+            self.parse_name(SKIP_SEPARATOR, path, fcb.address())?;
+        }
+        self.set(block.tail(), root.tail().address());
+        self.set(block.first_fcb(), root.first_fcb().address());
+        self.set(block.second_fcb(), root.second_fcb().address());
+        let program = &config.program[..config.program.len().min(usize::from(MAX_PATH) - 1)];
+        self.write_text(path, program);
 
         let mut registers = self.regs;
-        registers.set_ax(0x4B00);
-        registers.set_ds(ROOT.0);
-        registers.set_dx(PROGRAM_PATH.offset);
-        registers.set_es(ROOT.0);
-        registers.set_bx(EXEC_BLOCK.0.offset);
+        registers.set_ax(EXEC);
+        registers.set_ds(root.0);
+        registers.set_dx(path.offset);
+        registers.set_es(root.0);
+        registers.set_bx(block.0.offset);
         Ok(registers)
     }
 }

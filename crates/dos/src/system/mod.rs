@@ -1,8 +1,12 @@
 //! The system as a whole: its start, its settings, its clock and the multiplex interrupt.
 
 mod boot;
+mod helpers;
+mod install;
+mod landmarks;
 mod multiplex;
 mod settings;
+mod stacks;
 pub mod time;
 
 use rundos_cpu::FarPtr;

@@ -11,6 +11,9 @@ use crate::{DosError, DosResult, layout};
 
 const EPOCH: DateTime = DateTime::constant(1980, 1, 1, 0, 0, 0, 0);
 const LAST_YEAR: i16 = 2099;
+const LAST_PACKED_YEAR: i16 = 2107;
+const WINDOWS_EPOCH: DateTime = DateTime::constant(1601, 1, 1, 0, 0, 0, 0);
+const NANOS_PER_COUNT: i128 = 100;
 const NANOS_PER_HUNDREDTH: u64 = 10_000_000;
 const HUNDREDTHS_PER_DAY: u64 = 24 * 60 * 60 * 100;
 
@@ -53,14 +56,45 @@ impl Moment {
     }
 
     pub fn timestamp(self) -> Timestamp {
-        let date = self.date();
-        let [hour, minute, second, _] = self.time().map(u16::from);
-        let year = (date.year() - EPOCH.year()).min(127) as u16;
-        Timestamp {
-            date: year << 9 | (date.month() as u16) << 5 | date.day() as u16,
-            time: hour << 11 | minute << 5 | second >> 1,
-        }
+        pack(self.date(), self.time())
     }
+}
+
+/// A directory entry has 7, 4 and 5 bits for the date, and 5, 6 and 5 for the time, which leaves
+/// room only for even seconds.
+fn pack(date: Date, time: [u8; 4]) -> Timestamp {
+    let [hour, minute, second, _] = time.map(u16::from);
+    let year = (date.year().min(LAST_PACKED_YEAR) - EPOCH.year()) as u16;
+    Timestamp {
+        date: year << 9 | (date.month() as u16) << 5 | date.day() as u16,
+        time: hour << 11 | minute << 5 | second >> 1,
+    }
+}
+
+fn unpack(Timestamp { date, time }: Timestamp) -> Option<DateTime> {
+    let field = |word: u16, lowest: u32, bits: u32| ((word >> lowest) % (1 << bits)) as i8;
+    let year = EPOCH.year() + i16::from(field(date, 9, 7));
+    let (month, day) = (field(date, 5, 4), field(date, 0, 5));
+    let (hour, minute, second) = (field(time, 11, 5), field(time, 5, 6), field(time, 0, 5) * 2);
+    DateTime::new(year, month, day, hour, minute, second, 0).ok()
+}
+
+/// Windows counts in 100 ns from 1601. The guest knows no time zone, so the count is local too.
+pub(crate) fn to_file_time(stamp: Timestamp, hundredths: u8) -> Option<u64> {
+    let nanos = unpack(stamp)?.duration_since(WINDOWS_EPOCH).as_nanos();
+    let nanos = nanos + i128::from(u64::from(hundredths) * NANOS_PER_HUNDREDTH);
+    u64::try_from(nanos / NANOS_PER_COUNT).ok()
+}
+
+/// Also gives the hundredths past the even second.
+pub(crate) fn from_file_time(count: u64) -> Option<(Timestamp, u8)> {
+    let elapsed = SignedDuration::from_nanos_i128(i128::from(count) * NANOS_PER_COUNT);
+    let at = WINDOWS_EPOCH.checked_add(elapsed).ok()?;
+    let hundredths = (at.second() % 2) as u8 * 100 + (at.millisecond() / 10) as u8;
+    let time = [at.hour(), at.minute(), at.second(), 0].map(|part| part as u8);
+    (EPOCH.year()..=LAST_PACKED_YEAR)
+        .contains(&at.year())
+        .then(|| (pack(at.date(), time), hundredths))
 }
 
 impl Dos<'_> {
@@ -92,12 +126,14 @@ impl Dos<'_> {
         self.clock().map(Moment::timestamp)
     }
 
+    /// 2Ah.
     pub(crate) fn get_date(&mut self) -> DosResult<(u16, u8, u8, u8)> {
         let date = self.clock()?.date();
         let weekday = date.weekday().to_sunday_zero_offset();
         Ok((date.year() as u16, date.month() as u8, date.day() as u8, weekday as u8))
     }
 
+    /// 2Bh. Programs pass an impossible date to ask whether DESQview is there.
     pub(crate) fn set_date(&mut self, year: u16, month: u8, day: u8) -> DosResult<()> {
         let date = Date::new(year as i16, month as i8, day as i8).ok();
         let start = date.and_then(|date| since_epoch(date.into())).ok_or(DosError::InvalidData)?;
@@ -106,10 +142,12 @@ impl Dos<'_> {
         self.set_clock(Moment::new(days as u16, now.time()))
     }
 
+    /// 2Ch.
     pub(crate) fn get_time(&mut self) -> DosResult<(u8, u8, u8, u8)> {
         Ok(self.clock()?.time().into())
     }
 
+    /// 2Dh.
     pub(crate) fn set_time(
         &mut self,
         hour: u8,

@@ -4,7 +4,7 @@ use rundos_cpu::{FarPtr, Memory};
 use rundos_fs::{Geometry, SECTOR_SIZE};
 
 use super::{Field, view};
-use crate::{Machine, layout};
+use crate::Machine;
 
 view!(
     /// A current directory structure.
@@ -18,6 +18,11 @@ view!(
 );
 
 impl Cds {
+    /// Before DOS 4, and since.
+    const NARROW_SIZE: u16 = 0x51;
+    const WIDE_SIZE: u16 = 0x58;
+    /// `C:`. A substituted letter has its root further along the path.
+    pub const PLAIN_ROOT_LENGTH: u16 = 2;
     pub const IN_USE: u16 = 0x4000;
     pub const JOINED: u16 = 0x2000;
     pub const SUBSTITUTED: u16 = 0x1000;
@@ -54,10 +59,7 @@ view!(
 
 impl Dpb {
     const SIZE: u16 = 0x21;
-
-    pub fn of(drive: u8) -> Self {
-        Self(layout::DPBS.plus(u16::from(drive) * Self::SIZE))
-    }
+    const NOT_COUNTED: u16 = 0xFFFF;
 
     pub(crate) fn describe(self, tail: DpbTail, memory: &mut Memory, geometry: &Geometry) {
         let cluster = geometry.sectors_per_cluster.max(1);
@@ -73,7 +75,7 @@ impl Dpb {
         tail.root_sector().set(memory, geometry.root_sector() as u16);
         tail.media().set(memory, geometry.media);
         tail.next_free().set(memory, 0);
-        tail.free_clusters().set(memory, 0xFFFF);
+        tail.free_clusters().set(memory, Self::NOT_COUNTED);
     }
 }
 
@@ -84,8 +86,12 @@ impl Machine {
     }
 
     pub fn cds(&self, drive: u8) -> Cds {
-        let size = if self.has_wide_tables() { 0x58 } else { 0x51 };
-        Cds(layout::CDS_TABLE.plus(u16::from(drive) * size))
+        let size = if self.has_wide_tables() { Cds::WIDE_SIZE } else { Cds::NARROW_SIZE };
+        Cds(FarPtr::from_u32(self.layout().cds_table).plus(u16::from(drive) * size))
+    }
+
+    pub fn dpb(&self, drive: u8) -> Dpb {
+        Dpb(FarPtr::from_u32(self.layout().dpbs).plus(u16::from(drive) * Dpb::SIZE))
     }
 
     pub(crate) fn dpb_tail(&self, dpb: Dpb) -> DpbTail {

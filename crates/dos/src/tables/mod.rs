@@ -17,7 +17,7 @@ pub use drive::{Cds, Dpb};
 pub use mcb::Mcb;
 pub use psp::Psp;
 pub use sft::{SftEntry, SftFlags};
-pub use system::{ListOfLists, SwapArea};
+pub use system::{ListOfLists, ParameterList, SwapArea};
 
 /// Declares the fields of a view that has an `address()`.
 #[macro_export]
@@ -148,6 +148,11 @@ impl Field<FarPtr> {
     pub fn vector(number: u8) -> Self {
         Self::at(FarPtr::new(0, u16::from(number) * 4))
     }
+}
+
+/// `text` in a field of fixed size, filled up with NULs.
+pub(crate) fn padded<const N: usize>(text: &[u8]) -> [u8; N] {
+    std::array::from_fn(|at| text.get(at).copied().unwrap_or(0))
 }
 
 /// The bytes before `terminator`, or `limit` of them. The offset wraps as a guest's would.

@@ -32,7 +32,8 @@ fields!(Psp {
 });
 
 impl Psp {
-    pub const PARAGRAPHS: u16 = 0x10;
+    pub const SIZE: u16 = 0x100;
+    pub const PARAGRAPHS: u16 = Self::SIZE / 16;
     pub const HANDLES: u16 = 20;
     pub const UNUSED_HANDLE: u8 = 0xFF;
 

@@ -17,7 +17,7 @@ bitflags! {
         const RAW = 0x0020;
         /// A device that has not reached the end of its input.
         const MORE_INPUT = 0x0040;
-        /// A file that has not been written since it was opened or committed.
+        /// A file that has not been written since it was opened.
         const CLEAN = 0x0040;
         const DEVICE = 0x0080;
         const NO_INHERIT = 0x1000;
@@ -52,6 +52,11 @@ fields!(SftEntry {
 });
 
 impl SftEntry {
+    /// Before DOS 4, and since.
+    pub const NARROW_SIZE: u16 = 0x35;
+    pub const WIDE_SIZE: u16 = 0x3B;
+    /// Bits of the mode.
+    pub const NO_CRITICAL_ERRORS: u16 = 0x2000;
     pub const COMMIT_WRITES: u16 = 0x4000;
     pub const FCB: u16 = 0x8000;
 
@@ -63,12 +68,12 @@ impl SftEntry {
 impl Machine {
     pub fn sft_entry(&self, number: u8) -> SftEntry {
         const HEADER: u16 = 6;
-        let size = if self.has_wide_tables() { 0x3B } else { 0x35 };
+        let size = if self.has_wide_tables() { SftEntry::WIDE_SIZE } else { SftEntry::NARROW_SIZE };
         let (table, index) = match number.checked_sub(layout::HANDLE_FILES) {
-            Some(index) => (layout::FCB_SFT, index),
-            None => (layout::SFT, number),
+            Some(index) => (self.layout().fcb_sft, index),
+            None => (self.layout().sft, number),
         };
-        SftEntry { number, address: table.plus(HEADER + u16::from(index) * size) }
+        SftEntry { number, address: FarPtr::from_u32(table).plus(HEADER + u16::from(index) * size) }
     }
 
     /// The entry behind a handle of `psp`, if the handle is open.

@@ -1,6 +1,7 @@
 //! The list of lists and the swappable data area.
 
-use rundos_cpu::FarPtr;
+use rundos_cpu::{FarPtr, Memory, Registers};
+use rundos_fs::ShortName;
 
 use super::{DeviceHeader, Field, view};
 use crate::layout;
@@ -21,6 +22,7 @@ view!(
         0x3F buffer_count: u16,
         0x43 boot_drive: u8,
         0x44 has_386: u8,
+        0x45 extended_kib: u16,
         0x63 upper_memory_linked: u8,
         /// The block that spans the gap between conventional and upper memory.
         0x66 upper_memory_link: u16,
@@ -66,10 +68,50 @@ view!(
         0x14 exit_status: u16,
         0x16 drive: u8,
         0x17 check_break: u8,
+        /// From here on, the fields belong to the call that is being served.
+        0x1A call: u16,
+        0x1C calling_process: u16,
+        /// Whether a wait calls INT 28h.
+        0x38 may_idle: u8,
+        0x22B name: ShortName,
+        /// Where the caller's registers are.
+        0x264 caller_stack: FarPtr,
+        0x27E current_file: FarPtr,
+        0x282 current_cds: FarPtr,
     }
 );
 
 impl SwapArea {
     pub const THE: Self = Self(layout::SWAP_AREA);
-    pub const SIZE: u16 = 0x1A;
+    /// The part that must be saved even while DOS is not busy.
+    pub const ALWAYS_SWAPPED: u16 = 0x1A;
+}
+
+view!(
+    /// The registers of a call, as functions 5Dxxh take them.
+    pub ParameterList {
+        0x00 ax: u16,
+        0x02 bx: u16,
+        0x04 cx: u16,
+        0x06 dx: u16,
+        0x08 si: u16,
+        0x0A di: u16,
+        0x0C ds: u16,
+        0x0E es: u16,
+        0x12 computer: u16,
+        0x14 process: u16,
+    }
+);
+
+impl ParameterList {
+    pub(crate) fn load(self, memory: &Memory, regs: &mut Registers) {
+        regs.set_ax(self.ax().get(memory));
+        regs.set_bx(self.bx().get(memory));
+        regs.set_cx(self.cx().get(memory));
+        regs.set_dx(self.dx().get(memory));
+        regs.set_si(self.si().get(memory));
+        regs.set_di(self.di().get(memory));
+        regs.set_ds(self.ds().get(memory));
+        regs.set_es(self.es().get(memory));
+    }
 }

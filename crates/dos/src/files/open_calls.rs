@@ -1,0 +1,137 @@
+//! The calls that open or create a file by its path, and give a handle.
+
+use rundos_cpu::FarPtr;
+use rundos_fs::IfExists;
+
+use super::open::OpenRequest;
+use super::path::is_separator;
+use super::resolve::{Naming, Purpose};
+use crate::error::attempt;
+use crate::runtime::Dos;
+use crate::tables::SftEntry;
+use crate::{DosError, DosResult};
+
+/// What function 6Ch did, as it reports in CX.
+const OPENED: u16 = 1;
+const CREATED: u16 = 2;
+const REPLACED: u16 = 3;
+/// A bit of 6Ch's action that only turns off a check of code pages.
+const ANY_CODE_PAGE: u16 = 0x100;
+
+/// A temporary name is 32 bits: the number of the run, then this many that count its files.
+const COUNTER_BITS: u32 = 10;
+const TEMPORARY_TRIES: u32 = 0x1_0000;
+
+impl Dos<'_> {
+    /// Gives the handle, and whether the file existed. DOS finds a handle before it reads the path.
+    fn open_named(
+        &mut self,
+        text: &[u8],
+        naming: Naming,
+        request: OpenRequest,
+    ) -> DosResult<(u16, bool)> {
+        let (handle, slot) = self.free_handle()?;
+        let entry = self.free_entry()?;
+        let purpose = if request.may_name_a_new_file() { Purpose::Make } else { Purpose::Use };
+        let path = self.resolve(text, naming, purpose)?;
+        if request.may_change_a_file() {
+            self.spare_unnamed(&path)?;
+        }
+        let existed = self.open_entry(entry, &path.location, request)?;
+        self.set(slot, entry.number);
+        if !existed {
+            self.note_made(&path)?;
+        }
+        Ok((handle, existed))
+    }
+
+    fn open_path(&mut self, path: FarPtr, request: OpenRequest) -> DosResult<(u16, bool)> {
+        self.open_named(&self.read_path(path), self.naming(), request)
+    }
+
+    /// 3Dh.
+    pub(crate) fn open(&mut self, path: FarPtr, mode: u8) -> DosResult<u16> {
+        Ok(self.open_path(path, OpenRequest::existing(mode.into()))?.0)
+    }
+
+    /// 3Ch. A file that exists is emptied.
+    pub(crate) fn create(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
+        Ok(self.open_path(path, OpenRequest::creating(IfExists::Replace, attributes))?.0)
+    }
+
+    /// 5Bh. A file that exists is an error, so programs use this as a lock.
+    pub(crate) fn create_new(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
+        Ok(self.open_path(path, OpenRequest::creating(IfExists::Fail, attributes))?.0)
+    }
+
+    /// 6Ch. The action's low digit says what to do if the file exists, and the next whether to
+    /// create it if not.
+    pub(crate) fn open_extended(
+        &mut self,
+        path: FarPtr,
+        mode: u16,
+        attributes: u16,
+        action: u16,
+    ) -> DosResult<(u16, u16)> {
+        let (if_exists, create) = match action & !ANY_CODE_PAGE {
+            0x01 => (IfExists::Open, false),
+            0x02 => (IfExists::Replace, false),
+            0x10 => (IfExists::Fail, true),
+            0x11 => (IfExists::Open, true),
+            0x12 => (IfExists::Replace, true),
+            _ => return Err(DosError::InvalidFunction.into()),
+        };
+        let attributes = if create || if_exists == IfExists::Replace { attributes } else { 0 };
+        let mode = mode & !SftEntry::FCB;
+        let request = OpenRequest { mode, create, ..OpenRequest::creating(if_exists, attributes) };
+        let (handle, existed) = self.open_path(path, request)?;
+        let taken = match if_exists {
+            IfExists::Open if existed => OPENED,
+            IfExists::Replace if existed => REPLACED,
+            _ => CREATED,
+        };
+        Ok((handle, taken))
+    }
+
+    /// 5Ah. Adds a backslash and a new name to the path, so an empty one means the root.
+    pub(crate) fn create_temporary(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
+        self.settable(attributes)?;
+        let mut directory = self.read_path(path);
+        let is_complete = match directory.last() {
+            None | Some(b':') => self.config().release.kernel.final_colon_in_paths,
+            Some(&last) => is_separator(last),
+        };
+        if !is_complete {
+            directory.push(b'\\');
+        }
+        let first = self.once(|dos| dos.temporary_number(&directory))?;
+        let request = OpenRequest::creating(IfExists::Fail, attributes);
+        for number in (0..TEMPORARY_TRIES).map(|tried| first.wrapping_add(tried)) {
+            let digits = number.to_be_bytes().map(|byte| [b'A' + byte / 16, b'A' + byte % 16]);
+            let name = [&directory, digits.as_flattened()].concat();
+            match attempt(self.open_named(&name, Naming::Short, request))? {
+                Err(DosError::FileExists) => continue,
+                Err(error) => return Err(error.into()),
+                Ok((handle, _)) => {
+                    self.write_text(path, &name);
+                    return Ok(handle);
+                }
+            }
+        }
+        Err(DosError::AccessDenied.into())
+    }
+
+    /// DOS takes the name from its clock. But parallel runs have the same clock, and programs delete
+    /// the file and go on using its name. So on a shared drive each run has names of its own.
+    fn temporary_number(&mut self, directory: &[u8]) -> DosResult<u32> {
+        if self.config().release.kernel.temporary_names_by_run {
+            let drive = self.translate(directory, Naming::Short, Purpose::Use)?.location.drive;
+            if let Some(run) = self.on_drive(drive, false, |drive| Ok(drive.run_number()))? {
+                let count = &mut self.kernel_mut().files.temporary_files;
+                *count = (*count + 1) % (1 << COUNTER_BITS);
+                return Ok(run << COUNTER_BITS | *count);
+            }
+        }
+        Ok(self.clock()?.hundredths_of_day())
+    }
+}

@@ -1,0 +1,91 @@
+//! Deleting and renaming all that matches a pattern, as FCB calls and server calls do.
+
+use rundos_fs::{Attributes, Entry, ShortName};
+
+use super::Location;
+use crate::error::attempt;
+use crate::runtime::Dos;
+use crate::{DosError, DosResult};
+
+impl Dos<'_> {
+    /// All that a search would show, taken before anything changes.
+    pub(super) fn matches(
+        &mut self,
+        pattern: &Location,
+        wanted: Attributes,
+    ) -> DosResult<Vec<Entry>> {
+        self.once(|dos| {
+            dos.refuse_device(pattern, DosError::AccessDenied)?;
+            let (mut search, mut found) = dos.start_search(pattern, wanted)?;
+            let (mut entries, directory) = (Vec::new(), pattern.parent());
+            while let Some(entry) = found {
+                if !is_dots(entry.name)
+                    && !dos.matches_by_accident(&directory, &entry, pattern.name())?
+                {
+                    entries.push(entry);
+                }
+                found = dos.continue_search(&mut search)?;
+            }
+            Ok(entries)
+        })
+    }
+
+    /// Succeeds if anything was deleted. Directories are passed over, and so are read-only files
+    /// unless `wanted` has that bit.
+    pub(super) fn delete_all(
+        &mut self,
+        directory: &Location,
+        entries: &[Entry],
+        wanted: Attributes,
+    ) -> DosResult<()> {
+        let mut result = Err(DosError::FileNotFound);
+        for entry in entries {
+            let location = directory.child(entry.name);
+            self.uncache(&location)?;
+            let deleted = self.once(|dos| {
+                attempt(dos.on_drive(location.drive, true, |drive| {
+                    if entry.attributes.contains(Attributes::LABEL) {
+                        return drive.set_label(None);
+                    }
+                    if (entry.attributes & wanted).contains(Attributes::READ_ONLY)
+                        && !entry.is_directory()
+                    {
+                        drive.set_attributes(&location.names, Attributes::ARCHIVE)?;
+                    }
+                    drive.remove_file(&location.names)
+                }))
+            })?;
+            result = result.or(deleted);
+        }
+        Ok(result?)
+    }
+
+    /// A `?` in the new name keeps the old name's character. The first failure ends it.
+    pub(super) fn rename_all(
+        &mut self,
+        pattern: &Location,
+        template: &Location,
+        wanted: Attributes,
+    ) -> DosResult<()> {
+        let entries = self.matches(pattern, wanted)?;
+        if entries.is_empty() {
+            return Err(DosError::FileNotFound.into());
+        }
+        let new = template.name();
+        for entry in entries {
+            let keep = |at: usize| if new.0[at] == b'?' { entry.name } else { new }.0[at];
+            let name = ShortName(std::array::from_fn(keep));
+            let (from, to) = (pattern.parent().child(entry.name), template.parent().child(name));
+            self.uncache(&from)?;
+            self.once(|dos| match entry.attributes.contains(Attributes::LABEL) {
+                true => dos.on_drive(to.drive, true, |drive| drive.set_label(Some(name))),
+                false => dos.rename_location(&from, &to),
+            })?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn is_dots(name: ShortName) -> bool {
+    name == ShortName::DOT || name == ShortName::DOT_DOT
+}
