@@ -103,6 +103,7 @@ impl DebugOptions {
         };
         Ok(Measures {
             shows_profile: self.profile,
+            checks_memory: self.check,
             callgrind_file: file("--profile-file", &self.profile_file)?,
             lcov_file: file("--coverage", &self.coverage)?,
         })
@@ -136,7 +137,11 @@ impl DebugOptions {
             outside.frontend.divert_interrupts(flag);
         }
 
-        let setup = Setup { source, trace, reversible: interrupt.is_some() || listener.is_some() };
+        let setup = Setup {
+            source,
+            trace,
+            reversible: interrupt.is_some() || listener.is_some() || self.check,
+        };
         let run = Run::new(config, PLUGINS, outside, setup);
         let mut finished = match (listener, interrupt) {
             (Some(listener), _) => gdb::serve(run, listener),

@@ -69,6 +69,9 @@ pub struct DebugOptions {
     /// Write how often each line and function ran, in lcov's format
     #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS)]
     pub coverage: Option<PathBuf>,
+    /// Report misuse of memory where it happens
+    #[arg(long, conflicts_with_all = DEBUGGERS)]
+    pub check: bool,
 
     /// Save all that the run gets from outside, the contents of files included
     #[arg(long, value_name = "FILE")]

@@ -1,5 +1,6 @@
 //! Traces, the debugger, the GDB server and recordings, through the binary.
 
+mod check;
 mod debugger;
 mod gdb;
 mod replay;

@@ -4,6 +4,7 @@
 //! run can go backwards, and breakpoints; the [`debugger`] and the [`gdb`] server both steer one.
 
 mod call_stack;
+mod check;
 pub mod debugger;
 mod escape;
 mod fault;

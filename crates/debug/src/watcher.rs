@@ -160,7 +160,7 @@ impl Observer for Watcher {
 
     fn dpmi(&mut self, machine: &Machine, notice: &DpmiNotice) {
         if notice.function.is_some_and(|function| MOVING_FUNCTIONS.contains(&function)) {
-            self.programs_changed |= self.symbols.programs.follow_segments(machine);
+            self.programs_changed |= self.symbols.follow_segments(machine);
         }
         let vector = notice.arguments.first().filter(|_| notice.name == "exception");
         let exception = vector.map(|&(_, vector)| HostAct::Exception(vector as u8));

@@ -7,6 +7,7 @@ use std::collections::HashSet;
 
 use rundos_cpu::{Cpu, Transfer};
 use rundos_dos::Machine;
+use rundos_dos::tables::Psp;
 use rundos_symbols::DebugInfo;
 
 use super::{Program, Symbols};
@@ -68,6 +69,24 @@ impl Program {
 }
 
 impl Symbols {
+    /// The current process and its parent, whose stub may have started it as the extender.
+    fn lineage(machine: &Machine) -> [Psp; 2] {
+        let psp = machine.current_psp();
+        [psp, Psp(psp.parent().get(machine.memory()))]
+    }
+
+    /// A descriptor has changed. Says whether the program that runs has moved with it.
+    pub fn follow_segments(&mut self, machine: &Machine) -> bool {
+        let is_placed =
+            |psp: &Psp| self.programs.process(*psp).is_some_and(|it| it.search.found.is_some());
+        let program = Self::lineage(machine)
+            .into_iter()
+            .find(is_placed)
+            .and_then(|psp| self.programs.process_mut(psp));
+        let flat = program.and_then(|program| program.search.found.as_mut());
+        flat.is_some_and(|flat| flat.follow(&machine.pc.cpu))
+    }
+
     /// Whether a process has 32-bit symbols that have no place yet.
     pub(super) fn has_unplaced(&self) -> bool {
         let mut wide = self.images().filter(|image| image.info.is_32_bit);
@@ -76,12 +95,14 @@ impl Symbols {
 
     /// Looks for the current process where the processor is. Says whether the search is over.
     pub fn search(&mut self, machine: &Machine, at: Pointer) -> bool {
-        let process = self.programs.process(machine.current_psp()).filter(|it| it.is_sought());
-        let image = process.and_then(|process| self.image_of(process));
-        let Some(info) = image.map(|image| image.info.clone()).filter(|it| it.is_32_bit) else {
+        let wide = Self::lineage(machine).into_iter().find_map(|psp| {
+            let image = self.image_of(self.programs.process(psp)?)?;
+            image.info.is_32_bit.then(|| (psp, image.info.clone()))
+        });
+        let Some((psp, info)) = wide else { return false };
+        let Some(program) = self.programs.process_mut(psp).filter(|it| it.is_sought()) else {
             return false;
         };
-        let Some(program) = self.programs.process_mut(machine.current_psp()) else { return false };
         let search = &mut program.search;
         if at.is_protected && at.is_wide && search.tried.insert(at.linear() / PIECE_SIZE) {
             search.found = find(&info, machine, at);
@@ -97,7 +118,7 @@ impl Symbols {
 
 impl Flat {
     /// A program that grows may move, and its segments with it. Says whether it has.
-    pub(super) fn follow(&mut self, cpu: &Cpu) -> bool {
+    fn follow(&mut self, cpu: &Cpu) -> bool {
         let Some(now) = Pointer::protected(cpu, self.code.segment, 0) else { return false };
         let has_moved = now.base != self.code.base;
         (self.code.base, self.data.base) = (now.base, now.base);

@@ -14,7 +14,6 @@ use rundos_cpu::{Cpu, FarPtr};
 use rundos_dos::tables::Psp;
 use rundos_dos::{Location, Machine};
 use rundos_roms::CodePage;
-pub(crate) use rundos_symbols::MAX_MAP_SIZE;
 use rundos_symbols::{Address, DebugInfo, Place};
 
 pub(crate) use self::image::{Image, Site, file_and_line};

@@ -23,6 +23,8 @@ pub(crate) struct Program {
     pub load_segment: u16,
     /// Linear addresses.
     pub extent: Range<u32>,
+    /// The part that came from its file, or a little more.
+    pub image: Range<u32>,
     /// Its own prefix, or for an overlay that of the process that loaded it.
     pub psp: u16,
     pub is_overlay: bool,
@@ -63,9 +65,10 @@ impl Programs {
         size: usize,
     ) {
         let linear = |segment| FarPtr::new(segment, 0).linear();
+        let image = linear(load_segment)..linear(load_segment).saturating_add(size as u32);
         let extent = match psp {
             Some(psp) => linear(psp)..linear(Psp(psp).memory_top().get(machine.memory())),
-            None => linear(load_segment)..linear(load_segment).saturating_add(size as u32),
+            None => image.clone(),
         };
         self.list.retain(|old| old.load_segment != load_segment || !old.is_overlay);
         if self.list.len() == MAX_PROGRAMS {
@@ -79,6 +82,7 @@ impl Programs {
             name: escape::name(location.name().base(), machine.code_page()),
             load_segment,
             extent,
+            image,
             psp: psp.unwrap_or(machine.current_psp().0),
             is_overlay: psp.is_none(),
             loaded_at: machine.pc.cpu.instructions(),
@@ -103,12 +107,6 @@ impl Programs {
         for program in self.list.iter_mut().filter(|p| p.psp == psp && !p.is_overlay) {
             program.extent.end = FarPtr::new(end, 0).linear();
         }
-    }
-
-    /// A descriptor has changed. Says whether the current process has moved with it.
-    pub fn follow_segments(&mut self, machine: &Machine) -> bool {
-        let flat = self.process_mut(machine.current_psp()).and_then(|it| it.search.found.as_mut());
-        flat.is_some_and(|flat| flat.follow(&machine.pc.cpu))
     }
 
     pub(super) fn process_mut(&mut self, psp: Psp) -> Option<&mut Program> {

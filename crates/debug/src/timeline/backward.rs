@@ -53,6 +53,17 @@ impl Timeline<'_> {
         hit
     }
 
+    /// Looks at the moment that [`Self::seek`] leads to, and comes back. The processor then has to
+    /// be told anew what to stop for.
+    pub fn visit<T>(&mut self, count: u64, look: impl FnOnce(&mut Self) -> T) -> T {
+        let (here, ending) = (self.run.moment(), self.ending.clone());
+        self.seek(count);
+        let seen = look(self);
+        self.run.restore(&here);
+        self.ending = ending;
+        seen
+    }
+
     /// Goes back from the ROM's exception handler to the instruction that faulted, if that is near.
     pub(super) fn back_up_to(&mut self, faulted: FarPtr) {
         let end = self.now();

@@ -81,7 +81,7 @@ impl<'w> Timeline<'w> {
         self.run.now()
     }
 
-    fn advance(&mut self, until: u64) -> Events {
+    pub fn advance(&mut self, until: u64) -> Events {
         let events = self.run.advance(until.min(self.now().saturating_add(STRIDE)));
         self.ending.clone_from(&events.ending);
         self.bound_history();

@@ -75,11 +75,12 @@ pub struct TraceOptions {
     pub shares_output: bool,
 }
 
-/// Whether any DOS or BIOS call has a name that fits `pattern`.
+/// Whether any DOS, BIOS or DPMI call has a name that fits `pattern`.
 pub fn names_a_call(pattern: &str) -> bool {
     let pattern = pattern.strip_prefix('!').unwrap_or(pattern);
     let dos = CALLS.iter().map(|call| call.name).chain(["unknown"]).map(str::to_owned);
-    dos.chain(services::names()).any(|name| matches_glob(pattern, &name))
+    let dpmi = rundos_extended::dpmi_notice_names().map(str::to_owned);
+    dos.chain(services::names()).chain(dpmi).any(|name| matches_glob(pattern, &name))
 }
 
 /// A call that has not returned, and the registers that it was made with.
