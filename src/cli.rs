@@ -1,15 +1,17 @@
 //! The `rundos` command.
 
 use std::io::Write;
+use std::path::Path;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
+use crate::config::{self, Refusal};
 use crate::debugging::{DebugOptions, read_recording};
 use crate::frontend::{StandardStreams, pass_on_interrupt};
 use crate::generate::{self, Document};
 use crate::options::Options;
 use crate::run::Run;
-use crate::{Error, status};
+use crate::{Error, launch, status};
 
 /// Runs a DOS program as if it were a native command.
 ///
@@ -37,10 +39,11 @@ pub fn main() -> u8 {
     if std::env::var_os("RUNDOS_LOG").is_some() {
         env_logger::init_from_env("RUNDOS_LOG");
     }
-    let result = match Cli::try_parse() {
+    let result = match parse() {
         Ok(cli) => run(&cli),
-        Err(help) if !help.use_stderr() => help.exit(),
-        Err(error) => {
+        Err(Refusal::Settings(error)) => Err(error),
+        Err(Refusal::Usage(help)) if !help.use_stderr() => help.exit(),
+        Err(Refusal::Usage(error)) => {
             complain(usage_message(&error).trim_end());
             return status::FAILED;
         }
@@ -52,9 +55,20 @@ pub fn main() -> u8 {
     })
 }
 
+fn parse() -> Result<Cli, Refusal> {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    let mut parser = Cli::command().no_binary_name(true);
+    let variable = std::env::var_os(config::VARIABLE);
+    let mut matches = config::parse(&mut parser, variable.as_deref(), &words, Path::new(""))?;
+    Cli::from_arg_matches_mut(&mut matches).map_err(Refusal::Usage)
+}
+
 fn run(cli: &Cli) -> Result<u8, Error> {
     if let Some(document) = cli.generate {
         return generate::print(document, Cli::command()).map(|()| 0).map_err(Error::usage);
+    }
+    if let Some(lines) = launch::translate_paths(&cli.options) {
+        return generate::write_out(&lines?).map(|()| 0).map_err(Error::usage);
     }
     let mut run = match &cli.debugging.replay {
         Some(path) => Run::prepare_replay(&cli.options, read_recording(path)?)?,
@@ -64,7 +78,7 @@ fn run(cli: &Cli) -> Result<u8, Error> {
     run.execute(&cli.debugging, std::mem::forget)
 }
 
-pub fn usage_message(error: &clap::Error) -> String {
+fn usage_message(error: &clap::Error) -> String {
     error.to_string().trim_start_matches("error: ").to_owned()
 }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{Args, FromArgMatches};
 
 use crate::Error;
+use crate::config::{self, Refusal};
 use crate::debugging::DebugOptions;
 use crate::frontend::StandardStreams;
 use crate::options::Options;
@@ -89,22 +90,31 @@ impl Command {
     }
 
     /// Any other option of the `rundos` command except those for debugging, written as one word:
-    /// `--text`, `--cpu=8086`, `--drive=D=tools,ro`.
+    /// `--text`, `--cpu=8086`, `--drive=D=tools,ro`, `--config=cl.toml`. The `program` of such a
+    /// file does not count, and neither does RUNDOS_OPTIONS.
     pub fn option(&mut self, option: impl AsRef<OsStr>) -> &mut Self {
         self.options.push(option.as_ref().into());
         self
     }
 
+    fn parse(&self) -> Result<Options, Refusal> {
+        let parser = clap::Command::new("rundos").no_binary_name(true).args_override_self(true);
+        let base = self.directory.as_deref().unwrap_or(Path::new(""));
+        let matches = config::parse_with_program(
+            &mut Options::augment_args(parser),
+            &self.options,
+            &self.program,
+            base,
+        )?;
+        Options::from_arg_matches(&matches).map_err(Refusal::Usage)
+    }
+
     /// Runs the program to its end, capturing its output.
     pub fn output(&self) -> Result<Output, Error> {
-        let parser = clap::Command::new("rundos").no_binary_name(true).args_override_self(true);
-        let words = self.options.iter().cloned().chain(["--".into()]).chain(self.program.clone());
-        let options = Options::augment_args(parser)
-            .try_get_matches_from(words)
-            .and_then(|matches| Options::from_arg_matches(&matches))
-            .map_err(|error| {
-                Error::usage(crate::cli::usage_message(&error).lines().next().unwrap_or_default())
-            })?;
+        let options = self.parse().map_err(|refusal| match refusal {
+            Refusal::Settings(error) => error,
+            Refusal::Usage(error) => Error::usage(config::cause(&error)),
+        })?;
         let streams = StandardStreams::Memory { input: self.input.clone() };
         let mut run = Run::prepare(&options, self.directory.as_deref(), streams)?;
         let code = run.execute(&DebugOptions::default(), drop)?;

@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use clap::{Command, ValueEnum};
 use clap_complete::Shell;
 
+const FURTHER_SECTIONS: &str = include_str!("config/sections.roff");
+
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Document {
     Man,
@@ -23,11 +25,16 @@ pub fn print(document: Document, mut command: Command) -> io::Result<()> {
         Document::Man => {
             clap_mangen::Man::new(command).render(&mut text)?;
             // That is what the text after the options is about.
-            text =
-                String::from_utf8_lossy(&text).replace(".SH EXTRA", ".SH \"EXIT STATUS\"").into();
+            let page = String::from_utf8_lossy(&text).replace(".SH EXTRA", ".SH \"EXIT STATUS\"");
+            text = page.replace(".SH VERSION", &format!("{FURTHER_SECTIONS}.SH VERSION")).into();
         }
     }
-    match io::stdout().write_all(&text) {
+    write_out(&text)
+}
+
+/// A reader that has seen enough is no error.
+pub fn write_out(text: &[u8]) -> io::Result<()> {
+    match io::stdout().write_all(text) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome,
     }

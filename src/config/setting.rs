@@ -8,6 +8,11 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, Command, Id};
 
 use crate::Error;
+use crate::build::anchor_variable;
+
+/// The fields for `--build` and `--env`.
+const BUILD: &str = "build";
+const VARIABLES: &str = "variables";
 
 pub struct Setting {
     pub id: Id,
@@ -132,6 +137,14 @@ impl Settings {
     }
 
     pub fn words(&self) -> Vec<OsString> {
-        self.iter().flat_map(|setting| setting.words.clone()).collect()
+        let is_build = self.iter().any(|setting| setting.id == BUILD);
+        let words = |setting: &Setting| match (&setting.value, &setting.directory) {
+            // Only then may a variable hold host paths.
+            (Some(value), Some(directory)) if is_build && setting.id == VARIABLES => {
+                vec!["--env".into(), anchor_variable(value, directory)]
+            }
+            _ => setting.words.clone(),
+        };
+        self.iter().flat_map(words).collect()
     }
 }

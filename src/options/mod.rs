@@ -7,6 +7,7 @@ mod machine;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Options {
@@ -16,6 +17,9 @@ pub struct Options {
     /// Run one line in the built-in shell
     #[arg(short = 'c', value_name = "LINE", conflicts_with = "program")]
     pub line: Option<OsString>,
+    /// Take options from a TOML file: keys are the long names, and program
+    #[arg(long, value_name = "FILE")]
+    config: Vec<PathBuf>,
 
     #[command(flatten)]
     pub files: files::FileOptions,

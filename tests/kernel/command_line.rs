@@ -47,7 +47,10 @@ fn a_program_outside_gets_a_read_only_drive_on_the_path() {
     let scratch = Scratch::new();
     scratch.probe("../far/p.com", &format!("{REPORT}\nPATH 3C00h, 'D:\\NEW'\nCHECK 'create'"));
     let stdout = scratch.run(&["--env", "lib=x y", "../far/p.com"]).stdout;
-    assert_eq!(field(&stdout, "environment"), r"COMSPEC=Z:\COMMAND.COM LIB=x y PATH=D:\;Z:\");
+    assert_eq!(
+        field(&stdout, "environment"),
+        r"COMSPEC=Z:\COMMAND.COM TMP=Y:\TMP TEMP=Y:\TMP LIB=x y PATH=D:\;Z:\"
+    );
     assert_eq!(field(&stdout, "create"), "error 0005");
 }
 
@@ -86,7 +89,7 @@ fn each_failure_has_its_status_and_names_its_cause() {
         (&["--drive", "D=nowhere", "p"], 125, "nowhere"),
         (&["--drive", "DD", "p"], 125, "a letter"),
         (&["--cwd", "nowhere", "p"], 125, "nowhere"),
-        (&["--env", "NAME", "p"], 125, "NAME=VALUE"),
+        (&["--env", "=x", "p"], 125, "NAME=VALUE"),
         (&["--env", &huge, "p"], 125, "environment takes"),
         (&["--keys", "Enter Bogus", "p"], 125, "Bogus"),
         (&["--clock", "1970-01-01", "p"], 125, "1980"),

@@ -106,8 +106,8 @@ impl ImageDrive {
         position: u32,
         buffer: &mut [u8],
     ) -> FsResult<usize> {
-        let record = self.unlocked(file, &span(position, buffer.len()))?;
-        let count = buffer.len().min(record.size().saturating_sub(position) as usize);
+        let count = buffer.len().min(self.record(file)?.size().saturating_sub(position) as usize);
+        let record = self.unlocked(file, &span(position, count))?;
         self.fat.transfer(record.cluster(), position, count, |disk, offset, range| {
             disk.read(offset, &mut buffer[range])
         })?;

@@ -184,6 +184,7 @@ impl Drive for ImageDrive {
         if let (Some(stamp), Ok(mut record)) = (modified, self.record(file)) {
             self.begin_change()?;
             record.set_modified(stamp);
+            record.set_attributes(record.attributes() | Attributes::ARCHIVE);
             self.fat.store(&record)?;
         }
         self.flush()
