@@ -7,9 +7,9 @@ use fastrand::Rng;
 use crate::*;
 
 const COMMANDS: &str = "break call cd chcp cls copy date del dir echo for goto if keystack lh md path \
-    pause prompt rd rem ren set shift time truename type ver verify vol t u command c: z: :l @ code";
+    pause prompt rd rem ren set shift time truename type ver verify vol t u command ctty attrib deltree find help more move sort xcopy c: z: :l @ code";
 const PIECES: &str = "a b.c *.* ? * \\ .. . : c: z: d sub\\ nul con t.bat u / /a /b /c /s /o- /w /p /- \
-    /e:9 + , ; = == \" % %% %1 %0 %a% %%f ( ) in do not exist errorlevel l on off < > >> | $ $p 1 \
+    /e:9 /y /? /+2 +r a.b.c long-file-name + , ; = == \" % %% %1 %0 %a% %%f ( ) in do not exist errorlevel l on off < > >> | $ $p 1 \
     99999999999 1-1-80 1:2p Enter é \t";
 const FORMS: [&str; 6] = ["", "", "", "if a==a ", "for %%f in (* a) do ", "call "];
 
@@ -45,8 +45,9 @@ fn no_batch_file_crashes_or_outlasts_the_timeout() {
             .write("a", "text\r\n")
             .write("sub/b.c", "\x1A")
             .write("code.com", b"\xB8\x03\x4C\xCD\x21");
-        let outcome = scratch.run(&["--timeout", "0.1", "t.bat"]);
-        let expected = [0, 1, 3, 124, 125, 126, 127, 130].contains(&outcome.status);
+        let mode = if seed % 2 == 0 { "--text" } else { "--long-names" };
+        let outcome = scratch.run(&["--timeout", "0.1", mode, "t.bat"]);
+        let expected = [0, 1, 2, 3, 4, 5, 124, 125, 126, 127, 130].contains(&outcome.status);
         assert!(
             expected && !outcome.stderr.contains("panicked"),
             "seed {seed}: {}",

@@ -5,10 +5,14 @@ mod support;
 
 mod batch;
 mod copy;
+mod corners;
 mod files;
 mod fuzz;
 mod guests;
+mod hooks;
+mod names;
 mod prompt;
+mod tools;
 
 use support::{Outcome, Scratch};
 
