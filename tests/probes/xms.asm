@@ -19,7 +19,7 @@
         XMS 0
         VALUE "version", [r_ax]                                         ;= 0300
         XMS 8
-        VALUE "free KiB", [r_dx]                                        ;= 4000
+        VALUE "free KiB", [r_dx]                                        ;= FF40
         XMS 1, 0, 0FFFFh
         VALUE "take the HMA", [r_ax]                                    ;= 0001
         XMS 1, 0, 0FFFFh
@@ -66,7 +66,7 @@
         XMS 0Ah, 0, [h1]
         XMS 0Ah, 0, [h1]
         VALUE "free twice", [r_bx], 0FFh                                ;= 00A2
-        XMS 9, 0, 4001h
+        XMS 9, 0, 0FF41h
         VALUE "too much", [r_bx], 0FFh                                  ;= 00A0
 
         XMS 10h, 0, 0FFFFh

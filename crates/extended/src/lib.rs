@@ -11,7 +11,7 @@ mod xms;
 
 use std::ops::Range;
 
-use rundos_cpu::{Memory, Model, Registers};
+use rundos_cpu::{Model, Registers};
 use rundos_dos::tables::Psp;
 use rundos_dos::{
     Config, Dos, DosResult, Exit, Extension, ExtensionState, Flow, Machine, StopReason,
@@ -24,7 +24,7 @@ pub use self::dpmi::dpmi_notice_names;
 pub use self::long_tail::{DjgppStub, LongTail};
 use self::pool::Pool;
 
-const MIB: u32 = 1 << 20;
+const KIB: u32 = 1024;
 
 pub struct MemoryManagers;
 
@@ -68,10 +68,10 @@ pub fn client_blocks(machine: &Machine) -> Vec<Range<u32>> {
 
 impl Extension for MemoryManagers {
     fn new_state(&self, config: &Config) -> Box<dyn ExtensionState> {
-        let start = if config.release.extended.size_counts_hma { MIB } else { Memory::LOW_SIZE };
-        let size = u32::from(config.services.memory.extended_mib).saturating_mul(MIB);
+        let kib = u32::from(config.services.memory.extended_mib) * KIB;
+        let kib = kib.saturating_sub(config.release.extended.withheld_kib);
         Box::new(State {
-            pool: Pool::ending_at(start.saturating_add(size)),
+            pool: Pool::of_size(kib.saturating_mul(KIB)),
             xms: xms::Xms::default(),
             ems: ems::Ems::default(),
             dpmi: dpmi::Dpmi::default(),

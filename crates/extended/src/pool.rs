@@ -46,8 +46,12 @@ pub struct Pool {
 }
 
 impl Pool {
-    pub fn ending_at(end: u32) -> Self {
-        Self { blocks: Vec::new(), last_id: 0, end: end.clamp(START, Memory::MAX_SIZE) }
+    pub fn of_size(size: u32) -> Self {
+        Self {
+            blocks: Vec::new(),
+            last_id: 0,
+            end: START.saturating_add(size).min(Memory::MAX_SIZE),
+        }
     }
 
     pub fn end(&self) -> u32 {

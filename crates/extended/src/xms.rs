@@ -8,9 +8,9 @@ use rundos_dos::{UpperError, layout};
 use rundos_roms::dos::Stub;
 
 use crate::pool::{BlockId, Pool};
-use crate::{Call, MIB, State};
+use crate::{Call, KIB, State};
 
-const KIB: u32 = 1024;
+const HMA: u32 = 0x10_0000;
 const HANDLES: u16 = 128;
 /// A character device with "output until busy", as HIMEM.SYS is.
 const DEVICE_ATTRIBUTES: u16 = 0xA000;
@@ -247,7 +247,7 @@ impl Call<'_, '_> {
             return Err(XmsError::BadLength);
         }
         // A far pointer into the high memory area means it, whatever the state of A20.
-        let in_hma = |at: u32| at < Memory::LOW_SIZE && at + length > MIB;
+        let in_hma = |at: u32| at < Memory::LOW_SIZE && at + length > HMA;
         let a20 = memory.a20();
         memory.set_a20(a20 || in_hma(from) || in_hma(to));
         memory.copy(from, to, length as usize);

@@ -2,8 +2,9 @@
 
 #[derive(Debug, PartialEq)]
 pub struct Extended {
-    /// The configured extended memory starts at 1 MiB, not after the high memory area.
-    pub size_counts_hma: bool,
+    /// The part of the configured extended memory that is not given out in blocks. Under EMM386 the
+    /// high memory area and upper memory come out of it, and MEM reckons so.
+    pub withheld_kib: u32,
     /// A program that fails for want of VCPI, paging or ring 0 gets a message that says so.
     pub explains_needs: bool,
     /// A write to an EMS page shows at once in its other windows.
@@ -12,8 +13,8 @@ pub struct Extended {
 
 impl Extended {
     pub(crate) const FIRST: Self =
-        Self { size_counts_hma: false, explains_needs: false, joins_windows: false };
+        Self { withheld_kib: 0, explains_needs: false, joins_windows: false };
 
     pub(crate) const CURRENT: Self =
-        Self { size_counts_hma: true, explains_needs: true, joins_windows: true };
+        Self { withheld_kib: 192, explains_needs: true, joins_windows: true };
 }

@@ -132,12 +132,16 @@ impl Host<'_> {
         }
     }
 
-    /// A client lasts as long as its process, in whichever mode that ends.
+    /// A client lasts as long as its process, in whichever mode that ends. It may run other
+    /// processes, and a call that ends one of those still returns, through the PSP.
     pub fn process_ended(&mut self, psp: Psp, exit: Exit) {
-        self.dpmi.frames.retain(|frame| frame.psp != psp.0);
         let own = self.dpmi.clients.iter_mut().rev().filter(|client| client.psp == psp);
         if exit.kind == ExitKind::Resident {
-            return own.for_each(|client| client.is_resident = true);
+            for client in own {
+                client.is_resident = true;
+                self.dpmi.frames.retain(|frame| frame.client != client.id);
+            }
+            return;
         }
         for id in own.map(|client| client.id).collect::<Vec<_>>() {
             self.activate(id);
