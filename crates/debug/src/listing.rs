@@ -28,9 +28,7 @@ pub(crate) fn operand_name(
     target: Option<Pointer>,
 ) -> Option<String> {
     if let Some(target) = target {
-        let target = symbols.through_stub(cpu, target);
-        let nearest = symbols.nearest(target.linear());
-        return nearest.filter(|(_, distance)| *distance <= target.offset).map(with_distance);
+        return symbols.nearest_code(symbols.through_stub(cpu, target)).map(with_distance);
     }
     let (before, operand) = text.split_once('[')?;
     let operand = operand.split_once(']')?.0;

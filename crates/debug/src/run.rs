@@ -75,6 +75,7 @@ pub(crate) struct Events {
     /// A program or an overlay has come, gone or moved.
     pub programs_changed: bool,
     pub process_started: bool,
+    pub process_ended: bool,
     pub host_act: Option<HostAct>,
     pub ending: Option<Ending>,
 }
@@ -225,6 +226,10 @@ impl<'w> Run<'w> {
         self.now() >= self.furthest && self.boundary.is_live()
     }
 
+    pub(crate) fn control(&self) -> (DebugControl, bool) {
+        (self.control.clone(), self.stops_at_ports)
+    }
+
     pub(crate) fn set_control(&mut self, control: DebugControl, stops_at_ports: bool) {
         (self.control, self.stops_at_ports) = (control, stops_at_ports);
         self.apply_control();
@@ -284,6 +289,7 @@ impl<'w> Run<'w> {
         events.stops.extend(std::iter::from_fn(|| self.machine.pc.cpu.take_debug_stop()));
         events.ports = self.machine.pc.take_port_log();
         events.process_started = mem::take(&mut self.watcher.process_started);
+        events.process_ended = mem::take(&mut self.watcher.process_ended);
         if let Some(tracer) = self.watcher.tracer.as_mut().filter(|_| is_new) {
             if let Some(Some(upcoming)) = upcoming {
                 tracer.stepped(&self.machine, upcoming, events.stops.first().copied());

@@ -51,6 +51,7 @@ pub(crate) struct Watcher {
     /// A program has been loaded or has ended since this was cleared.
     pub programs_changed: bool,
     pub process_started: bool,
+    pub process_ended: bool,
     pub pauses_for_host: bool,
     pub host_act: Option<HostAct>,
     /// How many notices the tracer has had. It must not hear one again when the run goes back.
@@ -155,6 +156,7 @@ impl Observer for Watcher {
 
     fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {
         self.symbols.programs.ended(machine, psp, exit);
+        self.process_ended = true;
         self.programs_changed = true;
     }
 

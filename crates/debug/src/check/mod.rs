@@ -5,6 +5,7 @@
 //! the calls that led to it.
 
 mod arena;
+mod floors;
 mod stacks;
 mod vectors;
 
@@ -54,10 +55,10 @@ enum Writer {
 impl Writer {
     fn of_last_write(run: &Run, events: &Events) -> Self {
         let cpu = &run.machine.pc.cpu;
-        if cpu.is_protected() || events.programs_changed && !run.symbols().has_overlays() {
+        if cpu.is_protected() || events.process_started || events.process_ended {
             return Self::System;
         } else if !run.pc().is_in_rom() {
-            return if events.process_started { Self::System } else { Self::Program };
+            return Self::Program;
         }
         let back = cpu.memory.read_far(Pointer::stack(cpu).linear());
         let has_filled = run.watcher.recollection.calls.back().is_some_and(|call| {
@@ -76,6 +77,8 @@ pub(crate) struct Checker {
     /// The kinds and the instructions that have been reported.
     reported: HashSet<(&'static str, String)>,
     looked_into: usize,
+    /// A program has ended, and its parent has yet to go on.
+    is_after_exit: bool,
 }
 
 impl Checker {
@@ -87,6 +90,7 @@ impl Checker {
             stacks: Stacks::default(),
             reported: HashSet::new(),
             looked_into: 0,
+            is_after_exit: false,
         }
     }
 
@@ -114,15 +118,24 @@ impl Checker {
         let mut has_changed = events.programs_changed;
         for stop in &events.stops {
             let Stop::Watchpoint(hit) = stop else { continue };
-            let writer = Writer::of_last_write(run, events);
+            let writer = match self.is_after_exit && self.arena.is_free(run.pc().linear()) {
+                true => Writer::System,
+                false => Writer::of_last_write(run, events),
+            };
             findings.extend(self.vectors.written(run, hit.address, writer));
             has_changed |= self.arena.written(run, hit.address, writer, &mut findings);
             has_changed |= self.stacks.written(run, hit.address);
         }
-        let is_last = events.programs_changed || events.ending.is_some();
+        let is_last = events.process_ended || events.ending.is_some();
         findings.extend(self.vectors.judge(run, &self.arena, is_last));
-        if events.programs_changed {
+        if events.process_started || events.process_ended {
             self.arena.refresh(run.machine.memory());
+            self.is_after_exit |= events.process_ended;
+        }
+        // A program may have DOS return to it once more, to clean up from its freed memory.
+        let is_gone = !run.pc().is_in_rom() && !self.arena.is_free(run.pc().linear());
+        if self.is_after_exit && (is_gone || events.ending.is_some()) {
+            self.is_after_exit = false;
             findings.extend(self.vectors.dangling(&self.arena));
         }
         has_changed |= self.stacks.look(timeline, events, &mut findings);

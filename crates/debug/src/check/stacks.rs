@@ -6,10 +6,11 @@
 
 use std::ops::Range;
 
-use rundos_cpu::{Cpu, Memory};
+use rundos_cpu::Cpu;
 use rundos_dos::tables::Psp;
 
 use super::Finding;
+use super::floors::{Layout, SHORTEST_STACK};
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::timeline::Timeline;
@@ -28,9 +29,6 @@ const GUARD_EDGES: [u32; 9] = [0, 16, 32, 64, 128, 256, 1024, 4096, 16384];
 const INNER_GUARD: u32 = 64;
 /// SP has wrapped around, rather than unwound, if it is so far above the highest seen.
 const WRAP_DISTANCE: u32 = 0x1000;
-/// A stack within the program's file is a run of one short pattern, such as zeros or `STACK   `.
-const LONGEST_PATTERN: usize = 8;
-const SHORTEST_STACK: usize = 16;
 
 struct Stack {
     psp: u16,
@@ -57,6 +55,12 @@ impl Look {
     fn of(cpu: &Cpu) -> Self {
         let sp = u32::from(cpu.regs.sp().wrapping_sub(1)) + 1;
         Self { count: cpu.instructions(), pc: Pointer::pc(cpu), segment: cpu.regs.ss(), sp }
+    }
+
+    /// From the base of the segment up to SP, in linear addresses.
+    fn extent(self) -> Range<u32> {
+        let base = u32::from(self.segment) << 4;
+        base..base + self.sp
     }
 
     /// Whether the instruction that ran from here loaded the stack pointer.
@@ -92,7 +96,8 @@ impl Stack {
     }
 
     fn holds(&self, look: Look) -> bool {
-        let has_wrapped = self.floor == 0 && look.sp > self.top + WRAP_DISTANCE;
+        let is_full = look.sp == SEGMENT_SIZE;
+        let has_wrapped = self.floor == 0 && look.sp > self.top + WRAP_DISTANCE && !is_full;
         look.segment == self.segment && look.sp >= self.floor && !has_wrapped
     }
 
@@ -103,65 +108,15 @@ impl Stack {
     }
 }
 
-/// The start of the run of one pattern that ends at `end`, if it is long enough for a stack.
-fn filled_from(memory: &Memory, start: u32, end: u32) -> Option<u32> {
-    let bytes = memory.read_vec(start, end.checked_sub(start)? as usize);
-    let run = |period: usize| {
-        let pairs = bytes.iter().rev().zip(bytes.iter().rev().skip(period));
-        pairs.take_while(|(a, b)| a == b).count() + period
-    };
-    let length = (1..=LONGEST_PATTERN).map(run).find(|&length| length >= SHORTEST_STACK)?;
-    Some(end - length as u32)
-}
-
-/// What DOS has given a process that has just started.
-struct Start {
-    until: u64,
-    image: Range<u32>,
-    /// Code or data reaches up to here at least.
-    filled: u32,
-    /// The stack segment of an .EXE file. Linear addresses, as is the image.
-    declared: Option<Range<u32>>,
-}
-
-impl Start {
-    fn new(run: &Run, look: Look) -> Option<Self> {
-        let program = run.symbols().programs.list.last()?;
-        let (image, entry) = (program.image.clone(), look.pc.linear());
-        let filled = if entry == u32::from(program.load_segment) << 4 && program.is_com() {
-            image.end
-        } else {
-            entry
-        };
-        let base = u32::from(look.segment) << 4;
-        let declared = Some(base..base + look.sp).filter(|stack| !stack.contains(&entry));
-        Some(Self { until: look.count + CLOSE_LOOK, image, filled, declared })
-    }
-
-    /// The offset of the end of whatever lies below a stack that starts at `look`.
-    fn floor(&self, memory: &Memory, look: Look) -> u32 {
-        let base = u32::from(look.segment) << 4;
-        let top = base + look.sp;
-        let floor = match &self.declared {
-            // Start-up code may move the stack up from there, to make room for a heap.
-            Some(declared)
-                if top > declared.start && (top <= declared.end || top > self.image.end) =>
-            {
-                Some(declared.start)
-            }
-            _ if top >= self.image.end + SHORTEST_STACK as u32 => Some(self.filled),
-            _ => filled_from(memory, self.image.start.max(base), top),
-        };
-        floor.unwrap_or(0).saturating_sub(base)
-    }
-}
-
 #[derive(Default)]
 pub(super) struct Stacks {
+    /// Of two that overlap, the later has the better-known floor.
     list: Vec<Stack>,
     last: Look,
+    /// The last instruction loaded SS, so the next is likely to set SP.
     has_new_segment: bool,
-    start: Option<Start>,
+    /// That of the newest process, and the instruction count at which its start is over.
+    layout: Option<(Layout, u64)>,
     /// The instruction count up to which each is looked at.
     steps_until: u64,
 }
@@ -203,89 +158,81 @@ impl Stacks {
         events: &Events,
         findings: &mut Vec<Finding>,
     ) -> bool {
-        let run = &timeline.run;
-        let (cpu, psp) = (&run.machine.pc.cpu, run.machine.current_psp().0);
-        let now = Look::of(cpu);
+        let now = Look::of(&timeline.run.machine.pc.cpu);
         let last = std::mem::replace(&mut self.last, now);
-        if events.programs_changed {
-            self.list
-                .retain(|stack| run.symbols().programs.list.iter().any(|it| it.psp == stack.psp));
+        if events.process_started || events.process_ended {
+            self.follow_programs(&timeline.run, events.process_started);
         }
-        if events.process_started {
-            self.start = Start::new(run, now);
-            self.steps_until = now.count + CLOSE_LOOK;
-        }
-        self.start.take_if(|start| {
-            now.count > start.until || events.programs_changed && !events.process_started
-        });
-        if cpu.is_protected() || events.ending.is_some() && now.pc.is_in_rom() {
+        if timeline.run.machine.pc.cpu.is_protected() || events.ending.is_some() {
             return false;
-        }
-        let is_step = now.count <= last.count + 1;
-        let was_on = self.list.iter().rposition(|stack| {
-            stack.holds(last) || is_step && stack.segment == last.segment && last.sp == SEGMENT_SIZE
-        });
-        let is_on = self.list.iter().rposition(|stack| stack.holds(now));
-        let guilty = was_on.and_then(|index| {
-            let stack = &mut self.list[index];
-            if is_step {
-                return stack
-                    .has_overflowed(last, now, &timeline.run.machine.pc.cpu)
-                    .then_some((index, last.count));
-            }
-            let is_suspect = is_on.is_none()
-                && now.segment == stack.segment
-                && stack.false_alarms < MAX_FALSE_ALARMS;
-            let count = is_suspect
-                .then(|| timeline.visit(last.count, |past| retrace(past, stack, now.count)))?;
-            stack.false_alarms += 1;
-            Some((index, count?))
-        });
-        if let Some((index, count)) = guilty {
-            let stack = self.list.remove(index);
-            findings.push(overflow(&timeline.run, &stack, count));
-            self.start = None;
+        } else if let Some((index, count)) = self.overflowed(timeline, last, now) {
+            findings.push(overflow(&timeline.run, &self.list.remove(index), count));
+            self.layout = None;
             return true;
         }
-        // Start-up code sets SS, and with the next instruction SP.
-        let follows_ss = std::mem::replace(
-            &mut self.has_new_segment,
-            now.segment != last.segment && !events.process_started,
-        );
-        let cpu = &timeline.run.machine.pc.cpu;
-        let is_set_up = self.start.is_some()
-            && !now.pc.is_in_rom()
-            && now.sp != last.sp
-            && (follows_ss
-                || is_on.is_some_and(|it| now.sp < self.list[it].floor + SHORTEST_STACK as u32)
-                    && last.has_loaded(cpu));
-        match is_on.filter(|_| !is_set_up) {
-            Some(index) => {
-                self.list[index].top = self.list[index].top.max(now.sp);
-                false
-            }
-            None if now.pc.is_in_rom()
-                || now.sp == SEGMENT_SIZE && was_on.is_some() && now.segment == last.segment =>
-            {
-                !is_step
-            }
-            None => {
-                self.adopt(timeline.run.machine.memory(), psp, now);
-                true
-            }
-        }
+        self.follow_switch(&timeline.run, last, events.process_started)
     }
 
-    /// Of a stack that is set up later than at the start, only the end of its segment is known.
-    fn adopt(&mut self, memory: &Memory, psp: u16, look: Look) {
-        if self.start.is_some() {
+    fn follow_programs(&mut self, run: &Run, has_started: bool) {
+        let (programs, now) = (&run.symbols().programs.list, self.last);
+        self.list.retain(|stack| programs.iter().any(|program| program.psp == stack.psp));
+        let started = programs.last().filter(|_| has_started);
+        let until = now.count + CLOSE_LOOK;
+        self.layout = started.map(|program| (Layout::new(program, now.pc, now.extent()), until));
+        self.steps_until = if has_started { until } else { self.steps_until };
+    }
+
+    /// The stack that has overflowed between two looks, and the count before the instruction.
+    fn overflowed(
+        &mut self,
+        timeline: &mut Timeline,
+        last: Look,
+        now: Look,
+    ) -> Option<(usize, u64)> {
+        let index = self.list.iter().rposition(|stack| stack.holds(last))?;
+        let is_on_any = self.list.iter().any(|stack| stack.holds(now));
+        let stack = &mut self.list[index];
+        if now.count <= last.count + 1 {
+            let has_overflowed = stack.has_overflowed(last, now, &timeline.run.machine.pc.cpu);
+            return has_overflowed.then_some((index, last.count));
+        } else if is_on_any
+            || now.segment != stack.segment
+            || stack.false_alarms == MAX_FALSE_ALARMS
+        {
+            return None;
+        }
+        stack.false_alarms += 1;
+        Some((index, timeline.visit(last.count, |past| retrace(past, stack, now.count))?))
+    }
+
+    /// Takes on the stack in use, if it is new. Says whether it was.
+    fn follow_switch(&mut self, run: &Run, last: Look, has_started: bool) -> bool {
+        let (cpu, now) = (&run.machine.pc.cpu, self.last);
+        let has_new_segment = now.segment != last.segment && !has_started;
+        let follows_ss = std::mem::replace(&mut self.has_new_segment, has_new_segment);
+        let is_starting = self.layout.as_ref().is_some_and(|(_, until)| now.count <= *until);
+        if let Some(stack) = self.list.iter_mut().rfind(|stack| stack.holds(now)) {
+            let is_at_floor = now.sp < stack.floor + SHORTEST_STACK && last.has_loaded(cpu);
+            if !(is_starting && now.sp != last.sp && (follows_ss || is_at_floor)) {
+                stack.top = stack.top.max(now.sp % SEGMENT_SIZE);
+                return false;
+            }
+        }
+        if now.pc.is_in_rom() {
+            return false;
+        }
+        let psp = run.machine.current_psp().0;
+        if is_starting {
             self.list.retain(|stack| stack.psp != psp);
         } else if self.list.len() == MAX_STACKS {
             self.list.remove(0);
         }
-        let floor = self.start.as_ref().map_or(0, |start| start.floor(memory, look));
-        // The oldest has the best-known floor, and is tried first.
-        self.list.insert(0, Stack::new(psp, look, floor));
+        let layout = self.layout.as_ref().filter(|(it, _)| it.start_segment == now.pc.segment);
+        let unused = is_starting.then_some(&cpu.memory);
+        let floor = layout.and_then(|(layout, _)| layout.floor(now.extent(), unused));
+        let floor = floor.unwrap_or(0).saturating_sub(now.extent().start);
+        self.list.insert(0, Stack::new(psp, now, floor));
+        true
     }
 }
 

@@ -19,6 +19,8 @@ const NULL_WRITE: &str = "write through a null pointer";
 /// Both halves of a vector are written within so many instructions.
 const HOOKING_TIME: u64 = 200;
 const BOTH_HALVES: u8 = 0b11;
+/// EXEC sets this one anew for each program.
+const TERMINATE: u8 = 0x22;
 const FIRST_ROM_SEGMENT: u16 = 0xC000;
 
 /// A vector that a program has begun to write.
@@ -163,7 +165,8 @@ impl Vectors {
 
     /// To be asked when a program has ended.
     pub fn dangling(&mut self, arena: &Arena) -> Vec<Finding> {
-        let found = self.table.iter().zip(0..=u8::MAX).filter_map(|(own, vector)| {
+        let used = self.table.iter().zip(0..=u8::MAX).filter(|(_, vector)| *vector != TERMINATE);
+        let found = used.filter_map(|(own, vector)| {
             let count = own.set_after.filter(|_| arena.is_free(own.value.linear()))?;
             let detail = format!(
                 "INT {vector:02X}h still leads to {} after the program has ended",

@@ -154,11 +154,13 @@ fn routine(
     let is_own = |entry: &Pointer| {
         symbols.owner(machine, *entry).is_some_and(|it| it.load_segment == program.load_segment)
     };
-    let is_in_function = symbols.locate(at.linear()).is_some_and(|site| site.function().is_some());
-    let name = match (symbols.nearest(at.linear()), entry.filter(is_own)) {
+    if let Some(function) = symbols.locate(at.linear()).as_ref().and_then(Site::function) {
+        return (program.name.clone(), function.name.clone());
+    }
+    let name = match (symbols.nearest_code(at), entry.filter(is_own)) {
         // A routine that the map does not list is told apart from the public one before it.
         (Some((_, distance)), Some(entry))
-            if !is_in_function && at.linear().wrapping_sub(entry.linear()) <= distance =>
+            if at.linear().wrapping_sub(entry.linear()) <= distance =>
         {
             symbols.label(entry.linear()).unwrap_or_default()
         }

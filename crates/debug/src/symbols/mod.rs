@@ -207,6 +207,11 @@ impl Symbols {
         nearest.map(|(name, distance)| (name.to_owned(), distance))
     }
 
+    /// The same for code, where a name from before the start of the segment is another module's.
+    pub fn nearest_code(&self, at: Pointer) -> Option<(String, u32)> {
+        self.nearest(at.linear()).filter(|(_, distance)| *distance <= at.offset)
+    }
+
     /// `_main+1B`.
     pub fn label(&self, linear: u32) -> Option<String> {
         self.nearest(linear).map(with_distance)

@@ -53,13 +53,14 @@ impl Timeline<'_> {
         hit
     }
 
-    /// Looks at the moment that [`Self::seek`] leads to, and comes back. The processor then has to
-    /// be told anew what to stop for.
+    /// Looks at the moment that [`Self::seek`] leads to, and comes back.
     pub fn visit<T>(&mut self, count: u64, look: impl FnOnce(&mut Self) -> T) -> T {
         let (here, ending) = (self.run.moment(), self.ending.clone());
+        let (control, stops_at_ports) = self.run.control();
         self.seek(count);
         let seen = look(self);
         self.run.restore(&here);
+        self.run.set_control(control, stops_at_ports);
         self.ending = ending;
         seen
     }

@@ -8,7 +8,7 @@ use serde_json::{Map, Value as Json, json};
 use super::Category;
 use crate::escape::printable;
 use crate::pointer::Pointer;
-use crate::symbols::Symbols;
+use crate::symbols::{Symbols, with_distance};
 
 /// An argument or a result, both ways.
 #[derive(Clone, Debug)]
@@ -69,7 +69,7 @@ pub(crate) struct Names {
 impl Names {
     pub fn at(symbols: &Symbols, at: Pointer) -> Self {
         let line = symbols.locate(at.linear()).and_then(|site| site.file_and_line());
-        Self { symbol: symbols.label(at.linear()), line, operand: None }
+        Self { symbol: symbols.nearest_code(at).map(with_distance), line, operand: None }
     }
 }
 
