@@ -17,11 +17,15 @@ fn fields(pattern: &[u8]) -> (&[u8], &[u8]) {
     )
 }
 
-/// Whether DOS takes a pattern for all files.
-pub fn match_everything(pattern: &[u8]) -> bool {
-    let open = |field: &[u8]| field.iter().find(|&&byte| byte != b'?') == Some(&b'*');
+/// Whether a pattern takes all files. Without long names, what follows a star does not count.
+pub fn match_everything(pattern: &[u8], long_names: bool) -> bool {
+    let is_open = |field: &[u8]| {
+        let (before, star) = split_where(field, |byte| byte == b'*');
+        let counting = if long_names { field } else { before };
+        !star.is_empty() && counting.iter().all(|byte| b"*?".contains(byte))
+    };
     let (base, extension) = fields(pattern);
-    open(base) && open(extension)
+    is_open(base) && is_open(extension)
 }
 
 fn field_matches(pattern: &[u8], text: &[u8]) -> bool {

@@ -93,7 +93,8 @@ pub fn delete(dos: &mut Dos, text: &[u8]) -> Result<()> {
     let arguments = Arguments::parse(dos, text, "P", 1..=1)?;
     let (pattern, one_by_one) = (full_pattern(dos, &arguments.operands[0])?, arguments.has(b'P'));
     let warning = b"All files in directory will be deleted!\r\nAre you sure";
-    if wildcards::match_everything(paths::name(&pattern)) && !one_by_one && !dos.confirm(warning)? {
+    let is_all = wildcards::match_everything(paths::name(&pattern), dos.services().long_names);
+    if is_all && !one_by_one && !dos.confirm(warning)? {
         return Ok(());
     }
     for_each_match(dos, &pattern, Attributes::empty(), |dos, path| {
