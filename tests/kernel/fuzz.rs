@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use rundos::Command;
+use rundos_dos::calls::CALLS;
 
 use crate::support::{Scratch, tool};
 
@@ -34,6 +35,9 @@ fn fuzz(quick_rounds: u64, limit: Duration, make: impl Fn(&mut Rng) -> Vec<u8>) 
         command.current_dir(scratch.path("")).drive('A', "../a.img").option("--drive=D=../ro,ro");
         command.option(["--cpu=8086", "--cpu=186", "--cpu=286", "--cpu=386"][rng.usize(..4)]);
         command.option(["--dos-version=3.3", "--dos-version=5.0"][rng.usize(..2)]);
+        if rng.bool() {
+            command.option("--long-names");
+        }
         command.stdin(b"line\n".repeat(2000)).timeout(limit);
         let started = Instant::now();
         let ran = std::panic::catch_unwind(|| {
@@ -94,6 +98,11 @@ const NAMES: &[&[u8]] = &[
     b"D:\\NEW",
     b"A:\\X",
     b"A:*.*",
+    b"a long name.text",
+    b"sub/../../the canary",
+    b"D:*",
+    b"A:\\a long directory\\.. \\...",
+    b"Y:\\..\\x",
     b"CON",
     b"NUL",
     b"CLOCK$",
@@ -120,6 +129,7 @@ fn random_call(rng: &mut Rng, code: &mut Vec<u8>) {
         5 | 6 => (0, rng.u8(..0x13) | if rng.u8(..6) == 0 { 0x80 } else { 0 }),
         7 | 8 => (0x21, 0x44),
         9 => (0x21, 0x3D),
+        10 | 11 => (0x21, 0x71),
         // Ending the program or taking over a vector would only end the test early.
         _ => (
             0x21,
@@ -148,7 +158,15 @@ fn random_call(rng: &mut Rng, code: &mut Vec<u8>) {
         code.push(opcode);
         code.extend(value.to_le_bytes());
     }
-    let al = if rng.bool() { rng.u8(..0x12) } else { edgy_word(rng) as u8 };
+    let al = match (vector, function) {
+        (0x21, 0x71) => {
+            let known = CALLS.iter().filter(|call| call.function == function);
+            rng.choice(known.collect::<Vec<_>>()).unwrap().subfunction.unwrap()
+        }
+        (0x2F, 0x12) => rng.u8(..0x30),
+        _ if rng.bool() => rng.u8(..0x12),
+        _ => edgy_word(rng) as u8,
+    };
     code.extend([0xB8, al, function]);
     match vector {
         0 => code.extend([0x2E, 0xFF, 0x1E, 0x80, 0]),

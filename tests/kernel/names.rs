@@ -79,6 +79,36 @@ fn a_program_s_own_long_name_is_cut_as_in_dos() {
 }
 
 #[test]
+fn of_names_that_differ_in_case_the_exact_one_is_meant() {
+    let scratch = Scratch::new();
+    for ax in ["4100h", "7141h"] {
+        caller(scratch.write("d/Makefile", "").write("d/makefile", ""), "delete.com", ax);
+        scratch.run(&["--long-names", "delete", r"d\Makefile"]);
+        assert_eq!(listing(&scratch, "d"), ["makefile".to_owned()].into(), "{ax}");
+    }
+}
+
+#[test]
+fn a_default_fcb_means_the_file_that_the_argument_named() {
+    let scratch = Scratch::new();
+    let bystanders = ["in.txt", "report20.txt"];
+    for name in bystanders {
+        scratch.write(name, "precious");
+    }
+    let write = "DOS 0F00h, 0, 0, 5Ch\nDOS 1500h";
+    for calls in ["DOS 1300h, 0, 0, 5Ch", "DOS 1600h, 0, 0, 5Ch", write] {
+        scratch.probe("fcb.com", calls);
+        for name in ["in.txt.out", "report2024.txt"] {
+            scratch.run(&["fcb", name]);
+            scratch.write(name, "old").run(&["fcb", name]);
+            assert_ne!(std::fs::read(scratch.path(name)).ok(), Some(b"old".into()), "{calls}");
+            std::fs::remove_file(scratch.path(name)).ok();
+        }
+    }
+    assert_eq!(bystanders.map(|name| scratch.read(name)), [b"precious"; 2]);
+}
+
+#[test]
 fn a_pattern_deletes_nothing_by_its_alias_alone() {
     let scratch = Scratch::new();
     for name in ["d/notes.docx", "d/long letter.doc", "d/a.doc"] {

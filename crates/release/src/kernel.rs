@@ -21,13 +21,15 @@ pub struct Layout {
     /// Code in the kernel's data segment, where programs look for it.
     pub landmarks: Option<u32>,
     pub dpbs: u32,
-    /// If this is not the root's, it is a block of the system's that holds the next four.
+    /// If this is not the root's, it is a block of the system's that holds the next five.
     pub first_mcb: u16,
     pub sft: u32,
     pub fcb_sft: u32,
     pub cds_table: u32,
     /// The segment of the stacks for hardware interrupts.
     pub interrupt_stacks: Option<u16>,
+    /// The segment of a disk buffer that is never used.
+    pub disk_buffer: Option<u16>,
     pub root_psp: u16,
     /// The root process has COMMAND.COM's vectors, and its environment comes before any driver.
     pub root_is_shell: bool,
@@ -45,6 +47,7 @@ impl Kernel {
             fcb_sft: 0x00B0_2A80,
             cds_table: 0x00B0_0B60,
             interrupt_stacks: None,
+            disk_buffer: None,
             root_psp: 0x395,
             root_is_shell: false,
         },
@@ -64,7 +67,8 @@ impl Kernel {
             fcb_sft: 0x02FA_0000,
             cds_table: 0x0337_0000,
             interrupt_stacks: Some(0x3C7),
-            root_psp: 0x45C,
+            disk_buffer: Some(0x45D),
+            root_psp: 0x480,
             root_is_shell: true,
         },
         inspects_entries: true,

@@ -15,6 +15,44 @@ const HARD_DISK: u8 = 0x80;
 /// What formatting fills a sector with.
 const FORMAT_FILLER: u8 = 0xF6;
 
+/// The functions, in AH.
+const RESET: u8 = 0x00;
+const LAST_STATUS: u8 = 0x01;
+const READ: u8 = 0x02;
+const WRITE: u8 = 0x03;
+const VERIFY: u8 = 0x04;
+const FORMAT: u8 = 0x05;
+const PARAMETERS: u8 = 0x08;
+const SEEK: u8 = 0x0C;
+const RESET_HARD_DISK: u8 = 0x0D;
+const IS_READY: u8 = 0x10;
+const RECALIBRATE: u8 = 0x11;
+const DISK_TYPE: u8 = 0x15;
+const HAS_CHANGED: u8 = 0x16;
+
+/// The answers of [`DISK_TYPE`].
+const NO_DRIVE: u8 = 0;
+const FLOPPY_WITH_CHANGE_LINE: u8 = 2;
+const FIXED_DISK: u8 = 3;
+
+/// CL has the sector, and above it the top two bits of the cylinder, whose low byte is CH.
+const SECTOR_BITS: u8 = 0x3F;
+const MAX_CYLINDERS: u32 = 1024;
+
+/// In the BIOS's data area.
+const FLOPPY_STATUS: FarPtr = FarPtr::new(0x40, 0x41);
+const HARD_DISK_STATUS: FarPtr = FarPtr::new(0x40, 0x74);
+const FLOPPY_PARAMETERS_VECTOR: u8 = 0x1E;
+
+/// As the CMOS numbers them.
+enum FloppyDrive {
+    Kib360 = 1,
+    Kib1200 = 2,
+    Kib720 = 3,
+    Kib1440 = 4,
+    Kib2880 = 6,
+}
+
 /// The cylinder, head and sector view of a volume's disk.
 #[derive(Clone, Copy)]
 pub(crate) struct Tracks {
@@ -50,10 +88,12 @@ fn status_of(error: FsError) -> u8 {
 
 impl Dos<'_> {
     pub(crate) fn bios_disk(&mut self) {
-        let offset = if self.regs.dl() < HARD_DISK { 0x41 } else { 0x74 };
-        let last_status = Field::<u8>::at(FarPtr::new(0x40, offset));
+        let is_floppy = self.regs.dl() < HARD_DISK;
+        let last_status = Field::<u8>::at(if is_floppy { FLOPPY_STATUS } else { HARD_DISK_STATUS });
         let result = match self.regs.ah() {
-            0x01 => Some(self.get(last_status)).filter(|&status| status != 0).map_or(Ok(0), Err),
+            LAST_STATUS => {
+                Some(self.get(last_status)).filter(|&status| status != 0).map_or(Ok(0), Err)
+            }
             function => self.disk_function(function),
         };
         self.set(last_status, result.err().unwrap_or(0));
@@ -76,26 +116,27 @@ impl Dos<'_> {
         let is_floppy = self.regs.dl() < HARD_DISK;
         let Some((drive, volume)) = self.bios_unit() else {
             return match function {
-                0x00 | 0x15 => Ok(0),
+                RESET => Ok(0),
+                DISK_TYPE => Ok(NO_DRIVE),
                 _ => Err(if is_floppy { NOT_READY } else { BAD_COMMAND }),
             };
         };
         let tracks = Tracks::of(&volume);
-        let cylinder = u16::from(self.regs.ch()) | u16::from(self.regs.cl() & 0xC0) << 2;
+        let cylinder = u16::from(self.regs.ch()) | u16::from(self.regs.cl() & !SECTOR_BITS) << 2;
         let head = self.regs.dh().into();
         match function {
             // Resets, seeks and checks of readiness or a changed disk have nothing to move.
-            0x00 | 0x0C | 0x0D | 0x10 | 0x11 | 0x16 => {}
-            0x02..=0x04 => {
-                let (count, sector) = (self.regs.al(), u16::from(self.regs.cl() & 0x3F));
+            RESET | SEEK | RESET_HARD_DISK | IS_READY | RECALIBRATE | HAS_CHANGED => {}
+            READ | WRITE | VERIFY => {
+                let (count, sector) = (self.regs.al(), u16::from(self.regs.cl() & SECTOR_BITS));
                 self.regs.set_al(0);
                 let first = tracks.locate(cylinder, head, sector.wrapping_sub(1));
                 let first = first.filter(|first| first + u32::from(count) <= volume.disk_sectors);
                 let first = first.ok_or(SECTOR_NOT_FOUND)?;
-                if function != 0x04 {
+                if function != VERIFY {
                     self.move_sectors(
                         drive,
-                        function == 0x03,
+                        function == WRITE,
                         first,
                         count.into(),
                         self.regs.es_bx(),
@@ -104,13 +145,13 @@ impl Dos<'_> {
                 }
                 self.regs.set_al(count);
             }
-            0x05 => self.format_track(drive, tracks, cylinder, head).map_err(status_of)?,
-            0x08 => self.report_tracks(tracks, is_floppy),
-            0x15 if is_floppy => return Ok(2),
-            0x15 => {
+            FORMAT => self.format_track(drive, tracks, cylinder, head).map_err(status_of)?,
+            PARAMETERS => self.report_tracks(tracks, is_floppy),
+            DISK_TYPE if is_floppy => return Ok(FLOPPY_WITH_CHANGE_LINE),
+            DISK_TYPE => {
                 self.regs.set_cx((volume.disk_sectors >> 16) as u16);
                 self.regs.set_dx(volume.disk_sectors as u16);
-                return Ok(3);
+                return Ok(FIXED_DISK);
             }
             _ => {
                 log::warn!("unsupported INT 13h function {function:02X}");
@@ -121,23 +162,23 @@ impl Dos<'_> {
     }
 
     fn report_tracks(&mut self, tracks: Tracks, is_floppy: bool) {
-        let last = tracks.cylinders.clamp(1, 1024) - 1;
+        let last = tracks.cylinders.clamp(1, MAX_CYLINDERS) - 1;
         self.regs.set_al(0);
         self.regs.set_ch(last as u8);
-        self.regs.set_cl((last >> 2) as u8 & 0xC0 | tracks.sectors as u8 & 0x3F);
+        self.regs.set_cl((last >> 2) as u8 & !SECTOR_BITS | tracks.sectors as u8 & SECTOR_BITS);
         self.regs.set_dh((tracks.heads - 1) as u8);
         if !is_floppy {
             return self.regs.set_dl(self.kernel().files.hard_disks.len() as u8);
         }
         self.regs.set_dl(if self.kernel().files.drives.contains(&1) { 2 } else { 1 });
         self.regs.set_bx(match (tracks.cylinders, tracks.sectors) {
-            (..=42, _) => 1,
-            (_, 15) => 2,
-            (_, ..=9) => 3,
-            (_, ..=21) => 4,
-            _ => 6,
-        });
-        let parameters = self.get(Field::vector(0x1E));
+            (..=42, _) => FloppyDrive::Kib360,
+            (_, 15) => FloppyDrive::Kib1200,
+            (_, ..=9) => FloppyDrive::Kib720,
+            (_, ..=21) => FloppyDrive::Kib1440,
+            _ => FloppyDrive::Kib2880,
+        } as u16);
+        let parameters = self.get(Field::vector(FLOPPY_PARAMETERS_VECTOR));
         self.regs.set_es(parameters.segment);
         self.regs.set_di(parameters.offset);
     }

@@ -112,7 +112,7 @@ impl Dos<'_> {
     /// 1Ch. DOS 1 pointed to the FAT, of which only the first byte, the media type, remains.
     pub(crate) fn allocation(&mut self, drive: u8) -> DosResult<(u8, u16, u16, FarPtr)> {
         let dpb = Dpb(self.get_dpb(drive)?);
-        let clusters = self.get(dpb.last_cluster()).saturating_sub(1);
+        let clusters = self.get(dpb.last_cluster()).saturating_sub(1); // Clusters count from 2.
         let media = self.machine.dpb_tail(dpb).media().address();
         Ok((self.get(dpb.cluster_mask()).wrapping_add(1), SECTOR_SIZE as u16, clusters, media))
     }

@@ -5,10 +5,10 @@
 
 use rundos_fs::{Entry, FsError, ShortName};
 
-use super::Location;
 use super::long_names::is_long_name;
-use super::path::{BASE, EXTENSION, dos_name, is_name_character, parts};
+use super::path::{BASE, EXTENSION, dos_name, is_name_character, parts, short_name};
 use super::resolve::{Naming, Purpose, Resolved};
+use super::{Location, split_drive};
 use crate::error::attempt;
 use crate::resident::SHELL_IMAGE;
 use crate::runtime::Dos;
@@ -35,6 +35,11 @@ pub(super) fn is_8_3(component: &[u8]) -> bool {
     fits(parts(component)) && !component.ends_with(b".")
 }
 
+/// A host may have both `Makefile` and `makefile`, and then the first needs its exact spelling.
+fn is_mixed_case(component: &[u8]) -> bool {
+    component.iter().any(u8::is_ascii_uppercase) && component.iter().any(u8::is_ascii_lowercase)
+}
+
 /// Programs pass names as they were in an FCB: `NAME    .EXT`.
 fn unpadded(component: &[u8]) -> (&[u8], &[u8]) {
     let (base, extension) = parts(component);
@@ -55,13 +60,19 @@ impl Dos<'_> {
         let services = &self.config().services.files;
         let keeps_long = services.long_names && making;
         let is_pattern = component.iter().any(|byte| b"*?".contains(byte));
-        if !(services.exact_names || services.long_names) || is_pattern || is_8_3(component) {
+        if !(services.exact_names || services.long_names)
+            || is_pattern
+            || is_8_3(component) && !is_mixed_case(component)
+        {
             return Ok(by_dos?);
         }
-        if let Some(name) = self.existing_name(directory, component)? {
+        let (base, extension) = unpadded(component);
+        let is_device = by_dos.is_ok_and(|name| self.device_named(name).is_some());
+        if !(is_device && is_8_3(component))
+            && let Some(name) = self.existing_name(directory, component)?
+        {
             return Ok(name);
         }
-        let (base, extension) = unpadded(component);
         if fits((base, extension)) {
             return Ok(by_dos?);
         }
@@ -71,7 +82,6 @@ impl Dos<'_> {
         {
             return Ok(name);
         }
-        let is_device = by_dos.is_ok_and(|name| self.device_named(name).is_some());
         if keeps_long && !is_device && is_long_name(given) && !given.starts_with(b" ") {
             return self.new_name(directory, given);
         }
@@ -149,9 +159,34 @@ impl Dos<'_> {
     fn comes_from_user(&self, given: &[u8]) -> bool {
         let (base, _) = parts(given);
         let word = if base.len() > BASE.len() { base } else { given };
-        let tails = [&self.config().tail[..], &self.get(self.psp().tail())[..]];
-        let tails = self.normalized(&tails.concat());
-        self.is_in_shell() || tails.windows(word.len()).any(|part| part == word)
+        let has_word =
+            |tail: &[u8]| self.normalized(tail).windows(word.len()).any(|part| part == word);
+        self.is_in_shell() || has_word(&self.config().tail) || self.machine.tails().any(has_word)
+    }
+
+    /// The argument that the name in an FCB was parsed from, if function 29h had to shorten it.
+    /// A long base may have been given another extension since.
+    pub(super) fn argument_behind(&self, name: ShortName) -> Option<Vec<u8>> {
+        let tail = self
+            .machine
+            .tail_of(self.psp())
+            .filter(|_| self.config().services.files.exact_names)?;
+        let mut behind = None;
+        for argument in crate::arguments(tail) {
+            let text = split_drive(argument).1;
+            let word = text.split(|&byte| !is_name_character(byte) && byte != b'.').next()?;
+            let (base, rest) = parts(word);
+            let kept = &word[..word.len() - rest.len() + parts(rest).0.len()];
+            let Some(parsed) = short_name(kept, self.machine.code_page()) else { continue };
+            if parsed == name && is_8_3(word) {
+                return None;
+            } else if parsed == name {
+                behind = Some(word.to_vec());
+            } else if base.len() > BASE.len() && parsed.base() == name.base() {
+                behind.get_or_insert_with(|| [base, &name.dotted()[name.base().len()..]].concat());
+            }
+        }
+        behind
     }
 
     /// Whether the current process is the built-in shell or one of its commands.

@@ -8,6 +8,7 @@ use rundos_fs::{Attributes, IfExists, ShortName};
 
 use super::open::{OpenRequest, READ_WRITE};
 use super::path::short_name;
+use super::resolve::Resolved;
 use super::search::is_shown;
 use super::{Location, OpenTarget};
 use crate::error::{Locus, attempt};
@@ -59,17 +60,49 @@ impl Dos<'_> {
             .ok_or(DosError::PathNotFound)
     }
 
-    pub(super) fn fcb_location(&mut self, fcb: Fcb) -> DosResult<Location> {
+    /// What an FCB names, in the current directory of its drive.
+    fn fcb_path(&mut self, fcb: Fcb, making: bool) -> DosResult<Resolved> {
         let directory =
             self.machine.current_directory(self.drive_by_number(self.get(fcb.drive()))?);
+        let mut cuts = Vec::new();
         let seen = match self.get(fcb.name()) {
             ShortName::DOT => directory,
             ShortName::DOT_DOT if !directory.names.is_empty() => directory.parent(),
-            _ => directory.child(self.fcb_name(fcb.name())?),
+            _ => {
+                let mut name = self.fcb_name(fcb.name())?;
+                if let Some(argument) = self.argument_behind(name) {
+                    name = self.classic_name(&directory, &argument, true, making, &mut cuts)?;
+                }
+                directory.child(name)
+            }
         };
-        let location = self.machine.mounted_place(seen);
+        Ok(Resolved { location: self.machine.mounted_place(seen.clone()), seen, cuts })
+    }
+
+    pub(super) fn fcb_location(&mut self, fcb: Fcb) -> DosResult<Location> {
+        let location = self.fcb_path(fcb, false)?.location;
         self.observer.path_resolved(self.world, &location);
         Ok(location)
+    }
+
+    /// As [`Self::fcb_location`], for a call that is about to change the file.
+    pub(super) fn fcb_victim(&mut self, fcb: Fcb, making: bool) -> DosResult<Resolved> {
+        self.once(|dos| {
+            let path = dos.fcb_path(fcb, making)?;
+            dos.observer.path_resolved(dos.world, &path.location);
+            dos.spare_unnamed(&path).map(|()| path)
+        })
+    }
+
+    /// Function 0Fh opens for writing too, so it is the first write that may be refused.
+    pub(super) fn check_first_write(&mut self, fcb: Fcb, entry: SftEntry) -> DosResult<()> {
+        let is_first = self.get(entry.flags()).contains(SftFlags::CLEAN);
+        if is_first
+            && self.fcb_name(fcb.name()).is_ok_and(|name| self.argument_behind(name).is_some())
+        {
+            self.fcb_victim(fcb, false)?;
+        }
+        Ok(())
     }
 
     /// 0Fh. It finds what a search with the FCB would, so a pattern opens its first match.
@@ -90,7 +123,8 @@ impl Dos<'_> {
     /// 16h. DOS would empty the first match of a pattern; we empty no file that was not named.
     pub(crate) fn fcb_create(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
-        let location = self.fcb_location(fcb)?;
+        let path = self.fcb_victim(fcb, true)?;
+        let location = path.location.clone();
         if location.name().has_wildcards() {
             self.note_locus(Locus::Disk);
             return Err(DosError::AccessDenied.into());
@@ -98,11 +132,10 @@ impl Dos<'_> {
         let entry = self.once(|dos| dos.vacate_fcb_entry(&location))?;
         let attributes = attributes.unwrap_or_default().bits().into();
         let request = OpenRequest::creating(IfExists::Replace, attributes);
-        self.open_entry(
-            entry,
-            &location,
-            OpenRequest { mode: SftEntry::FCB | READ_WRITE, ..request },
-        )?;
+        let request = OpenRequest { mode: SftEntry::FCB | READ_WRITE, ..request };
+        if !self.open_entry(entry, &location, request)? {
+            self.note_made(&path)?;
+        }
         self.fill_fcb(fcb, &location, entry)
     }
 

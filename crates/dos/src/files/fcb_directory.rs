@@ -66,7 +66,7 @@ impl Dos<'_> {
     /// 13h.
     pub(crate) fn fcb_delete(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
-        let pattern = self.once(|dos| dos.fcb_location(fcb))?;
+        let pattern = self.fcb_victim(fcb, false)?.location;
         let entries = self.matches(&pattern, attributes.unwrap_or_default())?;
         self.delete_all(&pattern.parent(), &entries, attributes.unwrap_or_default())
     }
@@ -75,7 +75,7 @@ impl Dos<'_> {
     pub(crate) fn fcb_rename(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
         let template = self.fcb_name(fcb.new_name())?;
-        let pattern = self.once(|dos| dos.fcb_location(fcb))?;
+        let pattern = self.fcb_victim(fcb, false)?.location;
         self.rename_all(&pattern, &pattern.parent().child(template), attributes.unwrap_or_default())
     }
 }

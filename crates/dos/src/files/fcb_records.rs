@@ -174,6 +174,7 @@ impl Dos<'_> {
         if direction == Direction::Read {
             return self.read_entry(entry, dta, count);
         }
+        self.check_first_write(fcb, entry)?;
         let now = self.timestamp()?;
         let written = self.write_entry(entry, dta, count)?;
         self.set(fcb.size(), self.get(entry.size()));

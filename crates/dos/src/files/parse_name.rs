@@ -7,11 +7,13 @@ use crate::DosResult;
 use crate::runtime::Dos;
 use crate::tables::Field;
 
+/// The options, in AL. A part that the text lacks is cleared, unless it is to be kept.
 pub const SKIP_SEPARATOR: u8 = 1;
 const KEEP_DRIVE: u8 = 2;
 const KEEP_NAME: u8 = 4;
 const KEEP_EXTENSION: u8 = 8;
 
+/// The result, in AL.
 const HAS_WILDCARDS: u8 = 1;
 const BAD_DRIVE: u8 = 0xFF;
 

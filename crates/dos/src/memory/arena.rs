@@ -43,13 +43,17 @@ impl Dos<'_> {
     /// Programs that look for COMMAND.COM take it for the block after this one.
     fn install_system_block(&mut self, block: Mcb, next: Mcb) {
         let layout = self.machine.layout();
-        let Some(stacks) = layout.interrupt_stacks else { return };
+        let Some((stacks, buffer)) = layout.interrupt_stacks.zip(layout.disk_buffer) else {
+            return;
+        };
         self.write_mcb(block, Mcb::MIDDLE, Mcb::SYSTEM, next.0 - block.block());
         self.write_bytes(block.name().address(), SYSTEM_DATA);
         let [files, fcbs, letters] =
             [layout.sft, layout.fcb_sft, layout.cds_table].map(|at| FarPtr::from_u32(at).segment);
         let mut end = next.0;
-        for (kind, start) in [(b'S', stacks), (b'L', letters), (b'X', fcbs), (b'F', files)] {
+        for (kind, start) in
+            [(b'B', buffer), (b'S', stacks), (b'L', letters), (b'X', fcbs), (b'F', files)]
+        {
             self.write_mcb(Mcb::of_block(start), kind, start, end - start);
             end = start - 1;
         }

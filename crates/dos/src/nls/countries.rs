@@ -23,7 +23,10 @@ enum Symbol {
 /// decimals, dates, times and lists.
 pub struct Country(u16, DateOrder, &'static str, Symbol, u8, &'static [u8; 5]);
 
+/// A country's code is its telephone prefix, as a rule.
 const UNITED_STATES: u16 = 1;
+const LATIN_AMERICA: u16 = 3;
+const AUSTRALIA: u16 = 61;
 
 const COUNTRIES: &[Country] = {
     use DateOrder::*;
@@ -31,7 +34,7 @@ const COUNTRIES: &[Country] = {
     &[
         Country(UNITED_STATES, Mdy, "$", Before, 2, b",.-:,"),
         Country(2, Ymd, "$", AfterApart, 2, b" ,-:;"),
-        Country(3, Dmy, "$", Before, 2, b",./:,"),
+        Country(LATIN_AMERICA, Dmy, "$", Before, 2, b",./:,"),
         Country(7, Dmy, "р.", After, 2, b" ,.:;"),
         Country(31, Dmy, "ƒ", BeforeApart, 2, b".,-:;"),
         Country(32, Dmy, "BF", BeforeApart, 2, b".,/:;"),
@@ -48,7 +51,7 @@ const COUNTRIES: &[Country] = {
         Country(48, Ymd, "Zł", Before, 2, b".,-:;"),
         Country(49, Dmy, "DM", BeforeApart, 2, b".,.:;"),
         Country(55, Dmy, "Cr$", BeforeApart, 2, b".,/:;"),
-        Country(61, Dmy, "$", Before, 2, b",.-:,"),
+        Country(AUSTRALIA, Dmy, "$", Before, 2, b",.-:,"),
         Country(351, Dmy, "Esc.", AfterApart, 2, b".,-:;"),
         Country(358, Dmy, "mk", AfterApart, 2, b" ,..;"),
     ]
@@ -67,7 +70,8 @@ impl Country {
         data.extend(currency.chars().map(|character| page.encode(character).unwrap_or(b'?')));
         data.resize(7, 0);
         data.extend([thousands, 0, point, 0, date, 0, time, 0]);
-        data.extend([symbol as u8, decimals, u8::from(!matches!(code, UNITED_STATES | 3 | 61))]);
+        let has_24_hours = !matches!(code, UNITED_STATES | LATIN_AMERICA | AUSTRALIA);
+        data.extend([symbol as u8, decimals, has_24_hours.into()]);
         data.extend(case_map.to_u32().to_le_bytes());
         data.push(list);
         data.resize(34, 0);

@@ -9,6 +9,10 @@ use crate::runtime::Dos;
 use crate::tables::{Field, Mcb, Psp, SwapArea, view};
 use crate::{DosError, DosResult, Flow, LoadProblem, Location, MAX_ENVIRONMENT};
 
+/// What EXEC leaves from copying the tail, and from its own stack frame.
+const FIRST_CX: u16 = 0x00FF;
+const FIRST_BP: u16 = 0x091C;
+/// AX after function 3Eh.
 const CLOSED_A_FILE: u16 = 0x3E01;
 const SEGMENT_PARAGRAPHS: u16 = 0x1000;
 /// In AL or AH as a program starts: its first or second FCB names a drive that is not there.
@@ -43,11 +47,11 @@ impl Dos<'_> {
         let mut regs = Registers::default();
         regs.set_ax(drive_status);
         regs.set_bx(drive_status);
-        regs.set_cx(0xFF);
+        regs.set_cx(FIRST_CX);
         regs.set_dx(program.psp.0);
         regs.set_si(program.entry.offset);
         regs.set_di(program.stack.offset);
-        regs.set_bp(0x091C);
+        regs.set_bp(FIRST_BP);
         regs.set_ds(program.psp.0);
         regs.set_es(program.psp.0);
         regs.set_ss_sp(program.stack);
@@ -113,7 +117,13 @@ impl Dos<'_> {
             self.write_bytes(to.address(), &name);
             if self.drive_by_number(name[0]).is_ok() { 0 } else { BAD_DRIVE }
         });
-        self.set(psp.tail(), self.get(Field::at(self.get(block.tail()))));
+        let tail = self.get(Field::at(self.get(block.tail())));
+        self.set(psp.tail(), tail);
+        let [length, text @ ..] = tail;
+        self.kernel_mut()
+            .process
+            .tails
+            .insert(psp.0, text.into_iter().take(length.into()).collect());
         self.set(SwapArea::THE.dta(), psp.tail().address());
         let (location, segment) = (&program.location, program.load_segment);
         self.observer.program_loaded(self.machine, self.world, location, Some(psp.0), segment);

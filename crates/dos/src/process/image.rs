@@ -10,6 +10,12 @@ const PAGE: u32 = 512;
 const MAX_COM: usize = 0x10000 - 0x100 - 2;
 /// A DOS part this small only says that the program needs another system.
 const MAX_STUB: u32 = 1024;
+/// A header this long says, near its end, where the header for a later system is.
+const LONG_HEADER: u16 = 0x40;
+const NEW_HEADER_POINTER: usize = 0x3C;
+/// In an NE header.
+const TARGET_SYSTEM: usize = 0x36;
+const OS_2: u8 = 1;
 
 #[derive(Clone, Copy)]
 pub struct ExeHeader {
@@ -94,14 +100,14 @@ impl Image {
             return Some("Unix");
         }
         let header = ExeHeader::parse(start)?;
-        let offset = u32::from_le_bytes(*start.get(0x3C..)?.first_chunk()?);
+        let offset = u32::from_le_bytes(*start.get(NEW_HEADER_POINTER..)?.first_chunk()?);
         let new_header = start.get(offset as usize..)?;
         let is_stub = offset.saturating_sub(header.code_start()) <= MAX_STUB;
         match new_header {
             _ if !is_stub => None,
             [b'P', b'E', 0, 0, ..] => Some("Windows"),
-            _ if header.relocation_table < 0x40 => None,
-            [b'N', b'E', ..] if new_header.get(0x36) == Some(&1) => Some("16-bit OS/2"),
+            _ if header.relocation_table < LONG_HEADER => None,
+            [b'N', b'E', ..] if new_header.get(TARGET_SYSTEM) == Some(&OS_2) => Some("16-bit OS/2"),
             [b'N', b'E', ..] => Some("16-bit Windows"),
             _ => None,
         }

@@ -7,6 +7,9 @@ mod prefix;
 mod signals;
 mod terminate;
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use rundos_cpu::FarPtr;
 
 use crate::tables::Psp;
@@ -29,6 +32,8 @@ pub(crate) struct State {
     /// Where the stack was when INT 23h was called.
     break_stack: FarPtr,
     first_program: Option<Psp>,
+    /// Each process's command tail, by its segment. The copy in the PSP is under the first DTA.
+    tails: BTreeMap<u16, Arc<[u8]>>,
     /// A program's INT 24h handler has answered Fail.
     handler_refused: bool,
 }
@@ -43,5 +48,13 @@ impl Machine {
     /// The process that the run was started for, once it is loaded.
     pub fn first_program(&self) -> Option<Psp> {
         self.kernel.process.first_program
+    }
+
+    pub(crate) fn tail_of(&self, psp: Psp) -> Option<&[u8]> {
+        self.kernel.process.tails.get(&psp.0).map(Arc::as_ref)
+    }
+
+    pub(crate) fn tails(&self) -> impl Iterator<Item = &[u8]> {
+        self.kernel.process.tails.values().map(Arc::as_ref)
     }
 }

@@ -19,12 +19,17 @@ view!(SftHeader {
     4 entries: u16,
 });
 
+view!(BufferHeader {
+    4 drive: u8,
+});
+
 impl Dos<'_> {
     pub(crate) fn install(&mut self, volumes: &[(u8, Volume)]) {
         self.install_vectors();
         self.install_landmarks();
         self.install_interrupt_stacks();
         self.install_tables();
+        self.install_buffer();
         self.install_devices();
         self.install_drives(volumes);
         self.install_root();
@@ -67,12 +72,27 @@ impl Dos<'_> {
             let kib = self.config().services.memory.extended_mib.saturating_mul(1024);
             self.set(list.extended_kib(), kib);
         }
-        self.set(Field::at(layout::BUFFER_INFO), END_OF_CHAIN);
         for (table, count) in [(sft, layout::HANDLE_FILES), (fcb_sft, layout::FCB_FILES)] {
             self.set(SftHeader(table).next(), END_OF_CHAIN);
             self.set(SftHeader(table).entries(), u16::from(count));
         }
         self.set(SwapArea::THE.drive(), BOOT_DRIVE);
+    }
+
+    /// Drives do their own buffering. But since DOS 5 the buffers are a ring, which cannot be empty.
+    fn install_buffer(&mut self) {
+        const NO_DRIVE: u8 = 0xFF;
+        let first = Field::at(layout::BUFFER_INFO);
+        self.set(first, END_OF_CHAIN);
+        if let Some(segment) = self.machine.layout().disk_buffer
+            && self.config().version.major >= 5
+        {
+            // At offset 0, its zeroed links lead to itself.
+            let buffer = BufferHeader(FarPtr::new(segment, 0));
+            self.set(buffer.drive(), NO_DRIVE);
+            self.set(first, buffer.address());
+            self.set(ListOfLists::THE.buffer_count(), 1);
+        }
     }
 
     fn install_drives(&mut self, volumes: &[(u8, Volume)]) {

@@ -19,6 +19,9 @@ const SWITCHED: [(u8, Stub); 4] = [
     (0x70, Stub::ClockStack),
     (0x74, Stub::MouseStack),
 ];
+/// A reserved word, the count of stacks, the size of their table and that of each. Only MEM reads it.
+const HEADER: [u16; 4] = [0, STACKS, STACKS * POINTER_SIZE, STACK_SIZE];
+const HEADER_SIZE: u16 = size_of_val(&HEADER) as u16;
 const POINTER_SIZE: u16 = 4;
 /// What an interrupt pushes: IP, CS and the flags.
 const FRAME_SIZE: u16 = 6;
@@ -30,7 +33,7 @@ struct Pool(u16);
 
 impl Pool {
     fn top(self, stack: u16) -> FarPtr {
-        FarPtr::new(self.0, (stack + 1) * STACK_SIZE)
+        FarPtr::new(self.0, HEADER_SIZE + (stack + 1) * STACK_SIZE)
     }
 
     /// The SS:SP to go back to, while `stack` is in use.
@@ -50,6 +53,7 @@ impl Dos<'_> {
 
     pub(super) fn install_interrupt_stacks(&mut self) {
         let Some(pool) = self.pool() else { return };
+        self.write_words(FarPtr::new(pool.0, 0), &HEADER);
         for (index, (vector, stub)) in (0..).zip(SWITCHED) {
             self.set(pool.bios_handler(index), self.get(Field::vector(vector)));
             self.set(Field::vector(vector), layout::stub(stub));

@@ -48,8 +48,14 @@ impl Dos<'_> {
         if is_8_3(name) {
             let short = dos_name(name, is_last, self.machine.code_page())?;
             // A new name keeps its letter case, which takes a long name.
-            if !making || short.dotted() == name || self.device_named(short).is_some() {
+            let keeps_case = making && short.dotted() != name;
+            if self.device_named(short).is_some() {
                 return Ok(short);
+            } else if !keeps_case {
+                // Of host names that differ only in case, the one in lower case has the plain name.
+                let may_be_twin = name.iter().any(u8::is_ascii_uppercase);
+                let twin = if may_be_twin { self.existing_name(directory, name)? } else { None };
+                return Ok(twin.unwrap_or(short));
             }
         }
         if making && is_long_name(name) {
