@@ -264,3 +264,11 @@ fn translated_code_is_never_writable() {
     assert_eq!(code.peek().is_some(), cfg!(target_arch = "x86_64"));
     assert!(code.all(|line| line.contains(" r-xs ")), "{maps}");
 }
+
+#[test]
+fn a_locked_coprocessor_instruction_is_invalid() {
+    for mut cpu in machines(Model::I386, "db 0F0h\nfistp word [bx]") {
+        cpu.run(&mut rundos_cpu::EmptyBus, 1);
+        assert_eq!(cpu.last_exception(), Some((6, support::START)));
+    }
+}

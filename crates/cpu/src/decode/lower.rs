@@ -107,11 +107,11 @@ fn kind(
     let far = matches!((opcode, second >> 3 & 7), (0x9A | 0xEA, _) | (0xFF, 3 | 5));
     let extended_from = if second & 1 == 0 { Width::Byte } else { Width::Word };
     match instruction.mnemonic() {
+        M::INVALID => Kind::Fault(vector::INVALID_OPCODE),
         _ if matches!(opcode, 0xD8..=0xDF) => {
             op.immediate = u32::from(opcode & 7) << 8 | u32::from(second);
             Kind::Escape
         }
-        M::INVALID => Kind::Fault(vector::INVALID_OPCODE),
         _ if matches!(opcode, 0x70..=0x7F) => Kind::Branch(Condition(opcode & 15)),
         _ if opcode == 0x0F && second >> 4 == 8 => Kind::Branch(Condition(second & 15)),
         _ if opcode == 0x0F && second >> 4 == 9 => Kind::SetIf(Condition(second & 15)),

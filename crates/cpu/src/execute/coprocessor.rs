@@ -1,7 +1,9 @@
 //! The processor's part in coprocessor instructions.
 
+use super::path::RETRY;
 use super::system::{EMULATE, MONITOR, TASK_SWITCHED};
-use super::{Careful, Exception, Exec, Outcome};
+use super::{Careful, Exception, Exec, Location, Outcome, Path};
+use crate::memory::SHORT_OPERAND;
 use crate::op::{Op, Place, Segment, Width, vector};
 use crate::x87::{self, Context, Effect, Operand};
 use crate::{Cpu, Stop};
@@ -31,11 +33,59 @@ impl Cpu {
     }
 }
 
-impl Exec<'_, Careful<'_>> {
+impl<P: Path> Exec<'_, P> {
+    #[inline(always)]
     pub fn wait(&self) -> Outcome {
         if self.cpu.traps_wait() { Err(ABSENT) } else { Ok(()) }
     }
 
+    #[inline(always)]
+    fn context(&self, op: &Op, at: Location) -> Context {
+        let cpu = &*self.cpu;
+        let origin = |segment| if cpu.protected { 0 } else { cpu.loaded(segment).base };
+        Context {
+            instruction: origin(Segment::Cs).wrapping_add(op.ip),
+            operand: origin(at.segment).wrapping_add(at.offset),
+            selectors: cpu.protected.then(|| [cpu.regs.cs(), cpu.regs.segment(at.segment)]),
+            wide: op.width == Width::Dword,
+        }
+    }
+
+    /// An instruction whose operand, if it has one, is a number in plain memory.
+    #[inline(always)]
+    pub fn plain_escape(&mut self, op: &Op, in_memory: bool) -> Outcome {
+        let at = if in_memory {
+            self.locate(op, 0)
+        } else {
+            Location { segment: op.segment, offset: 0 }
+        };
+        let (context, cpu) = (self.context(op, at), &mut *self.cpu);
+        if cpu.traps_escapes() || cpu.frame.x87_is_live {
+            return Err(RETRY);
+        }
+        let (mut buffer, mut place) = ([0; SHORT_OPERAND], 0);
+        let operand = if in_memory { op.coprocessor_operand() } else { Operand::None };
+        let (length, write) = (operand.length(), matches!(operand, Operand::Write(_)));
+        if in_memory {
+            place = at.plain(cpu, length as u32, write).ok_or(RETRY)?;
+            buffer = cpu.memory.short_operand(place, length, write).ok_or(RETRY)?;
+        }
+        let fpu = cpu.fpu.as_mut().ok_or(RETRY)?;
+        let was_pending = fpu.exception_pending();
+        let effect = fpu.execute(op.immediate as u16, &mut buffer, context);
+        if fpu.exception_pending() && !was_pending {
+            cpu.stop = Some(Stop::FpuError);
+        }
+        match effect {
+            Effect::None => {}
+            Effect::Store => cpu.memory.store_short_operand(place, length, &buffer),
+            Effect::SetAx(value) => cpu.regs.set_ax(value),
+        }
+        Ok(())
+    }
+}
+
+impl Exec<'_, Careful<'_>> {
     pub fn escape(&mut self, op: &Op) -> Outcome {
         if self.cpu.traps_escapes() {
             return Err(ABSENT);
@@ -60,14 +110,7 @@ impl Exec<'_, Careful<'_>> {
             self.path.load_bytes(self.cpu, at, bytes);
         }
 
-        let cpu = &mut *self.cpu;
-        let origin = |segment| if cpu.protected { 0 } else { cpu.loaded(segment).base };
-        let context = Context {
-            instruction: origin(Segment::Cs).wrapping_add(op.ip),
-            operand: if in_memory { origin(at.segment).wrapping_add(at.offset) } else { 0 },
-            selectors: cpu.protected.then(|| [cpu.regs.cs(), cpu.regs.segment(at.segment)]),
-            wide,
-        };
+        let (context, cpu) = (self.context(op, at), &mut *self.cpu);
         let Some(fpu) = &mut cpu.fpu else { return Ok(()) };
         let was_pending = fpu.exception_pending();
         let effect = fpu.execute(opcode, bytes, context);

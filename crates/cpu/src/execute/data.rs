@@ -1,8 +1,8 @@
 //! Moves, and changes to single flags.
 
-use super::{Careful, Exec, Outcome, Path};
+use super::{Exec, Outcome, Path};
 use crate::Flag;
-use crate::op::{FlagChange, Form, Op, Reg, Segment, Width};
+use crate::op::{FlagChange, Form, Kind, Op, Reg, Segment, Width};
 use crate::status::Status;
 
 impl<P: Path> Exec<'_, P> {
@@ -82,9 +82,14 @@ impl<P: Path> Exec<'_, P> {
         }
         Ok(())
     }
-}
 
-impl Exec<'_, Careful<'_>> {
+    #[inline(always)]
+    pub fn set_if(&mut self, op: &Op, form: Form) -> Outcome {
+        let holds = matches!(op.kind, Kind::SetIf(condition) if self.cpu.status.holds(condition));
+        self.write(op, form, holds.into())
+    }
+
+    #[inline(always)]
     pub fn ah_to_flags(&mut self) -> Outcome {
         let bits = self.cpu.status.bits() & 0xFF00 | u16::from(self.cpu.regs.ah());
         self.cpu.status = Status::from_bits(bits);

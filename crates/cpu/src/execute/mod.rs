@@ -149,7 +149,7 @@ impl Exec<'_, Careful<'_>> {
             Kind::Decimal(kind) => self.decimal(op, kind)?,
             Kind::Bit(kind) => self.bit(op, form, kind)?,
             Kind::BitScan { forward } => self.bit_scan(op, form, forward)?,
-            Kind::SetIf(test) => self.write(op, form, self.cpu.status.holds(test).into())?,
+            Kind::SetIf(_) => self.set_if(op, form)?,
             Kind::Flag(change) => self.change_flag(change)?,
             Kind::FlagsToAh => self.cpu.regs.set_ah(self.cpu.flags_word() as u8),
             Kind::AhToFlags => self.ah_to_flags()?,

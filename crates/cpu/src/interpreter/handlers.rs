@@ -1,6 +1,6 @@
 //! Chooses for each op a handler that is specialised for its form.
 
-use super::{Exit, Handler, branch, enter, follow, give_up};
+use super::{Exit, Handler, branch, enter, follow, give_up, stop_after};
 use crate::Cpu;
 use crate::cache::{Blocks, Cursor};
 use crate::execute::{Exec, Fast, Outcome};
@@ -13,7 +13,10 @@ use crate::op::{
 
 /// A handler for an op that runs on into the next.
 macro_rules! in_line {
-    (|$exec:ident, $op:pat_param| $body:expr) => {{
+    (|$exec:ident, $op:pat_param| $body:expr) => {
+        in_line!(may_stop = false, |$exec, $op| $body)
+    };
+    (may_stop = $may_stop:expr, |$exec:ident, $op:pat_param| $body:expr) => {{
         fn handler<'a, const WIDE: bool>(
             cpu: &mut Cpu,
             at: Cursor<'a>,
@@ -24,6 +27,9 @@ macro_rules! in_line {
             let outcome: Outcome = $body;
             if outcome.is_err() {
                 return give_up(cpu, at, fuel, blocks);
+            }
+            if $may_stop && cpu.stop.is_some() {
+                return stop_after(cpu, at, fuel);
             }
             // SAFETY: `in_line` alone uses this macro, and it is given no op that transfers.
             let next = unsafe { at.next() };
@@ -253,6 +259,13 @@ fn in_line<const WIDE: bool>(op: &Op) -> Handler {
                  F::ClearInterrupt],
                 in_line!(|exec, _| exec.change_flag(CHANGE)))
         }
+        Kind::SetIf(_) => {
+            forms!(op, [Byte], [Register, Memory], in_line!(|exec, op| exec.set_if(op, FORM)))
+        }
+        Kind::AhToFlags => in_line!(|exec, _| exec.ah_to_flags()),
+        Kind::Wait => in_line!(|exec, _| exec.wait()),
+        Kind::Escape => each!(IN_MEMORY: bool = op.src == Memory, [false, true],
+            in_line!(may_stop = true, |exec, op| exec.plain_escape(op, IN_MEMORY))),
         Kind::Nop => in_line!(|_exec, _| Ok(())),
         _ => give_up,
     }

@@ -29,6 +29,13 @@ fn give_up<'a>(_: &mut Cpu, at: Cursor<'a>, fuel: u64, _: &'a Blocks) -> Exit<'a
     Exit { stuck_at: Some(at), fuel: fuel + u64::from(at.slot().remaining) }
 }
 
+/// The way out for an op that is done, and has ended the run.
+#[cold]
+fn stop_after<'a>(cpu: &mut Cpu, at: Cursor<'a>, fuel: u64) -> Exit<'a> {
+    cpu.regs.eip = at.slot().op.next_ip();
+    Exit { stuck_at: None, fuel: fuel + u64::from(at.slot().remaining) - 1 }
+}
+
 /// Charges for a block and counts the visit, unless it is hot or too long for the fuel.
 #[inline(always)]
 fn admit(slot: &Slot, fuel: u64) -> Option<u64> {

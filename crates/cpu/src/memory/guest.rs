@@ -1,11 +1,24 @@
 //! Memory as instructions reach it: a fast way for plain RAM, and a bytewise way for the rest.
 
-use super::Memory;
+use super::{Memory, SHORT_OPERAND};
 use crate::op::Width;
 use crate::{Access, Bus, WatchHit};
 
 /// After this many slow reads it pays to mark the ROM, in case that is what made them slow.
 const PATIENCE: u32 = 256;
+
+/// None if no number has that length.
+#[inline(always)]
+fn copy_number(from: &[u8], to: &mut [u8], length: usize) -> Option<()> {
+    match length {
+        8 => *to.first_chunk_mut::<8>()? = *from.first_chunk()?,
+        4 => *to.first_chunk_mut::<4>()? = *from.first_chunk()?,
+        2 => *to.first_chunk_mut::<2>()? = *from.first_chunk()?,
+        10 => *to.first_chunk_mut::<10>()? = *from.first_chunk()?,
+        _ => return None,
+    }
+    Some(())
+}
 
 impl Memory {
     /// Whether an operand in plain memory can be written directly.
@@ -49,6 +62,30 @@ impl Memory {
             self.store[at..][..bytes.len()].copy_from_slice(bytes);
         }
         unmarked
+    }
+
+    /// The plain bytes of a number to be read, or zeros for one that can be written directly.
+    /// Each size has its own code, as a load wider than the last store would stall.
+    #[inline(always)]
+    pub(crate) fn short_operand(
+        &self,
+        at: usize,
+        length: usize,
+        write: bool,
+    ) -> Option<[u8; SHORT_OPERAND]> {
+        let mut bytes = [0; SHORT_OPERAND];
+        copy_number(&self.store[if write { self.marks + at } else { at }..], &mut bytes, length)?;
+        (!write || bytes[..8] == [0; 8] && bytes[8..10] == [0; 2]).then_some(bytes)
+    }
+
+    #[inline(always)]
+    pub(crate) fn store_short_operand(
+        &mut self,
+        at: usize,
+        length: usize,
+        bytes: &[u8; SHORT_OPERAND],
+    ) {
+        copy_number(bytes, &mut self.store[at..], length);
     }
 
     /// Copies as `memmove` does, if the destination is plain RAM.

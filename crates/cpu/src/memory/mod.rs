@@ -18,6 +18,8 @@ pub(crate) const HMA: u32 = 0x10_0000;
 /// buffer confuse the two.
 const GAP: usize = 0x840;
 const PAGE: usize = 0x1000;
+/// Room for any number of the coprocessor.
+pub(crate) const SHORT_OPERAND: usize = 16;
 
 // A write to a byte with any mark takes the slow path.
 const CODE: u8 = 1;
