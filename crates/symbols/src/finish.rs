@@ -55,7 +55,7 @@ impl DebugInfo {
 
     fn ends(&self) -> impl Iterator<Item = Address> {
         let code = self.modules.iter().flat_map(|module| &module.code).map(|span| span.end());
-        code.chain(self.segments.iter().map(|segment| segment.label.address.plus(segment.size)))
+        code.chain(self.segments.iter().map(|segment| segment.span().end()))
     }
 
     /// A function whose size is not known reaches to the next one, or to the end of its module.

@@ -8,6 +8,7 @@ mod borland;
 mod builder;
 mod bytes;
 mod codeview;
+pub mod elf;
 mod exe;
 mod finish;
 mod lookup;

@@ -78,7 +78,7 @@ impl DebugInfo {
     }
 
     pub fn segment_at(&self, address: Address) -> Option<&Segment> {
-        covering(&self.segments, address, |it| Span { start: it.label.address, size: it.size })
+        covering(&self.segments, address, Segment::span)
     }
 
     pub fn function_at(&self, address: Address) -> Option<&Function> {

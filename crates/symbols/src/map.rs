@@ -160,7 +160,7 @@ fn misfit(map: &DebugInfo, program: &[u8]) -> Option<String> {
         return Some(format!("it starts at {}, not {}", show(entry), show(listed)));
     }
     let resident = map.segments.iter().filter(|segment| segment.label.address.region == 0);
-    let end = |segment: &Segment| segment.label.address.plus(segment.size);
+    let end = |segment: &Segment| segment.span().end();
     let of_class = |class| resident.clone().filter(move |it| it.class.eq_ignore_ascii_case(class));
     let most = resident.clone().map(end).max()?.position();
     let least =

@@ -95,6 +95,12 @@ pub struct Segment {
     pub class: String,
 }
 
+impl Segment {
+    pub const fn span(&self) -> Span {
+        Span { start: self.label.address, size: self.size }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Label {
     pub name: String,

@@ -259,6 +259,13 @@ impl Type {
         self
     }
 
+    /// Whether a function returns such a value in AL, AX, DX:AX or EAX.
+    pub const fn is_returned_in_accumulator(&self) -> bool {
+        use TypeKind::{Boolean, Character, Enum, Integer, Pointer};
+        let is_scalar = matches!(self.kind, Integer { .. } | Character { .. } | Boolean | Pointer { .. } | Enum { .. });
+        is_scalar && self.size <= 4
+    }
+
     /// The types that a value of this one holds.
     fn parts(&self) -> Vec<TypeId> {
         match &self.kind {
