@@ -262,7 +262,10 @@ impl Type {
     /// Whether a function returns such a value in AL, AX, DX:AX or EAX.
     pub const fn is_returned_in_accumulator(&self) -> bool {
         use TypeKind::{Boolean, Character, Enum, Integer, Pointer};
-        let is_scalar = matches!(self.kind, Integer { .. } | Character { .. } | Boolean | Pointer { .. } | Enum { .. });
+        let is_scalar = matches!(
+            self.kind,
+            Integer { .. } | Character { .. } | Boolean | Pointer { .. } | Enum { .. }
+        );
         is_scalar && self.size <= 4
     }
 

@@ -1,14 +1,17 @@
-//! The registers as GDB sees them: an i386's, with the program counter as a linear address.
+//! The registers as GDB sees them: an i386's, with the program counter as one of its addresses.
 
 use gdbstub::arch::{Arch, Registers as GdbRegisters};
+use rundos_cpu::Cpu;
 use rundos_cpu::x87::Float80;
-use rundos_cpu::{Cpu, FarPtr};
 
-use crate::debugger::expression::from_linear;
+use super::inferior::Inferior;
+use crate::pointer::Pointer;
 use crate::registers::Register;
 
-/// The `i8086` architecture makes GDB disassemble 16-bit code.
-const DESCRIPTION: &str = include_str!("target.xml");
+/// The architecture decides whether GDB disassembles 16-bit or 32-bit code.
+pub(super) fn description(is_32_bit: bool) -> String {
+    include_str!("target.xml").replace("i8086", if is_32_bit { "i386" } else { "i8086" })
+}
 
 /// GDB's first sixteen registers. The ninth is the program counter.
 const CORE: [&str; 16] = [
@@ -17,17 +20,13 @@ const CORE: [&str; 16] = [
 ];
 const PC: usize = 8;
 
-pub(super) enum RealMode {}
+pub(super) enum X86 {}
 
-impl Arch for RealMode {
+impl Arch for X86 {
     type Usize = u32;
     type Registers = RegisterFile;
     type BreakpointKind = usize;
     type RegId = ();
-
-    fn target_description_xml() -> Option<&'static str> {
-        Some(DESCRIPTION)
-    }
 }
 
 /// In the order of `target.xml`.
@@ -37,8 +36,8 @@ pub(super) struct RegisterFile {
     stack: [[u8; 10]; 8],
     /// The control, status and tag words, then the last instruction's addresses and opcode.
     x87: [u32; 8],
-    /// IP, then SS:SP, DS:DX, DS:SI and ES:DI as linear addresses.
-    extra: [u32; 5],
+    /// IP, then SS:SP, DS:DX, DS:SI and ES:DI as addresses, then the bases of CS, SS, DS and ES.
+    extra: [u32; 9],
 }
 
 fn core_registers() -> impl Iterator<Item = Register> {
@@ -46,15 +45,36 @@ fn core_registers() -> impl Iterator<Item = Register> {
 }
 
 impl RegisterFile {
-    pub fn of(cpu: &Cpu) -> Self {
-        let (mut file, regs) = (Self::default(), &cpu.regs);
+    pub fn of(inferior: &Inferior) -> Self {
+        let (mut file, cpu) = (Self::default(), &inferior.run().machine.pc.cpu);
+        let regs = &cpu.regs;
         for (slot, register) in file.core.iter_mut().zip(core_registers()) {
             *slot = register.get(regs);
         }
-        file.core[PC] = regs.cs_ip().linear();
-        let ip = FarPtr::new(0, regs.ip());
-        file.extra =
-            [ip, regs.ss_sp(), regs.ds_dx(), regs.ds_si(), regs.es_di()].map(FarPtr::linear);
+        file.core[PC] = inferior.stands_for.unwrap_or(inferior.view.pc);
+        if inferior.view.has_long_result {
+            file.core[0] = u32::from(regs.dx()) << 16 | u32::from(regs.ax());
+        }
+        let pairs = [
+            (regs.ss(), regs.esp()),
+            (regs.ds(), regs.edx()),
+            (regs.ds(), regs.esi()),
+            (regs.es(), regs.edi()),
+        ];
+        let [stack, dx, si, di] =
+            pairs.map(|(segment, offset)| Pointer::loaded(cpu, segment, offset));
+        let (code, address) = (Pointer::pc(cpu), |at| inferior.space.data(at));
+        file.extra = [
+            code.offset,
+            address(stack),
+            address(dx),
+            address(si),
+            address(di),
+            code.base,
+            stack.base,
+            dx.base,
+            di.base,
+        ];
         file.x87[2] = 0xFFFF;
         if let Some(fpu) = cpu.fpu() {
             file.stack = std::array::from_fn(|index| fpu.register(index as u8).to_le_bytes());
@@ -68,17 +88,34 @@ impl RegisterFile {
 
     /// GDB sends all registers when it changes one, so those that follow from others count only
     /// if they differ from what it was told.
-    pub fn apply(&self, cpu: &mut Cpu) {
-        let told = Self::of(cpu);
-        for (&value, register) in self.core.iter().zip(core_registers()) {
-            register.set(&mut cpu.regs, value);
+    pub fn apply(&self, inferior: &mut Inferior) -> Option<()> {
+        let told = Self::of(inferior);
+        if *self == told {
+            return Some(());
         }
-        cpu.regs.set_ip(self.extra[0] as u16);
+        let mut target = None;
         if self.core[PC] != told.core[PC] {
-            let (linear, segment) = (self.core[PC], cpu.regs.cs());
-            let offset = u16::try_from(linear.wrapping_sub(u32::from(segment) << 4));
-            cpu.regs.set_cs_ip(offset.map_or(from_linear(linear), |ip| FarPtr::new(segment, ip)));
+            target = Some(inferior.space.linear(inferior.run(), self.core[PC])?);
         }
+        inferior.modify(|machine| self.change(&mut machine.pc.cpu, &told, target))?;
+        inferior.stands_for.take_if(|_| target.is_some());
+        Some(())
+    }
+
+    fn change(&self, cpu: &mut Cpu, told: &Self, target: Option<u32>) {
+        for (index, register) in core_registers().enumerate() {
+            if index != PC && self.core[index] != told.core[index] {
+                register.set(&mut cpu.regs, self.core[index]);
+            }
+        }
+        let mut next = Pointer::pc(cpu).with_offset(self.extra[0]);
+        if let Some(linear) = target {
+            next = next.with_offset(linear.wrapping_sub(next.base));
+            if next.linear() != linear && !next.is_protected {
+                next = Pointer::from_linear(linear);
+            }
+        }
+        next.jump(cpu);
         if let Some(fpu) = cpu.fpu_mut() {
             for (index, bytes) in (0..).zip(self.stack) {
                 fpu.set_register(index, Float80::from_le_bytes(bytes));

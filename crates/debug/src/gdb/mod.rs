@@ -1,7 +1,13 @@
 //! A server for GDB's remote protocol.
 
 mod arch;
+mod executable;
+mod inferior;
+mod memory;
+mod motion;
+mod space;
 mod target;
+mod view;
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Read, Write};
@@ -18,10 +24,10 @@ use rundos_cpu::Access;
 use rundos_dos::{ExitKind, StopReason};
 use rundos_pc::Fault;
 
-use self::target::{Inferior, Motion};
+use self::inferior::Inferior;
 use crate::debugger::Debugger;
 use crate::run::{Ending, Finished, Run};
-use crate::timeline::{Cause, Goal, Halt, Hit, Timeline, UNLISTED};
+use crate::timeline::{Cause, Halt, Hit, Timeline, Trigger, UNLISTED};
 
 /// How often a wait for GDB looks at whether the user wants the run to end.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -71,7 +77,7 @@ impl Connection for Link {
 /// Waits at the program's first instruction for one client. If that detaches, the program runs on.
 pub fn serve(run: Run, listener: TcpListener) -> Finished {
     let debugger = Debugger::new(Timeline::new(run), Default::default());
-    let mut inferior = Inferior { debugger, motion: Motion::Continue, signalled_at: None };
+    let mut inferior = Inferior::new(debugger);
     let runs_on = inferior.debugger.timeline.ending.is_none()
         && converse(&mut inferior, listener).unwrap_or_else(|error| {
             inferior
@@ -115,6 +121,7 @@ fn converse(
     let Some(link) = accept(&mut inferior.debugger.timeline.run, listener)? else {
         return Ok(false);
     };
+    inferior.load()?;
     let mut state = GdbStub::new(link).run_state_machine(inferior)?;
     loop {
         state = match state {
@@ -165,22 +172,30 @@ fn travel(inferior: &mut Inferior, link: &mut Link) -> Option<Stop> {
     let was_at_end = inferior.signalled_at.take() == Some(timeline.now());
     let interrupt = &mut || link.has_news(false);
     timeline.run.boundary.outside.reclaim_terminal();
-    let halt = match inferior.motion {
-        Motion::Continue => timeline.forward(Goal::Continue, interrupt),
-        Motion::Step => timeline.forward(Goal::Step, interrupt),
-        Motion::ContinueBack => timeline.continue_back(interrupt),
-        Motion::StepBack => timeline.step_back(),
-    };
-    timeline.run.rest();
+    let before = inferior.view.clone();
+    inferior.stands_for = None;
+    let halt = inferior.travel(interrupt);
+    // GDB gives up on a slow answer to a question, but waits for a stop.
+    if !matches!(halt, Halt::Ended(Ending::Exited(_))) {
+        inferior.look(interrupt);
+    }
+    inferior.debugger.timeline.run.rest();
     Some(match halt {
         Halt::Interrupted => return None,
         Halt::Reached => Stop::DoneStep,
         Halt::StartOfHistory => Stop::ReplayLog { tid: None, pos: ReplayLogPosition::Begin },
         Halt::Hit(Hit { number: UNLISTED, cause: Cause::Watch(hit) }) => {
             let kind = if hit.access == Access::Read { WatchKind::Read } else { WatchKind::Write };
-            Stop::Watch { tid: (), kind, addr: hit.address }
+            let addr = inferior.breakpoints.iter().find_map(|(address, trigger)| match trigger {
+                Trigger::Watch { range, .. } if range.contains(&hit.address) => Some(*address),
+                _ => None,
+            });
+            Stop::Watch { tid: (), kind, addr: addr.unwrap_or(hit.address) }
         }
-        Halt::Hit(Hit { number: UNLISTED, .. }) => Stop::SwBreak(()),
+        Halt::Hit(Hit { number: UNLISTED, .. }) => {
+            inferior.arrive_from(&before);
+            Stop::SwBreak(())
+        }
         Halt::Hit(_) => Stop::Signal(Signal::SIGTRAP),
         Halt::Ended(ending) => return Some(end(inferior, &ending, was_at_end)),
     })
@@ -207,7 +222,7 @@ fn end(inferior: &mut Inferior, ending: &Ending, was_at_end: bool) -> Stop {
         return Stop::Terminated(signal);
     }
     for line in inferior.debugger.explain_ending(ending).lines() {
-        inferior.debugger.timeline.run.boundary.outside.host().notice(line);
+        inferior.notice(line);
     }
     match ending {
         Ending::Replay(..) => Stop::ReplayLog { tid: None, pos: ReplayLogPosition::End },

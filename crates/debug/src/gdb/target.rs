@@ -15,69 +15,26 @@ use gdbstub::target::ext::breakpoints::{
     Breakpoints, BreakpointsOps, HwBreakpoint, HwBreakpointOps, HwWatchpoint, HwWatchpointOps,
     SwBreakpoint, SwBreakpointOps, WatchKind,
 };
+use gdbstub::target::ext::exec_file::ExecFileOps;
+use gdbstub::target::ext::host_io::HostIoOps;
 use gdbstub::target::ext::monitor_cmd::{ConsoleOutput, MonitorCmd, MonitorCmdOps};
+use gdbstub::target::ext::target_description_xml_override::{
+    TargetDescriptionXmlOverride, TargetDescriptionXmlOverrideOps,
+};
 use gdbstub::target::{Target, TargetError, TargetResult};
-use rundos_dos::Machine;
+use rundos_symbols::elf::Style;
 
-use super::arch::{RealMode, RegisterFile};
-use crate::debugger::Debugger;
+use super::arch::{RegisterFile, X86, description};
+use super::executable::copy_part;
+use super::inferior::Inferior;
+use super::motion::Motion;
 use crate::timeline::Trigger;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Motion {
-    Continue,
-    Step,
-    ContinueBack,
-    StepBack,
-}
-
-pub(super) struct Inferior<'w> {
-    pub debugger: Debugger<'w>,
-    /// What GDB asked for last.
-    pub motion: Motion,
-    /// The instruction count at which GDB was told of a fault. Going on from there is the end.
-    pub signalled_at: Option<u64>,
-}
-
-fn watch(address: u32, length: u32, kind: WatchKind) -> Trigger {
-    let range = address..address.saturating_add(length);
-    Trigger::Watch { range, reads: kind != WatchKind::Write, writes: kind != WatchKind::Read }
-}
-
-impl Inferior<'_> {
-    fn machine(&self) -> &Machine {
-        &self.debugger.timeline.run.machine
-    }
-
-    fn modify(&mut self, change: impl FnOnce(&mut Machine)) -> TargetResult<(), Self> {
-        self.debugger.timeline.modify(change).map_err(|reason| {
-            self.debugger.timeline.run.boundary.outside.host().notice(reason);
-            TargetError::NonFatal
-        })
-    }
-
-    fn start(&mut self, motion: Motion) -> Result<(), Infallible> {
-        self.motion = motion;
-        Ok(())
-    }
-
-    fn add(&mut self, trigger: Trigger) -> TargetResult<bool, Self> {
-        self.debugger.timeline.breakpoints.add_unlisted(trigger);
-        Ok(true)
-    }
-
-    fn remove(&mut self, trigger: Trigger) -> TargetResult<bool, Self> {
-        let list = &mut self.debugger.timeline.breakpoints.list;
-        let found = list.iter().position(|own| own.trigger == trigger && !own.is_listed());
-        Ok(found.map(|index| list.remove(index)).is_some())
-    }
-}
-
 impl Target for Inferior<'_> {
-    type Arch = RealMode;
+    type Arch = X86;
     type Error = Infallible;
 
-    fn base_ops(&mut self) -> BaseOps<'_, RealMode, Infallible> {
+    fn base_ops(&mut self) -> BaseOps<'_, X86, Infallible> {
         BaseOps::SingleThread(self)
     }
 
@@ -88,34 +45,56 @@ impl Target for Inferior<'_> {
     fn support_monitor_cmd(&mut self) -> Option<MonitorCmdOps<'_, Self>> {
         Some(self)
     }
+
+    fn support_exec_file(&mut self) -> Option<ExecFileOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_host_io(&mut self) -> Option<HostIoOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_target_description_xml_override(
+        &mut self,
+    ) -> Option<TargetDescriptionXmlOverrideOps<'_, Self>> {
+        Some(self)
+    }
+}
+
+impl TargetDescriptionXmlOverride for Inferior<'_> {
+    fn target_description_xml(
+        &self,
+        _name: &[u8],
+        offset: u64,
+        length: usize,
+        buffer: &mut [u8],
+    ) -> TargetResult<usize, Self> {
+        Ok(copy_part(
+            description(self.space.style() == Style::Flat).as_bytes(),
+            offset,
+            length,
+            buffer,
+        ))
+    }
 }
 
 impl SingleThreadBase for Inferior<'_> {
     fn read_registers(&mut self, registers: &mut RegisterFile) -> TargetResult<(), Self> {
-        *registers = RegisterFile::of(&self.machine().pc.cpu);
+        *registers = RegisterFile::of(self);
         Ok(())
     }
 
     fn write_registers(&mut self, registers: &RegisterFile) -> TargetResult<(), Self> {
-        if *registers == RegisterFile::of(&self.machine().pc.cpu) {
-            return Ok(());
-        }
-        self.modify(|machine| registers.apply(&mut machine.pc.cpu))
+        registers.apply(self).ok_or(TargetError::NonFatal)
     }
 
     fn read_addrs(&mut self, start: u32, buffer: &mut [u8]) -> TargetResult<usize, Self> {
-        let memory = self.machine().memory();
-        let count = buffer.len().min(memory.bytes().len().saturating_sub(start as usize));
-        memory.read(start, &mut buffer[..count]);
-        if count == 0 && !buffer.is_empty() { Err(TargetError::NonFatal) } else { Ok(count) }
+        let bytes = self.read(start, buffer.len()).filter(|it| !it.is_empty() || buffer.is_empty());
+        Ok(copy_part(&bytes.ok_or(TargetError::NonFatal)?, 0, usize::MAX, buffer))
     }
 
     fn write_addrs(&mut self, start: u32, data: &[u8]) -> TargetResult<(), Self> {
-        let is_there = |this: &Self| this.machine().memory().read_vec(start, data.len()) == data;
-        if !is_there(self) {
-            self.modify(|machine| machine.pc.cpu.memory.write(start, data))?;
-        }
-        if is_there(self) { Ok(()) } else { Err(TargetError::NonFatal) }
+        self.write(start, data).ok_or(TargetError::NonFatal)
     }
 
     fn support_resume(&mut self) -> Option<SingleThreadResumeOps<'_, Self>> {
@@ -175,21 +154,21 @@ impl Breakpoints for Inferior<'_> {
 
 impl SwBreakpoint for Inferior<'_> {
     fn add_sw_breakpoint(&mut self, address: u32, _kind: usize) -> TargetResult<bool, Self> {
-        self.add(Trigger::Code(address))
+        self.add(address, self.space.breakpoint(self.run(), address))
     }
 
     fn remove_sw_breakpoint(&mut self, address: u32, _kind: usize) -> TargetResult<bool, Self> {
-        self.remove(Trigger::Code(address))
+        self.remove(address, None)
     }
 }
 
 impl HwBreakpoint for Inferior<'_> {
     fn add_hw_breakpoint(&mut self, address: u32, _kind: usize) -> TargetResult<bool, Self> {
-        self.add(Trigger::Code(address))
+        self.add(address, self.space.breakpoint(self.run(), address))
     }
 
     fn remove_hw_breakpoint(&mut self, address: u32, _kind: usize) -> TargetResult<bool, Self> {
-        self.remove(Trigger::Code(address))
+        self.remove(address, None)
     }
 }
 
@@ -200,16 +179,20 @@ impl HwWatchpoint for Inferior<'_> {
         size: u32,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        self.add(watch(at, size, kind))
+        let (reads, writes) = (kind != WatchKind::Write, kind != WatchKind::Read);
+        let range = self
+            .extent(at, size as usize)
+            .map(|(start, size)| start..start.saturating_add(size as u32));
+        self.add(at, range.map(|range| Trigger::Watch { range, reads, writes }))
     }
 
     fn remove_hw_watchpoint(
         &mut self,
         at: u32,
-        size: u32,
+        _size: u32,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        self.remove(watch(at, size, kind))
+        self.remove(at, Some(kind))
     }
 }
 
@@ -226,6 +209,11 @@ impl MonitorCmd for Inferior<'_> {
             out.write_raw(line.as_bytes());
             out.flush();
         }
+        // The command may have followed the calls that the view lacks.
+        if self.is_partial {
+            self.seen = None;
+        }
+        self.look(&mut || false);
         Ok(())
     }
 }

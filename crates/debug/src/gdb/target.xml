@@ -54,5 +54,9 @@
     <reg name="ds_dx" bitsize="32" type="data_ptr" group="general"/>
     <reg name="ds_si" bitsize="32" type="data_ptr" group="general"/>
     <reg name="es_di" bitsize="32" type="data_ptr" group="general"/>
+    <reg name="cs_base" bitsize="32" type="uint32" group="general"/>
+    <reg name="ss_base" bitsize="32" type="uint32" group="general"/>
+    <reg name="ds_base" bitsize="32" type="uint32" group="general"/>
+    <reg name="es_base" bitsize="32" type="uint32" group="general"/>
   </feature>
 </target>

@@ -29,12 +29,19 @@ impl<'a> Entry<'a> {
     }
 
     pub fn name(&mut self, name: &str) -> &mut Self {
-        if name.is_empty() { self } else { self.set(gimli::DW_AT_name, AttributeValue::String(name.into())) }
+        if name.is_empty() {
+            self
+        } else {
+            self.set(gimli::DW_AT_name, AttributeValue::String(name.into()))
+        }
     }
 
     pub fn number(&mut self, attribute: DwAt, value: impl Into<i64>) -> &mut Self {
         let value = value.into();
-        self.set(attribute, value.try_into().map_or(AttributeValue::Sdata(value), AttributeValue::Udata))
+        self.set(
+            attribute,
+            value.try_into().map_or(AttributeValue::Sdata(value), AttributeValue::Udata),
+        )
     }
 
     pub fn flag(&mut self, attribute: DwAt) -> &mut Self {
@@ -46,7 +53,10 @@ impl<'a> Entry<'a> {
     }
 
     pub fn covers(&mut self, range: Range<u32>) -> &mut Self {
-        self.set(gimli::DW_AT_low_pc, AttributeValue::Address(Address::Constant(range.start.into())))
-            .number(gimli::DW_AT_high_pc, range.end - range.start)
+        self.set(
+            gimli::DW_AT_low_pc,
+            AttributeValue::Address(Address::Constant(range.start.into())),
+        )
+        .number(gimli::DW_AT_high_pc, range.end - range.start)
     }
 }

@@ -68,13 +68,19 @@ pub(super) fn frame_base() -> Expression {
 }
 
 pub(super) fn rules(encoding: Encoding) -> FrameTable {
-    let mut common = CommonInformationEntry::new(Encoding { version: 1, ..encoding }, 1, -4, RETURN_ADDRESS);
+    let mut common =
+        CommonInformationEntry::new(Encoding { version: 1, ..encoding }, 1, -4, RETURN_ADDRESS);
     common.add_instruction(CallFrameInstruction::CfaExpression(field(IDENTITY)));
-    let entry = |start: u32, end: u32| FrameDescriptionEntry::new(Address::Constant(start.into()), end - start);
+    let entry = |start: u32, end: u32| {
+        FrameDescriptionEntry::new(Address::Constant(start.into()), end - start)
+    };
     // GDB takes a rule for address 0 as that of discarded code.
     let mut anywhere = entry(1, OUTERMOST.start);
     for (register, word) in RESTORED.into_iter().zip(CALLER..) {
-        anywhere.add_instruction(0, CallFrameInstruction::ValExpression(Register(register), field(word)));
+        anywhere.add_instruction(
+            0,
+            CallFrameInstruction::ValExpression(Register(register), field(word)),
+        );
     }
     let mut outermost = entry(OUTERMOST.start, OUTERMOST.end);
     outermost.add_instruction(0, CallFrameInstruction::Undefined(RETURN_ADDRESS));

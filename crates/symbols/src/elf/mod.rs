@@ -16,7 +16,9 @@ use object::write::elf::{FileHeader, SectionHeader, Sym, Writer};
 use object::{Endianness, elf};
 
 pub use self::frames::FrameRecord;
-pub use self::placement::{FRAME_TABLE, LOW_MEMORY, OUTERMOST, Placement, REALS, REGIONS, Style, paired};
+pub use self::placement::{
+    FRAME_TABLE, LOW_MEMORY, OUTERMOST, Placement, REALS, REGIONS, Style, paired,
+};
 use crate::{Address, DebugInfo, Label};
 
 const ENCODING: Encoding = Encoding { format: gimli::Format::Dwarf32, version: 4, address_size: 4 };
@@ -56,7 +58,11 @@ impl<'a> Source<'a> {
             let is_code = placement.is_code(info, address);
             let start = if is_code { placement.code(address) } else { placement.data(address) };
             let next = info.labels.get(info.labels.partition_point(|it| it.address <= address));
-            let ends = [next.map(|next| next.address), info.segment_at(address).map(|it| it.span().end()), Some(self.end)];
+            let ends = [
+                next.map(|next| next.address),
+                info.segment_at(address).map(|it| it.span().end()),
+                Some(self.end),
+            ];
             let sizes = ends.into_iter().filter_map(|end| end?.distance_from(address));
             let size = sizes.min().unwrap_or(LABEL_REACH).clamp(1, LABEL_REACH);
             let range = start..start.saturating_add(size);
@@ -97,7 +103,11 @@ impl<'a> Source<'a> {
         let mut debug_headers = Vec::new();
         for (name, bytes) in &debug {
             out.reserve_section_index();
-            debug_headers.push((out.add_section_name(name.as_bytes()), out.reserve(bytes.len() as u64, 1), bytes.len()));
+            debug_headers.push((
+                out.add_section_name(name.as_bytes()),
+                out.reserve(bytes.len() as u64, 1),
+                bytes.len(),
+            ));
         }
         let mut entries = Vec::new();
         for (run, &section) in runs.iter().zip(&numbers) {
@@ -115,17 +125,25 @@ impl<'a> Source<'a> {
         out.reserve_section_headers();
 
         // Were the machine named, GDB would disassemble for it and not as the server says.
-        out.write_file_header(&FileHeader { e_type: elf::ET_EXEC, e_machine: elf::EM_NONE, ..FileHeader::default() })?;
+        out.write_file_header(&FileHeader {
+            e_type: elf::ET_EXEC,
+            e_machine: elf::EM_NONE,
+            ..FileHeader::default()
+        })?;
         debug.iter().for_each(|(_, bytes)| out.write(bytes));
         out.write_null_symbol();
         for (Symbol { range, is_code, .. }, name, section) in entries {
             out.write_symbol(&Sym {
                 section: Some(section.0),
                 st_name: out.string_offset(Some(name)),
-                st_info: elf::SymbolInfo::new(elf::STB_GLOBAL, if *is_code { elf::STT_FUNC } else { elf::STT_OBJECT }),
+                st_info: elf::SymbolInfo::new(
+                    elf::STB_GLOBAL,
+                    if *is_code { elf::STT_FUNC } else { elf::STT_OBJECT },
+                ),
                 st_value: range.start.into(),
                 st_size: range.len() as u64,
-                ..Sym::default()
+                st_other: elf::SymbolOther::default(),
+                st_shndx: elf::SHN_UNDEF,
             });
         }
         out.write_strtab();
@@ -133,11 +151,15 @@ impl<'a> Source<'a> {
         out.write_null_section_header();
         for (index, run) in runs.iter().enumerate() {
             let (Symbol { range, is_code, .. }, last) = (&run[0], &run[run.len() - 1]);
-            let end = last.range.end.min(runs.get(index + 1).map_or(u32::MAX, |next| next[0].range.start));
+            let end = last
+                .range
+                .end
+                .min(runs.get(index + 1).map_or(u32::MAX, |next| next[0].range.start));
             out.write_section_header(&SectionHeader {
                 sh_name: out.section_name_offset(Some(if *is_code { text } else { data })),
                 sh_type: elf::SHT_NOBITS,
-                sh_flags: elf::SHF_ALLOC | if *is_code { elf::SHF_EXECINSTR } else { elf::SHF_WRITE },
+                sh_flags: elf::SHF_ALLOC
+                    | if *is_code { elf::SHF_EXECINSTR } else { elf::SHF_WRITE },
                 sh_addr: range.start.into(),
                 sh_size: (end - range.start).into(),
                 ..SectionHeader::default()
@@ -145,7 +167,13 @@ impl<'a> Source<'a> {
         }
         for (name, sh_offset, size) in debug_headers {
             let (sh_name, sh_size) = (out.section_name_offset(Some(name)), size as u64);
-            out.write_section_header(&SectionHeader { sh_name, sh_type: elf::SHT_PROGBITS, sh_offset, sh_size, ..SectionHeader::default() });
+            out.write_section_header(&SectionHeader {
+                sh_name,
+                sh_type: elf::SHT_PROGBITS,
+                sh_offset,
+                sh_size,
+                ..SectionHeader::default()
+            });
         }
         out.write_symtab_section_header(1);
         out.write_strtab_section_header();

@@ -67,7 +67,8 @@ impl Placement {
         let mut placement = Self { style, origin, regions: regions.collect(), ..Self::default() };
 
         let spans = info.modules.iter().flat_map(|module| &module.code);
-        let known_code: Vec<_> = spans.chain(info.functions.iter().map(|it| &it.span)).map(|span| span.start).collect();
+        let known_code: Vec<_> =
+            spans.chain(info.functions.iter().map(|it| &it.span)).map(|span| span.start).collect();
         let variables = info.globals.iter().filter_map(|global| match global.variable.place {
             Place::Static(address) => Some(address.segment),
             _ => None,
@@ -103,7 +104,9 @@ impl Placement {
             (None, Style::Linear) => linear,
             (None, Style::Flat) => address.position(),
             (None, Style::Paired) => match u16::try_from(address.offset) {
-                Ok(offset) => paired(((self.origin >> 4) as u16).wrapping_add(address.segment), offset),
+                Ok(offset) => {
+                    paired(((self.origin >> 4) as u16).wrapping_add(address.segment), offset)
+                }
                 Err(_) => linear,
             },
         }

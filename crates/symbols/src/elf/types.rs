@@ -6,8 +6,9 @@ use gimli::{DwAte, DwTag};
 use super::Source;
 use super::entries::Entry;
 use super::placement::REALS;
-use crate::{Member, Type, TypeId, TypeKind};
+use crate::{Language, Member, Type, TypeId, TypeKind};
 
+const POINTER_SIZE: u32 = 4;
 const DOUBLE_SIZE: u32 = 8;
 
 /// GDB has no format for a `Real`, but can be sent to where the server shows it as a double. It
@@ -37,7 +38,9 @@ fn tag(ty: &Type) -> DwTag {
 }
 
 fn base(entry: &mut Entry, size: u32, encoding: DwAte) {
-    entry.number(gimli::DW_AT_byte_size, size).set(gimli::DW_AT_encoding, AttributeValue::Encoding(encoding));
+    entry
+        .number(gimli::DW_AT_byte_size, size)
+        .set(gimli::DW_AT_encoding, AttributeValue::Encoding(encoding));
 }
 
 fn bounds(entry: &mut Entry, index: UnitEntryId, first: i64, count: u32) -> UnitEntryId {
@@ -49,7 +52,9 @@ fn bounds(entry: &mut Entry, index: UnitEntryId, first: i64, count: u32) -> Unit
 /// From the segment and offset of a `Real` to its place in [`REALS`].
 fn as_double() -> AttributeValue {
     let mut place = Expression::new();
-    for (mask, shift, operation) in [(0xFFFF_0000, 9, gimli::DW_OP_shr), (0xFFFF, 3, gimli::DW_OP_shl)] {
+    for (mask, shift, operation) in
+        [(0xFFFF_0000, 9, gimli::DW_OP_shr), (0xFFFF, 3, gimli::DW_OP_shl)]
+    {
         place.op(gimli::DW_OP_push_object_address);
         place.op_constu(mask);
         place.op(gimli::DW_OP_and);
@@ -83,7 +88,11 @@ impl TypeEntries {
             Forms { alone, in_array }
         });
         let entries = Self(forms.collect());
-        let basics = [("byte", 1, gimli::DW_ATE_unsigned), ("char", 1, gimli::DW_ATE_unsigned_char), ("index", 4, gimli::DW_ATE_signed)];
+        let basics = [
+            ("byte", 1, gimli::DW_ATE_unsigned),
+            ("char", 1, gimli::DW_ATE_unsigned_char),
+            ("index", 4, gimli::DW_ATE_signed),
+        ];
         let [byte, character, index] = basics.map(|(name, size, encoding)| {
             let mut entry = root.child(gimli::DW_TAG_base_type);
             base(entry.name(&format!("<{name}>")), size, encoding);
@@ -113,7 +122,7 @@ impl Writer<'_> {
     fn describe(&self, unit: &mut Unit, id: UnitEntryId, ty: &Type, is_in_array: bool) {
         let (types, size, name) = (&self.source.info.types, ty.size, self.source.spell(&ty.name));
         let mut root = Entry::root(unit);
-        // What a string or a set is made of.
+        // What a string, a set or a pointer is made of.
         let part = match ty.kind {
             TypeKind::PascalString => {
                 let mut text = root.child(gimli::DW_TAG_array_type);
@@ -123,6 +132,15 @@ impl Writer<'_> {
             TypeKind::Set { element, first } => {
                 bounds(&mut root, self.entries.get(element), first.into(), size.min(32) * 8)
             }
+            // GDB keeps one pointer type for each target, so a short pointer needs its own target.
+            TypeKind::Pointer { target, .. }
+                if size < POINTER_SIZE
+                    && !matches!(types[target].kind, TypeKind::Function { .. }) =>
+            {
+                let mut alias = root.child(gimli::DW_TAG_typedef);
+                alias.name(&types.spell(target, Language::C)).of_type(self.entries.get(target)).id
+            }
+            TypeKind::Pointer { target, .. } => self.entries.get(target),
             _ => self.byte,
         };
         let entry = &mut Entry::at(unit, id);
@@ -138,17 +156,25 @@ impl Writer<'_> {
             TypeKind::Boolean => base(entry, size, gimli::DW_ATE_boolean),
             TypeKind::Float => base(entry, size, gimli::DW_ATE_float),
             TypeKind::Real48 if !is_in_array => {
-                base(entry.set(gimli::DW_AT_data_location, as_double()), DOUBLE_SIZE, gimli::DW_ATE_float);
+                base(
+                    entry.set(gimli::DW_AT_data_location, as_double()),
+                    DOUBLE_SIZE,
+                    gimli::DW_ATE_float,
+                );
             }
-            TypeKind::Real48 | TypeKind::Opaque => drop(bounds(entry.of_type(self.byte), self.index, 0, size)),
-            TypeKind::Pointer { target, .. } => {
-                entry.number(gimli::DW_AT_byte_size, size.min(4));
-                if types[target].kind != TypeKind::Void {
-                    entry.of_type(self.entries.get(target));
-                }
+            TypeKind::Real48 | TypeKind::Opaque => {
+                _ = bounds(entry.of_type(self.byte), self.index, 0, size)
+            }
+            TypeKind::Pointer { .. } => {
+                _ = entry.of_type(part).number(gimli::DW_AT_byte_size, size.min(POINTER_SIZE))
             }
             TypeKind::Array { element, first, count } => {
-                bounds(entry.of_type(self.entries.form(element, true)), self.index, first.into(), count);
+                bounds(
+                    entry.of_type(self.entries.form(element, true)),
+                    self.index,
+                    first.into(),
+                    count,
+                );
             }
             TypeKind::Record { ref members, .. } => {
                 entry.name(name).number(gimli::DW_AT_byte_size, size);
@@ -166,22 +192,36 @@ impl Writer<'_> {
                 entry.number(gimli::DW_AT_byte_size, size);
                 for (name, value) in values {
                     let mut enumerator = entry.child(gimli::DW_TAG_enumerator);
-                    enumerator.name(self.source.spell(name)).number(gimli::DW_AT_const_value, *value);
+                    enumerator
+                        .name(self.source.spell(name))
+                        .number(gimli::DW_AT_const_value, *value);
                 }
             }
-            TypeKind::Set { .. } => drop(entry.of_type(part).number(gimli::DW_AT_byte_size, size)),
-            TypeKind::Function { returns } => drop(entry.of_type(self.entries.get(returns))),
-            TypeKind::Alias(target) => drop(entry.of_type(self.entries.form(target, is_in_array))),
+            TypeKind::Set { .. } => _ = entry.of_type(part).number(gimli::DW_AT_byte_size, size),
+            TypeKind::Function { returns } => _ = entry.of_type(self.entries.get(returns)),
+            TypeKind::Alias(target) => _ = entry.of_type(self.entries.form(target, is_in_array)),
         }
     }
 
     fn member(&self, record: &mut Entry, member: &Member, is_in_array: bool) {
-        let mut entry = record.child(if member.is_base { gimli::DW_TAG_inheritance } else { gimli::DW_TAG_member });
-        entry.name(self.source.spell(&member.name)).of_type(self.entries.form(member.ty, is_in_array));
-        entry.set(gimli::DW_AT_accessibility, AttributeValue::Accessibility(gimli::DW_ACCESS_public));
+        let mut entry = record.child(if member.is_base {
+            gimli::DW_TAG_inheritance
+        } else {
+            gimli::DW_TAG_member
+        });
+        entry
+            .name(self.source.spell(&member.name))
+            .of_type(self.entries.form(member.ty, is_in_array));
+        entry.set(
+            gimli::DW_AT_accessibility,
+            AttributeValue::Accessibility(gimli::DW_ACCESS_public),
+        );
         match member.bits {
             Some(bits) => entry
-                .number(gimli::DW_AT_data_bit_offset, i64::from(member.offset) * 8 + i64::from(bits.shift))
+                .number(
+                    gimli::DW_AT_data_bit_offset,
+                    i64::from(member.offset) * 8 + i64::from(bits.shift),
+                )
                 .number(gimli::DW_AT_bit_size, bits.count),
             None => entry.number(gimli::DW_AT_data_member_location, member.offset),
         };

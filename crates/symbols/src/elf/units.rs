@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use gimli::write::{
-    self, AttributeValue, DebugInfoRef, Dwarf, Expression, LineProgram, LineString, RangeList, Unit,
-    UnitId,
+    self, AttributeValue, DebugInfoRef, Dwarf, Expression, LineProgram, LineString, RangeList,
+    Unit, UnitId,
 };
 use gimli::{DwTag, Encoding};
 
@@ -15,7 +15,9 @@ use super::entries::Entry;
 use super::frames::{FIRST_SEGMENT_REGISTER, frame_base};
 use super::placement::{OUTERMOST, paired};
 use super::types::TypeEntries;
-use crate::{Function, Global, Language, Line, Place, Register, Scope, Span, TypeId, TypeKind, Variable};
+use crate::{
+    Function, Global, Language, Line, Place, Register, Scope, Span, TypeId, TypeKind, Variable,
+};
 
 /// Unless a unit is GCC's from 4.5 on, GDB ignores the rules at a `ret` and takes 32 bits.
 const PRODUCER: &str = "GNU C 4.5 rules, by rundos";
@@ -33,9 +35,18 @@ struct Writer<'a> {
     types: (UnitId, TypeEntries),
 }
 
-fn new_unit(encoding: Encoding, name: &str, language: Language, lines: LineProgram, ranges: &[Range<u32>]) -> Unit {
+fn new_unit(
+    encoding: Encoding,
+    name: &str,
+    language: Language,
+    lines: LineProgram,
+    ranges: &[Range<u32>],
+) -> Unit {
     let mut unit = Unit::new(encoding, lines);
-    let bounds = |range: &Range<u32>| write::Range::OffsetPair { begin: range.start.into(), end: range.end.into() };
+    let bounds = |range: &Range<u32>| write::Range::OffsetPair {
+        begin: range.start.into(),
+        end: range.end.into(),
+    };
     let list = unit.ranges.add(RangeList(ranges.iter().map(bounds).collect()));
     let language = match language {
         Language::C | Language::Assembly => gimli::DW_LANG_C89,
@@ -71,7 +82,9 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
     let mut units: BTreeMap<Result<usize, Option<usize>>, Contents> = BTreeMap::new();
     let mut owner = None;
     for line in &info.lines {
-        let covers = |module: &usize| info.modules[*module].code.iter().any(|it| it.contains(line.span.start));
+        let covers = |module: &usize| {
+            info.modules[*module].code.iter().any(|it| it.contains(line.span.start))
+        };
         owner = owner.filter(covers).or_else(|| info.module_at(line.span.start));
         units.entry(owner.ok_or(Some(line.file))).or_default().lines.push(line);
     }
@@ -85,13 +98,18 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
     let mut dwarf = Dwarf::new();
     let main = info.find_function("main").or(info.functions.first());
     let main_language = main.map_or(Language::C, |main| info.modules[main.module].language);
-    let types_unit = dwarf.units.add(new_unit(encoding, "<types>", main_language, LineProgram::none(), &[]));
+    let types_unit =
+        dwarf.units.add(new_unit(encoding, "<types>", main_language, LineProgram::none(), &[]));
     let entries = TypeEntries::write(source, dwarf.units.get_mut(types_unit));
     let writer = Writer { source, types: (types_unit, entries) };
     let mut covered = Vec::new();
     for (key, contents) in units {
         let module = key.ok().map(|module| &info.modules[module]);
-        let spans = contents.lines.iter().map(|it| it.span).chain(contents.functions.iter().map(|it| it.span));
+        let spans = contents
+            .lines
+            .iter()
+            .map(|it| it.span)
+            .chain(contents.functions.iter().map(|it| it.span));
         let ranges = merged(spans.map(|span| source.range(span)).collect());
         let name = match (contents.lines.first(), module) {
             (Some(first), _) => &source.paths[first.file],
@@ -99,7 +117,8 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
             (None, None) => "<publics>",
         };
         let language = module.map_or(main_language, |module| module.language);
-        let mut unit = new_unit(encoding, name, language, writer.lines(encoding, &contents.lines), &ranges);
+        let mut unit =
+            new_unit(encoding, name, language, writer.lines(encoding, &contents.lines), &ranges);
         let root = &mut Entry::root(&mut unit);
         contents.functions.iter().for_each(|function| writer.function(root, function));
         for Global { variable, is_static, .. } in contents.globals {
@@ -130,22 +149,30 @@ impl Writer<'_> {
         let Some(first) = lines.first() else { return LineProgram::none() };
         let path = |file: usize| LineString::String(self.source.paths[file].as_str().into());
         let here = LineString::String(".".into());
-        let mut program = LineProgram::new(encoding, Default::default(), here, None, path(first.file), None);
+        let mut program =
+            LineProgram::new(encoding, Default::default(), here, None, path(first.file), None);
         let (directory, mut files) = (program.default_directory(), HashMap::new());
-        for run in lines.chunk_by(|a, b| self.source.range(a.span).end == self.source.range(b.span).start) {
+        for run in
+            lines.chunk_by(|a, b| self.source.range(a.span).end == self.source.range(b.span).start)
+        {
             let (start, mut end) = (self.source.range(run[0].span).start, 0);
             program.begin_sequence(Some(write::Address::Constant(start.into())));
             for line in run {
-                let file = *files.entry(line.file).or_insert_with(|| program.add_file(path(line.file), directory, None));
+                let file = *files
+                    .entry(line.file)
+                    .or_insert_with(|| program.add_file(path(line.file), directory, None));
                 let range = self.source.range(line.span);
                 let function = self.source.info.function_at(line.span.start);
                 let body = function.map(Function::body).filter(|&body| line.span.contains(body));
                 let body = body.and_then(|body| body.distance_from(line.span.start));
                 let body = body.map(|distance| range.start.saturating_add(distance).min(range.end));
-                for address in [range.start].into_iter().chain(body.filter(|&body| body > range.start)) {
+                for address in
+                    [range.start].into_iter().chain(body.filter(|&body| body > range.start))
+                {
                     let row = program.row();
                     (row.file, row.line) = (file, line.number.into());
-                    (row.address_offset, row.prologue_end) = ((address - start).into(), body == Some(address));
+                    (row.address_offset, row.prologue_end) =
+                        ((address - start).into(), body == Some(address));
                     program.generate_row();
                 }
                 end = range.end;
@@ -157,20 +184,28 @@ impl Writer<'_> {
 
     fn set_type(&self, entry: &mut Entry, ty: TypeId) {
         let (unit, entries) = &self.types;
-        entry.set(gimli::DW_AT_type, AttributeValue::DebugInfoRef(DebugInfoRef::Entry(*unit, entries.get(ty))));
+        entry.set(
+            gimli::DW_AT_type,
+            AttributeValue::DebugInfoRef(DebugInfoRef::Entry(*unit, entries.get(ty))),
+        );
     }
 
     fn function(&self, root: &mut Entry, function: &Function) {
         let entry = &mut root.child(gimli::DW_TAG_subprogram);
         entry.name(self.source.spell(&function.name)).covers(self.source.range(function.span));
-        entry.flag(gimli::DW_AT_external).set(gimli::DW_AT_frame_base, AttributeValue::Exprloc(frame_base()));
+        entry
+            .flag(gimli::DW_AT_external)
+            .set(gimli::DW_AT_frame_base, AttributeValue::Exprloc(frame_base()));
         let result = self.source.info.types.resolve(function.returns);
         if result.kind != TypeKind::Void {
             self.set_type(entry, function.returns);
         }
         // Each compiler has its own way with other results, and none has that of GDB's.
         if !result.is_returned_in_accumulator() && result.kind != TypeKind::Void {
-            entry.set(gimli::DW_AT_calling_convention, AttributeValue::CallingConvention(gimli::DW_CC_nocall));
+            entry.set(
+                gimli::DW_AT_calling_convention,
+                AttributeValue::CallingConvention(gimli::DW_CC_nocall),
+            );
         }
         for parameter in &function.parameters {
             self.variable(entry, gimli::DW_TAG_formal_parameter, parameter, false);
@@ -209,7 +244,10 @@ impl Writer<'_> {
         let mut location = Expression::new();
         let mut at = |address: u32| location.op_addr(write::Address::Constant(address.into()));
         match variable.place {
-            Place::Constant(value) => return drop(entry.number(gimli::DW_AT_const_value, value)),
+            Place::Constant(value) => {
+                entry.number(gimli::DW_AT_const_value, value);
+                return;
+            }
             Place::Static(address) => at(self.source.placement.data(address)),
             Place::Absolute { segment, offset } => at(paired(segment, offset)),
             Place::Frame(offset) => location.op_fbreg(offset.into()),

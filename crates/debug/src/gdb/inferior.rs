@@ -1,0 +1,151 @@
+//! The run, with all that GDB has been told of it.
+
+use std::convert::Infallible;
+use std::time::{Duration, Instant};
+
+use gdbstub::target::ext::breakpoints::WatchKind;
+use gdbstub::target::{TargetError, TargetResult};
+use rundos_cpu::Registers;
+use rundos_dos::Machine;
+
+use super::executable::Executable;
+use super::motion::Motion;
+use super::space::Space;
+use super::view::View;
+use crate::call_stack::Frame;
+use crate::debugger::Debugger;
+use crate::run::Run;
+use crate::timeline::{Interrupt, Trigger};
+
+/// How long the calls of a long run are followed at a stop, and again once that was not enough.
+const PATIENCE: [Duration; 2] = [Duration::from_secs(20), Duration::from_millis(50)];
+
+pub(super) struct Inferior<'w> {
+    pub debugger: Debugger<'w>,
+    pub space: Space,
+    pub executable: Executable,
+    pub view: View,
+    /// The moment that the view is of.
+    pub seen: Option<(u64, Registers)>,
+    /// The view lacks outer frames.
+    pub is_partial: bool,
+    /// What GDB asked for last.
+    pub motion: Motion,
+    /// GDB's breakpoints and watchpoints, by the addresses that it gave.
+    pub breakpoints: Vec<(u32, Trigger)>,
+    /// Set when a step back has gone through a return, into code with no source.
+    pub call_entered_backwards: Option<Frame>,
+    /// The breakpoint that GDB is to take this stop for.
+    pub stands_for: Option<u32>,
+    /// The instruction count at which GDB was told of a fault. Going on from there is the end.
+    pub signalled_at: Option<u64>,
+}
+
+impl<'w> Inferior<'w> {
+    pub fn new(debugger: Debugger<'w>) -> Self {
+        Self {
+            debugger,
+            space: Space::default(),
+            executable: Executable::default(),
+            view: View::default(),
+            seen: None,
+            is_partial: false,
+            motion: Motion::Continue,
+            breakpoints: Vec::new(),
+            call_entered_backwards: None,
+            stands_for: None,
+            signalled_at: None,
+        }
+    }
+
+    pub fn run(&self) -> &Run<'w> {
+        &self.debugger.timeline.run
+    }
+
+    pub fn notice(&mut self, text: &str) {
+        self.debugger.timeline.run.boundary.outside.host().notice(text);
+    }
+
+    /// Takes up the program that has just started.
+    pub fn load(&mut self) -> Result<(), Box<dyn std::error::Error>> {
+        let symbols = self.run().symbols();
+        let image = symbols.programs.list.last().and_then(|it| symbols.image_of(it)).cloned();
+        self.space = image.as_ref().map(Space::new).unwrap_or_default();
+        self.executable =
+            Executable::new(&mut self.debugger.timeline.run, &self.space, image.as_ref())?;
+        self.look(&mut || false);
+        Ok(())
+    }
+
+    /// Brings the view up to date.
+    pub fn look(&mut self, interrupt: Interrupt) {
+        let (now, registers) = (self.run().now(), self.run().machine.pc.cpu.regs);
+        if self.seen == Some((now, registers)) {
+            return;
+        }
+        let was_partial = self.is_partial;
+        let deadline = Instant::now() + PATIENCE[usize::from(was_partial)];
+        let frames =
+            self.debugger.timeline.frames(&mut || interrupt() || Instant::now() > deadline);
+        if frames.is_partial && !was_partial {
+            self.notice(
+                "GDB lacks the outer frames until `monitor bt` has followed the earlier calls",
+            );
+        }
+        (self.seen, self.is_partial) = (Some((now, registers)), frames.is_partial);
+        let run = &self.debugger.timeline.run;
+        self.space.follow(run, &frames.list);
+        self.view = View::new(&self.space, run, frames.list);
+    }
+
+    /// Makes a stop at one of GDB's breakpoints look as GDB expects.
+    pub fn arrive_from(&mut self, before: &View) {
+        // Code can be given by several addresses, and GDB knows a breakpoint by the one it gave.
+        let here = Trigger::Code(self.run().pc().linear());
+        if self.stands_for.is_none() && self.breakpoints.iter().all(|(at, _)| *at != self.view.pc) {
+            self.stands_for = self.breakpoints.iter().find(|it| it.1 == here).map(|it| it.0);
+        }
+        self.view.has_long_result =
+            before.returned_to(&self.view).is_some_and(|(site, function)| {
+                let result = site.info.types.resolve(function.returns);
+                result.size == 4 && result.is_returned_in_accumulator() && !site.info.is_32_bit
+            });
+    }
+
+    pub fn modify(&mut self, change: impl FnOnce(&mut Machine)) -> Option<()> {
+        self.debugger.timeline.modify(change).map_err(|reason| self.notice(reason)).ok()?;
+        self.look(&mut || false);
+        Some(())
+    }
+
+    pub fn start(&mut self, motion: Motion) -> Result<(), Infallible> {
+        self.motion = motion;
+        Ok(())
+    }
+
+    pub fn add(&mut self, address: u32, trigger: Option<Trigger>) -> TargetResult<bool, Self> {
+        let trigger = trigger.ok_or(TargetError::NonFatal)?;
+        self.debugger.timeline.breakpoints.add_unlisted(trigger.clone());
+        self.breakpoints.push((address, trigger));
+        Ok(true)
+    }
+
+    pub fn remove(&mut self, address: u32, kind: Option<WatchKind>) -> TargetResult<bool, Self> {
+        let is_wanted =
+            |(own, trigger): &(u32, Trigger)| *own == address && watch_kind(trigger) == kind;
+        let Some(index) = self.breakpoints.iter().position(is_wanted) else { return Ok(false) };
+        let (_, trigger) = self.breakpoints.remove(index);
+        let list = &mut self.debugger.timeline.breakpoints.list;
+        let found = list.iter().position(|own| own.trigger == trigger && !own.is_listed());
+        Ok(found.map(|index| list.remove(index)).is_some())
+    }
+}
+
+fn watch_kind(trigger: &Trigger) -> Option<WatchKind> {
+    match trigger {
+        Trigger::Watch { reads: true, writes: true, .. } => Some(WatchKind::ReadWrite),
+        Trigger::Watch { reads: true, .. } => Some(WatchKind::Read),
+        Trigger::Watch { .. } => Some(WatchKind::Write),
+        _ => None,
+    }
+}
