@@ -270,7 +270,7 @@ impl Type {
     }
 
     /// The types that a value of this one holds.
-    fn parts(&self) -> Vec<TypeId> {
+    pub(crate) fn parts(&self) -> Vec<TypeId> {
         match &self.kind {
             TypeKind::Record { members, .. } => members.iter().map(|member| member.ty).collect(),
             TypeKind::Array { element, .. } | TypeKind::Set { element, .. } => vec![*element],

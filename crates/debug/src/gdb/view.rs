@@ -54,7 +54,8 @@ impl View {
             depth: (frames.len() - index) as u32,
             ..record(space, &run.machine.pc.cpu, own, frames.get(index + 1))
         };
-        let records = frames.iter().enumerate().map(record).collect();
+        // The last is for the frame in which GDB finds no caller.
+        let records = frames.iter().enumerate().map(record).chain([FrameRecord::default()]).collect();
         let pc = space.code(frames[0].pc, frames[0].site.as_ref());
         Self { frames, records, pc, has_long_result: false }
     }

@@ -3,6 +3,8 @@
 mod entries;
 mod frames;
 mod placement;
+mod reals;
+mod scopes;
 mod types;
 mod units;
 
@@ -61,7 +63,7 @@ impl<'a> Source<'a> {
             let ends = [
                 next.map(|next| next.address),
                 info.segment_at(address).map(|it| it.span().end()),
-                Some(self.end),
+                Some(if is_code { self.end } else { next.map_or(address, |next| next.address) }),
             ];
             let sizes = ends.into_iter().filter_map(|end| end?.distance_from(address));
             let size = sizes.min().unwrap_or(LABEL_REACH).clamp(1, LABEL_REACH);

@@ -1,23 +1,16 @@
-//! Modules, with their lines, functions and variables, as DWARF.
+//! Modules and their lines as DWARF.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use gimli::write::{
-    self, AttributeValue, DebugInfoRef, Dwarf, Expression, LineProgram, LineString, RangeList,
-    Unit, UnitId,
-};
-use gimli::{DwTag, Encoding};
+use gimli::Encoding;
+use gimli::write::{self, AttributeValue, Dwarf, LineProgram, LineString, RangeList, Unit, UnitId};
 
 use super::Source;
 use super::entries::Entry;
-use super::frames::{FIRST_SEGMENT_REGISTER, frame_base};
-use super::placement::{OUTERMOST, paired};
+use super::placement::OUTERMOST;
 use super::types::TypeEntries;
-use crate::{
-    Function, Global, Language, Line, Place, Register, Scope, Span, TypeId, TypeKind, Variable,
-};
+use crate::{Address, Function, Global, Language, Line, Span};
 
 /// Unless a unit is GCC's from 4.5 on, GDB ignores the rules at a `ret` and takes 32 bits.
 const PRODUCER: &str = "GNU C 4.5 rules, by rundos";
@@ -30,9 +23,11 @@ struct Contents<'a> {
     globals: Vec<&'a Global>,
 }
 
-struct Writer<'a> {
-    source: &'a Source<'a>,
-    types: (UnitId, TypeEntries),
+pub(super) struct Writer<'a> {
+    pub source: &'a Source<'a>,
+    pub types: (UnitId, TypeEntries),
+    /// The routines that are declared in each.
+    pub nested: BTreeMap<Address, Vec<&'a Function>>,
 }
 
 fn new_unit(
@@ -88,7 +83,11 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
         owner = owner.filter(covers).or_else(|| info.module_at(line.span.start));
         units.entry(owner.ok_or(Some(line.file))).or_default().lines.push(line);
     }
+    let mut nested: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for function in &info.functions {
+        if let Some(outer) = function.enclosing {
+            nested.entry(outer).or_default().push(function);
+        }
         units.entry(Ok(function.module)).or_default().functions.push(function);
     }
     for global in &info.globals {
@@ -100,8 +99,8 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
     let main_language = main.map_or(Language::C, |main| info.modules[main.module].language);
     let types_unit =
         dwarf.units.add(new_unit(encoding, "<types>", main_language, LineProgram::none(), &[]));
-    let entries = TypeEntries::write(source, dwarf.units.get_mut(types_unit));
-    let writer = Writer { source, types: (types_unit, entries) };
+    let entries = TypeEntries::write(source, dwarf.units.get_mut(types_unit), main_language);
+    let writer = Writer { source, types: (types_unit, entries), nested };
     let mut covered = Vec::new();
     for (key, contents) in units {
         let module = key.ok().map(|module| &info.modules[module]);
@@ -120,7 +119,9 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
         let mut unit =
             new_unit(encoding, name, language, writer.lines(encoding, &contents.lines), &ranges);
         let root = &mut Entry::root(&mut unit);
-        contents.functions.iter().for_each(|function| writer.function(root, function));
+        for function in contents.functions.iter().filter(|it| it.enclosing.is_none()) {
+            writer.function(root, function, MAX_NESTING);
+        }
         for Global { variable, is_static, .. } in contents.globals {
             writer.variable(root, gimli::DW_TAG_variable, variable, !is_static);
         }
@@ -138,7 +139,7 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
 }
 
 impl Source<'_> {
-    fn range(&self, span: Span) -> Range<u32> {
+    pub(super) fn range(&self, span: Span) -> Range<u32> {
         let start = self.placement.code(span.start).min(OUTERMOST.start);
         start..start.saturating_add(span.size).min(OUTERMOST.start)
     }
@@ -180,95 +181,5 @@ impl Writer<'_> {
             program.end_sequence((end - start).into());
         }
         program
-    }
-
-    fn set_type(&self, entry: &mut Entry, ty: TypeId) {
-        let (unit, entries) = &self.types;
-        entry.set(
-            gimli::DW_AT_type,
-            AttributeValue::DebugInfoRef(DebugInfoRef::Entry(*unit, entries.get(ty))),
-        );
-    }
-
-    fn function(&self, root: &mut Entry, function: &Function) {
-        let entry = &mut root.child(gimli::DW_TAG_subprogram);
-        entry.name(self.source.spell(&function.name)).covers(self.source.range(function.span));
-        entry
-            .flag(gimli::DW_AT_external)
-            .set(gimli::DW_AT_frame_base, AttributeValue::Exprloc(frame_base()));
-        let result = self.source.info.types.resolve(function.returns);
-        if result.kind != TypeKind::Void {
-            self.set_type(entry, function.returns);
-        }
-        // Each compiler has its own way with other results, and none has that of GDB's.
-        if !result.is_returned_in_accumulator() && result.kind != TypeKind::Void {
-            entry.set(
-                gimli::DW_AT_calling_convention,
-                AttributeValue::CallingConvention(gimli::DW_CC_nocall),
-            );
-        }
-        for parameter in &function.parameters {
-            self.variable(entry, gimli::DW_TAG_formal_parameter, parameter, false);
-        }
-        self.locals(entry, &function.locals);
-        let mut scopes: Vec<_> = function.scopes.iter().collect();
-        scopes.sort_by_key(|scope| (scope.span.start, Reverse(scope.span.size)));
-        self.blocks(entry, function.span, &mut &scopes[..], MAX_NESTING);
-    }
-
-    /// Takes the scopes that start in `outer` off the front of `scopes`.
-    fn blocks(&self, parent: &mut Entry, outer: Span, scopes: &mut &[&Scope], depth: usize) {
-        while let [scope, rest @ ..] = *scopes
-            && outer.contains(scope.span.start)
-            && depth > 0
-        {
-            *scopes = rest;
-            let room = outer.end().distance_from(scope.span.start).unwrap_or(0);
-            let span = Span { size: scope.span.size.min(room), ..scope.span };
-            let block = &mut parent.child(gimli::DW_TAG_lexical_block);
-            self.locals(block.covers(self.source.range(span)), &scope.locals);
-            self.blocks(block, span, scopes, depth - 1);
-        }
-    }
-
-    fn locals(&self, parent: &mut Entry, locals: &[Variable]) {
-        locals.iter().for_each(|local| self.variable(parent, gimli::DW_TAG_variable, local, false));
-    }
-
-    fn variable(&self, parent: &mut Entry, tag: DwTag, variable: &Variable, is_public: bool) {
-        let entry = &mut parent.child(tag);
-        self.set_type(entry.name(self.source.spell(&variable.name)), variable.ty);
-        if is_public {
-            entry.flag(gimli::DW_AT_external);
-        }
-        let mut location = Expression::new();
-        let mut at = |address: u32| location.op_addr(write::Address::Constant(address.into()));
-        match variable.place {
-            Place::Constant(value) => {
-                entry.number(gimli::DW_AT_const_value, value);
-                return;
-            }
-            Place::Static(address) => at(self.source.placement.data(address)),
-            Place::Absolute { segment, offset } => at(paired(segment, offset)),
-            Place::Frame(offset) => location.op_fbreg(offset.into()),
-            Place::Register(register) => in_register(&mut location, register),
-            Place::Pair { high, low } => {
-                for half in [low, high] {
-                    in_register(&mut location, half);
-                    location.op_piece(2);
-                }
-            }
-        }
-        entry.set(gimli::DW_AT_location, AttributeValue::Exprloc(location));
-    }
-}
-
-fn in_register(location: &mut Expression, register: Register) {
-    location.op_reg(gimli::Register(match register {
-        Register::General(number) | Register::HighByte(number) => number.into(),
-        Register::Segment(number) => FIRST_SEGMENT_REGISTER + u16::from(number),
-    }));
-    if let Register::HighByte(_) = register {
-        location.op_bit_piece(8, 8);
     }
 }
