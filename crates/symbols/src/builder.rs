@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use rundos_roms::CodePage;
 
 use crate::{
-    Address, DebugInfo, Error, Format, Label, Line, Result, Span, Type, TypeId, TypeKind, bytes,
+    Address, DebugInfo, Error, Format, Frame, Function, Label, Language, Line, Module, Result,
+    Span, Type, TypeId, TypeKind, bytes,
 };
 
 /// How many bytes of model a byte of the file may make. Records can share a name or a list, so a
@@ -54,6 +55,24 @@ impl Builder {
             files.push(path.clone());
             files.len() - 1
         }))
+    }
+
+    /// A module that is known only by its source file.
+    pub fn module_of_file(&mut self, path: &[u8]) -> Result<usize> {
+        let name = self.name(path)?;
+        self.info.modules.push(Module {
+            language: Language::of_file(&name),
+            name,
+            code: Vec::new(),
+        });
+        Ok(self.info.modules.len() - 1)
+    }
+
+    /// A function whose variables are not known.
+    pub fn bare_function(&mut self, name: &[u8], span: Span, module: usize) -> Result<()> {
+        let (name, frame) = (self.name(name)?, Frame::Unknown);
+        self.info.functions.push(Function { name, span, module, frame, ..Function::default() });
+        Ok(())
     }
 
     pub fn label(&mut self, name: String, address: Address) {

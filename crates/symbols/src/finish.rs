@@ -1,10 +1,11 @@
 //! Puts what a reader has gathered in the order, and the state, that the model promises.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use crate::regions::Locator;
 use crate::{
     Address, DebugInfo, Format, Function, Label, Language, Place, Region, Span, TypeKind, Variable,
+    base_name,
 };
 
 /// How far `start` is from the first of the sorted `edges` after it.
@@ -87,6 +88,16 @@ impl DebugInfo {
             labels
                 .entry(key(name, address))
                 .or_insert_with(|| Label { name: name.clone(), address });
+        }
+        // Code that has no name must not pass for part of the module before.
+        let named: BTreeSet<_> = labels.values().map(|label| label.address).collect();
+        for module in &self.modules {
+            for address in
+                module.code.iter().map(|span| span.start).filter(|it| !named.contains(it))
+            {
+                let name = base_name(&module.name).split('.').next().unwrap_or_default().to_owned();
+                labels.insert(key(&name, address), Label { name, address });
+            }
         }
         self.labels = labels.into_values().filter(|label| !label.name.is_empty()).collect();
         // Of several names for one address, the last here is shown.

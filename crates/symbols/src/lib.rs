@@ -8,14 +8,19 @@ mod borland;
 mod builder;
 mod bytes;
 mod codeview;
+mod coff;
+mod dwarf;
 pub mod elf;
 mod exe;
 mod finish;
 mod lookup;
 mod map;
 mod model;
+mod objects;
 mod regions;
+mod stabs;
 mod types;
+mod watcom;
 
 use rundos_roms::CodePage;
 
@@ -56,7 +61,10 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 /// Reads what the file of a program carries.
 pub fn read(program: &[u8], page: CodePage) -> Result<DebugInfo> {
     let appended = Exe::parse(program).map(|exe| exe.appended());
-    let appended = appended.or_else(|| codeview::find(program)).ok_or(Error::NoSymbols)?;
+    let appended = appended
+        .or_else(|| codeview::find(program))
+        .or_else(|| watcom::find(program))
+        .ok_or(Error::NoSymbols)?;
     match read_separate(appended, program, page) {
         Err(Error::UnknownFormat(format)) if format == NO_SIGNATURE => Err(Error::NoSymbols),
         result => result,
@@ -68,6 +76,10 @@ pub fn read_separate(symbols: &[u8], program: &[u8], page: CodePage) -> Result<D
     let exe = Exe::parse(program);
     let info = if let Some(bytes) = borland::find(symbols) {
         borland::read(bytes, program, page)?
+    } else if let Some(bytes) = coff::find(symbols) {
+        coff::read(bytes, page)?
+    } else if let Some(bytes) = watcom::find(symbols) {
+        watcom::read(bytes, program, page)?
     } else if let Some(bytes) = codeview::find(symbols) {
         if let Some((_, kind)) = exe.and_then(|exe| exe.new_header()) {
             let kind = bytes::name(&kind, page);
@@ -77,7 +89,8 @@ pub fn read_separate(symbols: &[u8], program: &[u8], page: CodePage) -> Result<D
     } else {
         return Err(Error::UnknownFormat(NO_SIGNATURE.to_owned()));
     };
-    let info = info.finish(exe.map(|exe| exe.image).unwrap_or_default());
+    let image = exe.filter(|_| !info.is_32_bit).map(|exe| exe.image).unwrap_or_default();
+    let info = info.finish(image);
     if info.labels.is_empty() && info.lines.is_empty() { Err(Error::NoSymbols) } else { Ok(info) }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::bytes::word_at;
 use crate::exe::Exe;
+use crate::objects::{self, Fixup};
 use crate::{Address, DebugInfo};
 
 /// A stub of Borland's starts with INT 3Fh, and has the size and the segment of its overlay.
@@ -50,6 +51,11 @@ pub(crate) enum Locator {
         table: Address,
         number: u32,
     },
+    /// An object of a 32-bit program.
+    Object {
+        own: [Fixup; 2],
+        link: Fixup,
+    },
 }
 
 /// Bytes as they are in the file, with `None` for those that change once they are loaded.
@@ -86,6 +92,7 @@ impl Region {
         match &self.locator {
             Locator::Image => Some(image),
             Locator::Unknown => None,
+            Locator::Object { own, link } => link.follow(objects::find(own, memory)?, memory),
             Locator::Stub(stub) => paragraph(word(image, stub + STUB_SEGMENT)?),
             Locator::Area { start, patterns, index } => {
                 let area = memory.get(image.checked_add(*start)? as usize..)?;
@@ -107,7 +114,7 @@ impl Region {
     /// the program itself runs on.
     pub fn signs(&self, image: u32) -> Range<u32> {
         let (start, size) = match &self.locator {
-            Locator::Image | Locator::Unknown => return 0..0,
+            Locator::Image | Locator::Unknown | Locator::Object { .. } => return 0..0,
             Locator::Stub(stub) => (stub + STUB_SEGMENT, 2),
             Locator::Area { start, patterns, index } => (*start, patterns[*index].0.len() as u32),
             // The manager's variables, among them a flag that it clears when it is done.

@@ -83,7 +83,10 @@ impl Reals {
             if offset < size {
                 at(&mut pieces, offset);
                 to_double(&mut pieces);
-                pieces.op_piece(DOUBLE_SIZE.into());
+                // GDB has no hardware watchpoint for pieces.
+                if size > REAL_SIZE {
+                    pieces.op_piece(DOUBLE_SIZE.into());
+                }
                 done = offset + REAL_SIZE;
             }
         }

@@ -38,6 +38,12 @@ impl Writer<'_> {
                 AttributeValue::CallingConvention(gimli::DW_CC_nocall),
             );
         }
+        if function.enclosing.is_some() {
+            entry.set(
+                gimli::DW_AT_static_link,
+                AttributeValue::Exprloc(static_link(function.is_far)),
+            );
+        }
         for parameter in &function.parameters {
             self.variable(entry, gimli::DW_TAG_formal_parameter, parameter, false);
         }
@@ -135,4 +141,17 @@ fn in_register(location: &mut Expression, register: Register) {
     if let Register::HighByte(_) = register {
         location.op_bit_piece(8, 8);
     }
+}
+
+/// The frame base of the enclosing routine, whose offset is just above the return address.
+fn static_link(is_far: bool) -> Expression {
+    let mut link = frame_base();
+    link.op(gimli::DW_OP_dup);
+    link.op_plus_uconst(if is_far { 6 } else { 4 });
+    link.op_deref_size(2);
+    link.op(gimli::DW_OP_swap);
+    link.op_constu(paired(0xFFFF, 0).into());
+    link.op(gimli::DW_OP_and);
+    link.op(gimli::DW_OP_or);
+    link
 }
