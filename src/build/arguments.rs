@@ -119,11 +119,19 @@ impl<'a> Arguments<'a> {
         workspace.mention(&lossy, self.page);
         let is_in_word = |c: char| c.is_ascii_alphanumeric() || "_-/".contains(c);
         for word in lossy.split(|c| !is_in_word(c)).filter(|_| origin != Origin::Variable) {
-            let switches = if word.starts_with(['-', '/']) { 2..3 + SWITCH_DOUBT } else { 0..1 };
+            let switches = match word.as_bytes() {
+                [b'-' | b'/', b'-' | b'D', ..] => continue,
+                [b'-' | b'/', ..] => 2..3 + SWITCH_DOUBT,
+                _ => 0..1,
+            };
             for stem in switches.filter_map(|length| word.get(length..)) {
-                if stem.len() > 8 && !stem.contains('/') && !word.starts_with("--") {
-                    ShortName::parse(&stem[..8])
-                        .inspect(|&cut| workspace.expect_stem(cut, stem.as_ref()));
+                let has = |test: fn(&u8) -> bool| stem.as_bytes().iter().any(test);
+                let is_mixed = has(u8::is_ascii_lowercase) && has(u8::is_ascii_uppercase);
+                if (stem.len() > 8 || is_mixed)
+                    && !stem.contains('/')
+                    && let Some(cut) = ShortName::parse(&stem[..stem.len().min(8)])
+                {
+                    workspace.expect_stem(cut, stem.as_ref());
                 }
             }
         }

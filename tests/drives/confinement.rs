@@ -58,6 +58,8 @@ const WAYS_OUT: [&str; 9] = [
     "abs\\",
 ];
 
+const MODES: [&[&str]; 3] = [&[], &["--long-names"], &["--build"]];
+
 /// Probe code in which every call must fail: all that can change `file`, `directory` or `new`.
 fn changes(file: &str, directory: &str, new: &str) -> String {
     let rename = |from: &str, to: &str| format!("STR di, '{to}'\n PATH 5600h, '{from}'");
@@ -109,14 +111,99 @@ fn handle_calls_stay_inside() {
             "PATH 4E00h, '{way}*.*', 16h\n CHECK 'list'\n PATH 3B00h, '{directory}'\n CHECK 'enter'
             STR dx, '{way}', 0, '             '\n DOS 5A00h, 0, 0\n CHECK 'temporary'"
         );
+        let probe = changes(&file, &directory, &new) + &reads(&file) + &others;
+        for options in MODES {
+            assert_all_fail(&scratch, options, &probe);
+        }
+    }
+    for options in MODES {
+        assert_all_fail(&scratch, options, &(changes("file", "out", "void") + &reads("file")));
+    }
+    assert_eq!(snapshot(&scratch.path("../outside")), before);
+}
+
+/// Probe code in which every call must fail: the functions 71xxh on `file`, `directory` and `new`.
+fn long_calls(file: &str, directory: &str, new: &str) -> String {
+    let open = |path, action| format!("STR si, '{path}'\n DOS 716Ch, 2, 0, {action}");
+    let with_di = |ax, path: &str, di| format!("STR di, '{di}'\n PATH {ax}, '{path}'");
+    let calls = [
+        open(file, 0x01),
+        open(file, 0x12),
+        open(new, 0x10),
+        format!("xor si, si\n PATH 7141h, '{file}'"),
+        format!("mov bx, 0\n PATH 7143h, '{file}'"),
+        format!("mov bx, 1\n PATH 7143h, '{file}', 1"),
+        format!("mov bx, 3\n mov di, 21h\n PATH 7143h, '{file}'"),
+        format!("mov di, buf\n mov si, 1\n PATH 714Eh, '{file}', 16h"),
+        format!("mov di, buf\n mov si, 1\n PATH 714Eh, '{directory}\\*', 16h"),
+        format!("PATH 7139h, '{new}'"),
+        format!("PATH 713Ah, '{directory}'"),
+        format!("PATH 713Bh, '{directory}'"),
+        with_di("7156h", file, "taken long"),
+        with_di("7156h", "own", new),
+    ];
+    calls.map(|call| format!("{call}\n CHECK 'call'\n")).concat()
+}
+
+#[test]
+fn long_name_calls_stay_inside() {
+    let scratch = beside_a_secret();
+    symlink("../outside", scratch.path("a long way out")).unwrap();
+    symlink("../outside/secret", scratch.path("a long link")).unwrap();
+    symlink("../outside/new", scratch.path("a long void")).unwrap();
+    let before = snapshot(&scratch.path("../outside"));
+    for options in &MODES[1..] {
+        let served = "STR si, 'own'\n DOS 716Ch, 0, 0, 1\n CHECK 'open'";
+        let outcome = scratch.probe("p.com", served).run(&[options, &["p"][..]].concat());
+        assert_eq!(outcome.stdout, "open: ok\n");
+        for way in WAYS_OUT.into_iter().chain(["a long way out\\", "A LONG WAY OUT/"]) {
+            let [file, directory, new] =
+                ["secret", "empty", "a new name"].map(|name| format!("{way}{name}"));
+            assert_all_fail(&scratch, options, &long_calls(&file, &directory, &new));
+        }
         assert_all_fail(
             &scratch,
-            &[],
-            &(changes(&file, &directory, &new) + &reads(&file) + &others),
+            options,
+            &long_calls("a long link", "a long way out", "a long void"),
         );
     }
-    assert_all_fail(&scratch, &[], &(changes("file", "out", "void") + &reads("file")));
     assert_eq!(snapshot(&scratch.path("../outside")), before);
+}
+
+#[test]
+fn the_scratch_drive_leads_nowhere() {
+    let scratch = beside_a_secret();
+    let before = snapshot(&scratch.path("../outside"));
+    // The host has the drive three directories below its temporary one, and a build's private
+    // files just above it.
+    for up in ["..\\", "..\\..\\..\\outside\\", "tmp\\..\\..\\..\\..\\outside\\", "....\\outside\\"]
+    {
+        let [file, directory, new] = ["secret", "empty", "new"].map(|name| format!("y:{up}{name}"));
+        let probe = changes(&file, &directory, &new) + &long_calls(&file, &directory, &new);
+        let mut command = scratch.probe("p.com", &probe).command(&["--build", "p"]);
+        let printed = tool(command.env("TMPDIR", scratch.path("..")));
+        let printed = String::from_utf8(printed).unwrap();
+        assert_eq!(printed.matches("error").count(), probe.matches("CHECK").count(), "{printed}");
+    }
+    assert_eq!(snapshot(&scratch.path("../outside")), before);
+}
+
+#[test]
+fn a_path_among_the_arguments_gives_only_its_directory_and_only_to_read() {
+    let scratch = beside_a_secret();
+    scratch.write("../given/secret", "").write("../given/own", "");
+    fs::create_dir(scratch.path("../given/empty")).unwrap();
+    symlink("../outside", scratch.path("../given/chain")).unwrap();
+    let before = ["../given", "../outside"].map(|path| snapshot(&scratch.path(path)));
+    let mut probe = "DOS 0E00h, 0, 0, 3\n PATH 3D00h, 'secret'\n CHECK 'given'\n".to_owned();
+    probe += &changes("secret", "empty", "a new name");
+    for way in ["..\\outside\\", "chain\\"] {
+        probe += &format!("PATH 3D00h, '{way}secret'\n CHECK 'call'\n");
+    }
+    let outcome = scratch.probe("p.com", &probe).run(&["--build", "p", "../given/secret"]);
+    assert!(outcome.stdout.starts_with("given: ok\n"), "{outcome:?}");
+    assert_eq!(outcome.stdout.matches("error").count(), probe.matches("CHECK").count() - 1);
+    assert_eq!(["../given", "../outside"].map(|path| snapshot(&scratch.path(path))), before);
 }
 
 #[test]
@@ -235,7 +322,8 @@ fn a_wildcard_deletes_only_what_it_lists() {
         assert_eq!(scratch.run(&["t"]).stdout, "A.TMP\nB~1.TMP\nLONGNA~1.TMP\n");
         assert_eq!(
             names.map(|name| scratch.path(name).exists()),
-            [false, false, false, true, true, true, true]
+            // DEL knows that `*.tmp` does not mean `b.tmpl`, whatever its alias.
+            [false, false, !by_fcb, true, true, true, true]
         );
         assert!(scratch.path("link.tmp").exists());
     }

@@ -5,6 +5,7 @@ mod support;
 
 mod confinement;
 mod durability;
+mod scratch;
 mod sharing;
 
 use std::io::{BufRead, BufReader};

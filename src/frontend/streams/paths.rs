@@ -116,8 +116,14 @@ impl HostPaths {
         // A full stop may end the sentence, and a plain word may be a file's name by chance.
         let path = word.trim_end_matches(['.', '\\', '/']);
         let is_path = path.contains(['.', '\\']) || self.with_long_stem(path).is_some();
-        match self.host_path(path).filter(|_| is_path) {
-            Some(host) => output.extend([host, &word[path.len()..].replace('\\', "/")]),
+        // The tool may have added an extension to a name that it was given, and not yet opened it.
+        let extended = || {
+            let (stem, extension) =
+                path.rsplit_once('.').filter(|(stem, _)| stem.contains('\\'))?;
+            Some(format!("{}.{}", self.host_path(stem)?, extension.to_lowercase()))
+        };
+        match self.host_path(path).filter(|_| is_path).map(str::to_owned).or_else(extended) {
+            Some(host) => output.extend([host, word[path.len()..].replace('\\', "/")]),
             None => {
                 for part in word.split_inclusive(['\\', '/', ':']) {
                     let name = part.trim_end_matches(['\\', '/', ':']);

@@ -57,7 +57,10 @@ impl Tree {
 
     pub fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
         let (parent, page) = (self.directory(directory)?, self.page);
-        let host = host_name(long, page)?;
+        let mut host = host_name(long, page)?;
+        if let Some(build) = &self.store.workspace.build {
+            host = build.stems.borrow().as_expected(&host, page).unwrap_or(host);
+        }
         let plain = names::plain(&host, page);
         let is_short = plain.is_some_and(|name| name.dotted() == long);
         if let Some((name, _)) = self.entry_called(&parent, &host) {

@@ -110,6 +110,16 @@ impl Stems {
         self.redirected.insert(base_of(name), stem.to_owned());
     }
 
+    /// A long name with its stem as the user wrote it, since tools change the letter case.
+    pub fn as_expected(&self, host: &OsStr, page: CodePage) -> Option<OsString> {
+        let stem = Path::new(host).file_stem().filter(|stem| stem.len() > 8)?.to_str()?;
+        let cut = names::plain(stem.get(..8)?.as_ref(), page)?;
+        let mut expected = self.meanings.get(&cut)?.stem.clone();
+        let is_respelled = expected.eq_ignore_ascii_case(stem) && expected != stem;
+        expected.push(host.to_str()?[stem.len()..].to_lowercase());
+        is_respelled.then_some(expected)
+    }
+
     pub fn aliased(&self, name: ShortName) -> Option<&OsStr> {
         let meaning = self.meanings.get(&base_of(name))?;
         meaning.salt.is_some().then_some(&meaning.stem)
