@@ -24,9 +24,9 @@ fn a_run_starts_in_the_host_directory() {
 #[test]
 fn a_variable_is_passed_by_its_name() {
     let scratch = Scratch::new();
-    let mut command =
-        scratch.command(&["--env", "one", "--env", "UNSET", "-c", "echo %ONE%%UNSET%%TWO%."]);
-    assert_eq!(tool(command.env("one", "1").env("TWO", "2").env_remove("UNSET")), b"1.\r\n");
+    let mut command = scratch.command(&["--env", "one", "--env", "UNSET", "-c", "set"]);
+    let printed = tool(command.env("one", "1").env("TWO", "2").env_remove("UNSET"));
+    assert!(printed.ends_with(b"TEMP=Y:\\TMP\r\nONE=1\r\n"), "{}", printed.escape_ascii());
 }
 
 #[test]

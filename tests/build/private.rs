@@ -63,7 +63,7 @@ fn a_run_sees_its_own_changes_by_every_route() {
     symlink("sub/target", scratch.path("link")).unwrap();
     let batch = "@echo off\ndir/b d:\necho new>sub\\made\ndel sub\\gone\necho linked>link\ndir/b d:
         type d:made\ntype d:target\nif not exist d:gone echo no\ndel empty\\gone\nrd empty
-        md dir\necho x>dir\\x\nrd dir\nren dir moved\ntype moved\\x";
+        md dir\necho x>dir\\x\nrd dir\nmove dir moved>nul\ntype moved\\x";
     let outcome = build(scratch.write("t.bat", batch), &["--drive", "D=sub", "t"]);
     let mut lines: Vec<_> = outcome.stdout.lines().map(str::to_lowercase).collect();
     lines[2..4].sort();

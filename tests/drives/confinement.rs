@@ -17,6 +17,8 @@ fn snapshot(path: &Path) -> String {
             fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()).collect();
         entries.sort();
         entries.iter().map(|entry| snapshot(entry)).collect()
+    } else if metadata.is_symlink() {
+        fs::read_link(path).unwrap().display().to_string()
     } else {
         fs::read(path).unwrap().escape_ascii().to_string()
     };
@@ -322,8 +324,8 @@ fn a_wildcard_deletes_only_what_it_lists() {
         assert_eq!(scratch.run(&["t"]).stdout, "A.TMP\nB~1.TMP\nLONGNA~1.TMP\n");
         assert_eq!(
             names.map(|name| scratch.path(name).exists()),
-            // DEL knows that `*.tmp` does not mean `b.tmpl`, whatever its alias.
-            [false, false, !by_fcb, true, true, true, true]
+            // `*.tmp` does not mean `b.tmpl`, whatever its alias.
+            [false, false, true, true, true, true, true]
         );
         assert!(scratch.path("link.tmp").exists());
     }

@@ -65,8 +65,13 @@ impl HostPaths {
                 Known::Stem { alias, stem } => _ = self.stems.insert(alias, stem),
                 Known::Path { dos, host } => {
                     let key = self.key(&dos);
-                    let alike = self.paths.entry(key.last().cloned().unwrap_or_default());
-                    alike.or_default().push((key, host));
+                    // The tool may know the file by its long name, from a source.
+                    let long = host.rsplit('/').next().unwrap_or_default().to_uppercase();
+                    let by_long_name = [&key[..key.len().saturating_sub(1)], &[long]].concat();
+                    for key in [key, by_long_name] {
+                        let alike = self.paths.entry(key.last().cloned().unwrap_or_default());
+                        alike.or_default().push((key, host.clone()));
+                    }
                 }
             }
             self.applied += 1;

@@ -103,12 +103,13 @@ impl Tree {
     }
 
     /// `foo.c` beside `Foo.c` is an 8.3 name, but `FOO.OBJ` could be either's output. So in a
-    /// build both stems go by their aliases.
+    /// build both stems go by their aliases. So does one with accents, which tools mangle.
     fn exact_alias(&mut self, parent: &Path, host: &OsStr) -> Option<ShortName> {
         let (stems, page) = (self.store.workspace.build.as_ref()?.stems.clone(), self.page);
         let listing = self.listing(parent);
         names::plain(host, page)?;
-        if !listing.has_twin(host, page) && !stems.borrow().has_alias(host, page) {
+        if host.is_ascii() && !listing.has_twin(host, page) && !stems.borrow().has_alias(host, page)
+        {
             return None;
         }
         let is_free = |name| listing.host_name(name).is_none_or(|holder| holder == host);
