@@ -18,7 +18,10 @@ const WAIT: &str = "VALUE 'ready', 0\n DOS 3F00h, 0, 1, buf";
 
 /// Starts rundos, and returns when its program has come to `WAIT`.
 fn start_waiting(scratch: &Scratch, args: &[&str]) -> Child {
-    let mut command = scratch.command(&[&["--timeout", "60"], args].concat());
+    start(&mut scratch.command(&[&["--timeout", "60"], args].concat()))
+}
+
+fn start(command: &mut Command) -> Child {
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let mut line = String::new();
     BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();

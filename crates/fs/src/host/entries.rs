@@ -127,6 +127,12 @@ impl HostDrive {
         });
         removed.map_err(|error| self.tree.error(&place.path, &error))?;
         self.tree.note_removed(&place);
+        let shown = self.tree.shown(&place.path);
+        if self.collisions.forget(&shown) {
+            let text = "another process changed this temporary file before the program read it \
+                        back; to run such tools in parallel, use --build";
+            self.tree.notices.add(&shown, text);
+        }
         self.attributes.forget(&metadata);
         Ok(())
     }
@@ -163,6 +169,9 @@ impl HostDrive {
         moved.map_err(|error| self.tree.error(&source.path, &error))?;
         self.tree.note_removed(&source);
         self.tree.note_created(&target);
+        for place in [&source, &target] {
+            self.collisions.forget(&self.tree.shown(&place.path));
+        }
         if metadata.is_file() {
             self.note_written(self.note_used(to, &target.path));
         }

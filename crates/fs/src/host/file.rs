@@ -39,6 +39,8 @@ pub struct HostFile {
     pub unwritten: Option<usize>,
     /// The path of a file that a build must copy before it changes it.
     pub exposed: Option<PathBuf>,
+    /// This open has created or replaced the file.
+    pub is_new: bool,
     pub has_locked: bool,
     claim: Claim,
     claimed: Option<Claimed>,
@@ -61,6 +63,7 @@ impl HostFile {
             unarchived: None,
             unwritten: None,
             exposed: None,
+            is_new: false,
             has_locked: false,
             claim,
             claimed: Some(claimed),

@@ -42,7 +42,7 @@ impl Mentions {
     }
 
     pub fn note_asked_whole(&mut self, long: &[u8], page: CodePage) {
-        self.asked_whole.extend(cut(long, page));
+        self.asked_whole.extend(cut(long, page).filter(|name| name.dotted().len() < long.len()));
     }
 
     /// The long names that `name` may come from, and whether the text has them with their

@@ -2,6 +2,7 @@
 
 mod attributes;
 mod cache;
+mod collisions;
 mod ends;
 mod entries;
 mod file;
@@ -18,6 +19,7 @@ mod staging;
 mod stems;
 mod store;
 mod time;
+mod translation;
 mod tree;
 
 use std::cell::RefCell;
@@ -31,8 +33,9 @@ use cap_std::fs::Metadata;
 use rundos_roms::CodePage;
 
 use self::attributes::AttributeStore;
-use self::cache::Cache;
+use self::cache::{Cache, Descriptor};
 pub use self::cache::{Inode, write_pending};
+use self::collisions::Collisions;
 use self::file::HostFile;
 use self::line_ends::LineEnds;
 pub use self::mentions::Mentions;
@@ -64,6 +67,7 @@ pub struct HostDrive {
     attributes: AttributeStore,
     cache: Rc<RefCell<Cache>>,
     handles: Handles<HostFile>,
+    collisions: Collisions,
     last_opened: PathBuf,
     is_read_excused: bool,
 }
@@ -88,6 +92,7 @@ impl HostDrive {
             attributes: AttributeStore::default(),
             cache: Cache::shared(),
             handles: Handles::new(),
+            collisions: Collisions::default(),
             last_opened: PathBuf::new(),
             is_read_excused: false,
         })
@@ -121,6 +126,7 @@ impl HostDrive {
         let (place, metadata) = self.settled().tree.existing(path)?;
         if changes {
             self.check_writable(&place.path)?;
+            self.collisions.forget(&self.tree.shown(&place.path));
         }
         let file = self.peek(&place.path);
         let result = file.and_then(|file| action(&mut self.attributes, &file, &metadata));
@@ -234,19 +240,8 @@ impl Drive for HostDrive {
         let is_excused = std::mem::take(&mut self.is_read_excused);
         let handle = self.handles.get(file)?;
         let count = handle.read(&mut self.cache.borrow_mut(), position, buffer)?;
-        let line_ends = handle.line_ends.after(position, &buffer[..count]);
-        if !is_excused && std::mem::replace(&mut handle.line_ends, line_ends) != line_ends {
-            let (usage, file) = (&self.tree.store.workspace.usage, &handle.descriptor);
-            match line_ends {
-                LineEnds::Lf => {
-                    usage.borrow_mut().note_lf_file(
-                        file.inode,
-                        &file.shown,
-                        is_source(&file.shown),
-                    );
-                }
-                _ => usage.borrow_mut().forget_lf_file(file.inode),
-            }
+        if !is_excused {
+            handle.watch_line_ends(position, &buffer[..count], &self.tree.store.workspace.usage);
         }
         Ok(count)
     }
@@ -282,7 +277,16 @@ impl Drive for HostDrive {
 
     fn close(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
         let committed = self.commit(file, modified);
-        self.handles.remove(file)?;
+        let handle = self.handles.remove(file)?;
+        let Descriptor { file, shown, .. } = &*handle.descriptor;
+        if handle.is_new
+            && !handle.shared
+            && let Ok(metadata) = Metadata::from_file(file)
+        {
+            self.collisions.note_left(shown, &metadata);
+        } else if handle.writable || modified.is_some() {
+            self.collisions.forget(shown);
+        }
         committed
     }
 

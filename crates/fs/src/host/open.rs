@@ -9,8 +9,6 @@ use cap_std::fs::Metadata;
 use super::attributes::is_read_only;
 use super::cache::{Descriptor, Inode};
 use super::file::HostFile;
-use super::line_ends::LineEnds;
-use super::sources::{self, Reason, Text};
 use super::tree::Place;
 use super::{HostDrive, entry_of};
 use crate::locks;
@@ -38,7 +36,7 @@ impl HostDrive {
         let name = *path.last().ok_or(FsError::AccessDenied)?;
         let (handle, entry, existed) = self.find_and_open(path, name, options)?;
         let used = self.note_used(path, &self.last_opened);
-        if handle.created.is_some() {
+        if handle.is_new {
             self.note_written(used);
         }
         let file = self.handles.insert(handle)?;
@@ -128,6 +126,7 @@ impl HostDrive {
             file.set_len(0).map_err(|error| self.tree.error(path, &error))?;
             return self.start_empty(name, path, handle, options, true);
         }
+        self.collisions.note_read(&handle.descriptor.shown, &metadata);
         let mut entry = entry_of(name, &metadata, self.attributes.get(Some(file), &metadata));
         if options.access != Access::Write {
             self.prepare_text(path, &mut handle, &metadata)?;
@@ -136,55 +135,6 @@ impl HostDrive {
         handle.exposed = is_exposed.then(|| path.to_owned());
         handle.unarchived = Some(entry.attributes).filter(|a| !a.contains(Attributes::ARCHIVE));
         Ok((handle, entry))
-    }
-
-    /// The file as the program is shown it, if it is text that is to be translated.
-    pub(super) fn text_of(
-        &self,
-        path: &Path,
-        file: &File,
-        metadata: &Metadata,
-    ) -> io::Result<Option<(Text, Reason)>> {
-        let workspace = &self.tree.store.workspace;
-        let is_own = || workspace.usage().has_made(Inode::of(metadata));
-        let reason = self.sources.reason(path).filter(|&why| why == Reason::Named || !is_own());
-        let Some(reason) = reason else { return Ok(None) };
-        let page = workspace.build.as_ref().map(|_| self.tree.page);
-        Ok(sources::translate(file, metadata.len(), reason, page)?.zip(Some(reason)))
-    }
-
-    /// Translates a file that is opened for reading, or else watches for its line ends.
-    fn prepare_text(
-        &self,
-        path: &Path,
-        handle: &mut HostFile,
-        metadata: &Metadata,
-    ) -> FsResult<()> {
-        let workspace = &self.tree.store.workspace;
-        // A file of an unknown kind that is opened for update is data.
-        let is_data = handle.writable && self.sources.reason(path) == Some(Reason::Contents);
-        let text =
-            if is_data { Ok(None) } else { self.text_of(path, &handle.descriptor.file, metadata) };
-        let Some((text, reason)) = text.map_err(|error| self.tree.error(path, &error))? else {
-            let is_own = workspace.usage().has_made(handle.descriptor.inode);
-            if !is_own && !is_data && !sources::is_verbatim(path) {
-                handle.line_ends = LineEnds::Unknown;
-            }
-            return Ok(());
-        };
-        if let Some((character, line)) = text.lacking {
-            let page = self.tree.page.number();
-            let message = format!(
-                "line {line} has {character:?}, which is not in code page {page} and is read as \
-                 '?'; try --codepage"
-            );
-            self.tree.notices.add(&handle.descriptor.shown, message);
-        }
-        if let Some(build) = &workspace.build {
-            build.mentions.borrow_mut().add(&text.bytes);
-        }
-        handle.translated = text.is_changed.then_some((text.bytes, reason));
-        Ok(())
     }
 
     fn create(
@@ -219,7 +169,7 @@ impl HostDrive {
         }
         self.cache.borrow_mut().ends.note_changed(&handle.descriptor);
         self.tree.store.workspace.usage.borrow_mut().note_made(handle.descriptor.inode);
-        handle.created = Some(options.now);
+        (handle.is_new, handle.created) = (true, Some(options.now));
         Ok((handle, Entry { name, attributes, modified: options.now, size: 0, first_cluster: 0 }))
     }
 

@@ -1,13 +1,14 @@
 //! The mounted drives.
 
-use std::ffi::OsStr;
+mod places;
+
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use rundos_dos::Location;
 use rundos_fs::{
     Access, Drive, Entry, MemoryDrive, MountOptions, OpenOptions, SCRATCH_DIRECTORY, ShortName,
-    UsedFile, Workspace,
+    Workspace,
 };
 use rundos_roms::CodePage;
 
@@ -18,8 +19,6 @@ use crate::options::Options;
 
 const LETTERS: u8 = 26;
 const SHELL_NAME: ShortName = ShortName(*b"COMMAND COM");
-/// The longest path of a directory that DOS can enter, with its drive.
-const MAX_DIRECTORY: usize = 66;
 
 /// A mounted host directory.
 struct Root {
@@ -33,7 +32,6 @@ pub struct Drives {
     /// C: first, and those that the user did not ask for last.
     roots: Vec<Root>,
     options: MountOptions,
-    is_build: bool,
     pub shell_drive: u8,
     /// `None` if the user has taken every letter.
     pub scratch_drive: Option<u8>,
@@ -58,7 +56,6 @@ impl Drives {
                 }),
                 ..MountOptions::default()
             },
-            is_build,
             shell_drive: 0,
             scratch_drive: None,
             scratch_files: 0,
@@ -168,71 +165,6 @@ impl Drives {
         let result = look(drive);
         drive.take_notices();
         result
-    }
-
-    /// Whether a real path is under a mounted directory.
-    pub fn holds(&self, real: &Path) -> bool {
-        self.roots.iter().any(|root| real.starts_with(&root.real))
-    }
-
-    pub fn is_directory(&self, drive: u8) -> bool {
-        self.roots.iter().any(|root| root.drive == drive)
-    }
-
-    /// `None` for a file on the scratch drive.
-    pub fn real_path_of(&self, file: &UsedFile) -> Option<PathBuf> {
-        Some(self.roots.iter().find(|root| root.drive == file.drive)?.real.join(&file.path))
-    }
-
-    /// Where an existing file is on the drives, given its canonical host path.
-    pub fn location_of(&mut self, file: &Path) -> Option<Location> {
-        self.roots.iter().find_map(|root| {
-            let relative = file.strip_prefix(&root.real).ok()?;
-            let names = self.mounted[usize::from(root.drive)].as_mut()?.dos_path(relative).ok()?;
-            Some(Location { drive: root.drive, names })
-        })
-    }
-
-    /// Where a real path is or would be, on a writable drive if one has it. If none has, and with
-    /// `may_mount`, its directory is mounted read-only.
-    pub fn place(&mut self, real: &Path, may_mount: bool) -> Result<Option<Location>, Error> {
-        let is_directory = real.is_dir();
-        let holders = self.roots.iter().filter(|root| real.starts_with(&root.real));
-        let read_only = holders.clone().all(|root| root.read_only);
-        for root in holders.filter(|root| root.read_only == read_only) {
-            let drive = self.mounted[usize::from(root.drive)].as_mut();
-            let relative = real.strip_prefix(&root.real).ok();
-            let names = drive.zip(relative).and_then(|(drive, path)| drive.plan_path(path).ok());
-            let Some(names) = names else { return Ok(None) };
-            let location = Location { drive: root.drive, names };
-            let directory = if is_directory { location.clone() } else { location.parent() };
-            if directory.text().len() <= MAX_DIRECTORY {
-                return Ok(Some(location));
-            }
-        }
-        // A directory that lies too deep for DOS gets a letter too, with the same rights.
-        let nearest = real.ancestors().find(|above| above.is_dir());
-        let is_new = |directory: &&Path| self.roots.iter().all(|root| root.real != *directory);
-        match nearest.filter(is_new).filter(|&directory| may_mount || self.holds(directory)) {
-            Some(directory) => {
-                self.add_directory(directory, read_only).and_then(|_| self.place(real, false))
-            }
-            None => Ok(None),
-        }
-    }
-
-    /// As `place`, for the target of a link whose `stem` the outputs should get.
-    pub fn place_as(
-        &mut self,
-        real: &Path,
-        stem: Option<&OsStr>,
-        may_mount: bool,
-    ) -> Result<Option<Location>, Error> {
-        let location = self.place(real, may_mount)?;
-        if let (Some(location), Some(stem)) = (&location, stem.filter(|_| self.is_build)) {
-            self.workspace().redirect_stem(location.name(), stem);
-        }
-        Ok(location)
     }
 
     /// Makes a response file on the scratch drive.
