@@ -128,6 +128,11 @@ fn with_long_names_new_files_keep_theirs() {
         ("ren x.tar.gz *.old", "-x.tar.gz x.tar.old=x.tar.gz".into()),
         ("xcopy /s *program.c d:build-output\\", format!("out/build-output/{program}={program}")),
         ("move index.html out", "-index.html out/index.html=index.html".into()),
+        ("copy x ReadMe.txt", "ReadMe.txt=x".into()),
+        ("copy x Loud.TXT", "loud.txt=x".into()),
+        ("copy x IN.txt", "in.txt=x".into()),
+        ("copy /b x+in.txt x", "x=xin.txt".into()),
+        ("ren x Makefile", "-x Makefile=x".into()),
         ("del *notes.*", "-my notes.txt".into()),
         ("dir /b index*>y", "y=index.html".into()),
     ] {

@@ -49,6 +49,13 @@ fn filters_take_more_than_fits_in_memory() {
 }
 
 #[test]
+fn reading_a_unix_source_earns_no_hint() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", "int a;\n");
+    output(batch(&scratch, "find \"a\" a.c\nxcopy a.c out\\\nsort a.c"));
+}
+
+#[test]
 fn choice_waits_by_the_clock_of_the_guest() {
     let scratch = Scratch::new();
     scratch.write("t.bat", "@choice /n /t:y,9 <nul\n@time");

@@ -39,7 +39,7 @@ pub fn change_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
 
 pub fn make_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
     let path = Arguments::required(dos, text)?;
-    if dos.call_path(0x3900, 0, &path).optional()?.is_some() {
+    if dos.make_directory(&path).optional()?.is_some() {
         return Ok(());
     }
     check_new_name(dos, &path).and(Err("Unable to create directory".into()))

@@ -44,15 +44,30 @@ impl Dos<'_, '_, '_> {
     }
 
     pub fn create(&mut self, path: &[u8]) -> Result<Handle> {
-        Ok(self.call_path(0x3C00, 0, path)?.ax())
+        const CREATE_OR_EMPTY: u16 = 0x12;
+        match self.services().long_names {
+            true => self.open_to_write(path, CREATE_OR_EMPTY),
+            false => Ok(self.call_path(0x3C00, 0, path)?.ax()),
+        }
+    }
+
+    fn open_to_write(&mut self, path: &[u8], action: u16) -> Result<Handle> {
+        const READ_WRITE: u16 = 2;
+        let function = self.naming_function(0x6C, path);
+        let mut registers = self.registers([function, READ_WRITE, 0, action]);
+        registers.set_si(self.put_path(PATH, path)?);
+        Ok(self.call_with(registers)?.ax())
+    }
+
+    pub fn make_directory(&mut self, path: &[u8]) -> Result<()> {
+        self.call_path(self.naming_function(0x39, path), 0, path).map(drop)
     }
 
     /// Opens or creates a file, placed at its end or on the Ctrl-Z that ends it.
     pub fn open_to_append(&mut self, path: &[u8]) -> Result<Handle> {
+        const CREATE_OR_OPEN: u16 = 0x11;
         self.once(|dos| {
-            let mut registers = dos.registers([0x6C00, 2, 0, 0x11]);
-            registers.set_si(dos.put_path(PATH, path)?);
-            let handle = dos.call_with(registers)?.ax();
+            let handle = dos.open_to_write(path, CREATE_OR_OPEN)?;
             if !dos.is_device(handle)? && dos.seek_end(handle, 0)? > 0 {
                 dos.seek_end(handle, -1)?;
                 if dos.read_small(handle, 1)? == [CTRL_Z] {
@@ -205,7 +220,7 @@ impl Dos<'_, '_, '_> {
     }
 
     pub fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<()> {
-        let mut registers = self.registers([0x5600, 0, 0, 0]);
+        let mut registers = self.registers([self.naming_function(0x56, to), 0, 0, 0]);
         registers.set_di(self.put_path(OTHER_PATH, to)?);
         registers.set_dx(self.put_path(PATH, from)?);
         self.call_with(registers).map(drop)

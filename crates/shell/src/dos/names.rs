@@ -36,6 +36,25 @@ impl Dos<'_, '_, '_> {
         Ok(long.unwrap_or_else(|| found.name().to_vec()))
     }
 
+    /// Whether a new file is to be spelled as in `path`. A name with a capital in its extension is
+    /// in the manner of DOS, and gets the drive's usual case.
+    fn keeps_case(&self, path: &[u8]) -> bool {
+        let name = paths::name(path);
+        self.services().long_names
+            && name.iter().any(u8::is_ascii_lowercase)
+            && !paths::split_extension(name).1.iter().any(u8::is_ascii_uppercase)
+    }
+
+    /// AX for a call that gives a file the name `path`: the classic function, or its 71xxh form.
+    pub(super) fn naming_function(&self, function: u8, path: &[u8]) -> u16 {
+        const LONG_NAMES: u8 = 0x71;
+        u16::from_be_bytes(if self.keeps_case(path) {
+            [LONG_NAMES, function]
+        } else {
+            [function, 0]
+        })
+    }
+
     /// The true name, but with the last name as written wherever DOS would change it. Only then
     /// can the call that gets it keep a long name, or refuse to destroy what a cut one means.
     pub fn full_name(&mut self, path: &[u8]) -> Result<Vec<u8>> {
@@ -44,7 +63,9 @@ impl Dos<'_, '_, '_> {
             return Err(Failure::Dos(DosError::PathNotFound));
         }
         if !self.services().exact_names || paths::is_short(name) && !wildcards::occur_in(name) {
-            return self.true_name(path);
+            let full = self.true_name(path)?;
+            let is_respelled = self.keeps_case(path) && !paths::is_device(&full);
+            return Ok(if is_respelled { paths::beside(&full, name) } else { full });
         }
         Ok(paths::join(&self.true_name(directory)?, name))
     }
@@ -53,9 +74,11 @@ impl Dos<'_, '_, '_> {
     pub fn identity(&mut self, full_name: &[u8]) -> Result<Vec<u8>> {
         let name = paths::name(full_name);
         let is_settled = paths::is_device(full_name)
-            || paths::is_short(name)
             || wildcards::occur_in(name)
-            || self.services().long_names && !self.is_exact(full_name)?;
+            || match paths::is_short(name) {
+                true => !self.keeps_case(full_name),
+                false => self.services().long_names && !self.is_exact(full_name)?,
+            };
         if is_settled { Ok(full_name.to_vec()) } else { self.true_name(full_name) }
     }
 
@@ -66,16 +89,17 @@ impl Dos<'_, '_, '_> {
         if !wildcards::occur_in(pattern) {
             return Ok(short);
         }
-        if let Some(long) = self.long_name(source)? {
+        let is_alias = self.name_behind_alias(source)?.is_some();
+        // An 8.3 name that needs an alias is that of a device, such as `aux.c`.
+        if let Some(long) =
+            self.long_name(source)?.filter(|long| !is_alias || !paths::is_short(long))
+        {
             let path = wildcards::fill(pattern, &long);
-            let is_long = !paths::is_short(paths::name(&path));
-            let is_usable = self.services().long_names || self.is_exact(&path)?;
-            if is_usable && (is_long || !paths::is_short(&long)) {
+            if self.services().long_names || self.is_exact(&path)? {
                 return Ok(path);
             }
         }
         // Aliases are given out directory by directory.
-        let is_alias = self.name_behind_alias(source)?.is_some();
         match self.name_behind_alias(&short)?.filter(|_| is_alias) {
             Some(other) => Err(Failure::Message(format!(
                 "{} stands for another file, {}; try --long-names",

@@ -61,7 +61,7 @@ impl Request {
             return dos.print_line([&marks, &shown[..]].concat());
         }
         // MS-DOS changes a hidden or system file only for a command that shows it knows.
-        let overlooked = old & CONCEALED - named;
+        let overlooked = old & (CONCEALED - named);
         if !overlooked.is_empty() {
             let kind = if overlooked.contains(Attributes::HIDDEN) { "hidden" } else { "system" };
             return dos.print_line([format!("Not resetting {kind} file ").into(), shown].concat());

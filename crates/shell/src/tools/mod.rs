@@ -12,6 +12,7 @@ mod xcopy;
 
 use std::sync::Arc;
 
+use rundos_dos::resident::SHELL_IMAGE;
 use rundos_dos::tables::Psp;
 use rundos_fs::Attributes;
 
@@ -76,6 +77,8 @@ pub fn run(dos: &mut Dos, number: u16) -> Result<()> {
     let Some(tool) = TOOLS.get(usize::from(number)) else { return dos.exit(1) };
     let tail = dos.once(|dos| Ok(counted_line(dos, Psp(dos.segment).tail().address())))?;
     let result = dos.once(|dos| {
+        // By this the kernel knows a command of the shell, which reads no file as a compiler would.
+        dos.put(Psp::SIZE, &SHELL_IMAGE)?;
         dos.resize(dos.segment, STACK_TOP.into())?;
         if help::is_wanted(&tail) {
             return help::show(dos, paths::split_extension(tool.file.as_bytes()).0).and(Ok(0));

@@ -59,7 +59,7 @@ fn target_pattern(
         if dos.attributes(name)?.is_some() || !arguments.has(b'Y') && !dos.confirm(&question)? {
             return Err("Cannot move multiple files to a single file".into());
         }
-        dos.call_path(0x3900, 0, name).about_new(dos, name)?;
+        dos.make_directory(name).about_new(dos, name)?;
     }
     Ok(paths::join(&dos.true_name(target)?, b"*.*"))
 }

@@ -49,7 +49,7 @@ fn make_path(dos: &mut Dos, directory: &[u8]) -> Result<()> {
         return Ok(());
     }
     dos.once(|dos| make_path(dos, parent))?;
-    dos.call_path(0x3900, 0, &[parent, name].concat()).about_new(dos, directory).map(drop)
+    dos.make_directory(&[parent, name].concat()).about_new(dos, directory)
 }
 
 /// Asks what a target is to be that does not exist. With no answer, several files need a directory.
