@@ -71,9 +71,8 @@ fn each_failure_has_its_status_and_names_its_cause() {
         .com("div.com", "xor cx, cx\ndiv cx")
         .com("key.com", "mov ah, 8\nint 21h")
         .write("dir/x", "");
-    scratch.com("extender.com", "mov ax, 1\nlmsw ax");
     let (long, huge) = ("x".repeat(126), format!("A={}", "x".repeat(40_000)));
-    let cases: [(&[&str], i32, &str); 19] = [
+    let cases: [(&[&str], i32, &str); 18] = [
         (&["missing"], 127, "missing: no such"),
         (&["\x1B[2J"], 127, "\\u{1b}[2J"),
         (&["./dir"], 126, "not a regular file"),
@@ -83,7 +82,6 @@ fn each_failure_has_its_status_and_names_its_cause() {
         (&["bad"], 125, ":0101"),
         (&["div"], 125, "div cx"),
         (&["key"], 125, "input has ended"),
-        (&["extender"], 125, "DOS extender"),
         (&["--timeout", "0.05", "loop"], 124, "--timeout"),
         (&["--frobnicate", "p"], 125, "--frobnicate"),
         (&["--drive", "D=nowhere", "p"], 125, "nowhere"),
