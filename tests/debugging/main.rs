@@ -3,7 +3,11 @@
 mod check;
 mod debugger;
 mod gdb;
+mod measures;
+mod protected;
 mod replay;
+mod scripts;
+mod source;
 mod reverse;
 #[path = "../support/mod.rs"]
 mod support;

@@ -46,6 +46,14 @@ programs
 calls
 transfers
 symbols a*
+tbreak 120 if ax
+ignore 7 2
+commands 7 print ax; bt 4
+label start 100
+labels
+assert cs == ds || 1
+value ax * 2.5
+frame 0
 help x
 when
 g 120

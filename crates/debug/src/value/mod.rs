@@ -6,6 +6,8 @@ mod operators;
 mod scalars;
 mod show;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 use std::rc::Rc;
 
