@@ -6,9 +6,9 @@ mod gdb;
 mod measures;
 mod protected;
 mod replay;
+mod reverse;
 mod scripts;
 mod source;
-mod reverse;
 #[path = "../support/mod.rs"]
 mod support;
 mod trace;

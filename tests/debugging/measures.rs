@@ -45,9 +45,13 @@ fn coverage_without_lines_says_so() {
 fn the_profile_file_has_lines_and_the_call_graph() {
     let scratch = lines();
     scratch.run(&["--profile-file", "../out", "--clock", "1991-06-11T13:42:00", "lines"]);
-    assert_in_order(&text(&scratch, "../out"), &[") _twice\ncalls=3 12\n5 9\n", ") _twice\n12 3\n13 3\n14 3\n"]);
+    assert_in_order(
+        &text(&scratch, "../out"),
+        &[") _twice\ncalls=3 12\n5 9\n", ") _twice\n12 3\n13 3\n14 3\n"],
+    );
     let mut annotate = Command::new("callgrind_annotate");
-    let said = tool(annotate.args(["--inclusive=yes", "--tree=caller"]).arg(scratch.path("../out")));
+    let said =
+        tool(annotate.args(["--inclusive=yes", "--tree=caller"]).arg(scratch.path("../out")));
     let parts = ["Lines.Asm:_main (3x)", "Lines.Asm:_twice", "twice:  inc word [count]"];
     assert_in_order(&String::from_utf8_lossy(&said), &parts);
 }

@@ -8,7 +8,8 @@ fn clients(body: &str) -> impl Iterator<Item = (u8, Scratch)> {
     let frame = tests_dir().join("dpmi/probes/client.inc");
     [16, 32].into_iter().map(move |width| {
         let scratch = Scratch::new();
-        scratch.assemble("p.com", &format!("%define WIDTH {width}\n%include {frame:?}\n{body}\nDONE"));
+        scratch
+            .assemble("p.com", &format!("%define WIDTH {width}\n%include {frame:?}\n{body}\nDONE"));
         (width, scratch)
     })
 }
@@ -19,16 +20,17 @@ const CALLS: &str = "call outer\n DONE
 
 #[test]
 fn stepping_backtraces_and_watchpoints() {
-    let commands = "c; g; rc; rs; bt; dl; b dos 30; c; c; bt; bc; rc; rs; n; n; n; n; r; finish; bt";
+    let commands = "c; g; rc; bt; dl; b dos 30; c; bt; bc; rc; n; n; n; r; finish; bt";
     for (width, scratch) in clients(CALLS) {
         let run = script(&scratch, commands, &["p"]);
-        let (pc, code) = if width == 32 { ("EIP=0000", "32-bit code") } else { (" IP=", "16-bit code") };
+        let (pc, code) =
+            if width == 32 { ("EIP=0000", "32-bit code") } else { (" IP=", "16-bit code") };
         let parts = [
             "ran INT 3",
-            "(rundos) rs",
+            "(rundos) rc",
             pc,
             "protected\n",
-            "int3\n(rundos) bt\n#0  ",
+            "1234h\n(rundos) bt\n#0  ",
             "#1  ",
             " in P, call\n#2  ",
             " in P, call\n(rundos) dl",
@@ -46,10 +48,14 @@ fn stepping_backtraces_and_watchpoints() {
 #[test]
 fn addresses_have_selectors() {
     let body = "DPMI 0400h\n mov word [7000h], 1234h\n nop";
-    let commands = "b int 31 04; c; watch 7000 L2; c; x/1xh ds:7000; set [7000] = 5; p [7000]; p 1234:0";
+    let commands =
+        "b int 31 04; c; watch 7000 L2; c; x/1xh ds:7000; set [7000] = 5; p [7000]; p 1234:0";
     for (_, scratch) in clients(body) {
         let run = script(&scratch, commands, &["p"]);
-        assert_in_order(&run.stderr, &["It holds 34 12", "7000: 1234", "5h (5)", "1234h is no selector"]);
+        assert_in_order(
+            &run.stderr,
+            &["It holds 34 12", "7000: 1234", "5h (5)", "1234h is no selector"],
+        );
     }
 }
 
@@ -57,9 +63,16 @@ fn addresses_have_selectors() {
 fn traces_show_the_host_and_the_client() {
     for (width, scratch) in clients("DPMI 0001h, bx, 1234h\n mov ah, 30h\n int 21h") {
         let shown = scratch.run(&["--trace", "dpmi,dos", "p"]).stderr;
-        let parts = [" enter(psp=", "allocate_memory(", "address=", "free_descriptor(1234h) = error (code=8022h)"];
+        let parts = [
+            " enter(psp=",
+            "allocate_memory(",
+            "address=",
+            "free_descriptor(1234h) = error (code=8022h)",
+        ];
         assert_in_order(&shown, &parts);
-        let place = |name| shown.lines().find(|line| line.contains(name)).unwrap().split(' ').nth(1).unwrap();
+        let place = |name| {
+            shown.lines().find(|line| line.contains(name)).unwrap().split(' ').nth(1).unwrap()
+        };
         let (own, translated) = (place("free_descriptor"), place("get_version"));
         assert!(own[..5] == translated[..5] && own.len() == 5 + usize::from(width) / 4, "{shown}");
         let failed = scratch.run(&["--trace=dpmi", "--trace-failed", "--trace-calls=free_*", "p"]);
@@ -70,7 +83,8 @@ fn traces_show_the_host_and_the_client() {
 #[test]
 fn a_fault_shows_the_segments_and_can_be_walked_back_from() {
     for (_, scratch) in clients("mov ax, 1234h\n mov es, ax") {
-        let parts = ["general protection fault", "protected", "mov es,ax", "segments:", "CS=", "limit"];
+        let parts =
+            ["general protection fault", "protected", "mov es,ax", "segments:", "CS=", "limit"];
         assert_in_order(&scratch.run(&["p"]).stderr, &parts);
         let run = script(&scratch, "c; bt; rs; rs", &["p"]);
         assert_in_order(&run.stderr, &["general protection fault", "#0 ", "rs\n", "mov ax,1234h"]);

@@ -50,7 +50,7 @@ fn lines_are_stepped_into_and_over_both_ways() {
     for (commands, expected) in [
         ("sl; sl; sl; sl; sl; sl; rsl; rsl; rsl", "5 12 13 14 6 5 6 14 13"),
         ("nl; nl; nl; rnl; rnl; rnl", "5 6 5 6 5 4"),
-        ("nl 8; sl; nl; nl; nl; nl; rnl; rsl; rnl 3", "8 16 17 18 20 9 8 20 16"),
+        ("nl 8; sl; nl; nl; nl; nl; rsl; rsl; rf; rnl 2", "8 16 17 18 20 9 20 20 16"),
         ("g twice; t; rnl; rnl; sl 2; nl 2", "12 5 13 6"),
     ] {
         let run = script(&scratch, &format!("{commands}; q"), &["lines"]);
@@ -88,8 +88,14 @@ fn what_is_missing_is_said() {
     assert_in_order(&said("directory ../elsewhere; list"), &["=>   4  main:"]);
     assert_in_order(&said("locals"), &["no debug information covers"]);
     assert_in_order(&said("up"), &["this is the outermost frame"]);
-    scratch.write("lines.map", " Address Publics by Name\n 0000:0000 _a\nProgram entry point at 0001:0002");
-    assert_in_order(&said("sl"), &["ignoring LINES.MAP: this map does not fit", "has line numbers"]);
+    scratch.write(
+        "lines.map",
+        " Address Publics by Name\n 0000:0000 _a\nProgram entry point at 0001:0002",
+    );
+    assert_in_order(
+        &said("sl"),
+        &["ignoring LINES.MAP: this map does not fit", "has line numbers"],
+    );
     std::fs::remove_file(scratch.path("lines.map")).unwrap();
     assert_in_order(&said("r"), &["LINES.COM has no symbols"]);
 }
@@ -97,8 +103,11 @@ fn what_is_missing_is_said() {
 #[test]
 fn a_replay_has_the_symbols_of_each_build() {
     let scratch = lines();
-    scratch.com("new.com", "nop\n ret").write("new.map", " Address Publics by Name\n 0000:0101 _fresh");
-    scratch.write("go.bat", "@echo off\nlines\ncopy new.com lines.com\ncopy new.map lines.map\nlines");
+    scratch
+        .com("new.com", "nop\n ret")
+        .write("new.map", " Address Publics by Name\n 0000:0101 _fresh");
+    scratch
+        .write("go.bat", "@echo off\nlines\ncopy new.com lines.com\ncopy new.map lines.map\nlines");
     assert_eq!(scratch.run(&["--record", "../run", "go.bat"]).stderr, "");
     std::fs::remove_file(scratch.path("lines.map")).unwrap();
     let run = script(&scratch, "tbreak dive; b fresh; c; c", &["--replay", "../run"]);
@@ -109,8 +118,12 @@ fn a_replay_has_the_symbols_of_each_build() {
 fn breakpoints_lines_and_frames_follow_an_overlay() {
     let run = script(&overlay(), "b work.c:2; c; bt; c; c; rc; finish; sl; sl; c; c", &["overlay"]);
     let hits: Vec<_> = run.stderr.lines().filter(|line| line.contains("work.c:2>  90")).collect();
-    assert!(matches!(hits[..], [a, b, c, back, again] if a != b && b != c && back == b && again == c), "{run:?}");
-    let parts = ["not in memory yet", "#1  ", "<_main+17, main.c:2> in OVERLAY, far call\n(rundos) c"];
+    assert!(
+        matches!(hits[..], [a, b, c, back, again] if a != b && b != c && back == b && again == c),
+        "{run:?}"
+    );
+    let parts =
+        ["not in memory yet", "#1  ", "<_main+17, main.c:2> in OVERLAY, far call\n(rundos) c"];
     assert_in_order(&run.stderr, &parts);
     assert_eq!(stops(&run.stderr), "main.c:2 work.c:1");
 }
@@ -118,14 +131,16 @@ fn breakpoints_lines_and_frames_follow_an_overlay() {
 /// LINK's manager takes the frame of its interrupt off the stack, and has the routine return to it.
 #[test]
 fn a_call_through_an_overlay_manager_keeps_its_frame() {
-    let source = "mov ax, cs\n inc ax\n mov ds, ax\n mov dx, manager - 10h\n mov ax, 253Fh\n int 21h
+    let source =
+        "mov ax, cs\n inc ax\n mov ds, ax\n mov dx, manager - 10h\n mov ax, 253Fh\n int 21h
         int 3Fh\n db 1\n dw work\n nop\n ret
         times 20h - ($ - $$) db 0\n work: nop\n retf
         manager: pop si\n pop di\n popf\n push cs\n push back - 10h\n push di\n push work\n retf
         back: add si, 3\n push di\n push si\n retf";
     let scratch = Scratch::new();
     let run = script(scratch.com("p.com", source), "g 10d; n; r ip; bt; b 120; rc; bt", &["p"]);
-    let parts = ["IP=0112\n(rundos) bt\n#0  ", " in P\n(rundos) b", "#1  ", ":010D in P, int 3Fh\n"];
+    let parts =
+        ["IP=0112\n(rundos) bt\n#0  ", " in P\n(rundos) b", "#1  ", ":010D in P, int 3Fh\n"];
     assert_in_order(&run.stderr, &parts);
 }
 
@@ -135,7 +150,10 @@ fn disassembly_and_traces_have_names() {
     let run = script(&scratch, "u 103; u lines.asm:12", &["lines"]);
     assert_in_order(&run.stderr, &["h <_twice>\n", "<_twice, LINES.ASM:12>", "h] <_count>\n"]);
     let run = scratch.run(&["--trace", "dos,cpu", "lines"]);
-    assert_in_order(&run.stderr, &["h] <_count>", "  <_twice, LINES.ASM:12>\n", "exit(0)  <_main+11, LINES.ASM:10>"]);
+    assert_in_order(
+        &run.stderr,
+        &["h] <_count>", "  <_twice, LINES.ASM:12>\n", "exit(0)  <_main+11, LINES.ASM:10>"],
+    );
     let run = scratch.run(&["--trace", "dos", "--trace-format", "json", "lines"]);
     assert_in_order(&run.stderr, &["\"line\":\"LINES.ASM:10\""]);
 }
@@ -148,10 +166,14 @@ fn a_trace_of_instructions_keeps_to_its_range() {
     let far = format!("{segment}:0113-011B");
     for range in ["twice", "113-11B", "lines.asm:12-lines.asm:14", &far] {
         let shown = traced(range);
-        assert!(shown.lines().count() == 9 && shown.lines().all(|it| it.contains("<_twice")), "{range}: {shown}");
+        assert!(
+            shown.lines().count() == 9 && shown.lines().all(|it| it.contains("<_twice")),
+            "{range}: {shown}"
+        );
     }
     assert_in_order(&traced("thrice"), &["--trace-range thrice: no such code"]);
     assert_in_order(&traced("200-100"), &["ends before it starts"]);
-    let shown = overlay().run(&["--trace=cpu", "--trace-range=work.c:1-work.c:2", "overlay"]).stderr;
+    let shown =
+        overlay().run(&["--trace=cpu", "--trace-range=work.c:1-work.c:2", "overlay"]).stderr;
     assert_eq!(shown.matches(" nop ").count(), 6, "{shown}");
 }

@@ -80,7 +80,9 @@ impl Frames {
     pub fn new(run: &Run, CallStack { frames: calls, is_partial, .. }: CallStack) -> Self {
         let symbols = run.symbols();
         // The kernel's start of the first program is of no interest.
-        let own = calls.into_iter().skip_while(|call| call.from.is_in_rom());
+        let own = calls.into_iter().skip_while(|call| {
+            call.from.is_in_rom() || call.from.segment == run.machine.root_psp().0
+        });
         let mut list = vec![StackFrame::innermost(&run.machine.pc.cpu, symbols)];
         for call in own.collect::<Vec<_>>().into_iter().rev() {
             if let Some(callee) = list.last_mut() {

@@ -10,6 +10,7 @@ use crate::pointer::Pointer;
 use crate::run::Run;
 
 const PARAGRAPH: u32 = 16;
+const PIECE: u32 = 0x4000;
 /// Where a header has the owner of its block.
 const OWNER: Range<u32> = 1..3;
 
@@ -75,7 +76,15 @@ impl Arena {
         true
     }
 
+    /// In pieces, so that few of them change when a block is split.
     pub fn guarded(&self) -> impl Iterator<Item = Range<u32>> {
+        self.wholes().flat_map(|whole| {
+            let starts = (whole.start & !(PIECE - 1)..whole.end).step_by(PIECE as usize);
+            starts.map(move |start| start.max(whole.start)..whole.end.min(start + PIECE))
+        })
+    }
+
+    fn wholes(&self) -> impl Iterator<Item = Range<u32>> {
         let headers = self.blocks.iter().map(|block| block.header());
         let free = self.blocks.iter().filter(|block| block.is_free()).map(|block| block.body());
         headers.chain(free).filter(|range| !range.is_empty() && !self.spoiled.contains(range))
@@ -104,7 +113,7 @@ impl Arena {
         if writer == Writer::System {
             return self.refresh(memory);
         }
-        let Some(range) = self.guarded().find(|range| range.contains(&linear)) else {
+        let Some(range) = self.wholes().find(|range| range.contains(&linear)) else {
             return false;
         };
         let index = self.blocks.partition_point(|block| block.header().start <= linear) - 1;

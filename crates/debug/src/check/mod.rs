@@ -140,6 +140,7 @@ impl Checker {
         }
         has_changed |= self.stacks.look(timeline, events, &mut findings);
         has_changed |= !findings.is_empty();
+        findings.sort_by_key(|finding| finding.count);
         findings.into_iter().for_each(|finding| self.report(timeline, finding));
         has_changed
     }

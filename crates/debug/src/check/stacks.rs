@@ -113,6 +113,8 @@ pub(super) struct Stacks {
     /// Of two that overlap, the later has the better-known floor.
     list: Vec<Stack>,
     last: Look,
+    /// The segment of a stack that has overflowed, of which no more need be said.
+    spent: Option<u16>,
     /// The last instruction loaded SS, so the next is likely to set SP.
     has_new_segment: bool,
     /// That of the newest process, and the instruction count at which its start is over.
@@ -166,8 +168,9 @@ impl Stacks {
         if timeline.run.machine.pc.cpu.is_protected() || events.ending.is_some() {
             return false;
         } else if let Some((index, count)) = self.overflowed(timeline, last, now) {
-            findings.push(overflow(&timeline.run, &self.list.remove(index), count));
-            self.layout = None;
+            let stack = self.list.remove(index);
+            findings.push(overflow(&timeline.run, &stack, count));
+            self.spent = Some(stack.segment);
             return true;
         }
         self.follow_switch(&timeline.run, last, events.process_started)
@@ -176,6 +179,7 @@ impl Stacks {
     fn follow_programs(&mut self, run: &Run, has_started: bool) {
         let (programs, now) = (&run.symbols().programs.list, self.last);
         self.list.retain(|stack| programs.iter().any(|program| program.psp == stack.psp));
+        self.spent = None;
         let started = programs.last().filter(|_| has_started);
         let until = now.count + CLOSE_LOOK;
         self.layout = started.map(|program| (Layout::new(program, now.pc, now.extent()), until));
@@ -218,7 +222,7 @@ impl Stacks {
                 return false;
             }
         }
-        if now.pc.is_in_rom() {
+        if now.pc.is_in_rom() || self.spent == Some(now.segment) {
             return false;
         }
         let psp = run.machine.current_psp().0;

@@ -200,7 +200,7 @@ impl Debugger<'_> {
         let locals = Context::new(&self.timeline.run, &frame).locals();
         let locals =
             locals.ok_or("no debug information covers this routine; `up` goes to its caller")?;
-        Ok(if locals.is_empty() { "None.".to_owned() } else { locals.join("\n") } + "\n")
+        Ok(if locals.is_empty() { "None are known.".to_owned() } else { locals.join("\n") } + "\n")
     }
 
     pub(super) fn value(&mut self, text: &str) -> Reply {

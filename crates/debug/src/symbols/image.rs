@@ -48,9 +48,13 @@ impl Site {
         Some((name, self.address.distance_from(start)?))
     }
 
-    pub fn is_on_the_line_of(&self, other: &Self) -> bool {
+    /// Whether going from `earlier` to here is going on with one line. Going back is a new turn
+    /// of a loop.
+    pub fn continues(&self, earlier: &Self) -> bool {
         let line = |site: &Self| site.line().map(|line| (line.file, line.number));
-        Rc::ptr_eq(&self.info, &other.info) && line(self) == line(other)
+        Rc::ptr_eq(&self.info, &earlier.info)
+            && line(self) == line(earlier)
+            && earlier.address < self.address
     }
 
     pub fn is_past_prologue(&self) -> bool {

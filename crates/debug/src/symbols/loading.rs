@@ -66,6 +66,7 @@ impl Run<'_> {
         let shared = OpenOptions { sharing: Sharing::DenyNone, ..options };
         let opened = drive.open(names, options).or_else(|_| drive.open(names, shared)).ok()?;
         let mut bytes = vec![0; opened.entry.size.min(MAX_FILE_SIZE) as usize];
+        drive.excuse_next_read();
         let read = drive.read(opened.file, 0, &mut bytes);
         bytes.truncate(drive.close(opened.file, None).and(read).ok()?);
         Some(bytes)

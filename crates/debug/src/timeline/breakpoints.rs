@@ -302,7 +302,8 @@ impl Breakpoints {
     /// the ROM's handler, which is one IRET. An extender has its own, and the stop is before that.
     pub(super) fn guest_break(&self, run: &Run, events: &Events) -> Option<u64> {
         if events.host_act == Some(HostAct::Exception(BREAK_VECTOR)) {
-            return Some(run.now());
+            // Without a handler it goes to the ROM's, and from there to the host's way back.
+            return Some(run.now() + if run.machine.pc.cpu.is_protected() { 0 } else { 2 });
         } else if !events.stops.contains(&Stop::Breakpoint)
             || run.pc().linear() != self.break_handler
         {

@@ -23,6 +23,14 @@ struct Visit {
     frame: Option<u64>,
 }
 
+/// Of visits, latest first, the one that began the last line, unless an earlier one may have.
+fn line_start(visits: &[Visit]) -> Option<&Visit> {
+    let begins = |[later, earlier]: &&[Visit; 2]| {
+        later.frame != earlier.frame || !later.site.continues(&earlier.site)
+    };
+    visits.array_windows().find(begins).map(|[later, _]| later)
+}
+
 fn entered(calls: &CallStack) -> Option<u64> {
     calls.frames.last().map(|frame| frame.entered)
 }
@@ -131,12 +139,7 @@ impl Timeline<'_> {
         };
         // Latest first. The search goes on until it is known where the last line began.
         let (mut visits, mut hit, mut end) = (Vec::<Visit>::new(), None, present);
-        let is_same =
-            |a: &Visit, b: &Visit| a.frame == b.frame && a.site.is_on_the_line_of(&b.site);
-        while end > self.earliest()
-            && hit.is_none()
-            && visits.iter().all(|it| is_same(it, &visits[0]))
-        {
+        while end > self.earliest() && hit.is_none() && line_start(&visits).is_none() {
             let index = self.snapshots.index_for(end - 1);
             let (start, mut found) = (self.snapshots.list[index].count(), Vec::new());
             let mut visit = |this: &Self, events: &Events, calls: &mut CallStack| {
@@ -158,7 +161,7 @@ impl Timeline<'_> {
             end = start;
         }
         self.run.restore(&here);
-        let line = visits.iter().take_while(|visit| is_same(visit, &visits[0])).last();
+        let line = line_start(&visits).or(visits.last());
         let line = line.map(|visit| (visit.count, Halt::Reached));
         let hit = hit.map(|(count, hit)| (count, Halt::Hit(hit)));
         let latest = line.into_iter().chain(hit).max_by_key(|(count, _)| *count);

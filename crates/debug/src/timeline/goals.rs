@@ -176,7 +176,7 @@ impl Progress {
         if !calls.is_empty() {
             return self.goal == Goal::Line && !calls.iter().any(Frame::is_hardware_interrupt);
         }
-        let is_same = |own: &Site| own.is_past_prologue() && own.is_on_the_line_of(site);
+        let is_same = |own: &Site| own.is_past_prologue() && site.continues(own);
         self.has_returned || !self.site.as_ref().is_some_and(is_same)
     }
 }

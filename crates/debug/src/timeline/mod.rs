@@ -130,7 +130,7 @@ impl<'w> Timeline<'w> {
                 && goal != Goal::Step
             {
                 self.breakpoints.has_met_guest_break = true;
-                self.advance(count);
+                while self.now() < count && self.advance(count).ending.is_none() {}
                 return Halt::Hit(Hit { number: GUEST_BREAK, cause: Cause::Arrival });
             }
             let was_in_long_call = progress.is_in_long_call;

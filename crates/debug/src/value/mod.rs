@@ -103,6 +103,7 @@ impl<'a> Context<'a> {
 
     /// The address and size of a variable, or of a part of one.
     pub fn extent(&self, term: &Term) -> Outcome<(Pointer, u32)> {
+        let term = if let Term::Unary("&", inner) = term { inner } else { term };
         match self.evaluate(term)? {
             Value::Variable(ty, Store::Memory(at)) => Ok((at, self.info.types.resolve(ty).size)),
             Value::Variable(_, Store::Field(at, bits)) => {

@@ -110,7 +110,9 @@ impl Context<'_> {
                 Ok(Value::Integer(self.status.ok_or("the program has not exited")?.into()))
             }
             _ => label().ok_or_else(|| match self.info.globals.len() + self.info.functions.len() {
-                0 => format!("`{name}` is unknown: there is no debug information for variables"),
+                0 => format!(
+                    "`{name}` is unknown: no program in memory has debug information for variables"
+                ),
                 _ => format!("there is no variable `{name}` here"),
             }),
         }

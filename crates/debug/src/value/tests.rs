@@ -1,7 +1,8 @@
 //! Each language's variables, described by hand over the memory of a program that has just started.
 
 use rundos_symbols::{
-    Address, Bits, Function, Global, Member, Module, Place, Reach, Region, Span, Type, TypeKind, Variable,
+    Address, Bits, Function, Global, Member, Module, Place, Reach, Region, Span, Type, TypeKind,
+    Variable,
 };
 
 use super::*;
@@ -20,11 +21,19 @@ fn info(language: Language) -> DebugInfo {
     let char = add("char", 1, TypeKind::Character { is_signed: true });
     let int = add("int", 2, TypeKind::Integer { is_signed: true });
     let long = add("long", 4, TypeKind::Integer { is_signed: true });
-    let kind = add("kind", 1, TypeKind::Enum { values: vec![("IN_".into(), 0), ("OUT".into(), 7)] });
+    let kind =
+        add("kind", 1, TypeKind::Enum { values: vec![("IN_".into(), 0), ("OUT".into(), 7)] });
     let name = add("", 4, TypeKind::Array { element: char, first: 0, count: 4 });
-    let near = |target, is_reference| TypeKind::Pointer { target, reach: Reach::Near, is_reference };
+    let near =
+        |target, is_reference| TypeKind::Pointer { target, reach: Reach::Near, is_reference };
     let text = add("", 2, near(char, false));
-    let member = |name: &str, ty, offset, bits| Member { name: name.into(), ty, offset, bits, is_base: false };
+    let member = |name: &str, ty, offset, bits| Member {
+        name: name.into(),
+        ty,
+        offset,
+        bits,
+        is_base: false,
+    };
     let members = vec![
         member("name", name, 0, None),
         member("amount", long, 4, None),
@@ -53,9 +62,15 @@ fn info(language: Language) -> DebugInfo {
         ],
         ..Function::default()
     };
-    let globals = globals.map(|(name, ty, at)| variable(name, ty, Place::Static(Address::new(0, at))));
-    info.globals = globals.map(|variable| Global { variable, module: None, is_static: false }).into();
-    DebugInfo { functions: vec![function], modules: vec![Module { language, ..Module::default() }], ..info }
+    let globals =
+        globals.map(|(name, ty, at)| variable(name, ty, Place::Static(Address::new(0, at))));
+    info.globals =
+        globals.map(|variable| Global { variable, module: None, is_static: false }).into();
+    DebugInfo {
+        functions: vec![function],
+        modules: vec![Module { language, ..Module::default() }],
+        ..info
+    }
 }
 
 fn with_debugger(language: Language, test: impl FnOnce(&mut dyn FnMut(&str) -> String)) {
@@ -67,7 +82,9 @@ fn with_debugger(language: Language, test: impl FnOnce(&mut dyn FnMut(&str) -> S
     timeline.run.symbols_changed();
     let mut debugger = Debugger::new(timeline, Default::default());
     MEMORY.lines().for_each(|line| drop(debugger.execute(line, true).unwrap()));
-    test(&mut |line| debugger.execute(line, true).unwrap_or_else(|error| error).trim_end().to_owned());
+    test(&mut |line| {
+        debugger.execute(line, true).unwrap_or_else(|error| error).trim_end().to_owned()
+    });
 }
 
 #[track_caller]
@@ -75,7 +92,10 @@ fn assert_values(language: Language, cases: &[(&str, &str)]) {
     with_debugger(language, |execute| {
         for (expression, expected) in cases {
             let shown = execute(&format!("value {expression}"));
-            assert_eq!(shown.strip_prefix(&format!("{expression} = ")).unwrap_or(&shown), *expected);
+            assert_eq!(
+                shown.strip_prefix(&format!("{expression} = ")).unwrap_or(&shown),
+                *expected
+            );
         }
     });
 }
@@ -124,7 +144,9 @@ fn other_commands_take_variables_too() {
         for assignment in ["a = 10", "i = -a", "e->rank = 3", "real := 0.25", "e->name = \"ale\""] {
             assert_eq!(execute(&format!("set {assignment}")), "");
         }
-        assert!(execute("locals").starts_with("e = 0x0200\na = 10\ni = -10\nsame = {name = \"ale\""));
+        assert!(
+            execute("locals").starts_with("e = 0x0200\na = 10\ni = -10\nsame = {name = \"ale\"")
+        );
         assert_eq!(execute("assert a == 10 && e->rank == 3 && e->kind == 7 && real == 0.25"), "");
         assert_eq!(execute("assert a == 16"), "assertion failed: a == 16 (the left side is 10)");
         assert_eq!(execute("set e->rank = 8"), "8 does not fit 3 bits");
@@ -135,7 +157,12 @@ fn other_commands_take_variables_too() {
 
 #[test]
 fn fuzz_expressions() {
-    let seeds = ["value &book[1] - e == 1 && e->note == \"p\"", "set e[a].rank = (char)i << 2", "value E^.name[-1] in digits", "watch *(entry *)9.5"];
+    let seeds = [
+        "value &book[1] - e == 1 && e->note == \"p\"",
+        "set e[a].rank = (char)i << 2",
+        "value E^.name[-1] in digits",
+        "watch *(entry *)9.5",
+    ];
     with_debugger(Language::C, |execute| {
         fuzz(&seeds.map(Vec::from), 3000, |bytes, _| {
             let text = String::from_utf8_lossy(bytes);
