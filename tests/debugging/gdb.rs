@@ -1,7 +1,7 @@
 use std::io::{BufRead, BufReader, Read};
 use std::process::{Child, Command, Stdio};
 
-use crate::support::Scratch;
+use crate::support::{Scratch, tool};
 use crate::{assert_in_order, await_line, endless, signal, spawn, with_programs};
 
 /// rundos waiting on a port of its own choice, and GDB with commands separated by `; `.
@@ -24,7 +24,7 @@ fn conclude((mut server, mut gdb): (Child, Child)) -> (String, Option<i32>) {
     let mut shown = String::new();
     gdb.stdout.take().unwrap().read_to_string(&mut shown).unwrap();
     gdb.wait().unwrap();
-    if !shown.contains("in ?? ()") {
+    if !shown.contains("Reading symbols from") {
         server.kill().unwrap();
     }
     (shown, server.wait_with_output().unwrap().status.code())
@@ -114,4 +114,130 @@ fn a_running_program_can_be_interrupted() {
     let (shown, status) = conclude((server, gdb));
     assert_in_order(&shown, &["received signal SIGINT", "instructions have run"]);
     assert_eq!(status, Some(125));
+}
+
+/// The program of `tests/symbols`, with its source beside it in another letter case.
+fn ledger(definition: &str) -> Scratch {
+    let (scratch, home) = (Scratch::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/symbols"));
+    let mut nasm = Command::new("nasm");
+    nasm.current_dir(home).args(["ledger.asm", "-D", definition, "-o"]);
+    tool(nasm.arg(scratch.path("ledger.exe")));
+    scratch.write("Ledger.c", include_str!("../symbols/ledger.c"));
+    scratch
+}
+
+#[test]
+fn source_level_commands_work_in_both_directions() {
+    let commands = "break main; continue; next; next; print local; print *local.next; \
+        print distant->amount; step; next; backtrace; print e->name; finish; next; print result; \
+        reverse-step; reverse-step; reverse-finish; reverse-next; reverse-next; print total(0); continue";
+    let parts = [
+        "Breakpoint 1, main () at",
+        "24\t    struct entry local = book[0];",
+        "$1 = {name = \"tea\", amount = 3, next = 0xc}",
+        "$2 = {name = \"pay\", amount = 70000, next = 0x0}",
+        "$3 = 70000",
+        "#0  total (e=0x",
+        "Ledger.c:18\n#1  0x",
+        "in main () at",
+        "$4 = \"tea\"",
+        "Value returned is $5 = 70003",
+        "$6 = 1\n",
+        "20\t}",
+        "19\t    return sum;",
+        "26\t",
+        "25\t",
+        "Cannot access memory",
+        "exited with code 021",
+    ];
+    for format in ["BORLAND=3", "CODEVIEW=9"] {
+        assert_in_order(&conclude(connect(&ledger(format), &["ledger"], commands)).0, &parts);
+    }
+}
+
+#[test]
+fn breakpoints_and_steps_follow_overlays() {
+    let commands = "break fee; continue; backtrace; finish; next; step; next; next; reverse-step; \
+        reverse-finish; continue; reverse-continue; delete; tbreak 30; continue; \
+        reverse-next; continue";
+    let parts = [
+        "Breakpoint 1, fee (kind=1)",
+        "in main () at",
+        "Value returned is $1 = 6",
+        "28\t",
+        "tax (sum=6)",
+        "13\t}",
+        "main () at",
+        "tax (sum=6)",
+        "28\t",
+        "Breakpoint 1, fee (kind=12)",
+        "Breakpoint 1, fee (kind=1)",
+        "30\t",
+        "29\t",
+        "exited with code 021",
+    ];
+    for format in ["BORLAND=2", "CODEVIEW=0"] {
+        assert_in_order(&conclude(connect(&ledger(format), &["ledger"], commands)).0, &parts);
+    }
+}
+
+#[test]
+fn frames_need_no_symbols() {
+    let scratch = Scratch::new();
+    scratch.com(
+        "p.com",
+        "call near_routine\n call near_routine\n mov ax, 4C00h\n int 21h
+         align 10h\n near_routine: push ax\n push cs\n call far_routine\n pop ax\n ret
+         align 10h\n far_routine: xor bp, bp\n retf",
+    );
+    let commands = "nexti; p/x $ip; break *($cs * 16 + 0x122); continue; backtrace; up 2; \
+        p/x $pc - $cs * 16; down 2; finish; p/x $ip; finish; p/x $ip; continue";
+    let (shown, _) = conclude(connect(&scratch, &["p"], commands));
+    let parts = [
+        "= 0x103",
+        "#2  0x",
+        "#3  0xffffff01 in DOS ()\n#2",
+        "= 0x106",
+        "= 0x115",
+        "= 0x106",
+        "exited normally",
+    ];
+    assert_in_order(&shown, &parts);
+}
+
+#[test]
+fn protected_mode_has_selectors_and_frames() {
+    let scratch = Scratch::new();
+    scratch.com(
+        "p.com",
+        "mov ah, 4Ah\n mov bx, 1000h\n int 21h
+         mov ax, 1687h\n int 2Fh\n push es\n push di
+         mov ah, 48h\n lea bx, [si + 1]\n int 21h\n mov es, ax
+         mov bp, sp\n mov ax, 1\n call far [bp]
+         mov bx, cs\n lar cx, bx\n mov cl, ch\n mov ch, 40h\n mov ax, 9\n int 31h
+         bits 32\n jmp wide\n times 80h - ($ - $$) nop
+         wide: call routine\n mov ax, 4C00h\n int 21h
+         align 10h\n routine: mov eax, 12345678h\n ret",
+    );
+    let commands = "break *($cs * 16 + 0x190); continue; p $cs & 7; p/x $pc - $cs_base; \
+        set architecture i386; x/i $pc; finish; p/x $ip; p/x $eax; reverse-stepi; p/x $ip; delete; continue";
+    let (shown, _) = conclude(connect(&scratch, &["p"], commands));
+    let parts = [
+        "= 7",
+        "= 0x190",
+        "mov    $0x12345678,%eax",
+        "= 0x185",
+        "= 0x12345678",
+        "= 0x195",
+        "exited normally",
+    ];
+    assert_in_order(&shown, &parts);
+}
+
+#[test]
+fn no_file_of_the_host_can_be_fetched() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", "ret");
+    let commands = &format!("remote get {} /dev/null; kill", scratch.path("p.com").display());
+    assert_in_order(&conclude(connect(&scratch, &["p"], commands)).0, &["No such file"]);
 }

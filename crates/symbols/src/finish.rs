@@ -59,15 +59,18 @@ impl DebugInfo {
         code.chain(self.segments.iter().map(|segment| segment.span().end()))
     }
 
-    /// A function whose size is not known reaches to the next one, or to the end of its module.
+    /// A function whose size is not known reaches to the next name, or to the end of its module.
     fn measure_functions(&mut self) {
         self.functions.sort_by_key(|function| function.span.start);
         self.functions.dedup_by_key(|function| function.span.start);
         let starts = sorted(self.functions.iter().map(|function| function.span.start));
         let edges = sorted(self.ends().chain(starts.iter().copied()));
-        for Function { span, .. } in &mut self.functions {
+        let labels = sorted(self.labels.iter().map(|label| label.address));
+        for Function { span, module, .. } in &mut self.functions {
+            let is_compiled = self.modules[*module].language != Language::Assembly;
+            let to_label = room(&labels, span.start).filter(|_| is_compiled);
             span.size = match span.size {
-                0 => room(&edges, span.start).unwrap_or(1),
+                0 => room(&edges, span.start).into_iter().chain(to_label).min().unwrap_or(1),
                 size => size.min(room(&starts, span.start).unwrap_or(size)),
             };
         }

@@ -94,6 +94,14 @@ pub fn read_separate(symbols: &[u8], program: &[u8], page: CodePage) -> Result<D
     if info.labels.is_empty() && info.lines.is_empty() { Err(Error::NoSymbols) } else { Ok(info) }
 }
 
+/// Whether the file is a stub that starts a 32-bit program.
+pub fn is_32_bit(program: &[u8]) -> bool {
+    Exe::parse(program).is_some_and(|exe| {
+        coff::find(exe.appended()).is_some()
+            || exe.new_header().is_some_and(|(_, kind)| &kind != b"NE")
+    })
+}
+
 /// Reads the map of a linker. Given the program's file, this checks that the two belong together,
 /// and finds the overlays.
 pub fn read_map(text: &str, program: Option<&[u8]>) -> Result<DebugInfo> {

@@ -27,6 +27,8 @@ pub(super) const ROM: std::ops::Range<u32> =
 pub(super) struct Executable {
     path: String,
     bytes: Vec<u8>,
+    /// GDB disassembles all code alike, and is told once how.
+    pub is_32_bit: bool,
 }
 
 /// TASM and early Turbo Pascal put all names in capitals, and GDB minds the case. This finds how
@@ -70,7 +72,11 @@ impl Executable {
             if path.is_empty() { "?".to_owned() } else { path }
         };
         let paths: Vec<_> = space.info.files.iter().enumerate().map(path).collect();
-        let program = run.symbols().programs.list.last();
+        let program = run.symbols().programs.list.last().cloned();
+        let file = program.as_ref().and_then(|program| run.peek_file(&program.location));
+        let is_32_bit =
+            space.info.is_32_bit || file.is_some_and(|it| rundos_symbols::is_32_bit(&it));
+        let program = program.as_ref();
         let size =
             program.zip(image).and_then(|(it, image)| it.extent.end.checked_sub(image.origin));
         let rom = space.of_linear(ROM.start, false);
@@ -83,7 +89,7 @@ impl Executable {
             surroundings: &[("ROM", rom..rom + ROM.len() as u32)],
         };
         let name = program.map_or("rundos", |program| &program.name);
-        Ok(Self { path: format!("/{name}.elf"), bytes: source.to_elf()? })
+        Ok(Self { path: format!("/{name}.elf"), bytes: source.to_elf()?, is_32_bit })
     }
 }
 

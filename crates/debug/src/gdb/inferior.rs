@@ -93,6 +93,12 @@ impl<'w> Inferior<'w> {
             );
         }
         (self.seen, self.is_partial) = (Some((now, registers)), frames.is_partial);
+        let was_wide = self.view.frames.first().is_some_and(|frame| frame.pc.is_wide);
+        if frames.list[0].pc.is_wide && !was_wide && !self.executable.is_32_bit {
+            self.notice(
+                "this is 32-bit code, which GDB disassembles after `set architecture i386`",
+            );
+        }
         let run = &self.debugger.timeline.run;
         self.space.follow(run, &frames.list);
         self.view = View::new(&self.space, run, frames.list);

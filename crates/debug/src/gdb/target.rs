@@ -22,7 +22,6 @@ use gdbstub::target::ext::target_description_xml_override::{
     TargetDescriptionXmlOverride, TargetDescriptionXmlOverrideOps,
 };
 use gdbstub::target::{Target, TargetError, TargetResult};
-use rundos_symbols::elf::Style;
 
 use super::arch::{RegisterFile, X86, description};
 use super::executable::copy_part;
@@ -69,12 +68,7 @@ impl TargetDescriptionXmlOverride for Inferior<'_> {
         length: usize,
         buffer: &mut [u8],
     ) -> TargetResult<usize, Self> {
-        Ok(copy_part(
-            description(self.space.style() == Style::Flat).as_bytes(),
-            offset,
-            length,
-            buffer,
-        ))
+        Ok(copy_part(description(self.executable.is_32_bit).as_bytes(), offset, length, buffer))
     }
 }
 

@@ -55,7 +55,8 @@ impl View {
             ..record(space, &run.machine.pc.cpu, own, frames.get(index + 1))
         };
         // The last is for the frame in which GDB finds no caller.
-        let records = frames.iter().enumerate().map(record).chain([FrameRecord::default()]).collect();
+        let records =
+            frames.iter().enumerate().map(record).chain([FrameRecord::default()]).collect();
         let pc = space.code(frames[0].pc, frames[0].site.as_ref());
         Self { frames, records, pc, has_long_result: false }
     }

@@ -50,6 +50,7 @@ impl<'a> Reader<'a> {
                     Some(1) => (2, Reach::Near),
                     Some(2 | 3) => (4, Reach::Far),
                     Some(5) => (6, Reach::Far),
+                    _ if size > 0 => (size, Reach::Near),
                     _ => (unit.encoding().address_size.into(), Reach::Near),
                 };
                 TypeKind::Pointer {

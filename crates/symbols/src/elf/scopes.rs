@@ -1,6 +1,7 @@
 //! Functions and variables as DWARF.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use gimli::DwTag;
 use gimli::write::{self, AttributeValue, DebugInfoRef, Expression};
@@ -11,6 +12,9 @@ use super::placement::paired;
 use super::units::Writer;
 use crate::{Function, Place, Register, Scope, Span, TypeId, TypeKind, Variable};
 
+const MAX_NESTING: usize = 64;
+const MAX_LINKS: usize = 8;
+
 impl Writer<'_> {
     fn set_type(&self, entry: &mut Entry, ty: TypeId, is_wide: bool) {
         let (unit, entries) = &self.types;
@@ -20,8 +24,7 @@ impl Writer<'_> {
         );
     }
 
-    /// Blocks and routines may nest `depth` deep in it.
-    pub fn function(&self, root: &mut Entry, function: &Function, depth: usize) {
+    pub fn function(&self, root: &mut Entry, function: &Function) {
         let entry = &mut root.child(gimli::DW_TAG_subprogram);
         entry.name(self.source.spell(&function.name)).covers(self.source.range(function.span));
         entry
@@ -38,23 +41,31 @@ impl Writer<'_> {
                 AttributeValue::CallingConvention(gimli::DW_CC_nocall),
             );
         }
-        if function.enclosing.is_some() {
-            entry.set(
-                gimli::DW_AT_static_link,
-                AttributeValue::Exprloc(static_link(function.is_far)),
-            );
-        }
         for parameter in &function.parameters {
             self.variable(entry, gimli::DW_TAG_formal_parameter, parameter, false);
         }
         self.locals(entry, &function.locals);
         let mut scopes: Vec<_> = function.scopes.iter().collect();
         scopes.sort_by_key(|scope| (scope.span.start, Reverse(scope.span.size)));
-        self.blocks(entry, function.span, &mut &scopes[..], depth);
-        for inner in
-            self.nested.get(&function.span.start).into_iter().flatten().filter(|_| depth > 0)
+        self.blocks(entry, function.span, &mut &scopes[..], MAX_NESTING);
+        self.outer_variables(entry, function);
+    }
+
+    /// GDB's Pascal ignores static links, so a nested routine gets the variables that it sees.
+    fn outer_variables(&self, entry: &mut Entry, function: &Function) {
+        fn variables(function: &Function) -> impl Iterator<Item = &Variable> {
+            function.parameters.iter().chain(&function.locals)
+        }
+        let mut names: HashSet<_> = variables(function).map(|it| &it.name).collect();
+        let (mut inner, mut links) = (function, Vec::new());
+        while let Some(outer) = inner.enclosing.and_then(|at| self.source.info.function_at(at))
+            && links.len() < MAX_LINKS
         {
-            self.function(entry, inner, depth - 1);
+            links.push(if inner.is_far { 6 } else { 4 });
+            for variable in variables(outer).filter(|it| names.insert(&it.name)) {
+                self.located(&mut entry.child(gimli::DW_TAG_variable), variable, &links);
+            }
+            inner = outer;
         }
     }
 
@@ -79,13 +90,18 @@ impl Writer<'_> {
 
     pub fn variable(&self, parent: &mut Entry, tag: DwTag, variable: &Variable, is_public: bool) {
         let entry = &mut parent.child(tag);
-        entry.name(self.source.spell(&variable.name));
         if is_public {
             entry.flag(gimli::DW_AT_external);
         }
         if variable.name == "this" {
             entry.flag(gimli::DW_AT_artificial);
         }
+        self.located(entry, variable, &[]);
+    }
+
+    /// `links` are where each frame on the way out has the pointer to the next.
+    fn located(&self, entry: &mut Entry, variable: &Variable, links: &[u64]) {
+        entry.name(self.source.spell(&variable.name));
         if let Place::Constant(value) = variable.place {
             return self.set_type(
                 entry.number(gimli::DW_AT_const_value, value),
@@ -103,25 +119,30 @@ impl Writer<'_> {
         let mut location = Expression::new();
         if is_wide {
             location = reals.location(value, types[value].size, |start| {
-                self.locate(start, variable.place);
+                self.locate(start, variable.place, links);
                 if is_reference {
                     start.op_deref();
                 }
             });
         } else {
-            self.locate(&mut location, variable.place);
+            self.locate(&mut location, variable.place, links);
         }
         self.set_type(entry, if is_wide { value } else { variable.ty }, is_wide);
         entry.set(gimli::DW_AT_location, AttributeValue::Exprloc(location));
     }
 
-    fn locate(&self, location: &mut Expression, place: Place) {
+    fn locate(&self, location: &mut Expression, place: Place, links: &[u64]) {
         let mut at = |address: u32| location.op_addr(write::Address::Constant(address.into()));
         match place {
             Place::Constant(_) => {}
             Place::Static(address) => at(self.source.placement.data(address)),
             Place::Absolute { segment, offset } => at(paired(segment, offset)),
-            Place::Frame(offset) => location.op_fbreg(offset.into()),
+            Place::Frame(offset) => {
+                location.op_fbreg(0);
+                links.iter().for_each(|&link| follow(location, link));
+                location.op_consts(offset.into());
+                location.op(gimli::DW_OP_plus);
+            }
             Place::Register(register) => in_register(location, register),
             Place::Pair { high, low } => {
                 for half in [low, high] {
@@ -143,15 +164,13 @@ fn in_register(location: &mut Expression, register: Register) {
     }
 }
 
-/// The frame base of the enclosing routine, whose offset is just above the return address.
-fn static_link(is_far: bool) -> Expression {
-    let mut link = frame_base();
-    link.op(gimli::DW_OP_dup);
-    link.op_plus_uconst(if is_far { 6 } else { 4 });
-    link.op_deref_size(2);
-    link.op(gimli::DW_OP_swap);
-    link.op_constu(paired(0xFFFF, 0).into());
-    link.op(gimli::DW_OP_and);
-    link.op(gimli::DW_OP_or);
-    link
+/// Replaces the offset in a frame's base by the one that the frame has at `link`.
+fn follow(base: &mut Expression, link: u64) {
+    base.op(gimli::DW_OP_dup);
+    base.op_plus_uconst(link);
+    base.op_deref_size(2);
+    base.op(gimli::DW_OP_swap);
+    base.op_constu(paired(0xFFFF, 0).into());
+    base.op(gimli::DW_OP_and);
+    base.op(gimli::DW_OP_or);
 }

@@ -10,11 +10,10 @@ use super::Source;
 use super::entries::Entry;
 use super::placement::OUTERMOST;
 use super::types::TypeEntries;
-use crate::{Address, Function, Global, Language, Line, Span};
+use crate::{Function, Global, Language, Line, Span};
 
 /// Unless a unit is GCC's from 4.5 on, GDB ignores the rules at a `ret` and takes 32 bits.
 const PRODUCER: &str = "GNU C 4.5 rules, by rundos";
-const MAX_NESTING: usize = 64;
 
 #[derive(Default)]
 struct Contents<'a> {
@@ -26,8 +25,6 @@ struct Contents<'a> {
 pub(super) struct Writer<'a> {
     pub source: &'a Source<'a>,
     pub types: (UnitId, TypeEntries),
-    /// The routines that are declared in each.
-    pub nested: BTreeMap<Address, Vec<&'a Function>>,
 }
 
 fn new_unit(
@@ -83,11 +80,7 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
         owner = owner.filter(covers).or_else(|| info.module_at(line.span.start));
         units.entry(owner.ok_or(Some(line.file))).or_default().lines.push(line);
     }
-    let mut nested: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for function in &info.functions {
-        if let Some(outer) = function.enclosing {
-            nested.entry(outer).or_default().push(function);
-        }
         units.entry(Ok(function.module)).or_default().functions.push(function);
     }
     for global in &info.globals {
@@ -100,7 +93,7 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
     let types_unit =
         dwarf.units.add(new_unit(encoding, "<types>", main_language, LineProgram::none(), &[]));
     let entries = TypeEntries::write(source, dwarf.units.get_mut(types_unit), main_language);
-    let writer = Writer { source, types: (types_unit, entries), nested };
+    let writer = Writer { source, types: (types_unit, entries) };
     let mut covered = Vec::new();
     for (key, contents) in units {
         let module = key.ok().map(|module| &info.modules[module]);
@@ -119,9 +112,7 @@ pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
         let mut unit =
             new_unit(encoding, name, language, writer.lines(encoding, &contents.lines), &ranges);
         let root = &mut Entry::root(&mut unit);
-        for function in contents.functions.iter().filter(|it| it.enclosing.is_none()) {
-            writer.function(root, function, MAX_NESTING);
-        }
+        contents.functions.iter().for_each(|function| writer.function(root, function));
         for Global { variable, is_static, .. } in contents.globals {
             writer.variable(root, gimli::DW_TAG_variable, variable, !is_static);
         }
