@@ -113,6 +113,15 @@ impl DebugInfo {
         self.lines.retain(|line| line.span.size > 0);
         self.lines.sort_by_key(|line| line.span.start);
         self.lines.dedup_by_key(|line| line.span.start);
+        // Microsoft C 5 starts the only line of a function at its epilogue.
+        for &Function { span, .. } in &self.functions {
+            let first = self.lines.partition_point(|line| line.span.start < span.start);
+            if let Some(line) = self.lines.get_mut(first).filter(|it| span.contains(it.span.start))
+            {
+                let gap = line.span.start.distance_from(span.start).unwrap_or(0);
+                line.span = Span { start: span.start, size: line.span.size.saturating_add(gap) };
+            }
+        }
         // In a map, a label after a line's start belongs to code that has no line numbers.
         let labels = self.labels.iter().filter(|_| self.format == Format::Map);
         let functions = self.functions.iter().flat_map(|it| [it.span.start, it.span.end()]);

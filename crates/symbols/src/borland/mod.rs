@@ -16,7 +16,8 @@ use crate::builder::Builder;
 use crate::bytes::Cursor;
 use crate::regions::Stubs;
 use crate::{
-    Address, DebugInfo, Error, Format, Frame, Function, Language, Module, Result, Scope, Span,
+    Address, DebugInfo, Error, Format, Frame, Function, Language, Module, Place, Result, Scope,
+    Span, Variable,
 };
 
 const SIGNATURE: &[u8] = b"\xFB\x52";
@@ -143,25 +144,36 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// TASM's ARG and LOCAL names belong to the whole module, so every frame there gets them.
     fn read_own_symbols(&mut self, module: usize, numbers: Range<u32>) -> Result<()> {
         let mut in_frames = Vec::new();
         for number in numbers {
             let symbol = self.symbol(number)?;
             match self.declare(symbol, Some(module))? {
-                Some(variable) if symbol.is_in_frame() => in_frames.push((symbol, variable)),
+                Some(variable @ Variable { place: Place::Frame(offset), .. }) => {
+                    in_frames.push((offset, variable))
+                }
                 variable => self.add_global(variable, Some(module), true),
             }
         }
-        for (symbol, variable) in in_frames {
-            self.out.spend(self.functions.len())?;
-            let functions = self.functions.values_mut().map(|(function, _)| function);
-            for function in functions.filter(|it| it.module == module && it.frame == Frame::Linked)
-            {
+        if in_frames.is_empty() { Ok(()) } else { self.share_out(module, &in_frames) }
+    }
+
+    /// TASM's ARG and LOCAL names belong to the whole module. A procedure's arguments go up and then
+    /// its locals down, so if there are as many such runs as frames, each has its own.
+    fn share_out(&mut self, module: usize, variables: &[(i32, Variable)]) -> Result<()> {
+        self.out.spend(self.functions.len())?;
+        let functions = self.functions.values_mut().map(|(function, _)| function);
+        let framed: Vec<_> =
+            functions.filter(|it| it.module == module && it.frame == Frame::Linked).collect();
+        let goes_on =
+            |(a, _): &(i32, _), (b, _): &(i32, _)| if *b > 0 { 0 < *a && a < b } else { b < a };
+        let runs: Vec<_> = variables.chunk_by(goes_on).collect();
+        let is_matched = runs.len() == framed.len();
+        for (index, function) in framed.into_iter().enumerate() {
+            for (offset, variable) in if is_matched { runs[index] } else { variables } {
                 self.out.spend(variable.name.len())?;
-                let is_parameter = symbol.is_parameter();
                 let list =
-                    if is_parameter { &mut function.parameters } else { &mut function.locals };
+                    if *offset > 0 { &mut function.parameters } else { &mut function.locals };
                 list.push(variable.clone());
             }
         }

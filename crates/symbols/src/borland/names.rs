@@ -29,6 +29,10 @@ const OPERATORS: [(&str, &str); 24] = [
 
 /// `@Box@area$qv` is `Box::area`. Other names stay as they are.
 pub(super) fn demangled(name: String) -> String {
+    // So TASM marks a name that is local to a procedure.
+    if let Some(local) = name.strip_prefix("@@") {
+        return local.to_owned();
+    }
     let Some(mangled) = name.strip_prefix('@') else { return name };
     let (path, suffix) = mangled.split_once('$').unwrap_or((mangled, ""));
     let mut parts: Vec<String> = path.split('@').map(str::to_owned).collect();

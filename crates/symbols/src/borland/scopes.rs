@@ -70,7 +70,9 @@ impl Reader<'_> {
         module: usize,
         segment: u16,
     ) -> Result<()> {
-        let is_pascal = self.out.info.modules[module].language == Language::Pascal;
+        let language = self.out.info.modules[module].language;
+        let (is_pascal, is_c) =
+            (language == Language::Pascal, matches!(language, Language::C | Language::Cpp));
         let mut scopes = Vec::new();
         for number in numbers {
             let raw = self.scope(number)?;
@@ -81,7 +83,7 @@ impl Reader<'_> {
             let (mut parameters, mut locals, mut optimised) = (Vec::new(), Vec::new(), Vec::new());
             for number in raw.symbols {
                 let symbol = self.symbol(number)?;
-                let is_parameter = if is_pascal { symbol.is_parameter() } else { raw.parent == 0 };
+                let is_parameter = if is_c { raw.parent == 0 } else { symbol.is_parameter() };
                 let list = if is_parameter { &mut parameters } else { &mut locals };
                 list.extend(self.declare(symbol, Some(module))?);
                 optimised.extend(self.optimised_places(symbol, segment)?);
@@ -91,7 +93,7 @@ impl Reader<'_> {
         // Only now are all nested routines declared.
         let mut owners: HashMap<u32, Address> = HashMap::new();
         let starts: HashMap<_, _> = scopes.iter().map(|it| (it.0, it.3.span.start)).collect();
-        for (number, parent, parameters, mut scope, optimised) in scopes {
+        for (number, parent, mut parameters, mut scope, optimised) in scopes {
             let outer = owners.get(&parent).copied().filter(|_| !is_pascal);
             let start = outer.unwrap_or(scope.span.start);
             let Some((function, is_reversed)) = self.functions.get_mut(&start) else { continue };
@@ -99,8 +101,9 @@ impl Reader<'_> {
             if outer.is_none() {
                 function.span.size = scope.span.size;
                 function.enclosing = starts.get(&parent).copied().filter(|_| is_pascal);
+                parameters.append(&mut function.parameters);
                 function.parameters = in_source_order(parameters, function, *is_reversed);
-                function.locals = scope.locals;
+                function.locals.extend(scope.locals);
             } else {
                 if function.scopes.is_empty() && scope.span.end() == function.span.end() {
                     function.prologue_size = scope.span.start.distance_from(start).unwrap_or(0);

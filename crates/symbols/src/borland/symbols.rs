@@ -38,10 +38,6 @@ impl Symbol {
             _ => false,
         }
     }
-
-    pub fn is_in_frame(&self) -> bool {
-        self.flags & CLASS == AUTOMATIC
-    }
 }
 
 fn register(number: u16) -> Option<Register> {

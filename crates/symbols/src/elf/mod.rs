@@ -71,6 +71,7 @@ impl<'a> Source<'a> {
             // Without debug information, this is how `break main` finds `_main`.
             let plain = name.strip_prefix('_').filter(|it| it.starts_with(char::is_alphabetic));
             let plain = plain.filter(|_| info.function_at(address).is_none());
+            let plain = plain.or(Some(self.spell(name)).filter(|spelled| spelled != name));
             let names = plain.into_iter().chain([name.as_str()]);
             symbols.extend(names.map(|name| Symbol { name, range: range.clone(), is_code }));
         }
@@ -130,6 +131,8 @@ impl<'a> Source<'a> {
         out.write_file_header(&FileHeader {
             e_type: elf::ET_EXEC,
             e_machine: elf::EM_NONE,
+            // A backtrace ends in the function here, and code with no name counts as function 0.
+            e_entry: OUTERMOST.start.into(),
             ..FileHeader::default()
         })?;
         debug.iter().for_each(|(_, bytes)| out.write(bytes));
