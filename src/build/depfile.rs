@@ -5,7 +5,27 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use rundos_dos::Location;
+use rundos_fs::UsedFile;
+
 use crate::launch::Drives;
+
+const EXECUTABLES: [&[u8]; 5] = [b"COM", b"DLL", b"EXE", b"OVL", b"OVR"];
+
+/// The programs that do the work. They are no inputs, or a rule for `%.exe` would remake them.
+pub struct Tools {
+    pub program: Location,
+    /// The program's, and those of the PATH, but not the one that the run starts in.
+    pub directories: Vec<Location>,
+}
+
+impl Tools {
+    fn include(&self, file: &UsedFile) -> bool {
+        let location = Location { drive: file.drive, names: file.names.clone() };
+        EXECUTABLES.contains(&location.name().extension())
+            && (location == self.program || self.directories.contains(&location.parent()))
+    }
+}
 
 /// A path as a word of a rule. Make has no way to write some characters; `?` matches them.
 fn escaped(path: &Path, is_target: bool) -> Vec<u8> {
@@ -54,13 +74,19 @@ fn replace(path: &Path, text: &[u8]) -> io::Result<()> {
 pub fn write_depfile(
     path: &Path,
     drives: &Drives,
+    tools: &Tools,
     other_inputs: &[PathBuf],
     redirected: Option<PathBuf>,
 ) -> io::Result<()> {
     let usage = drives.workspace().usage();
     let used = |written: bool| {
         let files = usage.files().iter().filter(move |file| file.written == written);
-        files.filter_map(|file| drives.real_path_of(file))
+        files.filter_map(move |file| {
+            let is_listed = |real: &PathBuf| {
+                written || !tools.include(file) || drives.spellings.was_given(real)
+            };
+            drives.real_path_of(file).filter(is_listed)
+        })
     };
     let mut seen = HashSet::new();
     let mut listed = |files: Vec<PathBuf>| -> Vec<PathBuf> {

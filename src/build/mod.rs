@@ -15,7 +15,7 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
 pub use self::arguments::Arguments;
-pub use self::depfile::write_depfile;
+pub use self::depfile::{Tools, write_depfile};
 pub use self::report::Report;
 pub use self::spelling::{Spellings, real_path};
 pub use self::words::{Context, Scanner};

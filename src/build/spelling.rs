@@ -33,6 +33,10 @@ impl Spellings {
         self.given.entry(real.to_owned()).or_insert_with(|| tidy(given));
     }
 
+    pub fn was_given(&self, real: &Path) -> bool {
+        self.given.contains_key(real)
+    }
+
     /// By the nearest path above it that was given, or else from the start.
     pub fn of(&self, real: &Path) -> PathBuf {
         let spelled = real.ancestors().find_map(|above| {

@@ -1,6 +1,6 @@
 //! The files of one run, and what is done with them when it ends.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
@@ -8,9 +8,8 @@ use rundos_fs::{Timestamp, printable};
 
 use super::Drives;
 use super::hints::Hints;
-use crate::build::{Report, real_path, write_depfile};
+use crate::build::{Report, Tools, real_path, write_depfile};
 use crate::frontend::streams::Known;
-use crate::options::Options;
 
 const EPOCH: DateTime = DateTime::constant(1980, 1, 1, 0, 0, 0, 0);
 /// A date from this long before the guest's clock started, to this long after, is of the run. The
@@ -22,7 +21,7 @@ pub struct Files {
     pub drives: Drives,
     pub report: Report,
     hints: Hints,
-    depfile: Option<PathBuf>,
+    depfile: Option<(PathBuf, Tools)>,
 }
 
 fn packed(time: DateTime) -> (u16, u16) {
@@ -34,9 +33,13 @@ fn packed(time: DateTime) -> (u16, u16) {
 }
 
 impl Files {
-    pub fn new(options: &Options, base: &Path, drives: Drives, report: Report) -> Self {
-        let depfile = options.files.depfile.as_ref().map(|path| base.join(path));
-        Self { drives, report, hints: Hints::new(options, base), depfile }
+    pub fn new(
+        drives: Drives,
+        report: Report,
+        hints: Hints,
+        depfile: Option<(PathBuf, Tools)>,
+    ) -> Self {
+        Self { drives, report, hints, depfile }
     }
 
     /// What the output of a build needs to know, since the last call.
@@ -73,8 +76,11 @@ impl Files {
         let mut failures = self.drives.workspace().publish(is_recent);
         // After a failure an old output may remain, and must still be rebuilt for the old reasons.
         let keeps_old = has_failed || !failures.is_empty();
-        if let Some(path) = self.depfile.as_ref().filter(|path| !(keeps_old && path.is_file())) {
-            let written = write_depfile(path, &self.drives, &self.report.inputs, redirected());
+        if let Some((path, tools)) =
+            self.depfile.as_ref().filter(|(path, _)| !(keeps_old && path.is_file()))
+        {
+            let written =
+                write_depfile(path, &self.drives, tools, &self.report.inputs, redirected());
             failures.extend(written.err().map(|error| (path.clone(), error)));
         }
         let describe =

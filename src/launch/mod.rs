@@ -21,9 +21,10 @@ use unicode_normalization::UnicodeNormalization;
 pub use self::drives::Drives;
 use self::environment::Environment;
 pub use self::files::Files;
+use self::hints::Hints;
 pub use self::paths::{base_directory, translate_paths};
 use crate::Error;
-use crate::build::{Arguments, Report};
+use crate::build::{Arguments, Report, Tools};
 use crate::options::Options;
 
 const DRIVE_C: u8 = 2;
@@ -51,6 +52,8 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
     let reads_screen = options.io.keys.is_some()
         || options.io.screen_text.is_some()
         || options.io.screenshot.is_some();
+    let depfile =
+        options.files.depfile.as_ref().map(|path| (base.join(path), launcher.tools(&program)));
     let files = FileServices {
         exact_names: true,
         long_names: options.files.long_names || options.files.build,
@@ -84,7 +87,7 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
         program: program.text(),
         tail,
     };
-    Ok((config, Files::new(options, base, launcher.drives, launcher.report)))
+    Ok((config, Files::new(launcher.drives, launcher.report, Hints::new(options, base), depfile)))
 }
 
 /// The C library reads just the one zone file, where a time zone crate would scan them all.
@@ -130,6 +133,14 @@ impl<'a> Launcher<'a> {
 
     fn arguments(&mut self) -> Arguments<'_> {
         Arguments::new(self.page, (self.base, &self.directory), &mut self.drives, &mut self.report)
+    }
+
+    fn tools(&mut self, program: &Location) -> Tools {
+        let path = self.environment.path();
+        let on_path = path.iter().filter_map(|text| self.follow(text)).map(|(at, _)| at);
+        let mut directories: Vec<_> = on_path.chain([program.parent()]).collect();
+        directories.retain(|directory| *directory != self.directory);
+        Tools { program: program.clone(), directories }
     }
 
     fn set_variables(&mut self, given: &[OsString]) -> Result<(), Error> {

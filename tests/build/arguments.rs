@@ -85,7 +85,11 @@ fn switches_and_other_words_stay_as_they_are() {
     let words = "/c /lib /tmp /bin/map /MAP/CO/NOI /NOIGNORECASE -O2 - / // a.obj/map 1/2 \
         -DFILE=src/a.c /DROOT=/usr -Dconfiguration /STACK:4096 1.2.3.4.5.6 some_long_word \
         C:\\SRC\\A.C d:long_file_name.c *.c http://example.org/index.html MiXeD.Txt";
-    for word in words.split(' ').chain(["hello wide world"]) {
+    for word in words.split(' ').chain([
+        "hello wide world",
+        r"a:\my long_name.txt",
+        "\"x:y long_name.txt\"",
+    ]) {
         assert_eq!(tail(&scratch, &["tail", word]), word);
     }
 }
@@ -159,5 +163,19 @@ fn a_response_file_has_host_paths_but_mounts_nothing() {
     for file in ["@steal.rsp", "@follow.rsp"] {
         assert_eq!(build(&scratch, &["../tools/link", file]).status, 1);
         assert_eq!(scratch.read("got.com"), b"");
+    }
+}
+
+#[test]
+fn any_argument_gets_a_tail_or_an_error() {
+    let scratch = tree();
+    let pieces: Vec<_> =
+        "/|-|.|..|,|+| |\"|@|:|\\|*|=|F|o|D|src|a.obj|é|日|long_new_name|.c".split('|').collect();
+    let mut random = fastrand::Rng::with_seed(12);
+    for _ in 0..200 {
+        let word: String =
+            (0..random.usize(1..7)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        let outcome = build(&scratch, &["--env", &format!("V={word}"), "tail", &word]);
+        assert!([0, 125].contains(&outcome.status), "{word}: {outcome:?}");
     }
 }

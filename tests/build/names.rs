@@ -98,3 +98,21 @@ fn a_long_word_in_a_switch_names_the_output_in_its_own_case() {
         assert_eq!(names_in(scratch.path("")), ["My_Long_Program.exe", "p.com"]);
     }
 }
+
+#[test]
+fn a_tool_that_knows_long_names_gets_stems_back_too() {
+    let scratch = Scratch::new();
+    scratch.write("main_program.c", "");
+    let alias = &build(&scratch, &["--dos-path", "main_program.c"]).stdout[3..11];
+    let calls = [("o", 0x12), ("o", 0x01), ("c.depends", 0x12), ("c.depends", 0x01)].map(
+        |(end, action)| {
+            format!("STR si, '{alias}.{end}'\n DOS 716Ch, 2, 0, {action}\n CHECK 'open'\n")
+        },
+    );
+    let outcome = build(scratch.probe("p.com", &calls.concat()), &["p", "main_program.c"]);
+    assert_eq!(outcome.stdout, "open: ok\n".repeat(4));
+    assert_eq!(
+        names_in(scratch.path("")),
+        ["main_program.c", "main_program.c.depends", "main_program.o", "p.com"]
+    );
+}

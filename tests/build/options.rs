@@ -76,10 +76,7 @@ fn a_depfile_has_the_paths_as_they_were_given() {
     let rules = String::from_utf8(scratch.read("a.d")).unwrap();
     let (rule, others) = rules.split_once(".inc\n").unwrap();
     assert!(rule.starts_with(&format!("{object}: ")), "{rules}");
-    assert!(
-        rule.ends_with("compile.com \\\n a\\ $$\\#b.src \\\n include-files/welcome_message"),
-        "{rules}"
-    );
+    assert!(rule.ends_with(": \\\n a\\ $$\\#b.src \\\n include-files/welcome_message"), "{rules}");
     assert!(others.ends_with("include-files/welcome_message.inc:\n"), "{rules}");
 
     // The old object is still there, so its old reasons to be rebuilt must be too.

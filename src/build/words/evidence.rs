@@ -77,7 +77,7 @@ impl Scanner {
                 && directory
                     .split(|&b| b == b'/')
                     .all(|d| is_ordinary(d) && !d.contains(&b' ') && !has_extension(d))
-                && (directory[0] != b'/'
+                && (!directory.starts_with(b"/")
                     || as_path(directory).ancestors().any(|up| up != "/" && up.is_dir()));
             return is_lost.then_some(Evidence::Looks);
         }

@@ -107,10 +107,16 @@ impl Scanner {
                 before.ends_with(b"\"") || context == Context::Argument && !before.contains(&b' ');
             let follows_path = all.last().is_some_and(|last| last.range.end == at);
             let Some(found) = self.item(item, context, allows_blanks, follows_path) else {
-                // What follows a drive letter is a DOS path.
-                let is_dos = item.get(1) == Some(&b':');
-                let context = if is_dos { Context::Line } else { context };
-                at += length(&|byte| is_separator(byte, context));
+                // A DOS path, or other text in quotes, may have blanks and is left whole.
+                let word = &item[..length(&|byte| SEPARATORS.contains(&byte))];
+                let is_dos = word.get(1) == Some(&b':') || word.contains(&b'\\');
+                let is_quoted = before.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
+                at += match context {
+                    _ if is_quoted => length(&|byte| byte == b'"'),
+                    Context::Argument if is_dos => length(&|byte| b",+;".contains(&byte)),
+                    _ if is_dos => word.len(),
+                    _ => length(&|byte| is_separator(byte, context)),
+                };
                 continue;
             };
             let path = as_path(&item[found.range.clone()]);

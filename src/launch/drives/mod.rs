@@ -54,7 +54,9 @@ impl Drives {
                 } else {
                     Workspace::default()
                 }),
-                ..MountOptions::default()
+                read_only: false,
+                refusal: None,
+                drive: DRIVE_C,
             },
             shell_drive: 0,
             scratch_drive: None,

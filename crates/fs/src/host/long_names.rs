@@ -47,20 +47,37 @@ impl Tree {
         Some((listing.dos_name(found, page)?, found.to_owned()))
     }
 
+    fn meant(&self, long: &[u8]) -> FsResult<OsString> {
+        let (host, build) = (host_name(long, self.page)?, self.store.workspace.build.as_ref());
+        let expected = build.and_then(|build| build.stems.borrow().as_expected(&host, self.page));
+        Ok(expected.unwrap_or(host))
+    }
+
+    /// An 8.3 name whose base the build knows means what it was given for, in any letter case.
+    fn settled_name(&self, long: &[u8]) -> Option<ShortName> {
+        let stems = self.store.workspace.build.as_ref()?.stems.borrow();
+        let name = names::plain(&host_name(long, self.page).ok()?, self.page)?;
+        stems.has_meaning(name).then_some(name)
+    }
+
     pub fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
         if let Some(build) = &self.store.workspace.build {
             build.mentions.borrow_mut().note_asked_whole(long, self.page);
         }
-        let (parent, host) = (self.directory(directory)?, host_name(long, self.page)?);
-        Ok(self.entry_called(&parent, &host).ok_or(FsError::FileNotFound)?.0)
+        let (parent, host) = (self.directory(directory)?, self.meant(long)?);
+        if let Some((name, _)) = self.entry_called(&parent, &host) {
+            return Ok(name);
+        }
+        let settled = self.settled_name(long).ok_or(FsError::FileNotFound)?;
+        self.child(parent, settled)?.found.and(Some(settled)).ok_or(FsError::FileNotFound)
     }
 
     pub fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
         let (parent, page) = (self.directory(directory)?, self.page);
-        let mut host = host_name(long, page)?;
-        if let Some(build) = &self.store.workspace.build {
-            host = build.stems.borrow().as_expected(&host, page).unwrap_or(host);
+        if let Some(name) = self.settled_name(long) {
+            return Ok(name);
         }
+        let host = self.meant(long)?;
         let plain = names::plain(&host, page);
         let is_short = plain.is_some_and(|name| name.dotted() == long);
         if let Some((name, _)) = self.entry_called(&parent, &host) {

@@ -110,14 +110,22 @@ impl Stems {
         self.redirected.insert(base_of(name), stem.to_owned());
     }
 
-    /// A long name with its stem as the user wrote it, since tools change the letter case.
+    pub fn has_meaning(&self, name: ShortName) -> bool {
+        self.meanings.contains_key(&base_of(name))
+    }
+
+    /// A long name that a tool has made from what it was given, with the stem as the user wrote
+    /// it: `MAIN4K2Z.c.dep`, or a word in another letter case.
     pub fn as_expected(&self, host: &OsStr, page: CodePage) -> Option<OsString> {
-        let stem = Path::new(host).file_stem().filter(|stem| stem.len() > 8)?.to_str()?;
-        let cut = names::plain(stem.get(..8)?.as_ref(), page)?;
-        let mut expected = self.meanings.get(&cut)?.stem.clone();
+        let text = host.to_str().filter(|_| names::plain(host, page).is_none())?;
+        let meaning = self.meanings.get(&names::plain(text.get(..8)?.as_ref(), page)?)?;
+        let expected = meaning.stem.to_str()?;
+        if meaning.salt.is_some() {
+            return Some([expected, &text[8..]].concat().into());
+        }
+        let stem = Path::new(text).file_stem()?.to_str()?;
         let is_respelled = expected.eq_ignore_ascii_case(stem) && expected != stem;
-        expected.push(host.to_str()?[stem.len()..].to_lowercase());
-        is_respelled.then_some(expected)
+        is_respelled.then(|| [expected, &text[stem.len()..].to_lowercase()].concat().into())
     }
 
     pub fn aliased(&self, name: ShortName) -> Option<&OsStr> {
