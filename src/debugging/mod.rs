@@ -103,7 +103,6 @@ impl DebugOptions {
         };
         Ok(Measures {
             shows_profile: self.profile,
-            checks_memory: self.check,
             callgrind_file: file("--profile-file", &self.profile_file)?,
             lcov_file: file("--coverage", &self.coverage)?,
         })
@@ -142,13 +141,16 @@ impl DebugOptions {
             trace,
             reversible: interrupt.is_some() || listener.is_some() || self.check,
         };
-        let run = Run::new(config, PLUGINS, outside, setup);
+        let mut run = Run::new(config, PLUGINS, outside, setup);
+        if self.check {
+            run.check_memory();
+        }
         let mut finished = match (listener, interrupt) {
             (Some(listener), _) => gdb::serve(run, listener),
             (_, Some(flag)) => {
                 debugger::debug(run, script, self.debug, &mut Prompt::default(), flag)
             }
-            _ if measures.is_any() => run.measure(measures),
+            _ if measures.is_any() || self.check => run.measure(measures),
             _ => run.complete(),
         };
         let outcome = match finished.ending.clone() {

@@ -70,7 +70,7 @@ pub struct DebugOptions {
     #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS)]
     pub coverage: Option<PathBuf>,
     /// Report misuse of memory where it happens
-    #[arg(long, conflicts_with_all = DEBUGGERS)]
+    #[arg(long)]
     pub check: bool,
 
     /// Save all that the run gets from outside, the contents of files included

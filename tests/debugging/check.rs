@@ -1,5 +1,5 @@
 use crate::support::{Outcome, Scratch};
-use crate::{assert_in_order, with_programs};
+use crate::{assert_in_order, script, with_programs};
 
 /// Leaves the program 64 KiB, and allocates 256 bytes at ES.
 const ALLOCATE: &str = "mov ah, 4Ah\n mov bx, 1000h\n int 21h
@@ -137,6 +137,17 @@ fn sound_programs_are_left_in_peace() {
     }
     let full = exe(&format!("mov cx, 64\n again: push ax\n loop again\n add sp, 128\n {EXIT}"));
     assert!(!full.stderr.contains("check:"), "{full:?}");
+}
+
+#[test]
+fn a_debugger_stops_at_a_finding_once() {
+    let scratch = with_programs(&["smash"]);
+    let run = script(&scratch, "c; rs; rc; c", &["--check", "smash"]);
+    assert_finds(
+        &run,
+        &["memory control block", "Stopped by --check", "rs\n", "es:[di],0", "exited"],
+    );
+    assert_finds(&script(&scratch, "t", &["--check", "smash"]), &["memory control block"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::mem;
+use std::ops::Range;
 
 use rundos_cpu::{Access, DebugControl, Stop, Watchpoint};
 use rundos_dos::Plugins;
@@ -77,6 +78,8 @@ pub(crate) struct Events {
     pub process_started: bool,
     pub process_ended: bool,
     pub host_act: Option<HostAct>,
+    /// The memory checker has reported something.
+    pub has_finding: bool,
     pub ending: Option<Ending>,
 }
 
@@ -100,6 +103,9 @@ pub struct Run<'w> {
     pub(crate) remarks_due: Vec<String>,
     pub(crate) report: Vec<String>,
     pub(crate) failures: Vec<String>,
+    pub(crate) checks_memory: bool,
+    /// The bytes that the memory checker watches.
+    pub(crate) guarded: Vec<Range<u32>>,
     control: DebugControl,
     stops_at_ports: bool,
     /// The highest instruction count reached.
@@ -139,6 +145,8 @@ impl<'w> Run<'w> {
             remarks_due: Vec::new(),
             report: Vec::new(),
             failures: Vec::new(),
+            checks_memory: false,
+            guarded: Vec::new(),
             control: DebugControl::default(),
             stops_at_ports: false,
             furthest: 0,
@@ -146,6 +154,11 @@ impl<'w> Run<'w> {
         };
         run.apply_control();
         run
+    }
+
+    /// Has misuse of memory reported. The run has to be reversible, and measured or debugged.
+    pub fn check_memory(&mut self) {
+        self.checks_memory = true;
     }
 
     /// Runs the program to its end.
@@ -221,9 +234,13 @@ impl<'w> Run<'w> {
         &self.watcher.symbols
     }
 
+    pub(crate) fn is_at_furthest(&self) -> bool {
+        self.now() >= self.furthest
+    }
+
     /// Whether what happens next has never happened before.
     pub(crate) fn is_in_the_present(&self) -> bool {
-        self.now() >= self.furthest && self.boundary.is_live()
+        self.is_at_furthest() && self.boundary.is_live()
     }
 
     pub(crate) fn control(&self) -> (DebugControl, bool) {
@@ -244,7 +261,7 @@ impl<'w> Run<'w> {
         let mut control = self.control.clone();
         self.watcher.pauses_for_host = control.stop_on_transfers;
         control.stop_on_transfers |= self.symbols().is_searching;
-        let signs = self.watcher.symbols.overlay_signs();
+        let signs = self.watcher.symbols.overlay_signs().chain(self.guarded.iter().cloned());
         control.watchpoints.extend(signs.map(|range| Watchpoint { range, access: Access::Write }));
         if let Some(tracer) = &mut self.watcher.tracer {
             tracer.add_stops(&self.watcher.symbols, &mut control);
@@ -260,7 +277,7 @@ impl<'w> Run<'w> {
     /// Runs towards the instruction count `until`, and may return sooner. It never stops between a
     /// trap and its service.
     pub(crate) fn advance(&mut self, until: u64) -> Events {
-        let is_new = self.now() >= self.furthest;
+        let is_new = self.is_at_furthest();
         let tracer = self.watcher.tracer.as_ref().filter(|_| is_new);
         let upcoming = tracer.and_then(|tracer| tracer.upcoming(&self.machine, self.symbols()));
         let mut until = match upcoming {

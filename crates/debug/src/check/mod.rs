@@ -10,10 +10,9 @@ mod stacks;
 mod vectors;
 
 use std::collections::HashSet;
-use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use rundos_cpu::{Access, DebugControl, Stop, Watchpoint};
+use rundos_cpu::Stop;
 use rundos_dos::calls::CallOutcome;
 
 use self::arena::Arena;
@@ -26,6 +25,8 @@ use crate::timeline::Timeline;
 
 /// A program that has run wild has nothing more to tell after so many.
 const MAX_FINDINGS: usize = 50;
+/// The stack pointer is looked at no less often.
+const SAMPLE_PERIOD: u64 = 1 << 16;
 const SHOWN_FRAMES: usize = 16;
 /// How long a backtrace may take. It runs the past again, slowly.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -82,34 +83,37 @@ pub(crate) struct Checker {
 }
 
 impl Checker {
-    pub fn new(run: &Run) -> Self {
+    pub fn new(run: &mut Run) -> Self {
         let memory = run.machine.memory();
-        Self {
+        let checker = Self {
             arena: Arena::read(memory).unwrap_or_default(),
             vectors: Vectors::new(memory),
             stacks: Stacks::default(),
             reported: HashSet::new(),
             looked_into: 0,
             is_after_exit: false,
-        }
+        };
+        checker.guard(run);
+        checker
     }
 
     fn has_given_up(&self) -> bool {
         self.looked_into >= MAX_FINDINGS
     }
 
-    pub fn add_stops(&self, control: &mut DebugControl) {
+    fn guard(&self, run: &mut Run) {
         let ranges = self.arena.guarded().chain(self.stacks.guarded()).chain([vectors::TABLE]);
-        let watch = |range: Range<u32>| Watchpoint { range, access: Access::Write };
-        control.watchpoints.extend(ranges.filter(|_| !self.has_given_up()).map(watch));
+        run.guarded = ranges.filter(|_| !self.has_given_up()).collect();
+        run.apply_control();
     }
 
     /// The instruction count at which it has to have its next look.
     pub fn next_look(&self, now: u64) -> u64 {
-        self.stacks.next_look(now).min(self.vectors.next_look()).max(now + 1)
+        let next = self.stacks.next_look(now).min(self.vectors.next_look());
+        if self.has_given_up() { u64::MAX } else { next.clamp(now + 1, now + SAMPLE_PERIOD) }
     }
 
-    /// Looks at what has happened. Says whether the processor has to be told anew what to stop for.
+    /// Looks at what has happened. Says whether it has reported anything.
     pub fn look(&mut self, timeline: &mut Timeline, events: &Events) -> bool {
         if self.has_given_up() {
             return false;
@@ -141,16 +145,19 @@ impl Checker {
         has_changed |= self.stacks.look(timeline, events, &mut findings);
         has_changed |= !findings.is_empty();
         findings.sort_by_key(|finding| finding.count);
-        findings.into_iter().for_each(|finding| self.report(timeline, finding));
-        has_changed
+        let reports = findings.into_iter().filter(|finding| self.report(timeline, finding)).count();
+        if has_changed {
+            self.guard(&mut timeline.run);
+        }
+        reports > 0
     }
 
-    fn report(&mut self, timeline: &mut Timeline, finding: Finding) {
+    fn report(&mut self, timeline: &mut Timeline, finding: &Finding) -> bool {
         if self.has_given_up() {
-            return;
+            return false;
         }
         self.looked_into += 1;
-        let Finding { kind, detail, count, may_be_by_dos } = finding;
+        let &Finding { kind, ref detail, count, may_be_by_dos } = finding;
         let evidence = match count < timeline.earliest() {
             true => Some("That was too long ago to tell where.".to_owned()),
             false => timeline.visit(count, |past| self.evidence(past, kind, may_be_by_dos)),
@@ -165,6 +172,7 @@ impl Checker {
         );
         timeline.run.boundary.outside.flush();
         lines.iter().for_each(|line| timeline.run.boundary.outside.host().notice(line));
+        !lines.is_empty()
     }
 
     /// The instruction that is about to run, and the backtrace. `None` if it is not to be blamed,

@@ -12,8 +12,8 @@ use crate::frames::StackFrame;
 use crate::run::Ending;
 use crate::symbols::Site;
 use crate::timeline::{
-    Breakpoint, Cause, GUEST_BREAK, Goal, Halt, Hit, Interrupt, Timeline, Trigger, UNLISTED,
-    pending_call,
+    Breakpoint, Cause, FINDING, GUEST_BREAK, Goal, Halt, Hit, Interrupt, Timeline, Trigger,
+    UNLISTED, pending_call,
 };
 use crate::value::Context;
 use crate::{fault, listing, registers, trace};
@@ -258,6 +258,7 @@ impl Debugger<'_> {
                     "Breakpoint {number}: {actor} is {verb} {value:02X}h {link} port {port:04X}h."
                 )
             }
+            _ if number == FINDING => "Stopped by --check.".to_owned(),
             _ if number == GUEST_BREAK => "The program ran INT 3.".to_owned(),
             _ => {
                 let run = &self.timeline.run;

@@ -91,12 +91,6 @@ pub(crate) fn register(word: &str) -> Option<Register> {
     Register::named(word.strip_prefix('$').unwrap_or(word))
 }
 
-/// The far pointer to a linear address whose offset is small.
-pub(crate) fn from_linear(linear: u32) -> rundos_cpu::FarPtr {
-    let at = Pointer::from_linear(linear);
-    rundos_cpu::FarPtr::new(at.segment, at.offset as u16)
-}
-
 impl Value {
     /// An address stands for its offset, as in an assembler.
     pub fn number(self) -> i64 {

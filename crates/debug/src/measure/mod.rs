@@ -10,7 +10,6 @@ use rundos_cpu::DebugControl;
 
 use self::coverage::Coverage;
 use self::profile::Profile;
-use crate::check::Checker;
 use crate::run::{Finished, Run};
 use crate::symbols::{Image, Remarks};
 use crate::timeline::Timeline;
@@ -23,18 +22,13 @@ const STOPS_BETWEEN_LOOKS: u64 = 1024;
 pub struct Measures {
     /// List the hottest routines in the report.
     pub shows_profile: bool,
-    /// The run has to be reversible for this.
-    pub checks_memory: bool,
     pub callgrind_file: Option<Box<dyn Write>>,
     pub lcov_file: Option<Box<dyn Write>>,
 }
 
 impl Measures {
     pub fn is_any(&self) -> bool {
-        self.shows_profile
-            || self.checks_memory
-            || self.callgrind_file.is_some()
-            || self.lcov_file.is_some()
+        self.shows_profile || self.callgrind_file.is_some() || self.lcov_file.is_some()
     }
 }
 
@@ -43,7 +37,6 @@ struct Instruments {
     /// The profile has a cost for each line, and not only for each routine.
     stops_at_lines: bool,
     coverage: Option<Coverage>,
-    checker: Option<Checker>,
 }
 
 impl Instruments {
@@ -56,9 +49,6 @@ impl Instruments {
         if let Some(coverage) = &mut self.coverage {
             coverage.add_stops(run.symbols(), &mut control);
         }
-        if let Some(checker) = &self.checker {
-            checker.add_stops(&mut control);
-        }
         run.set_control(control, false);
     }
 
@@ -67,9 +57,9 @@ impl Instruments {
         self.arm(&mut timeline.run);
         for round in 0_u64.. {
             let (before, start) = (timeline.now(), timeline.run.pc());
-            let events = match &self.checker {
-                Some(checker) => timeline.advance(checker.next_look(before).min(before + stride)),
-                None => timeline.run.advance(before + stride),
+            let events = match timeline.run.checks_memory {
+                true => timeline.advance(before + stride),
+                false => timeline.run.advance(before + stride),
             };
             if let Some(profile) = &mut self.profile {
                 profile.note(&timeline.run, &events, before, start);
@@ -77,8 +67,7 @@ impl Instruments {
             if let Some(coverage) = &mut self.coverage {
                 coverage.note(&timeline.run, &events);
             }
-            let has_changed = self.checker.as_mut().is_some_and(|it| it.look(timeline, &events));
-            if events.programs_changed || has_changed {
+            if events.programs_changed {
                 self.arm(&mut timeline.run);
             }
             let looks = round % STOPS_BETWEEN_LOOKS == 0 || timeline.now() - before > STRIDE / 2;
@@ -91,13 +80,12 @@ impl Instruments {
 
 impl Run<'_> {
     pub fn measure(mut self, measures: Measures) -> Finished {
-        let Measures { shows_profile, checks_memory, callgrind_file, lcov_file } = measures;
+        let Measures { shows_profile, callgrind_file, lcov_file } = measures;
         self.wants_symbols = true;
         let mut instruments = Instruments {
             profile: (shows_profile || callgrind_file.is_some()).then(Profile::default),
             stops_at_lines: callgrind_file.is_some(),
             coverage: lcov_file.is_some().then(Coverage::default),
-            checker: checks_memory.then(|| Checker::new(&self)),
         };
         self.remarks = match instruments {
             Instruments { coverage: Some(_), .. } => Remarks::All,

@@ -63,7 +63,7 @@ fn search(top: &Path, name: &str) -> Option<PathBuf> {
     let (mut level, mut allowance) = (vec![top.to_owned()], MAX_SEARCHED);
     while !level.is_empty() {
         allowance = allowance.checked_sub(level.len())?;
-        let visible = |path: &PathBuf| !path.file_name().is_some_and(|name| is_hidden(name));
+        let visible = |path: &PathBuf| !path.file_name().is_some_and(is_hidden);
         let all = level.iter().flat_map(|directory| entries(directory)).filter(visible);
         let (directories, files): (Vec<_>, Vec<_>) = all.partition(|path| path.is_dir());
         match &files.into_iter().filter(|file| is_named(file, name)).collect::<Vec<_>>()[..] {

@@ -1,63 +1,24 @@
-//! What a debugger can stop for, and how each is recognised.
+//! The breakpoints of a session, with their conditions and counts.
 
-use std::ops::{Range, RangeInclusive};
-
-use rundos_cpu::{Access, DebugControl, FarPtr, Stop, TransferKind, WatchHit, Watchpoint};
+use rundos_cpu::{Access, DebugControl, Stop, Watchpoint};
 use rundos_dos::Machine;
-use rundos_dos::calls::{Call, CallSite};
 use rundos_dos::tables::Field;
-use rundos_pc::{DOS_ROM_OFFSET, PortAccess, ROM_SEGMENT};
-use rundos_roms::dos::Stub;
 
-use crate::call_stack::transfers;
+use super::triggers::{Cause, Trigger};
 use crate::debugger::{Condition, Input};
-use crate::escape::matches_glob;
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
-use crate::symbols::{Site, Symbols, dos_path};
-use crate::trace::dos::file_name;
-use crate::trace::dpmi;
+use crate::symbols::Symbols;
 use crate::watcher::HostAct;
-
-/// Every INT 21h that reaches the kernel runs the instruction here, with the caller's registers.
-const DOS_ENTRY: FarPtr = FarPtr::new(ROM_SEGMENT, DOS_ROM_OFFSET + Stub::Dos.offset());
-/// The functions that open, create or load a file.
-const OPENING: [u8; 8] = [0x0F, 0x16, 0x3C, 0x3D, 0x4B, 0x5A, 0x5B, 0x6C];
 
 /// The number of every breakpoint that GDB keeps track of itself.
 pub(crate) const UNLISTED: u32 = 0;
 /// The number of a stop for an INT 3 that the program has no handler for.
 pub(crate) const GUEST_BREAK: u32 = u32::MAX;
+/// The number of a stop for what `--check` has found.
+pub(crate) const FINDING: u32 = u32::MAX - 1;
 const BREAK_VECTOR: u8 = 3;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Trigger {
-    /// A linear address.
-    Code(u32),
-    /// Follows the symbol as programs come and go.
-    Symbol(String),
-    /// Follows its overlay.
-    Site(Site),
-    Watch {
-        range: Range<u32>,
-        reads: bool,
-        writes: bool,
-    },
-    Interrupt {
-        vector: u8,
-        function: Option<u8>,
-    },
-    /// AH, and perhaps AL.
-    DosFunction(u8, Option<u8>),
-    /// A pattern for the name of the call.
-    DosCall(String),
-    /// A pattern for the name of the file.
-    Open(String),
-    Ports(RangeInclusive<u16>),
-    /// A pattern for the name of the program.
-    Start(String),
-}
 
 pub(crate) struct Breakpoint {
     pub number: u32,
@@ -104,15 +65,6 @@ impl Breakpoint {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cause {
-    /// The machine is at the place in question.
-    Arrival,
-    /// The last instruction did it.
-    Watch(WatchHit),
-    Port(PortAccess),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Hit {
     pub number: u32,
     pub cause: Cause,
@@ -126,92 +78,6 @@ pub(crate) struct Breakpoints {
     /// Where INT 3 leads unless a program has hooked it.
     break_handler: u32,
     last_number: u32,
-}
-
-/// The DOS call that the machine is about to serve, if it is at the kernel's entry.
-pub(crate) fn pending_call(machine: &Machine) -> Option<CallSite> {
-    let registers = machine.pc.cpu.regs;
-    (Pointer::pc(&machine.pc.cpu).linear() == DOS_ENTRY.linear()).then(|| CallSite {
-        call: Call::find(registers.ax()),
-        registers,
-        caller: machine.memory().read_far(registers.ss_sp().linear()),
-        process: machine.current_psp(),
-    })
-}
-
-/// A pattern fits the whole path or its end; one without an extension fits any.
-fn names_file(pattern: &str, path: &str) -> bool {
-    let (pattern, path) = (pattern.replace('/', "\\"), path.replace('/', "\\"));
-    let fits = |pattern: &str| {
-        ["", "*\\", "?:"].iter().any(|start| matches_glob(&format!("{start}{pattern}"), &path))
-    };
-    fits(&pattern) || !pattern.contains('.') && fits(&format!("{pattern}.*"))
-}
-
-impl Trigger {
-    fn addresses(&self, symbols: &Symbols) -> Vec<u32> {
-        match self {
-            Self::Code(address) => vec![*address],
-            Self::Symbol(name) => symbols.find_code(name).iter().map(|at| at.linear()).collect(),
-            Self::Site(site) => symbols.places(site).map(Pointer::linear).collect(),
-            Self::DosFunction(..) | Self::DosCall(_) | Self::Open(_) => vec![DOS_ENTRY.linear()],
-            _ => Vec::new(),
-        }
-    }
-
-    fn fits_call(&self, machine: &Machine, site: &CallSite) -> bool {
-        let (ah, al) = (site.registers.ah(), site.registers.al());
-        match (self, site.call) {
-            (Self::DosFunction(function, sub), _) => ah == *function && sub.is_none_or(|s| s == al),
-            (Self::DosCall(pattern), call) => {
-                matches_glob(pattern, call.map_or("unknown", |call| call.name))
-            }
-            (Self::Open(pattern), Some(call)) if OPENING.contains(&ah) => {
-                let mut paths = call.arguments.iter().filter_map(|p| file_name(machine, site, p));
-                paths.any(|path| names_file(pattern, &path))
-            }
-            _ => false,
-        }
-    }
-
-    fn cause(&self, addresses: &[u32], run: &Run, events: &Events) -> Option<Cause> {
-        let (machine, registers) = (&run.machine, &run.machine.pc.cpu.regs);
-        let has_arrived = match self {
-            Self::Watch { range, reads, writes } => {
-                return events.stops.iter().find_map(|stop| match *stop {
-                    Stop::Watchpoint(hit) if range.contains(&hit.address) => {
-                        let wanted = if hit.access == Access::Read { reads } else { writes };
-                        wanted.then_some(Cause::Watch(hit))
-                    }
-                    _ => None,
-                });
-            }
-            Self::Ports(ports) => {
-                let access = events.ports.iter().find(|access| ports.contains(&access.port));
-                return access.copied().map(Cause::Port);
-            }
-            Self::Interrupt { vector, function } => {
-                let kinds = [TransferKind::Interrupt(*vector), TransferKind::Exception(*vector)];
-                let is_met = transfers(&events.stops).any(|made| kinds.contains(&made.kind));
-                let ah = match events.host_act {
-                    Some(HostAct::Function(ax)) if *vector == dpmi::VECTOR => Some((ax >> 8) as u8),
-                    _ => is_met.then_some(registers.ah()),
-                };
-                ah.is_some_and(|ah| function.is_none_or(|function| function == ah))
-            }
-            Self::Start(pattern) => {
-                let program = run.symbols().programs.list.last().filter(|_| events.process_started);
-                let path = program.map(|program| dos_path(&program.location, machine.code_page()));
-                path.is_some_and(|path| names_file(pattern, &path))
-            }
-            _ if !events.stops.contains(&Stop::Breakpoint) => false,
-            Self::Code(_) | Self::Symbol(_) | Self::Site(_) => {
-                addresses.contains(&run.pc().linear())
-            }
-            _ => pending_call(machine).is_some_and(|site| self.fits_call(machine, &site)),
-        };
-        has_arrived.then_some(Cause::Arrival)
-    }
 }
 
 impl Breakpoints {

@@ -15,6 +15,8 @@ use crate::symbols::Site;
 /// this many instructions before its end.
 const FOOTHOLD: u64 = 2000;
 
+type Visitor<'a, 'w> = &'a mut dyn FnMut(&Timeline<'w>, &Events, &mut CallStack);
+
 /// The start of a line, on the way to the present.
 struct Visit {
     count: u64,
@@ -39,7 +41,7 @@ fn interrupt_depth(calls: &CallStack) -> usize {
     calls.frames.iter().filter(|frame| frame.is_hardware_interrupt()).count()
 }
 
-impl Timeline<'_> {
+impl<'w> Timeline<'w> {
     pub fn frames(&mut self, interrupt: Interrupt) -> Frames {
         let calls = self.call_stack(interrupt);
         Frames::new(&self.run, calls)
@@ -67,7 +69,7 @@ impl Timeline<'_> {
         &mut self,
         mut index: usize,
         (present, registers): (u64, Option<Registers>),
-        mut visitor: Option<&mut dyn FnMut(&Self, &Events, &mut CallStack)>,
+        mut visitor: Option<Visitor<'_, 'w>>,
         interrupt: Interrupt,
     ) -> Option<CallStack> {
         let start = &self.snapshots.list[index];

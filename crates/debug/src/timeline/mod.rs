@@ -8,6 +8,7 @@ mod breakpoints;
 mod calls;
 mod goals;
 mod snapshots;
+mod triggers;
 
 use std::time::{Duration, Instant};
 
@@ -15,13 +16,13 @@ use rundos_cpu::{DebugControl, Stop};
 use rundos_dos::{Machine, StopReason};
 use rundos_pc::Fault;
 
-pub(crate) use self::breakpoints::{
-    Breakpoint, Breakpoints, Cause, GUEST_BREAK, Hit, Trigger, UNLISTED, pending_call,
-};
+pub(crate) use self::breakpoints::{Breakpoint, Breakpoints, FINDING, GUEST_BREAK, Hit, UNLISTED};
 pub(crate) use self::goals::Goal;
 use self::goals::Progress;
 use self::snapshots::Snapshots;
+pub(crate) use self::triggers::{Cause, Trigger, pending_call};
 use crate::call_stack::CallStack;
+use crate::check::Checker;
 use crate::run::{Ending, Events, Finished, Moment, Run};
 use crate::symbols::{Remarks, Symbols};
 
@@ -47,6 +48,7 @@ pub(crate) struct Timeline<'w> {
     pub run: Run<'w>,
     pub breakpoints: Breakpoints,
     snapshots: Snapshots,
+    checker: Option<Checker>,
     /// The furthest moment, once the run has gone back from it.
     furthest: Option<Moment>,
     /// Set while the machine is at the end of the run.
@@ -58,23 +60,24 @@ impl<'w> Timeline<'w> {
     pub fn new(mut run: Run<'w>) -> Self {
         run.remarks = Remarks::All;
         let mut timeline = Self::starting_here(run);
-        let run = &mut timeline.run;
         timeline.ending = loop {
-            let events = run.advance(run.now() + STRIDE);
-            if events.process_started || events.ending.is_some() || run.is_dismissed() {
+            let events = timeline.advance(u64::MAX);
+            if events.process_started || events.ending.is_some() || timeline.run.is_dismissed() {
                 break events.ending;
             }
         };
-        if run.machine.config().drivers.is_empty() {
-            timeline.snapshots = Snapshots::starting_with(run.moment(), CallStack::default());
+        if timeline.run.machine.config().drivers.is_empty() {
+            timeline.snapshots =
+                Snapshots::starting_with(timeline.run.moment(), CallStack::default());
         }
         timeline
     }
 
-    pub fn starting_here(run: Run<'w>) -> Self {
+    pub fn starting_here(mut run: Run<'w>) -> Self {
         let snapshots = Snapshots::starting_with(run.moment(), CallStack::default());
         let breakpoints = Breakpoints::new(&run.machine);
-        Self { run, breakpoints, snapshots, furthest: None, ending: None }
+        let checker = run.checks_memory.then(|| Checker::new(&mut run));
+        Self { run, breakpoints, snapshots, checker, furthest: None, ending: None }
     }
 
     pub fn now(&self) -> u64 {
@@ -82,12 +85,19 @@ impl<'w> Timeline<'w> {
     }
 
     pub fn advance(&mut self, until: u64) -> Events {
-        let events = self.run.advance(until.min(self.now().saturating_add(STRIDE)));
+        // The checker sees each instruction once, and never its own journeys into the past.
+        let checker = self.checker.take_if(|_| self.run.is_at_furthest());
+        let look = checker.as_ref().map_or(u64::MAX, |checker| checker.next_look(self.now()));
+        let mut events = self.run.advance(until.min(look).min(self.now().saturating_add(STRIDE)));
         self.ending.clone_from(&events.ending);
         self.bound_history();
         if self.ending.is_none() && self.snapshots.is_due(self.now()) && !has_halted_early(&events)
         {
             self.snapshots.add(self.run.moment());
+        }
+        if let Some(mut checker) = checker {
+            events.has_finding = checker.look(self, &events);
+            self.checker = Some(checker);
         }
         events
     }
@@ -133,6 +143,9 @@ impl<'w> Timeline<'w> {
                 while self.now() < count && self.advance(count).ending.is_none() {}
                 return Halt::Hit(Hit { number: GUEST_BREAK, cause: Cause::Arrival });
             }
+            if events.has_finding {
+                return Halt::Hit(Hit { number: FINDING, cause: Cause::Arrival });
+            }
             let was_in_long_call = progress.is_in_long_call;
             if progress.is_done(&self.run, &events, before) {
                 return Halt::Reached;
@@ -177,6 +190,14 @@ impl<'w> Timeline<'w> {
         Ok(())
     }
 
+    fn run_on(&mut self) {
+        if self.checker.is_none() {
+            return self.run.run_on();
+        }
+        self.run.set_control(DebugControl::default(), false);
+        while self.advance(u64::MAX).ending.is_none() && !self.run.is_dismissed() {}
+    }
+
     /// Ends the session, and with `runs_on` lets the program finish first.
     pub fn close(mut self, runs_on: bool) -> Finished {
         let is_reported = self.run.has_ended();
@@ -187,7 +208,7 @@ impl<'w> Timeline<'w> {
             self.run.restore(&furthest);
         }
         if runs_on && !self.run.has_ended() {
-            self.run.run_on();
+            self.run_on();
         }
         self.run.report.extend(self.breakpoints.unresolved(self.run.symbols()));
         self.run.finish(!is_reported)

@@ -1,5 +1,6 @@
 //! The variables of a program, in the terms of its source.
 
+mod assign;
 mod evaluate;
 mod names;
 mod operators;
@@ -16,7 +17,7 @@ use rundos_dos::Machine;
 use rundos_roms::CodePage;
 use rundos_symbols::{Bits, DebugInfo, Language, Register, TypeId};
 
-pub(crate) use self::scalars::Change;
+pub(crate) use self::assign::Change;
 pub(crate) use self::syntax::Term;
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;
