@@ -33,7 +33,7 @@ impl Refusal {
 
 fn advice(config: &Config) -> &'static str {
     if has_dpmi(config) {
-        "try a setting or version of its extender for DPMI or Windows, or a full PC emulator"
+        "a DPMI host is built in, so try its extender's setting for DPMI, or a full PC emulator"
     } else if config.cpu.model < Model::I386 {
         "the DPMI host, which most extenders can use, needs --cpu 386 or later"
     } else {

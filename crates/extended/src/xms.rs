@@ -11,6 +11,8 @@ use crate::pool::{BlockId, Pool};
 use crate::{Call, KIB, State};
 
 const HMA: u32 = 0x10_0000;
+/// What function 08h says at most: the free memory of 64 MiB, which MEM takes to be the limit.
+const MOST_FREE_KIB: u32 = 0xFF40;
 const HANDLES: u16 = 128;
 /// A character device with "output until busy", as HIMEM.SYS is.
 const DEVICE_ATTRIBUTES: u16 = 0xA000;
@@ -164,8 +166,8 @@ impl Call<'_, '_> {
                 let (largest, free) = pool.free_space(pool.anywhere(KIB));
                 regs.set_bl(if free == 0 { XmsError::OutOfMemory as u8 } else { 0 });
                 if function == 0x08 {
-                    regs.set_ax(capped(largest / KIB));
-                    regs.set_dx(capped(free / KIB));
+                    regs.set_ax(capped((largest / KIB).min(MOST_FREE_KIB)));
+                    regs.set_dx(capped((free / KIB).min(MOST_FREE_KIB)));
                 } else {
                     regs.set_eax(largest / KIB);
                     regs.set_edx(free / KIB);

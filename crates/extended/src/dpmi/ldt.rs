@@ -67,7 +67,7 @@ pub struct Ldt {
 }
 
 pub const fn selector(index: usize) -> u16 {
-    index as u16 * SELECTOR_STEP | IN_LDT | RING
+    (index as u16 * SELECTOR_STEP) | IN_LDT | RING
 }
 
 pub fn index_of(selector: u16) -> Option<usize> {
