@@ -241,3 +241,16 @@ fn no_file_of_the_host_can_be_fetched() {
     let commands = &format!("remote get {} /dev/null; kill", scratch.path("p.com").display());
     assert_in_order(&conclude(connect(&scratch, &["p"], commands)).0, &["No such file"]);
 }
+
+#[test]
+fn a_step_takes_in_the_emulation_of_an_x87_instruction() {
+    let scratch = Scratch::new();
+    scratch.com(
+        "p.com",
+        "mov ax, 2535h\n mov dx, emulator\n int 21h\n int 35h\n db 0E8h\n mov ax, 4C00h\n int 21h
+         emulator: push bp\n mov bp, sp\n inc word [bp + 2]\n pop bp\n iret",
+    );
+    let commands = "nexti 3; p/x $ip; nexti; p/x $ip; reverse-stepi; p/x $ip; continue";
+    let (shown, _) = conclude(connect(&scratch, &["p"], commands));
+    assert_in_order(&shown, &["= 0x108", "= 0x10b", "= 0x108", "exited normally"]);
+}

@@ -12,8 +12,8 @@ use gdbstub::target::ext::host_io::{
 };
 use rundos_cpu::FarPtr;
 use rundos_pc::ROM_SEGMENT;
-use rundos_symbols::elf::Source;
-use rundos_symbols::{Address, Format, Language, base_name};
+use rundos_symbols::elf::{Source, Style};
+use rundos_symbols::{Address, Language, base_name};
 
 use super::inferior::Inferior;
 use super::space::Space;
@@ -31,7 +31,7 @@ pub(super) struct Executable {
     pub is_32_bit: bool,
 }
 
-/// TASM and early Turbo Pascal put all names in capitals, and GDB minds the case. This finds how
+/// Assemblers and early Turbo Pascal put all names in capitals, and GDB minds the case. This finds how
 /// the source mostly writes each.
 fn spellings(run: &mut Run, image: &Image) -> HashMap<String, String> {
     let info = &image.info;
@@ -40,7 +40,7 @@ fn spellings(run: &mut Run, image: &Image) -> HashMap<String, String> {
     };
     let mut functions =
         info.functions.iter().filter(|it| ignores_case(it.module) && it.name != "main");
-    if info.format != Format::Borland || functions.any(|it| it.name.contains(char::is_lowercase)) {
+    if functions.any(|it| it.name.contains(char::is_lowercase)) {
         return HashMap::new();
     }
     let mut files: Vec<_> = info.lines.iter().collect();
@@ -79,12 +79,14 @@ impl Executable {
         let program = program.as_ref();
         let size =
             program.zip(image).and_then(|(it, image)| it.extent.end.checked_sub(image.origin));
+        let code = image.and_then(|it| run.machine.memory().bytes().get(it.origin as usize..));
         let rom = space.of_linear(ROM.start, false);
         let source = Source {
             info: &space.info,
             placement: &space.placement,
             paths: &paths,
             spellings: &spellings,
+            image: code.filter(|_| space.style() == Style::Paired).unwrap_or_default(),
             end: Address::at(0, size.filter(|_| !space.info.is_32_bit).unwrap_or(0)),
             surroundings: &[("ROM", rom..rom + ROM.len() as u32)],
         };

@@ -8,6 +8,7 @@ use gdbstub::target::{TargetError, TargetResult};
 use rundos_cpu::Registers;
 use rundos_dos::Machine;
 
+use super::chain;
 use super::executable::Executable;
 use super::motion::Motion;
 use super::space::Space;
@@ -17,8 +18,11 @@ use crate::debugger::Debugger;
 use crate::run::Run;
 use crate::timeline::{Interrupt, Trigger};
 
-/// How long the calls of a long run are followed at a stop, and again once that was not enough.
-const PATIENCE: [Duration; 2] = [Duration::from_secs(20), Duration::from_millis(50)];
+/// How long the calls of a long run are followed at a stop: if nothing else gives the frames, if the
+/// symbols may, and once that was not enough.
+const PATIENCE: Duration = Duration::from_secs(20);
+const PATIENCE_WITH_SYMBOLS: Duration = Duration::from_secs(3);
+const PATIENCE_LEFT: Duration = Duration::from_millis(50);
 
 pub(super) struct Inferior<'w> {
     pub debugger: Debugger<'w>,
@@ -84,12 +88,17 @@ impl<'w> Inferior<'w> {
             return;
         }
         let was_partial = self.is_partial;
-        let deadline = Instant::now() + PATIENCE[usize::from(was_partial)];
-        let frames =
+        let patience = match self.space.info.functions.is_empty() {
+            _ if was_partial => PATIENCE_LEFT,
+            true => PATIENCE,
+            false => PATIENCE_WITH_SYMBOLS,
+        };
+        let deadline = Instant::now() + patience;
+        let mut frames =
             self.debugger.timeline.frames(&mut || interrupt() || Instant::now() > deadline);
         if frames.is_partial && !was_partial {
             self.notice(
-                "GDB lacks the outer frames until `monitor bt` has followed the earlier calls",
+                "GDB may lack outer frames until `monitor bt` has followed the earlier calls",
             );
         }
         (self.seen, self.is_partial) = (Some((now, registers)), frames.is_partial);
@@ -100,6 +109,9 @@ impl<'w> Inferior<'w> {
             );
         }
         let run = &self.debugger.timeline.run;
+        if frames.is_partial {
+            chain::extend(run, &mut frames.list);
+        }
         self.space.follow(run, &frames.list);
         self.view = View::new(&self.space, run, frames.list);
     }

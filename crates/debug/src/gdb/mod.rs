@@ -1,6 +1,7 @@
 //! A server for GDB's remote protocol.
 
 mod arch;
+mod chain;
 mod executable;
 mod inferior;
 mod memory;

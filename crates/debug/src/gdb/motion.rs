@@ -102,17 +102,19 @@ impl Inferior<'_> {
     }
 
     fn instruction(&mut self, interrupt: Interrupt) -> Halt {
-        let is_emulated = self.next_interrupt().is_some_and(|it| EMULATOR_VECTORS.contains(&it));
-        let timeline = &mut self.debugger.timeline;
+        let start = self.run().pc();
         loop {
+            let is_emulated =
+                self.next_interrupt().is_some_and(|it| EMULATOR_VECTORS.contains(&it));
+            let timeline = &mut self.debugger.timeline;
             let before = timeline.now();
             let halt = timeline.forward(Goal::Step, interrupt);
-            let has_run = timeline.now() > before;
-            if !matches!(halt, Halt::Reached) || has_run && !is_emulated {
+            if !matches!(halt, Halt::Reached) || timeline.now() > before && !is_emulated {
                 return halt;
             }
+            // An emulator that finds an x87 writes the real instruction in, and goes back to it.
             let halt = timeline.forward(Goal::Finish, interrupt);
-            if !matches!(halt, Halt::Reached) || has_run {
+            if !matches!(halt, Halt::Reached) || timeline.run.pc() != start || interrupt() {
                 return halt;
             }
         }

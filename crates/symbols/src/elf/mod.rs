@@ -2,6 +2,7 @@
 
 mod entries;
 mod frames;
+mod loops;
 mod placement;
 mod reals;
 mod scopes;
@@ -35,6 +36,8 @@ pub struct Source<'a> {
     pub paths: &'a [String],
     /// How the source writes the names that its compiler has put in capitals.
     pub spellings: &'a HashMap<String, String>,
+    /// Memory from the program's image on.
+    pub image: &'a [u8],
     /// The end of the program's image.
     pub end: Address,
     /// Names for code that is not the program's.

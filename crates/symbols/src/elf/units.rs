@@ -8,6 +8,7 @@ use gimli::write::{self, AttributeValue, Dwarf, LineProgram, LineString, RangeLi
 
 use super::Source;
 use super::entries::Entry;
+use super::loops::with_tests_apart;
 use super::placement::OUTERMOST;
 use super::types::TypeEntries;
 use crate::{Function, Global, Language, Line, Span};
@@ -70,10 +71,11 @@ fn merged(mut ranges: Vec<Range<u32>>) -> Vec<Range<u32>> {
 
 pub(super) fn write(source: &Source, encoding: Encoding) -> Dwarf {
     let info = source.info;
+    let lines = with_tests_apart(&info.lines, source.image);
     // By module, or for the lines of a map, by file.
     let mut units: BTreeMap<Result<usize, Option<usize>>, Contents> = BTreeMap::new();
     let mut owner = None;
-    for line in &info.lines {
+    for line in &lines {
         let covers = |module: &usize| {
             info.modules[*module].code.iter().any(|it| it.contains(line.span.start))
         };

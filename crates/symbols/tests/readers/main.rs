@@ -39,6 +39,7 @@ fn elf(info: &DebugInfo, origin: u32) -> Vec<u8> {
         placement: &Placement::new(info, origin),
         paths: &vec!["ledger.c".to_owned(); info.files.len()],
         spellings: &HashMap::new(),
+        image: &[],
         end: Address::default(),
         surroundings: &[],
     };
