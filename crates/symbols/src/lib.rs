@@ -19,6 +19,7 @@ mod model;
 mod objects;
 mod regions;
 mod stabs;
+mod type_names;
 mod types;
 mod watcom;
 

@@ -194,7 +194,7 @@ impl<'a> Tables<'a> {
             match flags & !IS_LAST {
                 IS_NO_FIELD => bit = u64::from(name) * 8,
                 // Methods and static members.
-                IS_NO_FIELD.. => {}
+                flags if flags & IS_NO_FIELD != 0 => {}
                 count => {
                     bit = if count == 0 { bit.next_multiple_of(8) } else { bit };
                     if ty != 0 {

@@ -40,6 +40,9 @@ const PADDING: u8 = 0xF1;
 
 const IS_ONLY_DECLARED: u16 = 0x80;
 
+/// The members of a record, or the values of an enumeration.
+type Fields = (Vec<Member>, Vec<(String, i64)>);
+
 /// A small number stands for itself. Any other comes after a tag.
 pub(super) fn number(rest: &mut Cursor) -> Result<i64> {
     Ok(match rest.u16()? {
@@ -159,13 +162,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// The members of a record, or the values of an enumeration.
-    fn fields(
-        &self,
-        out: &mut Builder,
-        table: u16,
-        list: u16,
-    ) -> Result<(Vec<Member>, Vec<(String, i64)>)> {
+    fn fields(&self, out: &mut Builder, table: u16, list: u16) -> Result<Fields> {
         let (mut members, mut values) = (Vec::new(), Vec::new());
         let contents = |list| Cursor(self.get(list).0.get(2..).unwrap_or_default());
         let mut rest = contents(list);
