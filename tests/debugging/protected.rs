@@ -90,3 +90,19 @@ fn a_fault_shows_the_segments_and_can_be_walked_back_from() {
         assert_in_order(&run.stderr, &["general protection fault", "#0 ", "rs\n", "mov ax,1234h"]);
     }
 }
+
+/// The symbols of `djgpp.asm` have `main` at offset 1000h, with a line at 1003h.
+#[test]
+fn a_32_bit_program_is_found_by_its_first_call() {
+    let body = "call own\n DONE\n times 0F00h - ($ - $$) nop\n own: times 16 nop\n ret";
+    let (_, scratch) = clients(body).last().unwrap();
+    scratch.assemble_file("../symbols.exe", "symbols/djgpp.asm");
+    let run = script(&scratch, "map ../symbols.exe; b old.c:11; c; bt; sl; rsl", &["p"]);
+    let parts = [
+        "not in memory yet",
+        ":00001003 <main+3, old.c:11> in P\n#1 ",
+        "at old.c:13",
+        "at old.c:11",
+    ];
+    assert_in_order(&run.stderr, &parts);
+}

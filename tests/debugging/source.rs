@@ -177,3 +177,31 @@ fn a_trace_of_instructions_keeps_to_its_range() {
         overlay().run(&["--trace=cpu", "--trace-range=work.c:1-work.c:2", "overlay"]).stderr;
     assert_eq!(shown.matches(" nop ").count(), 6, "{shown}");
 }
+
+#[test]
+fn variables_and_overlays_of_each_format_and_in_a_replay() {
+    let commands = "tbreak ledger.c:18; c; value *e->next; up; value local; assert distant->amount == 70000; \
+                    b fee; commands; value kind; c; end; c; rsl 4; q";
+    for format in ["BORLAND 3", "CODEVIEW 9"] {
+        let scratch = Scratch::new();
+        let ledger = tests_dir().join("symbols/ledger.asm");
+        let mut nasm = Command::new("nasm");
+        nasm.current_dir(ledger.parent().unwrap())
+            .arg(&ledger)
+            .arg("-D")
+            .arg(format.replace(' ', "="));
+        tool(nasm.arg("-o").arg(scratch.path("ledger.exe")));
+        assert_eq!(scratch.run(&["--record", "../run", "ledger"]).status, 17);
+        std::fs::remove_file(scratch.path("ledger.exe")).unwrap();
+        let run = script(&scratch, commands, &["--replay", "../run"]);
+        let parts = [
+            "{name = \"pay\", amount = 70000, next = NULL}",
+            "local = {name = \"tea\", amount = 3, next = ",
+            "\nkind = 1\n",
+            "\nkind = 12\n",
+            "exited with code 17",
+            "fee(kind = 12) at ",
+        ];
+        assert_in_order(&run.stderr, &parts);
+    }
+}

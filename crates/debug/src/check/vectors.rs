@@ -137,7 +137,6 @@ impl Vectors {
                 program.image.contains(&after.linear()) && after.segment >= program.psp
             });
         after == write.before
-            || is_spare(vector)
             || self.known.contains(&(vector, after))
             || leads_to_code
                 && (write.halves == BOTH_HALVES
@@ -149,7 +148,9 @@ impl Vectors {
         let due = self.writes.partition_point(|it| is_last || it.count + HOOKING_TIME <= run.now());
         let mut stray = None;
         for write in self.writes.drain(..due).collect::<Vec<_>>() {
-            if self.is_hook(&write, run, arena) {
+            if is_spare(write.vector) {
+                continue;
+            } else if self.is_hook(&write, run, arena) {
                 self.known.insert((write.vector, write.after));
                 self.table[usize::from(write.vector)].was_hooked_directly |=
                     write.after != write.before;

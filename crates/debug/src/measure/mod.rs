@@ -17,6 +17,8 @@ use crate::timeline::Timeline;
 /// So many instructions or stops go by between looks at whether the user wants a replay to end.
 const STRIDE: u64 = 1 << 16;
 const STOPS_BETWEEN_LOOKS: u64 = 1024;
+/// The checker goes back so seldom that it can wait longer than a user at a prompt.
+const SNAPSHOT_GAP: u64 = 30_000_000;
 
 #[derive(Default)]
 pub struct Measures {
@@ -93,6 +95,7 @@ impl Run<'_> {
             _ => Remarks::None,
         };
         let mut timeline = Timeline::starting_here(self);
+        timeline.least_gap = SNAPSHOT_GAP;
         instruments.run(&mut timeline);
         let mut run = timeline.run;
         if let Some(profile) = &mut instruments.profile {

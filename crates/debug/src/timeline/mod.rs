@@ -49,6 +49,8 @@ pub(crate) struct Timeline<'w> {
     pub breakpoints: Breakpoints,
     snapshots: Snapshots,
     checker: Option<Checker>,
+    /// No snapshot is taken sooner after another, in instructions.
+    pub least_gap: u64,
     /// The furthest moment, once the run has gone back from it.
     furthest: Option<Moment>,
     /// Set while the machine is at the end of the run.
@@ -77,7 +79,7 @@ impl<'w> Timeline<'w> {
         let snapshots = Snapshots::starting_with(run.moment(), CallStack::default());
         let breakpoints = Breakpoints::new(&run.machine);
         let checker = run.checks_memory.then(|| Checker::new(&mut run));
-        Self { run, breakpoints, snapshots, checker, furthest: None, ending: None }
+        Self { run, breakpoints, snapshots, checker, least_gap: 0, furthest: None, ending: None }
     }
 
     pub fn now(&self) -> u64 {
@@ -91,8 +93,7 @@ impl<'w> Timeline<'w> {
         let mut events = self.run.advance(until.min(look).min(self.now().saturating_add(STRIDE)));
         self.ending.clone_from(&events.ending);
         self.bound_history();
-        if self.ending.is_none() && self.snapshots.is_due(self.now()) && !has_halted_early(&events)
-        {
+        if self.ending.is_none() && self.is_snapshot_due() && !has_halted_early(&events) {
             self.snapshots.add(self.run.moment());
         }
         if let Some(mut checker) = checker {
@@ -100,6 +101,11 @@ impl<'w> Timeline<'w> {
             self.checker = Some(checker);
         }
         events
+    }
+
+    fn is_snapshot_due(&self) -> bool {
+        let last = &self.snapshots.list[self.snapshots.index_for(self.now())];
+        self.snapshots.is_due(self.now()) && self.now() >= last.count() + self.least_gap
     }
 
     fn arm(&mut self, extra: impl FnOnce(&mut DebugControl, &Symbols)) {

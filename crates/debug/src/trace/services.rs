@@ -64,6 +64,7 @@ const SERVICES: &[(u8, &str, &str)] = &[
     (0x29, "fast_console", ""),
     (0x2E, "shell_command", ""),
     (0x2F, "multiplex", ""),
+    (0xF4, "mouse_interrupt", ""),
     (
         0x33,
         "mouse",
