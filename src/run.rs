@@ -152,7 +152,7 @@ impl Run {
             );
             if has_ended {
                 let redirected =
-                    || std::fs::read_link("/proc/self/fd/1").ok().filter(|_| self.is_process);
+                    || rundos_fs::os::path_of_standard_output().filter(|_| self.is_process);
                 failures.extend(files.finish(self.config.start, code != 0, redirected));
             } else {
                 files.abandon().inspect(|message| frontend.notice(message));

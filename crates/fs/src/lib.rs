@@ -9,6 +9,7 @@ mod memory;
 mod mount;
 mod name;
 mod notices;
+pub mod os;
 mod scratch;
 mod sharing;
 mod usage;

@@ -2,17 +2,20 @@
 //! handles, drives and processes, and end when their process does.
 //!
 //! An exclusive host lock needs a descriptor that can write. So every lock is a shared one, and
-//! its taker then looks for anyone else's.
+//! its taker then looks for anyone else's. On a file system without locks all this does nothing, as
+//! on a DOS without SHARE.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fs::File;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
 
 use cap_std::fs::Metadata;
 
 use crate::host::Inode;
+use crate::os::LockKind::{Exclusive, Shared};
+use crate::os::{Lock, other_lock};
+pub use crate::os::{hold, release};
 use crate::sharing::{Claim, Rights};
 
 /// Every region that DOS can name.
@@ -22,53 +25,21 @@ const IMAGE_USES: u64 = 1 << 40;
 /// ...and any open marks what it denies.
 const DENIES: u64 = IMAGE_USES + 4;
 
-fn request(file: &File, command: i32, kind: i32, region: &Range<u64>) -> Option<libc::flock> {
-    if region.is_empty() {
-        return None;
-    }
-    // SAFETY: `flock` holds only integers.
-    let mut lock: libc::flock = unsafe { std::mem::zeroed() };
-    lock.l_type = kind as _;
-    lock.l_start = region.start as _;
-    lock.l_len = (region.end - region.start) as _;
-    // SAFETY: the descriptor is open, and these commands take a pointer to a `flock`.
-    (unsafe { libc::fcntl(file.as_raw_fd(), command, &mut lock) } == 0).then_some(lock)
-}
-
-/// On a file system without locks this does nothing, as on a DOS without SHARE.
-pub fn hold(file: &File, region: &Range<u64>) {
-    // The second form is for a file that can only be opened for writing.
-    request(file, libc::F_OFD_SETLK, libc::F_RDLCK as _, region)
-        .or_else(|| request(file, libc::F_OFD_SETLK, libc::F_WRLCK as _, region));
-}
-
-pub fn release(file: &File, region: &Range<u64>) {
-    request(file, libc::F_OFD_SETLK, libc::F_UNLCK as _, region);
-}
-
 /// Closing is not enough while a child that another thread is starting shares the descriptor.
 pub fn release_all(file: &File) {
     release(file, &(0..DENIES + 2));
 }
 
-/// A lock that would keep us from taking one of this kind.
-fn other_lock(file: &File, kind: i32, region: &Range<u64>) -> Option<libc::flock> {
-    request(file, libc::F_OFD_GETLK, kind, region)
-        .filter(|lock| lock.l_type != libc::F_UNLCK as libc::c_short)
-}
-
 pub fn held_by_another(file: &File, region: &Range<u64>) -> bool {
-    other_lock(file, libc::F_WRLCK, region).is_some()
+    other_lock(file, Exclusive, region).is_some()
 }
 
 /// Whether somebody else's lock forbids reading `region`. A host program's shared lock does not.
 pub fn forbids_reading(file: &File, region: &Range<u64>) -> bool {
-    // A description's lock has no process, and one of DOS has an end.
-    let is_of_dos = |lock: &libc::flock| {
-        lock.l_pid == -1 && lock.l_len > 0 && lock.l_start as u64 + lock.l_len as u64 <= RECORDS.end
-    };
-    other_lock(file, libc::F_RDLCK, region).is_some()
-        || other_lock(file, libc::F_WRLCK, region).is_some_and(|lock| is_of_dos(&lock))
+    let is_of_dos =
+        |lock: &Lock| !lock.belongs_to_process && lock.end.is_some_and(|end| end <= RECORDS.end);
+    other_lock(file, Shared, region).is_some()
+        || other_lock(file, Exclusive, region).is_some_and(|lock| is_of_dos(&lock))
 }
 
 /// A byte for reading and the next for writing.
@@ -79,8 +50,8 @@ fn marks(base: u64, rights: Rights) -> Range<u64> {
 
 /// A host program's lock on a whole file covers the marks too, but says nothing about sharing.
 fn marked(file: &File, base: u64, rights: Rights) -> bool {
-    let lock = other_lock(file, libc::F_WRLCK, &marks(base, rights));
-    lock.is_some_and(|lock| lock.l_start as u64 >= IMAGE_USES)
+    let lock = other_lock(file, Exclusive, &marks(base, rights));
+    lock.is_some_and(|lock| lock.start >= IMAGE_USES)
 }
 
 /// Whether some open forbids changing the file.
@@ -129,7 +100,11 @@ pub fn announce(file: &File, inode: Inode, claim: Claim) -> Option<Claimed> {
         is_used_here || board.as_ref().is_some_and(|board| held_by_another(board, &denied))
     });
     let is_marked = marked(file, DENIES, claim.uses) || marked(file, IMAGE_USES, claim.denies);
-    Some(Claimed(used)).filter(|_| !is_in_use && !is_marked)
+    let claimed = Some(Claimed(used)).filter(|_| !is_in_use && !is_marked);
+    if claimed.is_none() {
+        release_all(file);
+    }
+    claimed
 }
 
 /// Announces that an image is mounted, for as long as it is open. Returns whether others allow it.

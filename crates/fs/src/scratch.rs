@@ -5,12 +5,14 @@
 use std::cell::OnceCell;
 use std::fs::{self, DirBuilder, File};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 
 /// How often to try again when other runs take a name, or remove the parent, at the same moment.
 const ATTEMPTS: u32 = 1000;
 const OWNER_ONLY: u32 = 0o700;
+/// Starts the name of a file that lies beside an output until it takes its place.
+pub const LITTER_PREFIX: &str = ".rundos-";
 
 struct Locked {
     path: PathBuf,
@@ -79,11 +81,46 @@ fn create() -> io::Result<Locked> {
     Err(io::Error::other(format!("no scratch directory; set TMPDIR ({})", failures.join("; "))))
 }
 
+/// Leaves a link beside `own`, a file in the scratch directory, so that a later run removes `litter`
+/// if this one is killed.
+pub fn note_litter(own: &Path, litter: &Path) {
+    std::path::absolute(litter)
+        .and_then(|litter| symlink(litter, own.with_extension("litter")))
+        .ok();
+}
+
+/// No guest can make a link, so each is a note of litter.
+fn remove_litter(directory: &Path) {
+    for entry in directory.read_dir().into_iter().flatten().flatten() {
+        match fs::read_link(entry.path()) {
+            Ok(litter)
+                if litter
+                    .file_name()
+                    .is_some_and(|name| name.to_string_lossy().starts_with(LITTER_PREFIX)) =>
+            {
+                fs::remove_file(litter).ok();
+            }
+            Ok(_) => {}
+            Err(_) => remove_litter(&entry.path()),
+        }
+    }
+}
+
+/// A file that all of this user's runs find, whatever their `TMPDIR`.
+#[cfg(any(feature = "posix", not(target_os = "linux")))]
+pub fn shared_file(name: &str) -> io::Result<File> {
+    let parent = PathBuf::from(format!("/tmp/rundos-{}-shared", user()));
+    make(&parent).ok();
+    check_private(&parent)?;
+    File::options().read(true).append(true).create(true).open(parent.join(name))
+}
+
 fn clear_abandoned(parent: &Path) -> io::Result<()> {
     check_private(parent)?;
     let directories = parent.read_dir()?.flatten();
     for entry in directories.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir())) {
         if let Ok(abandoned) = lock(entry.path()) {
+            remove_litter(&abandoned.path);
             fs::remove_dir_all(&abandoned.path).ok();
         }
     }

@@ -1,8 +1,9 @@
 //! Reading ahead in a host stream without taking what the guest never asks for.
 
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd};
 
+use rundos_fs::os::PipePeeker;
 use rundos_pc::Readiness;
 use rustix::fs::{SeekFrom, seek, tell};
 use rustix::io::{Errno, pread, read};
@@ -22,8 +23,7 @@ pub struct Source {
     /// How many of the window's last bytes are still in the host's stream.
     borrowed: usize,
     was_look_full: bool,
-    /// The pipe that `tee` copies into.
-    mirror: Option<(OwnedFd, OwnedFd)>,
+    peeker: PipePeeker,
 }
 
 impl Source {
@@ -35,7 +35,7 @@ impl Source {
             total_used: 0,
             borrowed: 0,
             was_look_full: false,
-            mirror: None,
+            peeker: PipePeeker::default(),
         }
     }
 
@@ -98,18 +98,10 @@ impl Source {
         self.borrowed = match kind {
             Kind::File => pread(descriptor, buffer, tell(descriptor)?)?,
             Kind::Socket => recv(descriptor, buffer, RecvFlags::PEEK)?.0,
-            #[cfg(target_os = "linux")]
-            Kind::Pipe => {
-                use rustix::pipe::{PipeFlags, SpliceFlags, pipe_with, tee};
-                let (outlet, inlet) = match &self.mirror {
-                    Some(mirror) => mirror,
-                    None => &*self.mirror.insert(pipe_with(PipeFlags::CLOEXEC)?),
-                };
-                match tee(descriptor, inlet, buffer.len(), SpliceFlags::NONBLOCK)? {
-                    0 => 0,
-                    _ => read(outlet, buffer)?,
-                }
-            }
+            Kind::Pipe => match self.peeker.peek(descriptor.as_fd(), buffer)? {
+                Some(count) => count,
+                None => return read(descriptor, buffer),
+            },
             _ => return read(descriptor, buffer),
         };
         Ok(self.borrowed)

@@ -6,9 +6,9 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 
 use cap_std::fs::{Metadata, MetadataExt};
-use rustix::fs::{XattrFlags, fgetxattr, fremovexattr, fsetxattr};
 
 use super::cache::Inode;
+use crate::os::{get_attribute, set_attribute};
 use crate::{Attributes, MAX_LONG_NAME};
 
 /// Holds the attribute byte as text, such as `0x22`. Wine and Samba read the same.
@@ -32,7 +32,7 @@ fn stored_bits(metadata: &Metadata) -> (Attributes, Attributes) {
 
 fn load(file: &File) -> Option<Attributes> {
     let mut value = [0; 256];
-    let length = fgetxattr(file, NAME, &mut value).ok()?;
+    let length = get_attribute(file, NAME, &mut value).ok()?;
     let text = value[..length].strip_prefix(b"0x")?.split(|&byte| byte == 0).next()?;
     let bits = u32::from_str_radix(str::from_utf8(text).ok()?, 16).ok()?;
     Some(Attributes::from_bits_truncate(bits as u8))
@@ -53,7 +53,7 @@ pub fn copy(from: &File, to: &File) -> io::Result<()> {
 }
 
 fn save(file: &File, attributes: Attributes) -> rustix::io::Result<()> {
-    fsetxattr(file, NAME, format!("{:#x}", attributes.bits()).as_bytes(), XattrFlags::empty())
+    set_attribute(file, NAME, Some(format!("{:#x}", attributes.bits()).as_bytes()))
 }
 
 #[derive(Default)]
@@ -91,7 +91,8 @@ impl AttributeStore {
         }
         if changes {
             self.unsaved.remove(&Inode::of(metadata));
-            let saved = if stored == usual { fremovexattr(file, NAME) } else { save(file, stored) };
+            let saved =
+                if stored == usual { set_attribute(file, NAME, None) } else { save(file, stored) };
             if saved.is_err() {
                 self.unsaved.insert(Inode::of(metadata), stored);
             }
@@ -103,14 +104,14 @@ impl AttributeStore {
     }
 
     pub fn note_given_name(&mut self, file: &File, metadata: &Metadata, given: &[u8]) {
-        if fsetxattr(file, GIVEN_NAME, given, XattrFlags::empty()).is_err() {
+        if set_attribute(file, GIVEN_NAME, Some(given)).is_err() {
             self.given_names.insert(Inode::of(metadata), given.to_vec());
         }
     }
 
     pub fn has_given_name(&self, file: &File, metadata: &Metadata, given: &[u8]) -> bool {
         let mut value = [0; MAX_LONG_NAME];
-        fgetxattr(file, GIVEN_NAME, &mut value).is_ok_and(|length| value[..length] == *given)
+        get_attribute(file, GIVEN_NAME, &mut value).is_ok_and(|length| value[..length] == *given)
             || self.given_names.get(&Inode::of(metadata)).is_some_and(|name| name == given)
     }
 

@@ -323,7 +323,7 @@ impl Drive for HostDrive {
     fn run_number(&mut self) -> Option<u32> {
         let store = &self.tree.store;
         // Threads of one process have numbers of their own, from the same range.
-        let number = rustix::thread::gettid().as_raw_pid() as u32;
+        let number = crate::os::run_number();
         (!store.is_scratch() && store.workspace.build.is_none()).then_some(number)
     }
 

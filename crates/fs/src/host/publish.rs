@@ -3,15 +3,14 @@
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Seek};
-use std::os::fd::AsRawFd;
 use std::path::Path;
 
 use cap_std::fs::{Dir, Metadata, OpenOptions};
-use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, openat};
 
 use super::store::rename_without_replacing;
 use super::{attributes, time};
-use crate::Timestamp;
+use crate::scratch::{LITTER_PREFIX, note_litter};
+use crate::{Timestamp, os};
 
 /// Gives an empty file the contents and attributes of another, and if asked its date.
 pub fn copy(mut from: &File, mut to: &File, keeps_date: bool) -> io::Result<()> {
@@ -21,18 +20,9 @@ pub fn copy(mut from: &File, mut to: &File, keeps_date: bool) -> io::Result<()> 
     if keeps_date { to.set_modified(from.metadata()?.modified()?) } else { Ok(()) }
 }
 
-/// A file that has no name until it is whole leaves nothing behind after a kill.
-fn copy_unnamed(source: &File, directory: &Dir, name: &str, keeps_date: bool) -> io::Result<()> {
-    let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-    let file = File::from(openat(directory, ".", flags, Mode::RUSR | Mode::WUSR)?);
-    copy(source, &file, keeps_date)?;
-    let unnamed = format!("/proc/self/fd/{}", file.as_raw_fd());
-    Ok(linkat(CWD, unnamed, directory, name, AtFlags::SYMLINK_FOLLOW)?)
-}
-
 pub fn place(
     file: &Path,
-    directory: &Dir,
+    (directory, shown): (&Dir, &Path),
     name: &OsStr,
     joins: bool,
     is_recent: &dyn Fn(Timestamp) -> bool,
@@ -40,8 +30,10 @@ pub fn place(
     let mut source = File::open(file)?;
     let metadata = Metadata::from_file(&source)?;
     let keeps_date = !is_recent(time::modified(&metadata));
-    let temporary = format!(".rundos-{}", super::Inode::of(&metadata).hash());
-    let copied = copy_unnamed(&source, directory, &temporary, keeps_date).or_else(|_| {
+    let temporary = format!("{LITTER_PREFIX}{}", super::Inode::of(&metadata).hash());
+    note_litter(file, &shown.join(&temporary));
+    let whole = os::create_whole(directory, &temporary, |file| copy(&source, file, keeps_date));
+    let copied = whole.or_else(|_| {
         let named =
             directory.open_with(&temporary, OpenOptions::new().write(true).create_new(true));
         copy(&source, &named?.into_std(), keeps_date)

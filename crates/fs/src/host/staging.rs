@@ -89,7 +89,8 @@ impl Staging {
     pub fn publish(mut self, is_recent: &dyn Fn(Timestamp) -> bool) -> Vec<(PathBuf, io::Error)> {
         let mut failures = Vec::new();
         for (directory, name, file, joins) in self.files() {
-            let placed = publish::place(file, &directory.handle, name, joins, is_recent);
+            let placed =
+                publish::place(file, (&directory.handle, &directory.shown), name, joins, is_recent);
             failures.extend(placed.err().map(|error| (directory.shown.join(name), error)));
         }
         // A removal may be the other half of a rename that has just failed.

@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use cap_std::ambient_authority;
 use cap_std::fs::{Dir, Metadata, OpenOptionsExt};
-use rustix::fs::{RenameFlags, renameat, renameat_with};
+use rustix::fs::renameat;
 use rustix::io::Errno;
 
 use super::staging::{Change, ChangedDirectory, Staging};
@@ -39,8 +39,8 @@ fn split(path: &Path) -> (&Path, &OsStr) {
 }
 
 pub fn rename_without_replacing(from: (&Dir, &OsStr), to: (&Dir, &OsStr)) -> io::Result<()> {
-    match renameat_with(from.0, from.1, to.0, to.1, RenameFlags::NOREPLACE) {
-        // Not every file system has the flag.
+    match crate::os::rename_if_absent(from, to) {
+        // Not every file system can do that in one step.
         Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => match to.0.symlink_metadata(to.1) {
             Ok(_) => Err(Errno::EXIST.into()),
             Err(_) => Ok(renameat(from.0, from.1, to.0, to.1)?),

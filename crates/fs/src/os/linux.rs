@@ -1,0 +1,92 @@
+//! Linux.
+
+use std::ffi::{CStr, OsStr};
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use std::path::PathBuf;
+
+use cap_std::fs::Dir;
+use rustix::fs::{
+    AtFlags, CWD, Mode, OFlags, RenameFlags, XattrFlags, fgetxattr, fremovexattr, fsetxattr,
+    linkat, openat, renameat_with,
+};
+use rustix::io::{Result, read};
+use rustix::pipe::{PipeFlags, SpliceFlags, pipe_with, tee};
+
+use super::{Lock, LockKind, lock_call};
+
+/// Takes a shared lock that belongs to this open file, not to the process.
+pub fn hold(file: &File, region: &Range<u64>) {
+    // The second form is for a file that can only be opened for writing.
+    lock_call(file, libc::F_OFD_SETLK, Some(LockKind::Shared), region)
+        .or_else(|| lock_call(file, libc::F_OFD_SETLK, Some(LockKind::Exclusive), region));
+}
+
+pub fn release(file: &File, region: &Range<u64>) {
+    lock_call(file, libc::F_OFD_SETLK, None, region);
+}
+
+/// A lock that would keep this open file from taking one of this kind.
+pub fn other_lock(file: &File, kind: LockKind, region: &Range<u64>) -> Option<Lock> {
+    lock_call(file, libc::F_OFD_GETLK, Some(kind), region)
+}
+
+pub fn get_attribute(file: &File, name: &CStr, value: &mut [u8]) -> Result<usize> {
+    fgetxattr(file, name, value)
+}
+
+/// With no value, removes the extended attribute.
+pub fn set_attribute(file: &File, name: &CStr, value: Option<&[u8]>) -> Result<()> {
+    match value {
+        Some(value) => fsetxattr(file, name, value, XattrFlags::empty()),
+        None => fremovexattr(file, name),
+    }
+}
+
+pub fn rename_if_absent(from: (&Dir, &OsStr), to: (&Dir, &OsStr)) -> Result<()> {
+    renameat_with(from.0, from.1, to.0, to.1, RenameFlags::NOREPLACE)
+}
+
+/// Makes a file that gets its name only once `fill` is done.
+pub fn create_whole(
+    directory: &Dir,
+    name: &str,
+    fill: impl FnOnce(&File) -> io::Result<()>,
+) -> io::Result<()> {
+    let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+    let file = File::from(openat(directory, ".", flags, Mode::RUSR | Mode::WUSR)?);
+    fill(&file)?;
+    let unnamed = format!("/proc/self/fd/{}", file.as_raw_fd());
+    Ok(linkat(CWD, unnamed, directory, name, AtFlags::SYMLINK_FOLLOW)?)
+}
+
+pub fn path_of_standard_output() -> Option<PathBuf> {
+    std::fs::read_link("/proc/self/fd/1").ok()
+}
+
+/// No other run on this host has the same number at the same time.
+pub fn run_number() -> u32 {
+    rustix::thread::gettid().as_raw_pid() as u32
+}
+
+/// Reads from a pipe and leaves the bytes in it.
+#[derive(Default)]
+pub struct PipePeeker(Option<(OwnedFd, OwnedFd)>);
+
+impl PipePeeker {
+    /// `None` if the host cannot.
+    pub fn peek(&mut self, pipe: BorrowedFd, buffer: &mut [u8]) -> Result<Option<usize>> {
+        let (outlet, inlet) = match &self.0 {
+            Some(mirror) => mirror,
+            None => &*self.0.insert(pipe_with(PipeFlags::CLOEXEC)?),
+        };
+        let (count, mut done) = (tee(pipe, inlet, buffer.len(), SpliceFlags::NONBLOCK)?, 0);
+        // What stayed in the mirror would come out at the next look.
+        while done < count {
+            done += rustix::io::retry_on_intr(|| read(outlet, &mut buffer[done..count]))?;
+        }
+        Ok(Some(count))
+    }
+}
