@@ -106,6 +106,52 @@ back:   lss sp, [cs:v1]
 }
 
 #[test]
+fn keys_reach_a_handler_in_protected_mode() {
+    let body = "
+        DPMI 0205h, bl, 9, cx, cs, edx, keyboard
+idle:   hlt
+        cmp byte [v1], 0
+        je idle
+        VALUE 'scan code', [v1], 7Fh
+        DONE
+keyboard:
+        mov ax, cs
+        add ax, 8
+        mov ds, ax
+        in al, 60h
+        mov [v1], al
+        mov al, 20h
+        out 20h, al
+        iret";
+    for width in WIDTHS {
+        let scratch = Scratch::new();
+        client(&scratch, "p.com", width, body);
+        assert_eq!(
+            scratch.run(&[&CLOCK[..], &["--keys", "Enter", "p.com"]].concat()).stdout,
+            "scan code: 1C\n"
+        );
+    }
+}
+
+#[test]
+fn ctrl_c_ends_a_client_whose_handler_passes_it_on() {
+    let body = "
+        DPMI 0204h, bl, 23h
+        call keep_old
+        DPMI 0205h, cx, cs, edx, pass
+        DOS 0800h
+        VALUE 'survived', 1
+        DONE
+pass:   jmp far [cs:old]";
+    for width in WIDTHS {
+        let scratch = Scratch::new();
+        client(&scratch, "p.com", width, body);
+        let outcome = scratch.run(&["--console", "--keys", "Ctrl-C", "p.com"]);
+        assert_eq!((outcome.stdout.trim(), outcome.status), ("^C", 130), "{outcome:?}");
+    }
+}
+
+#[test]
 fn a_recording_of_a_client_replays_with_either_engine() {
     for (width, name) in WIDTHS.into_iter().zip(["switches", "exceptions"]) {
         let scratch = Scratch::new();

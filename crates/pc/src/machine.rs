@@ -104,9 +104,10 @@ impl Pc {
         self.chips.clock.at(self.cpu.instructions())
     }
 
-    /// Whether a vector points outside the ROM.
+    /// Whether a vector points outside the ROM, or a DPMI client has the keyboard's.
     pub fn is_hooked(&self, vector: u8) -> bool {
         self.cpu.memory.read_far(u32::from(vector) * 4).segment != ROM_SEGMENT
+            || vector == 9 && self.running.has_routed_keyboard_hook
     }
 
     /// While this is on, [`Self::run`] returns `Event::Cpu(Stop::Yield)` after each port instruction.

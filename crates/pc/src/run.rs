@@ -12,6 +12,7 @@ pub struct RunState {
     /// Where the guest last stopped the processor.
     last_stop: Place,
     routes_interrupts: bool,
+    pub(crate) has_routed_keyboard_hook: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,6 +46,11 @@ impl Pc {
     /// While this is on, the caller delivers hardware interrupts: a DPMI host chooses their mode.
     pub fn route_interrupts(&mut self, on: bool) {
         self.running.routes_interrupts = on;
+    }
+
+    /// Says whether the caller takes INT 9 to a handler that the vector table does not show.
+    pub fn set_routed_keyboard_hook(&mut self, on: bool) {
+        self.running.has_routed_keyboard_hook = on;
     }
 
     pub(crate) fn place(&self) -> Place {

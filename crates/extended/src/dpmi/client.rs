@@ -163,6 +163,7 @@ impl Host<'_> {
             self.release(selector);
         }
         self.dpmi.clients.pop();
+        self.announce_keyboard_hook();
         if !self.dpmi.has_clients() {
             self.remove_tables();
             self.pc.route_interrupts(false);

@@ -9,6 +9,7 @@ use super::frames::{RealEntry, Sequel};
 use super::stubs::Stub;
 use super::{Host, Step};
 
+const KEYBOARD: u8 = 9;
 const DPMI: u8 = 0x31;
 /// Handlers up to here start with interrupts off. Later ones find the flag as it was.
 const LAST_INTERRUPT_GATE: u8 = 7;
@@ -120,6 +121,12 @@ impl Host<'_> {
     pub(super) fn replace_vector(&mut self, vector: u8, handler: FarPtr32) {
         self.client_mut().vectors[usize::from(vector)] = handler;
         self.update_real_hook(vector);
+        self.announce_keyboard_hook();
+    }
+
+    /// Keys come by their interrupt only to a program that is known to want that.
+    pub(super) fn announce_keyboard_hook(&mut self) {
+        self.pc.set_routed_keyboard_hook(self.dpmi.has_clients() && self.has_own_handler(KEYBOARD));
     }
 
     pub(super) fn get_interrupt_state(&mut self) -> DpmiResult<u8> {

@@ -157,6 +157,7 @@ impl Host<'_> {
         clients[at..].rotate_left(1);
         let bits = self.client().coprocessor_bits;
         self.cpu_mut().set_coprocessor_bits(bits);
+        self.announce_keyboard_hook();
         true
     }
 

@@ -119,8 +119,9 @@ impl Host<'_> {
     pub(super) fn finish_hook(&mut self, hook: Hook, top: u32, returned: &Registers) -> Step {
         match hook {
             Hook::Mouse => return self.far_return(),
-            // A handler that returns by RETF asks with the carry flag for the program to end.
-            Hook::CtrlC if u32::from(returned.sp()) != top => {
+            // A handler asks for the program to end by RETF with carry, or passes the call on to one
+            // that does.
+            Hook::CtrlC if returned.flag(Flag::Carry) || u32::from(returned.sp()) != top => {
                 self.regs_mut().set_flag(Flag::Carry, returned.flag(Flag::Carry));
                 return self.far_return();
             }

@@ -247,6 +247,8 @@ impl Pc {
         let unasked = !self.asked_recently() && self.now() - self.keys.handler.1 >= PATIENCE;
         if self.keys.stack.is_empty() {
             // Piped bytes may be meant for handle 0, so they go this way only as a last resort.
+            // Every DJGPP program hooks the keyboard in protected mode, only to see Ctrl-C.
+            let idle = idle && !self.running.has_routed_keyboard_hook;
             let wanted =
                 (idle || self.chips.keyboard.is_watched()) && unasked && self.awaited.is_none();
             let word = if wanted { self.piped_key(host)? } else { return None };
