@@ -64,11 +64,16 @@ impl Register {
         ALL.iter().copied().filter(|register| register.size == 0)
     }
 
-    /// The registers that differ, apart from IP, each in its narrowest form that shows it.
-    pub fn changes(before: &Registers, after: &Registers) -> impl Iterator<Item = Self> {
+    /// The registers that differ, apart from IP, each in its narrowest form that shows it,
+    /// unless the code `is_wide`.
+    pub fn changes(
+        before: &Registers,
+        after: &Registers,
+        is_wide: bool,
+    ) -> impl Iterator<Item = Self> {
         let difference = |register: &Self| register.get(before) ^ register.get(after);
-        let general =
-            (0..8).map(move |at| ALL[if difference(&ALL[at]) > 0xFFFF { at } else { at + 8 }]);
+        let general = (0..8)
+            .map(move |at| ALL[if is_wide || difference(&ALL[at]) > 0xFFFF { at } else { at + 8 }]);
         general.chain(ALL[16..23].iter().copied()).filter(move |register| difference(register) != 0)
     }
 }

@@ -82,10 +82,11 @@ impl Tracer {
             },
             _ => return,
         };
-        let changes = Register::changes(&before.registers, &cpu.regs).map(|register| {
-            let value = register.get(&cpu.regs);
-            Field::named(register.name, format!("{value:00$X}", register.size * 2), value)
-        });
+        let changes =
+            Register::changes(&before.registers, &cpu.regs, before.at.is_wide).map(|register| {
+                let value = register.get(&cpu.regs);
+                Field::named(register.name, format!("{value:00$X}", register.size * 2), value)
+            });
         self.emit(&Line {
             category: Category::Cpu,
             instruction: before.instruction + 1,
