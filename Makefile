@@ -9,7 +9,7 @@ ROOT = $(DESTDIR)$(PREFIX)
 WINDOW = $(if $(findstring --no-default-features,$(FEATURES)),,window)
 EXAMPLE = $(dir $(BINARY))hello.com
 
-.PHONY: build run test test-arm64 vectors bench lint install dist
+.PHONY: build run test test-posix test-arm64 vectors bench lint install dist
 
 # .ci/install fetches the Debian packages that are missing.
 build:
@@ -26,6 +26,11 @@ test:
 	.ci/install $(WINDOW) assembler test
 	cargo test --workspace $(FEATURES)
 	RUNDOS_ENGINE=interpreter cargo test --tests $(FEATURES)
+
+# What hosts other than Linux get in place of its own calls.
+test-posix:
+	.ci/install $(WINDOW) assembler test
+	cargo test $(FEATURES) --features posix -p rundos -p rundos-fs --test drives --test streams --test build
 
 test-arm64:
 	.ci/arm64 $(FEATURES)

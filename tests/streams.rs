@@ -85,6 +85,7 @@ fn output_and_errors_stay_apart_and_in_order() {
 }
 
 #[test]
+#[cfg_attr(feature = "posix", ignore = "POSIX cannot look into a pipe")]
 fn unread_input_is_left_for_the_next_command() {
     let scratch = scratch_with("two.com", "PASS 2");
     program(&scratch, "polls.com", "DOS 0B00h\n mov ah, 1\n int 16h\n mov ah, 11h\n int 16h");

@@ -86,6 +86,7 @@ fn a_depfile_has_the_paths_as_they_were_given() {
 }
 
 #[test]
+#[cfg_attr(feature = "posix", ignore = "POSIX cannot name the file behind standard output")]
 fn a_depfile_needs_no_build() {
     let scratch = Scratch::new();
     scratch.write("in", "x");

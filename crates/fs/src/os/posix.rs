@@ -45,12 +45,19 @@ pub fn hold(file: &File, region: &Range<u64>) {
 
 pub fn release(file: &File, region: &Range<u64>) {
     let (region, mut held) = (on_board(file, region), held());
-    let is_within = |own: &Range<u64>| region.start <= own.start && own.end <= region.end;
-    let released: Vec<_> =
-        held.extract_if(.., |(fd, own)| *fd == file.as_raw_fd() && is_within(own)).collect();
+    let mut released = Vec::new();
+    for (fd, own) in std::mem::take(&mut *held) {
+        if fd != file.as_raw_fd() {
+            held.push((fd, own));
+            continue;
+        }
+        released.push(own.start.max(region.start)..own.end.min(region.end));
+        let rest = [own.start..own.end.min(region.start), own.start.max(region.end)..own.end];
+        held.extend(rest.into_iter().filter(|part| !part.is_empty()).map(|part| (fd, part)));
+    }
     held.sort_by_key(|(_, own)| own.start);
     // Only the parts that no other open file of this process holds.
-    for (_, Range { mut start, end }) in released {
+    for Range { mut start, end } in released.into_iter().filter(|part| !part.is_empty()) {
         for (_, kept) in held.iter() {
             board_call(libc::F_SETLK, None, &(start..kept.start.min(end)));
             start = start.max(kept.end);

@@ -9,6 +9,7 @@ use rundos_fs::*;
 use crate::support::*;
 
 #[test]
+#[cfg_attr(feature = "posix", ignore = "POSIX has no extended attributes")]
 fn attributes_outlast_the_mount() {
     let root = directory_of(&[("a", "text")]);
     let wanted = Attributes::READ_ONLY | Attributes::HIDDEN;
