@@ -116,7 +116,8 @@ pub fn catch_terminal_signals() {
     for signal in [libc::SIGWINCH, libc::SIGTSTP, libc::SIGCONT] {
         catch(signal, on_notification);
     }
-    for signal in [libc::SIGABRT, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGSEGV] {
+    // SIGFPE is the translator's, for a guest's unmasked coprocessor exceptions.
+    for signal in [libc::SIGABRT, libc::SIGBUS, libc::SIGILL, libc::SIGSEGV] {
         catch(signal, on_fatal);
     }
 }

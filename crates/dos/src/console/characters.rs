@@ -121,23 +121,25 @@ impl Dos<'_> {
         let Some(entry) = output.filter(|_| !text.is_empty()) else { return Ok(()) };
         self.once(|dos| {
             let mut column = dos.kernel().console.column;
-            let mut cooked = Vec::with_capacity(text.len());
+            let (has_tab, mut expanded) = (text.contains(&b'\t'), Vec::new());
             for &byte in text {
                 let width = column_after(column, byte).wrapping_sub(column);
                 match byte {
-                    b'\t' => cooked.resize(cooked.len() + usize::from(width), b' '),
-                    _ => cooked.push(byte),
+                    b'\t' => expanded.resize(expanded.len() + usize::from(width), b' '),
+                    _ if has_tab => expanded.push(byte),
+                    _ => {}
                 }
                 column = column.wrapping_add(width);
             }
+            let cooked = if has_tab { &expanded } else { text };
             let target = dos.target(entry)?;
             let is_stream = matches!(target, OpenTarget::Stream(_));
-            attempt(dos.write_plain(entry, if is_stream { text } else { &cooked }))?.ok();
+            attempt(dos.write_plain(entry, if is_stream { text } else { cooked }))?.ok();
             if dos.kernel().console.copies_to_printer
                 && matches!(target, OpenTarget::Device(_))
                 && let Ok(printer) = dos.entry_of(STDPRN)
             {
-                attempt(dos.write_plain(printer, &cooked))?.ok();
+                attempt(dos.write_plain(printer, cooked))?.ok();
             }
             dos.kernel_mut().console.column = column;
             Ok(())

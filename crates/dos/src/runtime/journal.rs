@@ -17,7 +17,14 @@ impl<T: Any + Clone + Send + Sync> Data for T {}
 enum Entry {
     /// The entries that follow are this step's own.
     Unfinished,
+    /// The commonest results, which need no allocation.
+    Done,
+    Answer(bool),
     Value(Arc<dyn Any + Send + Sync>),
+}
+
+fn cast<T: Data>(value: &dyn Any) -> Option<T> {
+    value.downcast_ref().cloned()
 }
 
 #[derive(Clone, Default)]
@@ -38,22 +45,36 @@ impl Journal {
     fn step<T: Data>(&mut self) -> (usize, Option<T>) {
         let at = self.next;
         self.next += 1;
-        match self.entries.get(at) {
+        let kept = match self.entries.get(at) {
             Some(Entry::Unfinished) => return (at, None),
-            Some(Entry::Value(value)) if value.is::<T>() => {
-                return (at, value.downcast_ref().cloned());
-            }
-            // A guest that rewrites DOS's tables under a call can send its replay another way.
-            _ => self.entries.truncate(at),
+            Some(Entry::Done) => cast(&DosResult::Ok(())),
+            Some(&Entry::Answer(answer)) => cast(&DosResult::Ok(answer)),
+            Some(Entry::Value(value)) => cast(&**value),
+            None => None,
+        };
+        if kept.is_some() {
+            return (at, kept);
         }
+        // A guest that rewrites DOS's tables under a call can send its replay another way.
+        self.entries.truncate(at);
         self.entries.push(Entry::Unfinished);
         (at, None)
     }
 
     fn keep<T: Data>(&mut self, at: usize, value: T) {
         self.entries.truncate(at);
-        self.entries.push(Entry::Value(Arc::new(value)));
+        self.entries.push(match (cast::<DosResult<()>>(&value), cast::<DosResult<bool>>(&value)) {
+            (Some(Ok(())), _) => Entry::Done,
+            (_, Some(Ok(answer))) => Entry::Answer(answer),
+            _ => Entry::Value(Arc::new(value)),
+        });
         self.next = at + 1;
+    }
+
+    /// Keeps only the allocation.
+    pub fn emptied(mut self) -> Self {
+        self.entries.clear();
+        Self { next: 0, ..self }
     }
 }
 

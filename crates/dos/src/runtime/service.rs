@@ -80,6 +80,8 @@ impl<'a> Dos<'a> {
     pub(super) fn serve(mut self, mut trap: u16) -> Result<(), StopReason> {
         if matches!(Stub::from_trap(trap), Some(Stub::Resume | Stub::Sleep)) {
             trap = self.resume()?;
+        } else {
+            self.journal = std::mem::take(&mut self.kernel_mut().spare_journal);
         }
         let entered_with = self.regs;
         match self.run_service(trap) {
@@ -96,6 +98,7 @@ impl<'a> Dos<'a> {
         if let Some(vector) = vector_of(trap) {
             self.observer.interrupt_finished(self.machine, vector);
         }
+        self.machine.kernel.spare_journal = self.journal.emptied();
         Ok(())
     }
 

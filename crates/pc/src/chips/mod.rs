@@ -165,6 +165,7 @@ impl Board<'_> {
         }
     }
 
+    #[inline(never)]
     fn write_port(&mut self, port: u16, value: u8, count: u64) {
         let chips = &mut *self.chips;
         let now = chips.clock.at(count);
@@ -212,8 +213,13 @@ impl Bus for Board<'_> {
         value
     }
 
+    #[inline]
     fn port_out(&mut self, port: u16, value: u8, count: u64) {
-        self.write_port(port, value, count);
+        if self.chips.vga.write_drawing_register(port, value) {
+            self.chips.used = true;
+        } else {
+            self.write_port(port, value, count);
+        }
         self.chips.log(PortAccess { port, value, write: true });
     }
 

@@ -1,6 +1,6 @@
 //! The VGA's ports, 3B0h to 3DFh.
 
-use super::{Layout, Vga, crtc};
+use super::{Layout, Vga, crtc, graphics};
 
 const DAC_COMPONENTS: usize = 256 * 3;
 
@@ -42,6 +42,21 @@ impl Vga {
             }
             _ => 0xFF,
         }
+    }
+
+    /// A short way for what programs write for each pixel, none of which changes the mapping.
+    /// False for any other write.
+    #[inline]
+    pub fn write_drawing_register(&mut self, port: u16, value: u8) -> bool {
+        match port {
+            0x3CE => self.graphics.index = value,
+            0x3CF if usize::from(self.graphics.index) != graphics::MISCELLANEOUS => {
+                self.graphics.write(value);
+            }
+            _ => return false,
+        }
+        self.revision += 1;
+        true
     }
 
     pub fn port_out(&mut self, port: u16, value: u8) {
