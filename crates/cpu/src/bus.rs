@@ -13,6 +13,22 @@ pub trait Bus {
     fn device_write(&mut self, linear: u32, value: u8);
     /// Asked after each port instruction: true ends the run with [`Stop::Yield`].
     fn take_yield(&mut self) -> bool;
+
+    // The rest spare the processor a dynamic call for each byte.
+
+    /// All of an IN, and whether to yield.
+    fn input(&mut self, port: u16, bytes: u32, now: u64) -> (u32, bool) {
+        let byte = |index| u32::from(self.port_in(port.wrapping_add(index), now)) << (8 * index);
+        ((0..bytes as u16).map(byte).sum(), self.take_yield())
+    }
+
+    /// All of an OUT. Gives whether to yield.
+    fn output(&mut self, port: u16, bytes: u32, value: u32, now: u64) -> bool {
+        for index in 0..bytes as u16 {
+            self.port_out(port.wrapping_add(index), (value >> (8 * index)) as u8, now);
+        }
+        self.take_yield()
+    }
 }
 
 /// A bus with nothing on it: reads give FFh and writes vanish.

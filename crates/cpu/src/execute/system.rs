@@ -58,25 +58,20 @@ impl Exec<'_, Careful<'_>> {
     #[inline]
     pub fn port_in(&mut self, port: u16, width: Width) -> u32 {
         self.cpu.reclaim_fpu();
-        let mut bytes = [0; 4];
-        for (byte, index) in bytes.iter_mut().zip(0..width.bytes() as u16) {
-            *byte = self.path.bus.port_in(port.wrapping_add(index), self.cpu.instructions);
-        }
-        self.ask_bus();
-        u32::from_le_bytes(bytes)
+        let (value, yields) = self.path.bus.input(port, width.bytes(), self.cpu.instructions);
+        self.yield_if(yields);
+        value
     }
 
     #[inline]
     pub fn port_out(&mut self, port: u16, width: Width, value: u32) {
         self.cpu.reclaim_fpu();
-        for (byte, index) in value.to_le_bytes().into_iter().zip(0..width.bytes() as u16) {
-            self.path.bus.port_out(port.wrapping_add(index), byte, self.cpu.instructions);
-        }
-        self.ask_bus();
+        let yields = self.path.bus.output(port, width.bytes(), value, self.cpu.instructions);
+        self.yield_if(yields);
     }
 
-    fn ask_bus(&mut self) {
-        if self.path.bus.take_yield() {
+    fn yield_if(&mut self, yields: bool) {
+        if yields {
             self.cpu.stop = Some(Stop::Yield);
         }
     }

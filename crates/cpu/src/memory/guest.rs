@@ -1,5 +1,7 @@
 //! Memory as instructions reach it: a fast way for plain RAM, and a bytewise way for the rest.
 
+use std::ops::Range;
+
 use super::{Memory, SHORT_OPERAND};
 use crate::op::Width;
 use crate::{Access, Bus, WatchHit};
@@ -127,13 +129,14 @@ impl Memory {
         !self.device_window.is_empty()
     }
 
-    /// Whether an access goes to the bus and has no other effect.
+    /// The start and length of the addresses at which an access only goes to the bus.
     #[inline]
-    pub(crate) fn is_only_device(&self, linear: u32, length: u32) -> bool {
-        let end = self.device_window.end.min(super::HMA);
-        (self.device_window.start..end).contains(&linear)
-            && length <= end - linear
-            && self.watchpoints.is_empty()
+    pub(crate) fn unwatched_device(&self) -> [u32; 2] {
+        let Range { start, end } = self.device_window;
+        [
+            start,
+            if self.watchpoints.is_empty() { end.min(super::HMA).saturating_sub(start) } else { 0 },
+        ]
     }
 
     fn check_watchpoints(&mut self, address: u32, access: Access) {

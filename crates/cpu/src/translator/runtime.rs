@@ -76,8 +76,10 @@ pub struct Frame {
     pub wanted: u32,
     /// Stands in for an operand in the device window.
     pub bounce: u32,
-    /// The linear address to which that has to be written, if it is pending.
+    /// The linear address that it stands for.
     pub bounce_to: u32,
+    /// The start and length of the device window, as far as translated code may use it.
+    pub device: [u32; 2],
     pub bounce_pending: bool,
     pub big_stack: bool,
     pub hurdles: u8,
@@ -154,6 +156,7 @@ pub struct Routines {
     pub jump: u32,
     // Each of these calls an [`Assistant`].
     pub port: u32,
+    pub allows: u32,
     pub device_read: u32,
     pub device_write: u32,
     pub load_x87: u32,
@@ -207,8 +210,10 @@ fn load_registers(asm: &mut Assembler) {
 }
 
 /// From a linear address in EDI, leaves the code for it in RDI.
-pub fn look_up(asm: &mut Assembler) {
-    asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, PLACES as u32 - 1);
+pub fn look_up(asm: &mut Assembler, protected: bool) {
+    if protected {
+        asm.alu_immediate(Size::Dword, Alu::And, Host::RDI, PLACES as u32 - 1);
+    }
     asm.shift(Size::Dword, Shift::Shl, Host::RDI, 2);
     asm.alu(Size::Qword, Alu::Add, Host::RDI, frame!(entries));
     asm.op(Size::Dword, LOAD, Host::RDI, Address::at(Host::RDI, 0));
@@ -258,7 +263,7 @@ impl Routines {
         asm.ret(0);
 
         let jump = asm.here();
-        look_up(asm);
+        look_up(asm, true);
         asm.jump_indirect(Host::RDI);
 
         let step = asm.here();
@@ -291,6 +296,7 @@ impl Routines {
             step,
             jump,
             port: assist(asm, session::port),
+            allows: assist(asm, session::allows),
             device_read: assist(asm, session::device_read),
             device_write: assist(asm, session::device_write),
             load_x87: assist(asm, session::load_x87),

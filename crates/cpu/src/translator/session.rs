@@ -5,7 +5,7 @@ use super::runtime::{Routines, STEPPED, hurdle, saved};
 use super::selectors::Selectors;
 use crate::cache::Blocks;
 use crate::execute::{Careful, Exec, Location};
-use crate::op::{Kind, Op, Place, Segment, Width};
+use crate::op::{Kind, Op, Segment, Width};
 use crate::status::Status;
 use crate::{Bus, Cpu};
 
@@ -29,6 +29,7 @@ impl Cpu {
             | (hurdle::WAIT_FAULTS * u8::from(self.traps_wait()));
         let frame = &mut self.frame;
         frame.stack_bounds = [low, if big_stack { end } else { end.min(1 << 16) }];
+        frame.device = self.memory.unwatched_device();
         (frame.big_stack, frame.hurdles) = (big_stack, hurdles);
         (frame.fuel, frame.flags) = (fuel, saved(self.status.bits()));
     }
@@ -99,8 +100,8 @@ pub extern "sysv64" fn port(
     u64::from(exec.cpu.stop.is_some()) << 32 | u64::from(value)
 }
 
-/// If the operand at `offset` is all in the device window, gives the address of a stand-in for it.
-pub extern "sysv64" fn device_read(
+/// Whether a protected-mode segment allows the operand at `offset`.
+pub extern "sysv64" fn allows(
     session: &mut Session,
     exit: u32,
     offset: u32,
@@ -108,41 +109,37 @@ pub extern "sysv64" fn device_read(
     _: u32,
 ) -> u64 {
     let (cpu, _, op) = session.at(exit);
-    let (at, length) = (Location { segment: op.segment, offset }, op.operand_length());
-    if op.segment == Segment::Cs {
-        cpu.recover_cs();
-    }
-    let linear = cpu.loaded(at.segment).base.wrapping_add(offset);
-    let wraps = !cpu.protected && offset > 0x1_0000 - length;
-    if wraps
-        || !cpu.memory.is_only_device(linear, length)
-        || Careful::check(cpu, at, length, op.writes_memory()).is_err()
-    {
-        return 0;
-    }
-    if op.kind != Kind::Move || op.src == Place::Memory {
-        let read = |index| u32::from(session.bus.device_read(linear + index)) << (8 * index);
-        cpu.frame.bounce = (0..length).map(read).sum();
-    }
-    (cpu.frame.bounce_to, cpu.frame.bounce_pending) = (linear, op.writes_memory());
-    (&raw mut cpu.frame.bounce).expose_provenance() as u64
+    let at = Location { segment: op.segment, offset };
+    Careful::check(cpu, at, op.operand_length(), op.writes_memory()).is_ok().into()
 }
 
-/// Writes back a stand-in of `length` bytes.
-pub extern "sysv64" fn device_write(
+/// Reads from the device window. It gets a length in place of an exit.
+pub extern "sysv64" fn device_read(
     session: &mut Session,
-    exit: u32,
     length: u32,
+    linear: u32,
     _: u32,
     _: u32,
 ) -> u64 {
-    let frame = &mut session.at(exit).0.frame;
-    frame.bounce_pending = false;
-    let bytes = std::ptr::from_ref(&frame.bounce).cast::<u8>();
-    for index in 0..length.min(4) {
-        // SAFETY: within the stand-in. A wider load would stall behind a narrow store.
-        let byte = unsafe { bytes.add(index as usize).read() };
-        session.bus.device_write(frame.bounce_to + index, byte);
+    let mut value = 0;
+    for index in 0..length {
+        value |= u32::from(session.bus.device_read(linear + index)) << (8 * index);
+    }
+    value.into()
+}
+
+/// Writes to where the stand-in belongs. It gets a length in place of an exit.
+pub extern "sysv64" fn device_write(
+    session: &mut Session,
+    length: u32,
+    value: u32,
+    _: u32,
+    _: u32,
+) -> u64 {
+    // SAFETY: as in `Session::at`.
+    let linear = unsafe { (*session.cpu).frame.bounce_to };
+    for index in 0..length {
+        session.bus.device_write(linear + index, (value >> (8 * index)) as u8);
     }
     0
 }

@@ -187,9 +187,14 @@ impl Compiler<'_> {
 
     /// Writes the return address at `top`, and moves SP there.
     fn push_return(&mut self, op: &Op, top: Address, width: Width, far: bool) {
-        self.asm.move_immediate(width.into(), top, op.next_ip());
-        if far {
-            self.asm.move_immediate(width.into(), top.plus(width.bytes() as i32), self.cs.into());
+        let cs = u32::from(self.cs);
+        if far && width == Width::Word {
+            self.asm.move_immediate(Size::Dword, top, cs << 16 | op.next_ip() & width.mask());
+        } else {
+            self.asm.move_immediate(width.into(), top, op.next_ip());
+            if far {
+                self.asm.move_immediate(Size::Dword, top.plus(4), cs);
+            }
         }
         self.move_sp(stack_use(op));
     }
@@ -286,7 +291,7 @@ impl Compiler<'_> {
         let exit = self.new_exit(Reason::Missed);
         self.asm.move_immediate(Size::Dword, frame!(pending_exit), exit);
         self.linear_target(far);
-        look_up(self.asm);
+        look_up(self.asm, self.mode.is_protected());
         if call {
             self.foresee_return(op);
             self.asm.call_indirect(Host::RDI);

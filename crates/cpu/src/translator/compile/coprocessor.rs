@@ -66,7 +66,7 @@ impl Compiler<'_> {
             self.asm.extend(Host::RDI, Width::Word, false, selector(op.segment));
             self.asm.op(Size::Word, STORE, Host::RDI, frame!(last_operation.data));
         } else {
-            self.add_real_base(Host::RDI, op.segment);
+            self.add_base(Host::RDI, op.segment);
             // All 64 bits, which clears the selector too.
             self.asm.op(Size::Qword, STORE, Host::RDI, frame!(last_operation.operand));
         }

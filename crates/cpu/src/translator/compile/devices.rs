@@ -2,7 +2,7 @@
 
 use super::Compiler;
 use crate::op::{Alu, Kind, Op, Place, Width};
-use crate::translator::assembler::opcode::{LOAD, TEST};
+use crate::translator::assembler::opcode::{LOAD, STORE, TEST};
 use crate::translator::assembler::{Address, Host, Size, when};
 use crate::translator::runtime::frame;
 
@@ -45,12 +45,40 @@ impl Compiler<'_> {
         for site in std::mem::replace(&mut self.detours, outer).into_iter().flatten() {
             self.asm.land(site);
         }
-        self.offset_into(Host::RSI, op);
-        self.call_routine(self.routines.device_read);
-        self.asm.op(Size::Qword, TEST, Host::RSI, Host::RSI);
-        self.bail_out_if(when::EQUAL);
+        self.stand_in(op, write);
         self.asm.land(found);
         Address::at(Host::RSI, 0)
+    }
+
+    /// Checks that the operand is all in the device window, and points RSI at its stand-in.
+    fn stand_in(&mut self, op: &Op, write: bool) {
+        let length = op.operand_length();
+        self.offset_into(Host::RSI, op);
+        if self.mode.is_protected() {
+            self.call_routine(self.routines.allows);
+            self.asm.op(Size::Dword, TEST, Host::RSI, Host::RSI);
+            self.bail_out_if(when::EQUAL);
+            self.offset_into(Host::RSI, op);
+        } else {
+            self.asm.alu_immediate(Size::Dword, Alu::Cmp, Host::RSI, (1 << 16) - length);
+            self.bail_out_if(when::ABOVE);
+        }
+        self.add_base(Host::RSI, op.segment);
+        self.asm.op(Size::Dword, LOAD, Host::RDI, Host::RSI);
+        self.asm.alu(Size::Dword, Alu::Sub, Host::RDI, frame!(device));
+        self.asm.alu_immediate(Size::Dword, Alu::Add, Host::RDI, length);
+        self.bail_out_if(when::BELOW);
+        self.asm.alu(Size::Dword, Alu::Cmp, Host::RDI, frame!(device).plus(4));
+        self.bail_out_if(when::ABOVE);
+        if write {
+            self.asm.op(Size::Dword, STORE, Host::RSI, frame!(bounce_to));
+            self.asm.move_immediate(Size::Byte, frame!(bounce_pending), 1);
+        }
+        if op.kind != Kind::Move || !write {
+            self.call_with(self.routines.device_read, length);
+            self.asm.op(Size::Dword, STORE, Host::RSI, frame!(bounce));
+        }
+        self.asm.lea(Size::Qword, Host::RSI, frame!(bounce));
     }
 
     /// Follows an op that may have written a stand-in.
@@ -58,8 +86,9 @@ impl Compiler<'_> {
         self.clobber_flags();
         self.asm.alu_immediate(Size::Byte, Alu::Cmp, frame!(bounce_pending), 0);
         let in_memory = self.asm.jump_if(when::EQUAL);
-        self.asm.move_immediate(Size::Dword, Host::RSI, op.width.bytes());
-        self.call_routine(self.routines.device_write);
+        self.asm.move_immediate(Size::Byte, frame!(bounce_pending), 0);
+        self.asm.extend(Host::RSI, op.width, false, frame!(bounce));
+        self.call_with(self.routines.device_write, op.width.bytes());
         self.asm.land(in_memory);
     }
 }

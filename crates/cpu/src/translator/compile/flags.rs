@@ -2,9 +2,9 @@
 //! before something else needs those or the code may leave.
 
 use super::Compiler;
-use super::pointers::as_operand;
+use super::pointers::needs_widening;
 use crate::Flag;
-use crate::op::{Alu, Condition, FlagChange, Kind, Op, Reg, Shift, Width};
+use crate::op::{Alu, Condition, FlagChange, Kind, Op, Shift, Width};
 use crate::status::STATUS_BITS;
 use crate::translator::assembler::opcode::{LOAD, STORE};
 use crate::translator::assembler::{Address, Host, Size, when};
@@ -87,10 +87,7 @@ impl Compiler<'_> {
     /// Whether all flags are replaced before anything can read them or leave.
     pub(super) fn flags_are_dead(&self) -> bool {
         for op in self.foreseeable() {
-            // On a 16-bit stack, ESP is checked before it is used.
-            let checks_sp = self.mode.stack() == Width::Word
-                && (as_operand(op, Reg::Sp).0 || op.base == Reg::Sp);
-            if op.has_memory_operand() && op.kind != Kind::LoadAddress || checks_sp {
+            if op.has_memory_operand() && op.kind != Kind::LoadAddress || needs_widening(op) {
                 return false;
             }
             match op.kind {

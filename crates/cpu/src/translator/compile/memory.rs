@@ -23,7 +23,7 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn add_real_base(&mut self, to: Host, segment: Segment) {
+    pub(super) fn add_base(&mut self, to: Host, segment: Segment) {
         if self.is_real_cs(segment) {
             self.asm.alu_immediate(Size::Dword, Alu::Add, to, self.at(0).linear);
         } else {

@@ -245,7 +245,11 @@ impl Compiler<'_> {
     /// Calls a routine that is told the current op by an exit.
     fn call_routine(&mut self, routine: u32) {
         let exit = self.new_exit(Reason::Interpret);
-        self.asm.move_immediate(Size::Dword, Host::RDI, exit);
+        self.call_with(routine, exit);
+    }
+
+    fn call_with(&mut self, routine: u32, argument: u32) {
+        self.asm.move_immediate(Size::Dword, Host::RDI, argument);
         let site = self.asm.call();
         self.asm.aim(site, routine);
     }

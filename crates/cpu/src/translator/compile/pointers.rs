@@ -1,10 +1,10 @@
 //! ESP and EBP on a 16-bit stack, where the host's registers have only their low halves.
 //!
-//! As pointers they are assumed to have a high half of zero. EBP may also hold any data, and then
+//! As pointers they are assumed to have a high half of zero. EBP may also hold large data, and then
 //! gets its high half for the length of one op. Leaving stores only the low half, so that is safe.
 
 use super::Compiler;
-use super::windows::{assigns, frame_access};
+use super::windows::{Window, adjustment, assigns, frame_access};
 use crate::op::{Addressing, Alu, Kind, Op, Place, Reg, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE};
 use crate::translator::assembler::{Host, Size, when};
@@ -31,6 +31,12 @@ fn in_address(op: &Op, reg: Reg) -> bool {
     op.addressing == Addressing::Wide && (op.base == reg || op.index == reg)
 }
 
+/// Whether [`Compiler::widen_pointers`] may check something for the op.
+pub fn needs_widening(op: &Op) -> bool {
+    let reads = |reg| as_operand(op, reg).0 || in_address(op, reg);
+    op.mode.stack() == Width::Word && (reads(Reg::Sp) || reads(Reg::Bp))
+}
+
 impl Compiler<'_> {
     /// Makes the host's registers right for what `op` reads. True if EBP had to get its high half.
     pub(super) fn widen_pointers(&mut self, op: &Op) -> bool {
@@ -40,7 +46,9 @@ impl Compiler<'_> {
             if !read || self.mode.stack() == Width::Dword || self.checked.high_is_zero[index] {
                 continue;
             }
-            let points = op.transfers() || !self.is_awkward() && frame_access(op).is_some();
+            let seems_small =
+                frame_access(op).is_some() || self.cpu.regs.ebp() <= Width::Word.mask();
+            let points = op.transfers() || !self.is_awkward() && seems_small;
             if reg == Reg::Sp || points {
                 self.clobber_flags();
                 self.asm.alu_immediate(Size::Word, Alu::Cmp, home(reg).plus(2), 0);
@@ -53,6 +61,10 @@ impl Compiler<'_> {
                 joined = true;
             }
         }
+        // Within a window ESP cannot carry into its high half.
+        if let Some(bytes) = adjustment(op).filter(|_| op.width != self.mode.stack()) {
+            self.on_stack(Window::used(bytes).join(Window::new(bytes, 1)));
+        }
         joined
     }
 
@@ -60,13 +72,15 @@ impl Compiler<'_> {
     pub(super) fn narrow_pointers(&mut self, op: &Op, joined: bool) {
         for (reg, index) in [(Reg::Sp, 0), (Reg::Bp, 1)] {
             let written = as_operand(op, reg).1 && self.mode.stack() == Width::Word;
-            // SP has stayed in its window, or has been copied.
-            let small = match reg {
-                Reg::Sp => self.checked.stack.is_some(),
-                _ => op.kind == Kind::Move && (op.src, op.src_reg) == (Place::Register, Reg::Sp),
+            let copies = op.kind == Kind::Move && op.src == Place::Register;
+            let small = match op.src_reg {
+                _ if reg == Reg::Sp && self.checked.stack.is_some() => true,
+                Reg::Sp => copies,
+                Reg::Bp => copies && !joined,
+                _ => false,
             };
             let register = host(Width::Dword, reg);
-            if written && !(small && reg == Reg::Sp) {
+            if written && !(small && self.checked.high_is_zero[index]) {
                 self.asm.op(Size::Dword, STORE, register, home(reg));
                 self.checked.high_is_zero[index] = small;
             }
