@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{FarPtr, FarPtr32};
+use crate::FarPtr32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Access {
@@ -44,10 +44,8 @@ pub enum TransferKind {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Transfer {
     pub kind: TransferKind,
-    /// [`Self::origin`] without the high half of its offset.
-    pub from: FarPtr,
-    pub to: FarPtr,
-    high_halves: [u16; 2],
+    from: FarPtr32,
+    to: FarPtr32,
     pub(crate) linear: u32,
     pub(crate) protected: bool,
 }
@@ -55,24 +53,12 @@ pub struct Transfer {
 impl Transfer {
     #[inline(always)]
     pub const fn new(kind: TransferKind, from: FarPtr32, to: FarPtr32) -> Self {
-        let high_halves = [(from.offset >> 16) as u16, (to.offset >> 16) as u16];
-        Self {
-            kind,
-            from: from.narrow(),
-            to: to.narrow(),
-            high_halves,
-            linear: 0,
-            protected: false,
-        }
-    }
-
-    const fn widen(at: FarPtr, high: u16) -> FarPtr32 {
-        FarPtr32::new(at.segment, (high as u32) << 16 | at.offset as u32)
+        Self { kind, from, to, linear: 0, protected: false }
     }
 
     /// The instruction that made it, or that a hardware interrupt came before.
     pub const fn origin(&self) -> FarPtr32 {
-        Self::widen(self.from, self.high_halves[0])
+        self.from
     }
 
     /// The linear address that the origin had then.
@@ -81,7 +67,7 @@ impl Transfer {
     }
 
     pub const fn target(&self) -> FarPtr32 {
-        Self::widen(self.to, self.high_halves[1])
+        self.to
     }
 
     pub const fn is_protected(&self) -> bool {

@@ -26,8 +26,6 @@ pub struct Disassembly {
     pub text: String,
     pub length: u8,
     pub kind: InstructionKind,
-    /// `target32` without the high half of its offset.
-    pub target: Option<FarPtr>,
     /// Where a direct call, jump or loop leads.
     pub target32: Option<FarPtr32>,
 }
@@ -113,7 +111,7 @@ fn describe(memory: &Memory, cs: u16, at: Source, model: Model) -> Disassembly {
         _ => InstructionKind::Other,
     };
     let target32 = op.near_target().map(|ip| FarPtr32::new(cs, ip)).or(far_target);
-    Disassembly { text, length: op.length, kind, target: target32.map(FarPtr32::narrow), target32 }
+    Disassembly { text, length: op.length, kind, target32 }
 }
 
 fn formatter() -> IntelFormatter {

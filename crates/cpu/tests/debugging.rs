@@ -61,7 +61,7 @@ fn calls_returns_and_interrupts_are_reported() {
         cpu.debug_mut().stop_on_transfers = true;
         for kind in round.repeat(5) {
             let Stop::Transfer(transfer) = run(&mut cpu) else { panic!("no {kind:?}") };
-            assert_eq!((transfer.kind, transfer.to), (kind, cpu.regs.cs_ip()));
+            assert_eq!((transfer.kind, transfer.target()), (kind, cpu.regs.cs_eip()));
             assert_eq!(cpu.recent_transfers().last(), Some(&transfer));
         }
     }
@@ -76,7 +76,7 @@ fn the_history_shows_a_wild_return_out_of_hot_code() {
         assert_eq!(run(&mut cpu), Stop::Halt);
         let last = cpu.recent_transfers().pop().unwrap();
         assert_eq!(
-            (last.kind, last.from.offset, last.to.offset),
+            (last.kind, last.origin().offset, last.target().offset),
             (TransferKind::NearReturn, 0x10B, 0x5000)
         );
     }

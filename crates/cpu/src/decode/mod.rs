@@ -12,7 +12,7 @@ use model::Reading;
 
 /// The most bytes that one instruction can take. An 8086 allows any number of prefixes.
 pub const LONGEST: usize = 24;
-const TRAP_AREA: std::ops::Range<u32> = 0xF_0000..0x10_0000;
+pub const TRAP_AREA: std::ops::Range<u32> = 0xF_0000..0x10_0000;
 
 /// Where in an instruction a constant lies.
 #[derive(Clone, Copy, Debug, Default)]

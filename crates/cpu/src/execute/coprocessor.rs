@@ -2,7 +2,7 @@
 
 use super::path::RETRY;
 use super::system::{EMULATE, MONITOR, TASK_SWITCHED};
-use super::{Careful, Exception, Exec, Location, Outcome, Path};
+use super::{Careful, Exception, Exec, Fast, Location, Outcome, Path};
 use crate::memory::SHORT_OPERAND;
 use crate::op::{Op, Place, Segment, Width, vector};
 use crate::x87::{self, Context, Effect, Operand};
@@ -50,16 +50,49 @@ impl<P: Path> Exec<'_, P> {
             wide: op.width == Width::Dword,
         }
     }
+}
+
+impl<const WIDE: bool> Exec<'_, Fast<WIDE>> {
+    #[inline(always)]
+    fn operand_place(&self, op: &Op, in_memory: bool) -> Location {
+        if in_memory { self.locate(op, 0) } else { Location { segment: op.segment, offset: 0 } }
+    }
+
+    /// An instruction of a known [`x87::shape`].
+    #[inline(always)]
+    pub fn quick_escape<const SHAPE: u16>(&mut self, op: &Op) -> Outcome {
+        self.try_quickly::<SHAPE>(op).map_or_else(|| Self::plain_escape(self.cpu, op), Ok)
+    }
+
+    #[inline(always)]
+    fn try_quickly<const SHAPE: u16>(&mut self, op: &Op) -> Option<()> {
+        let operand = const { x87::operand(SHAPE, false) };
+        let (length, write) = (operand.length(), matches!(operand, Operand::Write(_)));
+        let at = self.operand_place(op, length != 0);
+        if self.cpu.traps_escapes() || self.cpu.frame.x87_is_live {
+            return None;
+        }
+        let (mut bytes, mut place) = ([0; SHORT_OPERAND], 0);
+        if length != 0 {
+            place = at.plain(self.cpu, length as u32, write)?;
+            bytes = self.cpu.memory.short_operand(place, length, write)?;
+        }
+        let (opcode, value) = (op.immediate as u16, u64::from_le_bytes(*bytes.first_chunk()?));
+        let result = self.cpu.fpu.as_mut()?.quick::<SHAPE>(opcode as u8 & 7, value)?;
+        if write {
+            *bytes.first_chunk_mut()? = result.to_le_bytes();
+            self.cpu.memory.store_short_operand(place, length, &bytes);
+        }
+        let context = self.context(op, at);
+        self.cpu.fpu.as_mut().map(|fpu| fpu.note_operation(opcode, context))
+    }
 
     /// An instruction whose operand, if it has one, is a number in plain memory.
-    #[inline(always)]
-    pub fn plain_escape(&mut self, op: &Op, in_memory: bool) -> Outcome {
-        let at = if in_memory {
-            self.locate(op, 0)
-        } else {
-            Location { segment: op.segment, offset: 0 }
-        };
-        let (context, cpu) = (self.context(op, at), &mut *self.cpu);
+    #[inline(never)]
+    pub fn plain_escape(cpu: &mut Cpu, op: &Op) -> Outcome {
+        let (exec, in_memory) = (Exec { cpu, path: Fast::<WIDE> }, op.src == Place::Memory);
+        let at = exec.operand_place(op, in_memory);
+        let (context, cpu) = (exec.context(op, at), exec.cpu);
         if cpu.traps_escapes() || cpu.frame.x87_is_live {
             return Err(RETRY);
         }

@@ -31,13 +31,15 @@ macro_rules! in_line {
             if $may_stop && cpu.stop.is_some() {
                 return stop_after(cpu, at, fuel);
             }
-            // SAFETY: `in_line` alone uses this macro, and it is given no op that transfers.
+            // SAFETY: this macro is used for no op that transfers.
             let next = unsafe { at.next() };
             (next.slot().handler)(cpu, next, fuel, blocks)
         }
         handler::<WIDE> as Handler
     }};
 }
+
+pub(super) use in_line;
 
 /// A handler for an op that gives the next IP, which is always the same if it is `direct`.
 macro_rules! transfer {
@@ -127,15 +129,15 @@ pub fn handler(op: &Op, stop_on_transfers: bool) -> Handler {
         return give_up;
     }
     match (op.transfers(), if op.uses_stack() { stack } else { offsets }) {
-        (false, Dword) => in_line::<true>(op),
-        (false, _) => in_line::<false>(op),
+        (false, Dword) => straight::<true>(op),
+        (false, _) => straight::<false>(op),
         (true, Dword) => transfer::<true>(op),
         (true, _) if op.mode.is_protected() => transfer::<false>(op),
         (true, _) => real_transfer(op),
     }
 }
 
-fn in_line<const WIDE: bool>(op: &Op) -> Handler {
+fn straight<const WIDE: bool>(op: &Op) -> Handler {
     /// The segment register of an op that names one.
     #[inline(always)]
     fn segment(op: &Op) -> Segment {
@@ -264,8 +266,7 @@ fn in_line<const WIDE: bool>(op: &Op) -> Handler {
         }
         Kind::AhToFlags => in_line!(|exec, _| exec.ah_to_flags()),
         Kind::Wait => in_line!(|exec, _| exec.wait()),
-        Kind::Escape => each!(IN_MEMORY: bool = op.src == Memory, [false, true],
-            in_line!(may_stop = true, |exec, op| exec.plain_escape(op, IN_MEMORY))),
+        Kind::Escape => super::coprocessor::handler::<WIDE>(op),
         Kind::Nop => in_line!(|_exec, _| Ok(())),
         _ => give_up,
     }

@@ -1,5 +1,6 @@
 //! Threaded code: each slot's handler does its op and tail-calls the next one's.
 
+mod coprocessor;
 mod handlers;
 
 pub use handlers::handler;

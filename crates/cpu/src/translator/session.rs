@@ -4,7 +4,7 @@ use super::Exit;
 use super::runtime::{Routines, STEPPED, hurdle, saved};
 use super::selectors::Selectors;
 use crate::cache::Blocks;
-use crate::execute::{Careful, Exec, Location};
+use crate::execute::{Careful, Location};
 use crate::op::{Kind, Op, Segment, Width};
 use crate::status::Status;
 use crate::{Bus, Cpu};
@@ -35,9 +35,9 @@ impl Cpu {
     }
 
     #[inline]
-    fn count_to(&mut self, exit: &Exit, fuel: u32) {
+    fn count_to(&mut self, refund: i16, fuel: u32) {
         self.instructions =
-            self.frame.deadline - u64::from(fuel.wrapping_add_signed(exit.refund.into()));
+            self.frame.deadline - u64::from(fuel.wrapping_add_signed(refund.into()));
     }
 
     #[inline]
@@ -51,7 +51,7 @@ impl Cpu {
     fn empty_frame(&mut self, exit: &Exit) {
         let flags = self.frame.flags as u16;
         self.status = Status::from_bits(flags >> 8 | (flags & 1) << 11);
-        self.count_to(exit, self.frame.fuel);
+        self.count_to(exit.refund, self.frame.fuel);
         self.recover_cs();
     }
 }
@@ -76,28 +76,33 @@ pub extern "sysv64" fn step(session: &mut Session, exit: u32) -> bool {
     go_on
 }
 
-/// Does part of an op, at far less cost than [`step`]. It gets the exit, a value, the fuel and EAX,
+/// Does part of an op, at far less cost than [`step`]. It gets an exit, a value, the fuel and EAX,
 /// and the guest's registers and flags stay where they are.
 pub type Assistant = extern "sysv64" fn(&mut Session, u32, u32, u32, u32) -> u64;
+
+/// What [`port`] gets in place of an exit, which would cost it a chain of loads.
+pub const fn port_access(op: &Op, refund: i16) -> u32 {
+    (refund as u32) << 16 | (matches!(op.kind, Kind::In) as u32) << 8 | op.width.bytes()
+}
 
 /// IN or OUT. Gives what was read, and above that whether the run has to end.
 pub extern "sysv64" fn port(
     session: &mut Session,
-    exit: u32,
+    access: u32,
     port: u32,
     fuel: u32,
     eax: u32,
 ) -> u64 {
-    let (cpu, exit, op) = session.at(exit);
-    cpu.count_to(exit, fuel);
-    let mut exec = Exec { cpu, path: Careful { bus: session.bus, patches: false } };
-    let mut value = 0;
-    if op.kind == Kind::In {
-        value = exec.port_in(port as u16, op.width);
-    } else {
-        exec.port_out(port as u16, op.width, eax);
-    }
-    u64::from(exec.cpu.stop.is_some()) << 32 | u64::from(value)
+    // SAFETY: as in `Session::at`.
+    let cpu = unsafe { &mut *session.cpu };
+    cpu.reclaim_fpu();
+    cpu.count_to((access >> 16) as i16, fuel);
+    let (port, bytes, now) = (port as u16, access & 0xFF, cpu.instructions);
+    let (value, yields) = match access >> 8 & 1 {
+        0 => (0, session.bus.output(port, bytes, eax, now)),
+        _ => session.bus.input(port, bytes, now),
+    };
+    u64::from(yields) << 32 | u64::from(value)
 }
 
 /// Whether a protected-mode segment allows the operand at `offset`.

@@ -44,15 +44,9 @@ fn from_magnitude(negative: bool, magnitude: u64, power: i32) -> Float80 {
     }
 }
 
-/// The position of the sign in a single or double.
-#[inline]
-fn sign_bit(target: Target) -> u32 {
-    target.precision - 1 + target.special_exponent().count_ones()
-}
-
 #[inline(always)]
 fn from_short(bits: u64, target: Target) -> Value {
-    let negative = bits >> sign_bit(target) != 0;
+    let negative = bits >> target.sign_bit() != 0;
     let exponent = (bits >> (target.precision - 1)) as i32 & target.special_exponent();
     let fraction = bits << (64 - target.precision) & !INTEGER_BIT;
     if exponent == 0 {
@@ -106,7 +100,7 @@ impl Calculator {
             }
             _ => (self.non_number(value, value).unwrap_or(value.bits), target.special_exponent()),
         };
-        u64::from(result.negative()) << sign_bit(target)
+        u64::from(result.negative()) << target.sign_bit()
             | (exponent as u64) << (target.precision - 1)
             | (result.significand & !INTEGER_BIT) >> (64 - target.precision)
     }

@@ -24,13 +24,7 @@ impl Fpu {
             log::debug!("undefined coprocessor opcode {opcode:03X} at {:05X}", context.instruction);
             return Effect::None;
         }
-        self.last.opcode = opcode & 0x7FF;
-        self.last.instruction = context.instruction;
-        let [code, data] = context.selectors.unwrap_or_default();
-        self.last.code = code;
-        if opcode & 0xC0 != 0xC0 {
-            (self.last.operand, self.last.data) = (context.operand, data.into());
-        }
+        self.note_operation(opcode, context);
         let projective = early && self.control & AFFINE == 0;
         let calculator = &mut Calculator { control: self.control, projective, raised: 0 };
         let effect = self.perform(op, opcode as u8 & 7, operand, calculator);
@@ -39,6 +33,17 @@ impl Fpu {
         }
         self.status = self.status & !C1 | calculator.raised;
         effect
+    }
+
+    #[inline(always)]
+    pub(crate) fn note_operation(&mut self, opcode: u16, context: Context) {
+        self.last.opcode = opcode & 0x7FF;
+        self.last.instruction = context.instruction;
+        let [code, data] = context.selectors.unwrap_or_default();
+        self.last.code = code;
+        if opcode & 0xC0 != 0xC0 {
+            (self.last.operand, self.last.data) = (context.operand, data.into());
+        }
     }
 
     #[inline(always)]
@@ -249,7 +254,7 @@ impl Fpu {
     }
 
     #[inline]
-    fn put(&mut self, index: u8, value: Float80) {
+    pub(super) fn put(&mut self, index: u8, value: Float80) {
         self.set_register(index, value);
         self.occupied |= 1 << self.physical(index);
     }
@@ -263,7 +268,7 @@ impl Fpu {
     }
 
     #[inline]
-    fn push(&mut self, value: Float80) {
+    pub(super) fn push(&mut self, value: Float80) {
         self.top = self.physical(7) as u8;
         self.put(0, value);
     }
@@ -281,7 +286,7 @@ impl Fpu {
     }
 
     #[inline]
-    fn pop_if(&mut self, pop: bool) {
+    pub(super) fn pop_if(&mut self, pop: bool) {
         if pop {
             self.occupied &= !(1 << self.physical(0));
             self.top = self.physical(1) as u8;

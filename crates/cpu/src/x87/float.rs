@@ -84,6 +84,11 @@ impl Float80 {
         Self { significand: self.significand | QUIET_BIT, ..self }
     }
 
+    #[inline(always)]
+    pub(super) fn is_normal(self) -> bool {
+        (1..SPECIAL).contains(&self.exponent()) && self.significand & INTEGER_BIT != 0
+    }
+
     #[inline]
     pub(super) fn class(self) -> Class {
         let integer = self.significand & INTEGER_BIT != 0;

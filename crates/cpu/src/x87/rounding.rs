@@ -19,6 +19,12 @@ impl Target {
     pub const DOUBLE: Self = Self { precision: 53, bias: 0x3FF };
     pub const EXTENDED: Self = Self { precision: 64, bias: BIAS };
 
+    /// The position of the sign in a single or double.
+    #[inline]
+    pub fn sign_bit(self) -> u32 {
+        self.precision - 1 + self.special_exponent().count_ones()
+    }
+
     /// The biased exponent of infinities and NaNs.
     #[inline]
     pub fn special_exponent(self) -> i32 {

@@ -27,17 +27,24 @@ impl Vga {
         self.planes.get(offset % PLANE_BYTES).copied().unwrap_or(0)
     }
 
+    #[inline]
     fn planes_mut(&mut self) -> &mut [u32] {
         if self.planes.is_empty() {
-            self.planes = vec![0; PLANE_BYTES];
-            if let Some(height) = self.resident_font.take() {
-                self.load_rom_font(0, height);
-            }
+            self.make_planes();
         }
         &mut self.planes
     }
 
+    #[cold]
+    fn make_planes(&mut self) {
+        self.planes = vec![0; PLANE_BYTES];
+        if let Some(height) = self.resident_font.take() {
+            self.load_rom_font(0, height);
+        }
+    }
+
     /// Replaces the bits under `mask`.
+    #[inline]
     pub fn store(&mut self, offset: usize, value: u32, mask: u32) {
         let stored = &mut self.planes_mut()[offset % PLANE_BYTES];
         *stored = *stored & !mask | value & mask;
@@ -119,6 +126,7 @@ impl Vga {
     }
 
     /// A write by the processor, through the current write mode.
+    #[inline]
     pub fn write(&mut self, linear: u32, value: u8) {
         let registers = &self.graphics;
         let rotated = value.rotate_right(u32::from(registers[graphics::ROTATE] & 7));

@@ -5,6 +5,7 @@ use super::windows::stack_use;
 use super::{Compiler, Stub};
 use crate::Flag;
 use crate::cache::CodeAddress;
+use crate::decode::TRAP_AREA;
 use crate::op::{Alu, Kind, Loop, Op, Place, Reg, Segment, Shift, Unary, Width};
 use crate::translator::Reason;
 use crate::translator::assembler::opcode::{GROUP_5, LOAD, STORE, TEST};
@@ -214,7 +215,8 @@ impl Compiler<'_> {
     fn interrupt(&mut self, op: &Op) {
         self.bail_out_at(hurdle::MOVED_VECTORS);
         let top = self.room_for_call(op);
-        self.load_patched(Host::RSI, 4 * (op.immediate & 0xFF), Width::Dword);
+        let vector_address = 4 * (op.immediate & 0xFF);
+        self.load_patched(Host::RSI, vector_address, Width::Dword);
         self.asm.op(Size::Dword, STORE, Host::RSI, frame!(target));
         self.read_guest_flags();
         self.asm.op(Size::Word, STORE, Host::RDI, top.plus(4));
@@ -224,7 +226,10 @@ impl Compiler<'_> {
         self.admit_target(Width::Word, true);
         self.spent += 1;
         self.settle();
-        self.indirect(op, true, true);
+        // A handler in the ROM leaves translated code, and a host call that never returns would
+        // spoil the host's prediction of all the returns above it.
+        let handler = self.cpu.memory.read_far(vector_address).linear();
+        self.indirect(op, true, !TRAP_AREA.contains(&handler));
     }
 
     fn call_or_jump(&mut self, op: &Op) {

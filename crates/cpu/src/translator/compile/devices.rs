@@ -5,6 +5,7 @@ use crate::op::{Alu, Kind, Op, Place, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE, TEST};
 use crate::translator::assembler::{Address, Host, Size, when};
 use crate::translator::runtime::frame;
+use crate::translator::session::port_access;
 
 impl Compiler<'_> {
     pub(super) fn port(&mut self, op: &Op) {
@@ -14,7 +15,7 @@ impl Compiler<'_> {
         } else {
             self.asm.move_immediate(Size::Dword, Host::RSI, op.immediate);
         }
-        self.call_routine(self.routines.port);
+        self.call_with(self.routines.port, port_access(op, self.charged - self.spent));
         self.checked.x87_is_live = false;
         if op.kind == Kind::In {
             self.asm.op(op.width.into(), LOAD, Host::RAX, Host::RSI.low(op.width));

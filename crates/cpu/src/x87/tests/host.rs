@@ -211,3 +211,38 @@ fn agrees_with_the_host() {
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
+
+/// Gives how many of the cases took the quick way.
+fn check_quick<const SHAPE: u16>() -> usize {
+    let mut random = Rng::with_seed(SHAPE.into());
+    let cases = (0..20_000).filter(|_| {
+        let (mut quick, mut bytes, other) =
+            (state(&mut random, false), memory(&mut random), random.u8(..8));
+        quick.control &= 0x03FF;
+        let mut general = quick.clone();
+        let Some(stored) =
+            quick.quick::<SHAPE>(other, u64::from_le_bytes(*bytes.first_chunk().unwrap()))
+        else {
+            assert_eq!(quick, general);
+            return false;
+        };
+        let opcode = SHAPE | u16::from(other);
+        quick.note_operation(opcode, WIDE);
+        if general.execute(opcode, &mut bytes, WIDE) == Effect::Store {
+            let length = operand(opcode, false).length();
+            assert_eq!(stored.to_le_bytes()[..length], bytes[..length], "{opcode:03X}");
+        }
+        assert_eq!(quick, general, "{opcode:03X}");
+        true
+    });
+    cases.count()
+}
+
+#[test]
+fn the_quick_way_agrees_with_the_general_one() {
+    macro_rules! check {
+        ($($shape:literal)*) => {$(assert!(check_quick::<$shape>() > 500, "{:03X}", $shape);)*};
+    }
+    check!(0x000 0x018 0x408 0x420 0x438 0x0C0 0x0D0 0x0E8 0x4F0 0x6C8 0x6E0);
+    check!(0x100 0x110 0x500 0x518 0x1C0 0x5D8 0x1C8);
+}
