@@ -19,8 +19,8 @@ use rundos_cpu::{
 };
 use support::HashingBus;
 
-const QUICK_SEEDS: u64 = 600;
-const ROUNDS: u32 = 40;
+const QUICK_SEEDS: u64 = 300;
+const ROUNDS: u32 = 100;
 const HANDLERS: u16 = 0xF000;
 
 fn choose_world(rng: &mut Rng) -> World {
