@@ -80,6 +80,18 @@ fn sources_are_found_in_any_letter_case() {
 }
 
 #[test]
+fn a_source_that_was_compiled_under_a_builds_alias_has_its_long_name() {
+    let scratch = crate::with_programs(&["calls"]);
+    scratch.write("source-files/main_program.c", "\n".repeat(19) + "leaf();\n");
+    let alias = scratch.run(&["--build", "--dos-path", "source-files/main_program.c"]).stdout;
+    assert!(alias.ends_with("\\MAIN1ZIN.C\n"), "{alias}");
+    let named = format!("({})", alias.trim().trim_start_matches("C:\\"));
+    scratch.write("calls.map", include_str!("calls.map").replace("(calls.c)", &named));
+    let run = script(&scratch, "b main_program.c:20; c", &["calls"]);
+    assert_in_order(&run.stderr, &["<_leaf, main_program.c:20>", "20  leaf();"]);
+}
+
+#[test]
 fn what_is_missing_is_said() {
     let scratch = lines();
     std::fs::rename(scratch.path("src"), scratch.path("../elsewhere")).unwrap();

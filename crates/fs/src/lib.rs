@@ -16,7 +16,7 @@ mod usage;
 mod workspace;
 
 pub use drive::*;
-pub use host::{is_source, unicode_as_utf8, write_pending};
+pub use host::{is_alias_of, is_source, looks_like_alias, unicode_as_utf8, write_pending};
 pub use memory::MemoryDrive;
 pub use mount::{MountError, MountOptions, SCRATCH_DIRECTORY, mount, mount_scratch};
 pub use name::ShortName;

@@ -47,7 +47,10 @@ impl Run<'_> {
     pub(crate) fn load_symbols(&mut self) {
         for program in self.symbols().programs.list.clone() {
             if !self.symbols().files.contains_key(&(program.location.clone(), program.edition)) {
-                let info = self.read_symbols(&program);
+                let mut info = self.read_symbols(&program);
+                if let Some(info) = &mut info {
+                    self.restore_long_names(&program, info);
+                }
                 self.watcher.symbols.assign(&program, info);
             }
         }

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use rundos_dos::{Location, split_drive};
-use rundos_symbols::base_name;
+use rundos_fs::{is_alias_of, looks_like_alias};
+use rundos_symbols::{DebugInfo, base_name};
 
-use super::Image;
+use super::{Image, Program};
 use crate::escape::printable;
 use crate::host_file;
 use crate::run::Run;
@@ -41,7 +42,9 @@ fn entries(directory: &Path) -> Vec<PathBuf> {
 }
 
 fn is_named(path: &Path, name: &str) -> bool {
-    path.file_name().is_some_and(|own| own.to_string_lossy().to_lowercase() == name.to_lowercase())
+    path.file_name().is_some_and(|own| {
+        own.to_string_lossy().to_lowercase() == name.to_lowercase() || is_alias_of(name, own)
+    })
 }
 
 fn follow(directory: &Path, components: &[&str]) -> Option<PathBuf> {
@@ -100,9 +103,9 @@ impl Run<'_> {
     }
 
     /// Where DOS would find the file from the program's directory, and that directory itself.
-    fn dos_places(&self, image: &Image, file: &str) -> Vec<Location> {
+    fn dos_places(&self, program: Option<&Program>, file: &str) -> Vec<Location> {
         let page = self.machine.code_page();
-        let Some(home) = image.program.as_ref().map(|program| program.location.parent()) else {
+        let Some(home) = program.map(|program| program.location.parent()) else {
             return Vec::new();
         };
         let place = |path: &str| {
@@ -116,12 +119,27 @@ impl Run<'_> {
 
     /// The host path of a source file.
     pub(crate) fn source_path(&mut self, image: &Image, file: usize) -> Option<PathBuf> {
-        let file = &image.info.files[file];
+        self.find_source(image.program.as_ref(), &image.info.files[file])
+    }
+
+    /// Gives sources back the long names for which `--build` showed their compiler aliases.
+    pub(super) fn restore_long_names(&mut self, program: &Program, info: &mut DebugInfo) {
+        for file in info.files.iter_mut().filter(|file| looks_like_alias(base_name(file))) {
+            if let Some(host) = self.find_source(Some(program), file)
+                && let Some(name) =
+                    host.file_name().filter(|name| is_alias_of(base_name(file), name))
+            {
+                file.replace_range(file.len() - base_name(file).len().., &name.to_string_lossy());
+            }
+        }
+    }
+
+    fn find_source(&mut self, program: Option<&Program>, file: &str) -> Option<PathBuf> {
         let path = file.rsplit(':').next().unwrap_or(file);
         let components: Vec<_> = path.split(['\\', '/']).filter(|it| !it.is_empty()).collect();
-        let home = image.program.as_ref().and_then(|it| self.on_host(&it.location.parent()));
+        let home = program.and_then(|it| self.on_host(&it.location.parent()));
         let near: Vec<_> = home.into_iter().chain([".".into()]).collect();
-        let as_named = self.dos_places(image, file).first().and_then(|at| self.on_host(at));
+        let as_named = self.dos_places(program, file).first().and_then(|at| self.on_host(at));
         let as_named = as_named.filter(|path| path.is_file() && is_named(path, base_name(file)));
         let found = find_from(&self.sources.directories, &components)
             .or(as_named)
@@ -129,7 +147,7 @@ impl Run<'_> {
             .or_else(|| near.iter().find_map(|top| search(top, base_name(file))))
             // A long name on the host has an alias in DOS.
             .or_else(|| {
-                let places = self.dos_places(image, file);
+                let places = self.dos_places(program, file);
                 places.iter().filter_map(|at| self.on_host(at)).find(|path| path.is_file())
             });
         found.and_then(|path| path.canonicalize().ok())
@@ -144,8 +162,9 @@ impl Run<'_> {
         }
         let on_host = self.source_path(image, file).and_then(|path| host_file::read(&path).ok());
         // A file in a disk image has no path on the host.
-        let bytes = on_host
-            .or_else(|| self.dos_places(image, name).iter().find_map(|at| self.peek_file(at)));
+        let bytes = on_host.or_else(|| {
+            self.dos_places(image.program.as_ref(), name).iter().find_map(|at| self.peek_file(at))
+        });
         let text = bytes.map(|bytes| rundos_dos::text::decode(&bytes, self.machine.code_page()));
         let lines: Option<Text> = text.map(|text| text.lines().map(without_tabs).collect());
         self.sources.texts.insert(key, lines.clone());

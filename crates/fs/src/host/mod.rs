@@ -43,6 +43,7 @@ use self::sources::Sources;
 pub use self::sources::{is_source, unicode_as_utf8};
 pub use self::staging::Staging;
 pub use self::stems::Stems;
+pub use self::stems::{is_alias_of, looks_like_alias};
 pub use self::store::Store;
 use self::tree::Tree;
 use crate::handles::Handles;

@@ -76,6 +76,18 @@ pub fn usual_alias(host: &OsStr, page: CodePage) -> ShortName {
     hashed(host, page, 0).1
 }
 
+/// Whether a name has the form of a build's alias.
+pub fn looks_like_alias(name: &str) -> bool {
+    let base = name.split('.').next().unwrap_or_default().as_bytes();
+    base.len() == 8 && base[KEPT].is_ascii_digit()
+}
+
+/// Whether a tool in a build would have written `name` for this host name.
+pub fn is_alias_of(name: &str, host: &OsStr) -> bool {
+    let alias = || usual_alias(host, CodePage::default()).dotted();
+    looks_like_alias(name) && alias().eq_ignore_ascii_case(name.as_bytes())
+}
+
 impl Stems {
     pub fn alias(
         &mut self,
