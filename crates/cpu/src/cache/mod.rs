@@ -83,7 +83,12 @@ impl Cache {
     }
 
     pub fn clear(&mut self) {
-        (self.blocks.starts, self.occupied) = (zeroed(), zeroed());
+        // In place: the allocator would touch all the pages of a new table.
+        for (starts, occupied) in self.blocks.starts.chunks_mut(256).zip(&mut *self.occupied) {
+            if std::mem::take(occupied) {
+                starts.fill(0);
+            }
+        }
         self.aliases.clear();
         self.spaces = Spaces::default();
         self.blocks.slots.truncate(1);
