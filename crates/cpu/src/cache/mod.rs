@@ -145,7 +145,7 @@ impl Cache {
             candidates.find(|&block| self.blocks.start(block) == at && self.wake(block, cpu))
         });
         let block = known.or_else(|| self.decode_block(cpu, at))?;
-        self.spaces.extend(cpu, self.extent(block));
+        self.note_extent(block, cpu);
         self.enter(block);
         Some(block)
     }
@@ -154,6 +154,13 @@ impl Cache {
     fn extent(&self, block: BlockId) -> u32 {
         let last = &self.blocks.slot(block + u32::from(self.blocks.slot(block).remaining) - 1).op;
         (last.ip + (u32::from(last.length) - 1)).max(last.near_target().unwrap_or(0))
+    }
+
+    /// Real mode has no use for it, and is spared a look at the block's last slot.
+    fn note_extent(&mut self, block: BlockId, cpu: &Cpu) {
+        if cpu.protected {
+            self.spaces.extend(cpu, self.extent(block));
+        }
     }
 
     fn enter(&mut self, block: BlockId) {
@@ -196,7 +203,7 @@ impl Cache {
             self.blocks.find(at).is_some() || self.aliases.contains_key(&(at.linear, at.space));
         let revived = !replaced && self.wake(block, cpu);
         if revived {
-            self.spaces.extend(cpu, self.extent(block));
+            self.note_extent(block, cpu);
             self.enter(block);
         }
         revived
