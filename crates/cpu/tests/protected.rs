@@ -101,6 +101,14 @@ fn a_fault_can_be_mended_and_the_instruction_run_again() {
 }
 
 #[test]
+fn a_far_pointer_may_end_beyond_a_16_bit_offset() {
+    let source = "mov dword [0FFFEh], OWN << 16 | 5\nmov bx, 0FFFEh\nles si, [bx]";
+    for mut cpu in clients(data(0xFF, Descriptor::DATA), source) {
+        assert_eq!((run(&mut cpu), cpu.regs.es(), cpu.regs.si()), (Stop::Halt, OWN, 5));
+    }
+}
+
+#[test]
 fn offsets_wrap_at_4_gib() {
     let own = Descriptor::new(0xF040_0000, 0x0FFF_FFFF, 0xF7 | Descriptor::BIG);
     let source = "push OWN\npop es\nmov edi, 10000000h\nmov ecx, 100000h\nmov eax, 5\nrep stosd";

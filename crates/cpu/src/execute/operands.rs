@@ -99,6 +99,12 @@ impl<P: Path> Exec<'_, P> {
     pub fn far_pointer(&mut self, op: &Op, form: Form) -> Outcome<(u16, u32)> {
         let offset = self.source(op, form)?;
         let segment = match form.src {
+            Place::Memory if self.cpu.protected => {
+                // A segment may go on beyond a 16-bit offset, and the operand then does too.
+                let at = self.locate(op, 0);
+                let offset = at.offset.wrapping_add(form.width.bytes());
+                self.load(Location { offset, ..at }, Width::Word)?
+            }
             Place::Memory => self.load(self.locate(op, form.width.bytes()), Width::Word)?,
             Place::Patched => self.cpu.memory.read16(op.immediate + form.width.bytes()).into(),
             _ => op.displacement,
