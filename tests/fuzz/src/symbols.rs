@@ -1,0 +1,62 @@
+//! What must hold of any debug information that a reader accepts.
+
+use std::collections::HashMap;
+
+use rundos_roms::CodePage;
+use rundos_symbols::elf::{Placement, Source};
+use rundos_symbols::{Address, DebugInfo, Language};
+
+pub const PAGE: CodePage = CodePage::Us437;
+const ORIGIN: u32 = 0x1000;
+
+/// Reads a program, or else a file that has only symbols.
+pub fn check_file(file: &[u8]) {
+    rundos_symbols::is_32_bit(file);
+    let info = rundos_symbols::read(file, PAGE);
+    if let Ok(info) = info.or_else(|_| rundos_symbols::read_separate(file, &[], PAGE)) {
+        check(&info, file);
+    }
+}
+
+/// Any bytes will do as `memory`, where the state of overlays is looked up.
+pub fn check(info: &DebugInfo, memory: &[u8]) {
+    assert!(info.lines.is_sorted_by(|a, b| a.span.end() <= b.span.start));
+    assert!(info.functions.is_sorted_by(|a, b| a.span.end() <= b.span.start));
+    assert!(info.lines.iter().all(|line| line.file < info.files.len()));
+    assert!(info.functions.iter().all(|function| function.module < info.modules.len()));
+    assert!(!info.files.iter().any(|file| file.contains(char::is_control)));
+    for region in &info.regions {
+        region.base(0, memory);
+        region.signs(ORIGIN);
+    }
+    for label in &info.labels {
+        assert!(info.find(&label.name).is_some() && !label.name.contains(char::is_control));
+        assert!(usize::from(label.address.region) < info.regions.len());
+        info.line_at(label.address);
+        info.language_at(label.address);
+    }
+    for function in &info.functions {
+        let mut locals = function.locals_at(function.body());
+        assert!(!locals.any(|local| local.name.contains(char::is_control)));
+    }
+    for (id, _) in info.types.iter() {
+        info.types.resolve(id);
+        for language in [Language::C, Language::Pascal] {
+            assert!(!info.types.spell(id, language).contains(char::is_control));
+        }
+    }
+    to_elf(info, ORIGIN);
+}
+
+/// The file that GDB would get.
+pub fn to_elf(info: &DebugInfo, origin: u32) -> Vec<u8> {
+    let source = Source {
+        info,
+        placement: &Placement::new(info, origin),
+        paths: &vec!["source.c".to_owned(); info.files.len()],
+        spellings: &HashMap::new(),
+        end: Address::default(),
+        surroundings: &[],
+    };
+    source.to_elf().unwrap()
+}

@@ -1,0 +1,91 @@
+//! A FAT image, which is read and then changed. One that was sound must stay so.
+
+#![no_main]
+
+use rundos_fs::{
+    Access, Attributes, Cursor, Drive, Entry, FsResult, OpenOptions, ShortName, Timestamp,
+};
+use rundos_fuzz::disk::{Image, creating, name};
+
+/// Room for FAT16.
+const DISK_SIZE: usize = 4 << 20;
+/// The directories of a damaged image may lead in a circle.
+const MAX_ENTRIES: usize = 24;
+
+type Path = Vec<ShortName>;
+
+/// Each directory comes before what is in it.
+fn list(drive: &mut dyn Drive, directory: &[ShortName], found: &mut Vec<(Path, Entry)>) {
+    let mut cursor = Cursor::default();
+    while found.len() < MAX_ENTRIES
+        && let Ok(Some((entry, next))) = drive.find(directory, ShortName::ANY, cursor)
+    {
+        cursor = next;
+        if entry.name.is_valid() {
+            let path = [directory, &[entry.name]].concat();
+            found.push((path.clone(), entry));
+            if entry.is_directory() {
+                list(drive, &path, found);
+            }
+        }
+    }
+}
+
+fn read(drive: &mut dyn Drive, path: &[ShortName], entry: &Entry) -> FsResult<()> {
+    let long = drive.long_name(path)?;
+    _ = drive.short_name(&path[..path.len() - 1], &long);
+    let file = drive.open(path, OpenOptions::existing(Access::Read))?.file;
+    for position in [0, entry.size / 2, entry.size] {
+        _ = drive.read(file, position, &mut [0; 1500]);
+    }
+    drive.close(file, None)
+}
+
+fn write(drive: &mut dyn Drive, path: &[ShortName], options: OpenOptions) -> FsResult<()> {
+    let opened = drive.open(path, options)?;
+    _ = drive.write(opened.file, opened.entry.size, &[b'x'; 1500]);
+    _ = drive.set_size(opened.file, 600);
+    drive.close(opened.file, None)
+}
+
+fn add_long_name(drive: &mut dyn Drive, directory: &[ShortName]) -> FsResult<()> {
+    let short = drive.reserve_name(directory, b"A name that takes three records.text")?;
+    write(drive, &[directory, &[short]].concat(), creating())
+}
+
+fn change(drive: &mut dyn Drive, entries: &[(Path, Entry)]) {
+    _ = drive.set_label(Some(name("LABEL")));
+    _ = drive.create_directory(&[name("NEW")], Timestamp::EPOCH);
+    _ = add_long_name(drive, &[]);
+    for (index, (path, entry)) in entries.iter().enumerate().rev() {
+        _ = drive.set_attributes(path, Attributes::ARCHIVE);
+        _ = match (index % 3, entry.is_directory()) {
+            (0, true) => add_long_name(drive, path),
+            (0, false) => write(drive, path, OpenOptions::existing(Access::ReadWrite)),
+            (1, true) => drive.remove_directory(path),
+            (1, false) => drive.remove_file(path),
+            _ => drive.rename(path, &[name("NEW"), entry.name]),
+        };
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|start: &[u8]| {
+    // An odd length stands for an image that is cut short.
+    let image = Image::new(start, if start.len().is_multiple_of(2) { DISK_SIZE } else { 0 });
+    let writable = image.mount(false);
+    let was_sound = writable.is_ok();
+    let Ok(mut drive) = writable.or_else(|_| image.mount(true)) else { return };
+    drive.volume();
+    _ = drive.free_clusters();
+    let mut entries = Vec::new();
+    list(drive.as_mut(), &[], &mut entries);
+    for (path, entry) in &entries {
+        _ = read(drive.as_mut(), path, entry);
+    }
+    change(drive.as_mut(), &entries);
+    _ = drive.flush();
+    drop(drive);
+    if was_sound && let Err(error) = image.mount(false) {
+        panic!("after the changes, {error}");
+    }
+});

@@ -1,0 +1,5 @@
+//! Watcom's own debug information.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|file: &[u8]| rundos_fuzz::symbols::check_file(file));
