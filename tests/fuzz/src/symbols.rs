@@ -18,7 +18,7 @@ pub fn check_file(file: &[u8]) {
     }
 }
 
-/// Any bytes will do as `memory`, where the state of overlays is looked up.
+/// Any bytes will do as `memory`, where code and the state of overlays are looked up.
 pub fn check(info: &DebugInfo, memory: &[u8]) {
     assert!(info.lines.is_sorted_by(|a, b| a.span.end() <= b.span.start));
     assert!(info.functions.is_sorted_by(|a, b| a.span.end() <= b.span.start));
@@ -45,16 +45,17 @@ pub fn check(info: &DebugInfo, memory: &[u8]) {
             assert!(!info.types.spell(id, language).contains(char::is_control));
         }
     }
-    to_elf(info, ORIGIN);
+    to_elf(info, ORIGIN, memory);
 }
 
 /// The file that GDB would get.
-pub fn to_elf(info: &DebugInfo, origin: u32) -> Vec<u8> {
+pub fn to_elf(info: &DebugInfo, origin: u32, image: &[u8]) -> Vec<u8> {
     let source = Source {
         info,
         placement: &Placement::new(info, origin),
         paths: &vec!["source.c".to_owned(); info.files.len()],
         spellings: &HashMap::new(),
+        image,
         end: Address::default(),
         surroundings: &[],
     };

@@ -11,7 +11,7 @@ const TRAILER_SIZE: u32 = 16;
 fn add_seeds() {
     for (name, file) in seeds::of("borland") {
         if let Ok(info) = rundos_symbols::read(&file, PAGE) {
-            seeds::add("dwarf", &name, &to_elf(&info, 0));
+            seeds::add("dwarf", &name, &to_elf(&info, 0, &[]));
         }
     }
 }
