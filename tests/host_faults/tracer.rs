@@ -95,7 +95,6 @@ impl Tracee {
 }
 
 /// Gives the exit status, unless the command was killed.
-#[expect(clippy::zombie_processes, reason = "the tracer waits for it")]
 pub fn trace(command: &mut Command, mut decide: impl FnMut(&Call) -> Fate) -> Option<i32> {
     // SAFETY: the one call is safe between fork and exec.
     unsafe {
