@@ -42,7 +42,12 @@ impl TimedLoops {
     }
 
     pub fn is_in_loop(&self, count: u64) -> bool {
-        self.stretch.is_some() || self.last.is_some_and(|last| count - last.ends < STRETCHES.0)
+        self.stretch.is_some() || self.just_ended(count).is_some()
+    }
+
+    /// The last stretch, if its loop may still be running.
+    fn just_ended(&self, count: u64) -> Option<Stretch> {
+        self.last.filter(|last| count - last.ends < STRETCHES.0)
     }
 
     pub fn next_look(&self) -> u64 {
@@ -95,7 +100,7 @@ impl Pc {
         }
         let (here, memory) = (self.cpu.linear_ip(), &self.cpu.memory);
         timed.known.retain(|known| memory.read_vec(known.start, known.code.len()) == known.code);
-        let goes_on = timed.last.filter(|last| count - last.ends < STRETCHES.0);
+        let goes_on = timed.just_ended(count);
         let length = goes_on.map_or(STRETCHES.0, |last| (last.length * 2).min(STRETCHES.1));
         let found = timed.known.iter().find(|known| known.start == here);
         timed.stretch =
