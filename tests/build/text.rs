@@ -7,11 +7,16 @@ fn read(name: &str) -> String {
     format!("PATH 3D00h, '{name}'\n DOS 3F00h, [r_ax], 200, buf\n")
 }
 
+/// Probe code that writes what it reads from a file to SEEN.BIN.
+fn save_as_seen(name: &str) -> String {
+    read(name) + "KEEP h1\n PATH 3C00h, 'seen.bin'\n DOS 4000h, [r_ax], [h1], buf\n"
+}
+
 /// The bytes that a program gets from a file.
 fn shown(options: &[&str], name: &str, bytes: &[u8]) -> (Vec<u8>, String) {
     let scratch = Scratch::new();
-    let line = format!("copy /b {name} seen.bin");
-    let outcome = scratch.write(name, bytes).run(&[options, &["-c", &line]].concat());
+    scratch.write(name, bytes).probe("p.com", &save_as_seen(name));
+    let outcome = scratch.run(&[options, &["p"]].concat());
     assert_eq!(scratch.read(name), bytes);
     (scratch.read("seen.bin"), outcome.stderr)
 }
@@ -52,6 +57,43 @@ fn data_is_shown_as_it_is() {
         "PATH 3C00h, 'own.c'\n STR dx, 10\n DOS 4000h, [r_ax], 1\n".to_owned() + &read("own.c");
     scratch.probe("p.com", &(own + "VALUE 'read', [r_ax]"));
     assert_eq!(build(&scratch, &["p"]).stdout, "read: 0001\n");
+}
+
+#[test]
+fn a_binary_copy_keeps_the_bytes() {
+    let text = "#!/bin/sh\necho é €\n";
+    for options in [&["--build"][..], &["--crlf", "auto"], &["--crlf", "*.c"]] {
+        for (line, copy, times) in [
+            ("copy a.c out", "out/a.c", 1),
+            ("copy /b a.c b.c", "b.c", 1),
+            ("xcopy a.c out", "out/a.c", 1),
+            ("move a.c old.c", "old.c", 1),
+            ("copy /b a.c+old.c b.c", "b.c", 2),
+            ("copy /b old.c+a.c", "old.c", 2),
+        ] {
+            let scratch = Scratch::new();
+            scratch.write("a.c", text).write("old.c", text).write("out/x", "");
+            let outcome = scratch.run(&[options, &["-c", line]].concat());
+            assert_eq!((outcome.status, &outcome.stderr[..]), (0, ""), "{options:?} {line}");
+            assert_eq!(scratch.read(copy), text.repeat(times).as_bytes(), "{options:?} {line}");
+        }
+    }
+}
+
+#[test]
+fn a_copy_is_shown_as_its_source_is() {
+    for (lines, seen) in [
+        ("copy a.c b.c", &b"\x82\r\n"[..]),
+        ("copy a.c t.c\ncopy t.c b.c", b"\x82\r\n"),
+        ("copy a.c t.c\nmake\ncopy own.c b.c", b"\n"),
+        ("copy a.c+a.c b.c", b"\x82\r\n\x82\r\n\x1A"),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("a.c", "é\n").write("t.bat", format!("{lines}\np"));
+        scratch.probe("make.com", "PATH 3C00h, 'own.c'\n STR dx, 10\n DOS 4000h, [r_ax], 1");
+        build(scratch.probe("p.com", &save_as_seen("b.c")), &["t"]);
+        assert_eq!(scratch.read("seen.bin"), seen, "{lines}");
+    }
 }
 
 #[test]

@@ -327,6 +327,9 @@ pub trait Drive {
     /// Says that the next read is the shell's, which takes any line ends and so earns no hint.
     /// For messages only.
     fn excuse_next_read(&mut self) {}
+    /// Says that the next open is for a copy of bytes, so that no text is converted, and what is
+    /// written counts as what was read.
+    fn open_next_for_copy(&mut self) {}
     /// Messages for the user that have come up since the last call.
     fn take_notices(&mut self) -> Vec<String>;
 

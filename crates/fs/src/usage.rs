@@ -30,6 +30,8 @@ pub struct Usage {
     places: HashMap<(u8, Vec<ShortName>), usize>,
     lf_files: Vec<LfFile>,
     made: HashSet<Inode>,
+    /// A copy has read bytes that the run did not make, and has yet to write them.
+    carries_host_bytes: bool,
     refusal: Option<(PathBuf, String)>,
 }
 
@@ -74,6 +76,17 @@ impl Usage {
     /// Whether the run created or replaced the file, whose bytes are then as DOS wants them.
     pub(crate) fn has_made(&self, inode: Inode) -> bool {
         self.made.contains(&inode)
+    }
+
+    pub(crate) fn note_copied_from(&mut self, source: Inode) {
+        self.carries_host_bytes = !self.has_made(source);
+    }
+
+    /// A copy of a host's file needs translating as much as that file does.
+    pub(crate) fn note_copied_to(&mut self, target: Inode) {
+        if std::mem::take(&mut self.carries_host_bytes) {
+            self.made.remove(&target);
+        }
     }
 
     pub(crate) fn note_lf_file(&mut self, inode: Inode, shown: &Path, is_source: bool) {

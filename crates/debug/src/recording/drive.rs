@@ -263,6 +263,12 @@ impl Drive for Boundary<'_> {
         }
     }
 
+    fn open_next_for_copy(&mut self) {
+        if self.is_live() {
+            self.real_drive().open_next_for_copy();
+        }
+    }
+
     fn take_notices(&mut self) -> Vec<String> {
         let ask =
             |this: &mut Self| Some(this.real_drive().take_notices()).filter(|n| !n.is_empty());

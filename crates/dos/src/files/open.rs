@@ -56,6 +56,8 @@ pub(super) struct OpenFiles {
     pub(super) error_console: Option<u8>,
     /// The next FCB entry to reuse when all are taken.
     pub(super) next_fcb: u8,
+    /// What the shell opens now is one end of a copy of bytes.
+    is_for_copy: bool,
 }
 
 impl OpenFiles {
@@ -137,6 +139,10 @@ impl Dos<'_> {
         entries.find(|entry| self.get(entry.references()) == 0).ok_or(DosError::TooManyOpenFiles)
     }
 
+    pub(crate) fn set_opening_for_copy(&mut self, is_for_copy: bool) {
+        self.kernel_mut().files.open.is_for_copy = is_for_copy;
+    }
+
     /// Opens `location` in a free entry, and says whether it existed.
     pub(crate) fn open_entry(
         &mut self,
@@ -170,9 +176,14 @@ impl Dos<'_> {
             return Err(DosError::AccessDenied.into());
         }
         let writing = options.access != Access::Read;
-        let opened = match self
-            .on_drive(location.drive, writing, |d| d.open(&location.names, options))
-        {
+        let is_for_copy = self.kernel().files.open.is_for_copy && self.is_in_shell();
+        let opened = self.on_drive(location.drive, writing, |drive| {
+            if is_for_copy {
+                drive.open_next_for_copy();
+            }
+            drive.open(&location.names, options)
+        });
+        let opened = match opened {
             Err(Flow::Error(DosError::FileExists))
                 if self.inspect(location)?.is_some_and(|old| old.is_directory()) =>
             {

@@ -95,6 +95,14 @@ impl Guest<'_, '_> {
         self.once(|guest| Ok(guest.0.stored_name(path).ok().flatten()))
     }
 
+    /// While this is set, the shell opens files as they are stored, whatever `--crlf` says.
+    pub fn set_opening_for_copy(&mut self, is_for_copy: bool) -> DosResult<()> {
+        self.once(|guest| {
+            guest.0.set_opening_for_copy(is_for_copy);
+            Ok(())
+        })
+    }
+
     pub fn dos(&mut self, registers: Registers) -> DosResult<Registers> {
         self.interrupt(0x21, registers)
     }

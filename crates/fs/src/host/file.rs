@@ -30,6 +30,8 @@ pub struct HostFile {
     pub shared: bool,
     /// The contents as they are shown, if that is not as they are.
     pub translated: Option<(Vec<u8>, Reason)>,
+    /// It is one end of a copy of bytes, and is never translated.
+    pub is_for_copy: bool,
     pub line_ends: LineEnds,
     /// The time of creation, until it is on the host.
     pub created: Option<Timestamp>,
@@ -58,6 +60,7 @@ impl HostFile {
             writable: false,
             shared: false,
             translated: None,
+            is_for_copy: false,
             line_ends: LineEnds::Other,
             created: None,
             unarchived: None,

@@ -71,6 +71,7 @@ pub struct HostDrive {
     collisions: Collisions,
     last_opened: PathBuf,
     is_read_excused: bool,
+    is_open_for_copy: bool,
 }
 
 fn free_bytes(file: impl AsFd) -> u64 {
@@ -96,6 +97,7 @@ impl HostDrive {
             collisions: Collisions::default(),
             last_opened: PathBuf::new(),
             is_read_excused: false,
+            is_open_for_copy: false,
         })
     }
 
@@ -153,6 +155,9 @@ impl HostDrive {
         }
         let handle = self.handles.get(file)?;
         let result = change(handle, &mut self.cache.borrow_mut())?;
+        if handle.is_for_copy {
+            self.tree.store.workspace.usage.borrow_mut().note_copied_to(handle.descriptor.inode);
+        }
         if let Some(used) = handle.unwritten.take() {
             let usage = &mut self.tree.store.workspace.usage.borrow_mut();
             usage.note_written(used);
@@ -234,13 +239,18 @@ impl Drive for HostDrive {
     }
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {
-        self.settled().open_file(path, options)
+        let opened = self.settled().open_file(path, options);
+        self.is_open_for_copy = false;
+        opened
     }
 
     fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize> {
         let is_excused = std::mem::take(&mut self.is_read_excused);
         let handle = self.handles.get(file)?;
         let count = handle.read(&mut self.cache.borrow_mut(), position, buffer)?;
+        if handle.is_for_copy && count > 0 {
+            self.tree.store.workspace.usage.borrow_mut().note_copied_from(handle.descriptor.inode);
+        }
         if !is_excused {
             handle.watch_line_ends(position, &buffer[..count], &self.tree.store.workspace.usage);
         }
@@ -344,6 +354,10 @@ impl Drive for HostDrive {
 
     fn excuse_next_read(&mut self) {
         self.is_read_excused = true;
+    }
+
+    fn open_next_for_copy(&mut self) {
+        self.is_open_for_copy = true;
     }
 
     fn take_notices(&mut self) -> Vec<String> {

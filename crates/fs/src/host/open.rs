@@ -128,7 +128,7 @@ impl HostDrive {
         }
         self.collisions.note_read(&handle.descriptor.shown, &metadata);
         let mut entry = entry_of(name, &metadata, self.attributes.get(Some(file), &metadata));
-        if options.access != Access::Write {
+        if options.access != Access::Write && !handle.is_for_copy {
             self.prepare_text(path, &mut handle, &metadata)?;
         }
         entry.size = handle.translated.as_ref().map_or(entry.size, |(text, _)| text.len() as u32);
@@ -186,6 +186,7 @@ impl HostDrive {
             Descriptor::new(file, inode, self.tree.shown(path), self.tree.notices.clone());
         let mut handle = HostFile::new(descriptor, claim, claimed);
         handle.writable = options.access != Access::Read;
+        handle.is_for_copy = self.is_open_for_copy;
         handle.shared = match options.sharing {
             Sharing::Compatibility | Sharing::DenyAll => false,
             Sharing::DenyWrite => handle.writable,

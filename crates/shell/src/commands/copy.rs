@@ -106,6 +106,11 @@ impl<'j> Job<'j> {
         operand.text.unwrap_or(self.joined || is_device(&self.target.path))
     }
 
+    /// Whether a source is read as the host stores it. A device wants DOS text.
+    fn is_verbatim(&self, source: &Operand) -> bool {
+        !self.is_text(source) && !is_device(&self.target.path)
+    }
+
     fn pour(&self, dos: &mut Dos, source: &Operand, from: Handle, to: Handle) -> Result<()> {
         if self.show_names {
             dos.print_line(name_of(&source.path))?;
@@ -115,7 +120,8 @@ impl<'j> Job<'j> {
 
     /// Opens the target where its own contents, as the first source, end.
     fn open_in_place(&self, dos: &mut Dos, first: &Operand) -> Result<Handle> {
-        let handle = dos.call_path(0x3D02, 0, &self.spelled)?.ax();
+        let open = |dos: &mut Dos| Ok(dos.call_path(0x3D02, 0, &self.spelled)?.ax());
+        let handle = dos.open_for_copy(self.is_verbatim(first), |dos| open(dos))?;
         if self.is_text(first) {
             let length = dos.text_length(handle)?;
             dos.seek(handle, 0, length as i32)?;
@@ -130,7 +136,8 @@ impl<'j> Job<'j> {
             if source.path == self.target.path && !is_device(&source.path) {
                 return dos.complain(&format!("{LOST}, so it is left out"));
             }
-            let from = dos.open(&source.path).about(dos, &source.path)?;
+            let from = dos.open_for_copy(self.is_verbatim(source), |dos| dos.open(&source.path));
+            let from = from.about(dos, &source.path)?;
             dos.finally(|dos| self.pour(dos, source, from, to), |dos| dos.close(from))
         })
     }
@@ -171,13 +178,14 @@ impl<'j> Job<'j> {
         }
         // Links and overlapping drives give a file other names. The guard keeps it from being
         // emptied as its own target.
-        let from = dos.open_guarded(&first.path).about(dos, &first.path)?;
+        let from = dos.open_for_copy(self.is_verbatim(first), |dos| dos.open_guarded(&first.path));
+        let from = from.about(dos, &first.path)?;
         dos.finally(|dos| self.write_new(dos, from), |dos| dos.close(from))
     }
 
     fn write_new(&self, dos: &mut Dos, from: Handle) -> Result<()> {
         let target = &self.spelled;
-        let to = dos.create(target).about_new(dos, target)?;
+        let to = dos.open_for_copy(true, |dos| dos.create(target)).about_new(dos, target)?;
         let fill = |dos: &mut Dos| {
             if is_device(target) && !self.is_text(&self.target) {
                 let mode = dos.call([0x4400, to, 0, 0])?.dl();

@@ -43,6 +43,16 @@ impl Dos<'_, '_, '_> {
         }
     }
 
+    /// With `is_verbatim`, the file that `open` opens is one end of a copy of bytes.
+    pub fn open_for_copy(
+        &mut self,
+        is_verbatim: bool,
+        open: impl FnOnce(&mut Self) -> Result<Handle>,
+    ) -> Result<Handle> {
+        self.guest.set_opening_for_copy(is_verbatim)?;
+        self.finally(open, |dos| Ok(dos.guest.set_opening_for_copy(false)?))
+    }
+
     pub fn create(&mut self, path: &[u8]) -> Result<Handle> {
         const CREATE_OR_EMPTY: u16 = 0x12;
         match self.services().long_names {
