@@ -143,6 +143,53 @@ fn with_long_names_new_files_keep_theirs() {
 }
 
 #[test]
+fn with_long_names_a_copy_is_spelled_as_its_source() {
+    let names = [
+        "CHANGES",
+        "Makefile",
+        "NOTES.TXT",
+        "README.TXT",
+        "café.txt",
+        "readme.txt",
+        "start.S",
+        "start.s",
+    ];
+    for option in ["--long-names", "--build"] {
+        for lines in ["copy s o", "xcopy s o", "move s\\*.* o", "copy s o\ncopy s o"] {
+            let scratch = Scratch::new();
+            names.iter().for_each(|name| _ = scratch.write(&format!("s/{name}"), name));
+            std::fs::create_dir(scratch.path("o")).unwrap();
+            output(scratch.write("t.bat", lines).run(&[option, "--record", "../run", "t"]));
+            assert_eq!(files_in(&scratch, "o/").len(), names.len(), "{option} {lines}");
+            for name in names {
+                assert_eq!(scratch.read(&format!("o/{name}")), name.as_bytes(), "{option} {lines}");
+            }
+            output(scratch.run(&["--replay", "../run"]));
+        }
+        for (command, made) in [
+            ("copy start.S o", "o/start.S"),
+            ("copy start.S o\\TYPED.S", "o/typed.s"),
+            ("xcopy /s s o\\new-directory\\", "o/new-directory/CVS/SUB/ROOT"),
+        ] {
+            let scratch = Scratch::new();
+            scratch.write("start.S", "").write("s/CVS/SUB/ROOT", "");
+            std::fs::create_dir(scratch.path("o")).unwrap();
+            output(scratch.run(&[option, "-c", command]));
+            assert_eq!(files_in(&scratch, "o/"), [made], "{option} {command}");
+        }
+    }
+}
+
+#[test]
+fn with_long_names_the_host_spelling_is_shown() {
+    let (scratch, names) = (Scratch::new(), ["café.txt", "Makefile", "readme.txt", "README.TXT"]);
+    names.iter().for_each(|name| _ = scratch.write(name, format!("in {name}\n")));
+    let run = |command| output(scratch.run(&["--long-names", "--text", "-c", command]));
+    assert_eq!(run("dir /b"), names.join("\n") + "\n");
+    assert!(run("find \"in\" r*.txt").contains("in README.TXT"));
+}
+
+#[test]
 fn a_program_may_have_any_name() {
     let scratch = with_tools();
     for name in

@@ -240,6 +240,15 @@ impl Volume {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Cursor(pub u32);
 
+/// What a host directory calls an entry.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Spelling {
+    /// In the code page.
+    pub name: Vec<u8>,
+    /// Another name in the directory differs only in letter case, or did so during the run.
+    pub has_twin: bool,
+}
+
 /// A drive with FAT semantics.
 pub trait Drive {
     /// Cheap enough to call at start-up.
@@ -300,6 +309,16 @@ pub trait Drive {
     /// is no other, or where the code page cannot spell it.
     fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
         Ok(self.entry(path)?.name.dotted())
+    }
+
+    /// Fails unless `path` exists in a host directory, under a name that the code page can spell.
+    fn host_spelling(&mut self, _path: &[ShortName]) -> FsResult<Spelling> {
+        Err(FsError::FileNotFound)
+    }
+    /// As `reserve_name`, but a name in capitals stays so, and a name that has a twin never means
+    /// an entry in another letter case.
+    fn reserve_spelling(&mut self, _directory: &[ShortName], _: &Spelling) -> FsResult<ShortName> {
+        Err(FsError::AccessDenied)
     }
 
     /// Notes that the file at `path` was made under the longer name `given`, which DOS cut.

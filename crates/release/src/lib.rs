@@ -39,8 +39,18 @@ impl Release {
         pacing: Pacing::FIRST,
     };
 
-    pub const CURRENT: &Self = &Self {
+    /// The first release that wrote format 2.
+    pub const SECOND: &Self = &Self {
         number: 2,
+        kernel: Kernel::CURRENT,
+        shell: Shell::SECOND,
+        extended: Extended::CURRENT,
+        machine: Machine::CURRENT,
+        pacing: Pacing::CURRENT,
+    };
+
+    pub const CURRENT: &Self = &Self {
+        number: 3,
         kernel: Kernel::CURRENT,
         shell: Shell::CURRENT,
         extended: Extended::CURRENT,
@@ -49,6 +59,8 @@ impl Release {
     };
 
     pub fn numbered(number: u16) -> Option<&'static Self> {
-        [Self::FIRST, Self::CURRENT].into_iter().find(|release| release.number == number)
+        [Self::FIRST, Self::SECOND, Self::CURRENT]
+            .into_iter()
+            .find(|release| release.number == number)
     }
 }

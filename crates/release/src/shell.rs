@@ -7,10 +7,16 @@ pub struct Shell {
     pub becomes_root: bool,
     /// Resident programs are offered each command and each prompt, through INT 2Fh.
     pub asks_resident_programs: bool,
+    /// With long names on, a host's 8.3 name keeps its letter case when it is shown or copied.
+    pub keeps_host_spellings: bool,
 }
 
 impl Shell {
-    pub(crate) const FIRST: Self = Self { becomes_root: false, asks_resident_programs: false };
+    pub(crate) const FIRST: Self =
+        Self { becomes_root: false, asks_resident_programs: false, ..Self::SECOND };
 
-    pub(crate) const CURRENT: Self = Self { becomes_root: true, asks_resident_programs: true };
+    pub(crate) const SECOND: Self = Self { keeps_host_spellings: false, ..Self::CURRENT };
+
+    pub(crate) const CURRENT: Self =
+        Self { becomes_root: true, asks_resident_programs: true, keeps_host_spellings: true };
 }

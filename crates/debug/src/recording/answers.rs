@@ -112,8 +112,8 @@ impl Tape {
             Err(ReplayProblem::CutShort) => return Ok(None),
             result => result?,
         };
-        // Another release leaves other litter in registers and memory.
-        let is_comparable = machine.config().release == Release::CURRENT;
+        // The first release left other litter in registers and memory.
+        let is_comparable = machine.config().release != Release::FIRST;
         let reached = final_state(machine);
         Ok((is_comparable && recorded != reached).then(|| {
             format!(

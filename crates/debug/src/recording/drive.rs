@@ -2,7 +2,7 @@
 
 use rundos_fs::{
     Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, MAX_LONG_NAME,
-    OpenOptions, Opened, ShortName, Timestamp, Volume,
+    OpenOptions, Opened, ShortName, Spelling, Timestamp, Volume,
 };
 use rundos_roms::CodePage;
 
@@ -218,6 +218,24 @@ impl Drive for Boundary<'_> {
         let request = Request(&[path], (), &[]);
         let long = self.ask_drive(Question::LongName, request, |drive| drive.long_name(path))?;
         self.at_most(MAX_LONG_NAME, long.len()).and(Some(long)).ok_or(FsError::Io)
+    }
+
+    fn host_spelling(&mut self, path: &[ShortName]) -> FsResult<Spelling> {
+        let request = Request(&[path], (), &[]);
+        let spelling =
+            self.ask_drive(Question::HostSpelling, request, |d| d.host_spelling(path))?;
+        self.at_most(MAX_LONG_NAME, spelling.name.len()).and(Some(spelling)).ok_or(FsError::Io)
+    }
+
+    fn reserve_spelling(
+        &mut self,
+        directory: &[ShortName],
+        spelling: &Spelling,
+    ) -> FsResult<ShortName> {
+        let request = Request(&[directory], spelling.has_twin, &spelling.name);
+        self.ask_drive(Question::ReserveSpelling, request, |d| {
+            d.reserve_spelling(directory, spelling)
+        })
     }
 
     fn note_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<()> {

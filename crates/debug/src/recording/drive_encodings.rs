@@ -2,7 +2,7 @@
 
 use rundos_fs::{
     Access, Attributes, Cursor, Entry, FileId, FsError, Geometry, IfExists, OpenOptions, Opened,
-    Sharing, ShortName, Timestamp, Volume,
+    Sharing, ShortName, Spelling, Timestamp, Volume,
 };
 
 use super::wire::{Wire, wire_as, wire_enum, wire_struct};
@@ -13,6 +13,7 @@ wire_as!(FileId, u32, |file| file.0, |number| Some(FileId(number)));
 wire_as!(Cursor, u32, |cursor| cursor.0, |number| Some(Cursor(number)));
 wire_struct!(Timestamp: date time);
 wire_struct!(Entry: name attributes modified size first_cluster);
+wire_struct!(Spelling: name has_twin);
 wire_struct!(Opened: file entry existed);
 wire_struct!(OpenOptions: access sharing if_exists create attributes now);
 wire_struct!(Volume: geometry read_only removable disk_sectors serial label);

@@ -60,4 +60,6 @@ questions! {
     44 NoteGivenName "makes a file under a name that is cut",
     45 HasGivenName "uses a name that is cut",
     46 RunNumber "asks for a unique name",
+    47 HostSpelling "asks how the host spells a name",
+    48 ReserveSpelling "chooses the name of a copy",
 }

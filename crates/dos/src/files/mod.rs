@@ -20,6 +20,7 @@ mod patterns;
 mod resolve;
 mod search;
 mod server;
+mod spellings;
 mod state;
 mod transfer;
 

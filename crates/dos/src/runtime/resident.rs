@@ -27,6 +27,7 @@
 use std::ops::ControlFlow;
 
 use rundos_cpu::{FarPtr, Memory, Registers};
+use rundos_fs::{ShortName, Spelling};
 use rundos_roms::dos::Stub;
 
 pub use super::journal::Data;
@@ -93,6 +94,20 @@ impl Guest<'_, '_> {
     /// The last name of `path` as its drive stores it, if there is such a file and it has one.
     pub fn long_name(&mut self, path: &[u8]) -> DosResult<Option<Vec<u8>>> {
         self.once(|guest| Ok(guest.0.stored_name(path).ok().flatten()))
+    }
+
+    /// `None` unless `path` is in a host directory, and the code page can spell its name.
+    pub fn host_spelling(&mut self, path: &[u8]) -> DosResult<Option<Spelling>> {
+        self.once(|guest| Ok(guest.0.host_spelling(path).ok()))
+    }
+
+    /// The 8.3 name under which to make something so spelled, if `pattern` is in a host directory.
+    pub fn reserve_spelling(
+        &mut self,
+        pattern: &[u8],
+        spelling: &Spelling,
+    ) -> DosResult<Option<ShortName>> {
+        self.once(|guest| Ok(guest.0.reserve_spelling(pattern, spelling).ok()))
     }
 
     /// While this is set, the shell opens files as they are stored, whatever `--crlf` says.

@@ -56,8 +56,12 @@ impl Listing {
 
     /// Whether `host` is listed, and another name has an alias only because of it.
     pub fn has_twin(&self, host: &OsStr, page: CodePage) -> bool {
-        let name = self.dos_name(host, page);
-        name.is_some() && self.aliases.keys().any(|other| names::plain(other, page) == name)
+        self.dos_name(host, page).is_some_and(|name| self.was_contested(name, page))
+    }
+
+    /// Whether a host name has ever had an alias only because another had `name`.
+    pub fn was_contested(&self, name: ShortName, page: CodePage) -> bool {
+        self.aliases.keys().any(|other| names::plain(other, page) == Some(name))
     }
 
     pub fn len(&self) -> usize {

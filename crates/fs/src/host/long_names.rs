@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::tree::Tree;
 use super::{names, stems};
-use crate::{FsError, FsResult, MAX_LONG_NAME, ShortName};
+use crate::{FsError, FsResult, MAX_LONG_NAME, ShortName, Spelling};
 
 /// A long name as one name on the host.
 fn host_name(long: &[u8], page: CodePage) -> FsResult<OsString> {
@@ -94,6 +94,29 @@ impl Tree {
         let Some(name) = path.last() else { return Ok(Vec::new()) };
         let (place, _) = self.existing(path)?;
         Ok(spelled(place.host_name(), self.page).unwrap_or_else(|| name.dotted()))
+    }
+
+    pub fn host_spelling(&mut self, path: &[ShortName]) -> FsResult<Spelling> {
+        let ((place, _), page) = (self.existing(path)?, self.page);
+        let name = spelled(place.host_name(), page).ok_or(FsError::FileNotFound)?;
+        // A directory that cannot be listed shows no twin.
+        self.try_refresh(&place.parent).ok();
+        let has_twin = names::plain(place.host_name(), page)
+            .is_some_and(|plain| self.listing(&place.parent).was_contested(plain, page));
+        Ok(Spelling { name, has_twin })
+    }
+
+    pub fn reserve_spelling(
+        &mut self,
+        directory: &[ShortName],
+        Spelling { name, has_twin }: &Spelling,
+    ) -> FsResult<ShortName> {
+        let (parent, page) = (self.directory(directory)?, self.page);
+        let host = host_name(name, page)?;
+        Ok(match self.entry_called(&parent, &host) {
+            Some((name, found)) if found == host || !has_twin => name,
+            _ => self.listing(&parent).reserve(&host, page),
+        })
     }
 
     /// The DOS path of a host path that need not exist. What the program creates there gets that

@@ -51,7 +51,8 @@ use crate::notices::printable;
 use crate::sharing::span;
 use crate::{
     Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, MAX_FILE_SIZE,
-    MountError, MountOptions, OpenOptions, Opened, SECTOR_SIZE, ShortName, Timestamp, Volume,
+    MountError, MountOptions, OpenOptions, Opened, SECTOR_SIZE, ShortName, Spelling, Timestamp,
+    Volume,
 };
 
 const SECTORS_PER_CLUSTER: u8 = 64;
@@ -315,6 +316,18 @@ impl Drive for HostDrive {
 
     fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
         self.tree.long_name(path)
+    }
+
+    fn host_spelling(&mut self, path: &[ShortName]) -> FsResult<Spelling> {
+        self.tree.host_spelling(path)
+    }
+
+    fn reserve_spelling(
+        &mut self,
+        directory: &[ShortName],
+        spelling: &Spelling,
+    ) -> FsResult<ShortName> {
+        self.tree.reserve_spelling(directory, spelling)
     }
 
     fn note_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<()> {

@@ -95,7 +95,7 @@ struct Job<'j> {
 impl<'j> Job<'j> {
     /// The wildcards of `pattern` are filled in from the first source.
     fn new(dos: &mut Dos, sources: &'j [Operand], pattern: &Operand) -> Result<Self> {
-        let path = dos.derived_name(&pattern.path, &sources[0].path)?;
+        let path = dos.target_name(&pattern.path, &sources[0].path)?;
         let spelled = dos.full_name(&path).about_new(dos, &path)?;
         let path = dos.identity(&spelled).about_new(dos, &path)?;
         let target = Operand { path, text: pattern.text };

@@ -32,8 +32,16 @@ impl Dos<'_, '_, '_> {
     pub fn shown_name(&mut self, pattern: &[u8], found: &Found) -> Result<Vec<u8>> {
         let wanted = self.services().long_names && !found.is_link();
         let path = paths::beside(pattern, found.name());
-        let long = if wanted { self.name_behind_alias(&path)? } else { None };
+        let long = match wanted {
+            true if self.keeps_host_spellings() => self.long_name(&path)?,
+            true => self.name_behind_alias(&path)?,
+            false => None,
+        };
         Ok(long.unwrap_or_else(|| found.name().to_vec()))
+    }
+
+    pub fn keeps_host_spellings(&self) -> bool {
+        self.services().long_names && self.release().keeps_host_spellings
     }
 
     /// Whether a new file is to be spelled as in `path`. A name with a capital in its extension is
@@ -108,6 +116,22 @@ impl Dos<'_, '_, '_> {
             ))),
             None => Ok(short),
         }
+    }
+
+    /// As `derived_name`, for a file to be made. An 8.3 name that passes whole from one host
+    /// directory to another is not the user's typing, so it keeps its letter case.
+    pub fn target_name(&mut self, pattern: &[u8], source: &[u8]) -> Result<Vec<u8>> {
+        if self.keeps_host_spellings()
+            && wildcards::occur_in(pattern)
+            && !paths::is_device(source)
+            && let Some(spelling) = self.guest.host_spelling(source)?
+            && paths::is_short(&spelling.name)
+            && paths::name(&wildcards::fill(pattern, &spelling.name)) == spelling.name
+            && let Some(name) = self.guest.reserve_spelling(pattern, &spelling)?
+        {
+            return Ok(paths::beside(pattern, &name.dotted()));
+        }
+        self.derived_name(pattern, source)
     }
 
     /// The matches of `search` whose own names fit the last name of `pattern`.

@@ -102,8 +102,11 @@ impl Search {
             return not_found(dos, pattern);
         }
         dos.fold(&files, false, |dos, found, file| {
-            let path = paths::beside(pattern, &dos.shown_name(pattern, file)?);
-            *found |= dos.with_input(Some(&path), |dos, file| self.scan(dos, file, Some(&path)))?;
+            let shown = paths::beside(pattern, &dos.shown_name(pattern, file)?);
+            // Only its alias tells a file from a twin in another letter case.
+            let by_alias = dos.keeps_host_spellings().then(|| paths::beside(pattern, file.name()));
+            let path = by_alias.as_ref().unwrap_or(&shown);
+            *found |= dos.with_input(Some(path), |dos, file| self.scan(dos, file, Some(&shown)))?;
             Ok(())
         })
     }

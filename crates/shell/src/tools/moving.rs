@@ -26,7 +26,7 @@ fn rename_over(dos: &mut Dos, source: &[u8], target: &[u8]) -> Result<()> {
 }
 
 fn move_one(dos: &mut Dos, source: &[u8], pattern: &[u8], arguments: &Arguments) -> Result<()> {
-    let target = dos.derived_name(pattern, source)?;
+    let target = dos.target_name(pattern, source)?;
     if dos.is_directory(source)? {
         dos.rename(source, &target).about_new(dos, &target)?;
     } else if may_replace(dos, &target, arguments)? {

@@ -16,6 +16,8 @@ const COPY_FAILED: u8 = 5;
 
 struct Request {
     arguments: Arguments,
+    /// The length of the path of the source's top directory.
+    top_length: usize,
     /// The last names of the source and of the target.
     wanted: Vec<u8>,
     new_name: Vec<u8>,
@@ -76,6 +78,17 @@ impl Request {
         self.has(b'S') || self.has(b'E')
     }
 
+    /// Makes the directory `to`. A name can be reserved only once the directory above it exists.
+    fn make_target(&self, dos: &mut Dos, [from, to]: [&[u8]; 2]) -> Result<()> {
+        let source = from.strip_suffix(b"\\").unwrap_or(from);
+        if dos.keeps_host_spellings() && source.len() > self.top_length && !dos.is_directory(to)? {
+            let above = [source, to.strip_suffix(b"\\").unwrap_or(to)].map(|it| paths::split(it).0);
+            dos.once(|dos| self.make_target(dos, above))?;
+            dos.target_name(&paths::join(above[1], b"*.*"), source)?;
+        }
+        make_path(dos, to)
+    }
+
     /// Returns whether the file was copied.
     fn copy(&self, dos: &mut Dos, [from, to]: [&[u8]; 2], file: &Found) -> Result<bool> {
         let needs_mark = self.has(b'A') || self.has(b'M');
@@ -88,8 +101,8 @@ impl Request {
         {
             return Ok(false);
         }
-        make_path(dos, to)?;
-        let target = dos.derived_name(&paths::join(to, &self.new_name), &source)?;
+        self.make_target(dos, [from, to])?;
+        let target = dos.target_name(&paths::join(to, &self.new_name), &source)?;
         if !may_replace(dos, &target, &self.arguments)? {
             return Ok(false);
         }
@@ -107,7 +120,7 @@ impl Request {
 
     fn copy_tree(&self, dos: &mut Dos, [from, to]: [&[u8]; 2], tally: Tally) -> Result<Tally> {
         if self.has(b'E') {
-            dos.once(|dos| make_path(dos, to))?;
+            dos.once(|dos| self.make_target(dos, [from, to]))?;
         }
         let files = dos.find_named(&paths::join(from, &self.wanted), self.also)?;
         let tally = dos.fold(&files, tally, |dos, tally, file| {
@@ -125,8 +138,11 @@ impl Request {
         let inner = subdirectories(dos, from, self.also)?;
         dos.fold(&inner, tally, |dos, tally, from| {
             if !tally.failed {
-                let to = dos.derived_name(&paths::join(to, b"*.*"), from)?;
+                let to = dos.target_name(&paths::join(to, b"*.*"), from)?;
                 let name = dos.long_name(from)?.filter(|_| dos.services().long_names);
+                // Only its alias tells a directory from a twin in another letter case.
+                let name =
+                    name.filter(|name| !dos.keeps_host_spellings() || !paths::is_short(name));
                 let from = name.map_or_else(|| from.clone(), |name| paths::beside(from, &name));
                 *tally = self.copy_tree(dos, [&from, &to], *tally)?;
             }
@@ -147,7 +163,8 @@ pub fn xcopy(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
     let also = if arguments.has(b'H') { CONCEALED } else { Attributes::empty() };
     let [source, target] = [0, 1].map(|at| arguments.operands.get(at).cloned().unwrap_or_default());
     let (from, wanted) = split_subject(&source, dos.is_directory(&source)?);
-    let mut request = Request { arguments, wanted, new_name: Vec::new(), since, also };
+    let top_length = from.len();
+    let mut request = Request { arguments, top_length, wanted, new_name: Vec::new(), since, also };
     let full_source = paths::join(&dos.true_name(from).about(dos, from)?, b"");
     if !dos.is_directory(from)? {
         return Err("Invalid path".into());
