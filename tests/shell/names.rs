@@ -75,6 +75,12 @@ fn no_command_touches_a_file_that_was_not_named() {
         "ren in.txt.old y",
         "ren x in.txt.new",
         "deltree /y longfilename.txt",
+        "del *file.txt",
+        "del *~",
+        "ren *file.txt *.old",
+        "move *file.txt out",
+        "move /y x,*file.txt new\\",
+        "deltree /y *files",
     ] {
         let scratch = tree();
         let outcome = line(&scratch, command);
@@ -86,6 +92,14 @@ fn no_command_touches_a_file_that_was_not_named() {
         1,
         "in.txt.out, which is no 8.3 name; try --long-names",
     );
+}
+
+#[test]
+fn in_a_batch_file_del_ignores_what_follows_a_star_and_says_so() {
+    let scratch = tree();
+    assert_fails(line(&scratch, "del *file.txt"), 1, "it would take in.txt; try --long-names");
+    assert_fails(batch(&scratch, "del *file.txt"), 0, "*file.txt takes in.txt too");
+    assert!(changes(&scratch).starts_with("-in.txt -longfile.txt "));
 }
 
 #[test]
@@ -103,6 +117,7 @@ fn an_existing_name_means_that_file() {
         ("del in.txt,v", "-in.txt,v"),
         ("del index.html", "-index.html"),
         ("del *.htm", "-a.htm"),
+        ("del l*file.txt", "-longfile.txt"),
         ("del *.html", "-index.html"),
         ("ren x.tar.gz y", "-x.tar.gz y=x.tar.gz"),
         ("if exist a+b.txt if exist \"my notes.txt\" del x", "-x"),

@@ -28,6 +28,14 @@ pub fn match_everything(pattern: &[u8], long_names: bool) -> bool {
     is_open(base) && is_open(extension)
 }
 
+/// Whether a pattern has text that DOS ignores, as `*OLD.C` has.
+pub fn has_text_after_star(pattern: &[u8]) -> bool {
+    let (base, extension) = fields(pattern);
+    [base, extension].iter().any(|field| {
+        split_where(field, |byte| byte == b'*').1.iter().any(|byte| !b"*?".contains(byte))
+    })
+}
+
 fn field_matches(pattern: &[u8], text: &[u8]) -> bool {
     // For each length, whether the pattern so far can match that much of the text.
     let mut reached: Vec<bool> = (0..=text.len()).map(|length| length == 0).collect();

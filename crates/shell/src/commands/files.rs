@@ -5,6 +5,7 @@ use rundos_fs::Attributes;
 use crate::arguments::Arguments;
 use crate::dos::{Dos, STDOUT};
 use crate::failure::{Failure, Naming, Recover, Result, check_new_name};
+use crate::interpreter::State;
 use crate::{paths, wildcards};
 
 pub const INVALID_DRIVE: &str = "Invalid drive specification";
@@ -89,9 +90,24 @@ pub fn for_each_match(
     last_failure.map_or(Ok(()), |message| Err(Failure::Message(message)))
 }
 
-pub fn delete(dos: &mut Dos, text: &[u8]) -> Result<()> {
+/// A batch file was written for DOS, and /P asks about each file, so those keep DOS's rule.
+fn warn_of_unnamed_matches(dos: &mut Dos, pattern: &[u8]) -> Result<()> {
+    let Some(file) = dos.unnamed_match(pattern, Attributes::empty())? else { return Ok(()) };
+    let pattern = dos.shown(paths::name(pattern))?;
+    dos.complain(&format!(
+        "Warning: DOS ignores what follows a *, so {pattern} takes {file} too; try --long-names"
+    ))
+}
+
+pub fn delete(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
+    state.files_may_change();
     let arguments = Arguments::parse(dos, text, "P", 1..=1)?;
     let (pattern, one_by_one) = (full_pattern(dos, &arguments.operands[0])?, arguments.has(b'P'));
+    if state.batch().is_some() || one_by_one {
+        warn_of_unnamed_matches(dos, &pattern)?;
+    } else {
+        dos.refuse_unnamed_matches(&pattern, Attributes::empty())?;
+    }
     let warning = b"All files in directory will be deleted!\r\nAre you sure";
     let is_all = wildcards::match_everything(paths::name(&pattern), dos.services().long_names);
     if is_all && !one_by_one && !dos.confirm(warning)? {
@@ -108,6 +124,7 @@ pub fn rename(dos: &mut Dos, text: &[u8]) -> Result<()> {
     if !paths::split(&operands[1]).0.is_empty() {
         return Err("Invalid parameter: the new name cannot have a path".into());
     }
+    dos.refuse_unnamed_matches(&operands[0], Attributes::empty())?;
     for_each_match(dos, &operands[0], Attributes::empty(), |dos, path| {
         let target = dos.derived_name(&paths::beside(path, &operands[1]), path)?;
         if dos.rename(path, &target).optional()?.is_some() {

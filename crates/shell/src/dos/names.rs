@@ -180,6 +180,37 @@ impl Dos<'_, '_, '_> {
         Ok(self.find_first(pattern, also)?.is_some())
     }
 
+    /// The name of a host file that `pattern` takes only because DOS ignores what follows a star.
+    pub fn unnamed_match(&mut self, pattern: &[u8], also: Attributes) -> Result<Option<String>> {
+        if !self.release().checks_text_after_star
+            || self.services().long_names
+            || !wildcards::has_text_after_star(paths::name(pattern))
+        {
+            return Ok(None);
+        }
+        let found = self.find_strictly(pattern, also)?;
+        let wanted = self.upper(paths::name(pattern))?;
+        self.once(|dos| {
+            let misfits = found.iter().filter(|file| !wildcards::matches(&wanted, file.name()));
+            for file in misfits.filter(|file| !file.is_link()) {
+                if let Some(own) = dos.guest.host_spelling(&paths::beside(pattern, file.name()))?
+                    && !wildcards::matches(&wanted, &dos.upper(&own.name)?)
+                {
+                    return dos.shown(&own.name).map(Some);
+                }
+            }
+            Ok(None)
+        })
+    }
+
+    pub fn refuse_unnamed_matches(&mut self, pattern: &[u8], also: Attributes) -> Result<()> {
+        let Some(file) = self.unnamed_match(pattern, also)? else { return Ok(()) };
+        Err(Failure::Message(format!(
+            "Refused {}: DOS ignores what follows a *, so it would take {file}; try --long-names",
+            self.shown(paths::name(pattern))?
+        )))
+    }
+
     /// For a command that destroys what it finds: `*.DOC` does not take `A.DOCX` for its alias,
     /// nor `*.HTML` take `A.HTM` because DOS cuts the pattern.
     pub fn find_strictly(&mut self, pattern: &[u8], also: Attributes) -> Result<Arc<[Found]>> {

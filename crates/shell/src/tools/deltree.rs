@@ -29,6 +29,7 @@ fn remove(dos: &mut Dos, path: &[u8], entry: &Found) -> Result<()> {
 fn remove_matches(dos: &mut Dos, path: &[u8], asks: bool) -> Result<()> {
     let means_contents = matches!(paths::name(path), b"" | b"." | b"..");
     let pattern = if means_contents { paths::join(path, b"*.*") } else { path.to_vec() };
+    dos.refuse_unnamed_matches(&pattern, EVERYTHING)?;
     let entries = dos.find_strictly(&pattern, EVERYTHING)?;
     let is_cut = !wildcards::occur_in(&pattern) && !paths::is_short(paths::name(&pattern));
     if is_cut && !entries.is_empty() && !dos.is_exact(&pattern)? {

@@ -72,6 +72,7 @@ pub fn move_files(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
         false => Attributes::DIRECTORY,
     };
     let count = dos.fold(&arguments.operands, 0, |dos, count, source| {
+        dos.refuse_unnamed_matches(source, kinds(source))?;
         dos.find_strictly(source, kinds(source)).map(|found| *count += found.len())
     })?;
     let pattern = target_pattern(dos, &target, count, &arguments)?;
