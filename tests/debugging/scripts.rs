@@ -72,6 +72,26 @@ fn breakpoints_that_never_resolved_are_reported() {
 }
 
 #[test]
+fn a_check_fails_if_a_breakpoint_never_resolved() {
+    let scratch = lines();
+    for (commands, status) in [
+        ("b thrice; commands; assert 0; c; end; c; quit 0", 125),
+        ("b thrice; commands assert 0", 125),
+        ("b thrice; commands quit 1; c; quit 0", 125),
+        ("b thrice; c; assert $status == 0", 125),
+        ("b thrice; c; assert 1; quit 17", 17),
+        ("b thrice; commands quit; c; quit", 0),
+        ("b thrice; c; quit 0", 0),
+        ("b thrice; bc 1; c; assert 1", 0),
+        ("b unused; commands assert 0", 0),
+    ] {
+        let run = script(&scratch, commands, &["lines"]);
+        assert_eq!(run.status, status, "{commands}: {run:?}");
+        assert!(status == 0 || run.stderr.contains("thrice, never resolved"), "{run:?}");
+    }
+}
+
+#[test]
 fn scripts_run_other_scripts() {
     let scratch = lines();
     scratch

@@ -84,6 +84,8 @@ pub(crate) struct Debugger<'w> {
     queue: VecDeque<Input>,
     /// The breakpoint that takes the lines up to `end` as its commands.
     collecting: Option<u32>,
+    /// The commands judge the run: they assert, or give an exit code at a breakpoint.
+    is_check: bool,
     has_failed_assertion: bool,
     status: Option<u8>,
     /// What an empty line at the prompt stands for.
@@ -125,6 +127,7 @@ pub fn debug(
     debugger.timeline.run.boundary.interrupt = Some(debugger.interrupt.clone());
     debugger.interrupt.store(false, Relaxed);
     debugger.timeline.run.boundary.outside.reclaim_terminal();
+    debugger.timeline.breakpoints.must_resolve = debugger.is_check && !is_interactive;
     let finished = debugger.timeline.close(debugger.departure != Some(Departure::Quit));
     Finished { status: debugger.status, ..finished }
 }
@@ -141,6 +144,7 @@ impl<'w> Debugger<'w> {
             current: Input::default(),
             queue: VecDeque::new(),
             collecting: None,
+            is_check: false,
             has_failed_assertion: false,
             status: None,
             repeated: String::new(),

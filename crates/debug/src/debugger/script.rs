@@ -75,10 +75,18 @@ impl Debugger<'_> {
     }
 
     fn attach(&mut self, number: u32, line: &str) -> Result<(), String> {
-        if line != SILENT
-            && commands::find(line).map_err(|it| printable(&it))?.0.names[0] == "commands"
-        {
-            return Err("`end` is missing: a breakpoint's commands cannot have `commands`".into());
+        if line != SILENT {
+            let (command, arguments) = commands::find(line).map_err(|it| printable(&it))?;
+            match command.names[0] {
+                "commands" => {
+                    return Err(
+                        "`end` is missing: a breakpoint's commands cannot have `commands`".into()
+                    );
+                }
+                "assert" => self.is_check = true,
+                "quit" => self.is_check |= !arguments.is_empty(),
+                _ => {}
+            }
         }
         let input = Input { text: line.to_owned(), is_of_breakpoint: true, ..self.current.clone() };
         self.breakpoint(number.into())?.commands.push(input);
@@ -154,6 +162,7 @@ impl Debugger<'_> {
     }
 
     pub(super) fn assert(&mut self, text: &str) -> Reply {
+        self.is_check = true;
         let (condition, frame) = (Condition::parse(text)?, self.frame());
         if condition.is_true(&self.timeline.run, &frame)? {
             return Ok(String::new());

@@ -75,6 +75,8 @@ pub(crate) struct Breakpoints {
     /// The numbers of all that made the last stop going forward.
     pub fired: Vec<u32>,
     pub has_met_guest_break: bool,
+    /// One that never resolves fails the run.
+    pub must_resolve: bool,
     /// Where INT 3 leads unless a program has hooked it.
     break_handler: u32,
     last_number: u32,
@@ -84,7 +86,14 @@ impl Breakpoints {
     pub fn new(machine: &Machine) -> Self {
         let break_handler = Field::vector(BREAK_VECTOR).get(machine.memory()).linear();
         let (list, fired) = Default::default();
-        Self { list, fired, has_met_guest_break: false, break_handler, last_number: 0 }
+        Self {
+            list,
+            fired,
+            has_met_guest_break: false,
+            must_resolve: false,
+            break_handler,
+            last_number: 0,
+        }
     }
 
     pub fn add(

@@ -216,7 +216,11 @@ impl<'w> Timeline<'w> {
         if runs_on && !self.run.has_ended() {
             self.run_on();
         }
-        self.run.report.extend(self.breakpoints.unresolved(self.run.symbols()));
+        let unresolved = self.breakpoints.unresolved(self.run.symbols());
+        match self.breakpoints.must_resolve {
+            true => self.run.failures.extend(unresolved),
+            false => self.run.report.extend(unresolved),
+        }
         self.run.finish(!is_reported)
     }
 }
