@@ -154,7 +154,15 @@ fn named(name: &str) -> Result<&'static Command, String> {
     let exact = all().find(|command| command.names.contains(&name.as_str()));
     let found =
         exact.or_else(|| abbreviated(&mut BASIC.iter())).or_else(|| abbreviated(&mut all()));
-    found.ok_or_else(|| format!("`{name}` is no command; `help` lists them"))
+    found.ok_or_else(|| {
+        let names = all().map(|command| command.names[0]);
+        match names.filter(|own| own.starts_with(&name)).collect::<Vec<_>>().split_last() {
+            Some((last, others)) if !name.is_empty() => {
+                format!("`{name}` could be {} or {last}", others.join(", "))
+            }
+            _ => format!("`{name}` is no command; `help` lists them"),
+        }
+    })
 }
 
 /// The command that a line starts with, and its arguments.

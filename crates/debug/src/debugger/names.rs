@@ -48,7 +48,10 @@ impl Debugger<'_> {
         let known = symbols.images().flat_map(|image| {
             image.info.labels.iter().map(|label| (&label.name, image.place_data(label.address)))
         });
-        let rows = own.chain(known).filter(|(name, _)| matches_glob(&pattern, name));
+        let rows = own.chain(known).filter(|(name, _)| {
+            matches_glob(&pattern, name)
+                || name.strip_prefix('_').is_some_and(|plain| matches_glob(&pattern, plain))
+        });
         let rows = rows.map(|(name, at)| match at {
             Some(at) => format!("{at}  {name}\n"),
             None => format!("(absent)   {name}\n"),

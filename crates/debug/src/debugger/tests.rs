@@ -104,6 +104,17 @@ fn a_mistake_ends_a_script_and_names_its_line() {
 }
 
 #[test]
+fn an_ambiguous_abbreviation_names_the_candidates() {
+    assert_eq!(session(b"dis", "").1, ["script:1: `dis` could be disable or disassemble"]);
+}
+
+#[test]
+fn a_pattern_for_symbols_may_leave_out_the_underscore() {
+    let (shown, _) = session(b"label _total 100\nlabel subtotal 102\nsymbols tot*", "");
+    assert!(shown.ends_with(":0100  _total\n"), "{shown}");
+}
+
+#[test]
 fn an_empty_line_repeats_a_step() {
     let (shown, _) = session(b"", "t\n\nr ip");
     assert!(shown.ends_with("IP=0106\n"), "{shown}");
