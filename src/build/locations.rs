@@ -8,7 +8,7 @@ use rundos_fs::ShortName;
 
 use super::{Arguments, as_path, real_path};
 use crate::Error;
-use crate::launch::encode;
+use crate::launch::{encode, in_any_case};
 
 /// What a path may do, by where it comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +32,14 @@ fn route(start: &Location, to: &Location) -> Option<Vec<ShortName>> {
 impl Arguments<'_> {
     /// Where a host path is on the drives. With `None` it is on none, and could not be mounted.
     fn locate(&mut self, given: &Path, origin: Origin) -> Result<Option<Location>, Error> {
-        let real = real_path(&self.base.join(given));
+        let path = self.base.join(given);
+        let respelled =
+            (origin == Origin::Variable && !path.exists()).then(|| in_any_case(&path)).flatten();
+        let given = respelled.as_deref().map_or(given, |own| match given.is_relative() {
+            true => own.strip_prefix(self.base).unwrap_or(own),
+            false => own,
+        });
+        let real = real_path(respelled.as_ref().unwrap_or(&path));
         let may_mount = origin != Origin::ResponseFile;
         let Some(mut location) = self.drives.place(&real, may_mount)? else { return Ok(None) };
         self.drives.spellings.add(&real, given);

@@ -23,6 +23,7 @@ use self::environment::Environment;
 pub use self::files::Files;
 use self::hints::Hints;
 pub use self::paths::{base_directory, translate_paths};
+pub use self::program::in_any_case;
 use crate::Error;
 use crate::build::{Arguments, Report, Tools};
 use crate::options::Options;

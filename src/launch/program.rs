@@ -22,7 +22,7 @@ fn spellings(name: &OsStr) -> Vec<OsString> {
 }
 
 /// The existing path that differs from `path` in case at most.
-fn in_any_case(path: &Path) -> Option<PathBuf> {
+pub fn in_any_case(path: &Path) -> Option<PathBuf> {
     if path.exists() {
         return Some(path.to_owned());
     }

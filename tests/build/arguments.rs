@@ -179,3 +179,19 @@ fn any_argument_gets_a_tail_or_an_error() {
         assert!([0, 125].contains(&outcome.status), "{word}: {outcome:?}");
     }
 }
+
+#[test]
+fn a_directory_in_a_variable_may_be_in_another_letter_case() {
+    let scratch = Scratch::new();
+    scratch.write("../TC/INCLUDE/a.h", "header").write("Production/x", "");
+    scratch.write("../TC/tool.toml", "build = true\nenv = { INCLUDE = './include' }");
+    let absolute = format!("INCLUDE={}", scratch.path("../tc/include").display());
+    for options in
+        [["--env", &absolute], ["--env", "INCLUDE=../tc/include"], ["--config", "../TC/tool.toml"]]
+    {
+        let outcome = build(&scratch, &[&options[..], &["-c", r"type %INCLUDE%\a.h"]].concat());
+        assert_eq!(outcome.stdout, "header", "{options:?}: {outcome:?}");
+    }
+    let settings = ["--env", "A=PRODUCTION", "--env", "B=/TMP", "-c", "echo %A% %B%"];
+    assert_eq!(build(&scratch, &settings).stdout, "PRODUCTION /TMP\n");
+}

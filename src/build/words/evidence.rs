@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::{Context, Evidence, SEPARATORS, Scanner, is_separator};
 use crate::build::as_path;
+use crate::launch::in_any_case;
 
 /// How many separators and slashes a path may have.
 const MAX_BREAKS: usize = 64;
@@ -44,7 +45,10 @@ impl Scanner {
             if is_top && (depth == 1 || !takes_top && !has_extension(path)) {
                 return None;
             }
-            let evidence = match self.host(path).metadata() {
+            // In another letter case, a bare word or `/LIB` is more likely a setting.
+            let ignores_case = context == Context::Variable && path.contains(&b'/') && !is_top;
+            let own_case = ignores_case.then(|| in_any_case(&self.host(path))).flatten();
+            let evidence = match own_case.unwrap_or_else(|| self.host(path)).metadata() {
                 Ok(found) if found.is_dir() && before_slash => None,
                 Ok(_) => Some(Evidence::Exists),
                 Err(_) if context == Context::Variable || is_top => None,
