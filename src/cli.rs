@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::config::{self, Refusal};
-use crate::debugging::{DebugOptions, read_recording};
+use crate::debugging::{DebugOptions, read_recording, replay_warnings};
 use crate::frontend::{StandardStreams, pass_on_interrupt};
 use crate::generate::{self, Document};
 use crate::options::Options;
@@ -60,6 +60,7 @@ fn parse() -> Result<Cli, Refusal> {
     let mut parser = Cli::command().no_binary_name(true);
     let variable = std::env::var_os(config::VARIABLE);
     let mut matches = config::parse(&mut parser, variable.as_deref(), &words, Path::new(""))?;
+    replay_warnings(&matches).iter().for_each(|warning| complain(warning));
     Cli::from_arg_matches_mut(&mut matches).map_err(Refusal::Usage)
 }
 

@@ -15,7 +15,7 @@ use rundos_debug::trace::{Category, Format, TraceOptions};
 use rundos_debug::{Ending, Finished, Measures, Recording, Run, Setup, Source, gdb};
 use rundos_dos::{Config, Exit, ExitKind, Outcome, Plugins};
 
-pub use self::options::DebugOptions;
+pub use self::options::{DebugOptions, replay_warnings};
 use self::prompt::Prompt;
 use crate::Error;
 use crate::run::Outside;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::parser::ValueSource;
 use rundos_debug::trace::{Category, Format, TraceRange, names_a_call};
 
 /// A recording has these in it.
@@ -23,6 +24,18 @@ const RECORDED: [&str; 16] = [
     "memory",
     "clock",
     "mips",
+];
+
+/// A replay has no use for these either, but releases have taken them beside `--replay`.
+const IGNORED_IN_REPLAY: [&str; 8] = [
+    "directory",
+    "build",
+    "long_names",
+    "extended_memory",
+    "no_xms",
+    "no_ems",
+    "no_dpmi",
+    "console",
 ];
 
 const DEBUGGERS: [&str; 3] = ["debug", "debug_script", "gdb"];
@@ -78,8 +91,16 @@ pub struct DebugOptions {
     pub record: Option<PathBuf>,
     /// Repeat a recorded run exactly, with no other file needed
     #[arg(long, value_name = "FILE", conflicts_with_all = RECORDED)]
-    #[arg(conflicts_with_all = ["keys", "record"])]
+    #[arg(conflicts_with_all = ["keys", "record", "depfile"])]
     pub replay: Option<PathBuf>,
+}
+
+/// A warning for each option in `matches` that a replay would ignore.
+pub fn replay_warnings(matches: &clap::ArgMatches) -> Vec<String> {
+    let is_given = |id: &&str| matches.value_source(id) == Some(ValueSource::CommandLine);
+    let warning = |id: &str| format!("--{} has no effect on a replay", id.replace('_', "-"));
+    let ignored = is_given(&"replay").then_some(IGNORED_IN_REPLAY).into_iter().flatten();
+    ignored.filter(is_given).map(warning).collect()
 }
 
 fn category() -> impl TypedValueParser<Value = Category> {

@@ -56,6 +56,20 @@ fn a_stored_version_1_recording_replays() {
 }
 
 #[test]
+fn no_option_is_ignored_in_silence() {
+    let replay =
+        |options: &[&str]| replay_elsewhere(include_bytes!("version-1.rec").into(), options);
+    let flags = ["--build", "--long-names", "--console", "--no-xms", "--no-ems", "--no-dpmi"];
+    for option in flags.into_iter().chain(["--extended-memory=8", "--directory=."]) {
+        let (run, name) = (replay(&[option]), option.split('=').next().unwrap());
+        let warning = format!("rundos: {name} has no effect on a replay\n");
+        assert_eq!((run.status, run.stderr), (11, warning));
+    }
+    let run = replay(&["--depfile", "x.d"]);
+    assert!(run.status == 125 && run.stderr.contains("--depfile"), "{run:?}");
+}
+
+#[test]
 fn a_recording_keeps_the_symbols() {
     let scratch = with_programs(&["calls"]);
     scratch.write("calls.map", include_str!("calls.map")).run(&["--record", "../run", "calls"]);
