@@ -92,6 +92,15 @@ fn a_check_fails_if_a_breakpoint_never_resolved() {
 }
 
 #[test]
+fn only_the_programs_of_the_user_are_said_to_lack_symbols() {
+    let scratch = Scratch::new();
+    let said = script(scratch.com("p.com", "ret"), "c", &["--drive", "Z=.", "-c", "z:p"]).stderr;
+    assert!(said.contains("P.COM has no symbols") && !said.contains("COMMAND.COM has"), "{said}");
+    scratch.write("../run", include_bytes!("../recordings/1/pipes.rec"));
+    assert!(!script(&scratch, "c", &["--replay", "../run"]).stderr.contains("COMMAND.COM has"));
+}
+
+#[test]
 fn scripts_run_other_scripts() {
     let scratch = lines();
     scratch

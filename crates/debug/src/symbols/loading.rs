@@ -15,8 +15,8 @@ const SEPARATE_FILES: [&[u8; 3]; 3] = [b"TDS", b"DBG", b"SYM"];
 const MAP_FILE: &[u8; 3] = b"MAP";
 /// No DOS linker writes a bigger program.
 const MAX_FILE_SIZE: u32 = 64 << 20;
-/// The shell and its commands are there.
-const BUILT_IN_DRIVE: u8 = b'Z' - b'A';
+/// For recordings of format 1, which do not say where the shell is.
+const USUAL_SHELL_DRIVE: u8 = b'Z' - b'A';
 
 /// What the user is told about symbols.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -122,7 +122,9 @@ impl Run<'_> {
         if let Some(own) = own.filter(|_| has_any) {
             self.boundary.keep_file(&kept_as(&program.location, program.edition), &own);
         }
-        let is_worth_saying = !program.is_overlay && program.location.drive != BUILT_IN_DRIVE;
+        let shell_drive = self.machine.config().services.files.shell_drive;
+        let is_built_in = program.location.drive == shell_drive.unwrap_or(USUAL_SHELL_DRIVE);
+        let is_worth_saying = !program.is_overlay && !is_built_in;
         if !has_any && self.remarks == Remarks::All && is_worth_saying {
             self.remarks_due.push(format!(
                 "{} has no symbols: no debug information in it, and no .MAP file beside it",
