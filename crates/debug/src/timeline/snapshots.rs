@@ -25,17 +25,33 @@ impl Snapshot {
     pub fn count(&self) -> u64 {
         self.moment.machine.pc.cpu.instructions()
     }
+
+    /// Its share of the pages of extended and expanded memory, which moves as others come and go.
+    fn paged_bytes(&self) -> usize {
+        let machine = &self.moment.machine;
+        let has_extended = machine.memory().size() > Memory::LOW_SIZE;
+        machine.paged_bytes() + if has_extended { machine.memory().footprint() } else { 0 }
+    }
+
+    /// For one just taken. The running machine has the other half of each new page for now.
+    fn most_added_bytes(&self) -> usize {
+        2 * self.paged_bytes()
+    }
 }
 
 /// In order, and never empty.
 pub(super) struct Snapshots {
     pub list: Vec<Snapshot>,
     last_taken: Instant,
+    /// Errs on the high side, so that all are measured only when it passes the limit.
+    paged_estimate: usize,
 }
 
 impl Snapshots {
     pub fn starting_with(moment: Moment, calls: CallStack) -> Self {
-        Self { list: vec![Snapshot { moment, calls: Some(calls) }], last_taken: Instant::now() }
+        let first = Snapshot { moment, calls: Some(calls) };
+        let paged_estimate = first.most_added_bytes();
+        Self { list: vec![first], last_taken: Instant::now(), paged_estimate }
     }
 
     pub fn earliest(&self) -> u64 {
@@ -60,19 +76,34 @@ impl Snapshots {
     pub fn add(&mut self, moment: Moment) {
         let snapshot = Snapshot { moment, calls: None };
         let now = snapshot.count();
+        self.paged_estimate += snapshot.most_added_bytes();
         self.list.insert(self.index_for(now) + 1, snapshot);
-        while self.list.len() > MAX_SNAPSHOTS || self.paged_bytes() > MAX_PAGED_BYTES {
-            let Some(index) = self.least_missed(now) else { break };
-            self.list.remove(index);
+        if self.list.len() > MAX_SNAPSHOTS {
+            self.drop_least_missed(now);
+        }
+        if self.paged_estimate > MAX_PAGED_BYTES {
+            self.fit_paged_bytes(now);
         }
         self.restart_clock();
     }
 
-    fn paged_bytes(&self) -> usize {
-        let machines = self.list.iter().map(|snapshot| &snapshot.moment.machine);
-        let extended =
-            |memory: &Memory| if memory.size() > Memory::LOW_SIZE { memory.footprint() } else { 0 };
-        machines.map(|machine| machine.paged_bytes() + extended(machine.memory())).sum()
+    fn drop_least_missed(&mut self, now: u64) -> Option<Snapshot> {
+        self.least_missed(now).map(|index| self.list.remove(index))
+    }
+
+    fn fit_paged_bytes(&mut self, now: u64) {
+        loop {
+            self.paged_estimate = self.list.iter().map(Snapshot::paged_bytes).sum();
+            let mut excess = self.paged_estimate.saturating_sub(MAX_PAGED_BYTES);
+            if excess == 0 {
+                return;
+            }
+            // Part of a share passes to the others, so the next round may find more to do.
+            while excess > 0 {
+                let Some(dropped) = self.drop_least_missed(now) else { return };
+                excess = excess.saturating_sub(dropped.paged_bytes());
+            }
+        }
     }
 
     /// The one whose loss leaves the smallest gap for its distance from `now`.
