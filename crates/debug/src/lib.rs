@@ -17,6 +17,7 @@ mod pointer;
 mod recording;
 mod registers;
 mod run;
+pub mod sandbox;
 mod symbols;
 #[cfg(test)]
 mod testing;

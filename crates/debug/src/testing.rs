@@ -8,14 +8,12 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use rundos_cpu::CpuConfig;
 use rundos_dos::resident::Shell;
-use rundos_dos::{Config, NoExtension, Plugins, Version, World};
-use rundos_fs::{Drive, MemoryDrive, ShortName};
-use rundos_pc::{
-    Fault, Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
-};
+use rundos_dos::{Config, NoExtension, Plugins, Version};
+use rundos_fs::{MemoryDrive, ShortName};
+use rundos_pc::Fault;
 use rundos_roms::CodePage;
 
-use crate::Outside;
+use crate::sandbox::Sandbox;
 
 pub const NO_SHELL: Plugins = Plugins {
     shell: Shell { main: |_| Err(Fault::InputEnded.into()), run_line: |_| Ok(0) },
@@ -57,76 +55,12 @@ pub fn config() -> Config {
 }
 
 /// Drive C: with [`PROGRAM`], a key that comes late, and a time-out that is counted in polls.
-pub struct FakeWorld {
-    drive: MemoryDrive,
-    pub polls: u64,
-    pub output: Vec<u8>,
-}
-
-impl FakeWorld {
-    pub fn new() -> Self {
-        let files = [("P.COM", PROGRAM), ("DATA.TXT", b"data")];
-        let files = files.map(|(name, bytes)| (ShortName::parse(name).unwrap(), bytes.to_vec()));
-        Self { drive: MemoryDrive::new(files), polls: 0, output: Vec::new() }
-    }
-}
-
-impl World for FakeWorld {
-    fn host(&mut self) -> &mut dyn Host {
-        self
-    }
-
-    fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
-        (drive == 2).then_some(&mut self.drive)
-    }
-}
-
-impl Outside for FakeWorld {
-    fn flush(&mut self) {}
-    fn lend_terminal(&mut self) {}
-    fn reclaim_terminal(&mut self) {}
-}
-
-impl Host for FakeWorld {
-    fn elapsed(&mut self) -> u64 {
-        self.polls * 7_000_000
-    }
-
-    fn poll_event(&mut self) -> Option<HostEvent> {
-        self.polls += 1;
-        match self.polls {
-            20 => Some(HostEvent::Typed(0x256B)),
-            200.. => Some(HostEvent::Stop(StopRequest::TimedOut)),
-            _ => None,
-        }
-    }
-
-    fn has_keyboard(&mut self) -> bool {
-        true
-    }
-
-    fn read(&mut self, _: Stream, _: &mut [u8]) -> Readiness<usize> {
-        Readiness::End
-    }
-
-    fn peek(&mut self, _: Stream) -> Readiness<u8> {
-        Readiness::End
-    }
-
-    fn write(&mut self, _: Stream, data: &[u8]) -> Result<usize, StreamError> {
-        self.output.extend(data);
-        Ok(data.len())
-    }
-
-    fn seek(&mut self, _: Stream, _: SeekOrigin, _: i64) -> Option<u64> {
-        None
-    }
-
-    fn wait(&mut self, _: u64, _: Option<Stream>) {}
-    fn truncate(&mut self, _: Stream) {}
-    fn present(&mut self, _: &Screen<'_>) {}
-    fn signal(&mut self, _: Output) {}
-    fn notice(&mut self, _: &str) {}
+pub fn sandbox() -> Sandbox {
+    let files = [("P.COM", PROGRAM), ("DATA.TXT", b"data")];
+    let files = files.map(|(name, bytes)| (ShortName::parse(name).unwrap(), bytes.to_vec()));
+    let mut sandbox = Sandbox::new(vec![(2, Box::new(MemoryDrive::new(files)))], 199);
+    sandbox.key = Some((20, 0x256B));
+    sandbox
 }
 
 /// A file that can be read while something else owns it.

@@ -9,9 +9,10 @@ use std::io::{Seek, Write};
 use fastrand::Rng;
 use libfuzzer_sys::fuzzer_mutate;
 use rundos_cpu::Engine;
+use rundos_debug::sandbox::Sandbox;
 use rundos_debug::{Recording, Run, Setup, Source};
 use rundos_dos::Config;
-use rundos_fuzz::guest::{self, PLUGINS, Sandbox};
+use rundos_fuzz::guest::{self, PLUGINS};
 use rundos_fuzz::seeds;
 use tempfile::NamedTempFile;
 
@@ -91,7 +92,7 @@ fn add_seeds() {
         let file = NamedTempFile::new().unwrap();
         let config = Config { counted_clock: index % 2 == 0, ..guest::config("C:\\P.EXE", "") };
         let source = Source::Live { record_to: Some(Box::new(file.reopen().unwrap())) };
-        complete(&config, Sandbox::new(&[("P.EXE", &program)], MAX_POLLS), source);
+        complete(&config, guest::sandbox(&[("P.EXE", &program)], MAX_POLLS), source);
         seeds::add("recording", &format!("{name}.rec"), &std::fs::read(file).unwrap());
     }
 }
@@ -112,5 +113,5 @@ libfuzzer_sys::fuzz_target!(init: add_seeds(), |bytes: &[u8]| {
     let Ok(recording) = Recording::open(file) else { return };
     let mut config = recording.config.clone();
     config.cpu.engine = Engine::Interpreter;
-    complete(&config, Sandbox::without_drives(MAX_POLLS), Source::Replay(Box::new(recording)));
+    complete(&config, Sandbox::new(Vec::new(), MAX_POLLS), Source::Replay(Box::new(recording)));
 });

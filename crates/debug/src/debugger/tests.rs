@@ -1,5 +1,5 @@
 use super::*;
-use crate::testing::{FakeWorld, NO_SHELL, config, fuzz, saved_forms};
+use crate::testing::{NO_SHELL, config, fuzz, sandbox, saved_forms};
 use crate::{Setup, Source};
 
 const SCRIPT: &str = "# a comment
@@ -74,7 +74,7 @@ impl Console for Typist<'_> {
 
 /// Runs a script and then types some lines. Gives what was shown, and the failures.
 fn session(script: &[u8], typed: &str) -> (String, Vec<String>) {
-    let (mut world, mut typist) = (FakeWorld::new(), Typist(typed.lines(), String::new()));
+    let (mut world, mut typist) = (sandbox(), Typist(typed.lines(), String::new()));
     let setup = Setup { source: Source::Live { record_to: None }, trace: None, reversible: true };
     let config = rundos_dos::Config { counted_clock: true, ..config() };
     let run = Run::new(&config, NO_SHELL, &mut world, setup);

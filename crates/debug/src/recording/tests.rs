@@ -3,11 +3,11 @@ use rundos_pc::HostEvent;
 
 use super::wire::encoded;
 use super::*;
-use crate::testing::{FakeWorld, NO_SHELL, SharedFile, config, fuzz};
+use crate::testing::{NO_SHELL, SharedFile, config, fuzz, sandbox};
 use crate::{Ending, Finished, Run, Setup, Source};
 
 fn run(config: &Config, source: Source) -> (Finished, Vec<u8>) {
-    let mut world = FakeWorld::new();
+    let mut world = sandbox();
     // A forged program may run wild, so a replay is nearer to its time-out.
     world.polls = if matches!(source, Source::Replay(_)) { 165 } else { 0 };
     let setup = Setup { source, trace: None, reversible: false };

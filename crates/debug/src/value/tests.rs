@@ -7,7 +7,7 @@ use rundos_symbols::{
 
 use super::*;
 use crate::debugger::Debugger;
-use crate::testing::{FakeWorld, NO_SHELL, config, fuzz};
+use crate::testing::{NO_SHELL, config, fuzz, sandbox};
 use crate::timeline::Timeline;
 use crate::{Setup, Source};
 
@@ -74,7 +74,7 @@ fn info(language: Language) -> DebugInfo {
 }
 
 fn with_debugger(language: Language, test: impl FnOnce(&mut dyn FnMut(&str) -> String)) {
-    let mut world = FakeWorld::new();
+    let mut world = sandbox();
     let setup = Setup { source: Source::Live { record_to: None }, trace: None, reversible: true };
     let mut timeline = Timeline::new(Run::new(&config(), NO_SHELL, &mut world, setup));
     let program = timeline.run.symbols().programs.list[0].clone();

@@ -1,0 +1,88 @@
+//! A host that reaches nothing outside, for tests and fuzzing.
+
+use rundos_dos::World;
+use rundos_fs::Drive;
+use rundos_pc::{
+    Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
+};
+
+use crate::Outside;
+
+const NANOS_PER_POLL: u64 = 7_000_000;
+/// A guest that runs wild can print without end.
+const MAX_OUTPUT: usize = 1 << 16;
+
+/// Its clock and its time-out are counted in polls, so a run is repeatable even if it waits.
+pub struct Sandbox {
+    drives: Vec<(u8, Box<dyn Drive>)>,
+    max_polls: u64,
+    pub polls: u64,
+    /// The poll at which a key is typed, and that key. Without one there is no keyboard.
+    pub key: Option<(u64, u16)>,
+    /// The start of what was written to any stream.
+    pub output: Vec<u8>,
+}
+
+impl Sandbox {
+    pub fn new(drives: Vec<(u8, Box<dyn Drive>)>, max_polls: u64) -> Self {
+        Self { drives, max_polls, polls: 0, key: None, output: Vec::new() }
+    }
+}
+
+impl World for Sandbox {
+    fn host(&mut self) -> &mut dyn Host {
+        self
+    }
+
+    fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
+        let (_, found) = self.drives.iter_mut().find(|(number, _)| *number == drive)?;
+        Some(found.as_mut())
+    }
+}
+
+impl Outside for Sandbox {
+    fn flush(&mut self) {}
+    fn lend_terminal(&mut self) {}
+    fn reclaim_terminal(&mut self) {}
+}
+
+impl Host for Sandbox {
+    fn elapsed(&mut self) -> u64 {
+        self.polls * NANOS_PER_POLL
+    }
+
+    fn poll_event(&mut self) -> Option<HostEvent> {
+        self.polls += 1;
+        if self.polls > self.max_polls {
+            return Some(HostEvent::Stop(StopRequest::TimedOut));
+        }
+        self.key.filter(|&(poll, _)| poll == self.polls).map(|(_, key)| HostEvent::Typed(key))
+    }
+
+    fn has_keyboard(&mut self) -> bool {
+        self.key.is_some()
+    }
+
+    fn read(&mut self, _: Stream, _: &mut [u8]) -> Readiness<usize> {
+        Readiness::End
+    }
+
+    fn peek(&mut self, _: Stream) -> Readiness<u8> {
+        Readiness::End
+    }
+
+    fn write(&mut self, _: Stream, data: &[u8]) -> Result<usize, StreamError> {
+        self.output.extend(data.iter().take(MAX_OUTPUT - self.output.len()));
+        Ok(data.len())
+    }
+
+    fn seek(&mut self, _: Stream, _: SeekOrigin, _: i64) -> Option<u64> {
+        None
+    }
+
+    fn wait(&mut self, _: u64, _: Option<Stream>) {}
+    fn truncate(&mut self, _: Stream) {}
+    fn present(&mut self, _: &Screen<'_>) {}
+    fn signal(&mut self, _: Output) {}
+    fn notice(&mut self, _: &str) {}
+}
