@@ -87,6 +87,7 @@ fn each_failure_has_its_status_and_names_its_cause() {
         (&["--drive", "D=nowhere", "p"], 125, "nowhere"),
         (&["--drive", "DD", "p"], 125, "a letter"),
         (&["--cwd", "nowhere", "p"], 125, "nowhere"),
+        (&["--cwd", r"+:I\", "p"], 125, "no such directory"),
         (&["--env", "=x", "p"], 125, "NAME=VALUE"),
         (&["--env", &huge, "p"], 125, "environment takes"),
         (&["--keys", "Enter Bogus", "p"], 125, "Bogus"),

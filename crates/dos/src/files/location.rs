@@ -5,7 +5,7 @@ use rundos_fs::ShortName;
 /// A place on a drive. It need not exist.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Location {
-    /// A: is 0.
+    /// A: is 0. A character before A wraps round.
     pub drive: u8,
     pub names: Vec<ShortName>,
 }
@@ -14,7 +14,7 @@ impl Location {
     /// `C:\DIR\NAME.EXT`, in the code page.
     pub fn text(&self) -> Vec<u8> {
         let names: Vec<Vec<u8>> = self.names.iter().map(ShortName::dotted).collect();
-        [&[b'A' + self.drive, b':', b'\\'], &names.join(&b'\\')[..]].concat()
+        [&[self.drive.wrapping_add(b'A'), b':', b'\\'], &names.join(&b'\\')[..]].concat()
     }
 
     /// The last name; blank for a root.
