@@ -1,5 +1,6 @@
 //! The two ways in which an instruction reaches memory.
 
+use crate::memory::Plain;
 use crate::op::{Op, Segment, Width, vector};
 use crate::{Bus, Cpu, Exception, Model};
 
@@ -29,10 +30,16 @@ impl Location {
         cpu.loaded(self.segment).plain(self.offset, length, write)
     }
 
-    /// The physical address of an operand that can be written directly.
     #[inline(always)]
-    fn writable(self, cpu: &Cpu, width: Width) -> Option<usize> {
-        self.plain(cpu, width.bytes(), true).filter(|&at| cpu.memory.is_unmarked(at, width))
+    fn operand(self, cpu: &Cpu, width: Width, write: bool) -> Option<Plain> {
+        // SAFETY: a segment's plain part lies in the memory, which is thawed before any access.
+        self.plain(cpu, width.bytes(), write).map(|at| unsafe { Plain::new(at) })
+    }
+
+    /// An operand that can be written directly.
+    #[inline(always)]
+    fn writable(self, cpu: &Cpu, width: Width) -> Option<Plain> {
+        self.operand(cpu, width, true).filter(|&at| cpu.memory.is_unmarked(at, width))
     }
 }
 
@@ -57,12 +64,12 @@ impl<const WIDE: bool> Path for Fast<WIDE> {
 
     #[inline(always)]
     fn load(&mut self, cpu: &mut Cpu, at: Location, width: Width) -> Outcome<u32> {
-        Ok(cpu.memory.load(at.plain(cpu, width.bytes(), false).ok_or(RETRY)?, width))
+        Ok(cpu.memory.load_plain(at.operand(cpu, width, false).ok_or(RETRY)?, width))
     }
 
     #[inline(always)]
     fn store(&mut self, cpu: &mut Cpu, at: Location, width: Width, value: u32) -> Outcome {
-        cpu.memory.store(at.writable(cpu, width).ok_or(RETRY)?, width, value);
+        cpu.memory.store_plain(at.writable(cpu, width).ok_or(RETRY)?, width, value);
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Memory, SHORT_OPERAND};
+use super::{HMA, Memory, SHORT_OPERAND};
 use crate::op::Width;
 use crate::{Access, Bus, WatchHit};
 
@@ -22,11 +22,72 @@ fn copy_number(from: &[u8], to: &mut [u8], length: usize) -> Option<()> {
     Some(())
 }
 
-impl Memory {
-    /// Whether an operand in plain memory can be written directly.
+/// A physical address at which four bytes and their marks lie in the store, so that the commonest
+/// accesses need no second check.
+#[derive(Clone, Copy)]
+pub(crate) struct Plain(usize);
+
+impl Plain {
+    /// # Safety
+    /// `at` must be below the size of the memory that it is used with, which must not be frozen.
     #[inline(always)]
-    pub(crate) fn is_unmarked(&self, at: usize, width: Width) -> bool {
-        self.load(self.marks + at, width) == 0
+    pub unsafe fn new(at: usize) -> Self {
+        Self(at)
+    }
+
+    /// Every memory has the first mebibyte, at its own addresses.
+    #[inline(always)]
+    pub(super) fn below(end: u32, linear: u32) -> Option<Self> {
+        debug_assert!(end <= HMA);
+        (linear as usize + 4 <= end as usize).then_some(Self(linear as usize))
+    }
+}
+
+#[inline(always)]
+fn value_of(bytes: &[u8; 4], width: Width) -> u32 {
+    match width {
+        Width::Byte => bytes[0].into(),
+        Width::Word => u16::from_le_bytes([bytes[0], bytes[1]]).into(),
+        Width::Dword => u32::from_le_bytes(*bytes),
+    }
+}
+
+#[inline(always)]
+fn put(place: &mut [u8; 4], width: Width, value: u32) {
+    // Single bytes, which the compiler merges: a slice copy would be a call in some builds.
+    let bytes = value.to_le_bytes();
+    match width {
+        Width::Byte => place[0] = bytes[0],
+        Width::Word => (place[0], place[1]) = (bytes[0], bytes[1]),
+        Width::Dword => *place = bytes,
+    }
+}
+
+impl Memory {
+    #[inline(always)]
+    fn four_bytes(&self, at: usize) -> &[u8; 4] {
+        debug_assert!(at + 4 <= self.store.len());
+        // SAFETY: the callers have `at` from a `Plain`, and a gap follows both bytes and marks.
+        unsafe { &*self.store.as_ptr().add(at).cast() }
+    }
+
+    /// Whether an operand can be written directly.
+    #[inline(always)]
+    pub(crate) fn is_unmarked(&self, at: Plain, width: Width) -> bool {
+        value_of(self.four_bytes(self.marks + at.0), width) == 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn load_plain(&self, at: Plain, width: Width) -> u32 {
+        value_of(self.four_bytes(at.0), width)
+    }
+
+    /// The operand must be unmarked.
+    #[inline(always)]
+    pub(crate) fn store_plain(&mut self, at: Plain, width: Width, value: u32) {
+        debug_assert!(at.0 + 4 <= self.marks);
+        // SAFETY: as in `four_bytes`.
+        put(unsafe { &mut *self.store.as_mut_ptr().add(at.0).cast() }, width, value);
     }
 
     /// By physical address, for one that is known to be plain.
@@ -37,27 +98,16 @@ impl Memory {
 
     #[inline(always)]
     pub(crate) fn load(&self, at: usize, width: Width) -> u32 {
-        let bytes = &self.store[at..at + 4];
-        match width {
-            Width::Byte => bytes[0].into(),
-            Width::Word => u16::from_le_bytes([bytes[0], bytes[1]]).into(),
-            Width::Dword => u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]),
-        }
+        value_of(self.store[at..].first_chunk().expect("a gap follows the bytes"), width)
     }
 
     /// Writes at an address that is plain and unmarked.
     #[inline(always)]
     pub(crate) fn store(&mut self, at: usize, width: Width, value: u32) {
-        // Single bytes, which the compiler merges: a slice copy would be a call in some builds.
-        let (bytes, place) = (value.to_le_bytes(), &mut self.store[at..at + 4]);
-        match width {
-            Width::Byte => place[0] = bytes[0],
-            Width::Word => (place[0], place[1]) = (bytes[0], bytes[1]),
-            Width::Dword => [place[0], place[1], place[2], place[3]] = bytes,
-        }
+        put(self.store[at..].first_chunk_mut().expect("a gap follows the bytes"), width, value);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn store_if_unmarked(&mut self, at: usize, bytes: &[u8]) -> bool {
         let unmarked = super::all_bits(&self.store[self.marks + at..][..bytes.len()]) == 0;
         if unmarked {
@@ -133,10 +183,7 @@ impl Memory {
     #[inline]
     pub(crate) fn unwatched_device(&self) -> [u32; 2] {
         let Range { start, end } = self.device_window;
-        [
-            start,
-            if self.watchpoints.is_empty() { end.min(super::HMA).saturating_sub(start) } else { 0 },
-        ]
+        [start, if self.watchpoints.is_empty() { end.min(HMA).saturating_sub(start) } else { 0 }]
     }
 
     fn check_watchpoints(&mut self, address: u32, access: Access) {

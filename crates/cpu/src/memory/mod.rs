@@ -9,6 +9,7 @@ use std::sync::Mutex;
 
 pub use extended::OutOfMemory;
 use extended::Pages;
+pub(crate) use guest::Plain;
 
 use crate::op::Width;
 use crate::{Access, FarPtr, WatchHit, Watchpoint};
@@ -142,12 +143,28 @@ impl Memory {
 
     #[inline]
     pub fn read8(&self, linear: u32) -> u8 {
+        match Plain::below(HMA, linear) {
+            Some(at) => self.load_plain(at, Width::Byte) as u8,
+            None => self.read_high_byte(linear),
+        }
+    }
+
+    #[inline(never)]
+    fn read_high_byte(&self, linear: u32) -> u8 {
         let address = self.physical(linear);
         if address < self.used { self.store[address as usize] } else { self.read_unused(address) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_value(&self, linear: u32, width: Width) -> u32 {
+        match Plain::below(HMA, linear) {
+            Some(at) => self.load_plain(at, width),
+            None => self.read_high_value(linear, width),
+        }
+    }
+
+    #[inline(never)]
+    fn read_high_value(&self, linear: u32, width: Width) -> u32 {
         if self.contiguous(linear, 4).is_some() {
             return self.load(linear as usize, width);
         }
@@ -198,12 +215,19 @@ impl Memory {
         buffer
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_value(&mut self, linear: u32, width: Width, value: u32) {
-        let simple = u64::from(linear) + 4 <= self.simple_below.into()
-            || (LOW..self.used - 3).contains(&linear);
-        if simple && self.is_unmarked(linear as usize, width) {
-            self.store(linear as usize, width, value);
+        match Plain::below(self.simple_below, linear).filter(|&at| self.is_unmarked(at, width)) {
+            Some(at) => self.store_plain(at, width, value),
+            None => self.write_special_value(linear, width, value),
+        }
+    }
+
+    #[inline(never)]
+    fn write_special_value(&mut self, linear: u32, width: Width, value: u32) {
+        let at = linear as usize;
+        if (LOW..self.used - 3).contains(&linear) && self.load(self.marks + at, width) == 0 {
+            self.store(at, width, value);
         } else {
             self.write_bytewise(linear, &value.to_le_bytes()[..width.bytes() as usize]);
         }
@@ -234,6 +258,15 @@ impl Memory {
         match self.block_mut(linear, data.len()) {
             Some(bytes) => bytes.copy_from_slice(data),
             None => self.write_bytewise(linear, data),
+        }
+    }
+
+    /// As [`Self::write`], and quicker for a few bytes whose number the compiler knows.
+    #[inline(always)]
+    pub fn write_short(&mut self, linear: u32, data: &[u8]) {
+        let at = linear as usize;
+        if at + data.len() > self.simple_below as usize || !self.store_if_unmarked(at, data) {
+            self.write(linear, data);
         }
     }
 

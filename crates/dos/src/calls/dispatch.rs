@@ -41,7 +41,7 @@ impl Dos<'_> {
             self.set(SwapArea::THE.in_critical_error(), 0);
             self.note_locus(Locus::Unknown);
         }
-        if !self.config().release.pacing.harmless_calls.contains(&function) {
+        if !self.config().release.pacing.is_harmless(function) {
             self.machine.pc.note_work();
         }
         let convention = match site.call {
@@ -73,6 +73,7 @@ impl Dos<'_> {
         result
     }
 
+    #[inline]
     fn run_call(&mut self, site: &CallSite) -> DosResult<()> {
         let Some(call) = site.call else {
             log::warn!("unsupported INT 21h AX={:04X} from {}", self.regs.ax(), site.caller);

@@ -129,19 +129,29 @@ pub struct CallSite {
 }
 
 impl CallSite {
+    #[inline(always)]
     pub(crate) fn new(machine: &Machine, registers: &Registers) -> Self {
-        let mut registers = *registers;
-        let mut for_server = None;
-        if registers.ax() == SERVER_CALL {
-            ParameterList(registers.ds_dx()).load(machine.memory(), &mut registers);
-            for_server = table::SERVER_CALLS.iter().find(|call| call.function == registers.ah());
+        match registers.ax() {
+            SERVER_CALL => Self::for_server(machine, *registers),
+            ax => Self::of(Call::find(ax), machine, registers),
         }
+    }
+
+    #[cold]
+    fn for_server(machine: &Machine, mut registers: Registers) -> Self {
+        ParameterList(registers.ds_dx()).load(machine.memory(), &mut registers);
+        let special = table::SERVER_CALLS.iter().find(|call| call.function == registers.ah());
+        Self::of(special.or_else(|| Call::find(registers.ax())), machine, &registers)
+    }
+
+    #[inline(always)]
+    fn of(call: Option<&'static Call>, machine: &Machine, registers: &Registers) -> Self {
         let exists = |call: &&Call| {
             call.function != LONG_NAME_CALLS || machine.config().services.files.long_names
         };
         Self {
-            call: for_server.or_else(|| Call::find(registers.ax())).filter(exists),
-            registers,
+            call: call.filter(exists),
+            registers: *registers,
             caller: Field::at(registers.ss_sp()).get(machine.memory()),
             process: machine.current_psp(),
         }

@@ -1,5 +1,6 @@
 //! Functions 01h to 0Ch. They go through the standard handles, so they follow redirection.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 use rundos_cpu::{FarPtr, Flag};
@@ -120,28 +121,17 @@ impl Dos<'_> {
     pub(crate) fn put_text(&mut self, output: Option<SftEntry>, text: &[u8]) -> DosResult<()> {
         let Some(entry) = output.filter(|_| !text.is_empty()) else { return Ok(()) };
         self.once(|dos| {
-            let mut column = dos.kernel().console.column;
-            let (has_tab, mut expanded) = (text.contains(&b'\t'), Vec::new());
-            for &byte in text {
-                let width = column_after(column, byte).wrapping_sub(column);
-                match byte {
-                    b'\t' => expanded.resize(expanded.len() + usize::from(width), b' '),
-                    _ if has_tab => expanded.push(byte),
-                    _ => {}
-                }
-                column = column.wrapping_add(width);
-            }
-            let cooked = if has_tab { &expanded } else { text };
-            let target = dos.target(entry)?;
+            let (column, target) = (dos.kernel().console.column, dos.target(entry)?);
             let is_stream = matches!(target, OpenTarget::Stream(_));
-            attempt(dos.write_plain(entry, if is_stream { text } else { cooked }))?.ok();
+            let cooked = if is_stream { text.into() } else { without_tabs(text, column) };
+            attempt(dos.write_plain(entry, &cooked))?.ok();
             if dos.kernel().console.copies_to_printer
                 && matches!(target, OpenTarget::Device(_))
                 && let Ok(printer) = dos.entry_of(STDPRN)
             {
-                attempt(dos.write_plain(printer, cooked))?.ok();
+                attempt(dos.write_plain(printer, &cooked))?.ok();
             }
-            dos.kernel_mut().console.column = column;
+            dos.kernel_mut().console.column = text.iter().copied().fold(column, column_after);
             Ok(())
         })
     }
@@ -241,6 +231,22 @@ impl Dos<'_> {
             _ => Ok(0),
         }
     }
+}
+
+fn without_tabs(text: &[u8], mut column: u8) -> Cow<'_, [u8]> {
+    if !text.contains(&b'\t') {
+        return text.into();
+    }
+    let mut expanded = Vec::new();
+    for &byte in text {
+        let width = column_after(column, byte).wrapping_sub(column);
+        match byte {
+            b'\t' => expanded.resize(expanded.len() + usize::from(width), b' '),
+            _ => expanded.push(byte),
+        }
+        column = column.wrapping_add(width);
+    }
+    expanded.into()
 }
 
 /// Tabs stop at every eighth column, and control codes and DEL take no room.

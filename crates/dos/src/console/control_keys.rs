@@ -42,7 +42,14 @@ impl Dos<'_> {
     }
 
     /// Lets a key that the user has typed act on output, without taking any other from the input.
+    #[inline]
     pub(crate) fn check_control_keys(&mut self) -> DosResult<()> {
+        let has_key =
+            self.keep(|dos| dos.kernel().console.break_pending || dos.buffered_key().is_some())?;
+        if has_key { self.obey_control_key() } else { Ok(()) }
+    }
+
+    fn obey_control_key(&mut self) -> DosResult<()> {
         self.check_break_key()?;
         let input = self.standard_input();
         let acts = self.keep(|dos| {

@@ -83,7 +83,11 @@ impl Dos<'_> {
             OpenTarget::Stream(stream) => self.write_stream(stream, bytes)?,
             OpenTarget::File(location, file) => {
                 self.refuse_access(entry, READ_ONLY)?;
-                self.once(|dos| dos.write_file(entry, &location, file, bytes))?
+                // What is left over is mostly zero, which costs the journal nothing.
+                let left = self.once(|dos| {
+                    Ok(bytes.len().wrapping_sub(dos.write_file(entry, &location, file, bytes)?))
+                })?;
+                bytes.len().wrapping_sub(left)
             }
         };
         self.note_locus(Locus::Disk);

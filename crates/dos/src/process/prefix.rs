@@ -32,10 +32,12 @@ impl Dos<'_> {
         let words = [r.ax(), r.bx(), r.cx(), r.dx(), r.si(), r.di(), r.bp(), r.ds(), r.es()];
         let stack = r.ss_sp().plus(SAVED_BYTES.wrapping_neg());
         let bytes = words.map(u16::to_le_bytes);
-        let before_wrap = SAVED_BYTES.min(stack.offset.wrapping_neg());
-        let (low, wrapped) = bytes.as_flattened().split_at(before_wrap.into());
-        self.memory_mut().write(stack.linear(), low);
-        if !wrapped.is_empty() {
+        let before_wrap = stack.offset.wrapping_neg();
+        if before_wrap >= SAVED_BYTES {
+            self.memory_mut().write_short(stack.linear(), bytes.as_flattened());
+        } else {
+            let (low, wrapped) = bytes.as_flattened().split_at(before_wrap.into());
+            self.memory_mut().write(stack.linear(), low);
             self.memory_mut().write(stack.plus(before_wrap).linear(), wrapped);
         }
         stack

@@ -77,11 +77,9 @@ impl<'a> Dos<'a> {
         }
     }
 
-    pub(super) fn serve(mut self, mut trap: u16) -> Result<(), StopReason> {
+    pub(super) fn serve(&mut self, mut trap: u16) -> Result<(), StopReason> {
         if matches!(Stub::from_trap(trap), Some(Stub::Resume | Stub::Sleep)) {
             trap = self.resume()?;
-        } else {
-            self.journal = std::mem::take(&mut self.kernel_mut().spare_journal);
         }
         let entered_with = self.regs;
         match self.run_service(trap) {
@@ -98,10 +96,10 @@ impl<'a> Dos<'a> {
         if let Some(vector) = vector_of(trap) {
             self.observer.interrupt_finished(self.machine, vector);
         }
-        self.machine.kernel.spare_journal = self.journal.emptied();
         Ok(())
     }
 
+    #[inline(never)]
     fn suspend(&mut self, trap: u16, entered_with: Registers) {
         let (stack, in_dos) = self.waiting;
         let frame = Frame {
@@ -122,6 +120,7 @@ impl<'a> Dos<'a> {
         frames.push(frame);
     }
 
+    #[inline(never)]
     fn resume(&mut self) -> Result<u16, StopReason> {
         let stack = self.regs.ss_sp();
         let frames = &mut self.kernel_mut().frames;
@@ -197,6 +196,7 @@ impl<'a> Dos<'a> {
         self.call_guest(Entry::Yield, Stack::Kernel(self.kernel_stack()), self.regs).map(drop)
     }
 
+    #[inline]
     pub fn once<T: Data>(
         &mut self,
         action: impl FnOnce(&mut Self) -> DosResult<T>,
@@ -205,6 +205,7 @@ impl<'a> Dos<'a> {
     }
 
     /// As [`Self::once`], for an action that cannot fail or wait.
+    #[inline]
     pub fn keep<T: Data>(&mut self, action: impl FnOnce(&mut Self) -> T) -> DosResult<T> {
         self.once(|dos| Ok(action(dos)))
     }

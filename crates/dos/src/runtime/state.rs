@@ -6,7 +6,6 @@
 use std::sync::Arc;
 
 use super::extension::{ExtensionState, Plugins};
-use super::journal::Journal;
 use super::service::Frame;
 use crate::{Config, Exit, console, devices, files, memory, nls, process, system};
 
@@ -17,8 +16,6 @@ pub(crate) struct Kernel {
     pub(super) extension: Box<dyn ExtensionState>,
     /// Services that wait for guest code, oldest first.
     pub(super) frames: Vec<Frame>,
-    /// Empty. It spares each call an allocation.
-    pub(super) spare_journal: Journal,
     pub(super) exit: Option<Exit>,
     pub console: console::State,
     pub devices: devices::State,
@@ -36,7 +33,6 @@ impl Kernel {
             plugins,
             extension: plugins.extension.new_state(config),
             frames: Vec::new(),
-            spare_journal: Journal::default(),
             exit: None,
             console: console::State::default(),
             devices: devices::State::new(config.code_page),

@@ -23,8 +23,10 @@ pub(crate) const VECTORS: [(u8, Stub); 10] = [
 ];
 
 /// The vector by which an observer is told of a trap. INT 21h has notices of its own.
+#[inline]
 pub(super) fn vector_of(trap: u16) -> Option<u8> {
     match Stub::from_trap(trap)? {
+        Stub::Dos => None,
         Stub::Xms => Some(XMS_AS_VECTOR),
         Stub::Ems => Some(EMS_VECTOR),
         stub => VECTORS.iter().find(|&&(_, known)| known == stub).map(|&(vector, _)| vector),
