@@ -29,6 +29,24 @@ pub trait Bus {
         }
         self.take_yield()
     }
+
+    /// All of a read inside the device window.
+    fn device_load(&mut self, linear: u32, bytes: u32) -> u32 {
+        if bytes == 1 {
+            return self.device_read(linear).into();
+        }
+        (0..bytes).map(|index| u32::from(self.device_read(linear + index)) << (8 * index)).sum()
+    }
+
+    /// All of a write inside the device window.
+    fn device_store(&mut self, linear: u32, bytes: u32, value: u32) {
+        if bytes == 1 {
+            return self.device_write(linear, value as u8);
+        }
+        for index in 0..bytes {
+            self.device_write(linear + index, (value >> (8 * index)) as u8);
+        }
+    }
 }
 
 /// A bus with nothing on it: reads give FFh and writes vanish.

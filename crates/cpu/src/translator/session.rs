@@ -126,11 +126,7 @@ pub extern "sysv64" fn device_read(
     _: u32,
     _: u32,
 ) -> u64 {
-    let mut value = 0;
-    for index in 0..length {
-        value |= u32::from(session.bus.device_read(linear + index)) << (8 * index);
-    }
-    value.into()
+    session.bus.device_load(linear, length).into()
 }
 
 /// Writes to where the stand-in belongs. It gets a length in place of an exit.
@@ -143,9 +139,7 @@ pub extern "sysv64" fn device_write(
 ) -> u64 {
     // SAFETY: as in `Session::at`.
     let linear = unsafe { (*session.cpu).frame.bounce_to };
-    for index in 0..length {
-        session.bus.device_write(linear + index, (value >> (8 * index)) as u8);
-    }
+    session.bus.device_store(linear, length, value);
     0
 }
 

@@ -166,6 +166,14 @@ impl Board<'_> {
     }
 
     #[inline(never)]
+    fn output_bytes(&mut self, port: u16, values: &[u8], count: u64) -> bool {
+        for (&value, index) in values.iter().zip(0..) {
+            self.port_out(port.wrapping_add(index), value, count);
+        }
+        self.take_yield()
+    }
+
+    #[inline(never)]
     fn write_port(&mut self, port: u16, value: u8, count: u64) {
         let chips = &mut *self.chips;
         let now = chips.clock.at(count);
@@ -221,6 +229,16 @@ impl Bus for Board<'_> {
             self.write_port(port, value, count);
         }
         self.chips.log(PortAccess { port, value, write: true });
+    }
+
+    /// Programs set one of the graphics controller's registers for each pixel.
+    fn output(&mut self, port: u16, bytes: u32, value: u32, count: u64) -> bool {
+        let chips = &mut *self.chips;
+        if bytes == 2 && chips.port_log.is_none() && chips.vga.set_drawing_register(port, value) {
+            chips.used = true;
+            return chips.needs_attention;
+        }
+        self.output_bytes(port, &value.to_le_bytes()[..bytes as usize], count)
     }
 
     fn device_read(&mut self, linear: u32) -> u8 {

@@ -115,6 +115,7 @@ impl Vga {
     }
 
     /// A read by the processor, which also fills the latches.
+    #[inline]
     pub fn read(&mut self, linear: u32) -> u8 {
         self.latches = self.planes_mut()[Self::window_offset(linear)];
         if self.graphics[graphics::MODE] & 8 == 0 {

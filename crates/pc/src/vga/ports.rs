@@ -59,6 +59,15 @@ impl Vga {
         true
     }
 
+    /// The same for an index and its value in one word.
+    #[inline]
+    pub fn set_drawing_register(&mut self, port: u16, word: u32) -> bool {
+        let [index, value, ..] = word.to_le_bytes();
+        (port == 0x3CE && usize::from(index) != graphics::MISCELLANEOUS)
+            && self.write_drawing_register(0x3CE, index)
+            && self.write_drawing_register(0x3CF, value)
+    }
+
     pub fn port_out(&mut self, port: u16, value: u8) {
         self.revision += 1;
         match self.decode(port) {
