@@ -69,11 +69,10 @@ impl Code {
     #[cold]
     fn forget_overwritten(&mut self, cpu: &mut Cpu) {
         for overwrite in cpu.memory.overwrites.drain(..) {
-            self.cache.overwrite(overwrite, cpu.instructions, |block| {
-                if let Some(translator) = &mut self.translator {
-                    translator.drop_block(block);
-                }
-            });
+            let dropped = self.cache.overwrite(overwrite, cpu.instructions);
+            if let Some(translator) = &mut self.translator {
+                translator.drop_blocks(dropped);
+            }
         }
         if let Some(translator) = &mut self.translator
             && let Err(error) = translator.unlink_dropped(&self.cache.blocks, cpu.tuning.warm_up)

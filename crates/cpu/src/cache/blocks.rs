@@ -17,6 +17,8 @@ pub const fn place(linear: u32) -> usize {
     linear as usize % PLACES
 }
 
+/// One line of the host's cache.
+#[repr(align(64))]
 pub struct Slot {
     pub handler: Handler,
     pub op: Op,
@@ -31,9 +33,13 @@ pub struct Slot {
     pub(super) bytes: Cell<u8>,
     pub(super) space: u32,
     pub(super) linear: u32,
+    /// Its record among the dormant blocks.
+    pub(super) record: u32,
     /// Entries left before the block counts as hot. At zero only the run loop enters it.
     pub cold: Cell<u16>,
 }
+
+const _: () = assert!(size_of::<Slot>() == 64);
 
 impl Slot {
     #[inline(always)]

@@ -37,8 +37,8 @@ pub struct Cache {
     occupied: Box<[bool; PLACES >> 8]>,
     patches: Patches,
     dormant: Dormant,
-    /// By slot: the record in `dormant` of the block that starts there.
-    records: Vec<u32>,
+    /// By the last overwrite.
+    dropped: Vec<BlockId>,
 }
 
 impl Cache {
@@ -52,7 +52,7 @@ impl Cache {
             occupied: zeroed(),
             patches: Patches::default(),
             dormant: Dormant::new(),
-            records: Vec::new(),
+            dropped: Vec::new(),
         }
     }
 
@@ -67,6 +67,7 @@ impl Cache {
             bytes: Cell::new(0),
             space: UNKNOWN_SPACE,
             linear: 0,
+            record: 0,
             cold: Cell::new(0),
         }
     }
@@ -93,47 +94,47 @@ impl Cache {
         self.spaces = Spaces::default();
         self.blocks.slots.truncate(1);
         self.dormant = Dormant::new();
-        self.records.clear();
     }
 
-    /// Drops the blocks that depended on overwritten bytes, and tells `dropped` of each.
-    pub fn overwrite(&mut self, overwrite: Overwrite, now: u64, dropped: impl FnMut(BlockId)) {
-        if self.remove(overwrite.range.clone(), dropped) && overwrite.patch {
+    /// Drops the blocks that depended on overwritten bytes, and gives them.
+    pub fn overwrite(&mut self, overwrite: Overwrite, now: u64) -> &[BlockId] {
+        self.take_blocks_over(overwrite.range.clone());
+        for &block in &self.dropped {
+            let head = self.blocks.slot(block);
+            self.dormant.lay_down(head.record, block, head.start(), head.cold.take());
+            head.bytes.set(0);
+        }
+        if overwrite.patch && !self.dropped.is_empty() {
             self.patches.note(overwrite.range, now);
         }
+        &self.dropped
     }
 
-    fn remove(&mut self, range: Range<u32>, mut dropped: impl FnMut(BlockId)) -> bool {
+    /// Moves blocks from the tables to `dropped`. Loading a program drops thousands that are far
+    /// apart, and the host overlaps its cache misses only in loops that do one thing each.
+    fn take_blocks_over(&mut self, range: Range<u32>) {
         let Blocks { slots, starts } = &mut self.blocks;
         let (first, end) = (range.start.saturating_sub(BLOCK_BYTES), range.end);
-        let mut found = false;
-        let mut drop_if_hit = |block: BlockId| {
-            let head = &mut slots[block as usize];
-            let hit = head.linear < end && head.linear + u32::from(head.bytes.get()) > range.start;
-            if hit {
-                let at = head.start();
-                self.dormant.lay_down(self.records[block as usize], block, at, head.cold.take());
-                head.bytes.set(0);
-                found = true;
-                dropped(block);
-            }
-            hit
+        let is_hit = |block: BlockId| {
+            let head = &slots[block as usize];
+            head.linear < end && head.linear + u32::from(head.bytes.get()) > range.start
         };
+        self.dropped.clear();
         let places = place(first)..place(first) + (end.saturating_sub(first) as usize).min(PLACES);
         let groups = places.start >> 8..places.end.div_ceil(256);
         for group in groups.filter(|&group| self.occupied[group % self.occupied.len()]) {
-            for start in places.start.max(group << 8)..places.end.min((group + 1) << 8) {
-                let block = &mut starts[start % PLACES];
-                if *block != 0 && drop_if_hit(*block) {
-                    *block = 0;
-                }
-            }
+            let part = places.start.max(group << 8)..places.end.min((group + 1) << 8);
+            let blocks = &starts[part.start % PLACES..][..part.len()];
+            self.dropped.extend(blocks.iter().filter(|&&block| block != 0));
+        }
+        self.dropped.retain(|&block| is_hit(block));
+        for &block in &self.dropped {
+            starts[place(slots[block as usize].linear)] = 0;
         }
         if !self.aliases.is_empty() && first < end {
-            let hit = |_: &(u32, u32), block: &mut BlockId| drop_if_hit(*block);
-            self.aliases.extract_if((first, 0)..(end, 0), hit).for_each(drop);
+            let hit = self.aliases.extract_if((first, 0)..(end, 0), |_, block| is_hit(*block));
+            self.dropped.extend(hit.map(|(_, block)| block));
         }
-        found
     }
 
     /// Finds or decodes the block at CS:IP, which [`Blocks::find`] does not know.
@@ -141,7 +142,8 @@ impl Cache {
     pub fn load(&mut self, cpu: &mut Cpu) -> Option<BlockId> {
         let at = cpu.code_address(cpu.regs.eip);
         let known = self.aliases.remove(&(at.linear, at.space)).or_else(|| {
-            let mut candidates = self.dormant.candidates(at, |block| self.records[block as usize]);
+            let mut candidates =
+                self.dormant.candidates(at, |block| self.blocks.slot(block).record);
             candidates.find(|&block| self.blocks.start(block) == at && self.wake(block, cpu))
         });
         let block = known.or_else(|| self.decode_block(cpu, at))?;
@@ -176,7 +178,7 @@ impl Cache {
     /// Makes a dropped block valid again if its bytes are back, but does not enter it. In protected
     /// mode it has to be of the processor's space, as only that limit is known.
     fn wake(&self, block: BlockId, cpu: &mut Cpu) -> bool {
-        let (number, start) = (self.records[block as usize], self.blocks.start(block).linear);
+        let (number, start) = (self.blocks.slot(block).record, self.blocks.start(block).linear);
         let Some((range, cold)) = self.dormant.matches(number, &cpu.memory, start) else {
             return false;
         };
@@ -228,9 +230,8 @@ impl Cache {
         let head = slots.get_mut(first)?;
         (head.bytes, head.space, head.linear) = (Cell::new(bytes as u8), start.space, start.linear);
         head.cold.set(cpu.tuning.warm_up);
-        self.records.resize(first, 0);
         let source = &cpu.memory.bytes_from(start.linear as usize)[..bytes as usize];
-        self.records.push(self.dormant.remember(source));
+        head.record = self.dormant.remember(source);
         if !closed {
             slots.push(Self::slot(
                 Op { kind: Kind::Continue, ip, mode: cpu.mode(), ..Op::default() },

@@ -64,13 +64,21 @@ impl Translator {
         (self.links.0[head][LIVE], self.links.0[head][LATEST]) = (number, number);
     }
 
-    /// Drops the translations that contain `block`. [`Self::unlink_dropped`] has to follow.
-    pub fn drop_block(&mut self, block: BlockId) {
-        let mut member = self.links.0[block as usize][MEMBERSHIPS];
-        while member != NONE {
-            let Member { translation: number, next, .. } = self.members[member as usize];
+    /// Drops the translations that contain `blocks`. [`Self::unlink_dropped`] has to follow.
+    pub fn drop_blocks(&mut self, blocks: &[BlockId]) {
+        // A step along all the lists at a time, so that the host overlaps its cache misses.
+        let firsts = blocks.iter().map(|&block| self.links.0[block as usize][MEMBERSHIPS]);
+        let (mut members, mut doomed): (Vec<u32>, _) = (firsts.collect(), Vec::new());
+        while !members.is_empty() {
+            members.retain(|&member| member != NONE);
+            for member in &mut members {
+                let Member { translation, next, .. } = self.members[*member as usize];
+                doomed.push(translation);
+                *member = next;
+            }
+        }
+        for number in doomed {
             self.drop_translation(number);
-            member = next;
         }
     }
 
