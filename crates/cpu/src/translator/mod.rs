@@ -158,7 +158,7 @@ impl Translator {
     #[inline(never)]
     fn translate(&mut self, cpu: &Cpu, blocks: &Blocks, head: BlockId) -> io::Result<u32> {
         let (number, first_exit) = (self.translations.len() as u32, self.exits.len() as u32);
-        self.trace.select(blocks, &self.links, head, cpu.tuning.warm_up);
+        self.trace.select(cpu, blocks, &self.links, head);
         self.asm.origin = self.asm.here().next_multiple_of(16);
         self.asm.code.clear();
         let checked_entry = self.asm.here();

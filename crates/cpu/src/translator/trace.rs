@@ -1,6 +1,8 @@
 //! Chooses the run of blocks to translate together, by how often each has been entered.
 
+use super::compile::is_native;
 use super::links::BlockLinks;
+use crate::Cpu;
 use crate::cache::{BlockId, Blocks, CodeAddress};
 use crate::op::{Kind, Op, Place};
 
@@ -23,6 +25,7 @@ pub struct Step {
     pub op: Op,
     pub slot: u32,
     pub awkward: bool,
+    pub is_native: bool,
     pub onward: Onward,
 }
 
@@ -34,7 +37,7 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub fn select(&mut self, blocks: &Blocks, links: &BlockLinks, head: BlockId, warm_up: u16) {
+    pub fn select(&mut self, cpu: &Cpu, blocks: &Blocks, links: &BlockLinks, head: BlockId) {
         self.head = blocks.start(head);
         self.blocks.clear();
         self.steps.clear();
@@ -44,13 +47,15 @@ impl Trace {
             let mut slot = block;
             while !blocks.slot(slot).op.transfers() {
                 let (op, awkward) = (blocks.slot(slot).op, blocks.slot(slot).awkward.get());
-                self.steps.push(Step { op, slot, awkward, onward: Onward::Straight });
+                let is_native = is_native(&op, cpu);
+                self.steps.push(Step { op, slot, awkward, is_native, onward: Onward::Straight });
                 slot += 1;
             }
             let op = blocks.slot(slot).op;
             let onward;
-            (next, onward) = self.successor(&op, blocks, links, warm_up);
-            self.steps.push(Step { op, slot, awkward: false, onward });
+            (next, onward) = self.successor(&op, blocks, links, cpu.tuning.warm_up);
+            let is_native = is_native(&op, cpu);
+            self.steps.push(Step { op, slot, awkward: false, is_native, onward });
         }
     }
 

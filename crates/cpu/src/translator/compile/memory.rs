@@ -2,7 +2,7 @@
 //! also checks the marks.
 
 use super::Compiler;
-use super::windows::{Window, assigns, direct_access, frame_access, stack_access};
+use super::windows::{Window, direct_access, foresee, frame_access, stack_access};
 use crate::op::{Addressing, Alu, Op, Place, Reg, Segment, Width};
 use crate::translator::assembler::opcode::LOAD;
 use crate::translator::assembler::{Address, Host, Operand, Size, when};
@@ -88,18 +88,24 @@ impl Compiler<'_> {
     /// Checks a window around SP or BP. Changes RDI.
     pub(super) fn check_window(&mut self, reg: Reg, window: Window) {
         self.clobber_flags();
-        // A real-mode stack is plain from its start.
-        let check_low = self.mode.is_protected() || window.start < 0;
-        let ends = [(window.start, 0, when::LESS), (window.end, 8, when::GREATER)];
-        for (distance, bound, beyond) in ends.into_iter().skip(usize::from(!check_low)) {
-            let mut end = host(Width::Word, reg);
-            if distance != 0 {
-                self.asm.lea(Size::Qword, Host::RDI, Address::at(end, distance));
-                end = Host::RDI;
-            }
-            self.asm.alu(Size::Qword, Alu::Cmp, end, frame!(stack_bounds).plus(bound));
-            self.bail_out_if(beyond);
+        let pointer = host(Width::Word, reg);
+        if self.mode.is_protected() {
+            self.check_end(pointer, window.start, frame!(stack_bounds), when::LESS);
+        } else if window.start < 0 {
+            // A real-mode stack is plain from its start.
+            self.asm.alu_immediate(Size::Dword, Alu::Cmp, pointer, window.start.unsigned_abs());
+            self.bail_out_if(when::BELOW);
         }
+        self.check_end(pointer, window.end, frame!(stack_bounds).plus(8), when::GREATER);
+    }
+
+    fn check_end(&mut self, mut pointer: Host, distance: i32, bound: Address, beyond: u8) {
+        if distance != 0 {
+            self.asm.lea(Size::Qword, Host::RDI, Address::at(pointer, distance));
+            pointer = Host::RDI;
+        }
+        self.asm.alu(Size::Qword, Alu::Cmp, pointer, bound);
+        self.bail_out_if(beyond);
     }
 
     /// Checks that bytes can be written directly.
@@ -156,13 +162,9 @@ impl Compiler<'_> {
         self.asm.extend(into, width, false, Address::at(into, address as i32));
     }
 
-    fn in_frame(&mut self, op: &Op, access: Window) -> Address {
+    fn in_frame(&mut self, access: Window) -> Address {
         if !access.is_in(self.checked.frame) {
-            let mut window = access;
-            if !assigns(op, Reg::Bp) {
-                let same_frame = self.foreseeable().take_while(|op| !assigns(op, Reg::Bp));
-                window = same_frame.filter_map(frame_access).fold(access, Window::join);
-            }
+            let window = foresee(Reg::Bp, access, self.current_and_foreseeable());
             self.check_window(Reg::Bp, window);
             self.checked.frame = Some(window);
         }
@@ -201,7 +203,7 @@ impl Compiler<'_> {
         if self.is_awkward() || write && op.segment == Segment::Cs && self.mode.is_protected() {
             None
         } else if let Some(access) = frame_access(op) {
-            Some(self.in_frame(op, access))
+            Some(self.in_frame(access))
         } else if let Some(access) = stack_access(op) {
             Some(self.on_stack(access))
         } else {

@@ -19,7 +19,7 @@ mod stack;
 mod text;
 mod windows;
 
-pub use native::can_start_with;
+pub use native::{can_start_with, is_native};
 
 use super::assembler::{Address, Assembler, Host, Site, Size, when};
 use super::runtime::{self, FUEL, Routines, SPACE, frame};
@@ -29,7 +29,6 @@ use crate::Cpu;
 use crate::cache::CodeAddress;
 use crate::op::{Alu, Kind, Later, Mode, Op};
 use flags::Flags;
-use native::is_native;
 use windows::Checked;
 
 pub struct Output<'a> {
@@ -156,7 +155,7 @@ impl Compiler<'_> {
 
     fn step(&mut self, step: &Step) {
         let op = &step.op;
-        if !is_native(op, self.cpu) {
+        if !step.is_native {
             self.interpret(op);
         } else if op.transfers() {
             self.widen_pointers(op);
@@ -363,6 +362,10 @@ impl Compiler<'_> {
     /// The ops that follow, as far as they run here in the plain way.
     fn foreseeable(&self) -> impl Iterator<Item = &Op> {
         let plain = self.steps[self.index..].iter().take_while(|step| !step.awkward);
-        plain.skip(1).map(|step| &step.op).take_while(|op| is_native(op, self.cpu))
+        plain.skip(1).take_while(|step| step.is_native).map(|step| &step.op)
+    }
+
+    fn current_and_foreseeable(&self) -> impl Iterator<Item = &Op> {
+        std::iter::once(&self.steps[self.index].op).chain(self.foreseeable())
     }
 }

@@ -4,8 +4,8 @@
 //! gets its high half for the length of one op. Leaving stores only the low half, so that is safe.
 
 use super::Compiler;
-use super::windows::{Window, adjustment, assigns, frame_access};
-use crate::op::{Addressing, Alu, Kind, Op, Place, Reg, Width};
+use super::windows::{Window, adjustment, assigns, copies, frame_access};
+use crate::op::{Addressing, Alu, Kind, Op, Reg, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE};
 use crate::translator::assembler::{Host, Size, when};
 use crate::translator::runtime::{home, host};
@@ -72,12 +72,10 @@ impl Compiler<'_> {
     pub(super) fn narrow_pointers(&mut self, op: &Op, joined: bool) {
         for (reg, index) in [(Reg::Sp, 0), (Reg::Bp, 1)] {
             let written = as_operand(op, reg).1 && self.mode.stack() == Width::Word;
-            let copies = op.kind == Kind::Move && op.src == Place::Register;
             let small = match op.src_reg {
-                _ if reg == Reg::Sp && self.checked.stack.is_some() => true,
-                Reg::Sp => copies,
-                Reg::Bp => copies && !joined,
-                _ => false,
+                Reg::Sp if copies(op, Reg::Sp) => true,
+                Reg::Bp if copies(op, Reg::Bp) => !joined,
+                _ => reg == Reg::Sp && self.checked.stack.is_some(),
             };
             let register = host(Width::Dword, reg);
             if written && !(small && self.checked.high_is_zero[index]) {

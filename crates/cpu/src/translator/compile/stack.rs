@@ -1,7 +1,7 @@
 //! Pushes and pops. One check covers a whole run of them.
 
 use super::Compiler;
-use super::windows::{Window, adjustment, assigns, stack_access, stack_use};
+use super::windows::{Window, foresee, stack_use};
 use crate::op::{Op, Place, Reg, Segment, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE};
 use crate::translator::assembler::{Address, Host, Operand, Size};
@@ -13,26 +13,10 @@ const BP: Host = host(Width::Word, Reg::Bp);
 const MARKS_AT_ONCE: u32 = 8;
 
 impl Compiler<'_> {
-    /// Widens `window` by what the current op uses, and those that follow while SP stays predictable.
-    fn stack_ahead(&self, mut window: Window) -> Window {
-        let mut moved = 0;
-        for op in std::iter::once(&self.steps[self.index].op).chain(self.foreseeable()) {
-            let pushed = Some(stack_use(op)).filter(|&bytes| bytes != 0).map(Window::used);
-            for access in pushed.into_iter().chain(stack_access(op)) {
-                window = window.join(access.shifted(moved));
-            }
-            match adjustment(op) {
-                None if assigns(op, Reg::Sp) => break,
-                adjustment => moved += adjustment.unwrap_or(stack_use(op)),
-            }
-        }
-        window
-    }
-
     /// Checks bytes near SP, but not their marks, and gives their address. Changes RDI.
     pub(super) fn on_stack(&mut self, access: Window) -> Address {
         if !access.is_in(self.checked.stack) {
-            let window = self.stack_ahead(access);
+            let window = foresee(Reg::Sp, access, self.current_and_foreseeable());
             self.check_window(Reg::Sp, window);
             self.checked.stack = Some(window);
         }

@@ -73,20 +73,49 @@ impl Checked {
         stays
     }
 
-    /// Forgets what a native op has made untrue.
+    /// Follows a native op.
     pub fn follow(&mut self, op: &Op) {
         if let Some(bytes) = adjustment(op) {
             self.move_sp(bytes);
         } else if assigns(op, Reg::Sp) {
-            (self.stack, self.unmarked) = (None, None);
+            (self.stack, self.unmarked) = (self.frame.filter(|_| copies(op, Reg::Bp)), None);
         }
         if assigns(op, Reg::Bp) {
-            self.frame = None;
+            self.frame = self.stack.filter(|_| copies(op, Reg::Sp));
         }
         if let Some(segment) = op.loaded_segment() {
             self.direct[segment as usize] = None;
         }
     }
+}
+
+/// Widens a window around SP or BP by what `ops` use while they stay a known distance from it.
+pub fn foresee<'a>(reg: Reg, mut window: Window, ops: impl Iterator<Item = &'a Op>) -> Window {
+    let (mut sp, mut bp) = ((reg == Reg::Sp).then_some(0), (reg == Reg::Bp).then_some(0));
+    for op in ops {
+        let pushed = Some(stack_use(op)).filter(|&bytes| bytes != 0).map(Window::used);
+        let uses = [sp.zip(pushed), sp.zip(stack_access(op)), bp.zip(frame_access(op))];
+        for (distance, access) in uses.into_iter().flatten() {
+            window = window.join(access.shifted(distance));
+        }
+        sp = match adjustment(op) {
+            None if assigns(op, Reg::Sp) => bp.filter(|_| copies(op, Reg::Bp)),
+            adjustment => sp.map(|sp| sp + adjustment.unwrap_or(stack_use(op))),
+        };
+        if assigns(op, Reg::Bp) {
+            bp = sp.filter(|_| copies(op, Reg::Sp));
+        }
+        if sp.or(bp).is_none() {
+            break;
+        }
+    }
+    window
+}
+
+/// Whether an op moves as much of SP or BP as the stack uses, as prologues and epilogues do.
+pub fn copies(op: &Op, from: Reg) -> bool {
+    (op.kind, op.src, op.src_reg) == (Kind::Move, Place::Register, from)
+        && op.width.bytes() >= op.mode.stack().bytes()
 }
 
 /// Whether a native op changes SP or BP other than by pushing or popping.
