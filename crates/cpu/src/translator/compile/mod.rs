@@ -134,6 +134,7 @@ pub fn compile(
     compiler.asm.alu_immediate(Size::Dword, Alu::Sub, FUEL, instructions as u32);
     let site = compiler.asm.jump_if(when::BELOW);
     compiler.leave_by(site, Reason::Interpret);
+    compiler.foresee_pointers();
     for (index, step) in trace.steps.iter().enumerate() {
         compiler.index = index;
         compiler.step(step);

@@ -7,7 +7,7 @@ use super::Compiler;
 use super::windows::{Window, adjustment, assigns, copies, frame_access};
 use crate::op::{Addressing, Alu, Kind, Op, Reg, Width};
 use crate::translator::assembler::opcode::{LOAD, STORE};
-use crate::translator::assembler::{Host, Size, when};
+use crate::translator::assembler::{Address, Host, Size, when};
 use crate::translator::runtime::{home, host};
 
 /// Whether all 32 bits of `reg` are an operand that the op reads, and one that it writes.
@@ -31,29 +31,71 @@ fn in_address(op: &Op, reg: Reg) -> bool {
     op.addressing == Addressing::Wide && (op.base == reg || op.index == reg)
 }
 
+/// Whether an op is one with which an epilogue puts ESP or EBP back.
+fn restores(op: &Op, reg: Reg) -> bool {
+    as_operand(op, reg).1 && if reg == Reg::Sp { copies(op, Reg::Bp) } else { op.kind == Kind::Pop }
+}
+
+fn reads(op: &Op, reg: Reg) -> bool {
+    as_operand(op, reg).0 || in_address(op, reg)
+}
+
 /// Whether [`Compiler::widen_pointers`] may check something for the op.
 pub fn needs_widening(op: &Op) -> bool {
-    let reads = |reg| as_operand(op, reg).0 || in_address(op, reg);
-    op.mode.stack() == Width::Word && (reads(Reg::Sp) || reads(Reg::Bp))
+    op.mode.stack() == Width::Word && (reads(op, Reg::Sp) || reads(op, Reg::Bp))
 }
 
 impl Compiler<'_> {
+    fn seems_small(&self, reg: Reg) -> bool {
+        !self.is_awkward() && self.cpu.regs.get(Width::Dword, reg) <= Width::Word.mask()
+    }
+
+    fn check_high_half(&mut self, reg: Reg) {
+        if !std::mem::replace(&mut self.checked.high_is_zero[usize::from(reg == Reg::Bp)], true) {
+            self.clobber_flags();
+            self.asm.alu_immediate(Size::Word, Alu::Cmp, home(reg).plus(2), 0);
+            self.bail_out_if(when::NOT_EQUAL);
+        }
+    }
+
+    /// Checks the high halves that the trace will rely on, at its start, where the flags are free.
+    pub(super) fn foresee_pointers(&mut self) {
+        for reg in [Reg::Sp, Reg::Bp] {
+            let is_used = self.mode.stack() == Width::Word
+                && self.seems_small(reg)
+                && self.current_and_foreseeable().any(|op| reads(op, reg) || restores(op, reg));
+            if is_used {
+                self.check_high_half(reg);
+            }
+        }
+    }
+
+    /// Checks that a POP keeps the high half of EBP zero, which spares storing it.
+    pub(super) fn check_popped_pointer(&mut self, op: &Op, top: Address) {
+        if self.pops_small_pointer(op) {
+            self.clobber_flags();
+            self.asm.alu_immediate(Size::Word, Alu::Cmp, top.plus(2), 0);
+            self.bail_out_if(when::NOT_EQUAL);
+        }
+    }
+
+    fn pops_small_pointer(&self, op: &Op) -> bool {
+        restores(op, Reg::Bp) && self.checked.high_is_zero[1] && !self.is_awkward()
+    }
+
     /// Makes the host's registers right for what `op` reads. True if EBP had to get its high half.
     pub(super) fn widen_pointers(&mut self, op: &Op) -> bool {
         let mut joined = false;
         for (reg, index) in [(Reg::Sp, 0), (Reg::Bp, 1)] {
-            let read = as_operand(op, reg).0 || in_address(op, reg);
-            if !read || self.mode.stack() == Width::Dword || self.checked.high_is_zero[index] {
+            if self.mode.stack() == Width::Dword
+                || !reads(op, reg)
+                || self.checked.high_is_zero[index]
+            {
                 continue;
             }
-            let seems_small =
-                frame_access(op).is_some() || self.cpu.regs.ebp() <= Width::Word.mask();
-            let points = op.transfers() || !self.is_awkward() && seems_small;
-            if reg == Reg::Sp || points {
-                self.clobber_flags();
-                self.asm.alu_immediate(Size::Word, Alu::Cmp, home(reg).plus(2), 0);
-                self.bail_out_if(when::NOT_EQUAL);
-                self.checked.high_is_zero[index] = true;
+            let is_frame = !self.is_awkward() && frame_access(op).is_some();
+            if reg == Reg::Sp || op.transfers() || is_frame || self.seems_small(reg) {
+                self.check_high_half(reg);
             } else {
                 self.asm.op(Size::Dword, LOAD, Host::RDI, home(reg));
                 self.asm.op(Size::Word, LOAD, Host::RDI, host(Width::Word, reg));
@@ -73,6 +115,7 @@ impl Compiler<'_> {
         for (reg, index) in [(Reg::Sp, 0), (Reg::Bp, 1)] {
             let written = as_operand(op, reg).1 && self.mode.stack() == Width::Word;
             let small = match op.src_reg {
+                _ if self.pops_small_pointer(op) && reg == Reg::Bp => true,
                 Reg::Sp if copies(op, Reg::Sp) => true,
                 Reg::Bp if copies(op, Reg::Bp) => !joined,
                 _ => reg == Reg::Sp && self.checked.stack.is_some(),
