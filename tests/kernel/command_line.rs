@@ -72,7 +72,7 @@ fn each_failure_has_its_status_and_names_its_cause() {
         .com("key.com", "mov ah, 8\nint 21h")
         .write("dir/x", "");
     let (long, huge) = ("x".repeat(126), format!("A={}", "x".repeat(40_000)));
-    let cases: [(&[&str], i32, &str); 18] = [
+    let cases: [(&[&str], i32, &str); 19] = [
         (&["missing"], 127, "missing: no such"),
         (&["\x1B[2J"], 127, "\\u{1b}[2J"),
         (&["./dir"], 126, "not a regular file"),
