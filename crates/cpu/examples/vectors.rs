@@ -117,7 +117,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         let mut cpus = [Engine::Interpreter, Engine::Translator].map(|engine| {
             let mut cpu = Cpu::new(CpuConfig { model, fpu: false, engine });
             // Each instruction is a block, which the translator takes on the first visit.
-            cpu.set_tuning(Tuning { warm_up: 0, block_length: 1 });
+            cpu.set_tuning(Tuning { warm_up: 0, head_start: 0, block_length: 1 });
             cpu.memory.set_a20(model == Model::I286);
             cpu
         });

@@ -65,12 +65,16 @@ impl Default for CpuConfig {
 pub struct Tuning {
     /// How often a block is interpreted before it is translated.
     pub warm_up: u16,
+    /// Instructions before the first translation, as the smallest jobs would not earn it back.
+    pub head_start: u64,
     /// The most instructions in a block. With zero, nothing is cached.
     pub block_length: u8,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { warm_up: 24, block_length: crate::cache::BLOCK_LENGTH }
+        // The tests' programs are short, and should reach the translator all the same.
+        let head_start = if cfg!(debug_assertions) { 0 } else { 250_000 };
+        Self { warm_up: 24, head_start, block_length: crate::cache::BLOCK_LENGTH }
     }
 }

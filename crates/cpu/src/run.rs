@@ -165,6 +165,10 @@ impl Code {
         until: u64,
     ) -> Option<u32> {
         if self.may_translate && self.translator.is_none() {
+            if cpu.instructions < cpu.tuning.head_start {
+                self.cache.blocks.slot(block).cold.set(cpu.tuning.warm_up);
+                return Some(block);
+            }
             match Translator::new() {
                 Ok(translator) => self.translator = Some(translator),
                 Err(error) => self.stop_translating(&error),

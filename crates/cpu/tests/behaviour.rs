@@ -186,7 +186,7 @@ fn a_program_that_is_loaded_again_needs_no_second_warm_up() {
     let programs = ["inc ax", "dec ax"]
         .map(|step| assemble(&format!("mov cx,200\nagain: {step}\nloop again\nhlt")));
     let mut cpu = machine(Model::I386, Engine::fastest(), &[]);
-    cpu.set_tuning(Tuning::default());
+    cpu.set_tuning(Tuning { head_start: 0, ..Tuning::default() });
     let interpreted = [0, 1, 0].map(|index| {
         let before = cpu.instructions() - cpu.translated_instructions();
         cpu.memory.write(START.linear(), &programs[index]);

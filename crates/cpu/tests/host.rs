@@ -174,7 +174,7 @@ fn a_386_computes_what_the_host_does() {
     let code = host_code(&cases);
     for engine in ENGINES {
         let mut cpu = machine(Model::I386, engine, &[]);
-        cpu.set_tuning(Tuning { warm_up: 0, block_length: 1 });
+        cpu.set_tuning(Tuning { warm_up: 0, head_start: 0, block_length: 1 });
         for (index, case) in cases.iter().enumerate() {
             let actual = on_guest(&mut cpu, case);
             let name = || disassemble(&cpu.memory, START, Model::I386).text;

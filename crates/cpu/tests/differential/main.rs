@@ -174,9 +174,14 @@ fn compare(seed: u64) -> (World, [u64; 2]) {
     for (cpu, _, engine) in &mut machines {
         cpu.set_engine(*engine);
         let warm_up = [0, 1, 2, 5, 12][rng.usize(..5)];
-        cpu.set_tuning(Tuning { warm_up, block_length: [1, 3, 32, 32][rng.usize(..4)] });
+        let head_start = [0, 0, 0, 500][rng.usize(..4)];
+        cpu.set_tuning(Tuning {
+            warm_up,
+            head_start,
+            block_length: [1, 3, 32, 32][rng.usize(..4)],
+        });
     }
-    machines[0].0.set_tuning(Tuning { warm_up: 0, block_length: 0 });
+    machines[0].0.set_tuning(Tuning { warm_up: 0, head_start: 0, block_length: 0 });
 
     for round in 0..ROUNDS {
         let from = machines[0].0.regs.cs_eip();

@@ -22,7 +22,7 @@ pub fn assemble(source: &str) -> Vec<u8> {
 /// A processor about to run `code` like a .COM program. It translates all but the first visit.
 pub fn machine(model: Model, engine: Engine, code: &[u8]) -> Cpu {
     let mut cpu = Cpu::new(CpuConfig { model, fpu: true, engine });
-    cpu.set_tuning(Tuning { warm_up: 1, ..Tuning::default() });
+    cpu.set_tuning(Tuning { warm_up: 1, head_start: 0, ..Tuning::default() });
     cpu.memory.write(START.linear(), code);
     cpu.regs.set_cs_ip(START);
     cpu.regs.set_ss_sp(FarPtr::new(START.segment, 0xFFFE));
