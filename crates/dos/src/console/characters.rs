@@ -124,7 +124,7 @@ impl Dos<'_> {
             let (column, target) = (dos.kernel().console.column, dos.target(entry)?);
             let is_stream = matches!(target, OpenTarget::Stream(_));
             let cooked = if is_stream { text.into() } else { without_tabs(text, column) };
-            attempt(dos.write_plain(entry, &cooked))?.ok();
+            attempt(dos.write_target(entry, &target, &cooked))?.ok();
             if dos.kernel().console.copies_to_printer
                 && matches!(target, OpenTarget::Device(_))
                 && let Ok(printer) = dos.entry_of(STDPRN)

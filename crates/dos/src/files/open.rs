@@ -56,6 +56,8 @@ pub(super) struct OpenFiles {
     pub(super) error_console: Option<u8>,
     /// The next FCB entry to reuse when all are taken.
     pub(super) next_fcb: u8,
+    /// Empty between transfers.
+    pub(super) buffer: Vec<u8>,
     /// What the shell opens now is one end of a copy of bytes.
     is_for_copy: bool,
 }
@@ -121,6 +123,7 @@ impl OpenRequest {
 
 impl Machine {
     /// The entry in guest memory decides which device, since programs rewrite it.
+    #[inline]
     pub fn open_target(&self, entry: SftEntry) -> Option<OpenTarget> {
         if entry.flags().get(self.memory()).contains(SftFlags::DEVICE) {
             return Some(OpenTarget::Device(DeviceHeader(entry.owner().get(self.memory()))));

@@ -22,6 +22,18 @@ impl Dos<'_> {
         self.write_entry(self.entry_of(handle)?, data, count)
     }
 
+    /// Zeros, in the last transfer's buffer: linkers read and write a few bytes at a time.
+    fn spare_buffer(&mut self, count: u16) -> Vec<u8> {
+        let mut bytes = std::mem::take(&mut self.kernel_mut().files.open.buffer);
+        bytes.resize(count.into(), 0);
+        bytes
+    }
+
+    fn keep_buffer(&mut self, mut bytes: Vec<u8>) {
+        bytes.clear();
+        self.kernel_mut().files.open.buffer = bytes;
+    }
+
     fn refuse_access(&self, entry: SftEntry, refused: u16) -> Result<(), DosError> {
         let allowed = access_of(self.get(entry.mode())) != refused;
         allowed.then_some(()).ok_or(DosError::AccessDenied)
@@ -49,7 +61,9 @@ impl Dos<'_> {
             }
         };
         self.write_bytes(to, &bytes);
-        Ok(bytes.len() as u16)
+        let read = bytes.len() as u16;
+        self.keep_buffer(bytes);
+        Ok(read)
     }
 
     pub(crate) fn write_entry(
@@ -66,26 +80,38 @@ impl Dos<'_> {
                 self.advance(entry, written.into());
                 Ok(written)
             }
-            _ => {
-                let bytes = self.read_buffer(from, count);
-                self.write_plain(entry, &bytes)
+            target => {
+                let mut bytes = self.spare_buffer(count);
+                self.machine.pc.read_as_processor(from.linear(), &mut bytes);
+                let written = self.write_target(entry, &target, &bytes);
+                self.keep_buffer(bytes);
+                written
             }
         }
     }
 
     /// Writes bytes as they are. To a file, none at all sets its length.
     pub(crate) fn write_plain(&mut self, entry: SftEntry, bytes: &[u8]) -> DosResult<u16> {
-        let written = match self.target(entry)? {
+        self.write_target(entry, &self.target(entry)?, bytes)
+    }
+
+    pub(crate) fn write_target(
+        &mut self,
+        entry: SftEntry,
+        target: &OpenTarget,
+        bytes: &[u8],
+    ) -> DosResult<u16> {
+        let written = match *target {
             // The echo of a read goes this way too, so the handle's mode does not matter.
             OpenTarget::Device(device) => {
                 return self.send_to_device(entry, device, bytes).map(|()| bytes.len() as u16);
             }
             OpenTarget::Stream(stream) => self.write_stream(stream, bytes)?,
-            OpenTarget::File(location, file) => {
+            OpenTarget::File(ref location, file) => {
                 self.refuse_access(entry, READ_ONLY)?;
                 // What is left over is mostly zero, which costs the journal nothing.
                 let left = self.once(|dos| {
-                    Ok(bytes.len().wrapping_sub(dos.write_file(entry, &location, file, bytes)?))
+                    Ok(bytes.len().wrapping_sub(dos.write_file(entry, location, file, bytes)?))
                 })?;
                 bytes.len().wrapping_sub(left)
             }
@@ -107,7 +133,7 @@ impl Dos<'_> {
         count: u16,
     ) -> DosResult<Vec<u8>> {
         let position = self.get(entry.position());
-        let mut bytes = vec![0; count.into()];
+        let mut bytes = self.spare_buffer(count);
         let is_shell = self.is_in_shell();
         let length = self.on_file(entry, location, false, |drive| {
             if is_shell {

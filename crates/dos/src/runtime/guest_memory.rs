@@ -39,13 +39,6 @@ impl Dos<'_> {
         self.memory().read_vec(from.linear(), count.into())
     }
 
-    /// As [`Self::read_bytes`], for a buffer that may be in planar video memory.
-    pub fn read_buffer(&mut self, from: FarPtr, count: u16) -> Vec<u8> {
-        let mut bytes = vec![0; count.into()];
-        self.machine.pc.read_as_processor(from.linear(), &mut bytes);
-        bytes
-    }
-
     pub fn write_bytes(&mut self, to: FarPtr, bytes: &[u8]) {
         self.machine.pc.write_as_processor(to.linear(), bytes);
     }
