@@ -34,7 +34,7 @@ impl Translator {
         match *self {}
     }
 
-    pub fn drop_blocks(&mut self, _: &[BlockId]) {
+    pub fn drop_blocks(&mut self, _: &Blocks, _: &[BlockId]) {
         match *self {}
     }
 

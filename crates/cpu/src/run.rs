@@ -69,9 +69,9 @@ impl Code {
     #[cold]
     fn forget_overwritten(&mut self, cpu: &mut Cpu) {
         for overwrite in cpu.memory.overwrites.drain(..) {
-            let dropped = self.cache.overwrite(overwrite, cpu.instructions);
+            self.cache.overwrite(overwrite, cpu.instructions);
             if let Some(translator) = &mut self.translator {
-                translator.drop_blocks(dropped);
+                translator.drop_blocks(&self.cache.blocks, &self.cache.dropped);
             }
         }
         if let Some(translator) = &mut self.translator

@@ -33,8 +33,8 @@ pub struct Slot {
     pub(super) bytes: Cell<u8>,
     pub(super) space: u32,
     pub(super) linear: u32,
-    /// Its record among the dormant blocks.
-    pub(super) record: u32,
+    /// Blocks are numbered from zero, for tables that would be sparse by slot.
+    pub number: u32,
     /// Entries left before the block counts as hot. At zero only the run loop enters it.
     pub cold: Cell<u16>,
 }

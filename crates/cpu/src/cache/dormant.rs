@@ -23,7 +23,7 @@ struct Record {
 }
 
 pub struct Dormant {
-    /// By the number in a block's first slot.
+    /// By block number.
     records: Vec<Record>,
     sources: Vec<u8>,
     /// Made when the first block is dropped.
@@ -39,7 +39,7 @@ impl Dormant {
         Self { records: Vec::new(), sources: Vec::new(), buckets: None }
     }
 
-    /// Keeps the bytes of a new block, and gives the number of its record.
+    /// Keeps the bytes of a new block, and gives its number.
     pub fn remember(&mut self, source: &[u8]) -> u32 {
         let (start, bytes) = (self.sources.len() as u32, source.len() as u8);
         self.sources.extend_from_slice(source);
@@ -56,7 +56,7 @@ impl Dormant {
         }
     }
 
-    /// Blocks that may have been at `at`. `number` gives a block's record.
+    /// Blocks that may have been at `at`. `number` gives a block's number.
     pub fn candidates(
         &self,
         at: CodeAddress,

@@ -38,7 +38,7 @@ pub struct Cache {
     patches: Patches,
     dormant: Dormant,
     /// By the last overwrite.
-    dropped: Vec<BlockId>,
+    pub dropped: Vec<BlockId>,
 }
 
 impl Cache {
@@ -67,7 +67,7 @@ impl Cache {
             bytes: Cell::new(0),
             space: UNKNOWN_SPACE,
             linear: 0,
-            record: 0,
+            number: 0,
             cold: Cell::new(0),
         }
     }
@@ -96,18 +96,17 @@ impl Cache {
         self.dormant = Dormant::new();
     }
 
-    /// Drops the blocks that depended on overwritten bytes, and gives them.
-    pub fn overwrite(&mut self, overwrite: Overwrite, now: u64) -> &[BlockId] {
+    /// Drops the blocks that depended on overwritten bytes.
+    pub fn overwrite(&mut self, overwrite: Overwrite, now: u64) {
         self.take_blocks_over(overwrite.range.clone());
         for &block in &self.dropped {
             let head = self.blocks.slot(block);
-            self.dormant.lay_down(head.record, block, head.start(), head.cold.take());
+            self.dormant.lay_down(head.number, block, head.start(), head.cold.take());
             head.bytes.set(0);
         }
         if overwrite.patch && !self.dropped.is_empty() {
             self.patches.note(overwrite.range, now);
         }
-        &self.dropped
     }
 
     /// Moves blocks from the tables to `dropped`. Loading a program drops thousands that are far
@@ -143,7 +142,7 @@ impl Cache {
         let at = cpu.code_address(cpu.regs.eip);
         let known = self.aliases.remove(&(at.linear, at.space)).or_else(|| {
             let mut candidates =
-                self.dormant.candidates(at, |block| self.blocks.slot(block).record);
+                self.dormant.candidates(at, |block| self.blocks.slot(block).number);
             candidates.find(|&block| self.blocks.start(block) == at && self.wake(block, cpu))
         });
         let block = known.or_else(|| self.decode_block(cpu, at))?;
@@ -178,7 +177,7 @@ impl Cache {
     /// Makes a dropped block valid again if its bytes are back, but does not enter it. In protected
     /// mode it has to be of the processor's space, as only that limit is known.
     fn wake(&self, block: BlockId, cpu: &mut Cpu) -> bool {
-        let (number, start) = (self.blocks.slot(block).record, self.blocks.start(block).linear);
+        let (number, start) = (self.blocks.slot(block).number, self.blocks.start(block).linear);
         let Some((range, cold)) = self.dormant.matches(number, &cpu.memory, start) else {
             return false;
         };
@@ -231,7 +230,7 @@ impl Cache {
         (head.bytes, head.space, head.linear) = (Cell::new(bytes as u8), start.space, start.linear);
         head.cold.set(cpu.tuning.warm_up);
         let source = &cpu.memory.bytes_from(start.linear as usize)[..bytes as usize];
-        head.record = self.dormant.remember(source);
+        head.number = self.dormant.remember(source);
         if !closed {
             slots.push(Self::slot(
                 Op { kind: Kind::Continue, ip, mode: cpu.mode(), ..Op::default() },

@@ -6,12 +6,12 @@
 use std::io;
 
 use super::assembler::Site;
-use super::{NONE, Reason, Translator, runtime};
+use super::{NONE, Reason, Translation, Translator, runtime};
 use crate::Cpu;
-use crate::cache::{self, BlockId, Blocks, Cache};
+use crate::cache::{self, BlockId, Blocks, Cache, Slot};
 use crate::memory::zeroed;
 
-/// By block: the live translation that starts with it, the latest that did, and the first of
+/// By block number: the live translation that starts with it, the latest that did, and the first of
 /// its memberships.
 pub struct BlockLinks(Box<[[u32; 3]; cache::CAPACITY]>);
 
@@ -40,34 +40,39 @@ impl BlockLinks {
     }
 
     #[inline]
-    pub fn trace(&self, block: BlockId) -> Option<u32> {
-        Some(self.0[block as usize][LIVE]).filter(|&translation| translation != NONE)
+    pub fn trace(&self, head: &Slot) -> Option<u32> {
+        Some(self.0[head.number as usize][LIVE]).filter(|&translation| translation != NONE)
     }
 
     /// Gives the member that is to be stored at `position`.
-    pub fn add_member(&mut self, block: BlockId, translation: u32, position: u32) -> Member {
-        let next = std::mem::replace(&mut self.0[block as usize][MEMBERSHIPS], position);
+    pub fn add_member(
+        &mut self,
+        blocks: &Blocks,
+        block: BlockId,
+        translation: u32,
+        position: u32,
+    ) -> Member {
+        let first = &mut self.0[blocks.slot(block).number as usize][MEMBERSHIPS];
+        let next = std::mem::replace(first, position);
         Member { block, translation, next }
     }
 }
 
 impl Translator {
-    fn head(&self, number: u32) -> BlockId {
-        self.members[self.translations[number as usize].members.start as usize].block
-    }
-
     pub(super) fn activate(&mut self, number: u32) {
-        let head = self.head(number) as usize;
         let translation = &mut self.translations[number as usize];
+        let head = translation.head_number as usize;
         translation.alive = true;
         self.entries[cache::place(translation.at.linear)] = translation.checked_entry;
         (self.links.0[head][LIVE], self.links.0[head][LATEST]) = (number, number);
     }
 
-    /// Drops the translations that contain `blocks`. [`Self::unlink_dropped`] has to follow.
-    pub fn drop_blocks(&mut self, blocks: &[BlockId]) {
+    /// Drops the translations that contain `dropped`. [`Self::unlink_dropped`] has to follow.
+    pub fn drop_blocks(&mut self, blocks: &Blocks, dropped: &[BlockId]) {
         // A step along all the lists at a time, so that the host overlaps its cache misses.
-        let firsts = blocks.iter().map(|&block| self.links.0[block as usize][MEMBERSHIPS]);
+        let firsts = dropped
+            .iter()
+            .map(|&block| self.links.0[blocks.slot(block).number as usize][MEMBERSHIPS]);
         let (mut members, mut doomed): (Vec<u32>, _) = (firsts.collect(), Vec::new());
         while !members.is_empty() {
             members.retain(|&member| member != NONE);
@@ -86,8 +91,7 @@ impl Translator {
         let translation = &mut self.translations[number as usize];
         if std::mem::take(&mut translation.alive) {
             self.entries[cache::place(translation.at.linear)] = runtime::MISS;
-            let head = self.head(number);
-            self.links.0[head as usize][LIVE] = NONE;
+            self.links.0[translation.head_number as usize][LIVE] = NONE;
             self.dying.push(number);
         }
     }
@@ -101,7 +105,7 @@ impl Translator {
 
     pub fn unlink_dropped(&mut self, blocks: &Blocks, warm_up: u16) -> io::Result<()> {
         while let Some(number) = self.dying.pop() {
-            let head = blocks.slot(self.head(number));
+            let head = blocks.slot(self.translations[number as usize].head);
             if head.is_live() {
                 head.cold.set(warm_up);
             }
@@ -130,7 +134,7 @@ impl Translator {
     #[inline]
     pub(super) fn link(&mut self, blocks: &Blocks, exit: u32) -> Option<(Site, u32)> {
         let Reason::Edge { to, site, .. } = self.exits[exit as usize].reason else { return None };
-        let number = self.links.trace(blocks.find(to)?)?;
+        let number = self.links.trace(blocks.slot(blocks.find(to)?))?;
         let target = &mut self.translations[number as usize];
         let next = std::mem::replace(&mut target.incoming, self.incoming.len() as u32);
         self.incoming.push(Incoming { exit, next });
@@ -155,7 +159,7 @@ impl Translator {
         cache: &mut Cache,
         head: BlockId,
     ) -> io::Result<Option<u32>> {
-        let latest = self.links.0[head as usize][LATEST];
+        let latest = self.links.0[cache.blocks.slot(head).number as usize][LATEST];
         if latest == NONE || !self.revive_alone(cpu, cache, latest) {
             return Ok(None);
         }
@@ -177,11 +181,10 @@ impl Translator {
     }
 
     fn revive_alone(&mut self, cpu: &mut Cpu, cache: &mut Cache, number: u32) -> bool {
-        let (head, mut members) =
-            (self.head(number), self.translations[number as usize].members.clone());
-        let intact = !self.translations[number as usize].retired
-            && self.links.trace(head).is_none()
-            && members.all(|member| cache.revive(self.members[member as usize].block, cpu));
+        let Translation { head, retired, ref members, .. } = self.translations[number as usize];
+        let intact = !retired
+            && self.links.trace(cache.blocks.slot(head)).is_none()
+            && members.clone().all(|member| cache.revive(self.members[member as usize].block, cpu));
         if intact {
             self.activate(number);
             cache.blocks.slot(head).cold.set(0);

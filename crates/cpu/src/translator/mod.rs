@@ -73,7 +73,10 @@ struct Translation {
     /// For look-ups by linear address, which have to check CS.
     checked_entry: u32,
     entry: u32,
-    /// Its parts in `members`, the first of which is its head, and its exits.
+    /// Its first block, and that block's number.
+    head: BlockId,
+    head_number: u32,
+    /// Its parts in `members`, and its exits.
     members: Range<u32>,
     exits: Range<u32>,
     /// A list of the edges that are or were linked to it.
@@ -167,7 +170,7 @@ impl Translator {
 
         let first_member = self.members.len() as u32;
         for &block in &self.trace.blocks {
-            let member = self.links.add_member(block, number, self.members.len() as u32);
+            let member = self.links.add_member(blocks, block, number, self.members.len() as u32);
             self.members.push(member);
             // It earns a translation of its own only by being entered from elsewhere.
             if block != head {
@@ -179,6 +182,8 @@ impl Translator {
             cs: cpu.regs.cs(),
             checked_entry,
             entry,
+            head,
+            head_number: blocks.slot(head).number,
             members: first_member..self.members.len() as u32,
             exits: first_exit..self.exits.len() as u32,
             incoming: NONE,
@@ -206,7 +211,7 @@ impl Translator {
         block: BlockId,
         until: u64,
     ) -> io::Result<Option<u32>> {
-        let mut known = self.links.trace(block);
+        let mut known = self.links.trace(cache.blocks.slot(block));
         if known.is_none() {
             if !compile::can_start_with(&cache.blocks.slot(block).op, cpu) {
                 cache.blocks.slot(block).cold.set(u16::MAX);

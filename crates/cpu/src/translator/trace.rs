@@ -87,8 +87,9 @@ impl Trace {
             _ => return (None, Onward::Out),
         };
         let room = self.steps.len() < LONG_ENOUGH && 4 * heat(ip) >= u32::from(warm_up);
-        let next = find(ip)
-            .filter(|&block| room && links.trace(block).is_none() && !self.blocks.contains(&block));
+        let next = find(ip).filter(|&block| {
+            room && links.trace(blocks.slot(block)).is_none() && !self.blocks.contains(&block)
+        });
         (next, if next.is_some() { onward } else { Onward::Out })
     }
 }

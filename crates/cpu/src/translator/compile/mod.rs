@@ -177,10 +177,12 @@ impl Compiler<'_> {
     }
 
     fn with_pointers(&mut self, op: &Op) {
-        let joined = self.widen_pointers(op);
+        let joined = pointers::has_wide_pointers(op).then(|| self.widen_pointers(op));
         self.in_line(op);
         self.checked.follow(op);
-        self.narrow_pointers(op, joined);
+        if let Some(joined) = joined {
+            self.narrow_pointers(op, joined);
+        }
     }
 
     fn in_line(&mut self, op: &Op) {

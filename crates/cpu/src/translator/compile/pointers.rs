@@ -36,13 +36,20 @@ fn restores(op: &Op, reg: Reg) -> bool {
     as_operand(op, reg).1 && if reg == Reg::Sp { copies(op, Reg::Bp) } else { op.kind == Kind::Pop }
 }
 
+/// Whether anything in this file concerns an op.
+#[inline]
+pub fn has_wide_pointers(op: &Op) -> bool {
+    (op.width == Width::Dword || op.addressing == Addressing::Wide)
+        && op.mode.stack() == Width::Word
+}
+
 fn reads(op: &Op, reg: Reg) -> bool {
     as_operand(op, reg).0 || in_address(op, reg)
 }
 
 /// Whether [`Compiler::widen_pointers`] may check something for the op.
 pub fn needs_widening(op: &Op) -> bool {
-    op.mode.stack() == Width::Word && (reads(op, Reg::Sp) || reads(op, Reg::Bp))
+    has_wide_pointers(op) && (reads(op, Reg::Sp) || reads(op, Reg::Bp))
 }
 
 impl Compiler<'_> {
@@ -60,9 +67,14 @@ impl Compiler<'_> {
 
     /// Checks the high halves that the trace will rely on, at its start, where the flags are free.
     pub(super) fn foresee_pointers(&mut self) {
+        // A transfer that kept failing the check would never count as awkward.
+        if self.steps[0].op.transfers()
+            || !self.steps.iter().any(|step| has_wide_pointers(&step.op))
+        {
+            return;
+        }
         for reg in [Reg::Sp, Reg::Bp] {
-            let is_used = self.mode.stack() == Width::Word
-                && self.seems_small(reg)
+            let is_used = self.seems_small(reg)
                 && self.current_and_foreseeable().any(|op| reads(op, reg) || restores(op, reg));
             if is_used {
                 self.check_high_half(reg);

@@ -92,7 +92,7 @@ impl Checked {
 /// Widens a window around SP or BP by what `ops` use while they stay a known distance from it.
 pub fn foresee<'a>(reg: Reg, mut window: Window, ops: impl Iterator<Item = &'a Op>) -> Window {
     let (mut sp, mut bp) = ((reg == Reg::Sp).then_some(0), (reg == Reg::Bp).then_some(0));
-    for op in ops {
+    for op in ops.filter(|op| involves_pointers(op)) {
         let pushed = Some(stack_use(op)).filter(|&bytes| bytes != 0).map(Window::used);
         let uses = [sp.zip(pushed), sp.zip(stack_access(op)), bp.zip(frame_access(op))];
         for (distance, access) in uses.into_iter().flatten() {
@@ -110,6 +110,13 @@ pub fn foresee<'a>(reg: Reg, mut window: Window, ops: impl Iterator<Item = &'a O
         }
     }
     window
+}
+
+/// False for most ops, which spares a translation all that is asked about SP and BP.
+#[inline]
+fn involves_pointers(op: &Op) -> bool {
+    let names = [op.dst_reg, op.src_reg, op.base, op.index];
+    names.iter().any(|reg| matches!(reg, Reg::Sp | Reg::Bp)) || op.uses_stack()
 }
 
 /// Whether an op moves as much of SP or BP as the stack uses, as prologues and epilogues do.
