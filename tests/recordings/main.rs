@@ -20,7 +20,7 @@ fn recordings() -> Vec<PathBuf> {
 
 #[test]
 fn each_gives_its_output_and_status() {
-    assert!(recordings().len() >= 31);
+    assert!(recordings().len() >= 33);
     for path in recordings() {
         let replay = Scratch::new().run(&["--replay", path.to_str().unwrap()]);
         let status = STATUSES.iter().find(|(name, _)| path.file_stem().unwrap() == *name);
