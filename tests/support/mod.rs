@@ -92,6 +92,11 @@ impl Scratch {
 
     /// rundos, in C:, with no input.
     pub fn command(&self, args: &[&str]) -> Command {
+        // A background job and nohup ignore these, and rundos would keep to that.
+        for signal in [libc::SIGINT, libc::SIGHUP] {
+            // SAFETY: the default action needs no handler.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
         let mut command = Command::new(RUNDOS);
         command.current_dir(self.path("")).args(args).env_remove("DISPLAY");
         command.env_remove("WAYLAND_DISPLAY").stdin(Stdio::null());
