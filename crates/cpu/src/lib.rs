@@ -1,7 +1,10 @@
 //! Internal to rundos: an x86 processor and its memory.
 
 // Where there is no translator, what only it uses is left over.
-#![cfg_attr(not(all(target_arch = "x86_64", target_os = "linux")), allow(dead_code))]
+#![cfg_attr(
+    not(all(target_arch = "x86_64", target_os = "linux")),
+    allow(dead_code, unused_imports)
+)]
 
 mod alu;
 mod bus;
