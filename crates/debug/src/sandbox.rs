@@ -1,16 +1,41 @@
 //! A host that reaches nothing outside, for tests and fuzzing.
 
-use rundos_dos::World;
+use rundos_cpu::CpuConfig;
+use rundos_dos::{Config, Version, World};
 use rundos_fs::Drive;
 use rundos_pc::{
     Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
 };
+use rundos_roms::CodePage;
 
 use crate::Outside;
 
 const NANOS_PER_POLL: u64 = 7_000_000;
 /// A guest that runs wild can print without end.
 const MAX_OUTPUT: usize = 1 << 16;
+
+/// A plain machine with no services, which starts `program` in C:\.
+pub fn config(program: &str) -> Config {
+    Config {
+        release: rundos_release::Release::CURRENT,
+        services: Default::default(),
+        cpu: CpuConfig::default(),
+        memory_kib: 640,
+        version: Version { major: 5, minor: 0 },
+        code_page: CodePage::Us437,
+        start: 1 << 58,
+        counted_clock: false,
+        mips: None,
+        terminals: [true; 3],
+        mirror_output: false,
+        keys: Vec::new(),
+        drivers: Vec::new(),
+        directory: b"C:\\".to_vec(),
+        environment: Vec::new(),
+        program: program.into(),
+        tail: Vec::new(),
+    }
+}
 
 /// Its clock and its time-out are counted in polls, so a run is repeatable even if it waits.
 pub struct Sandbox {

@@ -6,14 +6,12 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use rundos_cpu::CpuConfig;
 use rundos_dos::resident::Shell;
-use rundos_dos::{Config, NoExtension, Plugins, Version};
+use rundos_dos::{Config, NoExtension, Plugins};
 use rundos_fs::{MemoryDrive, ShortName};
 use rundos_pc::Fault;
-use rundos_roms::CodePage;
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{self, Sandbox};
 
 pub const NO_SHELL: Plugins = Plugins {
     shell: Shell { main: |_| Err(Fault::InputEnded.into()), run_line: |_| Ok(0) },
@@ -33,25 +31,7 @@ pub const PROGRAM: &[u8] = &[
 ];
 
 pub fn config() -> Config {
-    Config {
-        release: rundos_release::Release::CURRENT,
-        services: Default::default(),
-        cpu: CpuConfig::default(),
-        memory_kib: 640,
-        version: Version { major: 5, minor: 0 },
-        code_page: CodePage::Us437,
-        start: 1 << 58,
-        counted_clock: false,
-        mips: None,
-        terminals: [true; 3],
-        mirror_output: false,
-        keys: Vec::new(),
-        drivers: Vec::new(),
-        directory: b"C:\\".to_vec(),
-        environment: vec![b"A=B".to_vec()],
-        program: b"C:\\P.COM".to_vec(),
-        tail: Vec::new(),
-    }
+    Config { environment: vec![b"A=B".to_vec()], ..sandbox::config("C:\\P.COM") }
 }
 
 /// Drive C: with [`PROGRAM`], a key that comes late, and a time-out that is counted in polls.

@@ -1,13 +1,11 @@
 //! A guest whose run is bounded and repeatable. It reaches a temporary floppy and nothing else.
 
 use rundos_cpu::{CpuConfig, Engine};
-use rundos_debug::sandbox::Sandbox;
+use rundos_debug::sandbox::{self, Sandbox};
 use rundos_dos::{
-    Config, FileServices, Machine, MemoryServices, NoObserver, Outcome, Plugins, Services, Version,
+    Config, FileServices, Machine, MemoryServices, NoObserver, Outcome, Plugins, Services,
 };
 use rundos_fs::{MemoryDrive, Timestamp};
-use rundos_release::Release;
-use rundos_roms::CodePage;
 
 use crate::disk::{Image, creating, name};
 
@@ -19,7 +17,6 @@ const DRIVE_Z: u8 = 25;
 
 pub fn config(program: &str, tail: &str) -> Config {
     Config {
-        release: Release::CURRENT,
         services: Services {
             files: FileServices {
                 exact_names: true,
@@ -31,20 +28,10 @@ pub fn config(program: &str, tail: &str) -> Config {
         },
         // The translator's code would give the fuzzer no coverage to follow.
         cpu: CpuConfig { engine: Engine::Interpreter, ..CpuConfig::default() },
-        memory_kib: 640,
-        version: Version { major: 5, minor: 0 },
-        code_page: CodePage::Us437,
-        start: 1 << 58,
         counted_clock: true,
-        mips: None,
-        terminals: [true; 3],
-        mirror_output: false,
-        keys: Vec::new(),
-        drivers: Vec::new(),
-        directory: b"C:\\".to_vec(),
         environment: vec![format!("COMSPEC={SHELL}").into(), b"PATH=Z:\\".to_vec()],
-        program: program.into(),
         tail: tail.into(),
+        ..sandbox::config(program)
     }
 }
 

@@ -20,11 +20,7 @@ pub fn check_file(file: &[u8]) {
 
 /// Any bytes will do as `memory`, where code and the state of overlays are looked up.
 pub fn check(info: &DebugInfo, memory: &[u8]) {
-    assert!(info.lines.is_sorted_by(|a, b| a.span.end() <= b.span.start));
-    assert!(info.functions.is_sorted_by(|a, b| a.span.end() <= b.span.start));
-    assert!(info.lines.iter().all(|line| line.file < info.files.len()));
-    assert!(info.functions.iter().all(|function| function.module < info.modules.len()));
-    assert!(!info.files.iter().any(|file| file.contains(char::is_control)));
+    crate::soundness::check_tables(info);
     for region in &info.regions {
         region.base(0, memory);
         region.signs(ORIGIN);

@@ -26,11 +26,7 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Rng) {
 }
 
 fn examine(info: &DebugInfo, memory: &[u8], random: &mut Rng) {
-    assert!(info.lines.is_sorted_by(|a, b| a.span.end() <= b.span.start));
-    assert!(info.functions.is_sorted_by(|a, b| a.span.end() <= b.span.start));
-    assert!(info.lines.iter().all(|line| line.file < info.files.len()));
-    assert!(info.functions.iter().all(|function| function.module < info.modules.len()));
-    assert!(!info.files.iter().any(|file| file.contains(char::is_control)));
+    crate::soundness::check_tables(info);
     for label in &info.labels {
         assert!(info.find(&label.name).is_some() && !label.name.contains(char::is_control));
         let region = &info.regions[usize::from(label.address.region)];

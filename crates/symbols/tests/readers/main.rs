@@ -3,6 +3,7 @@
 mod formats;
 mod fuzz;
 mod maps;
+mod soundness;
 
 use std::collections::HashMap;
 use std::process::Command;
