@@ -14,7 +14,6 @@ use std::path::{Path, PathBuf};
 
 use jiff::tz::Offset;
 use rundos_dos::{Config, Driver, FileServices, Location, Services};
-use rundos_release::Release;
 use rundos_roms::CodePage;
 use unicode_normalization::UnicodeNormalization;
 
@@ -62,7 +61,6 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
         shell_drive: Some(launcher.drives.shell_drive),
     };
     let config = Config {
-        release: Release::CURRENT,
         services: Services { files, memory: options.machine.memory_services() },
         cpu: options.machine.processor(),
         memory_kib: options.machine.memory,

@@ -17,7 +17,6 @@ const MAX_OUTPUT: usize = 1 << 16;
 /// A plain machine with no services, which starts `program` in C:\.
 pub fn config(program: &str) -> Config {
     Config {
-        release: rundos_release::Release::CURRENT,
         services: Default::default(),
         cpu: CpuConfig::default(),
         memory_kib: 640,

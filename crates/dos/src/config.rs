@@ -2,7 +2,6 @@
 
 use rundos_cpu::CpuConfig;
 use rundos_pc::KeyItem;
-use rundos_release::Release;
 use rundos_roms::CodePage;
 use serde::{Deserialize, Serialize};
 
@@ -26,8 +25,7 @@ pub struct Driver {
     pub image: Vec<u8>,
 }
 
-/// What the first release had no choice about. Recordings store these by name, and a name that is
-/// absent takes its default, so each default is what that release did.
+/// What a machine offers beyond MS-DOS itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Services {
@@ -66,8 +64,6 @@ impl Default for MemoryServices {
 /// Text is in the code page.
 #[derive(Clone, Debug)]
 pub struct Config {
-    /// The current one, unless an older recording is being replayed.
-    pub release: &'static Release,
     pub services: Services,
     pub cpu: CpuConfig,
     pub memory_kib: u16,

@@ -1,11 +1,8 @@
-//! Where the kernel keeps things in guest memory. What has moved between releases is in [`Layout`].
+//! Where the kernel keeps things in guest memory.
 
 use rundos_cpu::FarPtr;
 use rundos_pc::{DOS_ROM_OFFSET, ROM_SEGMENT};
-use rundos_release::Layout;
 use rundos_roms::dos::Stub;
-
-use crate::Machine;
 
 pub const DRIVES: u8 = 26;
 pub const HANDLE_FILES: u8 = 96;
@@ -26,6 +23,7 @@ const fn data(offset: u16) -> FarPtr {
 pub const LAYOUT_VERSION: FarPtr = data(0x04);
 pub const LIST_OF_LISTS: FarPtr = data(0x26);
 pub const SWAP_AREA: FarPtr = data(0x320);
+pub const SWAP_AREA_SIZE: u16 = 0x78C;
 
 /// Tables of the current code page.
 pub const NLS_TABLES: FarPtr = data(0xA0);
@@ -41,6 +39,22 @@ pub const TRANSFER_SIZE: usize = 128;
 /// As in DOS, the kernel's stack is inside the swappable area.
 pub const STACK_TOP: FarPtr = data(0x800);
 
+/// Tables of another code page that a program has asked about.
+pub const OTHER_NLS_TABLES: FarPtr = data(0x800);
+/// Code in the kernel's data segment, where programs look for it.
+pub const LANDMARKS: FarPtr = data(0xAB0);
+pub const DPBS: FarPtr = data(0xAE0);
+
+/// A block of the system's, which holds the next five.
+pub const FIRST_MCB: u16 = 0x194;
+pub const SFT: FarPtr = FarPtr::new(FIRST_MCB + 2, 0);
+pub const FCB_SFT: FarPtr = FarPtr::new(SFT.segment + 0x164, 0);
+pub const CDS_TABLE: FarPtr = FarPtr::new(FCB_SFT.segment + 0x3D, 0);
+pub const INTERRUPT_STACKS: u16 = CDS_TABLE.segment + 0x90;
+/// It is never used.
+pub const DISK_BUFFER: u16 = INTERRUPT_STACKS + 0x96;
+pub const ROOT_PSP: u16 = DISK_BUFFER + 0x23;
+
 pub const UPPER_MEMORY: std::ops::Range<u16> = 0xC800..0xE000;
 
 pub const fn stub(stub: Stub) -> FarPtr {
@@ -51,10 +65,4 @@ pub const fn far_jump(to: FarPtr) -> [u8; 5] {
     const JMP_FAR: u8 = 0xEA;
     let (offset, segment) = (to.offset.to_le_bytes(), to.segment.to_le_bytes());
     [JMP_FAR, offset[0], offset[1], segment[0], segment[1]]
-}
-
-impl Machine {
-    pub(crate) fn layout(&self) -> &'static Layout {
-        &self.config().release.kernel.layout
-    }
 }

@@ -66,10 +66,14 @@ pub fn client_blocks(machine: &Machine) -> Vec<Range<u32>> {
     machine.extension().map_or(Vec::new(), |State { dpmi, pool, .. }| dpmi.client_blocks(pool))
 }
 
+/// The part of extended memory that is not given out in blocks. Under EMM386 the high memory area
+/// and upper memory come out of it, and MEM reckons so.
+const WITHHELD_KIB: u32 = 192;
+
 impl Extension for MemoryManagers {
     fn new_state(&self, config: &Config) -> Box<dyn ExtensionState> {
         let kib = u32::from(config.services.memory.extended_mib) * KIB;
-        let kib = kib.saturating_sub(config.release.extended.withheld_kib);
+        let kib = kib.saturating_sub(WITHHELD_KIB);
         Box::new(State {
             pool: Pool::of_size(kib.saturating_mul(KIB)),
             xms: xms::Xms::default(),

@@ -52,7 +52,7 @@ impl Call<'_, '_> {
         let is_cause = refusal.psp == psp
             && exit.code != 0
             && self.machine.pc.cpu.instructions() - refusal.at < SOON;
-        if is_cause && self.config().release.extended.explains_needs {
+        if is_cause {
             let need = match refusal.need {
                 Need::Vcpi => "VCPI, which rundos does not have",
                 Need::Paging => "paging, which the DPMI host does not have",
@@ -66,9 +66,6 @@ impl Call<'_, '_> {
 
     /// The program has tried to enter protected mode by itself.
     pub fn refuse_mode_switch(&mut self) -> Result<bool, StopReason> {
-        if !self.config().release.extended.explains_needs {
-            return Ok(false);
-        }
         Err(StopReason::Extension(format!(
             "the program switches to protected mode by itself at {}, and so needs ring 0, which \
              rundos does not give; {}",

@@ -1,7 +1,6 @@
 //! The PC, and what DOS asks of it directly.
 
 use rundos_cpu::{Cpu, CpuConfig, Registers};
-use rundos_release::Release;
 use rundos_roms::CodePage;
 
 use crate::bios::EventWait;
@@ -20,7 +19,6 @@ pub const DOS_ROM_OFFSET: u16 = 0xA000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct PcConfig {
-    pub release: &'static Release,
     pub extended_mib: u16,
     pub cpu: CpuConfig,
     pub memory_kib: u16,
@@ -49,7 +47,6 @@ impl PcConfig {
 #[derive(Clone)]
 pub struct Pc {
     pub cpu: Cpu,
-    pub release: &'static Release,
     pub(crate) chips: Chips,
     pub(crate) keys: Keys,
     pub(crate) mouse: Mouse,
@@ -77,7 +74,6 @@ impl Pc {
     pub fn new(config: &PcConfig, dos_rom: &[u8]) -> Self {
         let mut pc = Self {
             cpu: Cpu::new(config.cpu),
-            release: config.release,
             chips: Chips::new(config),
             keys: Keys::default(),
             mouse: Mouse::default(),

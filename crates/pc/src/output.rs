@@ -93,8 +93,7 @@ impl Pc {
         text: &[u8],
         host: &mut dyn Host,
     ) -> Result<usize, StreamError> {
-        let filters =
-            stream == Stream::Output && !text.is_empty() && self.release.machine.drops_echo;
+        let filters = stream == Stream::Output && !text.is_empty();
         // GW-BASIC stores a character on the screen, writes it, and only then moves the cursor.
         if filters
             && route == Route::Handle

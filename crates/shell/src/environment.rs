@@ -26,8 +26,7 @@ fn block(dos: &Dos, owner: Psp) -> (u16, usize) {
 /// Gives a process a larger block, and returns its segment.
 fn enlarge(dos: &mut Dos, owner: Psp, old: u16, size: usize) -> Result<u16> {
     // Some programs look for the master environment right after the root process.
-    let may_stay = old != 0 && dos.release().becomes_root;
-    let stays = may_stay && dos.resize(old, size).optional()?.is_some();
+    let stays = old != 0 && dos.resize(old, size).optional()?.is_some();
     let segment = if stays { old } else { dos.allocate(size).or_say(NO_SPACE)? };
     if !stays && old != 0 {
         dos.free(old).optional()?;

@@ -114,7 +114,7 @@ pub fn run_shell(dos: &mut Dos) -> Result<()> {
         Ok((parent, dos.get(root.stack())))
     })?;
     let from_host = dos.guest.machine().first_program() == Some(own);
-    let owner = if from_host && dos.release().becomes_root { root } else { own };
+    let owner = if from_host { root } else { own };
     let tail = dos.once(|dos| Ok(counted_line(dos, own.tail().address())))?;
     let status = match dos.once(|dos| start(dos, owner, &tail, from_host)).caught()? {
         Ok(state) => state.run(dos)?,

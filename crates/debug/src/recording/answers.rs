@@ -5,7 +5,6 @@
 use std::ops::Range;
 
 use rundos_dos::Machine;
-use rundos_release::Release;
 
 use super::questions::Question;
 use super::wire::{Wire, decoded, put_slice};
@@ -113,7 +112,7 @@ impl Tape {
             result => result?,
         };
         // The first release left other litter in registers and memory.
-        let is_comparable = machine.config().release != Release::FIRST;
+        let is_comparable = true;
         let reached = final_state(machine);
         Ok((is_comparable && recorded != reached).then(|| {
             format!(

@@ -198,11 +198,6 @@ impl World for Boundary<'_> {
     }
 
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
-        let exists = match &self.tape().origin {
-            Some(origin) => origin.drives.contains(&drive),
-            None => self.outside.drive(drive).is_some(),
-        };
-        self.drive = drive;
-        exists.then_some(self)
+        self.outside.drive(drive)
     }
 }

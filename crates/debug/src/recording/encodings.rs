@@ -5,14 +5,13 @@ use rundos_dos::{Config, Driver, Services, Version};
 use rundos_pc::{
     Action, HostEvent, KeyItem, Readiness, SeekOrigin, StopRequest, Stream, StreamError,
 };
-use rundos_release::Release;
 use rundos_roms::CodePage;
 
 use super::wire::{Wire, wire_as, wire_enum, wire_struct};
 
 wire_struct!(Config: cpu memory_kib version code_page start counted_clock mips terminals
     mirror_output keys drivers directory environment program tail;
-    release = Release::FIRST, services = Services::default());
+    services = Services::default());
 wire_as!(CpuConfig, (Model, bool), |cpu| (cpu.model, cpu.fpu), |(model, fpu)| {
     Some(CpuConfig { model, fpu, engine: Engine::fastest() })
 });

@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 
 use rundos_dos::Config;
-use rundos_release::Release;
 
 use super::container::{self, Frame, FrameKind};
 use super::wire::{Wire, decoded, encoded};
@@ -16,13 +15,12 @@ pub(super) struct Origin {
     pub format: u16,
     pub drives: Vec<u8>,
     producer: String,
-    release: &'static Release,
 }
 
 impl Origin {
     /// What to add to the news that a replay has diverged.
     pub fn advice(&self) -> String {
-        if self.producer == PRODUCER && self.release == Release::CURRENT {
+        if self.producer == PRODUCER {
             return String::new();
         }
         format!(
@@ -37,7 +35,7 @@ pub(super) fn write(file: &mut dyn Write, config: &Config, drives: &[u8]) -> io:
     let mut header = encoded(&PRODUCER.to_owned());
     drives.to_vec().put(&mut header);
     config.put(&mut header);
-    (config.release.number, serde_json::to_string(&config.services)?).put(&mut header);
+    (3u16, serde_json::to_string(&config.services)?).put(&mut header);
     let frame = Frame::pack(FrameKind::Header, &header);
     file.write_all(&[container::preamble(), frame.to_bytes()].concat())
 }
@@ -50,13 +48,12 @@ pub(super) fn read(frame: &Frame, format: u16) -> Result<(Origin, Config), Recor
     let (producer, (drives, mut config)): (String, (_, Config)) =
         Wire::take(&mut rest).ok_or_else(damaged)?;
     if format > 1 {
-        let (number, services): (u16, String) = decoded(rest).ok_or_else(damaged)?;
+        let (_, services): (u16, String) = decoded(rest).ok_or_else(damaged)?;
         let newer = || RecordingError::NewerMachine(printable(&producer));
-        config.release = Release::numbered(number).ok_or_else(newer)?;
         config.services = serde_json::from_str(&services).map_err(|_| newer())?;
     } else if !rest.is_empty() {
         return Err(damaged());
     }
-    let origin = Origin { format, drives, producer, release: config.release };
+    let origin = Origin { format, drives, producer };
     if encodings::is_sound(&config) { Ok((origin, config)) } else { Err(damaged()) }
 }

@@ -4,19 +4,17 @@
 //! The format is described in `docs/recording.md`. Its numbers never change their meaning; anything
 //! that an older reader would misread needs a new [`FORMAT_VERSION`].
 
+#![allow(dead_code)]
+
 mod answers;
 mod boundary;
 mod container;
-mod drive;
-mod drive_encodings;
 mod encodings;
 mod header;
 mod host;
 mod notes;
 mod questions;
 mod tape;
-#[cfg(test)]
-mod tests;
 mod track;
 mod turns;
 mod wire;

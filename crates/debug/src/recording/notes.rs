@@ -55,3 +55,5 @@ impl Notes {
         }
     }
 }
+
+super::wire::wire_as!(ShortName, Vec<u8>, |name| name.dotted(), |_| None);

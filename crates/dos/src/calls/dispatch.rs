@@ -10,6 +10,12 @@ use crate::runtime::Journal;
 use crate::tables::SwapArea;
 use crate::{DosError, DosResult, Flow};
 
+/// Whether a program may make the call while it only waits for something. All that these do shows
+/// in registers and memory, or is only a setting.
+fn is_harmless(function: u8) -> bool {
+    matches!(function, 0x06 | 0x0B | 0x19 | 0x1A | 0x25 | 0x2A | 0x2C | 0x2F | 0x30 | 0x33..=0x35 | 0x37 | 0x38 | 0x44 | 0x47..=0x49 | 0x4D | 0x50..=0x52 | 0x54 | 0x58 | 0x59 | 0x62 | 0x63)
+}
+
 const LAST_CHARACTER_CALL: u8 = 0x0C;
 const MEMORY_STRATEGY: u8 = 0x58;
 const GET_EXTENDED_ERROR: u8 = 0x59;
@@ -41,7 +47,7 @@ impl Dos<'_> {
             self.set(SwapArea::THE.in_critical_error(), 0);
             self.note_locus(Locus::Unknown);
         }
-        if !self.config().release.pacing.is_harmless(function) {
+        if !is_harmless(function) {
             self.machine.pc.note_work();
         }
         let convention = match site.call {

@@ -97,11 +97,7 @@ impl Dos<'_> {
     pub(crate) fn create_temporary(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
         self.settable(attributes)?;
         let mut directory = self.read_path(path);
-        let is_complete = match directory.last() {
-            None | Some(b':') => self.config().release.kernel.final_colon_in_paths,
-            Some(&last) => is_separator(last),
-        };
-        if !is_complete {
+        if !directory.last().is_some_and(|&last| is_separator(last)) {
             directory.push(b'\\');
         }
         let first = self.once(|dos| dos.temporary_number(&directory))?;
@@ -124,13 +120,11 @@ impl Dos<'_> {
     /// DOS takes the name from its clock. But parallel runs have the same clock, and programs delete
     /// the file and go on using its name. So on a shared drive each run has names of its own.
     fn temporary_number(&mut self, directory: &[u8]) -> DosResult<u32> {
-        if self.config().release.kernel.temporary_names_by_run {
-            let drive = self.translate(directory, Naming::Short, Purpose::Use)?.location.drive;
-            if let Some(run) = self.on_drive(drive, false, |drive| Ok(drive.run_number()))? {
-                let count = &mut self.kernel_mut().files.temporary_files;
-                *count = (*count + 1) % (1 << COUNTER_BITS);
-                return Ok(run << COUNTER_BITS | *count);
-            }
+        let drive = self.translate(directory, Naming::Short, Purpose::Use)?.location.drive;
+        if let Some(run) = self.on_drive(drive, false, |drive| Ok(drive.run_number()))? {
+            let count = &mut self.kernel_mut().files.temporary_files;
+            *count = (*count + 1) % (1 << COUNTER_BITS);
+            return Ok(run << COUNTER_BITS | *count);
         }
         Ok(self.clock()?.hundredths_of_day())
     }

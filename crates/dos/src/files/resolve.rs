@@ -90,10 +90,8 @@ impl Dos<'_> {
         naming: Naming,
         purpose: Purpose,
     ) -> DosResult<Resolved> {
-        let (drive, mut rest) = split_drive(text);
-        if self.config().release.kernel.final_colon_in_paths && !text.is_empty() {
-            rest = rest.strip_suffix(b":").unwrap_or(rest);
-        } else if rest.is_empty() {
+        let (drive, rest) = split_drive(text);
+        if rest.is_empty() {
             return Err(DosError::FileNotFound.into());
         }
         if is_network_path(text) {
@@ -127,9 +125,6 @@ impl Dos<'_> {
 
     /// What is at `location`, for a call that could go on without knowing.
     pub(super) fn inspect(&mut self, location: &Location) -> DosResult<Option<Entry>> {
-        if !self.config().release.kernel.inspects_entries {
-            return Ok(None);
-        }
         Ok(attempt(self.entry_at(location))?.ok())
     }
 

@@ -1,7 +1,5 @@
 //! The chain of memory control blocks.
 
-use rundos_cpu::FarPtr;
-
 use crate::runtime::Dos;
 use crate::tables::{ListOfLists, Mcb};
 use crate::{DosError, DosResult, layout};
@@ -22,7 +20,7 @@ impl Dos<'_> {
     /// Gives the system and the root process their blocks. Upper memory is free, but not linked.
     pub(crate) fn install_arena(&mut self, root_paragraphs: u16) {
         let link = self.config().memory_kib * PARAGRAPHS_PER_KIB - 1;
-        let (first, root) = (self.machine.layout().first_mcb, self.machine.root_psp().0);
+        let (first, root) = (layout::FIRST_MCB, self.machine.root_psp().0);
         let free = root + root_paragraphs;
         let upper = layout::UPPER_MEMORY;
         self.install_system_block(Mcb(first), Mcb::of_block(root));
@@ -42,14 +40,11 @@ impl Dos<'_> {
     /// The block of what CONFIG.SYS would ask for, in parts that MEM knows by their letters.
     /// Programs that look for COMMAND.COM take it for the block after this one.
     fn install_system_block(&mut self, block: Mcb, next: Mcb) {
-        let layout = self.machine.layout();
-        let Some((stacks, buffer)) = layout.interrupt_stacks.zip(layout.disk_buffer) else {
-            return;
-        };
+        let (stacks, buffer) = (layout::INTERRUPT_STACKS, layout::DISK_BUFFER);
         self.write_mcb(block, Mcb::MIDDLE, Mcb::SYSTEM, next.0 - block.block());
         self.write_bytes(block.name().address(), SYSTEM_DATA);
         let [files, fcbs, letters] =
-            [layout.sft, layout.fcb_sft, layout.cds_table].map(|at| FarPtr::from_u32(at).segment);
+            [layout::SFT, layout::FCB_SFT, layout::CDS_TABLE].map(|at| at.segment);
         let mut end = next.0;
         for (kind, start) in
             [(b'B', buffer), (b'S', stacks), (b'L', letters), (b'X', fcbs), (b'F', files)]

@@ -63,7 +63,7 @@ fn collating_weight(page: CodePage, byte: u8) -> u8 {
 impl Dos<'_> {
     fn country_data(&self, code: u16, page: CodePage) -> DosResult<Vec<u8>> {
         let country = Country::find(code).ok_or(DosError::FileNotFound)?;
-        Ok(country.data(page, self.machine.case_map_entry()))
+        Ok(country.data(page, crate::system::CASE_MAP_ENTRY))
     }
 
     /// 38h. DX=FFFFh sets the country; any other value is a buffer for its data.
@@ -128,11 +128,7 @@ impl Dos<'_> {
     /// Written when asked for, as few programs ask.
     fn write_nls_tables(&mut self, page: CodePage) -> FarPtr {
         let is_current = page == self.machine.code_page();
-        let at = if is_current {
-            layout::NLS_TABLES
-        } else {
-            FarPtr::from_u32(self.machine.layout().other_nls_tables)
-        };
+        let at = if is_current { layout::NLS_TABLES } else { layout::OTHER_NLS_TABLES };
         let mut tables = 128u16.to_le_bytes().to_vec();
         tables.extend((0x80..=0xFF).map(|byte| page.to_upper(byte)));
         tables.extend(256u16.to_le_bytes());

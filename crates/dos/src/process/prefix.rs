@@ -20,11 +20,9 @@ impl Dos<'_> {
     pub(crate) fn save_caller(&mut self) {
         let stack = self.push_registers();
         self.set(self.psp().stack(), stack);
-        if self.machine.layout().swap_area_size > SwapArea::ALWAYS_SWAPPED {
-            self.set(SwapArea::THE.call(), self.regs.ax());
-            self.set(SwapArea::THE.calling_process(), self.psp().0);
-            self.set(SwapArea::THE.caller_stack(), stack);
-        }
+        self.set(SwapArea::THE.call(), self.regs.ax());
+        self.set(SwapArea::THE.calling_process(), self.psp().0);
+        self.set(SwapArea::THE.caller_stack(), stack);
     }
 
     pub(super) fn push_registers(&mut self) -> FarPtr {

@@ -54,7 +54,6 @@ impl Machine {
             .collect();
         let files = files::State::new(&volumes);
         let pc_config = PcConfig {
-            release: config.release,
             extended_mib: config.services.memory.extended_mib,
             cpu: config.cpu,
             memory_kib: config.memory_kib,
@@ -159,7 +158,7 @@ impl Machine {
 
     /// The ancestor of every process. It holds the master environment.
     pub fn root_psp(&self) -> Psp {
-        Psp(self.config().release.kernel.layout.root_psp)
+        Psp(layout::ROOT_PSP)
     }
 
     /// This machine's share of the extended and expanded memory that it and its clones hold.

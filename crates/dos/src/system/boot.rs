@@ -27,14 +27,12 @@ impl Dos<'_> {
     pub(super) fn install_root(&mut self) {
         let root = self.machine.root_psp();
         self.install_arena(STACK_TOP / 16);
-        if self.machine.layout().root_is_shell {
-            let mut at = root.address().plus(JUMPS);
-            for vector in SHELL_VECTORS.map(Field::vector) {
-                let jump = layout::far_jump(self.get(vector));
-                self.write_bytes(at, &jump);
-                self.set(vector, at);
-                at = at.plus(jump.len() as u16);
-            }
+        let mut at = root.address().plus(JUMPS);
+        for vector in SHELL_VECTORS.map(Field::vector) {
+            let jump = layout::far_jump(self.get(vector));
+            self.write_bytes(at, &jump);
+            self.set(vector, at);
+            at = at.plus(jump.len() as u16);
         }
         self.set(SwapArea::THE.psp(), root.0);
         self.write_child_psp(root, root.0 + STACK_TOP / 16, [Psp::UNUSED_HANDLE; _]);
@@ -48,11 +46,9 @@ impl Dos<'_> {
     /// Loads the drivers, runs the program, and ends the run with its status.
     pub(crate) fn boot(&mut self) -> DosResult<()> {
         let config = self.config().clone();
-        let (root, is_shell) = (self.machine.root_psp(), self.machine.layout().root_is_shell);
+        let root = self.machine.root_psp();
         self.once(Self::open_standard_handles)?;
-        if is_shell {
-            self.once(Self::make_master_environment)?;
-        }
+        self.once(Self::make_master_environment)?;
         for driver in &config.drivers {
             self.once(|dos| dos.load_driver(driver))?;
         }
@@ -63,10 +59,7 @@ impl Dos<'_> {
         }
         let registers = self.once(Self::prepare_exec)?;
         // The program's INT 22h leads to where EXEC was called from, so call it from the PSP.
-        let result = match is_shell {
-            true => Guest(self).call_far(root.dos_call().address(), registers)?,
-            false => Guest(self).dos(registers)?,
-        };
+        let result = Guest(self).call_far(root.dos_call().address(), registers)?;
         if result.flag(Flag::Carry) {
             let error = DosError::from_code(result.ax()).unwrap_or(DosError::GeneralFailure);
             let problem =
@@ -98,9 +91,6 @@ impl Dos<'_> {
             return Err(StopReason::Directory { directory, error }.into());
         }
 
-        if !self.machine.layout().root_is_shell {
-            self.make_master_environment()?;
-        }
         let root = self.machine.root_psp();
         let (block, path) =
             (ExecBlock(root.address().plus(EXEC_BLOCK)), root.address().plus(PROGRAM_PATH));

@@ -56,8 +56,7 @@ impl Dos<'_> {
     fn install_tables(&mut self) {
         const SINCE_DOS_4: u8 = 1;
         self.set(Field::at(layout::LAYOUT_VERSION), SINCE_DOS_4);
-        let (list, places) = (ListOfLists::THE, self.machine.layout());
-        let [sft, fcb_sft] = [places.sft, places.fcb_sft].map(FarPtr::from_u32);
+        let (list, sft, fcb_sft) = (ListOfLists::THE, layout::SFT, layout::FCB_SFT);
         self.set(list.sharing_retries(), SHARING_RETRIES);
         self.set(list.sharing_retry_delay(), 1);
         self.set(list.sft(), sft);
@@ -84,11 +83,9 @@ impl Dos<'_> {
         const NO_DRIVE: u8 = 0xFF;
         let first = Field::at(layout::BUFFER_INFO);
         self.set(first, END_OF_CHAIN);
-        if let Some(segment) = self.machine.layout().disk_buffer
-            && self.config().version.major >= 5
-        {
+        if self.config().version.major >= 5 {
             // At offset 0, its zeroed links lead to itself.
-            let buffer = BufferHeader(FarPtr::new(segment, 0));
+            let buffer = BufferHeader(FarPtr::new(layout::DISK_BUFFER, 0));
             self.set(buffer.drive(), NO_DRIVE);
             self.set(first, buffer.address());
             self.set(ListOfLists::THE.buffer_count(), 1);

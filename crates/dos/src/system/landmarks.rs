@@ -3,13 +3,16 @@
 use rundos_cpu::FarPtr;
 use rundos_roms::dos::Stub;
 
+use crate::layout;
 use crate::runtime::Dos;
 use crate::tables::{Field, SwapArea};
-use crate::{Machine, layout};
 
 /// The landmarks start with a far jump to each of these.
 const ENTRIES: [Stub; 2] = [Stub::CpmCall, Stub::CaseMap];
 const JUMP_SIZE: u16 = 5;
+const CPM_ENTRY: FarPtr = layout::LANDMARKS;
+/// Microsoft's tools call a DOS foreign unless this routine is in its data segment.
+pub(crate) const CASE_MAP_ENTRY: FarPtr = layout::LANDMARKS.plus(JUMP_SIZE);
 /// Vectors 30h and 31h hold a far jump, where CALL 5 leads.
 const CPM_VECTOR: u8 = 0x30;
 
@@ -34,33 +37,13 @@ fn flag_tests() -> Vec<u8> {
     instructions.concat()
 }
 
-impl Machine {
-    fn entry_point(&self, stub: Stub) -> FarPtr {
-        let index = ENTRIES.iter().position(|&own| own == stub);
-        match self.layout().landmarks.zip(index) {
-            Some((start, index)) => FarPtr::from_u32(start).plus(index as u16 * JUMP_SIZE),
-            None => layout::stub(stub),
-        }
-    }
-
-    /// Microsoft's tools call a DOS foreign unless this routine is in its data segment.
-    pub(crate) fn case_map_entry(&self) -> FarPtr {
-        self.entry_point(Stub::CaseMap)
-    }
-}
-
 impl Dos<'_> {
     pub(super) fn install_landmarks(&mut self) {
-        if let Some(start) = self.machine.layout().landmarks {
-            let jumps = ENTRIES.map(|stub| layout::far_jump(layout::stub(stub)));
-            self.write_bytes(
-                FarPtr::from_u32(start),
-                &[jumps.as_flattened(), &flag_tests()].concat(),
-            );
-            self.set(SwapArea::THE.may_idle(), 1);
-        }
+        let jumps = ENTRIES.map(|stub| layout::far_jump(layout::stub(stub)));
+        self.write_bytes(layout::LANDMARKS, &[jumps.as_flattened(), &flag_tests()].concat());
+        self.set(SwapArea::THE.may_idle(), 1);
         // Borland's MAKE takes DOS's segment from this jump, to find the first memory block.
-        let jump = layout::far_jump(self.machine.entry_point(Stub::CpmCall));
+        let jump = layout::far_jump(CPM_ENTRY);
         self.write_bytes(Field::vector(CPM_VECTOR).address(), &jump);
     }
 }

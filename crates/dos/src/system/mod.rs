@@ -9,6 +9,8 @@ mod settings;
 mod stacks;
 pub mod time;
 
+pub(crate) use landmarks::CASE_MAP_ENTRY;
+
 use rundos_cpu::FarPtr;
 
 #[derive(Clone)]

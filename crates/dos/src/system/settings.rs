@@ -100,7 +100,7 @@ impl Dos<'_> {
 
     /// 5D06h. A program that saves this area may call DOS while DOS is busy.
     pub(crate) fn get_swap_area(&mut self) -> DosResult<(FarPtr, u16, u16)> {
-        Ok((SwapArea::THE.0, self.machine.layout().swap_area_size, SwapArea::ALWAYS_SWAPPED))
+        Ok((SwapArea::THE.0, crate::layout::SWAP_AREA_SIZE, SwapArea::ALWAYS_SWAPPED))
     }
 
     /// 5D0Bh. The same as a list: its length, and the address and size of each part.

@@ -31,6 +31,8 @@ const UNUSED: FarPtr = FarPtr::new(0, 0);
 #[derive(Clone, Copy)]
 struct Pool(u16);
 
+const POOL: Pool = Pool(layout::INTERRUPT_STACKS);
+
 impl Pool {
     fn top(self, stack: u16) -> FarPtr {
         FarPtr::new(self.0, HEADER_SIZE + (stack + 1) * STACK_SIZE)
@@ -47,15 +49,10 @@ impl Pool {
 }
 
 impl Dos<'_> {
-    fn pool(&self) -> Option<Pool> {
-        self.machine.layout().interrupt_stacks.map(Pool)
-    }
-
     pub(super) fn install_interrupt_stacks(&mut self) {
-        let Some(pool) = self.pool() else { return };
-        self.write_words(FarPtr::new(pool.0, 0), &HEADER);
+        self.write_words(FarPtr::new(POOL.0, 0), &HEADER);
         for (index, (vector, stub)) in (0..).zip(SWITCHED) {
-            self.set(pool.bios_handler(index), self.get(Field::vector(vector)));
+            self.set(POOL.bios_handler(index), self.get(Field::vector(vector)));
             self.set(Field::vector(vector), layout::stub(stub));
         }
     }
@@ -63,23 +60,22 @@ impl Dos<'_> {
     /// DOS halts when its stacks run out. We stay on the interrupted one.
     pub(crate) fn enter_interrupt_stack(&mut self, stub: Stub) {
         let index = SWITCHED.iter().position(|&(_, own)| own == stub);
-        let (Some(pool), Some(index)) = (self.pool(), index) else { return };
-        self.regs.set_cs_ip(self.get(pool.bios_handler(index as u16)));
-        if let Some(stack) = (0..STACKS).rfind(|&stack| self.get(pool.interrupted(stack)) == UNUSED)
+        let Some(index) = index else { return };
+        self.regs.set_cs_ip(self.get(POOL.bios_handler(index as u16)));
+        if let Some(stack) = (0..STACKS).rfind(|&stack| self.get(POOL.interrupted(stack)) == UNUSED)
         {
-            self.set(pool.interrupted(stack), self.regs.ss_sp());
+            self.set(POOL.interrupted(stack), self.regs.ss_sp());
             let (frame, back) =
-                (pool.top(stack).plus(FRAME_SIZE.wrapping_neg()), layout::stub(Stub::LeaveStack));
+                (POOL.top(stack).plus(FRAME_SIZE.wrapping_neg()), layout::stub(Stub::LeaveStack));
             self.write_words(frame, &[back.offset, back.segment, self.regs.flags()]);
             self.regs.set_ss_sp(frame);
         }
     }
 
     pub(crate) fn leave_interrupt_stack(&mut self) {
-        let Some(pool) = self.pool() else { return };
-        if let Some(stack) = (0..STACKS).find(|&stack| pool.top(stack) == self.regs.ss_sp()) {
-            self.regs.set_ss_sp(self.get(pool.interrupted(stack)));
-            self.set(pool.interrupted(stack), UNUSED);
+        if let Some(stack) = (0..STACKS).find(|&stack| POOL.top(stack) == self.regs.ss_sp()) {
+            self.regs.set_ss_sp(self.get(POOL.interrupted(stack)));
+            self.set(POOL.interrupted(stack), UNUSED);
         }
     }
 }

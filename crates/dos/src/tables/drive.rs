@@ -87,11 +87,11 @@ impl Machine {
 
     pub fn cds(&self, drive: u8) -> Cds {
         let size = if self.has_wide_tables() { Cds::WIDE_SIZE } else { Cds::NARROW_SIZE };
-        Cds(FarPtr::from_u32(self.layout().cds_table).plus(u16::from(drive) * size))
+        Cds(crate::layout::CDS_TABLE.plus(u16::from(drive) * size))
     }
 
     pub fn dpb(&self, drive: u8) -> Dpb {
-        Dpb(FarPtr::from_u32(self.layout().dpbs).plus(u16::from(drive) * Dpb::SIZE))
+        Dpb(crate::layout::DPBS.plus(u16::from(drive) * Dpb::SIZE))
     }
 
     pub(crate) fn dpb_tail(&self, dpb: Dpb) -> DpbTail {

@@ -70,10 +70,10 @@ impl Machine {
         const HEADER: u16 = 6;
         let size = if self.has_wide_tables() { SftEntry::WIDE_SIZE } else { SftEntry::NARROW_SIZE };
         let (table, index) = match number.checked_sub(layout::HANDLE_FILES) {
-            Some(index) => (self.layout().fcb_sft, index),
-            None => (self.layout().sft, number),
+            Some(index) => (layout::FCB_SFT, index),
+            None => (layout::SFT, number),
         };
-        SftEntry { number, address: FarPtr::from_u32(table).plus(HEADER + u16::from(index) * size) }
+        SftEntry { number, address: table.plus(HEADER + u16::from(index) * size) }
     }
 
     /// The entry behind a handle of `psp`, if the handle is open.

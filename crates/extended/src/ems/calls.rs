@@ -50,10 +50,8 @@ impl Call<'_, '_> {
     }
 
     fn join_windows(&mut self) {
-        if self.config().release.extended.joins_windows {
-            let (State { ems, .. }, _, memory) = self.parts();
-            ems.join_windows(memory);
-        }
+        let (State { ems, .. }, _, memory) = self.parts();
+        ems.join_windows(memory);
     }
 
     fn ems_function(&mut self, function: u8, subfunction: u8) -> EmsResult {

@@ -1,8 +1,7 @@
 //! Expanded memory: its handles, and the four windows of the page frame.
 //!
 //! Mapping copies, so that plain memory needs no indirection. While a page is in several windows,
-//! the processor repeats each write in the others. The first release did not, and merged the
-//! changes at the next call that touched the page.
+//! the processor repeats each write in the others.
 
 mod calls;
 mod regions;
@@ -184,24 +183,10 @@ impl Ems {
     /// Takes what the guest has written to a page, in any window, back to the page.
     pub fn store(&mut self, memory: &mut Memory, mapping: Mapping) {
         let Some((handle, page)) = mapping else { return };
-        let windows: Vec<usize> = (0..WINDOWS).filter(|&at| self.map[at] == mapping).collect();
-        let (Some(handle), Some(&first)) = (self.handles.get_mut(&handle), windows.first()) else {
-            return;
-        };
-        let at = usize::from(page) * PAGE_SIZE;
-        let mut merged = memory.read_vec(window_address(first), PAGE_SIZE);
-        for &window in &windows[1..] {
-            let before = handle.pages.read(at, PAGE_SIZE);
-            let now = memory.read_vec(window_address(window), PAGE_SIZE);
-            for ((merged, before), now) in merged.iter_mut().zip(before).zip(now) {
-                if now != before {
-                    *merged = now;
-                }
-            }
-        }
-        handle.pages.write(at, &merged);
-        if windows.len() > 1 {
-            windows.into_iter().for_each(|window| self.show(memory, window));
+        let window = self.map.iter().position(|&shown| shown == mapping);
+        if let (Some(handle), Some(window)) = (self.handles.get_mut(&handle), window) {
+            let bytes = memory.read_vec(window_address(window), PAGE_SIZE);
+            handle.pages.write(usize::from(page) * PAGE_SIZE, &bytes);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Memory as the BIOS leaves it at power-on.
 
 use rundos_cpu::FarPtr;
-use rundos_roms::{BIOS_IRET, Bios};
+use rundos_roms::bios;
 
 use crate::chips::ports::{PRINTER_BASES, SERIAL_BASES};
 use crate::video::{install_video_rom, install_video_tables};
@@ -14,28 +14,22 @@ const fn rom(offset: u16) -> FarPtr {
 const RING_BYTES: u16 = 32;
 
 impl Pc {
-    pub(super) fn bios(&self) -> Bios {
-        Bios::numbered(self.release.machine.bios_image)
-    }
-
     pub(crate) fn power_on(&mut self, config: &PcConfig, dos_rom: &[u8]) {
-        let (bios, memory) = (self.bios(), &mut self.cpu.memory);
+        let memory = &mut self.cpu.memory;
         // Programs look for a free vector among those that are null.
         let mut vectors: [u32; 256] = std::array::from_fn(|vector| match vector {
             0x1D | 0x41 | 0x46 | 0x60..=0x66 | 0xF1.. => 0,
-            _ => rom(BIOS_IRET).to_u32(),
+            _ => rom(bios::IRET).to_u32(),
         });
-        for (vector, offset) in bios.vectors() {
+        for (vector, offset) in bios::vectors() {
             vectors[usize::from(vector)] = rom(offset).to_u32();
         }
         memory.write(0, vectors.map(u32::to_le_bytes).as_flattened());
 
         memory.write(rom(DOS_ROM_OFFSET).linear(), dos_rom);
-        memory.write(rom(bios.offset()).linear(), bios.bytes);
+        memory.write(rom(bios::OFFSET).linear(), &bios::IMAGE);
         install_video_rom(memory, config.code_page);
-        if config.release.machine.has_tables {
-            install_video_tables(memory);
-        }
+        install_video_tables(memory);
         memory.protect(rom(0).linear()..0x10_0000);
 
         memory.write(bda::SERIAL_PORTS, SERIAL_BASES.map(u16::to_le_bytes).as_flattened());

@@ -26,9 +26,6 @@ impl Pc {
         let due = now + (u64::from(regs.cx()) << 16 | u64::from(regs.dx())) * MICROSECOND;
         let mut failed = false;
         match (regs.ah(), regs.al()) {
-            (function, _) if self.release.machine.absent_system_calls.contains(&function) => {
-                failed = self.refuse_system_call()
-            }
             (0x24, function @ 0..=3) => {
                 match function {
                     0 | 1 => memory.set_a20(function == 1),
@@ -53,7 +50,7 @@ impl Pc {
             (0x87, _) => failed = !self.move_block(),
             (0x88, _) => regs.set_ax(self.free_extended_kib.min(0xFFFF) as u16),
             (0xC0, _) => {
-                let table = FarPtr::new(ROM_SEGMENT, self.bios().configuration());
+                let table = FarPtr::new(ROM_SEGMENT, rundos_roms::bios::configuration());
                 self.cpu.regs.set_es_bx(table);
                 self.cpu.regs.set_ah(0);
             }

@@ -95,9 +95,7 @@ impl Cmos {
         // The two video bits are clear for an adapter with a BIOS of its own.
         bytes[EQUIPMENT] = config.equipment() as u8 & !0x30;
         bytes[BASE_KIB..][..2].copy_from_slice(&config.memory_kib.to_le_bytes());
-        if config.release.machine.has_tables {
-            store_sizes(&mut bytes, config);
-        }
+        store_sizes(&mut bytes, config);
         let sum: u16 = bytes[FLOPPY_TYPES..CHECKSUM].iter().map(|&byte| u16::from(byte)).sum();
         bytes[CHECKSUM..][..2].copy_from_slice(&sum.to_be_bytes());
         Self { index: 0, bytes, checked: 0 }

@@ -42,7 +42,6 @@ pub struct PortAccess {
 
 #[derive(Clone)]
 pub struct Chips {
-    release: &'static rundos_release::Machine,
     pub clock: Clock,
     pub pics: Pics,
     pub pit: Pit,
@@ -68,9 +67,7 @@ pub struct Chips {
 
 impl Chips {
     pub fn new(config: &PcConfig) -> Self {
-        let release = &config.release.machine;
         Self {
-            release,
             clock: Clock::new(config),
             pics: Pics::default(),
             pit: Pit::default(),
@@ -78,7 +75,7 @@ impl Chips {
             cmos: Cmos::new(config),
             vga: Vga::new(&BOOT_MODE, config.code_page),
             speaker: Speaker::default(),
-            uarts: [0, 1, 2, 3].map(|number| Uart::new(number, release.has_full_uarts)),
+            uarts: [0, 1, 2, 3].map(Uart::new),
             serial_lines: [false; 2],
             printers: Default::default(),
             a20: false,
@@ -156,10 +153,7 @@ impl Board<'_> {
             0x71 => chips.cmos.read(chips.clock.local(now)),
             0x92 => u8::from(chips.a20) << 1,
             0x3B0..=0x3BB | 0x3C0..=0x3DF => {
-                chips.vga.port_in(port, |vga| match chips.release.follows_beam {
-                    true => vga.beam_status(now, count),
-                    false => vga.rough_status(now),
-                })
+                chips.vga.port_in(port, |vga| vga.beam_status(now, count))
             }
             _ => self.read_port_device(port, now).unwrap_or(0xFF),
         }

@@ -64,7 +64,7 @@ impl Board<'_> {
             return Some([printer.data, printer.status(), printer.control | 0xE0][register]);
         }
         let (unit, register) = find(&SERIAL_BASES, 8, port)?;
-        if register == uart::LINE_STATUS && self.chips.release.has_full_uarts {
+        if register == uart::LINE_STATUS {
             self.chips.charge_read(LINE_STATUS_COST, now);
         }
         Some(self.use_uart(unit, now, |uart, host| uart.read(register, now, host)))

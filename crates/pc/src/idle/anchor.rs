@@ -11,6 +11,8 @@ use crate::checksum::checksum;
 use crate::clock::MILLISECOND;
 use crate::{Pc, ROM_SEGMENT, bda};
 
+/// A wait is seen as one if its state comes back within so many laps.
+const STATES_COMPARED: usize = 16;
 /// Rests at other places before an anchor is given up.
 pub const MAX_MISSES: u32 = 64;
 /// The most slices between comparisons of memory for a program that keeps changing it.
@@ -131,7 +133,7 @@ impl Pc {
         let Some(period) = anchor.memory.iter().position(|&known| known == memory) else {
             anchor.known_laps = 0;
             anchor.memory.push_front(memory);
-            if anchor.memory.len() > self.release.pacing.states_compared {
+            if anchor.memory.len() > STATES_COMPARED {
                 self.idle.give_up();
             }
             return;

@@ -8,6 +8,8 @@ use super::anchor::MAX_MISSES;
 use super::loops::reads_key_ring;
 use crate::Pc;
 
+/// The most instructions in a lap that calls no service, if it is longer than a tight loop.
+const LONGEST_LAP: u64 = 8192;
 /// Enough steps through a short loop to give up an old anchor and confirm a new one.
 const SPIN_STEPS: u64 = 256;
 const RECENT_SLICES: usize = 32;
@@ -67,7 +69,6 @@ impl Pc {
             laps.recent.truncate(RECENT_SLICES - 1);
             laps.recent.push_front(regs);
         }
-        let longest = self.release.pacing.longest_lap;
         let is_suspect = is_familiar && may_rest && laps.long.is_none();
         let lap = Lap { regs, repeats: false, seen_at, ends: seen_at + u64::from(MAX_MISSES) };
         laps.short = is_suspect.then_some(lap);
@@ -75,15 +76,15 @@ impl Pc {
         let quiet = laps.quiet_slices;
         let is_due = quiet >= QUIET_SLICES.0 && quiet.is_power_of_two()
             || quiet.is_multiple_of(QUIET_SLICES.1);
-        if is_due && longest > 0 && may_rest && laps.long.is_none() {
-            laps.long = Some(LongLap { regs, seen_at, ends: seen_at + longest });
+        if is_due && may_rest && laps.long.is_none() {
+            laps.long = Some(LongLap { regs, seen_at, ends: seen_at + LONGEST_LAP });
         }
     }
 
     /// After a sleep, the program will most likely be back in the lap that led to it.
     pub(crate) fn resume_long_lap(&mut self) {
         if let Some(lap) = &mut self.idle.laps.long {
-            lap.ends = self.cpu.instructions() + 2 * self.release.pacing.longest_lap;
+            lap.ends = self.cpu.instructions() + 2 * LONGEST_LAP;
             self.idle.laps.quiet_slices = 0;
         }
     }
@@ -115,7 +116,7 @@ impl Pc {
         };
         lap.seen_at = count;
         if lap.regs == self.cpu.regs {
-            lap.ends = count + self.release.pacing.longest_lap;
+            lap.ends = count + LONGEST_LAP;
             self.idle.anchor.take_if(|anchor| anchor.regs != lap.regs && !anchor.has_repeated);
             self.rest();
         } else if count >= lap.ends {

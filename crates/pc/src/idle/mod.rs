@@ -124,7 +124,7 @@ impl Pc {
     /// The program says that it has nothing to do, as with INT 2Fh AX=1680h.
     pub fn release_time_slice(&mut self) {
         if let Some(anchor) = &mut self.idle.anchor {
-            anchor.halts |= self.release.pacing.yielding_is_halting;
+            anchor.halts = true;
         }
         self.idle.wishes.doze = true;
         self.idle.disturbed = false;

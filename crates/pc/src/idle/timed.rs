@@ -60,7 +60,7 @@ impl Pc {
     pub(super) fn remember_timed_loop(&mut self, found: TightLoop) {
         let clock = &self.chips.clock;
         let cost = match found {
-            _ if !self.release.pacing.remembers_timed_loops || clock.has_chosen_speed => return,
+            _ if clock.has_chosen_speed => return,
             TightLoop { reads_ticks: true, counts: true, .. } => TICK_COUNTING_COST,
             TightLoop { only_counts: true, .. } => clock.cost_for(true),
             _ => return,

@@ -6,6 +6,8 @@ use crate::clock::{MILLISECOND, TICK};
 use crate::run::Awaited;
 use crate::{Fault, Host, Pc, Readiness, Stream};
 
+/// For how long a timer hook may yet type the key that nothing else can: half a minute.
+const SPARE_TIME: u64 = 546 * TICK;
 const SETTLING_TIME: u64 = 2 * TICK;
 const SETTLING_INSTRUCTIONS: u64 = 50_000;
 
@@ -202,7 +204,7 @@ impl Pc {
         let is_hooked = self.is_hooked(0x08) || self.is_hooked(0x1C);
         let gives = is_hooked
             && self.chips.pics.would_pass(irq::TIMER)
-            && self.keys.spare_time_used < u64::from(self.release.machine.spare_ticks) * TICK;
+            && self.keys.spare_time_used < SPARE_TIME;
         if gives {
             self.keys.spare_time_used += self.chips.pit.period().clamp(MILLISECOND, TICK);
             self.chips.pics.raise(irq::TIMER);

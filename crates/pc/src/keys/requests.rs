@@ -28,9 +28,7 @@ pub struct Waiter {
 impl Pc {
     /// Whether a scan code that is sent now would reach INT 9.
     pub(super) fn wire_works(&self) -> bool {
-        self.release.machine.stacks_through_int_9
-            && self.chips.keyboard.interrupts()
-            && self.chips.pics.would_pass(irq::KEYBOARD)
+        self.chips.keyboard.interrupts() && self.chips.pics.would_pass(irq::KEYBOARD)
     }
 
     /// INT 15h AH=4Fh sees each scan code too.

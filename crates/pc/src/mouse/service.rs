@@ -1,10 +1,13 @@
 //! The mouse driver's services, INT 33h: those of Microsoft's version 6.26.
 
 use rundos_cpu::FarPtr;
-use rundos_roms::{BIOS_IRET, MOUSE_IDENTITY};
+use rundos_roms::bios::{self, MOUSE_IDENTITY};
 
 use super::{Handler, Mouse};
 use crate::{Pc, ROM_SEGMENT};
+
+/// The size of the state that a program can save.
+const STATE_WORDS: usize = 64;
 
 /// What AX returns for a driver that is there, and for a call that failed.
 const MINUS_ONE: u16 = 0xFFFF;
@@ -17,12 +20,8 @@ impl Pc {
         let es_dx = FarPtr::new(regs.es(), dx);
         let is_query = matches!(function, 0x03 | 0x05 | 0x06 | 0x0B);
         mouse.pointer.in_use |= is_query || matches!(function, 0x01 | 0x0C | 0x14);
-        let state_words = self.release.machine.mouse_state_words;
-        let mut state = (0..state_words).map(|at| es_dx.plus(at as u16 * 2).linear());
+        let mut state = (0..STATE_WORDS).map(|at| es_dx.plus(at as u16 * 2).linear());
         match function {
-            _ if self.release.machine.absent_mouse_calls.contains(&function) => {
-                self.log_unsupported(0x33)
-            }
             0x00 | 0x21 => self.reset_mouse(),
             // Show and hide.
             0x01 => (mouse.hidden, mouse.exclusion) = (mouse.hidden.saturating_sub(1), None),
@@ -90,7 +89,7 @@ impl Pc {
                 regs.set_dx(old.address.offset);
             }
             // The size of the state; saving it; restoring it.
-            0x15 => regs.set_bx(state_words as u16 * 2),
+            0x15 => regs.set_bx(STATE_WORDS as u16 * 2),
             0x16 => mouse.visit_state(|word| {
                 if let Some(at) = state.next() {
                     self.cpu.memory.write16(at, *word);
@@ -122,7 +121,7 @@ impl Pc {
             // Disable, giving the vector from before the driver, and enable.
             0x1F => {
                 mouse.enabled = false;
-                regs.set_es_bx(FarPtr::new(ROM_SEGMENT, BIOS_IRET));
+                regs.set_es_bx(FarPtr::new(ROM_SEGMENT, bios::IRET));
             }
             0x20 => mouse.enabled = true,
             0x22 => mouse.language = bx,

@@ -1,8 +1,7 @@
 //! The scheduler: when instructions run, when time passes, and when the host may sleep.
 //!
 //! Its decisions follow from the machine's state and the host's answers, so a run is the same however
-//! its caller cuts it up. Recordings of format 1 hold only those answers, and so need the very
-//! decisions of their release: whatever is tuned here takes its value from `Release::pacing`.
+//! its caller cuts it up.
 
 mod sleep;
 mod slices;

@@ -130,8 +130,7 @@ impl Pc {
         let was_delay_loop = self.idle.is_spinning();
         let cost = self.examine_loop(host)?;
         // The slice may have ended just outside the loop, and a tick may start a calibration.
-        let may_calibrate =
-            self.release.pacing.remembers_timed_loops && self.chips.pics.has_request();
+        let may_calibrate = self.chips.pics.has_request();
         let looks_again_soon = if self.idle.is_spinning() { may_calibrate } else { was_delay_loop };
         if looks_again_soon {
             self.slice.limit = FIRST_LIMIT;

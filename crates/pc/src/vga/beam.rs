@@ -27,7 +27,6 @@ struct Timing {
 pub struct Beam {
     /// The machine time and instruction count of the last read.
     last_read: (u64, u64),
-    flips: bool,
 }
 
 impl Timing {
@@ -80,15 +79,5 @@ impl Vga {
         }
         let is_shown = line % timing.lines < timing.shown_lines && along < timing.shown_of_line;
         if is_shown { 0 } else { BLANKING }
-    }
-
-    /// The status that old recordings saw: sync for the last 45 lines, and blanking at every
-    /// second read.
-    pub fn rough_status(&mut self, now: u64) -> u8 {
-        const LINE_NANOS: u64 = 31_778;
-        self.beam.flips ^= true;
-        let lines = if self.miscellaneous >> 6 == 3 { 525 } else { 449 };
-        let in_retrace = now / LINE_NANOS % lines >= lines - 45;
-        if in_retrace { VERTICAL_SYNC | BLANKING } else { self.beam.flips.into() }
     }
 }

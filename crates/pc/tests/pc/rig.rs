@@ -128,7 +128,6 @@ impl Host for FakeHost {
 
 pub fn config() -> PcConfig {
     PcConfig {
-        release: rundos_release::Release::CURRENT,
         extended_mib: 16,
         cpu: CpuConfig::default(),
         memory_kib: 640,

@@ -157,10 +157,6 @@ impl Dos<'_, '_, '_> {
         self.guest.machine().config().services.files.clone()
     }
 
-    pub fn release(&self) -> &'static rundos_release::Shell {
-        &self.guest.machine().config().release.shell
-    }
-
     /// The methods from here to `text_at` are not steps, and belong inside one.
     pub fn get<T: Stored>(&self, field: Field<T>) -> T {
         field.get(self.guest.machine().memory())

@@ -41,7 +41,7 @@ impl Dos<'_, '_, '_> {
     }
 
     pub fn keeps_host_spellings(&self) -> bool {
-        self.services().long_names && self.release().keeps_host_spellings
+        self.services().long_names
     }
 
     /// Whether a new file is to be spelled as in `path`. A name with a capital in its extension is
@@ -182,10 +182,7 @@ impl Dos<'_, '_, '_> {
 
     /// The name of a host file that `pattern` takes only because DOS ignores what follows a star.
     pub fn unnamed_match(&mut self, pattern: &[u8], also: Attributes) -> Result<Option<String>> {
-        if !self.release().checks_text_after_star
-            || self.services().long_names
-            || !wildcards::has_text_after_star(paths::name(pattern))
-        {
+        if self.services().long_names || !wildcards::has_text_after_star(paths::name(pattern)) {
             return Ok(None);
         }
         let found = self.find_strictly(pattern, also)?;

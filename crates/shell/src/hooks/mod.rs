@@ -24,7 +24,7 @@ const NAME: u16 = LINE + 2 + LINE_SIZE as u16;
 fn is_anyone_resident(dos: &mut Dos) -> Result<bool> {
     dos.once(|dos| {
         let handler = dos.get(Field::vector(MULTIPLEX));
-        Ok(dos.release().asks_resident_programs && handler.segment != rundos_pc::ROM_SEGMENT)
+        Ok(handler.segment != rundos_pc::ROM_SEGMENT)
     })
 }
 

@@ -39,10 +39,7 @@ fn exec(dos: &mut Dos, path: &[u8], tail: &[u8], owner: Psp, environment: u16) -
     dos.put_path(PATH, path)?;
     let registers = dos.registers([0x4B00, EXEC_BLOCK, 0, PATH]);
     // Programs find the shell by the segment of the address that they will return to.
-    let result = match dos.release().becomes_root {
-        true => dos.call_through(owner.dos_call().address(), registers),
-        false => dos.call_with(registers),
-    };
+    let result = dos.call_through(owner.dos_call().address(), registers);
     result.attempt()?.map_err(|error| match error {
         DosError::NotEnoughMemory => refusal(dos, path, "Program too big to fit in memory"),
         DosError::BadFormat => refusal(dos, path, "Not a valid DOS program"),

@@ -21,8 +21,6 @@ const FLUSHING_TIME: u64 = 20 * MILLISECOND;
 #[derive(Clone)]
 pub struct Uart {
     stream: Stream,
-    /// False for old recordings, in which the control registers only hold their values.
-    is_full: bool,
     divisor: [u8; 2],
     /// What was last written to each register that reads back.
     registers: [u8; 8],
@@ -48,10 +46,9 @@ pub struct Uart {
 
 impl Uart {
     /// At 2400 baud, no parity and 8 bits, as DOS sets it.
-    pub fn new(number: u8, is_full: bool) -> Self {
+    pub fn new(number: u8) -> Self {
         Self {
             stream: Stream::Serial(number),
-            is_full,
             divisor: [48, 0],
             registers: [0, 0, 0, 3, 0, 0, 0, 0],
             fifo_control: 0,
@@ -74,7 +71,7 @@ impl Uart {
     }
 
     fn has(&self, register: usize, bit: u8) -> bool {
-        self.registers[register] & bit != 0 && (self.is_full || register == LINE_CONTROL)
+        self.registers[register] & bit != 0
     }
 
     pub fn loops_back(&self) -> bool {
@@ -252,13 +249,13 @@ impl Uart {
                     self.reports_empty = self.empty_at.take_if(|&mut at| at <= now).is_some();
                 }
             }
-            CAUSE if self.is_full => {
+            CAUSE => {
                 if value & CLEAR_RECEIVER != 0 || (value ^ self.fifo_control) & FIFOS_ON != 0 {
                     self.looped.clear();
                 }
                 self.fifo_control = if value & FIFOS_ON == 0 { 0 } else { value };
             }
-            LINE_CONTROL if self.is_full => {
+            LINE_CONTROL => {
                 // A break is no byte, so a host's stream cannot carry one.
                 if self.loops_back() && value & !self.registers[LINE_CONTROL] & SENDS_BREAK != 0 {
                     self.errors |= BREAK_SEEN;
