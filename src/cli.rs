@@ -10,6 +10,7 @@ use crate::debugging::{DebugOptions, read_recording, replay_warnings};
 use crate::frontend::{StandardStreams, pass_on_interrupt};
 use crate::generate::{self, Document};
 use crate::options::Options;
+use crate::outputs::Outputs;
 use crate::run::Run;
 use crate::{Error, launch, status};
 
@@ -71,12 +72,17 @@ fn run(cli: &Cli) -> Result<u8, Error> {
     if let Some(lines) = launch::translate_paths(&cli.options) {
         return generate::write_out(&lines?).map(|()| 0).map_err(Error::usage);
     }
+    let outputs = Outputs::check(&cli.options, &cli.debugging, Path::new(""))?;
     let mut run = match &cli.debugging.replay {
         Some(path) => Run::prepare_replay(&cli.options, read_recording(path)?)?,
         None => Run::prepare(&cli.options, None, StandardStreams::Process)?,
     };
     // The process is about to end, which frees the machine's memory for less.
-    run.execute(&cli.debugging, std::mem::forget)
+    let status = run.execute(&cli.debugging, std::mem::forget);
+    if !run.has_seen_secret() {
+        outputs.declassify();
+    }
+    status
 }
 
 fn usage_message(error: &clap::Error) -> String {

@@ -11,6 +11,7 @@ use crate::config::{self, Refusal};
 use crate::debugging::DebugOptions;
 use crate::frontend::StandardStreams;
 use crate::options::Options;
+use crate::outputs::Outputs;
 use crate::run::Run;
 
 /// A DOS program to run, and the machine to run it on.
@@ -115,9 +116,11 @@ impl Command {
             Refusal::Settings(error) => error,
             Refusal::Usage(error) => Error::usage(config::cause(&error)),
         })?;
+        let (debugging, base) = (DebugOptions::default(), self.directory.as_deref());
+        Outputs::check(&options, &debugging, base.unwrap_or(Path::new("")))?;
         let streams = StandardStreams::Memory { input: self.input.clone() };
-        let mut run = Run::prepare(&options, self.directory.as_deref(), streams)?;
-        let code = run.execute(&DebugOptions::default(), drop)?;
+        let mut run = Run::prepare(&options, base, streams)?;
+        let code = run.execute(&debugging, drop)?;
         let (stdout, stderr) = run.outside.frontend.take_captured();
         Ok(Output { code, stdout, stderr })
     }

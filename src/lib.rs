@@ -21,6 +21,7 @@ mod frontend;
 mod generate;
 mod launch;
 mod options;
+mod outputs;
 mod run;
 mod status;
 

@@ -44,6 +44,7 @@ impl Outside {
             Frontend::new(FrontendOptions { text, ..options }).map_err(Error::usage)?;
         let host_paths = host_paths.map(RefCell::new).map(Rc::new);
         host_paths.iter().for_each(|paths| frontend.streams().show_host_paths(paths));
+        frontend.on_pause = files.as_ref().map(Files::pause_action);
         Ok(Self { frontend, files, host_paths })
     }
 
@@ -113,6 +114,10 @@ impl Run {
         Ok(Self { config, outside, recording: Some(recording), stats, is_process: true })
     }
 
+    pub fn has_seen_secret(&self) -> bool {
+        self.outside.files.as_ref().is_some_and(|files| files.drives.workspace().has_seen_secret())
+    }
+
     pub fn execute(
         &mut self,
         debugging: &DebugOptions,
@@ -153,9 +158,9 @@ impl Run {
             if has_ended {
                 let redirected =
                     || rundos_fs::os::path_of_standard_output().filter(|_| self.is_process);
-                failures.extend(files.finish(self.config.start, code != 0, redirected));
+                failures.extend(files.finish(&mut code, redirected));
             } else {
-                files.abandon().inspect(|message| frontend.notice(message));
+                files.abandon(code).iter().for_each(|message| frontend.notice(message));
             }
             // Whoever stops a run by a signal knows why it failed.
             if has_ended || code < 128 {

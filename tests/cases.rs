@@ -2,6 +2,7 @@
 
 mod support;
 
+use std::io::Write;
 use std::process::Command;
 
 use support::{RUNDOS, tests_dir, tool};
@@ -14,8 +15,12 @@ macro_rules! groups {
             runner.arg(tests_dir().join("cases/run")).args([RUNDOS, stringify!($name)]);
             let report = String::from_utf8(tool(runner.env_remove("DISPLAY"))).unwrap();
             assert!(report.ends_with(" passed, 0 failed\n"), "{report}");
+            // Past the harness, which hides what a passing test prints.
+            for line in report.lines().filter(|line| line.contains(": skipped: ")) {
+                writeln!(std::io::stderr(), "{line}").unwrap();
+            }
         }
     )*};
 }
 
-groups!(host kernel shell machine);
+groups!(host kernel shell machine safety);

@@ -60,17 +60,8 @@ fn read_script(path: &Path, config: &Config) -> Result<Script, Error> {
     Ok(Script::new(path.display().to_string(), &bytes, config.code_page))
 }
 
-/// With FILE forgotten, the option would take the program's name and overwrite the program.
 fn create(option: &str, path: &Path) -> Result<File, Error> {
-    let extension = path.extension().unwrap_or_default();
-    if ["com", "exe", "bat"].iter().any(|own| extension.eq_ignore_ascii_case(own)) {
-        return Err(failure(
-            option,
-            path,
-            "that is the name of a program; give a file to write first",
-        ));
-    }
-    File::create(path).map_err(|error| failure(option, path, error))
+    crate::outputs::create_secret(path).map_err(|error| failure(option, path, error))
 }
 
 impl DebugOptions {

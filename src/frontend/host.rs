@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use rundos_fs::Pause;
 use rundos_pc::{
     Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
 };
@@ -20,6 +21,16 @@ const BELL: u8 = 7;
 impl Frontend {
     fn stop(&self) -> Option<StopRequest> {
         self.watchdog.stop().or(self.events.quit.then_some(StopRequest::Interrupted))
+    }
+
+    fn note_pause(&mut self) {
+        let pause = match self.awaits_data {
+            true => Pause::ForData,
+            false if self.display.has_keyboard() => Pause::ForTyping,
+            false => Pause::ForPipedKeys,
+        };
+        let messages = self.on_pause.as_mut().map(|action| action(pause));
+        messages.iter().flatten().for_each(|message| self.tell(message));
     }
 
     fn collect(&mut self) {
@@ -74,7 +85,11 @@ impl Host for Frontend {
 
     fn read(&mut self, stream: Stream, buffer: &mut [u8]) -> Readiness<usize> {
         let reader = self.streams.reader(stream);
-        reader.map_or(Readiness::End, |reader| reader.read(buffer, self.code_page))
+        let read = reader.map_or(Readiness::End, |reader| reader.read(buffer, self.code_page));
+        if stream == Stream::Input {
+            self.awaits_data = read == Readiness::Pending;
+        }
+        read
     }
 
     fn peek(&mut self, stream: Stream) -> Readiness<u8> {
@@ -130,6 +145,7 @@ impl Host for Frontend {
             (Output::CodePage(code_page), _) => self.code_page = code_page,
             (Output::Tone(tone), Some(window)) => window.sound(tone),
             (Output::Tone(_), None) => {}
+            (Output::AwaitsInput, _) => self.note_pause(),
         }
     }
 

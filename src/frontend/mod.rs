@@ -33,6 +33,9 @@ use self::watchdog::Watchdog;
 /// Notices beyond this many, while the screen is drawn, are dropped.
 const MOST_HELD_NOTICES: usize = 100;
 
+/// Runs whenever the program waits for input, and gives messages for the user.
+pub type PauseAction = Box<dyn FnMut(rundos_fs::Pause) -> Vec<String>>;
+
 pub struct Frontend {
     watchdog: Watchdog,
     streams: Streams,
@@ -52,6 +55,9 @@ pub struct Frontend {
     has_printed: bool,
     /// Whether the terminal's cursor is after something that the guest printed.
     is_mid_line: bool,
+    /// Whether the last read of standard input found nothing yet.
+    awaits_data: bool,
+    pub on_pause: Option<PauseAction>,
 }
 
 impl Frontend {
@@ -75,6 +81,8 @@ impl Frontend {
             has_just_stopped: false,
             has_printed: false,
             is_mid_line: false,
+            awaits_data: false,
+            on_pause: None,
         })
     }
 

@@ -9,6 +9,7 @@ use rundos_fs::{Timestamp, printable};
 use super::Drives;
 use super::hints::Hints;
 use crate::build::{Report, Tools, real_path, write_depfile};
+use crate::frontend::PauseAction;
 use crate::frontend::streams::Known;
 
 const EPOCH: DateTime = DateTime::constant(1980, 1, 1, 0, 0, 0, 0);
@@ -22,6 +23,8 @@ pub struct Files {
     pub report: Report,
     hints: Hints,
     depfile: Option<(PathBuf, Tools)>,
+    /// When the guest's clock began.
+    start: u64,
 }
 
 fn packed(time: DateTime) -> (u16, u16) {
@@ -38,8 +41,13 @@ impl Files {
         report: Report,
         hints: Hints,
         depfile: Option<(PathBuf, Tools)>,
+        start: u64,
     ) -> Self {
-        Self { drives, report, hints, depfile }
+        Self { drives, report, hints, depfile, start }
+    }
+
+    pub fn pause_action(&self) -> PauseAction {
+        Box::new(|_| Vec::new())
     }
 
     /// What the output of a build needs to know, since the last call.
@@ -52,7 +60,7 @@ impl Files {
     }
 
     /// For a program that was stopped: its files could be unfinished, so they are not kept.
-    pub fn abandon(&self) -> Option<String> {
+    pub fn abandon(&self, _code: u8) -> Option<String> {
         let files = self.drives.workspace().unpublished();
         let first = printable(&self.drives.spellings.of(&real_path(files.first()?)));
         Some(match files.len() - 1 {
@@ -66,16 +74,15 @@ impl Files {
     /// For a program that has ended by itself, on a clock that began at `start`. Returns what failed.
     pub fn finish(
         &self,
-        start: u64,
-        has_failed: bool,
+        code: &mut u8,
         redirected: impl FnOnce() -> Option<PathBuf>,
     ) -> Vec<String> {
-        let started = EPOCH.saturating_add(SignedDuration::from_nanos(start as i64));
+        let started = EPOCH.saturating_add(SignedDuration::from_nanos(self.start as i64));
         let [first, last] = OF_THE_RUN.map(|span| packed(started.saturating_add(span).max(EPOCH)));
         let is_recent = |stamp: Timestamp| (first..=last).contains(&(stamp.date, stamp.time));
         let mut failures = self.drives.workspace().publish(is_recent);
         // After a failure an old output may remain, and must still be rebuilt for the old reasons.
-        let keeps_old = has_failed || !failures.is_empty();
+        let keeps_old = *code != 0 || !failures.is_empty();
         if let Some((path, tools)) =
             self.depfile.as_ref().filter(|(path, _)| !(keeps_old && path.is_file()))
         {

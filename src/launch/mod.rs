@@ -86,7 +86,9 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
         program: program.text(),
         tail,
     };
-    Ok((config, Files::new(launcher.drives, launcher.report, Hints::new(options, base), depfile)))
+    let hints = Hints::new(options, base);
+    let files = Files::new(launcher.drives, launcher.report, hints, depfile, config.start);
+    Ok((config, files))
 }
 
 /// The C library reads just the one zone file, where a time zone crate would scan them all.

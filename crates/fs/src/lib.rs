@@ -22,4 +22,4 @@ pub use mount::{MountError, MountOptions, SCRATCH_DIRECTORY, mount, mount_scratc
 pub use name::ShortName;
 pub use notices::printable;
 pub use usage::{LfFile, Usage, UsedFile};
-pub use workspace::Workspace;
+pub use workspace::{Pause, Workspace};

@@ -1,6 +1,6 @@
 //! What the host drives of one run share.
 
-use std::cell::{Ref, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 use std::ffi::OsStr;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -11,6 +11,16 @@ use rundos_roms::CodePage;
 use crate::host::{Mentions, Staging, Stems};
 use crate::scratch::ScratchDirectory;
 use crate::{ShortName, Timestamp, Usage};
+
+/// Why a program has nothing to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pause {
+    /// It reads a pipe as a file.
+    ForData,
+    ForPipedKeys,
+    /// A terminal or a window has the keys.
+    ForTyping,
+}
 
 /// What only a build has.
 #[derive(Default)]
@@ -26,6 +36,7 @@ pub struct Workspace {
     pub(crate) scratch: ScratchDirectory,
     pub(crate) build: Option<Build>,
     pub(crate) usage: RefCell<Usage>,
+    has_seen_secret: Cell<bool>,
 }
 
 impl Workspace {
@@ -37,6 +48,15 @@ impl Workspace {
 
     pub fn usage(&self) -> Ref<'_, Usage> {
         self.usage.borrow()
+    }
+
+    /// Whether the run has opened a host file that not everybody may read.
+    pub fn has_seen_secret(&self) -> bool {
+        self.has_seen_secret.get()
+    }
+
+    pub(crate) fn note_mode(&self, mode: u32) {
+        self.has_seen_secret.update(|has| has || mode & 0o044 != 0o044);
     }
 
     /// The long stem that the base of `name` is an alias for.

@@ -82,6 +82,8 @@ pub enum Output {
     CodePage(CodePage),
     /// The speaker's tone in hertz, or silence.
     Tone(Option<u32>),
+    /// The program has nothing to do until a key, or standard input, comes.
+    AwaitsInput,
 }
 
 /// The keyboard, clock, streams and display that a machine is plugged into.

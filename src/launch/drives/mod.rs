@@ -133,7 +133,7 @@ impl Drives {
         Some(self.mounted.get_mut(usize::from(drive))?.as_mut()?.as_mut())
     }
 
-    pub fn workspace(&self) -> &Workspace {
+    pub fn workspace(&self) -> &Rc<Workspace> {
         &self.options.workspace
     }
 

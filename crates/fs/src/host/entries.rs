@@ -111,28 +111,8 @@ impl HostDrive {
             return Err(FsError::AccessDenied);
         }
         self.check_not_in_use(&place, &metadata)?;
-        // What is written to it from now on must not reach the file that others still see.
-        let inode = Inode::of(&metadata);
-        if self.handles.iter().any(|file| file.exposed.is_some() && file.descriptor.inode == inode)
-            && self.tree.store.moves_privately(&place.path)
-        {
-            self.make_private(&place.path, inode, true)?;
-        }
-        let removed = self.tree.change(&place.parent, |tree| {
-            if directory {
-                tree.store.remove_directory(&place.path)
-            } else {
-                tree.store.remove_file(&place.path)
-            }
-        });
-        removed.map_err(|error| self.tree.error(&place.path, &error))?;
+        self.remove_place(&place, &metadata, directory)?;
         self.tree.note_removed(&place);
-        let shown = self.tree.shown(&place.path);
-        if self.collisions.forget(&shown) {
-            let text = "another process changed this temporary file before the program read it \
-                        back; to run such tools in parallel, use --build";
-            self.tree.notices.add(&shown, text);
-        }
         self.attributes.forget(&metadata);
         Ok(())
     }
@@ -160,18 +140,9 @@ impl HostDrive {
             _ => self.vacant(to)?,
         };
         self.check_not_in_use(&source, &metadata)?;
-        if self.tree.store.moves_privately(&source.path) {
-            self.make_private(&source.path, Inode::of(&metadata), true)?;
-        }
-        let moved = self.tree.change(&source.parent, |tree| {
-            tree.change(&target.parent, |tree| tree.store.rename(&source.path, &target.path))
-        });
-        moved.map_err(|error| self.tree.error(&source.path, &error))?;
+        self.rename_place(&source, &target, &metadata)?;
         self.tree.note_removed(&source);
         self.tree.note_created(&target);
-        for place in [&source, &target] {
-            self.collisions.forget(&self.tree.shown(&place.path));
-        }
         if metadata.is_file() {
             self.note_written(self.note_used(to, &target.path));
         }

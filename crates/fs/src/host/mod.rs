@@ -2,7 +2,6 @@
 
 mod attributes;
 mod cache;
-mod collisions;
 mod ends;
 mod entries;
 mod file;
@@ -18,7 +17,8 @@ mod sources;
 mod staging;
 mod stems;
 mod store;
-mod time;
+pub(crate) mod temporaries;
+pub(crate) mod time;
 mod translation;
 mod tree;
 
@@ -33,9 +33,8 @@ use cap_std::fs::Metadata;
 use rundos_roms::CodePage;
 
 use self::attributes::AttributeStore;
-use self::cache::{Cache, Descriptor};
+use self::cache::Cache;
 pub use self::cache::{Inode, write_pending};
-use self::collisions::Collisions;
 use self::file::HostFile;
 use self::line_ends::LineEnds;
 pub use self::mentions::Mentions;
@@ -69,7 +68,6 @@ pub struct HostDrive {
     attributes: AttributeStore,
     cache: Rc<RefCell<Cache>>,
     handles: Handles<HostFile>,
-    collisions: Collisions,
     last_opened: PathBuf,
     is_read_excused: bool,
     is_open_for_copy: bool,
@@ -95,7 +93,6 @@ impl HostDrive {
             attributes: AttributeStore::default(),
             cache: Cache::shared(),
             handles: Handles::new(),
-            collisions: Collisions::default(),
             last_opened: PathBuf::new(),
             is_read_excused: false,
             is_open_for_copy: false,
@@ -130,7 +127,6 @@ impl HostDrive {
         let (place, metadata) = self.settled().tree.existing(path)?;
         if changes {
             self.check_writable(&place.path)?;
-            self.collisions.forget(&self.tree.shown(&place.path));
         }
         let file = self.peek(&place.path);
         let result = file.and_then(|file| action(&mut self.attributes, &file, &metadata));
@@ -151,9 +147,8 @@ impl HostDrive {
         change: impl FnOnce(&mut HostFile, &mut Cache) -> FsResult<T>,
     ) -> FsResult<T> {
         let handle = self.handles.get(file)?;
-        if handle.exposed.is_some() && !handle.is_append(&self.cache.borrow(), position) {
-            self.stop_exposing(file)?;
-        }
+        let appends = handle.is_append(&self.cache.borrow(), position);
+        self.prepare_change(file, position, appends)?;
         let handle = self.handles.get(file)?;
         let result = change(handle, &mut self.cache.borrow_mut())?;
         if handle.is_for_copy {
@@ -289,16 +284,7 @@ impl Drive for HostDrive {
 
     fn close(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
         let committed = self.commit(file, modified);
-        let handle = self.handles.remove(file)?;
-        let Descriptor { file, shown, .. } = &*handle.descriptor;
-        if handle.is_new
-            && !handle.shared
-            && let Ok(metadata) = Metadata::from_file(file)
-        {
-            self.collisions.note_left(shown, &metadata);
-        } else if handle.writable || modified.is_some() {
-            self.collisions.forget(shown);
-        }
+        self.handles.remove(file)?;
         committed
     }
 

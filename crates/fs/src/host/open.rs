@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use cap_std::fs::Metadata;
+use cap_std::fs::{Metadata, MetadataExt};
 
 use super::attributes::is_read_only;
 use super::cache::{Descriptor, Inode};
@@ -114,6 +114,7 @@ impl HostDrive {
             self.tree.notices.add(&self.tree.shown(path), text);
             return Err(FsError::AccessDenied);
         }
+        self.tree.store.workspace.note_mode(metadata.mode());
         let mut handle = self.handle(path, file, &metadata, options)?;
         let is_exposed = options.modifies() && self.tree.store.is_exposed(path);
         if options.if_exists == IfExists::Replace && is_exposed {
@@ -126,7 +127,6 @@ impl HostDrive {
             file.set_len(0).map_err(|error| self.tree.error(path, &error))?;
             return self.start_empty(name, path, handle, options, true);
         }
-        self.collisions.note_read(&handle.descriptor.shown, &metadata);
         let mut entry = entry_of(name, &metadata, self.attributes.get(Some(file), &metadata));
         if options.access != Access::Write && !handle.is_for_copy {
             self.prepare_text(path, &mut handle, &metadata)?;

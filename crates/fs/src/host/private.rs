@@ -4,6 +4,7 @@ use std::path::Path;
 
 use cap_std::fs::Metadata;
 
+use super::tree::Place;
 use super::{HostDrive, Inode};
 use crate::{Access, FileId, FsResult};
 
@@ -29,8 +30,46 @@ impl HostDrive {
         Ok(())
     }
 
-    /// Comes before a change through a handle, other than an append.
-    pub(super) fn stop_exposing(&mut self, file: FileId) -> FsResult<()> {
+    pub(super) fn remove_place(
+        &mut self,
+        place: &Place,
+        metadata: &Metadata,
+        is_directory: bool,
+    ) -> FsResult<()> {
+        // What is written to it from now on must not reach the file that others still see.
+        let inode = Inode::of(metadata);
+        if self.handles.iter().any(|file| file.exposed.is_some() && file.descriptor.inode == inode)
+            && self.tree.store.moves_privately(&place.path)
+        {
+            self.make_private(&place.path, inode, true)?;
+        }
+        let removed = self.tree.change(&place.parent, |tree| match is_directory {
+            true => tree.store.remove_directory(&place.path),
+            false => tree.store.remove_file(&place.path),
+        });
+        removed.map_err(|error| self.tree.error(&place.path, &error))
+    }
+
+    pub(super) fn rename_place(
+        &mut self,
+        source: &Place,
+        target: &Place,
+        metadata: &Metadata,
+    ) -> FsResult<()> {
+        if self.tree.store.moves_privately(&source.path) {
+            self.make_private(&source.path, Inode::of(metadata), true)?;
+        }
+        let moved = self.tree.change(&source.parent, |tree| {
+            tree.change(&target.parent, |tree| tree.store.rename(&source.path, &target.path))
+        });
+        moved.map_err(|error| self.tree.error(&source.path, &error))
+    }
+
+    /// Comes before a change through a handle.
+    pub(super) fn prepare_change(&mut self, file: FileId, _: u32, appends: bool) -> FsResult<()> {
+        if appends {
+            return Ok(());
+        }
         let handle = self.handles.get(file)?;
         // A program that locks records means to share them.
         let Some(path) = handle.exposed.take().filter(|_| !handle.has_locked) else {

@@ -12,7 +12,7 @@ use rustix::fs::{
     AtFlags, CWD, Mode, OFlags, RenameFlags, XattrFlags, fgetxattr, fremovexattr, fsetxattr,
     linkat, openat, renameat_with,
 };
-use rustix::io::{Result, read};
+use rustix::io::{Errno, Result, read};
 use rustix::pipe::{PipeFlags, SpliceFlags, pipe_with, tee};
 
 use super::{Lock, LockKind, lock_call};
@@ -82,7 +82,12 @@ impl PipePeeker {
             Some(mirror) => mirror,
             None => &*self.0.insert(pipe_with(PipeFlags::CLOEXEC)?),
         };
-        let (count, mut done) = (tee(pipe, inlet, buffer.len(), SpliceFlags::NONBLOCK)?, 0);
+        let (count, mut done) = match tee(pipe, inlet, buffer.len(), SpliceFlags::NONBLOCK) {
+            Ok(count) => (count, 0),
+            Err(error @ (Errno::INTR | Errno::AGAIN)) => return Err(error),
+            // Sandboxes refuse the call, each with an error of its own.
+            Err(_) => return Ok(None),
+        };
         // What stayed in the mirror would come out at the next look.
         while done < count {
             done += rustix::io::retry_on_intr(|| read(outlet, &mut buffer[done..count]))?;

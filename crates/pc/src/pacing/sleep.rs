@@ -6,7 +6,7 @@ use super::{Action, outside};
 use crate::chips::irq;
 use crate::clock::TICK;
 use crate::run::{Awaited, Sleep};
-use crate::{Event, Fault, Host, Pc, Readiness, Stream};
+use crate::{Event, Fault, Host, Output, Pc, Readiness, Stream};
 
 impl Pc {
     /// Each wait is announced first, so that the caller can flush.
@@ -84,6 +84,9 @@ impl Pc {
         self.idle.note_sleep(nanos);
         let stream = self.stream_to_watch(host);
         let wants_key = stream == Some(Stream::Input) && !self.keys.has_scheduled_keys();
+        if wants_key {
+            outside(host).signal(Output::AwaitsInput);
+        }
 
         if !self.chips.clock.counted {
             let ahead = self.now().saturating_sub(outside(host).elapsed());

@@ -1,0 +1,1 @@
+//! Runs that use one name for a temporary file each get their own.
