@@ -4,7 +4,6 @@ use std::path::Path;
 
 use bitflags::bitflags;
 use rundos_roms::CodePage;
-use serde::{Deserialize, Serialize};
 
 use crate::ShortName;
 
@@ -14,7 +13,7 @@ pub const MAX_FILE_SIZE: u32 = i32::MAX as u32;
 pub const MAX_LONG_NAME: usize = 255;
 
 bitflags! {
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct Attributes: u8 {
         const READ_ONLY = 0x01;
         const HIDDEN = 0x02;
@@ -32,7 +31,7 @@ impl Attributes {
 }
 
 /// Local date and time, packed as in a directory entry.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Timestamp {
     pub date: u16,
     pub time: u16,
@@ -43,7 +42,7 @@ impl Timestamp {
     pub const EPOCH: Self = Self { date: 0x21, time: 0 };
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry {
     pub name: ShortName,
     pub attributes: Attributes,
@@ -67,7 +66,7 @@ impl Entry {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum FsError {
     #[error("file not found")]
     FileNotFound,
@@ -98,14 +97,14 @@ pub enum FsError {
 
 pub type FsResult<T> = Result<T, FsError>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
     Read,
     Write,
     ReadWrite,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sharing {
     Compatibility,
     DenyAll,
@@ -114,7 +113,7 @@ pub enum Sharing {
     DenyNone,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IfExists {
     Fail,
     Open,
@@ -122,8 +121,20 @@ pub enum IfExists {
     Replace,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// What a file is opened for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intent {
+    /// A program uses it, perhaps as a handle that the shell has redirected.
+    Program,
+    /// The shell or one of its commands reads it, and takes any line ends.
+    Shell,
+    /// It is one end of a copy of bytes, so no text is converted.
+    Copy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OpenOptions {
+    pub intent: Intent,
     pub access: Access,
     pub sharing: Sharing,
     pub if_exists: IfExists,
@@ -138,6 +149,7 @@ impl OpenOptions {
     /// Opens an existing file in compatibility mode.
     pub fn existing(access: Access) -> Self {
         Self {
+            intent: Intent::Program,
             access,
             sharing: Sharing::Compatibility,
             if_exists: IfExists::Open,
@@ -158,10 +170,10 @@ impl OpenOptions {
 }
 
 /// One open of a file on one drive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FileId(pub u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Opened {
     pub file: FileId,
     pub entry: Entry,
@@ -169,7 +181,7 @@ pub struct Opened {
 }
 
 /// The BIOS parameter block: real for an image, made up but consistent for a directory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Geometry {
     pub sectors_per_cluster: u8,
     pub reserved_sectors: u16,
@@ -217,7 +229,7 @@ impl Geometry {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Volume {
     pub geometry: Geometry,
     pub read_only: bool,
@@ -237,7 +249,7 @@ impl Volume {
 }
 
 /// Where a search goes on. It stays valid while entries are added and removed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cursor(pub u32);
 
 /// What a host directory calls an entry.
@@ -343,12 +355,6 @@ pub trait Drive {
 
     /// Where `path` is, or would be, on the host. For traces and messages only.
     fn host_path(&mut self, path: &[ShortName]) -> String;
-    /// Says that the next read is the shell's, which takes any line ends and so earns no hint.
-    /// For messages only.
-    fn excuse_next_read(&mut self) {}
-    /// Says that the next open is for a copy of bytes, so that no text is converted, and what is
-    /// written counts as what was read.
-    fn open_next_for_copy(&mut self) {}
     /// Messages for the user that have come up since the last call.
     fn take_notices(&mut self) -> Vec<String>;
 

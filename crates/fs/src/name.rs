@@ -1,9 +1,7 @@
 //! 8.3 names.
 
-use serde::{Deserialize, Serialize};
-
 /// A name or pattern as a directory entry holds it: upper case, padded with blanks, no dot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ShortName(pub [u8; 11]);
 
 impl ShortName {

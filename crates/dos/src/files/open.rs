@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{Access, Attributes, FileId, IfExists, OpenOptions, Sharing, ShortName, Timestamp};
+use rundos_fs::{
+    Access, Attributes, FileId, IfExists, Intent, OpenOptions, Sharing, ShortName, Timestamp,
+};
 use rundos_pc::Stream;
 
 use super::Location;
@@ -58,8 +60,6 @@ pub(super) struct OpenFiles {
     pub(super) next_fcb: u8,
     /// Empty between transfers.
     pub(super) buffer: Vec<u8>,
-    /// What the shell opens now is one end of a copy of bytes.
-    is_for_copy: bool,
 }
 
 impl OpenFiles {
@@ -80,16 +80,17 @@ pub struct OpenRequest {
     pub if_exists: IfExists,
     pub create: bool,
     pub attributes: Attributes,
+    pub intent: Intent,
 }
 
 impl OpenRequest {
     pub fn existing(mode: u16) -> Self {
-        Self { mode, if_exists: IfExists::Open, create: false, attributes: Attributes::empty() }
+        Self { mode, create: false, ..Self::creating(IfExists::Open, 0) }
     }
 
     pub fn creating(if_exists: IfExists, attributes: u16) -> Self {
         let attributes = Attributes::from_bits_retain(attributes as u8);
-        Self { mode: READ_WRITE, if_exists, create: true, attributes }
+        Self { mode: READ_WRITE, if_exists, create: true, attributes, intent: Intent::Program }
     }
 
     pub fn may_name_a_new_file(self) -> bool {
@@ -111,6 +112,7 @@ impl OpenRequest {
         let access = usize::from(access_of(self.mode));
         let sharing = usize::from((self.mode & SHARING) >> SHARING.trailing_zeros());
         Ok(OpenOptions {
+            intent: self.intent,
             access: *accesses.get(access).ok_or(DosError::InvalidAccess)?,
             sharing: *sharings.get(sharing).ok_or(DosError::InvalidAccess)?,
             if_exists: self.if_exists,
@@ -140,10 +142,6 @@ impl Dos<'_> {
     pub(crate) fn free_entry(&self) -> Result<SftEntry, DosError> {
         let mut entries = (0..layout::HANDLE_FILES).map(|number| self.machine.sft_entry(number));
         entries.find(|entry| self.get(entry.references()) == 0).ok_or(DosError::TooManyOpenFiles)
-    }
-
-    pub(crate) fn set_opening_for_copy(&mut self, is_for_copy: bool) {
-        self.kernel_mut().files.open.is_for_copy = is_for_copy;
     }
 
     /// Opens `location` in a free entry, and says whether it existed.
@@ -179,13 +177,7 @@ impl Dos<'_> {
             return Err(DosError::AccessDenied.into());
         }
         let writing = options.access != Access::Read;
-        let is_for_copy = self.kernel().files.open.is_for_copy && self.is_in_shell();
-        let opened = self.on_drive(location.drive, writing, |drive| {
-            if is_for_copy {
-                drive.open_next_for_copy();
-            }
-            drive.open(&location.names, options)
-        });
+        let opened = self.on_drive(location.drive, writing, |d| d.open(&location.names, options));
         let opened = match opened {
             Err(Flow::Error(DosError::FileExists))
                 if self.inspect(location)?.is_some_and(|old| old.is_directory()) =>

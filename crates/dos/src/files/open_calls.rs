@@ -1,12 +1,13 @@
 //! The calls that open or create a file by its path, and give a handle.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::IfExists;
+use rundos_fs::{IfExists, Intent};
 
 use super::open::OpenRequest;
 use super::path::is_separator;
 use super::resolve::{Naming, Purpose};
 use crate::error::attempt;
+use crate::resident::{OPEN_FOR_COPY, OPEN_FOR_SHELL};
 use crate::runtime::Dos;
 use crate::tables::SftEntry;
 use crate::{DosError, DosResult};
@@ -73,7 +74,13 @@ impl Dos<'_> {
         attributes: u16,
         action: u16,
     ) -> DosResult<(u16, u16)> {
-        let (if_exists, create) = match action & !ANY_CODE_PAGE {
+        let own = if self.is_in_shell() { action & (OPEN_FOR_COPY | OPEN_FOR_SHELL) } else { 0 };
+        let intent = match own {
+            0 => Intent::Program,
+            OPEN_FOR_SHELL => Intent::Shell,
+            _ => Intent::Copy,
+        };
+        let (if_exists, create) = match action & !(ANY_CODE_PAGE | own) {
             0x01 => (IfExists::Open, false),
             0x02 => (IfExists::Replace, false),
             0x10 => (IfExists::Fail, true),
@@ -83,7 +90,8 @@ impl Dos<'_> {
         };
         let attributes = if create || if_exists == IfExists::Replace { attributes } else { 0 };
         let mode = mode & !SftEntry::FCB;
-        let request = OpenRequest { mode, create, ..OpenRequest::creating(if_exists, attributes) };
+        let request =
+            OpenRequest { mode, create, intent, ..OpenRequest::creating(if_exists, attributes) };
         let (handle, existed) = self.open_path(path, request)?;
         let taken = match if_exists {
             IfExists::Open if existed => OPENED,

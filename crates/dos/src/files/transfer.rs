@@ -134,13 +134,8 @@ impl Dos<'_> {
     ) -> DosResult<Vec<u8>> {
         let position = self.get(entry.position());
         let mut bytes = self.spare_buffer(count);
-        let is_shell = self.is_in_shell();
-        let length = self.on_file(entry, location, false, |drive| {
-            if is_shell {
-                drive.excuse_next_read();
-            }
-            drive.read(file, position, &mut bytes)
-        })?;
+        let length =
+            self.on_file(entry, location, false, |drive| drive.read(file, position, &mut bytes))?;
         bytes.truncate(length);
         Ok(bytes)
     }

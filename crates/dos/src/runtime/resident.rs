@@ -39,6 +39,10 @@ use crate::{DosResult, Machine, layout};
 
 pub const SHELL_IMAGE: [u8; 5] = layout::far_jump(layout::stub(Stub::Shell));
 
+/// Bits of function 6Ch's action that only the shell may set: see [`rundos_fs::Intent`].
+pub const OPEN_FOR_SHELL: u16 = 0x4000;
+pub const OPEN_FOR_COPY: u16 = 0x8000;
+
 #[derive(Clone, Copy)]
 pub struct Shell {
     pub main: fn(&mut Guest) -> DosResult<()>,
@@ -108,14 +112,6 @@ impl Guest<'_, '_> {
         spelling: &Spelling,
     ) -> DosResult<Option<ShortName>> {
         self.once(|guest| Ok(guest.0.reserve_spelling(pattern, spelling).ok()))
-    }
-
-    /// While this is set, the shell opens files as they are stored, whatever `--crlf` says.
-    pub fn set_opening_for_copy(&mut self, is_for_copy: bool) -> DosResult<()> {
-        self.once(|guest| {
-            guest.0.set_opening_for_copy(is_for_copy);
-            Ok(())
-        })
     }
 
     pub fn dos(&mut self, registers: Registers) -> DosResult<Registers> {

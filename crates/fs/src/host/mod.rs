@@ -49,7 +49,7 @@ use crate::handles::Handles;
 use crate::notices::printable;
 use crate::sharing::span;
 use crate::{
-    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, MAX_FILE_SIZE,
+    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, Intent, MAX_FILE_SIZE,
     MountError, MountOptions, OpenOptions, Opened, SECTOR_SIZE, ShortName, Spelling, Timestamp,
     Volume,
 };
@@ -69,8 +69,6 @@ pub struct HostDrive {
     cache: Rc<RefCell<Cache>>,
     handles: Handles<HostFile>,
     last_opened: PathBuf,
-    is_read_excused: bool,
-    is_open_for_copy: bool,
 }
 
 fn free_bytes(file: impl AsFd) -> u64 {
@@ -94,8 +92,6 @@ impl HostDrive {
             cache: Cache::shared(),
             handles: Handles::new(),
             last_opened: PathBuf::new(),
-            is_read_excused: false,
-            is_open_for_copy: false,
         })
     }
 
@@ -235,21 +231,20 @@ impl Drive for HostDrive {
     }
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {
-        let opened = self.settled().open_file(path, options);
-        self.is_open_for_copy = false;
-        opened
+        let opened = self.settled().open_file(path, options)?;
+        if options.intent != Intent::Program {
+            self.handles.get(opened.file)?.line_ends = LineEnds::Other;
+        }
+        Ok(opened)
     }
 
     fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize> {
-        let is_excused = std::mem::take(&mut self.is_read_excused);
         let handle = self.handles.get(file)?;
         let count = handle.read(&mut self.cache.borrow_mut(), position, buffer)?;
         if handle.is_for_copy && count > 0 {
             self.tree.store.workspace.usage.borrow_mut().note_copied_from(handle.descriptor.inode);
         }
-        if !is_excused {
-            handle.watch_line_ends(position, &buffer[..count], &self.tree.store.workspace.usage);
-        }
+        handle.watch_line_ends(position, &buffer[..count], &self.tree.store.workspace.usage);
         Ok(count)
     }
 
@@ -349,14 +344,6 @@ impl Drive for HostDrive {
         let follow = |parent: PathBuf, &name| self.tree.probable_path(&parent, name);
         let host = path.iter().fold(PathBuf::new(), follow);
         printable(&self.tree.shown(&host))
-    }
-
-    fn excuse_next_read(&mut self) {
-        self.is_read_excused = true;
-    }
-
-    fn open_next_for_copy(&mut self) {
-        self.is_open_for_copy = true;
     }
 
     fn take_notices(&mut self) -> Vec<String> {

@@ -186,7 +186,7 @@ impl HostDrive {
             Descriptor::new(file, inode, self.tree.shown(path), self.tree.notices.clone());
         let mut handle = HostFile::new(descriptor, claim, claimed);
         handle.writable = options.access != Access::Read;
-        handle.is_for_copy = self.is_open_for_copy;
+        handle.is_for_copy = options.intent == crate::Intent::Copy;
         handle.shared = match options.sharing {
             Sharing::Compatibility | Sharing::DenyAll => false,
             Sharing::DenyWrite => handle.writable,

@@ -17,6 +17,7 @@ fn random_path(random: &mut Rng) -> Vec<ShortName> {
 
 fn random_options(random: &mut Rng) -> OpenOptions {
     OpenOptions {
+        intent: rundos_fs::Intent::Program,
         access: [Access::Read, Access::Write, Access::ReadWrite][random.usize(..5).min(2)],
         sharing: [Sharing::DenyNone, Sharing::DenyWrite, Sharing::Compatibility]
             [random.usize(..6).min(2)],

@@ -7,7 +7,7 @@ use rundos_fs::Attributes;
 use super::files::{full_pattern, not_found};
 use crate::arguments::{Token, tokens};
 use crate::dos::workspace::BUFFER;
-use crate::dos::{Dos, Handle};
+use crate::dos::{Dos, Handle, READ, READ_WRITE};
 use crate::failure::{Naming, Recover, Result};
 use crate::paths::{self, is_device};
 use crate::syntax::CTRL_Z;
@@ -120,8 +120,7 @@ impl<'j> Job<'j> {
 
     /// Opens the target where its own contents, as the first source, end.
     fn open_in_place(&self, dos: &mut Dos, first: &Operand) -> Result<Handle> {
-        let open = |dos: &mut Dos| Ok(dos.call_path(0x3D02, 0, &self.spelled)?.ax());
-        let handle = dos.open_for_copy(self.is_verbatim(first), |dos| open(dos))?;
+        let handle = dos.open_as(&self.spelled, READ_WRITE, self.is_verbatim(first))?;
         if self.is_text(first) {
             let length = dos.text_length(handle)?;
             dos.seek(handle, 0, length as i32)?;
@@ -136,7 +135,7 @@ impl<'j> Job<'j> {
             if source.path == self.target.path && !is_device(&source.path) {
                 return dos.complain(&format!("{LOST}, so it is left out"));
             }
-            let from = dos.open_for_copy(self.is_verbatim(source), |dos| dos.open(&source.path));
+            let from = dos.open_as(&source.path, READ, self.is_verbatim(source));
             let from = from.about(dos, &source.path)?;
             dos.finally(|dos| self.pour(dos, source, from, to), |dos| dos.close(from))
         })
@@ -178,14 +177,14 @@ impl<'j> Job<'j> {
         }
         // Links and overlapping drives give a file other names. The guard keeps it from being
         // emptied as its own target.
-        let from = dos.open_for_copy(self.is_verbatim(first), |dos| dos.open_guarded(&first.path));
+        let from = dos.open_guarded(&first.path, self.is_verbatim(first));
         let from = from.about(dos, &first.path)?;
         dos.finally(|dos| self.write_new(dos, from), |dos| dos.close(from))
     }
 
     fn write_new(&self, dos: &mut Dos, from: Handle) -> Result<()> {
         let target = &self.spelled;
-        let to = dos.open_for_copy(true, |dos| dos.create(target)).about_new(dos, target)?;
+        let to = dos.create_copy(target).about_new(dos, target)?;
         let fill = |dos: &mut Dos| {
             if is_device(target) && !self.is_text(&self.target) {
                 let mode = dos.call([0x4400, to, 0, 0])?.dl();

@@ -1,6 +1,7 @@
 //! Calls on files, handles and directories.
 
 use rundos_cpu::{FarPtr, Registers};
+use rundos_dos::resident::{OPEN_FOR_COPY, OPEN_FOR_SHELL};
 use rundos_fs::Attributes;
 
 use super::workspace::{BUFFER, BUFFER_SIZE, OTHER_PATH, PATH};
@@ -10,6 +11,13 @@ use crate::paths;
 use crate::syntax::CTRL_Z;
 
 pub type Handle = u16;
+
+pub const READ: u16 = 0;
+pub const READ_WRITE: u16 = 2;
+/// What function 6Ch is to do.
+const OPEN: u16 = 0x01;
+const EMPTY: u16 = 0x02;
+const CREATE: u16 = 0x10;
 
 const LARGE_BUFFER: u16 = 0xF000;
 
@@ -28,45 +36,42 @@ impl Dos<'_, '_, '_> {
         })
     }
 
+    /// Function 6Ch.
+    fn open_extended(&mut self, path: &[u8], mode: u16, action: u16) -> Result<Handle> {
+        let function = if action & CREATE == 0 { 0x6C00 } else { self.naming_function(0x6C, path) };
+        let mut registers = self.registers([function, mode, 0, action]);
+        registers.set_si(self.put_path(PATH, path)?);
+        Ok(self.call_with(registers)?.ax())
+    }
+
+    /// Opens a file for the shell itself: as it is stored if `is_verbatim`, and else as text.
+    pub fn open_as(&mut self, path: &[u8], mode: u16, is_verbatim: bool) -> Result<Handle> {
+        let intent = if is_verbatim { OPEN_FOR_COPY } else { OPEN_FOR_SHELL };
+        self.open_extended(path, mode, OPEN | intent)
+    }
+
     pub fn open(&mut self, path: &[u8]) -> Result<Handle> {
-        Ok(self.call_path(0x3D00, 0, path)?.ax())
+        self.open_as(path, READ, false)
     }
 
     /// Opens a file that nobody may write meanwhile, if nobody is writing it already.
-    pub fn open_guarded(&mut self, path: &[u8]) -> Result<Handle> {
+    pub fn open_guarded(&mut self, path: &[u8], is_verbatim: bool) -> Result<Handle> {
         const DENY_WRITE_QUIETLY: u16 = 0x2020;
-        let mut registers = self.registers([0x6C00, DENY_WRITE_QUIETLY, 0, 1]);
-        registers.set_si(self.put_path(PATH, path)?);
-        match self.call_with(registers).optional()? {
-            Some(opened) => Ok(opened.ax()),
-            None => self.open(path),
+        match self.open_as(path, DENY_WRITE_QUIETLY, is_verbatim).optional()? {
+            Some(handle) => Ok(handle),
+            None => self.open_as(path, READ, is_verbatim),
         }
     }
 
-    /// With `is_verbatim`, the file that `open` opens is one end of a copy of bytes.
-    pub fn open_for_copy(
-        &mut self,
-        is_verbatim: bool,
-        open: impl FnOnce(&mut Self) -> Result<Handle>,
-    ) -> Result<Handle> {
-        self.guest.set_opening_for_copy(is_verbatim)?;
-        self.finally(open, |dos| Ok(dos.guest.set_opening_for_copy(false)?))
-    }
-
     pub fn create(&mut self, path: &[u8]) -> Result<Handle> {
-        const CREATE_OR_EMPTY: u16 = 0x12;
         match self.services().long_names {
-            true => self.open_to_write(path, CREATE_OR_EMPTY),
+            true => self.open_extended(path, READ_WRITE, CREATE | EMPTY),
             false => Ok(self.call_path(0x3C00, 0, path)?.ax()),
         }
     }
 
-    fn open_to_write(&mut self, path: &[u8], action: u16) -> Result<Handle> {
-        const READ_WRITE: u16 = 2;
-        let function = self.naming_function(0x6C, path);
-        let mut registers = self.registers([function, READ_WRITE, 0, action]);
-        registers.set_si(self.put_path(PATH, path)?);
-        Ok(self.call_with(registers)?.ax())
+    pub fn create_copy(&mut self, path: &[u8]) -> Result<Handle> {
+        self.open_extended(path, READ_WRITE, CREATE | EMPTY | OPEN_FOR_COPY)
     }
 
     pub fn make_directory(&mut self, path: &[u8]) -> Result<()> {
@@ -75,9 +80,8 @@ impl Dos<'_, '_, '_> {
 
     /// Opens or creates a file, placed at its end or on the Ctrl-Z that ends it.
     pub fn open_to_append(&mut self, path: &[u8]) -> Result<Handle> {
-        const CREATE_OR_OPEN: u16 = 0x11;
         self.once(|dos| {
-            let handle = dos.open_to_write(path, CREATE_OR_OPEN)?;
+            let handle = dos.open_extended(path, READ_WRITE, CREATE | OPEN)?;
             if !dos.is_device(handle)? && dos.seek_end(handle, 0)? > 0 {
                 dos.seek_end(handle, -1)?;
                 if dos.read_small(handle, 1)? == [CTRL_Z] {

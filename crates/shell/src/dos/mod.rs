@@ -16,7 +16,7 @@ use rundos_dos::{DosError, DosResult, FileServices, Flow};
 use rundos_roms::CodePage;
 
 pub use self::console::{BIOS_COLUMNS, BIOS_LAST_ROW, STDIN, STDOUT};
-pub use self::files::{Buffer, Handle};
+pub use self::files::{Buffer, Handle, READ, READ_WRITE};
 pub use self::lines::Lines;
 pub use self::search::Found;
 use crate::failure::{Failure, Recover, Result};
