@@ -24,6 +24,7 @@ mod options;
 mod outputs;
 mod run;
 mod status;
+mod views;
 
 #[doc(hidden)]
 pub use cli::main as command_line_main;

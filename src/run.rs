@@ -6,8 +6,9 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use rundos_debug::{Finished, Recording};
-use rundos_dos::{Config, Exit, ExitKind, Outcome, StopReason, World};
+use rundos_dos::{Config, Exit, ExitKind, Outcome, PendingRead, StopReason, World};
 use rundos_fs::Drive;
+use rundos_fs::text::Choice;
 use rundos_pc::Host;
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +17,7 @@ use crate::frontend::streams::{HostPaths, Known};
 use crate::frontend::{Frontend, FrontendOptions, StandardStreams};
 use crate::launch::{self, Files};
 use crate::options::Options;
+use crate::views::{self, Views};
 use crate::{Error, status};
 
 /// What the recording of a build keeps, as JSON, so that a replay prints the same.
@@ -31,6 +33,7 @@ pub struct Outside {
     files: Option<Files>,
     /// For the output of a build.
     host_paths: Option<Rc<RefCell<HostPaths>>>,
+    views: Views,
 }
 
 impl Outside {
@@ -45,7 +48,7 @@ impl Outside {
         let host_paths = host_paths.map(RefCell::new).map(Rc::new);
         host_paths.iter().for_each(|paths| frontend.streams().show_host_paths(paths));
         frontend.on_pause = files.as_ref().map(Files::pause_action);
-        Ok(Self { frontend, files, host_paths })
+        Ok(Self { views: Views::new(host_paths.is_some()), frontend, files, host_paths })
     }
 
     /// What a replay needs to print the same as this run.
@@ -66,6 +69,11 @@ impl World for Outside {
 
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
         self.files.as_mut()?.drives.get(drive)
+    }
+
+    fn choose_view(&mut self, read: &PendingRead) -> Choice {
+        let Some(files) = &mut self.files else { return Choice::Exact };
+        self.views.choose(read, &mut files.drives, &mut self.frontend)
     }
 }
 
@@ -150,12 +158,15 @@ impl Run {
         }
         message.iter().chain(report).for_each(|line| frontend.notice(line));
         let mut failures = failures.clone();
-        if let Some(files) = &self.outside.files {
+        if let Some(files) = &mut self.outside.files {
             let has_ended = matches!(
                 outcome,
                 Outcome::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
             );
-            if has_ended {
+            let loss = has_ended.then(|| views::restore(&mut files.drives).err()).flatten();
+            if let Some(loss) = loss {
+                failures.push(loss);
+            } else if has_ended {
                 let redirected =
                     || rundos_fs::os::path_of_standard_output().filter(|_| self.is_process);
                 failures.extend(files.finish(&mut code, redirected));

@@ -72,6 +72,10 @@ impl Stub {
         self as u16 * SLOT as u16
     }
 
+    pub const fn trap(self) -> u16 {
+        FIRST_TRAP + self as u16
+    }
+
     pub fn from_trap(id: u16) -> Option<Self> {
         STUBS.get(usize::from(id.checked_sub(FIRST_TRAP)?)).map(|&(stub, ..)| stub)
     }

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use rundos_dos::Location;
-use rundos_fs::ShortName;
+use rundos_fs::{ShortName, text};
 use rundos_roms::CodePage;
 
 use super::locations::Origin;
@@ -164,9 +164,12 @@ impl<'a> Arguments<'a> {
             self.nesting == 0 || path.canonicalize().is_ok_and(|real| self.drives.holds(&real));
         let bytes =
             (is_small && is_allowed && self.nesting < MAX_NESTING).then(|| std::fs::read(&path));
-        let Some(text) = bytes.and_then(Result::ok).and_then(rundos_fs::unicode_as_utf8) else {
+        let Some(Ok(bytes)) = bytes else { return Ok(None) };
+        let plain = text::unmarked(&bytes);
+        let text = text::with_crlf(text::before_ctrl_z(&plain), true);
+        if text.iter().copied().any(text::is_binary) {
             return Ok(None);
-        };
+        }
         self.nesting += 1;
         let (mut copy, mut differs) = (Vec::new(), false);
         for line in text.split_inclusive(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end) {

@@ -24,6 +24,7 @@ impl Frontend {
     }
 
     fn note_pause(&mut self) {
+        self.pauses += 1;
         let pause = match self.awaits_data {
             true => Pause::ForData,
             false if self.display.has_keyboard() => Pause::ForTyping,

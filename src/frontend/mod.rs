@@ -57,6 +57,7 @@ pub struct Frontend {
     is_mid_line: bool,
     /// Whether the last read of standard input found nothing yet.
     awaits_data: bool,
+    pauses: u64,
     pub on_pause: Option<PauseAction>,
 }
 
@@ -82,6 +83,7 @@ impl Frontend {
             has_printed: false,
             is_mid_line: false,
             awaits_data: false,
+            pauses: 0,
             on_pause: None,
         })
     }
@@ -99,6 +101,16 @@ impl Frontend {
     /// For `--build`, which shows host paths in the output.
     pub fn streams(&mut self) -> &mut Streams {
         &mut self.streams
+    }
+
+    /// Why the run should end, if it should. It takes no event.
+    pub fn stop_request(&self) -> Option<rundos_pc::StopRequest> {
+        self.watchdog.stop()
+    }
+
+    /// How often the program has had to wait for input.
+    pub fn pauses(&self) -> u64 {
+        self.pauses
     }
 
     /// Makes Ctrl-C and SIGINT set `flag` instead of ending the run.

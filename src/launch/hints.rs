@@ -1,23 +1,21 @@
 //! What to tell a user whose Unix files or paths a program may have misread.
 
-use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use rundos_fs::{LfFile, is_source, printable};
+use rundos_fs::{Suspect, Suspicion, is_source, printable};
 
 use super::Drives;
 use crate::build::{Context, Scanner, real_path};
 use crate::options::Options;
 
 pub struct Hints {
-    about_line_ends: bool,
     /// The source files among the arguments that have a `/`: as given, and their real paths.
     host_paths: Vec<(PathBuf, PathBuf)>,
 }
 
-fn pattern_for(file: &LfFile) -> String {
+fn pattern_for(file: &Suspect) -> String {
     match file.shown.extension() {
         Some(extension) => format!("*.{}", printable(extension.as_ref())),
         None => printable(file.shown.file_name().unwrap_or_default().as_ref()),
@@ -42,23 +40,21 @@ impl Hints {
     pub fn new(options: &Options, base: &Path) -> Self {
         let arguments = options.program.iter().skip(1).filter(|_| !options.files.build);
         let host_paths = arguments.flat_map(|argument| sources_in(argument, base)).collect();
-        Self { about_line_ends: options.files.line_ends().warns, host_paths }
+        Self { host_paths }
     }
 
-    /// Some compilers take an LF source for one long comment, and succeed. Other text is suspect
-    /// only after a failure.
-    fn line_ends(&self, drives: &Drives, has_failed: bool) -> Option<String> {
+    fn misread(&self, drives: &Drives) -> Option<String> {
         let usage = drives.workspace().usage();
-        let files = usage.lf_files();
-        let mut suspects: Vec<_> = files.iter().filter(|file| file.is_source).collect();
-        if suspects.is_empty() && has_failed {
-            suspects.extend(files.last());
-        }
-        let name = printable(&suspects.first().filter(|_| self.about_line_ends)?.shown);
-        let patterns: BTreeSet<_> = suspects.iter().copied().map(pattern_for).collect();
-        let patterns = Vec::from_iter(patterns).join(",");
-        let doubt = if has_failed { "if that is the cause" } else { "DOS tools can misread those" };
-        Some(format!("hint: {name} has LF line endings; {doubt}, try --crlf '{patterns}'"))
+        let file = usage.suspect()?;
+        let (name, pattern) = (printable(&file.shown), pattern_for(file));
+        Some(match file.suspicion {
+            Suspicion::LineFeeds => format!(
+                "hint: {name} has LF line endings; if that is the cause, try --crlf '{pattern}'"
+            ),
+            Suspicion::Nul => format!(
+                "hint: {name} has NUL bytes; if it is UTF-16, save it with a byte-order mark"
+            ),
+        })
     }
 
     fn unopened(&self, drives: &Drives) -> Option<String> {
@@ -78,7 +74,7 @@ impl Hints {
         let refusal = drives.workspace().usage().refusal().map(str::to_owned);
         refusal
             .into_iter()
-            .chain(self.line_ends(drives, has_failed))
+            .chain(self.misread(drives).filter(|_| has_failed))
             .chain(self.unopened(drives))
             .collect()
     }

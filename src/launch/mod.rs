@@ -15,7 +15,6 @@ use std::path::{Path, PathBuf};
 use jiff::tz::Offset;
 use rundos_dos::{Config, Driver, FileServices, Location, Services};
 use rundos_roms::CodePage;
-use unicode_normalization::UnicodeNormalization;
 
 pub use self::drives::Drives;
 use self::environment::Environment;
@@ -107,7 +106,7 @@ fn now() -> u64 {
 /// Text from the command line in the code page. What is not UTF-8 is taken to be in it already.
 pub fn encode(text: &OsStr, page: CodePage) -> Result<Vec<u8>, Error> {
     let Some(text) = text.to_str() else { return Ok(text.as_bytes().to_vec()) };
-    rundos_dos::text::encode(&text.nfc().collect::<String>(), page).map_err(|character| {
+    rundos_dos::text::encode(text, page).map_err(|character| {
         let page = page.number();
         Error::usage(format!(
             "code page {page} has no {character:?} for {text:?}; try another --codepage"

@@ -5,6 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, TypedValueParser};
+use rundos_fs::OtherText;
 
 use super::assignment;
 
@@ -20,7 +21,7 @@ pub struct FileOptions {
     /// Start in this host directory, as if rundos had been run there
     #[arg(short = 'C', long, value_name = "DIR", help_heading = "Files")]
     pub directory: Option<PathBuf>,
-    /// Show files that have LF endings with CR LF: '*.asm,*.inc', auto (all sources) or none
+    /// Show every program these files with CR LF: '*.asm,*.inc', auto (all text) or none
     #[arg(long, value_name = "GLOBS", value_delimiter = ',', help_heading = "Files")]
     pub crlf: Vec<String>,
     /// Run a build tool as a Unix one: host paths, long names, LF sources, private new files
@@ -43,8 +44,7 @@ pub struct FileOptions {
 /// What the values of `--crlf` come to.
 pub struct LineEnds {
     pub patterns: Vec<String>,
-    pub auto: bool,
-    pub warns: bool,
+    pub others: OtherText,
 }
 
 impl FileOptions {
@@ -54,8 +54,11 @@ impl FileOptions {
         let values = &self.crlf[last_none.map_or(0, |at| at + 1)..];
         LineEnds {
             patterns: values.iter().filter(|value| *value != "auto").cloned().collect(),
-            auto: values.iter().any(|value| value == "auto") || self.build && last_none.is_none(),
-            warns: last_none.is_none(),
+            others: match last_none {
+                _ if values.iter().any(|value| value == "auto") => OtherText::Converted,
+                Some(_) => OtherText::Exact,
+                None => OtherText::Chosen,
+            },
         }
     }
 }

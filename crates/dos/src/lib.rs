@@ -18,7 +18,6 @@ mod process;
 mod runtime;
 mod system;
 pub mod tables;
-pub mod text;
 
 pub use config::{
     Config, Driver, FileServices, MAX_ENVIRONMENT, MAX_TAIL, MemoryServices, Services, Version,
@@ -27,5 +26,6 @@ pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};
 pub use memory::UpperError;
 pub use process::arguments;
+pub use rundos_fs::text;
 pub use runtime::*;
 pub use system::time;

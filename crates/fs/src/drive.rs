@@ -1,11 +1,13 @@
 //! What the kernel asks of a drive. Paths are lists of names from the root, with no `.` or `..`.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use bitflags::bitflags;
 use rundos_roms::CodePage;
 
 use crate::ShortName;
+use crate::text::{Choice, HostText};
 
 pub const SECTOR_SIZE: usize = 512;
 /// File positions are signed in DOS.
@@ -291,6 +293,12 @@ pub trait Drive {
     fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()>;
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened>;
+    /// The text of an open file that a view could change, until [`Self::show`] has chosen one. The
+    /// shell takes any line ends, so its reads earn no hint.
+    fn undecided(&mut self, _file: FileId, _is_shell: bool) -> Option<Rc<HostText>> {
+        None
+    }
+    fn show(&mut self, _file: FileId, _choice: Choice) {}
     /// Short only at the end of the file.
     fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize>;
     /// Short only when the disk is full.

@@ -28,6 +28,10 @@ impl<T> Handles<T> {
         self.0.get_mut(file.0 as usize).and_then(Option::as_mut).ok_or(FsError::AccessDenied)
     }
 
+    pub fn look(&self, file: FileId) -> Option<&T> {
+        self.0.get(file.0 as usize)?.as_ref()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter().flatten()
     }

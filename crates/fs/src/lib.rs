@@ -12,14 +12,15 @@ mod notices;
 pub mod os;
 mod scratch;
 mod sharing;
+pub mod text;
 mod usage;
 mod workspace;
 
 pub use drive::*;
-pub use host::{is_alias_of, is_source, looks_like_alias, unicode_as_utf8, write_pending};
+pub use host::{OtherText, is_alias_of, is_source, looks_like_alias, write_pending};
 pub use memory::MemoryDrive;
 pub use mount::{MountError, MountOptions, SCRATCH_DIRECTORY, mount, mount_scratch};
 pub use name::ShortName;
 pub use notices::printable;
-pub use usage::{LfFile, Usage, UsedFile};
+pub use usage::{Recoded, Suspect, Suspicion, Usage, UsedFile};
 pub use workspace::{Pause, Workspace};

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use rundos_roms::CodePage;
 
-use crate::host::{HostDrive, Store};
+use crate::host::{HostDrive, OtherText, Store};
 use crate::image::ImageDrive;
 use crate::{Drive, Workspace};
 
@@ -21,8 +21,7 @@ pub struct MountOptions {
     pub refusal: Option<String>,
     /// Globs for the host files that are shown with CR LF endings.
     pub crlf: Vec<String>,
-    /// All source files are shown so.
-    pub crlf_auto: bool,
+    pub other_text: OtherText,
     pub code_page: CodePage,
     pub workspace: Rc<Workspace>,
     /// The drive's number in the workspace's usage.
@@ -63,6 +62,7 @@ pub fn mount(path: impl AsRef<Path>, options: MountOptions) -> Result<Box<dyn Dr
 /// The workspace's own drive, which is made on the host when it is first used.
 pub fn mount_scratch(options: MountOptions) -> Result<Box<dyn Drive>, MountError> {
     let store = Store::scratch(Rc::clone(&options.workspace));
-    let options = MountOptions { crlf: Vec::new(), crlf_auto: false, ..options };
+    let other_text = options.other_text.min(OtherText::Chosen);
+    let options = MountOptions { crlf: Vec::new(), other_text, ..options };
     Ok(Box::new(HostDrive::new(store, options)?))
 }

@@ -1,11 +1,16 @@
 //! Which host files a run has used.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
-use crate::ShortName;
+use rundos_roms::CodePage;
+
 use crate::host::Inode;
+use crate::text::HostText;
+use crate::{ShortName, Workspace};
 
+#[derive(Clone)]
 pub struct UsedFile {
     /// A: is 0.
     pub drive: u8,
@@ -16,19 +21,37 @@ pub struct UsedFile {
     pub written: bool,
 }
 
-/// A text file with LF endings, which a program has read as it is.
-pub struct LfFile {
+#[derive(Clone, Copy)]
+pub enum Suspicion {
+    LineFeeds,
+    /// A source has NUL bytes, as UTF-16 does.
+    Nul,
+}
+
+/// A file that a program has read as it is, and may have misread.
+#[derive(Clone)]
+pub struct Suspect {
     pub shown: PathBuf,
-    /// Its extension is that of a programming language or of a tool's script.
-    pub is_source: bool,
+    pub suspicion: Suspicion,
     inode: Inode,
 }
 
-#[derive(Default)]
+/// A Unicode file that was shown in a code page.
+#[derive(Clone)]
+pub struct Recoded {
+    pub drive: u8,
+    /// From the drive's root.
+    pub path: PathBuf,
+    pub text: Rc<HostText>,
+    pub page: CodePage,
+}
+
+#[derive(Clone, Default)]
 pub struct Usage {
     files: Vec<UsedFile>,
     places: HashMap<(u8, Vec<ShortName>), usize>,
-    lf_files: Vec<LfFile>,
+    suspect: Option<Suspect>,
+    recoded: BTreeMap<(u8, PathBuf), Recoded>,
     made: HashSet<Inode>,
     /// A copy has read bytes that the run did not make, and has yet to write them.
     carries_host_bytes: bool,
@@ -41,8 +64,13 @@ impl Usage {
         &self.files
     }
 
-    pub fn lf_files(&self) -> &[LfFile] {
-        &self.lf_files
+    /// The last one.
+    pub fn suspect(&self) -> Option<&Suspect> {
+        self.suspect.as_ref()
+    }
+
+    pub fn recoded(&self) -> impl Iterator<Item = &Recoded> {
+        self.recoded.values()
     }
 
     /// The message about the last file that could not be opened for update. Many programs try that
@@ -89,12 +117,25 @@ impl Usage {
         }
     }
 
-    pub(crate) fn note_lf_file(&mut self, inode: Inode, shown: &Path, is_source: bool) {
-        self.forget_lf_file(inode);
-        self.lf_files.push(LfFile { shown: shown.to_owned(), is_source, inode });
+    pub(crate) fn note_suspect(&mut self, inode: Inode, shown: &Path, suspicion: Suspicion) {
+        self.suspect = Some(Suspect { shown: shown.to_owned(), suspicion, inode });
     }
 
-    pub(crate) fn forget_lf_file(&mut self, inode: Inode) {
-        self.lf_files.retain(|file| file.inode != inode);
+    pub(crate) fn forget_suspect(&mut self, inode: Inode) {
+        self.suspect.take_if(|file| file.inode == inode);
+    }
+
+    pub(crate) fn note_recoded(&mut self, file: Recoded) {
+        self.recoded.entry((file.drive, file.path.clone())).or_insert(file);
+    }
+}
+
+impl Workspace {
+    /// Runs `look`, whose use of files is not the run's.
+    pub fn unrecorded<T>(&self, look: impl FnOnce() -> T) -> T {
+        let before = self.usage().clone();
+        let result = look();
+        self.usage.replace(before);
+        result
     }
 }

@@ -41,14 +41,7 @@ fn decode(bytes: &[u8], page: CodePage) -> std::result::Result<Vec<u8>, String> 
     if text.iter().take(2).any(|&byte| byte == 0) {
         return Err("is not text; UTF-16 needs a byte-order mark".into());
     }
-    // Text in a code page is almost never valid UTF-8 that the page can hold. A character that it
-    // cannot hold keeps its bytes, and must not keep the others from being converted.
-    let Ok(unmarked) = str::from_utf8(&text) else { return Ok(text) };
-    let convert = |character: char| match page.encode(character) {
-        Some(byte) => vec![byte],
-        None => character.to_string().into_bytes(),
-    };
-    Ok(unmarked.chars().flat_map(convert).collect())
+    Ok(text)
 }
 
 impl Script {

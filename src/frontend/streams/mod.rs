@@ -21,7 +21,6 @@ pub use self::paths::{HostPaths, Known};
 use self::reader::Reader;
 use self::source::Source;
 use self::text::Encoder;
-pub use self::text::{Decoded, first_utf8};
 use self::writer::Writer;
 pub use self::writer::write_all;
 use super::descriptor::{Descriptor, Kind};
@@ -122,6 +121,11 @@ impl Streams {
     pub fn take_problem(&mut self) -> Option<String> {
         let written = self.writers.iter_mut().find_map(|(_, writer)| writer.problem.take());
         written.or_else(|| self.readers.iter_mut().find_map(|(_, reader)| reader.problems.pop()))
+    }
+
+    /// Whether the stream is converted from DOS text.
+    pub fn is_text(&self, stream: Stream) -> bool {
+        self.writers.iter().any(|(known, writer)| *known == stream && writer.is_text())
     }
 
     pub fn has_lost_output(&self) -> bool {

@@ -3,20 +3,20 @@
 use std::collections::VecDeque;
 use std::os::fd::BorrowedFd;
 
+use rundos_fs::text::{Decoded, StreamDecoder, substitution};
 use rundos_pc::Readiness::{self, End, Pending, Ready};
 use rundos_roms::CodePage;
 use rustix::fs::SeekFrom;
 use unicode_normalization::char::compose;
 
 use super::source::Source;
-use super::text::{Decoded, Decoder};
 
 /// A text file is converted whole, in memory, when a program seeks in it.
 const LARGEST_SEEKABLE_TEXT: i64 = 256 << 20;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Conversion {
-    decoder: Decoder,
+    decoder: StreamDecoder,
     /// The DOS bytes of the next character, and its length in the source.
     next: VecDeque<u8>,
     next_length: usize,
@@ -84,14 +84,15 @@ impl Reader {
 
     fn convert_next(&mut self, state: &mut Conversion, code_page: CodePage) -> Readiness<u8> {
         while state.next.is_empty() && !state.ended {
-            let (mut item, mut length) = match state.decoder.decode(self.source.unused()) {
-                Some(decoded) => decoded,
-                None => match (self.extend(), self.source.unused().first()) {
-                    (Ready(()), _) => continue,
-                    (Pending, _) => return Pending,
-                    (End, Some(&byte)) => (Decoded::Byte(byte), 1),
-                    (End, None) => (Decoded::End, 0),
-                },
+            let mut is_all = false;
+            let (mut item, mut length) = loop {
+                if let Some(decoded) = state.decoder.decode(self.source.unused(), is_all) {
+                    break decoded;
+                }
+                match self.extend() {
+                    Pending => return Pending,
+                    more => is_all = more == End,
+                }
             };
             while let Some((joined, more)) = self.continuation(&mut state.decoder, item, length) {
                 (item, length) = (joined, length + more);
@@ -107,12 +108,8 @@ impl Reader {
                 Decoded::Byte(byte) => Some(byte),
                 Decoded::Character(character) => code_page.encode(character).or_else(|| {
                     if !std::mem::replace(&mut state.has_substituted, true) {
-                        self.problems.push(format!(
-                            "{} has {character:?}, which is not in code page {} and is read as \
-                             '?'; try --codepage",
-                            self.name,
-                            code_page.number()
-                        ));
+                        let cause = substitution(character, code_page);
+                        self.problems.push(format!("{} {cause}", self.name));
                     }
                     Some(b'?')
                 }),
@@ -139,7 +136,7 @@ impl Reader {
     /// it: a combining accent, or the LF of a CR LF.
     fn continuation(
         &mut self,
-        decoder: &mut Decoder,
+        decoder: &mut StreamDecoder,
         item: Decoded,
         length: usize,
     ) -> Option<(Decoded, usize)> {
@@ -147,10 +144,16 @@ impl Reader {
         if first != '\r' && !first.is_alphabetic() {
             return None;
         }
+        let mut is_all = false;
         let next = loop {
-            match decoder.decode(self.source.unused().get(length..)?) {
+            let rest = self.source.unused().get(length..)?;
+            match decoder.decode(rest, is_all) {
                 Some(next) => break next,
-                None if self.source.can_look_further() && matches!(self.extend(), Ready(())) => {}
+                // Part of a line is there, and the rest says what it is.
+                None if self.source.can_look_further() || !rest.is_empty() => match self.extend() {
+                    Pending => return None,
+                    more => is_all = more == End,
+                },
                 None => return None,
             }
         };
@@ -187,6 +190,25 @@ impl Reader {
         Ready(filled)
     }
 
+    /// The next bytes that `read` would give, which stay in the stream, and whether they are all.
+    pub fn preview(&mut self, code_page: CodePage) -> (Vec<u8>, bool) {
+        if self.peek(code_page) == End {
+            return (Vec::new(), true);
+        }
+        let (bytes, is_all) = self.source.preview();
+        let mut copy = Self::new("", Source::from_bytes(bytes), false);
+        copy.conversion = self.conversion.clone();
+        (copy.read_all(code_page), is_all)
+    }
+
+    fn read_all(&mut self, code_page: CodePage) -> Vec<u8> {
+        let (mut all, mut buffer) = (Vec::new(), [0; 4096]);
+        while let Ready(count) = self.read(&mut buffer, code_page) {
+            all.extend_from_slice(&buffer[..count]);
+        }
+        all
+    }
+
     pub fn seek(&mut self, target: SeekFrom, code_page: CodePage) -> Option<u64> {
         if !self.can_seek {
             return None;
@@ -208,10 +230,7 @@ impl Reader {
         }
         self.source.rewind()?;
         self.conversion = Some(Conversion::default());
-        let (mut converted, mut buffer) = (Vec::new(), [0; 4096]);
-        while let Ready(count) = self.read(&mut buffer, code_page) {
-            converted.extend_from_slice(&buffer[..count]);
-        }
+        let converted = self.read_all(code_page);
         self.source.settle();
         (self.source, self.conversion) = (Source::from_bytes(converted), None);
         Some(())

@@ -107,6 +107,22 @@ impl Source {
         Ok(self.borrowed)
     }
 
+    /// The unused bytes with what the host shows of the next, and whether nothing comes after them.
+    pub fn preview(&mut self) -> (Vec<u8>, bool) {
+        let mut bytes = self.unused().to_vec();
+        let Some((descriptor, kind)) = &self.host else { return (bytes, true) };
+        let mut ahead = vec![0; self.borrowed + LONGEST_LOOK];
+        let seen = match kind {
+            Kind::File => tell(descriptor).and_then(|at| pread(descriptor, &mut ahead, at)).ok(),
+            Kind::Pipe if is_readable(descriptor) => {
+                self.peeker.peek(descriptor.as_fd(), &mut ahead).ok().flatten()
+            }
+            _ => None,
+        };
+        bytes.extend(seen.and_then(|seen| ahead.get(self.borrowed..seen)).unwrap_or_default());
+        (bytes, *kind == Kind::File && seen.is_some_and(|seen| seen < ahead.len()))
+    }
+
     fn take_from_host(&mut self, count: usize) {
         let Some((descriptor, kind)) = self.host.as_ref().filter(|_| count > 0) else { return };
         self.borrowed -= count;

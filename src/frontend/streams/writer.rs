@@ -60,6 +60,10 @@ impl Writer {
         self.host.as_ref().map(|&(_, kind)| kind)
     }
 
+    pub fn is_text(&self) -> bool {
+        self.encoder.is_some()
+    }
+
     pub fn write(
         &mut self,
         data: &[u8],

@@ -5,7 +5,7 @@
 
 use rundos_pc::{Key, Modifiers};
 
-use crate::frontend::streams::{Decoded, first_utf8};
+use rundos_fs::text::{Decoded, first_utf8};
 
 const ESCAPE: u8 = 0x1B;
 const LONGEST_SEQUENCE: usize = 32;

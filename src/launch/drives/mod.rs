@@ -47,7 +47,7 @@ impl Drives {
             roots: Vec::new(),
             options: MountOptions {
                 crlf: line_ends.patterns,
-                crlf_auto: line_ends.auto,
+                other_text: line_ends.others,
                 code_page: options.dos.codepage,
                 workspace: Rc::new(if is_build {
                     Workspace::for_build()
@@ -131,6 +131,11 @@ impl Drives {
 
     pub fn get(&mut self, drive: u8) -> Option<&mut dyn Drive> {
         Some(self.mounted.get_mut(usize::from(drive))?.as_mut()?.as_mut())
+    }
+
+    /// Lends all drives, A: first, for a use that is not the run's.
+    pub fn unrecorded<T>(&mut self, look: impl FnOnce(&mut [Option<Box<dyn Drive>>]) -> T) -> T {
+        self.options.workspace.unrecorded(|| look(&mut self.mounted))
     }
 
     pub fn workspace(&self) -> &Rc<Workspace> {

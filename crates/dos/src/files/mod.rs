@@ -23,6 +23,7 @@ mod server;
 mod spellings;
 mod state;
 mod transfer;
+mod views;
 
 pub(crate) use bios_disk::Tracks;
 pub(crate) use disk::Bpb;

@@ -124,6 +124,7 @@ impl Dos<'_> {
             .process
             .tails
             .insert(psp.0, text.into_iter().take(length.into()).collect());
+        self.kernel_mut().process.switches += 1;
         self.set(SwapArea::THE.dta(), psp.tail().address());
         let (location, segment) = (&program.location, program.load_segment);
         self.observer.program_loaded(self.machine, self.world, location, Some(psp.0), segment);

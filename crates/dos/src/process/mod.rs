@@ -36,6 +36,7 @@ pub(crate) struct State {
     tails: BTreeMap<u16, Arc<[u8]>>,
     /// A program's INT 24h handler has answered Fail.
     handler_refused: bool,
+    switches: u64,
 }
 
 impl State {
@@ -48,6 +49,11 @@ impl Machine {
     /// The process that the run was started for, once it is loaded.
     pub fn first_program(&self) -> Option<Psp> {
         self.kernel.process.first_program
+    }
+
+    /// How often a process has been loaded or has ended.
+    pub fn process_switches(&self) -> u64 {
+        self.kernel.process.switches
     }
 
     pub(crate) fn tail_of(&self, psp: Psp) -> Option<&[u8]> {

@@ -60,6 +60,7 @@ impl Dos<'_> {
                 self.free_all_of(psp.0);
             }
             self.kernel_mut().process.tails.remove(&psp.0);
+            self.kernel_mut().process.switches += 1;
             self.end_output();
             self.abandon_services_of(psp);
             self.extension().process_ended(self, psp, exit);

@@ -144,6 +144,13 @@ impl Machine {
         self.flush_drives(world);
     }
 
+    /// A copy that serves the INT 21h call in progress from its start.
+    pub(super) fn fork(&self, registers: rundos_cpu::Registers) -> Self {
+        let mut copy = self.clone();
+        (copy.pc.cpu.regs, copy.paused_trap) = (registers, Some(Stub::Dos.trap()));
+        copy
+    }
+
     pub fn memory(&self) -> &Memory {
         &self.pc.cpu.memory
     }

@@ -1,6 +1,10 @@
 //! What a machine is plugged into, and who may watch it.
 
+use std::rc::Rc;
+
+use rundos_cpu::Registers;
 use rundos_fs::Drive;
+use rundos_fs::text::{Choice, HostText};
 use rundos_pc::Host;
 
 use crate::calls::{CallOutcome, CallSite};
@@ -14,6 +18,27 @@ pub trait World {
     fn host(&mut self) -> &mut dyn Host;
     /// A: is 0. Which drives exist must not change during a run.
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive>;
+    /// How to show a text file whose bytes or size a program is about to learn.
+    fn choose_view(&mut self, _read: &PendingRead) -> Choice {
+        Choice::Exact
+    }
+}
+
+/// The first look at an open text file.
+pub struct PendingRead<'a> {
+    pub location: &'a Location,
+    pub text: &'a Rc<HostText>,
+    pub is_by_shell: bool,
+    /// In the middle of the call.
+    pub machine: &'a Machine,
+    pub(crate) registers: Registers,
+}
+
+impl PendingRead<'_> {
+    /// A copy of the machine that is about to make the call.
+    pub fn fork(&self) -> Machine {
+        self.machine.fork(self.registers)
+    }
 }
 
 /// Something that the DPMI host has done for a client.

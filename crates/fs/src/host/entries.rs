@@ -18,9 +18,9 @@ impl HostDrive {
         let file = self.peek(path).ok();
         let mut entry = entry_of(name, metadata, self.attributes.get(file.as_ref(), metadata));
         if let Some(file) = file.filter(|_| metadata.is_file())
-            && let Ok(Some((text, _))) = self.text_of(path, &file, metadata)
+            && let Some(size) = self.shown_size(path, &file, metadata)
         {
-            entry.size = text.bytes.len() as u32;
+            entry.size = size;
         }
         entry
     }

@@ -9,8 +9,8 @@ use std::rc::Rc;
 use rustix::process::{Resource, getrlimit};
 
 use super::cache::{Cache, Descriptor, Inode, LARGE};
-use super::line_ends::LineEnds;
 use super::sources::Reason;
+use super::translation::Undecided;
 use super::{free_bytes, time};
 use crate::locks::{self, Claimed};
 use crate::memory::read_slice;
@@ -32,7 +32,7 @@ pub struct HostFile {
     pub translated: Option<(Vec<u8>, Reason)>,
     /// It is one end of a copy of bytes, and is never translated.
     pub is_for_copy: bool,
-    pub line_ends: LineEnds,
+    pub undecided: Option<Undecided>,
     /// The time of creation, until it is on the host.
     pub created: Option<Timestamp>,
     /// The file's attributes, for as long as they lack the archive bit that a change sets.
@@ -61,7 +61,7 @@ impl HostFile {
             shared: false,
             translated: None,
             is_for_copy: false,
-            line_ends: LineEnds::Other,
+            undecided: None,
             created: None,
             unarchived: None,
             unwritten: None,

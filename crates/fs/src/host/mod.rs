@@ -5,7 +5,6 @@ mod cache;
 mod ends;
 mod entries;
 mod file;
-mod line_ends;
 mod listing;
 mod long_names;
 mod mentions;
@@ -36,10 +35,9 @@ use self::attributes::AttributeStore;
 use self::cache::Cache;
 pub use self::cache::{Inode, write_pending};
 use self::file::HostFile;
-use self::line_ends::LineEnds;
 pub use self::mentions::Mentions;
 use self::sources::Sources;
-pub use self::sources::{is_source, unicode_as_utf8};
+pub use self::sources::{OtherText, is_source};
 pub use self::staging::Staging;
 pub use self::stems::Stems;
 pub use self::stems::{is_alias_of, looks_like_alias};
@@ -48,8 +46,9 @@ use self::tree::Tree;
 use crate::handles::Handles;
 use crate::notices::printable;
 use crate::sharing::span;
+use crate::text::{Choice, HostText};
 use crate::{
-    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, Intent, MAX_FILE_SIZE,
+    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, MAX_FILE_SIZE,
     MountError, MountOptions, OpenOptions, Opened, SECTOR_SIZE, ShortName, Spelling, Timestamp,
     Volume,
 };
@@ -87,7 +86,7 @@ impl HostDrive {
             read_only: options.read_only,
             refusal: options.refusal,
             number: options.drive,
-            sources: Sources::new(&options.crlf, options.crlf_auto)?,
+            sources: Sources::new(&options.crlf, options.other_text)?,
             attributes: AttributeStore::default(),
             cache: Cache::shared(),
             handles: Handles::new(),
@@ -153,8 +152,8 @@ impl HostDrive {
         if let Some(used) = handle.unwritten.take() {
             let usage = &mut self.tree.store.workspace.usage.borrow_mut();
             usage.note_written(used);
-            usage.forget_lf_file(handle.descriptor.inode);
-            handle.line_ends = LineEnds::Other;
+            usage.forget_suspect(handle.descriptor.inode);
+            handle.undecided = None;
         }
         self.set_archive_bit(file).and(Ok(result))
     }
@@ -231,11 +230,7 @@ impl Drive for HostDrive {
     }
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {
-        let opened = self.settled().open_file(path, options)?;
-        if options.intent != Intent::Program {
-            self.handles.get(opened.file)?.line_ends = LineEnds::Other;
-        }
-        Ok(opened)
+        self.settled().open_file(path, options)
     }
 
     fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize> {
@@ -244,8 +239,15 @@ impl Drive for HostDrive {
         if handle.is_for_copy && count > 0 {
             self.tree.store.workspace.usage.borrow_mut().note_copied_from(handle.descriptor.inode);
         }
-        handle.watch_line_ends(position, &buffer[..count], &self.tree.store.workspace.usage);
         Ok(count)
+    }
+
+    fn undecided(&mut self, file: FileId, is_shell: bool) -> Option<Rc<HostText>> {
+        self.undecided_text(file, is_shell)
+    }
+
+    fn show(&mut self, file: FileId, choice: Choice) {
+        self.apply_choice(file, choice);
     }
 
     fn write(&mut self, file: FileId, position: u32, data: &[u8]) -> FsResult<usize> {

@@ -1,0 +1,88 @@
+//! A host's text file, and the forms in which a program can be shown it.
+
+use std::borrow::Cow;
+
+use rundos_roms::CodePage;
+
+use super::{before_ctrl_z, encode, encode_lossy, is_binary, unmarked, with_crlf};
+
+/// Why a file may be converted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reason {
+    /// A pattern names it.
+    Named,
+    /// It has a source's name.
+    Source,
+    /// Only if it turns out to be plain host text.
+    Contents,
+}
+
+/// How text is shown. No view has a byte-order mark or UTF-16.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct View {
+    pub has_crlf: bool,
+    /// Unicode is converted to it.
+    pub page: Option<CodePage>,
+}
+
+/// What is decided about an open file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Choice {
+    Exact,
+    /// The exact bytes, and a hint if the program fails.
+    Unsure,
+    Converted(View),
+}
+
+pub struct HostText {
+    pub bytes: Vec<u8>,
+    pub reason: Reason,
+}
+
+impl HostText {
+    /// Whether a file that starts with these bytes can be text.
+    pub fn can_start(bytes: &[u8], reason: Reason) -> bool {
+        let plain = unmarked(bytes);
+        match reason {
+            Reason::Contents => {
+                !plain.iter().copied().any(is_binary)
+                    && str::from_utf8(&plain).err().is_none_or(|error| error.error_len().is_none())
+            }
+            _ => !before_ctrl_z(&plain).contains(&0),
+        }
+    }
+
+    pub fn shown(&self, view: View) -> Vec<u8> {
+        let plain = unmarked(&self.bytes);
+        let text = match view.page.zip(unicode(&plain)) {
+            Some((page, text)) => Cow::Owned(encode_lossy(text, page)),
+            None => plain,
+        };
+        // In an unknown kind of file, a line feed among CR LF may be data.
+        match view.has_crlf && !(self.reason == Reason::Contents && text.contains(&b'\r')) {
+            true => with_crlf(&text, self.reason == Reason::Source),
+            false => text.into_owned(),
+        }
+    }
+
+    /// Whether a code page makes a difference.
+    pub fn is_unicode(&self) -> bool {
+        unicode(&unmarked(&self.bytes)).is_some()
+    }
+
+    /// The lines that have a character which `page` lacks: each one's number, the first such
+    /// character, and what is shown.
+    pub fn lossy_lines(&self, page: CodePage) -> Vec<(usize, char, Vec<u8>)> {
+        let plain = unmarked(&self.bytes);
+        let lines = (1..).zip(unicode(&plain).unwrap_or_default().lines());
+        let lossy = |(number, line): (usize, &str)| {
+            Some((number, encode(line, page).err()?, encode_lossy(line.trim(), page)))
+        };
+        lines.filter(|(_, line)| !line.is_ascii()).filter_map(lossy).collect()
+    }
+}
+
+/// The text, if it is UTF-8 and not just ASCII.
+fn unicode(plain: &[u8]) -> Option<&str> {
+    str::from_utf8(plain).ok().filter(|text| !text.is_ascii())
+}

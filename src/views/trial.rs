@@ -1,0 +1,268 @@
+//! One run of a copy of the machine, and what came of it.
+
+use std::collections::BTreeMap;
+
+use rundos_dos::calls::CallSite;
+use rundos_dos::{
+    Exit, Location, Machine, Observer, OpenTarget, Outcome, PendingRead, World, layout,
+};
+use rundos_fs::Drive;
+use rundos_fs::text::{CTRL_Z, Choice, HostText, View};
+
+use super::host::{Surroundings, TrialHost};
+use super::overlay::{Overlay, Seen};
+
+/// Instructions between looks at the limits.
+const STEP: u64 = 200_000;
+/// How many instructions a trial goes on for after its last read of text.
+const PATIENCE: u64 = 60_000_000;
+/// In a build, no news means conversion, so a slow archiver gets longer to show itself.
+const BUILD_PATIENCE: u64 = 400_000_000;
+const LONGEST: u64 = 2_000_000_000;
+/// What a call to DOS or the BIOS counts as.
+const CALL_WEIGHT: u64 = 200;
+/// Beyond this many bytes of text, the trial ends at the next file.
+const MOST_TEXT: usize = 1 << 20;
+
+/// A form of DOS text.
+#[derive(Clone, Copy)]
+pub enum Form {
+    Plain,
+    WithCtrlZ,
+    /// Without its last LF, or with one more line end if it had none.
+    WithOtherEnd,
+    /// A blank stands in the place of each CR.
+    WithBlanks,
+}
+
+impl Form {
+    fn of(self, text: &HostText, view: View) -> Vec<u8> {
+        let mut bytes = text.shown(view);
+        match self {
+            Self::Plain => {}
+            Self::WithCtrlZ => bytes.push(CTRL_Z),
+            Self::WithOtherEnd if bytes.ends_with(b"\n") => _ = bytes.pop(),
+            Self::WithOtherEnd => bytes.extend(b"\r\n"),
+            Self::WithBlanks => bytes.iter_mut().filter(|b| **b == b'\r').for_each(|b| *b = b' '),
+        }
+        bytes
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Ending {
+    Exited(u8),
+    /// It ran another program, with this path and tail.
+    Started(Vec<u8>),
+    /// For input that the trial does not have.
+    Waited,
+    Crashed,
+    ReadEnough,
+    /// At an arbitrary instruction.
+    Cut,
+}
+
+impl Ending {
+    pub fn is_success_or_wait(&self) -> bool {
+        matches!(self, Self::Exited(0) | Self::Started(_) | Self::Waited)
+    }
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub enum Target {
+    Stream(String),
+    File(Location),
+}
+
+pub struct Effects {
+    pub ending: Ending,
+    /// It ended so near its limit that a like run could have been cut.
+    was_close: bool,
+    /// `None` for a file that was removed.
+    outputs: BTreeMap<Target, Option<Vec<u8>>>,
+    screen: Vec<u8>,
+    pub texts: BTreeMap<Location, Seen>,
+}
+
+impl Effects {
+    /// Bytes are compared as `map` gives them. Of a trial that was cut only the start is known.
+    pub fn agrees_with(&self, other: &Self, map: fn(u8) -> u8) -> bool {
+        let is_partial = [self, other].iter().any(|effects| effects.ending == Ending::Cut);
+        let agree = |own: &[u8], other: &[u8]| {
+            (is_partial || own.len() == other.len())
+                && own.iter().zip(other).all(|(&own, &other)| map(own) == map(other))
+        };
+        let outputs_agree =
+            self.outputs.iter().all(|(target, own)| match (own, other.outputs.get(target)) {
+                (Some(own), Some(Some(other))) => agree(own, other),
+                (None, Some(None)) => true,
+                _ => is_partial,
+            });
+        outputs_agree
+            && match is_partial {
+                true => self.was_close && other.was_close,
+                false => {
+                    self.ending == other.ending
+                        && self.outputs.len() == other.outputs.len()
+                        && self.screen == other.screen
+                }
+            }
+    }
+}
+
+#[derive(Default)]
+struct Watch {
+    ending: Option<Ending>,
+    calls: u64,
+}
+
+impl Observer for Watch {
+    fn call_entered(&mut self, _: &Machine, _: &CallSite) {
+        self.calls += 1;
+    }
+
+    fn interrupt_entered(&mut self, _: &Machine, _: u8) {
+        self.calls += 1;
+    }
+
+    fn program_loaded(
+        &mut self,
+        machine: &Machine,
+        _: &mut dyn World,
+        location: &Location,
+        psp: Option<u16>,
+        _: u16,
+    ) {
+        if let Some(psp) = psp {
+            let [length, tail @ ..] = rundos_dos::tables::Psp(psp).tail().get(machine.memory());
+            let line = location.text().into_iter().chain(tail.into_iter().take(length.into()));
+            self.ending.get_or_insert(Ending::Started(line.collect()));
+        }
+    }
+
+    fn process_ended(&mut self, _: &Machine, _: u16, exit: Exit) {
+        self.ending.get_or_insert(Ending::Exited(exit.code));
+    }
+
+    fn take_pause(&mut self) -> bool {
+        self.ending.is_some()
+    }
+}
+
+struct TrialWorld<'a> {
+    host: TrialHost<'a>,
+    drives: Vec<Option<Overlay<'a>>>,
+    form: &'a dyn Fn(&Location, &HostText) -> Vec<u8>,
+    text_bytes: usize,
+}
+
+impl World for TrialWorld<'_> {
+    fn host(&mut self) -> &mut dyn rundos_pc::Host {
+        &mut self.host
+    }
+
+    fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
+        Some(self.drives.get_mut(usize::from(drive))?.as_mut()?)
+    }
+
+    fn choose_view(&mut self, read: &PendingRead) -> Choice {
+        if self.text_bytes > MOST_TEXT {
+            self.host.end(Ending::ReadEnough);
+        } else if let Some(Some(drive)) = self.drives.get_mut(usize::from(read.location.drive)) {
+            self.text_bytes += read.text.bytes.len();
+            drive.offer(read.text, (self.form)(read.location, read.text));
+        }
+        Choice::Exact
+    }
+}
+
+pub struct Trial<'a> {
+    pub read: &'a PendingRead<'a>,
+    pub view: View,
+    pub drives: &'a mut [Option<Box<dyn Drive>>],
+    pub around: &'a Surroundings<'a>,
+    /// Files with another extension than the one that is being read stay plain.
+    pub is_for_one_kind: bool,
+}
+
+fn have_one_extension(one: &Location, other: &Location) -> bool {
+    one.name().extension() == other.name().extension()
+}
+
+impl Trial<'_> {
+    pub fn is_of_the_kind(&self, location: &Location) -> bool {
+        have_one_extension(location, self.read.location)
+    }
+
+    pub fn run(&mut self, form: Form) -> Effects {
+        let (view, first, is_for_all) = (self.view, self.read.location, !self.is_for_one_kind);
+        let form = |location: &Location, text: &HostText| {
+            let is_varied = is_for_all || have_one_extension(location, first);
+            if is_varied { form } else { Form::Plain }.of(text, view)
+        };
+        let mut machine = self.read.fork();
+        let mut drives: Vec<_> = (self.drives.iter_mut())
+            .map(|drive| drive.as_mut().map(|drive| Overlay::new(drive.as_mut())))
+            .collect();
+        for number in 0..layout::HANDLE_FILES + layout::FCB_FILES {
+            if let Some(OpenTarget::File(at, file)) = machine.open_target(machine.sft_entry(number))
+                && let Some(Some(drive)) = drives.get_mut(usize::from(at.drive))
+            {
+                drive.inherit(&at.names, file);
+            }
+        }
+        let host = TrialHost::new(self.around);
+        let mut world = TrialWorld { host, drives, form: &form, text_bytes: 0 };
+        let patience = if view.page.is_some() { BUILD_PATIENCE } else { PATIENCE };
+        let (ending, was_close) = world.drive_to_end(&mut machine, patience);
+        world.into_effects(&machine, ending, was_close)
+    }
+}
+
+impl TrialWorld<'_> {
+    fn drive_to_end(&mut self, machine: &mut Machine, patience: u64) -> (Ending, bool) {
+        let (start, mut watch) = (machine.pc.cpu.instructions(), Watch::default());
+        let (mut reads, mut limit) = (0, patience);
+        loop {
+            let until = machine.pc.cpu.instructions() + STEP;
+            let outcome = machine.run(self, &mut watch, until);
+            let spent = machine.pc.cpu.instructions() - start + watch.calls * CALL_WEIGHT;
+            self.host.note_work(spent);
+            let now = self.drives.iter().flatten().map(|drive| drive.text_reads).sum();
+            if std::mem::replace(&mut reads, now) != now {
+                limit = LONGEST.min(spent + patience);
+            }
+            let is_full = self.drives.iter().flatten().any(Overlay::is_full);
+            let ending = watch.ending.take().or(self.host.ending.clone()).or(match outcome {
+                _ if is_full || spent >= limit => Some(Ending::Cut),
+                Outcome::Exited(exit) => Some(Ending::Exited(exit.code)),
+                Outcome::Stopped(_) => Some(Ending::Crashed),
+                _ => None,
+            });
+            if let Some(ending) = ending {
+                let was_close = ending == Ending::Cut || spent + patience / 2 > limit;
+                return (ending, was_close);
+            }
+        }
+    }
+
+    fn into_effects(self, machine: &Machine, ending: Ending, was_close: bool) -> Effects {
+        let streams = self.host.written.into_iter();
+        let mut outputs: BTreeMap<_, _> = streams
+            .map(|(stream, bytes)| (Target::Stream(format!("{stream:?}")), Some(bytes)))
+            .collect();
+        let mut texts = BTreeMap::new();
+        for (drive, overlay) in (0..).zip(self.drives) {
+            let Some(mut overlay) = overlay else { continue };
+            let at = |names| Location { drive, names };
+            outputs.extend(overlay.changes().map(|(path, bytes)| (Target::File(at(path)), bytes)));
+            texts.extend(std::mem::take(&mut overlay.seen).into_iter().map(|(k, v)| (at(k), v)));
+        }
+        let screen = match machine.pc.screen() {
+            screen if screen.is_graphics() => screen.render().pixels,
+            screen if screen.has_unstreamed_output() => screen.text().into_bytes(),
+            _ => Vec::new(),
+        };
+        Effects { ending, was_close, outputs, screen, texts }
+    }
+}
