@@ -1,16 +1,18 @@
 //! The files of one run, and what is done with them when it ends.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
-use rundos_fs::{Timestamp, printable};
+use rundos_fs::{Pause, Timestamp, packed, printable};
 
 use super::Drives;
 use super::hints::Hints;
 use crate::build::{Report, Tools, real_path, write_depfile};
 use crate::frontend::PauseAction;
 use crate::frontend::streams::Known;
+use crate::status;
 
 const EPOCH: DateTime = DateTime::constant(1980, 1, 1, 0, 0, 0, 0);
 /// A date from this long before the guest's clock started, to this long after, is of the run. The
@@ -27,12 +29,12 @@ pub struct Files {
     start: u64,
 }
 
-fn packed(time: DateTime) -> (u16, u16) {
-    let year = (time.year() - EPOCH.year()).max(0) as u16;
-    let [month, day, hour, minute, second] =
-        [time.month(), time.day(), time.hour(), time.minute(), time.second()]
-            .map(|field| field as u16);
-    (year << 9 | month << 5 | day, hour << 11 | minute << 5 | second >> 1)
+/// Tells the dates that a guest's clock, which began at `start`, gives to new files.
+fn recency(start: u64) -> impl Fn(Timestamp) -> bool + Copy {
+    let started = EPOCH.saturating_add(SignedDuration::from_nanos(start as i64));
+    let order = |stamp: Timestamp| (stamp.date, stamp.time);
+    let [first, last] = OF_THE_RUN.map(|span| order(packed(started.saturating_add(span))));
+    move |stamp| (first..=last).contains(&order(stamp))
 }
 
 impl Files {
@@ -47,7 +49,8 @@ impl Files {
     }
 
     pub fn pause_action(&self) -> PauseAction {
-        Box::new(|_| Vec::new())
+        let (workspace, is_recent) = (Rc::clone(self.drives.workspace()), recency(self.start));
+        Box::new(move |pause| workspace.publish(Some(pause), is_recent))
     }
 
     /// What the output of a build needs to know, since the last call.
@@ -59,39 +62,47 @@ impl Files {
         self.hints.after_run(&self.drives, has_failed)
     }
 
-    /// For a program that was stopped: its files could be unfinished, so they are not kept.
-    pub fn abandon(&self, _code: u8) -> Option<String> {
-        let files = self.drives.workspace().unpublished();
-        let first = printable(&self.drives.spellings.of(&real_path(files.first()?)));
-        Some(match files.len() - 1 {
-            0 => format!("not keeping {first}, since the program did not finish"),
-            more => {
-                format!("not keeping {first} and {more} more, since the program did not finish")
-            }
-        })
+    /// For a program that was stopped with the status `code`: its files could be unfinished, so they
+    /// are not kept. Returns messages.
+    pub fn abandon(&self, code: u8) -> Vec<String> {
+        let workspace = self.drives.workspace();
+        let mut messages = Vec::new();
+        // The user has gone, so what the program was reading was the user's keys.
+        if code == status::signalled(libc::SIGHUP) && workspace.is_at_rest() {
+            messages = workspace.publish(Some(Pause::ForTyping), recency(self.start));
+        }
+        let files = workspace.unpublished();
+        if let Some(first) = files.first() {
+            let first = printable(&self.drives.spellings.of(&real_path(first)));
+            let more = if files.len() > 1 {
+                format!(" and {} more", files.len() - 1)
+            } else {
+                String::new()
+            };
+            messages.push(format!("not keeping {first}{more}, since the program did not finish"));
+        }
+        workspace.abandon().into_iter().chain(messages).collect()
     }
 
-    /// For a program that has ended by itself, on a clock that began at `start`. Returns what failed.
+    /// For a program that has ended by itself with the status `code`. Returns what failed.
     pub fn finish(
         &self,
         code: &mut u8,
         redirected: impl FnOnce() -> Option<PathBuf>,
     ) -> Vec<String> {
-        let started = EPOCH.saturating_add(SignedDuration::from_nanos(self.start as i64));
-        let [first, last] = OF_THE_RUN.map(|span| packed(started.saturating_add(span).max(EPOCH)));
-        let is_recent = |stamp: Timestamp| (first..=last).contains(&(stamp.date, stamp.time));
-        let mut failures = self.drives.workspace().publish(is_recent);
-        // After a failure an old output may remain, and must still be rebuilt for the old reasons.
-        let keeps_old = *code != 0 || !failures.is_empty();
-        if let Some((path, tools)) =
-            self.depfile.as_ref().filter(|(path, _)| !(keeps_old && path.is_file()))
-        {
-            let written =
-                write_depfile(path, &self.drives, tools, &self.report.inputs, redirected());
-            failures.extend(written.err().map(|error| (path.clone(), error)));
+        let workspace = self.drives.workspace();
+        let mut failures = workspace.publish(None, recency(self.start));
+        if workspace.has_failed() {
+            *code = status::FAILED;
         }
-        let describe =
-            |(path, error): &(PathBuf, _)| format!("cannot write {}: {error}", printable(path));
-        failures.iter().map(describe).collect()
+        // After a failure an old output may remain, and must still be rebuilt for the old reasons.
+        if let Some((path, tools)) =
+            self.depfile.as_ref().filter(|(path, _)| *code == 0 || !path.is_file())
+            && let Err(error) =
+                write_depfile(path, &self.drives, tools, &self.report.inputs, redirected())
+        {
+            failures.push(format!("cannot write {}: {error}", printable(path)));
+        }
+        failures
     }
 }

@@ -12,7 +12,6 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use jiff::tz::Offset;
 use rundos_dos::{Config, Driver, FileServices, Location, Services};
 use rundos_roms::CodePage;
 
@@ -90,17 +89,9 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
     Ok((config, files))
 }
 
-/// The C library reads just the one zone file, where a time zone crate would scan them all.
 fn now() -> u64 {
-    let now = jiff::Timestamp::now();
-    // SAFETY: `tm` is plain data, and both pointers are valid for the call.
-    let seconds_east = unsafe {
-        let mut fields: libc::tm = std::mem::zeroed();
-        libc::localtime_r(&(now.as_second() as _), &mut fields);
-        fields.tm_gmtoff
-    };
-    let zone = Offset::from_seconds(seconds_east as i32).unwrap_or(Offset::UTC);
-    rundos_dos::time::since_epoch(zone.to_datetime(now)).unwrap_or(0)
+    let now = rundos_fs::time_zone().to_datetime(jiff::Timestamp::now());
+    rundos_dos::time::since_epoch(now).unwrap_or(0)
 }
 
 /// Text from the command line in the code page. What is not UTF-8 is taken to be in it already.

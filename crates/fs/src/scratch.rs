@@ -4,19 +4,28 @@
 
 use std::cell::OnceCell;
 use std::fs::{self, DirBuilder, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, symlink};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use cap_std::fs::Dir;
+
+use crate::site::Site;
 
 /// How often to try again when other runs take a name, or remove the parent, at the same moment.
 const ATTEMPTS: u32 = 1000;
 const OWNER_ONLY: u32 = 0o700;
 /// Starts the name of a file that lies beside an output until it takes its place.
 pub const LITTER_PREFIX: &str = ".rundos-";
+/// Ends the name of one that is a link to a file on its way to another name.
+pub const LINK_SUFFIX: &str = "-moved";
 
 struct Locked {
     path: PathBuf,
-    _lock: File,
+    /// It holds the lock.
+    handle: Rc<Dir>,
 }
 
 /// Made when it is first used.
@@ -54,7 +63,7 @@ fn lock(path: PathBuf) -> io::Result<Locked> {
     if file.metadata()?.ino() != path.symlink_metadata()?.ino() {
         return Err(io::ErrorKind::NotFound.into());
     }
-    Ok(Locked { path, _lock: file })
+    Ok(Locked { path, handle: Rc::new(Dir::from_std_file(file)) })
 }
 
 fn create_in(parent: &Path) -> io::Result<Locked> {
@@ -71,37 +80,29 @@ fn create_in(parent: &Path) -> io::Result<Locked> {
 }
 
 fn create() -> io::Result<Locked> {
-    let mut failures = Vec::new();
+    let (mut failures, mut kind) = (Vec::new(), io::ErrorKind::Other);
     for parent in parents() {
         match create_in(&parent) {
             Ok(locked) => return Ok(locked),
+            Err(error) if error.kind() == io::ErrorKind::StorageFull => {
+                kind = error.kind();
+                failures.push(format!("{}: {error}", parent.display()));
+            }
             Err(error) => failures.push(format!("{}: {error}", parent.display())),
         }
     }
-    Err(io::Error::other(format!("no scratch directory; set TMPDIR ({})", failures.join("; "))))
-}
-
-/// Leaves a link beside `own`, a file in the scratch directory, so that a later run removes `litter`
-/// if this one is killed.
-pub fn note_litter(own: &Path, litter: &Path) {
-    std::path::absolute(litter)
-        .and_then(|litter| symlink(litter, own.with_extension("litter")))
-        .ok();
+    Err(io::Error::new(kind, format!("no scratch directory; set TMPDIR ({})", failures.join("; "))))
 }
 
 /// No guest can make a link, so each is a note of litter.
 fn remove_litter(directory: &Path) {
-    for entry in directory.read_dir().into_iter().flatten().flatten() {
-        match fs::read_link(entry.path()) {
-            Ok(litter)
-                if litter
-                    .file_name()
-                    .is_some_and(|name| name.to_string_lossy().starts_with(LITTER_PREFIX)) =>
-            {
-                fs::remove_file(litter).ok();
-            }
-            Ok(_) => {}
-            Err(_) => remove_litter(&entry.path()),
+    let notes = directory.read_dir().into_iter().flatten().flatten();
+    for litter in notes.filter_map(|note| fs::read_link(note.path()).ok()) {
+        let name = litter.file_name().unwrap_or_default().to_string_lossy();
+        let is_only_copy = name.ends_with(LINK_SUFFIX)
+            && litter.symlink_metadata().is_ok_and(|found| found.nlink() == 1);
+        if name.starts_with(LITTER_PREFIX) && !is_only_copy {
+            fs::remove_file(&litter).ok();
         }
     }
 }
@@ -128,12 +129,28 @@ fn clear_abandoned(parent: &Path) -> io::Result<()> {
 }
 
 impl ScratchDirectory {
-    pub fn path(&self) -> io::Result<&Path> {
+    fn locked(&self) -> io::Result<&Locked> {
         if let Some(locked) = self.0.get() {
-            return Ok(&locked.path);
+            return Ok(locked);
         }
         let locked = create()?;
-        Ok(&self.0.get_or_init(|| locked).path)
+        Ok(self.0.get_or_init(|| locked))
+    }
+
+    pub fn path(&self) -> io::Result<&Path> {
+        Ok(&self.locked()?.path)
+    }
+
+    pub fn site(&self) -> io::Result<Site> {
+        Ok(Site { root: Rc::clone(&self.locked()?.handle), path: PathBuf::new() })
+    }
+
+    /// A name for a hidden file in `directory`, which a later run removes if this one is killed.
+    pub fn litter_name(&self, directory: &Path, suffix: &str) -> String {
+        let name = format!("{LITTER_PREFIX}{:x}{suffix}", RandomState::new().hash_one(()));
+        let litter = std::path::absolute(directory.join(&name));
+        litter.and_then(|litter| symlink(litter, self.path()?.join(&name))).ok();
+        name
     }
 }
 

@@ -18,7 +18,7 @@ use rustix::fs::{OFlags, fcntl_setfl};
 use super::ends::Ends;
 use super::stems::stable_hash;
 use crate::notices::Notices;
-use crate::{FsError, FsResult};
+use crate::{FsError, FsResult, Workspace};
 
 /// Transfers of this size gain nothing from a buffer.
 pub const LARGE: usize = 8 << 10;
@@ -48,13 +48,34 @@ pub struct Descriptor {
     pub notices: Notices,
     /// A write that was held back has failed, and the program has not been told.
     pub failed: Cell<bool>,
+    pub workspace: Rc<Workspace>,
+    /// The program has written since it last asked for the file to be saved.
+    pub is_unsaved: Cell<bool>,
     /// Writes go to the end, whatever their position.
     appends: Cell<bool>,
 }
 
 impl Descriptor {
-    pub fn new(file: File, inode: Inode, shown: PathBuf, notices: Notices) -> Self {
-        Self { file, inode, shown, notices, failed: Cell::new(false), appends: Cell::new(false) }
+    pub fn new(
+        file: File,
+        inode: Inode,
+        shown: PathBuf,
+        notices: Notices,
+        workspace: Rc<Workspace>,
+    ) -> Self {
+        let (failed, is_unsaved, appends) = Default::default();
+        Self { file, inode, shown, notices, failed, workspace, is_unsaved, appends }
+    }
+
+    /// The same open of another file.
+    pub fn with_file(&self, file: File, inode: Inode) -> Self {
+        Self::new(file, inode, self.shown.clone(), self.notices.clone(), self.workspace.clone())
+    }
+
+    /// For a change that the host did not take.
+    pub fn lose(&self, error: &io::Error) -> FsError {
+        self.workspace.note_lost_write(&self.shown, error);
+        FsError::Io
     }
 
     pub fn failure(&self, error: &io::Error) -> FsError {
@@ -85,13 +106,15 @@ impl Descriptor {
                 false => self.file.write_at(&data[done..], position + done as u64),
             };
             match written {
-                Ok(0) => break,
+                Ok(0) => return Err(self.lose(&io::ErrorKind::WriteZero.into())),
                 Ok(count) => done += count,
-                Err(error) => match error.kind() {
-                    Interrupted => {}
-                    StorageFull | QuotaExceeded | FileTooLarge => break,
-                    _ => return Err(self.failure(&error)),
-                },
+                Err(error) if error.kind() == Interrupted => {}
+                Err(error) => {
+                    let failure = self.lose(&error);
+                    let is_full =
+                        matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge);
+                    return if is_full { Ok(done) } else { Err(failure) };
+                }
             }
         }
         Ok(done)
@@ -152,7 +175,6 @@ impl Cache {
         let written = writer.write(self.pending.start as u64, &self.pending.bytes);
         let whole = written == Ok(self.pending.bytes.len());
         if !whole {
-            writer.notices.add(&writer.shown, "the host did not take all that was written");
             writer.failed.set(true);
             self.windows.clear();
         }

@@ -6,6 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::rc::Rc;
 
+use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
 use super::cache::{Cache, Descriptor, Inode, LARGE};
@@ -15,6 +16,7 @@ use super::{free_bytes, time};
 use crate::locks::{self, Claimed};
 use crate::memory::read_slice;
 use crate::sharing::{Claim, Regions, Rights, span};
+use crate::site::Site;
 use crate::{Attributes, FsError, FsResult, MAX_FILE_SIZE, Timestamp};
 
 /// Writes are held back only while the host has this much room, so that a full disk is reported
@@ -39,11 +41,20 @@ pub struct HostFile {
     pub unarchived: Option<Attributes>,
     /// The file's place in the run's usage, until it is noted there as written.
     pub unwritten: Option<usize>,
-    /// The path of a file that a build must copy before it changes it.
-    pub exposed: Option<PathBuf>,
+    /// From the drive's root. `None` once the run has deleted the file.
+    pub path: Option<PathBuf>,
+    /// Where other runs can meet it.
+    pub public: Option<Site>,
+    /// A build must copy the file before it changes it, other than by appending.
+    pub is_exposed: bool,
+    /// It has been changed other than by appending.
+    pub is_patched: bool,
+    /// The bytes that appends have added, unless another process has come between them.
+    pub appended: Option<Range<u64>>,
     /// This open has created or replaced the file.
     pub is_new: bool,
     pub has_locked: bool,
+    has_read: bool,
     claim: Claim,
     claimed: Option<Claimed>,
     regions: Regions,
@@ -65,7 +76,12 @@ impl HostFile {
             created: None,
             unarchived: None,
             unwritten: None,
-            exposed: None,
+            path: None,
+            public: None,
+            is_exposed: false,
+            is_patched: false,
+            appended: None,
+            has_read: false,
             is_new: false,
             has_locked: false,
             claim,
@@ -86,9 +102,11 @@ impl HostFile {
         let old = &self.descriptor;
         locks::release_all(&old.file);
         self.claimed = locks::announce(&file, inode, self.claim);
-        self.descriptor =
-            Rc::new(Descriptor::new(file, inode, old.shown.clone(), old.notices.clone()));
-        self.exposed = None;
+        self.descriptor = Rc::new(old.with_file(file, inode));
+        (self.is_exposed, self.appended) = (false, None);
+        if self.writable {
+            self.descriptor.workspace.note_writer(&self.descriptor);
+        }
     }
 
     /// Checks for locks on `region`, and returns whether the cache may serve it.
@@ -115,6 +133,12 @@ impl HostFile {
     }
 
     pub fn read(&mut self, cache: &mut Cache, position: u32, buffer: &mut [u8]) -> FsResult<usize> {
+        if !std::mem::replace(&mut self.has_read, true)
+            && let Some(site) = &self.public
+        {
+            let temporaries = &mut self.descriptor.workspace.temporaries.borrow_mut();
+            temporaries.note_read(site, self.descriptor.inode, position, self.writable);
+        }
         if let Some((text, _)) = &self.translated {
             return Ok(read_slice(text, position, buffer));
         }
@@ -147,10 +171,18 @@ impl HostFile {
             return Err(FsError::AccessDenied);
         }
         self.report_failure()?;
+        self.descriptor.workspace.note_activity();
+        if !self.descriptor.is_unsaved.replace(true) {
+            self.note_touched();
+        }
         // Staying within `ulimit -f` gives a short write instead of SIGXFSZ.
         Ok(*self.size_limit.get_or_insert_with(|| {
             getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX).min(MAX_FILE_SIZE.into()) as u32
         }))
+    }
+
+    fn note_touched(&self) {
+        self.descriptor.workspace.note_touched(self.descriptor.inode);
     }
 
     fn has_room_for(&mut self, length: usize) -> bool {
@@ -172,7 +204,12 @@ impl HostFile {
 
     pub fn write(&mut self, cache: &mut Cache, position: u32, data: &[u8]) -> FsResult<usize> {
         let appends = self.is_append(cache, position);
-        let room = self.begin_change(appends)?.saturating_sub(position) as usize;
+        let limit = self.begin_change(appends)?;
+        let room = limit.saturating_sub(position) as usize;
+        // A position beyond any file is the program's own mistake.
+        if data.len() > room && position <= MAX_FILE_SIZE {
+            self.descriptor.lose(&Errno::FBIG.into());
+        }
         let data = &data[..data.len().min(room)];
         if data.is_empty() {
             return Ok(0);
@@ -189,6 +226,9 @@ impl HostFile {
             count
         };
         cache.ends.note_changed(&self.descriptor);
+        if appends && self.translated.is_none() {
+            self.appended.get_or_insert(position.into()..position.into()).end += count as u64;
+        }
         match &mut self.translated {
             Some((text, _)) => text.extend_from_slice(&data[..count]),
             None if appends => cache.ends.note_seen(&self.descriptor, position + count as u32),
@@ -214,6 +254,9 @@ impl HostFile {
         // Run-time libraries write nothing at the end, and must not cut off what others have added.
         let is_at_end = self.is_append(cache, size);
         if size > self.begin_change(is_at_end || size == 0)? {
+            if size <= MAX_FILE_SIZE {
+                self.descriptor.lose(&Errno::FBIG.into());
+            }
             return Err(FsError::AccessDenied);
         }
         if is_at_end && size > 0 {
@@ -224,7 +267,7 @@ impl HostFile {
         let old = self.size(cache)?;
         self.admit(cache, size.min(old).into()..size.max(old).into(), Rights::WRITE)?;
         cache.ends.note_changed(&self.descriptor);
-        self.descriptor.file.set_len(size.into()).map_err(|error| self.descriptor.failure(&error))
+        self.descriptor.file.set_len(size.into()).map_err(|error| self.descriptor.lose(&error))
     }
 
     pub fn lock(&mut self, region: Range<u64>) -> FsResult<()> {
@@ -246,7 +289,11 @@ impl HostFile {
 
     /// The cache must be settled.
     pub fn commit(&mut self, modified: Option<Timestamp>) -> FsResult<()> {
+        if self.descriptor.is_unsaved.take() {
+            self.descriptor.workspace.note_saved();
+        }
         if let Some(stamp) = modified.or(self.created.take()) {
+            self.note_touched();
             match time::stamp_file(&self.descriptor.file, stamp) {
                 // Only its owner can date a file; others who write it leave the present time.
                 Err(error) if error.kind() != std::io::ErrorKind::PermissionDenied => {
@@ -262,5 +309,12 @@ impl HostFile {
 impl Drop for HostFile {
     fn drop(&mut self) {
         locks::release_all(&self.descriptor.file);
+        let is_rewritten = self.is_new || self.is_patched;
+        if let Some(site) = self.public.as_ref().filter(|_| is_rewritten || self.appended.is_some())
+        {
+            let appended = self.appended.as_ref().filter(|_| !is_rewritten).map(|own| own.start);
+            let temporaries = &mut self.descriptor.workspace.temporaries.borrow_mut();
+            temporaries.note_closed(site.name(), self.descriptor.inode, appended);
+        }
     }
 }

@@ -33,9 +33,10 @@ use rundos_roms::CodePage;
 
 use self::attributes::AttributeStore;
 use self::cache::Cache;
-pub use self::cache::{Inode, write_pending};
+pub use self::cache::{Descriptor, Inode, write_pending};
 use self::file::HostFile;
 pub use self::mentions::Mentions;
+pub use self::publish::{Failure, Publisher};
 use self::sources::Sources;
 pub use self::sources::{OtherText, is_source};
 pub use self::staging::Staging;
@@ -143,7 +144,7 @@ impl HostDrive {
     ) -> FsResult<T> {
         let handle = self.handles.get(file)?;
         let appends = handle.is_append(&self.cache.borrow(), position);
-        self.prepare_change(file, position, appends)?;
+        self.prepare_change(file, appends)?;
         let handle = self.handles.get(file)?;
         let result = change(handle, &mut self.cache.borrow_mut())?;
         if handle.is_for_copy {
@@ -259,6 +260,9 @@ impl Drive for HostDrive {
     }
 
     fn set_size(&mut self, file: FileId, size: u32) -> FsResult<()> {
+        if size == 0 {
+            self.prepare_emptying(file)?;
+        }
         self.modify(file, size, |handle, cache| handle.set_size(cache, size))
     }
 

@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// How often to look again when another process takes or frees a name first.
-const RACES: usize = 4;
+const RACES: usize = 64;
 
 impl HostDrive {
     /// Opens a file or directory for its attributes.
@@ -67,7 +67,12 @@ impl HostDrive {
                 Some(metadata) if metadata.is_dir() => return Err(FsError::AccessDenied),
                 Some(_) => self.open_existing(name, &place.path, options),
                 None if options.create => self.create(name, &place, options),
-                None => return Err(FsError::FileNotFound),
+                None => {
+                    if options.access != Access::Write {
+                        self.tree.store.note_opened(&place.path, None);
+                    }
+                    return Err(FsError::FileNotFound);
+                }
             };
             if !matches!(result, Err(FsError::Exists | FsError::FileNotFound)) {
                 self.last_opened = if result.is_ok() { place.path } else { Default::default() };
@@ -96,6 +101,18 @@ impl HostDrive {
             }
             return Err(FsError::AccessDenied);
         }
+        let _turn = options.modifies().then(|| self.tree.store.turn(path));
+        if let Some(site) = self.tree.store.public_site(path).filter(|_| options.modifies()) {
+            let temporaries = &mut self.tree.store.workspace.temporaries.borrow_mut();
+            match (options.if_exists, options.sharing) {
+                // The new file goes where the host sees it.
+                (IfExists::Replace, _) if options.create && temporaries.discard(&site) => {
+                    return Err(FsError::FileNotFound);
+                }
+                (IfExists::Open, Sharing::DenyNone | Sharing::DenyRead) => temporaries.share(&site),
+                _ => {}
+            }
+        }
         let access = if options.modifies() { Access::ReadWrite } else { Access::Read };
         let file = self.tree.store.open(path, access).or_else(|error| match options.access {
             Access::Write => self.tree.store.open(path, Access::Write),
@@ -116,23 +133,24 @@ impl HostDrive {
         }
         self.tree.store.workspace.note_mode(metadata.mode());
         let mut handle = self.handle(path, file, &metadata, options)?;
-        let is_exposed = options.modifies() && self.tree.store.is_exposed(path);
-        if options.if_exists == IfExists::Replace && is_exposed {
-            self.make_private(path, handle.descriptor.inode, false)?;
-            drop(handle);
-            return self.open_existing(name, path, options);
-        }
-        let file = &handle.descriptor.file;
+        let (file, inode) = (&handle.descriptor.file, handle.descriptor.inode);
         if options.if_exists == IfExists::Replace {
+            self.check_expendable(path, inode)?;
+            if !self.take_name(path, file, inode)? {
+                drop(handle);
+                return self.open_existing(name, path, options);
+            }
+            self.tree.store.note_patched(path);
             file.set_len(0).map_err(|error| self.tree.error(path, &error))?;
             return self.start_empty(name, path, handle, options, true);
         }
+        self.tree.store.note_opened(path, Some(&metadata));
         let mut entry = entry_of(name, &metadata, self.attributes.get(Some(file), &metadata));
         if options.access != Access::Write && !handle.is_for_copy {
             self.prepare_text(path, &mut handle, &metadata)?;
         }
         entry.size = handle.translated.as_ref().map_or(entry.size, |(text, _)| text.len() as u32);
-        handle.exposed = is_exposed.then(|| path.to_owned());
+        handle.is_exposed = options.modifies() && self.tree.store.is_exposed(path);
         handle.unarchived = Some(entry.attributes).filter(|a| !a.contains(Attributes::ARCHIVE));
         Ok((handle, entry))
     }
@@ -169,6 +187,8 @@ impl HostDrive {
         }
         self.cache.borrow_mut().ends.note_changed(&handle.descriptor);
         self.tree.store.workspace.usage.borrow_mut().note_made(handle.descriptor.inode);
+        self.tree.store.workspace.note_emptied(handle.descriptor.inode);
+        handle.descriptor.is_unsaved.set(true);
         (handle.is_new, handle.created) = (true, Some(options.now));
         Ok((handle, Entry { name, attributes, modified: options.now, size: 0, first_cluster: 0 }))
     }
@@ -182,10 +202,15 @@ impl HostDrive {
     ) -> FsResult<HostFile> {
         let (inode, claim) = (Inode::of(metadata), Claim::of(&options));
         let claimed = locks::announce(&file, inode, claim).ok_or(FsError::SharingViolation)?;
+        let (store, notices) = (&self.tree.store, self.tree.notices.clone());
         let descriptor =
-            Descriptor::new(file, inode, self.tree.shown(path), self.tree.notices.clone());
+            Descriptor::new(file, inode, store.shown(path), notices, store.workspace.clone());
         let mut handle = HostFile::new(descriptor, claim, claimed);
+        (handle.path, handle.public) = (Some(path.to_owned()), store.public_site(path));
         handle.writable = options.access != Access::Read;
+        if handle.writable {
+            store.workspace.note_writer(&handle.descriptor);
+        }
         handle.is_for_copy = options.intent == crate::Intent::Copy;
         handle.shared = match options.sharing {
             Sharing::Compatibility | Sharing::DenyAll => false,

@@ -1,54 +1,180 @@
-//! Putting a private file in its place, so that a reader or a kill finds the old one or the new.
+//! Giving the host a build's changes: all of them or none, and removals last.
 
-use std::ffi::OsStr;
-use std::fs::File;
-use std::io::{self, Seek};
-use std::path::Path;
+mod output;
 
-use cap_std::fs::{Dir, Metadata, OpenOptions};
+use std::io;
+use std::path::PathBuf;
 
-use super::store::rename_without_replacing;
-use super::{attributes, time};
-use crate::scratch::{LITTER_PREFIX, note_litter};
-use crate::{Timestamp, os};
+use self::output::Output;
+use super::Inode;
+use super::staging::{Change, Content, Key, Source, Staging, Version};
+use super::temporaries::{claim_key, name_key};
+use crate::notices::printable;
+use crate::{Pause, Timestamp, Workspace};
 
-/// Gives an empty file the contents and attributes of another, and if asked its date.
-pub fn copy(mut from: &File, mut to: &File, keeps_date: bool) -> io::Result<()> {
-    from.rewind()?;
-    io::copy(&mut from, &mut to)?;
-    attributes::copy(from, to)?;
-    if keeps_date { to.set_modified(from.metadata()?.modified()?) } else { Ok(()) }
+pub enum Failure {
+    /// Somebody else has changed the file since the run read or changed it.
+    Conflict(PathBuf),
+    Write(PathBuf, io::Error),
+    /// The outputs are in place.
+    Removal(PathBuf, io::Error),
 }
 
-pub fn place(
-    file: &Path,
-    (directory, shown): (&Dir, &Path),
-    name: &OsStr,
-    joins: bool,
-    is_recent: &dyn Fn(Timestamp) -> bool,
-) -> io::Result<()> {
-    let mut source = File::open(file)?;
-    let metadata = Metadata::from_file(&source)?;
-    let keeps_date = !is_recent(time::modified(&metadata));
-    let temporary = format!("{LITTER_PREFIX}{}", super::Inode::of(&metadata).hash());
-    note_litter(file, &shown.join(&temporary));
-    let whole = os::create_whole(directory, &temporary, |file| copy(&source, file, keeps_date));
-    let copied = whole.or_else(|_| {
-        let named =
-            directory.open_with(&temporary, OpenOptions::new().write(true).create_new(true));
-        copy(&source, &named?.into_std(), keeps_date)
-    });
-    let placed = copied.and_then(|()| match joins {
-        true => rename_without_replacing((directory, temporary.as_ref()), (directory, name)),
-        false => directory.rename(&temporary, directory, name),
-    });
-    let Err(error) = placed else { return Ok(()) };
-    directory.remove_file(&temporary).ok();
-    if !joins || error.kind() != io::ErrorKind::AlreadyExists {
-        return Err(error);
+impl std::fmt::Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Conflict(path) => {
+                write!(
+                    f,
+                    "cannot write {}: another process changed it during the run",
+                    printable(path)
+                )
+            }
+            Self::Write(path, error) => write!(f, "cannot write {}: {error}", printable(path)),
+            Self::Removal(path, error) => write!(f, "cannot remove {}: {error}", printable(path)),
+        }
     }
-    // One write, which the host does not mix with those of other runs.
-    let mut text = Vec::new();
-    source.rewind().and_then(|()| io::copy(&mut source, &mut text))?;
-    io::Write::write_all(&mut directory.open_with(name, OpenOptions::new().append(true))?, &text)
+}
+
+/// A build's mark on a file that it has published, and may yet read back and delete.
+pub fn published_key((_, name): &Key, inode: Inode) -> u64 {
+    !claim_key(name, inode)
+}
+
+pub struct Publisher<'a> {
+    pub workspace: &'a Workspace,
+    pub staging: &'a mut Staging,
+    /// `None` at the end of the run.
+    pub pause: Option<Pause>,
+    /// Whether a date is of the run by the guest's clock, so that the host's present time is meant.
+    pub is_recent: &'a dyn Fn(Timestamp) -> bool,
+}
+
+impl Publisher<'_> {
+    /// The outputs, then the removals, each in an order in which a kill between two loses nothing.
+    fn plan(&self) -> (Vec<Key>, Vec<Key>) {
+        let is_unfinished = |change: &Change| {
+            let is_unsaved = |inode| self.workspace.writers(inode).any(|own| own.is_unsaved.get());
+            self.pause.is_some()
+                && change
+                    .private()
+                    .is_some_and(|own| change.hides_temporary || is_unsaved(own.inode))
+        };
+        let (mut outputs, mut removals, mut is_whole) = (Vec::new(), Vec::new(), true);
+        for (key, change) in self.staging.changes() {
+            match &change.content {
+                Some(_) if is_unfinished(change) => is_whole = false,
+                Some(Content { source, order }) => {
+                    let is_private = matches!(source, Source::Private(_));
+                    outputs.push(((change.base.is_some(), is_private, *order), key));
+                }
+                None if change.hides_temporary => {}
+                None => removals.push(key),
+            }
+        }
+        outputs.sort_by_key(|&(rank, _)| rank);
+        // What a removed file held may be in the output that is unfinished.
+        removals.retain(|_| is_whole);
+        removals.sort_by_cached_key(|key| {
+            let is_directory = self.staging.get(key).is_some_and(Change::removes_directory);
+            (is_directory, std::cmp::Reverse(self.staging.shown(key).components().count()))
+        });
+        (outputs.into_iter().map(|(_, key)| key).collect(), removals)
+    }
+
+    fn is_in_conflict(&self, key: &Key) -> bool {
+        let Some(change) = self.staging.get(key) else { return false };
+        let site = self.staging.site(key);
+        let found = Version::at(&site);
+        if change.content.is_none() && found.is_none() {
+            return false;
+        }
+        let is_alike = || {
+            let own = change.private().filter(|_| change.is_blind).map(|own| own.site.read());
+            matches!((own, site.read()), (Some(Ok(own)), Ok(theirs)) if own == theirs)
+        };
+        !site.parent().entry().is_ok_and(|directory| Inode::of(&directory) == key.0)
+            || !(self.staging.is_unchanged(change.base, found)
+                || change.hides_temporary
+                || change.private().is_some_and(|own| own.joins)
+                || is_alike())
+    }
+
+    fn check(&self, keys: &[&Key]) -> Result<(), Failure> {
+        let conflict = keys.iter().find(|key| self.is_in_conflict(key));
+        conflict.map_or(Ok(()), |key| Err(Failure::Conflict(self.staging.shown(key))))
+    }
+
+    pub fn publish(&mut self) -> Result<(), Failure> {
+        let (keys, removals) = self.plan();
+        let origins: Vec<_> =
+            keys.iter().filter_map(|key| self.staging.get(key)?.origin()).collect();
+        let all: Vec<_> = keys.iter().chain(&removals).chain(origins).collect();
+        self.check(&all)?;
+        let failure = |key: &Key, error| Failure::Write(self.staging.shown(key), error);
+        // A server may report a full disk late, and the originals must outlive that.
+        let must_sync = !removals.is_empty();
+        let prepare =
+            |key| Output::prepare(self, key, must_sync).map_err(|error| failure(key, error));
+        let mut outputs = keys.iter().map(prepare).collect::<Result<Vec<_>, _>>()?;
+
+        let _turn = self.workspace.board.turn(all.iter().map(|(_, name)| name_key(name)));
+        self.check(&all)?;
+        for index in 0..outputs.len() {
+            let is_last = index + 1 == outputs.len();
+            if let Err(error) = outputs[index].place(self.workspace, is_last) {
+                outputs[..index].iter_mut().rev().for_each(Output::take_back);
+                return Err(failure(&keys[index], error));
+            }
+        }
+        drop(outputs);
+        self.staging.done.clear();
+        keys.iter().for_each(|key| self.note_placed(key));
+        let removed: Vec<_> = removals.iter().map(|key| self.remove(key)).collect();
+        self.staging.has_news = false;
+        removed.into_iter().collect()
+    }
+
+    /// From now on the run uses the host's file, unless it still has its own open for writing.
+    fn note_placed(&mut self, key: &Key) {
+        let base = Version::at(&self.staging.site(key));
+        self.staging.note_published(key.clone(), base);
+        let Some(mut change) = self.staging.set(key, None) else { return };
+        let (Some(private), Some(placed)) = (change.private().cloned(), base) else { return };
+        if self.pause == Some(Pause::ForPipedKeys) && self.workspace.has_mark_to_spare() {
+            self.workspace.board.mark(published_key(key, placed.inode));
+        }
+        self.workspace.note_same_file(private.inode, placed.inode);
+        if self.workspace.writers(private.inode).next().is_some() {
+            change.stop_joining();
+            self.staging.set(key, Some(Change { base, ..change }));
+        } else {
+            private.site.remove().ok();
+        }
+    }
+
+    fn remove(&mut self, key: &Key) -> Result<(), Failure> {
+        let (site, change) = (self.staging.site(key), self.staging.set(key, None));
+        self.staging.note_published(key.clone(), None);
+        let is_directory = change.is_some_and(|change| change.removes_directory());
+        match if is_directory { site.remove_directory() } else { site.remove() } {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                Err(Failure::Removal(self.staging.shown(key), error))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Keeps what a person has saved, and cannot be published, beside the host's files.
+    pub fn rescue(&mut self) -> Vec<String> {
+        let saved = self.staging.changes().filter_map(|(key, own)| Some((key, own.private()?)));
+        let rescue = |(key, private): (Key, &super::staging::Private)| {
+            let (file, beside) =
+                (private.site.open(crate::Access::Read), self.staging.free_name(&key, ".unsaved"));
+            file.and_then(|file| self.staging.site(&beside).create_copy(&file)).ok()?;
+            let [name, beside] = [key, beside].map(|key| printable(&self.staging.shown(&key)));
+            Some(format!("the program's version of {name} is in {beside}"))
+        };
+        saved.filter_map(rescue).collect()
+    }
 }

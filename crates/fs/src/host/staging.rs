@@ -1,108 +1,305 @@
-//! The changes to host directories that a build keeps to itself until it ends.
+//! The changes to host directories that a build keeps to itself until it publishes them.
 //!
 //! They are filed by the directory's inode, because drives may overlap and links give a directory
-//! several paths.
+//! several paths. Making or renaming a directory happens on the host at once, and is undone if the
+//! build is not published.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
-use cap_std::fs::Dir;
+use cap_std::fs::{Metadata, MetadataExt};
 
 use super::Inode;
-use super::publish;
-use crate::Timestamp;
+use crate::site::Site;
 
-#[derive(Clone, Default)]
-pub struct Change {
-    /// The private file that has the name, in the scratch directory. `None` if the name is free.
-    pub file: Option<PathBuf>,
-    /// The host's file of that name.
-    pub hides: Option<Inode>,
-    /// The program would have opened the file had it been there, as for a log. If another run has
-    /// made it in the meantime, this one's text is added to it.
+/// A directory's inode and a name in it.
+pub type Key = (Inode, OsString);
+
+/// What tells that somebody has changed a host file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Version {
+    pub inode: Inode,
+    /// The size and the time of anything but a directory.
+    contents: Option<(u64, i64, i64)>,
+}
+
+impl Version {
+    pub fn of(found: &Metadata) -> Self {
+        let contents = (found.len(), found.mtime(), found.mtime_nsec());
+        Self { inode: Inode::of(found), contents: (!found.is_dir()).then_some(contents) }
+    }
+
+    pub fn at(site: &Site) -> Option<Self> {
+        site.entry().ok().as_ref().map(Self::of)
+    }
+
+    pub fn is_directory(&self) -> bool {
+        self.contents.is_none()
+    }
+}
+
+/// A file in the scratch directory.
+#[derive(Clone)]
+pub struct Private {
+    pub site: Site,
+    pub inode: Inode,
+    /// The mode that a new file was born with. While it has that, its directory decides.
+    pub default_mode: Option<u32>,
+    /// The program would have opened the file had it been there, and has only appended, as to a
+    /// log. If another run has made it in the meantime, this one's text is added to it.
     pub joins: bool,
 }
 
+#[derive(Clone)]
+pub enum Source {
+    Private(Private),
+    /// The host's file of another name.
+    Moved(Key),
+}
+
+#[derive(Clone)]
+pub struct Content {
+    pub source: Source,
+    /// Counts up through the run.
+    pub order: u64,
+}
+
+#[derive(Clone)]
+pub struct Change {
+    /// `None` if the name is free.
+    pub content: Option<Content>,
+    /// What the host had under the name when the run first read or changed it.
+    pub base: Option<Version>,
+    /// The run never opened the name before it changed it.
+    pub is_blind: bool,
+    /// The base is another run's temporary file, which this one only hides with its own.
+    pub hides_temporary: bool,
+}
+
+impl Change {
+    pub fn private(&self) -> Option<&Private> {
+        match &self.content.as_ref()?.source {
+            Source::Private(private) => Some(private),
+            Source::Moved(_) => None,
+        }
+    }
+
+    pub fn origin(&self) -> Option<&Key> {
+        match &self.content.as_ref()?.source {
+            Source::Moved(origin) => Some(origin),
+            Source::Private(_) => None,
+        }
+    }
+
+    pub fn stop_joining(&mut self) {
+        if let Some(Content { source: Source::Private(private), .. }) = &mut self.content {
+            private.joins = false;
+        }
+    }
+
+    pub fn removes_directory(&self) -> bool {
+        self.content.is_none() && self.base.is_some_and(|base| base.is_directory())
+    }
+}
+
 pub struct ChangedDirectory {
-    pub handle: Dir,
+    pub site: Site,
     pub shown: PathBuf,
     pub changes: BTreeMap<OsString, Change>,
     /// Counts the changes to its names, which its change time on the host does not show.
     pub generation: u64,
 }
 
-#[derive(Default)]
-pub struct Staging {
-    pub(super) directories: HashMap<Inode, ChangedDirectory>,
-    pub(super) files_made: u64,
+/// What has happened on the host already.
+pub enum Done {
+    Made(Site),
+    Renamed(Site, Site),
 }
 
-impl ChangedDirectory {
-    pub fn set(&mut self, name: &OsStr, change: Change) {
-        self.generation += 1;
-        if change.file.is_none() && change.hides.is_none() {
-            self.changes.remove(name);
-        } else {
-            self.changes.insert(name.to_owned(), change);
-        }
-    }
-
-    /// Removes the host's file now, if the run has removed it.
-    pub fn apply_removal(&mut self, name: &OsStr) -> io::Result<()> {
-        let Some(Change { file: None, hides, .. }) = self.changes.get(name) else { return Ok(()) };
-        // Another run may have put its own output there since.
-        if self.handle.symlink_metadata(name).is_ok_and(|found| Some(Inode::of(&found)) == *hides) {
-            match self.handle.remove_file(name) {
-                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-                _ => {}
-            }
-        }
-        self.changes.remove(name);
-        Ok(())
-    }
-
-    pub fn removals(&self) -> Vec<OsString> {
-        let removed = self.changes.iter().filter(|(_, change)| change.file.is_none());
-        removed.map(|(name, _)| name.clone()).collect()
-    }
+#[derive(Default)]
+pub struct Staging {
+    pub directories: HashMap<Inode, ChangedDirectory>,
+    /// What the run found when it opened a name, and the count of pauses then.
+    seen: HashMap<Key, (Option<Version>, u64)>,
+    /// The host files that the run has changed where they are, as by appending.
+    touched: HashSet<Inode>,
+    pub done: Vec<Done>,
+    pub count: u64,
+    pub pauses: u64,
+    /// Something has changed since the last attempt to publish.
+    pub has_news: bool,
 }
 
 impl Staging {
-    /// In the order in which they were made.
-    fn files(&self) -> Vec<(&ChangedDirectory, &OsString, &PathBuf, bool)> {
-        let mut files = Vec::new();
-        for directory in self.directories.values() {
-            for (name, Change { file, joins, .. }) in &directory.changes {
-                files.extend(file.as_ref().map(|file| (directory, name, file, *joins)));
+    pub fn next(&mut self) -> u64 {
+        self.count += 1;
+        self.count
+    }
+
+    pub fn get(&self, (directory, name): &Key) -> Option<&Change> {
+        self.directories.get(directory)?.changes.get(name)
+    }
+
+    /// The directory must be listed.
+    pub fn site(&self, (directory, name): &Key) -> Site {
+        self.directories[directory].site.join(name)
+    }
+
+    pub fn shown(&self, (directory, name): &Key) -> PathBuf {
+        self.directories[directory].shown.join(name)
+    }
+
+    pub fn site_of(&self, source: &Source) -> Site {
+        match source {
+            Source::Private(private) => private.site.clone(),
+            Source::Moved(origin) => self.site(origin),
+        }
+    }
+
+    pub fn changes(&self) -> impl Iterator<Item = (Key, &Change)> {
+        self.directories.iter().flat_map(|(&inode, directory)| {
+            directory.changes.iter().map(move |(name, change)| ((inode, name.clone()), change))
+        })
+    }
+
+    /// An output may rest on all that was read, so the first version counts, until a pause.
+    pub fn note_seen(&mut self, key: Key, version: Option<Version>) {
+        let seen = self.seen.entry(key).or_insert((version, self.pauses));
+        if seen.0.is_none() || seen.1 < self.pauses {
+            *seen = (version, self.pauses);
+        }
+    }
+
+    pub fn note_published(&mut self, key: Key, version: Option<Version>) {
+        self.seen.insert(key, (version, self.pauses));
+    }
+
+    pub fn note_touched(&mut self, inode: Inode) {
+        self.touched.insert(inode);
+    }
+
+    /// Whether nobody else has changed the host's entry between two looks at it.
+    pub fn is_unchanged(&self, before: Option<Version>, now: Option<Version>) -> bool {
+        let inode = |version: Option<Version>| version.map(|version| version.inode);
+        before == now
+            || inode(before) == inode(now)
+                && inode(now).is_some_and(|own| self.touched.contains(&own))
+    }
+
+    /// Gives a name its content, or frees it, and returns what it had. The directory must be listed.
+    pub fn stage(&mut self, key: &Key, content: Option<Content>) -> Option<Content> {
+        let mut change = self.get(key).cloned().unwrap_or_else(|| {
+            let seen = self.seen.get(key).map(|&(version, _)| version);
+            let base = seen.unwrap_or_else(|| Version::at(&self.site(key)));
+            Change { content: None, base, is_blind: seen.is_none(), hides_temporary: false }
+        });
+        let old = std::mem::replace(&mut change.content, content);
+        let is_as_on_host = match &change.content {
+            Some(Content { source: Source::Moved(origin), .. }) => origin == key,
+            Some(_) => false,
+            // A file that has appeared since must not come into view in place of the one deleted.
+            None => change.base.is_none() && (old.is_some() || self.site(key).entry().is_err()),
+        };
+        self.set(key, (!is_as_on_host).then_some(change));
+        old
+    }
+
+    pub fn set(&mut self, (directory, name): &Key, change: Option<Change>) -> Option<Change> {
+        self.has_news = true;
+        let directory = self.directories.get_mut(directory)?;
+        directory.generation += 1;
+        match change {
+            Some(change) => directory.changes.insert(name.clone(), change),
+            None => directory.changes.remove(name),
+        }
+    }
+
+    pub fn get_mut(&mut self, (directory, name): &Key) -> Option<&mut Change> {
+        self.directories.get_mut(directory)?.changes.get_mut(name)
+    }
+
+    /// A name like that of `key` which neither the host nor the run uses.
+    pub fn free_name(&self, key: &Key, suffix: &str) -> Key {
+        let numbered = |number: u32| {
+            let number = if number == 1 { String::new() } else { number.to_string() };
+            (key.0, [&key.1, OsStr::new(suffix), number.as_ref()].into_iter().collect())
+        };
+        let is_free = |key: &Key| self.get(key).is_none() && self.site(key).entry().is_err();
+        (1..).map(numbered).find(is_free).unwrap_or_else(|| key.clone())
+    }
+
+    /// Frees on the host a name that the run has freed. What has it stays until the run is published.
+    pub fn make_way(&mut self, key: &Key) -> io::Result<()> {
+        if self.get(key).is_none() {
+            return Ok(());
+        }
+        let aside = self.free_name(key, ".rundos-old");
+        match self.rename_on_host(&self.site(key), &self.site(&aside)) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            _ => {}
+        }
+        let change = self.set(key, None);
+        self.set(&aside, change);
+        self.seen.remove(key);
+        for change in self.directories.values_mut().flat_map(|own| own.changes.values_mut()) {
+            if let Some(Content { source: Source::Moved(origin), .. }) = &mut change.content
+                && origin == key
+            {
+                *origin = aside.clone();
             }
         }
-        files.sort_by_key(|&(_, _, file, _)| file);
-        files
+        Ok(())
     }
 
-    pub fn shown(&self) -> Vec<PathBuf> {
-        self.files().iter().map(|(directory, name, ..)| directory.shown.join(name)).collect()
-    }
-
-    pub fn publish(mut self, is_recent: &dyn Fn(Timestamp) -> bool) -> Vec<(PathBuf, io::Error)> {
-        let mut failures = Vec::new();
-        for (directory, name, file, joins) in self.files() {
-            let placed =
-                publish::place(file, (&directory.handle, &directory.shown), name, joins, is_recent);
-            failures.extend(placed.err().map(|error| (directory.shown.join(name), error)));
+    /// Both sites must be canonical, but for their last names.
+    pub fn rename_on_host(&mut self, from: &Site, to: &Site) -> io::Result<()> {
+        if from.entry()?.is_dir() {
+            // A path through an overlapping drive cannot be followed, so that directory is held open.
+            for directory in self.directories.values_mut().filter(|own| {
+                !Rc::ptr_eq(&own.site.root, &from.root) && own.site.path != Path::new("")
+            }) {
+                if let Ok(handle) = directory.site.directory() {
+                    directory.site = Site { root: Rc::new(handle), path: PathBuf::new() };
+                }
+            }
         }
-        // A removal may be the other half of a rename that has just failed.
-        if !failures.is_empty() {
-            return failures;
-        }
+        from.rename(to)?;
         for directory in self.directories.values_mut() {
-            for name in directory.removals() {
-                let removed = directory.apply_removal(&name);
-                failures.extend(removed.err().map(|error| (directory.shown.join(name), error)));
+            if let Ok(rest) = directory.site.path.strip_prefix(&from.path)
+                && Rc::ptr_eq(&directory.site.root, &from.root)
+            {
+                let depth = directory.site.path.components().count();
+                let root = directory.shown.ancestors().nth(depth).unwrap_or(Path::new(""));
+                let path: PathBuf = to.path.components().chain(rest.components()).collect();
+                (directory.shown, directory.site) = (root.join(&path), to.at(path));
             }
         }
-        failures
+        self.done.push(Done::Renamed(from.clone(), to.clone()));
+        self.has_news = true;
+        Ok(())
+    }
+
+    /// Drops every change, and puts back what has happened on the host, as far as it still can be.
+    pub fn roll_back(&mut self) {
+        for done in std::mem::take(&mut self.done).into_iter().rev() {
+            match done {
+                Done::Made(site) => site.remove_directory().ok(),
+                Done::Renamed(from, to) => self.rename_on_host(&to, &from).ok(),
+            };
+        }
+        self.done.clear();
+        for directory in self.directories.values_mut() {
+            directory.generation += 1;
+            directory.changes.clear();
+        }
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        self.roll_back();
     }
 }

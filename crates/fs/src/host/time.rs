@@ -1,10 +1,15 @@
-//! DOS timestamps in the host's time zone. The C library reads just the one zone file, which
-//! matters in a start-up of a millisecond.
+//! DOS timestamps in the host's time zone.
 
 use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use cap_std::fs::{Metadata, MetadataExt};
+use jiff::SignedDuration;
+use jiff::civil::{DateTime, date};
+use jiff::tz::TimeZone;
 
 use crate::Timestamp;
 
@@ -12,44 +17,62 @@ use crate::Timestamp;
 const LAST: Timestamp = Timestamp { date: 0xFF9F, time: 0xBF7D };
 /// A stamp without its year.
 const WITHIN_YEAR: u32 = (1 << 25) - 1;
+const MAX_ZONE_FILE: u64 = 1 << 20;
 
 pub fn now() -> Duration {
     SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default()
 }
 
-fn blank_fields() -> libc::tm {
-    // SAFETY: `tm` holds integers and a pointer that may be null.
-    unsafe { std::mem::zeroed() }
+/// The zone that the C library would use. `TimeZone::system` lists every zone file first, which
+/// takes longer than all the rest of a start.
+pub fn time_zone() -> &'static TimeZone {
+    static ZONE: LazyLock<TimeZone> = LazyLock::new(|| {
+        let name = std::env::var("TZ").unwrap_or_else(|_| "/etc/localtime".into());
+        let name = name.strip_prefix(':').unwrap_or(&name);
+        let directory =
+            std::env::var_os("TZDIR").map_or("/usr/share/zoneinfo".into(), PathBuf::from);
+        let rule = |text: &str| TimeZone::posix(text).ok();
+        // Summer time without dates has those of the United States.
+        let dated = || rule(name).or_else(|| rule(&format!("{name},M3.2.0,M11.1.0")));
+        read_zone(&directory.join(name)).or_else(dated).unwrap_or(TimeZone::UTC)
+    });
+    &ZONE
 }
 
-fn to_dos(seconds: i64) -> Timestamp {
-    let mut fields = blank_fields();
-    // SAFETY: both pointers are valid for the call. A failure leaves the year 1900.
-    unsafe { libc::localtime_r(&(seconds as _), &mut fields) };
-    match fields.tm_year.saturating_sub(80) {
+fn read_zone(path: &Path) -> Option<TimeZone> {
+    let mut data = Vec::with_capacity(4096);
+    File::open(path).ok()?.take(MAX_ZONE_FILE).read_to_end(&mut data).ok()?;
+    TimeZone::tzif("Local", &data).ok()
+}
+
+/// The nearest that DOS can hold.
+pub fn packed(time: DateTime) -> Timestamp {
+    let [month, day, hour, minute, second] =
+        [time.month(), time.day(), time.hour(), time.minute(), time.second()].map(|n| n as u16);
+    match time.year() - 1980 {
         ..0 => Timestamp::EPOCH,
         128.. => LAST,
         year => Timestamp {
-            date: (year << 9 | (fields.tm_mon + 1) << 5 | fields.tm_mday) as u16,
-            time: (fields.tm_hour << 11 | fields.tm_min << 5 | (fields.tm_sec / 2)) as u16,
+            date: (year as u16) << 9 | month << 5 | day,
+            time: hour << 11 | minute << 5 | second >> 1,
         },
     }
 }
 
-fn to_host(stamp: Timestamp) -> Duration {
-    let (date, time) = (i32::from(stamp.date), i32::from(stamp.time));
-    let mut fields = libc::tm {
-        tm_year: (date >> 9) + 80,
-        tm_mon: (date >> 5 & 15).max(1) - 1,
-        tm_mday: (date & 31).max(1),
-        tm_hour: time >> 11,
-        tm_min: time >> 5 & 63,
-        tm_sec: (time & 31) * 2,
-        tm_isdst: -1,
-        ..blank_fields()
-    };
-    // SAFETY: the pointer is valid for the call.
-    Duration::from_secs(unsafe { libc::mktime(&mut fields) }.max(0) as u64)
+fn to_dos(seconds: i64) -> Timestamp {
+    let beyond = if seconds < 0 { Timestamp::EPOCH } else { LAST };
+    jiff::Timestamp::from_second(seconds).map_or(beyond, |at| packed(time_zone().to_datetime(at)))
+}
+
+/// The usual reading of a stamp, then both: they differ in an hour that the clocks skip or repeat.
+/// A field that is too big overflows into the next.
+fn to_host(stamp: Timestamp) -> [i64; 3] {
+    let (months, time) = ((stamp.date >> 5 & 15).max(1) as i16 - 1, i64::from(stamp.time));
+    let first = date(1980 + (stamp.date >> 9) as i16 + months / 12, (months % 12 + 1) as i8, 1);
+    let hours = (i64::from(stamp.date & 31).max(1) - 1) * 24 + (time >> 11);
+    let since = SignedDuration::from_secs((hours * 60 + (time >> 5 & 63)) * 60 + (time & 31) * 2);
+    let local = time_zone().to_ambiguous_timestamp(first.at(0, 0, 0, 0).saturating_add(since));
+    [local.compatible(), local.earlier(), local.later()].map(|at| at.map_or(0, |at| at.as_second()))
 }
 
 /// A stamp that is no real time, such as 62 seconds or 30 February, is kept as the time that it
@@ -57,7 +80,7 @@ fn to_host(stamp: Timestamp) -> Duration {
 fn unreal_stamp(metadata: &Metadata, year: u16) -> Option<Timestamp> {
     let bits = (metadata.mtime_nsec() as u32).checked_sub(1).filter(|&bits| bits <= WITHIN_YEAR)?;
     let stamp = Timestamp { date: year << 9 | (bits >> 16) as u16, time: bits as u16 };
-    (to_host(stamp).as_secs() as i64 == metadata.mtime()).then_some(stamp)
+    to_host(stamp).contains(&metadata.mtime()).then_some(stamp)
 }
 
 pub fn modified(metadata: &Metadata) -> Timestamp {
@@ -73,8 +96,9 @@ pub fn stamp_file(file: &File, stamp: Timestamp) -> std::io::Result<()> {
     if modified(&Metadata::from_file(file)?) == stamp {
         return Ok(());
     }
-    let mut time = to_host(stamp);
-    if to_dos(time.as_secs() as i64) != stamp {
+    let [seconds, ..] = to_host(stamp);
+    let mut time = Duration::from_secs(seconds as u64);
+    if to_dos(seconds) != stamp {
         let bits = (u32::from(stamp.date) << 16 | u32::from(stamp.time)) & WITHIN_YEAR;
         time += Duration::from_nanos((bits + 1).into());
     } else if now().checked_sub(time).is_some_and(|age| (2..4).contains(&age.as_secs())) {

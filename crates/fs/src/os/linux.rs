@@ -1,16 +1,14 @@
 //! Linux.
 
-use std::ffi::{CStr, OsStr};
+use std::ffi::{CStr, CString, OsStr};
 use std::fs::File;
-use std::io;
 use std::ops::Range;
-use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{BorrowedFd, OwnedFd};
 use std::path::PathBuf;
 
 use cap_std::fs::Dir;
 use rustix::fs::{
-    AtFlags, CWD, Mode, OFlags, RenameFlags, XattrFlags, fgetxattr, fremovexattr, fsetxattr,
-    linkat, openat, renameat_with,
+    RenameFlags, XattrFlags, fgetxattr, flistxattr, fremovexattr, fsetxattr, renameat_with,
 };
 use rustix::io::{Errno, Result, read};
 use rustix::pipe::{PipeFlags, SpliceFlags, pipe_with, tee};
@@ -33,6 +31,13 @@ pub fn other_lock(file: &File, kind: LockKind, region: &Range<u64>) -> Option<Lo
     lock_call(file, libc::F_OFD_GETLK, Some(kind), region)
 }
 
+pub fn attribute_names(file: &File) -> Vec<CString> {
+    let mut list = [0; 4096];
+    let length = flistxattr(file, &mut list).unwrap_or(0);
+    let names = list[..length].split_inclusive(|&byte| byte == 0);
+    names.filter_map(|name| Some(CStr::from_bytes_with_nul(name).ok()?.to_owned())).collect()
+}
+
 pub fn get_attribute(file: &File, name: &CStr, value: &mut [u8]) -> Result<usize> {
     fgetxattr(file, name, value)
 }
@@ -47,19 +52,6 @@ pub fn set_attribute(file: &File, name: &CStr, value: Option<&[u8]>) -> Result<(
 
 pub fn rename_if_absent(from: (&Dir, &OsStr), to: (&Dir, &OsStr)) -> Result<()> {
     renameat_with(from.0, from.1, to.0, to.1, RenameFlags::NOREPLACE)
-}
-
-/// Makes a file that gets its name only once `fill` is done.
-pub fn create_whole(
-    directory: &Dir,
-    name: &str,
-    fill: impl FnOnce(&File) -> io::Result<()>,
-) -> io::Result<()> {
-    let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-    let file = File::from(openat(directory, ".", flags, Mode::RUSR | Mode::WUSR)?);
-    fill(&file)?;
-    let unnamed = format!("/proc/self/fd/{}", file.as_raw_fd());
-    Ok(linkat(CWD, unnamed, directory, name, AtFlags::SYMLINK_FOLLOW)?)
 }
 
 pub fn path_of_standard_output() -> Option<PathBuf> {

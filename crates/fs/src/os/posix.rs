@@ -5,9 +5,8 @@
 //! table tells this process's open files apart. They hold among one user's runs, not against host
 //! programs.
 
-use std::ffi::{CStr, OsStr};
+use std::ffi::{CStr, CString, OsStr};
 use std::fs::File;
-use std::io;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use std::path::PathBuf;
@@ -82,6 +81,10 @@ pub fn other_lock(file: &File, kind: LockKind, region: &Range<u64>) -> Option<Lo
     lock_call(file, libc::F_GETLK, Some(kind), region)
 }
 
+pub fn attribute_names(_: &File) -> Vec<CString> {
+    Vec::new()
+}
+
 pub fn get_attribute(_: &File, _: &CStr, _: &mut [u8]) -> Result<usize> {
     Err(Errno::NOTSUP)
 }
@@ -99,10 +102,6 @@ pub fn rename_if_absent(from: (&Dir, &OsStr), to: (&Dir, &OsStr)) -> Result<()> 
         Err(Errno::EXIST) => Err(Errno::EXIST),
         Err(_) => Err(Errno::NOTSUP),
     }
-}
-
-pub fn create_whole(_: &Dir, _: &str, _: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
 }
 
 pub fn path_of_standard_output() -> Option<PathBuf> {
