@@ -92,6 +92,7 @@ fn inputs(options: &Options, debugging: &DebugOptions, base: &Path) -> Vec<Named
     given.extend(debugging.replay.as_deref().map(|path| ("--replay", path)));
     given.extend(debugging.debug_script.as_deref().map(|path| ("--debug-script", path)));
     given.extend(options.io.port_in.iter().map(|(_, path)| ("--port-in", &**path)));
+    given.extend(options.config.iter().map(|path| ("--config", &**path)));
     given.extend(options.files.drives.iter().map(|drive| ("--drive", &*drive.path)));
     for line in &options.dos.devices {
         let first = line.to_str().and_then(|line| line.split(' ').next());

@@ -112,6 +112,7 @@ impl Merger<'_> {
     /// `depth` counts the files that have led to this one.
     pub(super) fn read_file(&mut self, path: &Path, depth: usize) -> Result<(), Error> {
         let file = File::read(path)?;
+        self.files.extend(std::path::absolute(path));
         let table = file.table()?;
         let mut entries: Vec<_> = table.iter().collect();
         entries.sort_by_key(|(key, _)| key.span().start);

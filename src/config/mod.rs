@@ -9,7 +9,7 @@ mod values;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::error::ErrorKind;
 use clap::{ArgMatches, Command};
@@ -48,13 +48,16 @@ struct Merger<'a> {
     /// Where the relative path of a file on the command line starts.
     base: &'a Path,
     settings: Settings,
+    /// Those that have been read, by absolute paths.
+    files: Vec<PathBuf>,
     wants_program: bool,
     program: Option<Program>,
 }
 
 impl<'a> Merger<'a> {
     fn new(parser: &'a mut Command, base: &'a Path) -> Self {
-        Self { parser, base, settings: Settings::default(), wants_program: true, program: None }
+        let (settings, files) = Default::default();
+        Self { parser, base, settings, files, wants_program: true, program: None }
     }
 
     /// A setting from a file or the variable is tried alone, so that a fault has its place named.
@@ -107,7 +110,8 @@ impl<'a> Merger<'a> {
 
     /// The words for clap. `rest` is what followed the options on the command line.
     fn words(&self, rest: &[OsString]) -> Vec<OsString> {
-        let mut words = self.settings.words();
+        let files = self.files.iter().flat_map(|file| [format!("--{CONFIG}").into(), file.into()]);
+        let mut words: Vec<OsString> = files.chain(self.settings.words()).collect();
         let Some(program) =
             self.program.as_ref().filter(|_| !self.settings.bars_program(self.parser))
         else {

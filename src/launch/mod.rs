@@ -53,7 +53,6 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
     let depfile =
         options.files.depfile.as_ref().map(|path| (base.join(path), launcher.tools(&program)));
     let files = FileServices {
-        exact_names: true,
         long_names: options.files.long_names || options.files.build,
         scratch_drive: launcher.drives.scratch_drive,
         shell_drive: Some(launcher.drives.shell_drive),

@@ -4,7 +4,8 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
-use rundos_dos::{Location, split_drive};
+use rundos_dos::{DosError, Location, split_drive};
+use rundos_fs::{LongName, ShortName};
 
 use super::{Launcher, encode};
 use crate::Error;
@@ -41,23 +42,19 @@ impl Launcher<'_> {
     pub(super) fn follow(&mut self, text: &[u8]) -> Option<(Location, bool)> {
         let (drive, rest) = split_drive(text);
         let drive = drive.unwrap_or(self.directory.drive);
-        let is_rooted = drive != self.directory.drive || matches!(rest, [b'\\' | b'/', ..]);
-        let mut at =
-            if is_rooted { Location { drive, names: Vec::new() } } else { self.directory.clone() };
-        let mut is_cut = false;
-        for name in rest.split(|byte| b"\\/".contains(byte)).filter(|name| !name.is_empty()) {
-            let upper: Vec<u8> = name.iter().map(|&byte| self.page.to_upper(byte)).collect();
-            let plain = at.clone().follow(name, self.page).ok();
-            is_cut = !matches!(name, b"." | b"..")
-                && plain.as_ref().is_none_or(|to| to.name().dotted() != upper);
-            let exact =
-                is_cut.then(|| self.drives.quietly(drive, |d| d.short_name(&at.names, name).ok()));
-            (at, is_cut) = match exact.flatten() {
-                Some(alias) => (at.follow(&alias.dotted(), self.page).ok()?, false),
-                None => (plain?, is_cut),
-            };
+        let mut start = self.directory.clone();
+        if drive != start.drive {
+            start = Location { drive, names: Vec::new() };
         }
-        Some((at, is_cut))
+        let (page, mut is_cut) = (self.page, false);
+        let at = start.walk(rest, |above, name, _| {
+            let long = LongName::typed(name, page);
+            let exact =
+                ShortName::exact(name, page).or_else(|| self.drives.short_name(above, &long));
+            is_cut = exact.is_none();
+            exact.or_else(|| ShortName::cut(name, page)).ok_or(DosError::PathNotFound)
+        });
+        Some((at.ok()?, is_cut))
     }
 
     /// A build, and a run with `-C`, starts where the host's paths do, if a drive holds that.

@@ -107,7 +107,7 @@ impl Launcher<'_> {
         let root = self.drives.add_directory(file.parent().unwrap_or(&file), true)?;
         self.environment.put_on_path(&root);
         let name = Path::new(file.file_name().unwrap_or_default());
-        let names = self.drives.get(root.drive).and_then(|drive| drive.dos_path(name).ok());
-        Ok(Location { names: names.ok_or_else(|| failure(&"DOS cannot read it"))?, ..root })
+        let planned = self.drives.get(root.drive).and_then(|drive| drive.plan_path(name).ok());
+        Ok(Location { names: planned.ok_or_else(|| failure(&"DOS cannot read it"))?, ..root })
     }
 }

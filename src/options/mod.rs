@@ -19,7 +19,7 @@ pub struct Options {
     pub line: Option<OsString>,
     /// Take options from a TOML file: keys are the long names, and program
     #[arg(long, value_name = "FILE")]
-    config: Vec<PathBuf>,
+    pub config: Vec<PathBuf>,
 
     #[command(flatten)]
     pub files: files::FileOptions,

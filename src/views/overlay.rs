@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use rundos_fs::text::{Choice, HostText, Reason};
 use rundos_fs::{
-    Access, Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, IfExists, OpenOptions,
-    Opened, ShortName, Spelling, Timestamp, Volume,
+    Access, Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, IfExists,
+    LongName, Lookup, OpenOptions, Opened, Pattern, ShortName, Timestamp, Volume,
 };
 use rundos_roms::CodePage;
 
@@ -222,7 +222,7 @@ impl Drive for Overlay<'_> {
     fn find(
         &mut self,
         directory: &[ShortName],
-        pattern: ShortName,
+        pattern: &Pattern,
         mut from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>> {
         while from.0 & !(OWN - 1) != OWN {
@@ -236,7 +236,8 @@ impl Drive for Overlay<'_> {
             }
         }
         let is_match = |path: &[ShortName]| {
-            path.split_last().is_some_and(|(name, at)| at == directory && name.matches(&pattern))
+            path.split_last()
+                .is_some_and(|(name, at)| at == directory && pattern.takes(*name, None))
         };
         let nodes = self.changed.iter().filter(|(path, _)| is_match(path)).filter_map(|(_, n)| *n);
         let next = nodes.filter(|&node| node as u32 >= from.0 - OWN).min();
@@ -248,7 +249,7 @@ impl Drive for Overlay<'_> {
         self.set(path, None)
     }
 
-    fn rename(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
+    fn rename(&mut self, from: &[ShortName], to: &[ShortName], _: &Details) -> FsResult<()> {
         let (Some(&name), Err(_)) = (to.last(), self.entry(to)) else {
             return Err(FsError::Exists);
         };
@@ -259,7 +260,12 @@ impl Drive for Overlay<'_> {
         self.set(to, Some(node))
     }
 
-    fn create_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
+    fn create_directory(
+        &mut self,
+        path: &[ShortName],
+        now: Timestamp,
+        _: &Details,
+    ) -> FsResult<()> {
         match self.entry(path) {
             Ok(_) => Err(FsError::Exists),
             Err(_) => self.make(path, Attributes::DIRECTORY, now).map(drop),
@@ -350,20 +356,24 @@ impl Drive for Overlay<'_> {
         Ok(())
     }
 
-    fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        self.real.short_name(directory, long)
+    /// The real drive knows the 8.3 name of a file that only the trial has made.
+    fn short_name(
+        &mut self,
+        directory: &[ShortName],
+        long: &LongName,
+        lookup: Lookup,
+    ) -> FsResult<ShortName> {
+        self.real.short_name(directory, long, lookup).or_else(|error| {
+            let is_changed = self.changed.keys().any(|path| path.starts_with(directory));
+            let name = is_changed
+                .then(|| self.real.short_name(directory, long, Lookup::OrNew))
+                .ok_or(error)??;
+            self.changed.contains_key(&[directory, &[name]].concat()).then_some(name).ok_or(error)
+        })
     }
 
-    fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        self.real.reserve_name(directory, long)
-    }
-
-    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
-        self.real.long_name(path).or_else(|_| Ok(self.entry(path)?.name.dotted()))
-    }
-
-    fn host_spelling(&mut self, path: &[ShortName]) -> FsResult<Spelling> {
-        self.real.host_spelling(path)
+    fn details(&mut self, path: &[ShortName]) -> FsResult<Details> {
+        self.real.details(path).or_else(|_| self.entry(path).map(|_| Details::default()))
     }
 
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()> {

@@ -45,10 +45,11 @@ fn is_left_in_output(drives: &mut Drives, lines: &[Vec<u8>]) -> bool {
 
 /// Whether the file has all its characters, after it has been put back into UTF-8 if need be.
 fn keeps_characters(drives: &mut Drives, file: &Recoded) -> bool {
+    let path = drives.location_in(file.drive, &file.path).map(|at| at.names);
     let Some(drive) = drives.get(file.drive) else { return true };
-    let now = drive.dos_path(&file.path).and_then(|path| Ok((contents(drive, &path)?, path)));
+    let now = path.and_then(|path| Some((contents(drive, &path).ok()?, path)));
     let lossy: Vec<_> = file.text.lossy_lines(file.page).into_iter().map(|(.., l)| l).collect();
-    let Ok((bytes, path)) = now else {
+    let Some((bytes, path)) = now else {
         return lossy.is_empty() || !is_left_in_output(drives, &lossy);
     };
     let plain = text::unmarked(&bytes);

@@ -33,25 +33,6 @@ pub(crate) fn quoted_path(path: &str) -> String {
     format!("\"{}\"", printable(path).replace('"', "\\\""))
 }
 
-/// Whether `text` matches a pattern with `*` and `?`, in any letter case.
-pub(crate) fn matches_glob(pattern: &str, text: &str) -> bool {
-    let text: Vec<char> = text.to_uppercase().chars().collect();
-    // Whether the pattern so far matches each prefix of the text.
-    let mut matched = vec![false; text.len() + 1];
-    matched[0] = true;
-    for wanted in pattern.to_uppercase().chars() {
-        if wanted == '*' {
-            (0..text.len()).for_each(|at| matched[at + 1] |= matched[at]);
-            continue;
-        }
-        for (at, &character) in text.iter().enumerate().rev() {
-            matched[at + 1] = matched[at] && (wanted == '?' || wanted == character);
-        }
-        matched[0] = false;
-    }
-    matched[text.len()]
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -60,11 +41,5 @@ mod tests {
     fn no_control_character_survives() {
         assert_eq!(quoted("a\\\"\x1B[2J\r\n\u{9B}\x7Fé"), r#""a\\\"\x1B[2J\r\n\x9B\x7Fé""#);
         assert_eq!(quoted_path("C:\\A\x07"), r#""C:\A\x07""#);
-    }
-
-    #[test]
-    fn globs_match_whole_texts() {
-        assert!(matches_glob("*.inc", "IO.INC") && matches_glob("f?b_*", "fcb_open"));
-        assert!(!matches_glob("*.inc", "IO.INCL") && !matches_glob("open", "fcb_open"));
     }
 }

@@ -36,8 +36,6 @@ pub struct Services {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FileServices {
-    /// A name that is no 8.3 name, and that a drive has exactly, means that file.
-    pub exact_names: bool,
     /// New files keep a long name, and functions 71xxh answer.
     pub long_names: bool,
     /// The drive that is this run's alone. A: is 0.

@@ -6,13 +6,12 @@ use std::rc::Rc;
 use bitflags::bitflags;
 use rundos_roms::CodePage;
 
-use crate::ShortName;
 use crate::text::{Choice, HostText};
+use crate::{LongName, Pattern, ShortName};
 
 pub const SECTOR_SIZE: usize = 512;
 /// File positions are signed in DOS.
 pub const MAX_FILE_SIZE: u32 = i32::MAX as u32;
-pub const MAX_LONG_NAME: usize = 255;
 
 bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -126,16 +125,14 @@ pub enum IfExists {
 /// What a file is opened for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Intent {
-    /// A program uses it, perhaps as a handle that the shell has redirected.
+    /// It is used for what it holds, and may be shown as DOS text.
     Program,
-    /// The shell or one of its commands reads it, and takes any line ends.
-    Shell,
     /// It is one end of a copy of bytes, so no text is converted.
     Copy,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct OpenOptions {
+pub struct OpenOptions<'a> {
     pub intent: Intent,
     pub access: Access,
     pub sharing: Sharing,
@@ -145,9 +142,11 @@ pub struct OpenOptions {
     pub attributes: Attributes,
     /// The guest's clock, for a file that is created or replaced.
     pub now: Timestamp,
+    /// For a file that is created or replaced.
+    pub details: &'a Details,
 }
 
-impl OpenOptions {
+impl OpenOptions<'_> {
     /// Opens an existing file in compatibility mode.
     pub fn existing(access: Access) -> Self {
         Self {
@@ -158,6 +157,7 @@ impl OpenOptions {
             create: false,
             attributes: Attributes::empty(),
             now: Timestamp::EPOCH,
+            details: Details::NONE,
         }
     }
 
@@ -254,13 +254,25 @@ impl Volume {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cursor(pub u32);
 
-/// What a host directory calls an entry.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Spelling {
-    /// In the code page.
-    pub name: Vec<u8>,
-    /// Another name in the directory differs only in letter case, or did so during the run.
-    pub has_twin: bool,
+/// What an entry has that DOS cannot see. A new entry gets those that are given for it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Details {
+    pub long: Option<LongName>,
+    /// The name that it was made under, which DOS cut. In upper case, in the code page.
+    pub given: Option<Vec<u8>>,
+    /// The host's permissions.
+    pub mode: Option<u32>,
+}
+
+impl Details {
+    pub const NONE: &'static Self = &Self { long: None, given: None, mode: None };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lookup {
+    Existing,
+    /// If no entry has the name, a free 8.3 name under which to make one.
+    OrNew,
 }
 
 /// A drive with FAT semantics.
@@ -278,7 +290,7 @@ pub trait Drive {
     fn find(
         &mut self,
         directory: &[ShortName],
-        pattern: ShortName,
+        pattern: &Pattern,
         from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>>;
     fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()>;
@@ -287,9 +299,14 @@ pub trait Drive {
         Err(FsError::AccessDenied)
     }
     fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()>;
-    /// Never replaces: a taken name is `Exists`.
-    fn rename(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()>;
-    fn create_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()>;
+    /// Never replaces: a taken name is `Exists`. With `to` as `from`, it changes the long name.
+    fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()>;
+    fn create_directory(
+        &mut self,
+        path: &[ShortName],
+        now: Timestamp,
+        details: &Details,
+    ) -> FsResult<()>;
     fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()>;
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened>;
@@ -315,40 +332,18 @@ pub trait Drive {
     /// there is nothing to do: it is called at every time slice and before every wait.
     fn flush(&mut self) -> FsResult<()>;
 
-    /// The 8.3 name of the existing entry of `directory` that is called `long`: the one spelled
-    /// just so, or else one that differs in letter case. Long names are in the code page.
-    fn short_name(&mut self, _directory: &[ShortName], _long: &[u8]) -> FsResult<ShortName> {
+    /// The 8.3 name of the entry of `directory` that is called `long`: the one spelled just so, or
+    /// else one that differs in letter case.
+    fn short_name(
+        &mut self,
+        _directory: &[ShortName],
+        _long: &LongName,
+        _: Lookup,
+    ) -> FsResult<ShortName> {
         Err(FsError::FileNotFound)
     }
-    /// As `short_name`, but if there is no such entry this gives a free 8.3 name, and whatever is
-    /// then created or renamed under it is called `long`. Nothing changes on the disk yet.
-    fn reserve_name(&mut self, _directory: &[ShortName], _long: &[u8]) -> FsResult<ShortName> {
-        Err(FsError::AccessDenied)
-    }
-    /// The long form of the last name of `path`, which must exist. It is the 8.3 name where there
-    /// is no other, or where the code page cannot spell it.
-    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
-        Ok(self.entry(path)?.name.dotted())
-    }
-
-    /// Fails unless `path` exists in a host directory, under a name that the code page can spell.
-    fn host_spelling(&mut self, _path: &[ShortName]) -> FsResult<Spelling> {
-        Err(FsError::FileNotFound)
-    }
-    /// As `reserve_name`, but a name in capitals stays so, and a name that has a twin never means
-    /// an entry in another letter case.
-    fn reserve_spelling(&mut self, _directory: &[ShortName], _: &Spelling) -> FsResult<ShortName> {
-        Err(FsError::AccessDenied)
-    }
-
-    /// Notes that the file at `path` was made under the longer name `given`, which DOS cut.
-    fn note_given_name(&mut self, _path: &[ShortName], _given: &[u8]) -> FsResult<()> {
-        Ok(())
-    }
-    /// Whether the existing file at `path` was made under `given`. Always so on a drive where only
-    /// DOS makes files.
-    fn has_given_name(&mut self, path: &[ShortName], _given: &[u8]) -> FsResult<bool> {
-        self.entry(path).map(|_| true)
+    fn details(&mut self, path: &[ShortName]) -> FsResult<Details> {
+        self.entry(path).map(|_| Details::default())
     }
 
     /// A number below 2^22 that no other run has now, for names that must not collide. `None`
@@ -358,19 +353,20 @@ pub trait Drive {
     }
 
     /// Sectors count from the start of the disk, not of the volume.
-    fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()>;
-    fn write_sectors(&mut self, first: u32, data: &[u8]) -> FsResult<()>;
+    fn read_sectors(&mut self, _first: u32, _buffer: &mut [u8]) -> FsResult<()> {
+        Err(FsError::NoSectors)
+    }
+    fn write_sectors(&mut self, _first: u32, _data: &[u8]) -> FsResult<()> {
+        Err(FsError::NoSectors)
+    }
 
     /// Where `path` is, or would be, on the host. For traces and messages only.
     fn host_path(&mut self, path: &[ShortName]) -> String;
     /// Messages for the user that have come up since the last call.
     fn take_notices(&mut self) -> Vec<String>;
 
-    /// The DOS path of a host path, given without `..` from the mounted directory.
-    fn dos_path(&mut self, _relative: &Path) -> FsResult<Vec<ShortName>> {
-        Err(FsError::PathNotFound)
-    }
-    /// As `dos_path`, for a path that need not exist: what is created under the answer gets it.
+    /// The DOS path of a host path, given without `..` from the mounted directory. It need not
+    /// exist: what is created under the answer gets it.
     fn plan_path(&mut self, _relative: &Path) -> FsResult<Vec<ShortName>> {
         Err(FsError::PathNotFound)
     }

@@ -69,17 +69,28 @@ struct Uses {
 thread_local!(static USES: RefCell<Uses> =
     RefCell::new(Uses { board: File::open("/").ok(), counts: HashMap::new() }));
 
-fn use_marks(inode: Inode, rights: Rights) -> Range<u64> {
-    marks(inode.hash() >> 3 << 1, rights)
+/// After the two marks of use comes the one for an open in a sharing mode.
+fn first_mark(inode: Inode) -> u64 {
+    inode.hash() >> 4 << 2
+}
+
+fn shared_mark(inode: Inode) -> Range<u64> {
+    first_mark(inode) + 2..first_mark(inode) + 3
+}
+
+/// As under SHARE, such a file cannot be deleted, renamed or emptied.
+pub fn is_shared_by_another_run(inode: Inode) -> bool {
+    let is_held = |board: &File| held_by_another(board, &shared_mark(inode));
+    USES.with_borrow(|uses| uses.board.as_ref().is_some_and(is_held))
 }
 
 /// An open that has been announced, until this is dropped.
-pub struct Claimed(Range<u64>);
+pub struct Claimed([Range<u64>; 2]);
 
 impl Drop for Claimed {
     fn drop(&mut self) {
         USES.with_borrow_mut(|Uses { board, counts }| {
-            for mark in self.0.clone() {
+            for mark in self.0.clone().into_iter().flatten() {
                 if *counts.entry(mark).and_modify(|count| *count -= 1).or_default() == 0 {
                     counts.remove(&mark);
                     board.iter().for_each(|board| release(board, &(mark..mark + 1)));
@@ -91,16 +102,20 @@ impl Drop for Claimed {
 
 /// Announces an open, if the other opens allow it.
 pub fn announce(file: &File, inode: Inode, claim: Claim) -> Option<Claimed> {
-    let (used, denied) = (use_marks(inode, claim.uses), use_marks(inode, claim.denies));
+    let [used, denied] = [claim.uses, claim.denies].map(|rights| marks(first_mark(inode), rights));
+    let own = [used, if claim.is_shared { shared_mark(inode) } else { 0..0 }];
     hold(file, &marks(DENIES, claim.denies));
     let is_in_use = USES.with_borrow_mut(|Uses { board, counts }| {
         let is_used_here = denied.clone().any(|mark| counts.contains_key(&mark));
-        used.clone().for_each(|mark| *counts.entry(mark).or_default() += 1);
-        board.iter().for_each(|board| hold(board, &used));
+        for region in &own {
+            region.clone().for_each(|mark| *counts.entry(mark).or_default() += 1);
+            board.iter().for_each(|board| hold(board, region));
+        }
         is_used_here || board.as_ref().is_some_and(|board| held_by_another(board, &denied))
     });
     let is_marked = marked(file, DENIES, claim.uses) || marked(file, IMAGE_USES, claim.denies);
-    let claimed = Some(Claimed(used)).filter(|_| !is_in_use && !is_marked);
+    let is_kept = claim.empties && is_shared_by_another_run(inode);
+    let claimed = Some(Claimed(own)).filter(|_| !is_in_use && !is_marked && !is_kept);
     if claimed.is_none() {
         release_all(file);
     }

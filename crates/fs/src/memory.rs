@@ -3,8 +3,8 @@
 use rundos_roms::CodePage;
 
 use crate::{
-    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, IfExists, OpenOptions,
-    Opened, ShortName, Timestamp, Volume,
+    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Geometry, IfExists,
+    OpenOptions, Opened, Pattern, ShortName, Timestamp, Volume,
 };
 
 /// A root directory of given files. A file's `FileId` is its index.
@@ -67,13 +67,13 @@ impl Drive for MemoryDrive {
     fn find(
         &mut self,
         directory: &[ShortName],
-        pattern: ShortName,
+        pattern: &Pattern,
         from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>> {
         if !directory.is_empty() {
             return Err(FsError::PathNotFound);
         }
-        let found = (from.0 as usize..self.0.len()).find(|&at| self.0[at].0.matches(&pattern));
+        let found = (from.0 as usize..self.0.len()).find(|&at| pattern.takes(self.0[at].0, None));
         Ok(found.map(|at| (self.describe(at), Cursor(at as u32 + 1))))
     }
 
@@ -85,11 +85,11 @@ impl Drive for MemoryDrive {
         Err(FsError::WriteProtected)
     }
 
-    fn rename(&mut self, _: &[ShortName], _: &[ShortName]) -> FsResult<()> {
+    fn rename(&mut self, _: &[ShortName], _: &[ShortName], _: &Details) -> FsResult<()> {
         Err(FsError::WriteProtected)
     }
 
-    fn create_directory(&mut self, _: &[ShortName], _: Timestamp) -> FsResult<()> {
+    fn create_directory(&mut self, _: &[ShortName], _: Timestamp, _: &Details) -> FsResult<()> {
         Err(FsError::WriteProtected)
     }
 
@@ -144,14 +144,6 @@ impl Drive for MemoryDrive {
 
     fn flush(&mut self) -> FsResult<()> {
         Ok(())
-    }
-
-    fn read_sectors(&mut self, _: u32, _: &mut [u8]) -> FsResult<()> {
-        Err(FsError::NoSectors)
-    }
-
-    fn write_sectors(&mut self, _: u32, _: &[u8]) -> FsResult<()> {
-        Err(FsError::NoSectors)
     }
 
     fn host_path(&mut self, _: &[ShortName]) -> String {

@@ -1,7 +1,7 @@
 //! From a host path to a drive.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use rundos_roms::CodePage;
@@ -22,6 +22,10 @@ pub struct MountOptions {
     /// Globs for the host files that are shown with CR LF endings.
     pub crlf: Vec<String>,
     pub other_text: OtherText,
+    /// The user has not asked for this drive, so it has no dot names but those that were named.
+    pub omits_dot_names: bool,
+    /// The configuration files of the run, by absolute paths.
+    pub configuration: Vec<PathBuf>,
     pub code_page: CodePage,
     pub workspace: Rc<Workspace>,
     /// The drive's number in the workspace's usage.

@@ -1,5 +1,10 @@
 //! 8.3 names.
 
+use std::ffi::OsStr;
+use std::ops::Range;
+
+use rundos_roms::CodePage;
+
 /// A name or pattern as a directory entry holds it: upper case, padded with blanks, no dot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ShortName(pub [u8; 11]);
@@ -9,6 +14,9 @@ impl ShortName {
     pub const BLANK: Self = Self([b' '; 11]);
     pub const DOT: Self = Self(*b".          ");
     pub const DOT_DOT: Self = Self(*b"..         ");
+    pub const BASE: Range<usize> = 0..8;
+    pub const EXTENSION: Range<usize> = 8..11;
+    const MAX_LENGTH: usize = "FILENAME.EXT".len();
 
     /// Pads the two parts; `None` if either is too long.
     pub fn from_parts(base: &[u8], extension: &[u8]) -> Option<Self> {
@@ -18,11 +26,62 @@ impl ShortName {
         Some(name)
     }
 
-    /// An ASCII `name.ext` or pattern with `?`, in any case; `None` if it does not fit.
+    /// What DOS makes of a name or pattern. It cuts long parts and drops blank padding, but refuses
+    /// all else: `IN.TXT.OUT` is no name.
+    pub fn cut(text: &[u8], page: CodePage) -> Option<Self> {
+        let mut name = Self::BLANK;
+        let parts = text.splitn(2, |&byte| byte == b'.');
+        for (part, field) in parts.zip([Self::BASE, Self::EXTENSION]) {
+            part.iter().all(|&byte| is_name_character(byte)).then_some(())?;
+            fill_field(&mut name.0[field], part, page);
+        }
+        (name.0[0] != b' ').then_some(name)
+    }
+
+    /// What function 29h makes of a word: as `cut`, but a second dot ends it.
+    pub fn leading(word: &[u8], page: CodePage) -> Option<Self> {
+        let second_dot = (0..word.len()).filter(|&at| word[at] == b'.').nth(1);
+        Self::cut(&word[..second_dot.unwrap_or(word.len())], page)
+    }
+
+    /// The test for 8.3: the name that `text` is just as it stands, letter case aside.
+    pub fn exact(text: &[u8], page: CodePage) -> Option<Self> {
+        let is_whole = |name: &Self| {
+            let (base, extension) = (name.base().len(), name.extension().len());
+            text.len() == base + extension + extension.min(1)
+        };
+        Self::cut(text, page)
+            .filter(|name| name.is_valid() && !text.contains(&b' ') && is_whole(name))
+    }
+
+    /// The DOS name of a host name that needs no alias.
+    pub fn of_host(host: &OsStr, page: CodePage) -> Option<Self> {
+        let (mut text, mut length) = ([0; Self::MAX_LENGTH], 0);
+        for character in host.to_str()?.chars() {
+            *text.get_mut(length)? = page.encode(character)?;
+            length += 1;
+        }
+        Self::exact(&text[..length], page).filter(|name| !name.is_device())
+    }
+
+    /// An ASCII name or pattern; `None` if DOS would change it.
     pub fn parse(text: &str) -> Option<Self> {
-        let text = text.to_ascii_uppercase();
-        let (base, extension) = text.split_once('.').unwrap_or((&text, ""));
-        Self::from_parts(base.as_bytes(), extension.as_bytes())
+        Self::cut(text.as_bytes(), CodePage::default())
+            .filter(|name| name.dotted().len() == text.len())
+    }
+
+    /// With any extension these names mean a device, so a host file that has one needs an alias.
+    pub(crate) fn is_device(&self) -> bool {
+        matches!(
+            self.base(),
+            b"CON"
+                | b"NUL"
+                | b"AUX"
+                | b"PRN"
+                | b"CLOCK$"
+                | [b'C', b'O', b'M', b'1'..=b'4']
+                | [b'L', b'P', b'T', b'1'..=b'3']
+        )
     }
 
     /// Whether a file may have this name. Blanks may be inside it, as in `EA DATA. SF`.
@@ -57,9 +116,23 @@ impl ShortName {
     }
 }
 
+/// Whether DOS's parser takes this byte as part of a name or pattern.
+pub fn is_name_character(byte: u8) -> bool {
+    byte >= b' ' && !b".\"/\\[]:|<>+=;,".contains(&byte)
+}
+
+/// Fills a blank-padded field from `text`, dropping what does not fit.
+pub fn fill_field(field: &mut [u8], text: &[u8], page: CodePage) {
+    field.fill(b' ');
+    for (at, &byte) in text.iter().enumerate().take(field.len()) {
+        if byte == b'*' {
+            return field[at..].fill(b'?');
+        }
+        field[at] = page.to_upper(byte);
+    }
+}
+
+/// Whether a directory entry may have this byte in its name.
 pub(crate) fn is_name_byte(byte: u8) -> bool {
-    !byte.is_ascii()
-        || byte.is_ascii_uppercase()
-        || byte.is_ascii_digit()
-        || b"!#$%&'()-@^_`{}~".contains(&byte)
+    is_name_character(byte) && !byte.is_ascii_lowercase() && !b" *?\x7F".contains(&byte)
 }

@@ -19,6 +19,9 @@ bitflags! {
 pub struct Claim {
     pub uses: Rights,
     pub denies: Rights,
+    /// It has a sharing mode, so its program counts on SHARE to keep the file where it is.
+    pub is_shared: bool,
+    pub empties: bool,
 }
 
 impl Claim {
@@ -38,7 +41,8 @@ impl Claim {
             Sharing::DenyWrite => Rights::WRITE,
             Sharing::DenyRead => Rights::READ,
         };
-        Self { uses, denies }
+        let is_shared = options.sharing != Sharing::Compatibility;
+        Self { uses, denies, is_shared, empties: options.if_exists == IfExists::Replace }
     }
 
     pub fn conflicts_with(self, other: Self) -> bool {

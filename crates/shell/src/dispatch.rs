@@ -20,8 +20,10 @@ impl State {
             return Ok(());
         }
         let name = split_program(line).0;
-        if let Some(drive) = paths::drive(name).filter(|_| name.len() == 2) {
-            return commands::select_drive(dos, drive);
+        // As in MS-DOS, `A:\` and `A:\DIR\` name no program, and so do as `A:` does.
+        if let Some(drive) = paths::drive(name).filter(|_| name.len() == 2 || name.ends_with(b"\\"))
+        {
+            return commands::select_drive(dos, self, drive);
         }
         let Some(Answer { name, line }) = hooks::offer_command(dos, line)? else {
             return self.run_line(dos, line, called);
@@ -45,7 +47,6 @@ impl State {
             None => word.len() > name.len(),
         };
         if is_doubtful
-            && (dos.services().exact_names || paths::is_short(word))
             && let environment = self.environment(dos)?
             && let Some(path) = program::search(dos, word, &environment)?
         {
@@ -83,6 +84,10 @@ impl State {
     }
 
     pub fn run_program(&mut self, dos: &mut Dos, path: &[u8], tail: &[u8]) -> Result<()> {
+        let home = dos.services().shell_drive;
+        if paths::drive(path) == home && matches!(paths::name(path), b"MOVE.EXE" | b"DELTREE.EXE") {
+            self.check_directory(dos, tail)?;
+        }
         self.files_may_change();
         self.error_level = dos.once(|dos| program::run(dos, path, tail, self.owner))?;
         self.status = self.error_level;
@@ -91,6 +96,9 @@ impl State {
 
     /// Without CALL, a batch file takes the place of the one that named it.
     fn start_batch(&mut self, mut batch: Batch, called: bool) -> Result<()> {
+        if self.batch().is_none() {
+            self.missed_directory = None;
+        }
         if let Some(index) = self.batch_index().filter(|_| !called) {
             let echo = self.echo;
             self.abandon_from(index);

@@ -1,6 +1,7 @@
 //! Why a command ends early.
 
 use rundos_dos::{DosError, Flow};
+use rundos_fs::ShortName;
 
 use crate::dos::Dos;
 use crate::paths;
@@ -99,9 +100,9 @@ impl<T> Naming<T> for Result<T> {
 
 /// Explains a refusal that is due to a name that DOS does not have.
 pub fn check_new_name(dos: &mut Dos, path: &[u8]) -> Result<()> {
-    let services = dos.services();
-    let is_allowed = !services.exact_names || services.long_names;
-    if is_allowed || paths::is_short(paths::name(path)) || dos.is_exact(path)? {
+    let name = paths::name(path);
+    let is_legal = paths::is_short(name) || ShortName::cut(name, dos.code_page()?).is_some();
+    if is_legal || dos.services().long_names || dos.is_exact(path)? {
         return Ok(());
     }
     let name = dos.shown(path)?;

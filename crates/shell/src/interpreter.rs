@@ -64,6 +64,8 @@ pub struct State {
     /// A built-in command that fails outside a batch file sets the status. MS-DOS never does that,
     /// and makefiles count on it, so this is only for a line that came from the host.
     pub strict: bool,
+    /// What the last CD was given, if that was not there.
+    pub missed_directory: Option<Arc<str>>,
     pub history: History,
     /// The standard handles that CTTY has put aside.
     pub displaced: Vec<Saved>,
@@ -79,6 +81,7 @@ impl State {
             error_level: 0,
             status: 0,
             strict: false,
+            missed_directory: None,
             history,
             displaced,
         }

@@ -1,9 +1,10 @@
 //! DOS paths as text.
 
+use rundos_fs::ShortName;
+use rundos_roms::CodePage;
+
 /// What a host name may have, and DOS's syntax takes for the end of a name.
 pub const PUNCTUATION: &[u8] = b" +,;=[]";
-const BASE_LENGTH: usize = 8;
-const EXTENSION_LENGTH: usize = 3;
 
 /// The directory with its last separator, and the name.
 pub fn split(path: &[u8]) -> (&[u8], &[u8]) {
@@ -29,16 +30,9 @@ pub fn split_extension(name: &[u8]) -> (&[u8], &[u8]) {
     name.split_at(name.iter().rposition(|&byte| byte == b'.').unwrap_or(name.len()))
 }
 
-/// Whether DOS takes a name or pattern as it stands, without cutting or refusing it.
+/// Whether DOS takes a name as it stands, without cutting or refusing it.
 pub fn is_short(name: &[u8]) -> bool {
-    let (base, extension) = split_extension(name);
-    let length = |part: &[u8]| part.iter().filter(|&&byte| byte != b'*').count();
-    matches!(name, b"" | b"." | b"..")
-        || !base.is_empty()
-            && length(base) <= BASE_LENGTH
-            && length(extension) <= ".".len() + EXTENSION_LENGTH
-            && !base.contains(&b'.')
-            && !name.iter().any(|byte| PUNCTUATION.contains(byte))
+    matches!(name, b"" | b"." | b"..") || ShortName::exact(name, CodePage::default()).is_some()
 }
 
 /// The drive that a path names; A is 0.

@@ -43,7 +43,7 @@ impl Saved {
 
     pub fn input(dos: &mut Dos, stage: &Stage) -> Result<Option<Self>> {
         let Some(path) = &stage.input else { return Ok(None) };
-        let opened = dos.call_path(0x3D00, 0, path).map(|opened| opened.ax()).about(dos, path);
+        let opened = dos.open(path).about(dos, path);
         Self::redirect(dos, STDIN, opened)
     }
 

@@ -25,6 +25,7 @@ struct Root {
     drive: u8,
     real: PathBuf,
     read_only: bool,
+    omits_dot_names: bool,
 }
 
 pub struct Drives {
@@ -56,6 +57,8 @@ impl Drives {
                 }),
                 read_only: false,
                 refusal: None,
+                omits_dot_names: false,
+                configuration: options.config.clone(),
                 drive: DRIVE_C,
             },
             shell_drive: 0,
@@ -67,11 +70,13 @@ impl Drives {
             let path = base.join(&option.path);
             let refusal =
                 is_build.then(|| "not writing to a drive that --drive gives with ,ro".into());
-            drives.add(option.drive, &path, option.read_only, refusal)?;
+            let (drive, read_only) = (option.drive, option.read_only);
+            drives
+                .add(&path, MountOptions { drive, read_only, refusal, ..drives.options.clone() })?;
             drives.spellings.add(&real_path(&path), &option.path);
         }
         if drives.get(DRIVE_C).is_none() {
-            drives.add(DRIVE_C, &base.join("."), false, None)?;
+            drives.add(&base.join("."), drives.options.clone())?;
         }
         drives.roots.sort_by_key(|root| root.drive != DRIVE_C);
         drives.shell_drive = drives.free_letter((0..LETTERS).rev(), "COMMAND.COM")?;
@@ -95,23 +100,17 @@ impl Drives {
         free.ok_or_else(|| Error::usage(format!("no drive letter is left for {purpose}")))
     }
 
-    fn add(
-        &mut self,
-        drive: u8,
-        path: &Path,
-        read_only: bool,
-        refusal: Option<String>,
-    ) -> Result<(), Error> {
+    fn add(&mut self, path: &Path, options: MountOptions) -> Result<(), Error> {
+        let MountOptions { drive, read_only, omits_dot_names, .. } = options;
         let letter = char::from(b'A' + drive);
         if self.get(drive).is_some() {
             return Err(Error::usage(format!("--drive gives {letter}: twice")));
         }
-        let options = MountOptions { read_only, refusal, drive, ..self.options.clone() };
         let failure =
             |error| Error::usage(format!("cannot mount {} as {letter}: {error}", path.display()));
         self.mounted[usize::from(drive)] = Some(rundos_fs::mount(path, options).map_err(failure)?);
         if path.is_dir() {
-            self.roots.push(Root { drive, real: real_path(path), read_only });
+            self.roots.push(Root { drive, real: real_path(path), read_only, omits_dot_names });
         }
         Ok(())
     }
@@ -125,7 +124,13 @@ impl Drives {
             char::from(b'A' + drive),
             rundos_fs::printable(&self.spellings.of(real)),
         );
-        self.add(drive, real, read_only, Some(refusal))?;
+        // A letter for a deep directory must give no more than the drives above it do.
+        let above = self.roots.iter().filter(|root| !root.omits_dot_names);
+        let mut within = above.filter_map(|root| real.strip_prefix(&root.real).ok());
+        let omits_dot_names = within.clone().next().is_none();
+        let read_only = read_only || !omits_dot_names && within.all(rundos_fs::names_git);
+        let (refusal, usual) = (Some(refusal), self.options.clone());
+        self.add(real, MountOptions { drive, read_only, refusal, omits_dot_names, ..usual })?;
         Ok(Location { drive, names: Vec::new() })
     }
 

@@ -4,9 +4,9 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use rundos_dos::Location;
-use rundos_fs::UsedFile;
+use rundos_fs::{LongName, Lookup, ShortName, UsedFile};
 
-use super::Drives;
+use super::{Drives, Root};
 use crate::Error;
 
 /// The longest path of a directory that DOS can enter, with its drive.
@@ -27,13 +27,25 @@ impl Drives {
         Some(self.roots.iter().find(|root| root.drive == file.drive)?.real.join(&file.path))
     }
 
+    /// The 8.3 name of an existing entry.
+    pub fn short_name(&mut self, above: &Location, long: &LongName) -> Option<ShortName> {
+        self.quietly(above.drive, |drive| {
+            drive.short_name(&above.names, long, Lookup::Existing).ok()
+        })
+    }
+
+    /// Where an existing file is, given its host path from the root of a drive.
+    pub fn location_in(&mut self, drive: u8, relative: &Path) -> Option<Location> {
+        relative.iter().try_fold(Location { drive, names: Vec::new() }, |above, name| {
+            Some(above.child(self.short_name(&above, &LongName::stored(name))?))
+        })
+    }
+
     /// Where an existing file is on the drives, given its canonical host path.
     pub fn location_of(&mut self, file: &Path) -> Option<Location> {
-        self.roots.iter().find_map(|root| {
-            let relative = file.strip_prefix(&root.real).ok()?;
-            let names = self.mounted[usize::from(root.drive)].as_mut()?.dos_path(relative).ok()?;
-            Some(Location { drive: root.drive, names })
-        })
+        let within = |root: &Root| Some((root.drive, file.strip_prefix(&root.real).ok()?));
+        let holders: Vec<_> = self.roots.iter().filter_map(within).collect();
+        holders.into_iter().find_map(|(drive, relative)| self.location_in(drive, relative))
     }
 
     /// Where a real path is or would be, on a writable drive if one has it. If none has, and with

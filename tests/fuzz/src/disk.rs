@@ -30,7 +30,7 @@ pub fn name(text: &str) -> ShortName {
     ShortName::parse(text).unwrap()
 }
 
-pub fn creating() -> OpenOptions {
+pub fn creating() -> OpenOptions<'static> {
     let existing = OpenOptions::existing(Access::ReadWrite);
     OpenOptions { create: true, if_exists: IfExists::Replace, ..existing }
 }

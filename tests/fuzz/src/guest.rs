@@ -19,7 +19,6 @@ pub fn config(program: &str, tail: &str) -> Config {
     Config {
         services: Services {
             files: FileServices {
-                exact_names: true,
                 long_names: true,
                 scratch_drive: None,
                 shell_drive: Some(DRIVE_Z),

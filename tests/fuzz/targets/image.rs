@@ -3,7 +3,8 @@
 #![no_main]
 
 use rundos_fs::{
-    Access, Attributes, Cursor, Drive, Entry, FsResult, OpenOptions, ShortName, Timestamp,
+    Access, Attributes, Cursor, Details, Drive, Entry, FsResult, LongName, Lookup, OpenOptions,
+    ShortName, Timestamp,
 };
 use rundos_fuzz::disk::{Image, creating, name};
 
@@ -18,7 +19,7 @@ type Path = Vec<ShortName>;
 fn list(drive: &mut dyn Drive, directory: &[ShortName], found: &mut Vec<(Path, Entry)>) {
     let mut cursor = Cursor::default();
     while found.len() < MAX_ENTRIES
-        && let Ok(Some((entry, next))) = drive.find(directory, ShortName::ANY, cursor)
+        && let Ok(Some((entry, next))) = drive.find(directory, &ShortName::ANY.into(), cursor)
     {
         cursor = next;
         if entry.name.is_valid() {
@@ -32,8 +33,9 @@ fn list(drive: &mut dyn Drive, directory: &[ShortName], found: &mut Vec<(Path, E
 }
 
 fn read(drive: &mut dyn Drive, path: &[ShortName], entry: &Entry) -> FsResult<()> {
-    let long = drive.long_name(path)?;
-    _ = drive.short_name(&path[..path.len() - 1], &long);
+    if let Some(long) = drive.details(path)?.long {
+        _ = drive.short_name(&path[..path.len() - 1], &long, Lookup::Existing);
+    }
     let file = drive.open(path, OpenOptions::existing(Access::Read))?.file;
     for position in [0, entry.size / 2, entry.size] {
         _ = drive.read(file, position, &mut [0; 1500]);
@@ -49,13 +51,15 @@ fn write(drive: &mut dyn Drive, path: &[ShortName], options: OpenOptions) -> FsR
 }
 
 fn add_long_name(drive: &mut dyn Drive, directory: &[ShortName]) -> FsResult<()> {
-    let short = drive.reserve_name(directory, b"A name that takes three records.text")?;
-    write(drive, &[directory, &[short]].concat(), creating())
+    let long = LongName::stored("A name that takes three records.text");
+    let short = drive.short_name(directory, &long, Lookup::OrNew)?;
+    let details = &Details { long: Some(long), ..Details::default() };
+    write(drive, &[directory, &[short]].concat(), OpenOptions { details, ..creating() })
 }
 
 fn change(drive: &mut dyn Drive, entries: &[(Path, Entry)]) {
     _ = drive.set_label(Some(name("LABEL")));
-    _ = drive.create_directory(&[name("NEW")], Timestamp::EPOCH);
+    _ = drive.create_directory(&[name("NEW")], Timestamp::EPOCH, Details::NONE);
     _ = add_long_name(drive, &[]);
     for (index, (path, entry)) in entries.iter().enumerate().rev() {
         _ = drive.set_attributes(path, Attributes::ARCHIVE);
@@ -64,7 +68,7 @@ fn change(drive: &mut dyn Drive, entries: &[(Path, Entry)]) {
             (0, false) => write(drive, path, OpenOptions::existing(Access::ReadWrite)),
             (1, true) => drive.remove_directory(path),
             (1, false) => drive.remove_file(path),
-            _ => drive.rename(path, &[name("NEW"), entry.name]),
+            _ => drive.rename(path, &[name("NEW"), entry.name], Details::NONE),
         };
     }
 }

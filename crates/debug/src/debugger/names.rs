@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use rundos_cpu::FarPtr;
+use rundos_fs::matches_glob;
 
 use super::expression::{Expression, register};
 use super::tokens::{Token, Tokens};
 use super::{Debugger, Reply, file_name, no_arguments, or_else};
-use crate::escape::{matches_glob, printable};
+use crate::escape::printable;
 use crate::host_file;
 use crate::pointer::Pointer;
 use crate::symbols::{OwnLabel, dos_path};

@@ -1,11 +1,12 @@
 //! Commands for breakpoints and watchpoints.
 
 use rundos_dos::calls::CALLS;
+use rundos_fs::matches_glob;
 
 use super::expression::{number, register};
 use super::tokens::Tokens;
 use super::{Condition, Debugger, Reply, decimal, no_arguments};
-use crate::escape::{matches_glob, printable};
+use crate::escape::printable;
 use crate::pointer::Pointer;
 use crate::symbols::Site;
 use crate::timeline::{Breakpoint, Trigger};

@@ -65,8 +65,7 @@ impl Run<'_> {
     /// Reads a file of a live run behind the machine's back.
     pub(crate) fn peek_file(&mut self, Location { drive, names }: &Location) -> Option<Vec<u8>> {
         let drive = self.boundary.outside.drive(*drive)?;
-        let options =
-            OpenOptions { intent: rundos_fs::Intent::Shell, ..OpenOptions::existing(Access::Read) };
+        let options = OpenOptions::existing(Access::Read);
         let shared = OpenOptions { sharing: Sharing::DenyNone, ..options };
         let opened = drive.open(names, options).or_else(|_| drive.open(names, shared)).ok()?;
         let mut bytes = vec![0; opened.entry.size.min(MAX_FILE_SIZE) as usize];

@@ -5,11 +5,11 @@ use std::ops::{Range, RangeInclusive};
 use rundos_cpu::{Access, FarPtr, Stop, TransferKind, WatchHit};
 use rundos_dos::Machine;
 use rundos_dos::calls::{Call, CallSite};
+use rundos_fs::matches_glob;
 use rundos_pc::{DOS_ROM_OFFSET, PortAccess, ROM_SEGMENT};
 use rundos_roms::dos::Stub;
 
 use crate::call_stack::transfers;
-use crate::escape::matches_glob;
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::symbols::{Site, Symbols, dos_path};

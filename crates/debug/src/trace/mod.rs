@@ -14,13 +14,13 @@ use std::ops::Range;
 use rundos_cpu::Registers;
 use rundos_dos::calls::{CALLS, CallOutcome, CallSite};
 use rundos_dos::{DosError, DpmiNotice, Location, Machine, World};
+use rundos_fs::matches_glob;
 use rundos_pc::PortAccess;
 use rundos_roms::CodePage;
 
 use self::files::FileSummary;
 use self::line::{Field, Line, Names, Place, Status};
 pub use self::range::TraceRange;
-use crate::escape::matches_glob;
 use crate::pointer::Pointer;
 use crate::symbols::{Symbols, dos_path};
 

@@ -125,13 +125,14 @@ impl Dos<'_> {
 
     /// Function 3Fh on a standard stream.
     pub(crate) fn read_stream(&mut self, stream: Stream, count: u16) -> DosResult<Vec<u8>> {
-        // MORE and its like read the keyboard through standard error.
-        if self.once(|dos| {
-            Ok(stream != Stream::Input || dos.keys_waiting() || dos.has_cooked_input())
-        })? {
+        // The host has opened it for writing. DJGPP's `fstat` reads it to see if it is a program.
+        if stream != Stream::Input {
+            return Ok(Vec::new());
+        }
+        if self.once(|dos| Ok(dos.keys_waiting() || dos.has_cooked_input()))? {
             return match self.read_cooked(Input::Console, count) {
                 // Editing keys alone make no line, and the end of a file is no fault.
-                Err(flow) if stream == Stream::Input && flow.is_end_of_input() => Ok(Vec::new()),
+                Err(flow) if flow.is_end_of_input() => Ok(Vec::new()),
                 line => line,
             };
         }

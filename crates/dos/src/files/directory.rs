@@ -1,9 +1,10 @@
 //! Making, removing and choosing directories.
 
 use rundos_cpu::FarPtr;
+use rundos_fs::has_wildcards;
 
 use super::Location;
-use super::resolve::{Naming, Purpose, blame_path};
+use super::resolve::{Naming, Purpose, Resolved, blame_path};
 use crate::error::attempt;
 use crate::runtime::Dos;
 use crate::{DosError, DosResult, layout};
@@ -24,19 +25,22 @@ impl Dos<'_> {
 
     /// 39h. DOS makes no directory that is too deep to become current.
     pub(crate) fn mkdir(&mut self, path: FarPtr) -> DosResult<()> {
-        let path = blame_path(self.resolve_at(path, Purpose::Make))?;
-        let location = &path.location;
+        let (text, purpose) = (self.read_path(path), Purpose::MakeDirectory);
+        let Resolved { location, details, .. } =
+            &blame_path(match has_wildcards(&text) && self.is_in_shell() {
+                true => self.resolve_copy_of_argument(&text, purpose),
+                false => self.resolve(&text, self.naming(), purpose),
+            })?;
         self.refuse_device(location, DosError::AccessDenied)?;
         if location.names.is_empty() || location.text().len() > MAX_DIRECTORY {
             return Err(DosError::AccessDenied.into());
         }
         let now = self.timestamp()?;
-        let made =
-            self.on_drive(location.drive, true, |d| d.create_directory(&location.names, now));
+        let made = self
+            .on_drive(location.drive, true, |d| d.create_directory(&location.names, now, details));
         match attempt(blame_path(made))? {
-            Ok(()) => self.note_made(&path),
             Err(DosError::FileExists) => Err(DosError::AccessDenied.into()),
-            Err(error) => Err(error.into()),
+            result => Ok(result?),
         }
     }
 
@@ -53,7 +57,7 @@ impl Dos<'_> {
         if location.names.is_empty() {
             return Err(DosError::AccessDenied.into());
         }
-        blame_path(self.spare_unnamed(&path))?;
+        blame_path(self.spare_stranger(&path))?;
         let removed = self.on_drive(location.drive, true, |d| d.remove_directory(&location.names));
         match attempt(blame_path(removed))? {
             Err(DosError::PathNotFound) if self.inspect(location)?.is_some() => {

@@ -1,9 +1,11 @@
 //! Calls that change a directory entry without opening it.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{Attributes, ShortName};
+use rundos_fs::{Attributes, Details, ShortName};
 
 use super::Location;
+use super::names::trimmed;
+use super::path::split_last;
 use super::resolve::{Naming, Purpose, Resolved, blame_path};
 use crate::error::{Locus, attempt};
 use crate::runtime::Dos;
@@ -30,7 +32,7 @@ impl Dos<'_> {
     pub(crate) fn delete(&mut self, path: FarPtr) -> DosResult<()> {
         let path = self.resolve_file(path, DosError::AccessDenied)?;
         let location = &path.location;
-        self.spare_unnamed(&path)?;
+        self.spare_stranger(&path)?;
         match attempt(self.on_drive(location.drive, true, |d| d.remove_file(&location.names)))? {
             Err(DosError::AccessDenied)
                 if !location.names.is_empty()
@@ -45,13 +47,32 @@ impl Dos<'_> {
     /// 56h. It moves a file within its drive, and never replaces one.
     pub(crate) fn rename(&mut self, from: FarPtr, to: FarPtr) -> DosResult<()> {
         let from = self.resolve_file(from, DosError::AccessDenied)?;
-        let to = blame_path(self.resolve_at(to, Purpose::Make))?;
-        self.spare_unnamed(&from)?;
-        self.rename_location(&from.location, &to.location)?;
-        self.note_made(&to)
+        let (text, naming, is_shell) = (self.read_path(to), self.naming(), self.is_in_shell());
+        let Resolved { location: to, mut details, .. } = blame_path(match is_shell {
+            true => self.resolve_copy(&text, naming, Purpose::Make, &from.location),
+            false => self.resolve(&text, naming, Purpose::Make),
+        })?;
+        self.spare_stranger(&from)?;
+        let (from, typed) = (from.location, trimmed(split_last(&text).1));
+        details.mode = None;
+        if from == to {
+            let respells = naming == Naming::Long || is_shell && self.has_long_names();
+            details.long = Some(self.typed(typed)).filter(|long| respells && long.is_valid());
+        } else if from.name() == to.name() && details.long.is_none() {
+            // A file that moves keeps its name. Lower case is what it would get anyway.
+            let usual = self.machine.code_page().decode_all(&to.name().dotted()).to_lowercase();
+            details.long =
+                self.name_to_carry(&from, from.drive)?.filter(|long| long.text != *usual);
+        }
+        self.rename_location(&from, &to, &details)
     }
 
-    pub(super) fn rename_location(&mut self, from: &Location, to: &Location) -> DosResult<()> {
+    pub(super) fn rename_location(
+        &mut self,
+        from: &Location,
+        to: &Location,
+        details: &Details,
+    ) -> DosResult<()> {
         self.refuse_device(to, DosError::AccessDenied)?;
         if from.drive != to.drive {
             return Err(DosError::NotSameDevice.into());
@@ -68,7 +89,9 @@ impl Dos<'_> {
         if from.parent() != to.parent() && !may_move && self.is_directory(from)? {
             return Err(DosError::AccessDenied.into());
         }
-        match attempt(self.on_drive(from.drive, true, |d| d.rename(&from.names, &to.names)))? {
+        match attempt(
+            self.on_drive(from.drive, true, |d| d.rename(&from.names, &to.names, details)),
+        )? {
             Err(DosError::FileExists) => Err(DosError::AccessDenied.into()),
             result => Ok(result?),
         }

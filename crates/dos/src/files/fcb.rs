@@ -4,12 +4,11 @@
 //! the number of its file's location, and the small FCB table is a cache of open files.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{Attributes, IfExists, ShortName};
+use rundos_fs::{Attributes, Details, IfExists, ShortName};
 
+use super::names::Trail;
 use super::open::{OpenRequest, READ_WRITE};
-use super::path::short_name;
-use super::resolve::Resolved;
-use super::search::is_shown;
+use super::resolve::{Purpose, Resolved};
 use super::{Location, OpenTarget};
 use crate::error::{Locus, attempt};
 use crate::runtime::Dos;
@@ -56,51 +55,50 @@ impl Dos<'_> {
 
     /// DOS writes the name out as text and parses that, so `NAME.EXT` in the first field works too.
     pub(super) fn fcb_name(&self, field: Field<ShortName>) -> Result<ShortName, DosError> {
-        short_name(&self.get(field).dotted(), self.machine.code_page())
+        ShortName::cut(&self.get(field).dotted(), self.machine.code_page())
             .ok_or(DosError::PathNotFound)
     }
 
     /// What an FCB names, in the current directory of its drive.
-    fn fcb_path(&mut self, fcb: Fcb, making: bool) -> DosResult<Resolved> {
+    fn fcb_path(&mut self, fcb: Fcb, purpose: Purpose) -> DosResult<Resolved> {
         let directory =
             self.machine.current_directory(self.drive_by_number(self.get(fcb.drive()))?);
-        let mut cuts = Vec::new();
+        let mut trail = Trail::default();
         let seen = match self.get(fcb.name()) {
             ShortName::DOT => directory,
             ShortName::DOT_DOT if !directory.names.is_empty() => directory.parent(),
             _ => {
                 let mut name = self.fcb_name(fcb.name())?;
-                if let Some(argument) = self.argument_behind(name) {
-                    name = self.classic_name(&directory, &argument, true, making, &mut cuts)?;
+                if let Some(word) = self.word_behind(name) {
+                    name = self.classic_name(&directory, &word, Some(purpose), &mut trail)?;
                 }
                 directory.child(name)
             }
         };
-        Ok(Resolved { location: self.machine.mounted_place(seen.clone()), seen, cuts })
+        self.conclude(seen, trail, purpose)
     }
 
     pub(super) fn fcb_location(&mut self, fcb: Fcb) -> DosResult<Location> {
-        let location = self.fcb_path(fcb, false)?.location;
+        let location = self.fcb_path(fcb, Purpose::Use)?.location;
         self.observer.path_resolved(self.world, &location);
         Ok(location)
     }
 
     /// As [`Self::fcb_location`], for a call that is about to change the file.
-    pub(super) fn fcb_victim(&mut self, fcb: Fcb, making: bool) -> DosResult<Resolved> {
+    pub(super) fn fcb_victim(&mut self, fcb: Fcb, purpose: Purpose) -> DosResult<Resolved> {
         self.once(|dos| {
-            let path = dos.fcb_path(fcb, making)?;
+            let path = dos.fcb_path(fcb, purpose)?;
             dos.observer.path_resolved(dos.world, &path.location);
-            dos.spare_unnamed(&path).map(|()| path)
+            dos.spare_stranger(&path).map(|()| path)
         })
     }
 
     /// Function 0Fh opens for writing too, so it is the first write that may be refused.
     pub(super) fn check_first_write(&mut self, fcb: Fcb, entry: SftEntry) -> DosResult<()> {
         let is_first = self.get(entry.flags()).contains(SftFlags::CLEAN);
-        if is_first
-            && self.fcb_name(fcb.name()).is_ok_and(|name| self.argument_behind(name).is_some())
+        if is_first && self.fcb_name(fcb.name()).is_ok_and(|name| self.word_behind(name).is_some())
         {
-            self.fcb_victim(fcb, false)?;
+            self.fcb_victim(fcb, Purpose::Use)?;
         }
         Ok(())
     }
@@ -111,9 +109,9 @@ impl Dos<'_> {
         let wanted = attributes.unwrap_or_default();
         let mut location = self.fcb_location(fcb).or(Err(DosError::FileNotFound))?;
         if location.name().has_wildcards() {
-            let (_, first) = self.start_search(&location, wanted)?;
+            let (_, first) = self.start_search(&location, location.name().into(), wanted)?;
             location = location.parent().child(first.ok_or(DosError::FileNotFound)?.name);
-        } else if self.inspect(&location)?.is_some_and(|found| !is_shown(&found, wanted)) {
+        } else if self.is_concealed(&location, wanted)? {
             return Err(DosError::FileNotFound.into());
         }
         let entry = self.reopen(&location)?;
@@ -124,7 +122,7 @@ impl Dos<'_> {
     /// 16h. DOS would empty the first match of a pattern; we empty no file that was not named.
     pub(crate) fn fcb_create(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
-        let path = self.fcb_victim(fcb, true)?;
+        let path = self.fcb_victim(fcb, Purpose::Make)?;
         let location = path.location.clone();
         if location.name().has_wildcards() {
             self.note_locus(Locus::Disk);
@@ -134,9 +132,7 @@ impl Dos<'_> {
         let attributes = attributes.unwrap_or_default().bits().into();
         let request = OpenRequest::creating(IfExists::Replace, attributes);
         let request = OpenRequest { mode: SftEntry::FCB | READ_WRITE, ..request };
-        if !self.open_entry(entry, &location, request)? {
-            self.note_made(&path)?;
-        }
+        self.open_entry(entry, &location, request, &path.details)?;
         self.fill_fcb(fcb, &location, entry)
     }
 
@@ -202,10 +198,13 @@ impl Dos<'_> {
     fn reopen(&mut self, location: &Location) -> DosResult<SftEntry> {
         let entry = self.once(|dos| dos.vacate_fcb_entry(location))?;
         let request = OpenRequest::existing(SftEntry::FCB | READ_WRITE);
-        match attempt(self.open_entry(entry, location, request))? {
-            Err(DosError::AccessDenied) => {
-                self.open_entry(entry, location, OpenRequest::existing(SftEntry::FCB))?
-            }
+        match attempt(self.open_entry(entry, location, request, Details::NONE))? {
+            Err(DosError::AccessDenied) => self.open_entry(
+                entry,
+                location,
+                OpenRequest::existing(SftEntry::FCB),
+                Details::NONE,
+            )?,
             result => result?,
         };
         Ok(entry)

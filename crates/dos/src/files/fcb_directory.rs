@@ -4,6 +4,7 @@ use rundos_cpu::FarPtr;
 use rundos_fs::{Attributes, Cursor, Entry};
 
 use super::fcb::{EXTENDED_MARK, Fcb};
+use super::resolve::Purpose;
 use super::search::Search;
 use crate::runtime::Dos;
 use crate::tables::SwapArea;
@@ -17,7 +18,8 @@ impl Dos<'_> {
     pub(crate) fn fcb_find_first(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
         let location = self.fcb_location(fcb)?;
-        let (search, found) = self.start_search(&location, attributes.unwrap_or_default())?;
+        let (search, found) =
+            self.start_search(&location, location.name().into(), attributes.unwrap_or_default())?;
         self.report_to_fcb(fcb, attributes, search, found)
     }
 
@@ -26,7 +28,7 @@ impl Dos<'_> {
         let (fcb, attributes) = self.fcb_at(at);
         let mut search = Search {
             directory: self.get(fcb.directory()),
-            pattern: self.fcb_name(fcb.name())?,
+            pattern: self.fcb_name(fcb.name())?.into(),
             attributes: attributes.unwrap_or_default(),
             cursor: Cursor(self.get(fcb.cursor())),
         };
@@ -66,7 +68,7 @@ impl Dos<'_> {
     /// 13h.
     pub(crate) fn fcb_delete(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
-        let pattern = self.fcb_victim(fcb, false)?.location;
+        let pattern = self.fcb_victim(fcb, Purpose::Use)?.location;
         let entries = self.matches(&pattern, attributes.unwrap_or_default())?;
         self.delete_all(&pattern.parent(), &entries, attributes.unwrap_or_default())
     }
@@ -75,7 +77,7 @@ impl Dos<'_> {
     pub(crate) fn fcb_rename(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
         let template = self.fcb_name(fcb.new_name())?;
-        let pattern = self.fcb_victim(fcb, false)?.location;
+        let pattern = self.fcb_victim(fcb, Purpose::Use)?.location;
         self.rename_all(&pattern, &pattern.parent().child(template), attributes.unwrap_or_default())
     }
 }

@@ -1,7 +1,7 @@
 //! The job file table: making, copying and closing handles.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::ShortName;
+use rundos_fs::{ShortName, Timestamp};
 use rundos_pc::Stream;
 
 use super::OpenTarget;
@@ -153,8 +153,8 @@ impl Dos<'_> {
     /// 5701h. The time reaches the disk at the close, unless a write comes first.
     pub(crate) fn set_file_time(&mut self, handle: u16, date: u16, time: u16) -> DosResult<()> {
         let entry = self.entry_of(handle)?;
-        self.set(entry.date(), date);
-        self.set(entry.time(), time);
+        self.spare_open_stranger(entry)?;
+        self.set_entry_time(entry, Timestamp { date, time });
         if let OpenTarget::File(..) = self.target(entry)? {
             self.note_written(entry);
             self.update(entry.flags(), |flags| flags | SftFlags::KEEP_TIME);

@@ -1,7 +1,9 @@
 //! What each drive letter stands for. SUBST and JOIN change that by editing the CDS table.
 
+use rundos_fs::ShortName;
+
 use super::Location;
-use super::path::{is_separator, short_name};
+use super::path::is_separator;
 use crate::runtime::Dos;
 use crate::tables::{Cds, SwapArea, read_until};
 use crate::{DosError, Machine, layout};
@@ -42,7 +44,7 @@ impl Machine {
         let named = text.first().map(|letter| letter.wrapping_sub(b'A'));
         Location {
             drive: named.filter(|&named| named < layout::DRIVES).unwrap_or(drive),
-            names: components.filter_map(|name| short_name(name, self.code_page())).collect(),
+            names: components.filter_map(|name| ShortName::cut(name, self.code_page())).collect(),
         }
     }
 

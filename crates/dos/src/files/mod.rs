@@ -1,10 +1,10 @@
 //! Files, directories and drives, by handle and by FCB.
 
 mod bios_disk;
+mod cuts;
 mod directory;
 mod disk;
 mod entries;
-mod exact_names;
 mod fcb;
 mod fcb_directory;
 mod fcb_records;
@@ -12,6 +12,8 @@ mod handles;
 mod letters;
 mod location;
 mod long_names;
+mod names;
+mod namesakes;
 mod open;
 mod open_calls;
 mod parse_name;
@@ -20,7 +22,7 @@ mod patterns;
 mod resolve;
 mod search;
 mod server;
-mod spellings;
+mod shell;
 mod state;
 mod transfer;
 mod views;
@@ -32,5 +34,5 @@ pub use open::OpenTarget;
 pub(crate) use parse_name::SKIP_SEPARATOR;
 pub use path::split_drive;
 pub(crate) use path::{MAX_PATH, is_separator};
-pub(crate) use resolve::Purpose;
+pub(crate) use resolve::{Purpose, Resolved};
 pub(crate) use state::State;

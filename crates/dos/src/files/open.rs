@@ -1,17 +1,16 @@
 //! Opening and closing SFT entries, and what stands behind each.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rundos_cpu::FarPtr;
 use rundos_fs::{
-    Access, Attributes, FileId, IfExists, Intent, OpenOptions, Sharing, ShortName, Timestamp,
+    Access, Attributes, Details, FileId, IfExists, Intent, OpenOptions, Sharing, ShortName,
+    Timestamp,
 };
 use rundos_pc::Stream;
 
 use super::Location;
-use super::path::BASE;
-use super::search::is_shown;
 use crate::devices::Command;
 use crate::error::DiskError;
 use crate::runtime::Dos;
@@ -54,6 +53,8 @@ pub(super) struct OpenFiles {
     targets: Vec<Option<OpenTarget>>,
     /// The files with no change since their last commit. DOS itself goes on calling them written.
     committed: BTreeSet<u8>,
+    /// The files that are open for update by a cut name, and what to say at a change.
+    pub(super) strangers: BTreeMap<u8, Arc<str>>,
     /// The entry of CON whose text belongs on the host's standard error.
     pub(super) error_console: Option<u8>,
     /// The next FCB entry to reuse when all are taken.
@@ -105,7 +106,7 @@ impl OpenRequest {
         }
     }
 
-    fn options(self) -> Result<OpenOptions, DosError> {
+    fn options(self, details: &Details) -> Result<OpenOptions<'_>, DosError> {
         use Sharing::{Compatibility, DenyAll, DenyNone, DenyRead, DenyWrite};
         let accesses = [Access::Read, Access::Write, Access::ReadWrite];
         let sharings = [Compatibility, DenyAll, DenyWrite, DenyRead, DenyNone];
@@ -119,6 +120,7 @@ impl OpenRequest {
             create: self.create,
             attributes: self.attributes | Attributes::ARCHIVE,
             now: Timestamp::default(),
+            details,
         })
     }
 }
@@ -150,8 +152,9 @@ impl Dos<'_> {
         entry: SftEntry,
         location: &Location,
         request: OpenRequest,
+        details: &Details,
     ) -> DosResult<bool> {
-        let mut options = request.options()?;
+        let mut options = request.options(details)?;
         self.settable((request.attributes - Attributes::LABEL).bits().into())?;
         if location.names.is_empty() {
             return Err(DosError::AccessDenied.into());
@@ -172,7 +175,7 @@ impl Dos<'_> {
         }
         // Programs hide a file so that others do not overwrite it by chance.
         if request.if_exists == IfExists::Replace
-            && self.inspect(location)?.is_some_and(|old| !is_shown(&old, request.attributes))
+            && self.is_concealed(location, request.attributes)?
         {
             return Err(DosError::AccessDenied.into());
         }
@@ -201,8 +204,18 @@ impl Dos<'_> {
         );
         self.set(entry.attributes(), opened.entry.attributes.bits());
         self.set(entry.first_cluster(), opened.entry.first_cluster);
-        self.set(entry.time(), opened.entry.modified.time);
-        self.set(entry.date(), opened.entry.modified.date);
+        // A date that was set reaches the drive only at the close.
+        let is_dated = |other: &SftEntry| {
+            self.get(other.flags()).contains(SftFlags::KEEP_TIME) && self.has_changed(*other)
+        };
+        let dated = self
+            .entries_at(location)
+            .into_iter()
+            .find(is_dated)
+            .filter(|_| request.if_exists == IfExists::Open);
+        let modified = dated.map_or(opened.entry.modified, |other| self.entry_time(other));
+        self.set(entry.time(), modified.time);
+        self.set(entry.date(), modified.date);
         self.set(entry.size(), opened.entry.size);
         let target = OpenTarget::File(Arc::new(location.clone()), opened.file);
         *self.kernel_mut().files.open.slot(entry) = Some(target);
@@ -217,7 +230,7 @@ impl Dos<'_> {
 
     pub(crate) fn attach_device(&mut self, entry: SftEntry, device: DeviceHeader, mode: u16) {
         let mut name = ShortName::BLANK;
-        name.0[BASE].copy_from_slice(&self.get(device.name()));
+        name.0[ShortName::BASE].copy_from_slice(&self.get(device.name()));
         self.fill_entry(entry, mode, self.device_flags(device), device.0, name);
     }
 
@@ -280,10 +293,38 @@ impl Dos<'_> {
         }
         if !self.get(entry.flags()).contains(SftFlags::KEEP_TIME) {
             let now = self.timestamp()?;
-            self.set(entry.date(), now.date);
-            self.set(entry.time(), now.time);
+            self.set_entry_time(entry, now);
         }
         Ok(Some(self.entry_time(entry)))
+    }
+
+    fn entries_at(&self, location: &Location) -> Vec<SftEntry> {
+        let targets = (0..=u8::MAX).zip(&self.kernel().files.open.targets);
+        let there = targets.filter(
+            |(_, target)| matches!(target, Some(OpenTarget::File(own, _)) if **own == *location),
+        );
+        there.map(|(number, _)| self.machine.sft_entry(number)).collect()
+    }
+
+    /// As under SHARE, every open of the file shows it.
+    pub(super) fn set_entry_time(&mut self, entry: SftEntry, time: Timestamp) {
+        let entries = match self.machine.open_target(entry) {
+            Some(OpenTarget::File(location, _)) => self.entries_at(&location),
+            _ => vec![entry],
+        };
+        for entry in entries {
+            self.set(entry.date(), time.date);
+            self.set(entry.time(), time.time);
+        }
+    }
+
+    /// Comes before a change through a handle.
+    pub(super) fn spare_open_stranger(&mut self, entry: SftEntry) -> Result<(), DosError> {
+        let Some(notice) = self.kernel().files.open.strangers.get(&entry.number).cloned() else {
+            return Ok(());
+        };
+        self.tell(&notice);
+        Err(DosError::AccessDenied)
     }
 
     pub(super) fn entry_time(&self, entry: SftEntry) -> Timestamp {
@@ -320,6 +361,7 @@ impl Dos<'_> {
     fn release_target(&mut self, entry: SftEntry, time: Option<Timestamp>) -> Result<(), DosError> {
         let files = &mut self.kernel_mut().files.open;
         files.committed.remove(&entry.number);
+        files.strangers.remove(&entry.number);
         files.error_console.take_if(|number| *number == entry.number);
         if let Some(OpenTarget::File(location, file)) = files.slot(entry).take()
             && let Some(drive) = self.world.drive(location.drive)

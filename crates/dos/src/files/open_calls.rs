@@ -1,13 +1,13 @@
 //! The calls that open or create a file by its path, and give a handle.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{IfExists, Intent};
+use rundos_fs::{Attributes, IfExists, Intent};
 
-use super::open::OpenRequest;
+use super::open::{OpenRequest, READ_WRITE, access_of};
 use super::path::is_separator;
 use super::resolve::{Naming, Purpose};
 use crate::error::attempt;
-use crate::resident::{OPEN_FOR_COPY, OPEN_FOR_SHELL};
+use crate::resident::OPEN_FOR_COPY;
 use crate::runtime::Dos;
 use crate::tables::SftEntry;
 use crate::{DosError, DosResult};
@@ -34,15 +34,20 @@ impl Dos<'_> {
         let (handle, slot) = self.free_handle()?;
         let entry = self.free_entry()?;
         let purpose = if request.may_name_a_new_file() { Purpose::Make } else { Purpose::Use };
-        let path = self.resolve(text, naming, purpose)?;
-        if request.may_change_a_file() {
-            self.spare_unnamed(&path)?;
+        let path = match request.intent {
+            Intent::Copy if request.create => self.resolve_copy_of_argument(text, purpose)?,
+            _ => self.resolve(text, naming, purpose)?,
+        };
+        // Turbo Pascal opens every file for update, so it is a write that counts.
+        let may_only_read = request.if_exists == IfExists::Open
+            && access_of(request.mode) == READ_WRITE
+            && !self.has_long_names();
+        if request.may_change_a_file() && !may_only_read {
+            self.spare_stranger(&path)?;
         }
-        let existed = self.open_entry(entry, &path.location, request)?;
+        let existed = self.open_entry(entry, &path.location, request, &path.details)?;
         self.set(slot, entry.number);
-        if !existed {
-            self.note_made(&path)?;
-        }
+        self.kernel_mut().files.open.strangers.extend(path.stranger.map(|it| (entry.number, it)));
         Ok((handle, existed))
     }
 
@@ -74,12 +79,8 @@ impl Dos<'_> {
         attributes: u16,
         action: u16,
     ) -> DosResult<(u16, u16)> {
-        let own = if self.is_in_shell() { action & (OPEN_FOR_COPY | OPEN_FOR_SHELL) } else { 0 };
-        let intent = match own {
-            0 => Intent::Program,
-            OPEN_FOR_SHELL => Intent::Shell,
-            _ => Intent::Copy,
-        };
+        let own = if self.is_in_shell() { action & OPEN_FOR_COPY } else { 0 };
+        let intent = if own == 0 { Intent::Program } else { Intent::Copy };
         let (if_exists, create) = match action & !(ANY_CODE_PAGE | own) {
             0x01 => (IfExists::Open, false),
             0x02 => (IfExists::Replace, false),
@@ -92,6 +93,15 @@ impl Dos<'_> {
         let mode = mode & !SftEntry::FCB;
         let request =
             OpenRequest { mode, create, intent, ..OpenRequest::creating(if_exists, attributes) };
+        // The attributes are for a create, which DOS tries only after an open has failed.
+        if if_exists == IfExists::Open && !Attributes::SETTABLE.contains(request.attributes) {
+            match attempt(
+                self.open_path(path, OpenRequest { intent, ..OpenRequest::existing(mode) }),
+            )? {
+                Err(DosError::FileNotFound) => {}
+                opened => return Ok((opened?.0, OPENED)),
+            }
+        }
         let (handle, existed) = self.open_path(path, request)?;
         let taken = match if_exists {
             IfExists::Open if existed => OPENED,

@@ -1,8 +1,8 @@
 //! Function 29h: from a command line to the name in an FCB.
 
 use rundos_cpu::FarPtr;
+use rundos_fs::{fill_field, is_name_character};
 
-use super::path::{fill_field, is_name_character};
 use crate::DosResult;
 use crate::runtime::Dos;
 use crate::tables::Field;
@@ -70,6 +70,8 @@ impl Dos<'_> {
             }
             at = at.plus(2);
         }
+        let word = self.scan(&mut at.clone(), |byte| byte == b'.' || is_in_name(byte));
+        self.note_parsed(self.psp(), &word[..word.len().min(rundos_fs::MAX_LONG_NAME)]);
         let mut fill = |field: &mut [u8], text: &[u8]| {
             fill_field(field, text, page);
             if field.contains(&b'?') {

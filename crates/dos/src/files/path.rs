@@ -1,6 +1,4 @@
 //! DOS's path parser, which judges a path by its text alone.
-//!
-//! It cuts long parts to 8.3 and drops blank padding, but refuses all else: `IN.TXT.OUT` is no name.
 
 use rundos_fs::ShortName;
 use rundos_roms::CodePage;
@@ -10,9 +8,6 @@ use crate::{DosError, Machine};
 
 /// The size of DOS's own path buffers, with the final NUL.
 pub const MAX_PATH: u16 = 128;
-/// Where the two parts are in a [`ShortName`].
-pub(super) const BASE: std::ops::Range<usize> = 0..8;
-pub(super) const EXTENSION: std::ops::Range<usize> = 8..11;
 
 /// The drive that a path names, if any, and the rest of it.
 pub fn split_drive(path: &[u8]) -> (Option<u8>, &[u8]) {
@@ -26,35 +21,34 @@ pub fn is_separator(byte: u8) -> bool {
     byte == b'\\' || byte == b'/'
 }
 
-pub fn is_name_character(byte: u8) -> bool {
-    byte >= b' ' && !b".\"/\\[]:|<>+=;,".contains(&byte)
+/// The drive and directory of a path with the separator after them, and its last name.
+pub(super) fn split_last(path: &[u8]) -> (&[u8], &[u8]) {
+    let last = split_drive(path).1.rsplit(|&byte| is_separator(byte)).next().unwrap_or_default();
+    path.split_at(path.len() - last.len())
 }
 
-/// Fills a blank-padded field from `text`, dropping what does not fit.
-pub fn fill_field(field: &mut [u8], text: &[u8], page: CodePage) {
-    field.fill(b' ');
-    for (at, &byte) in text.iter().enumerate().take(field.len()) {
-        if byte == b'*' {
-            return field[at..].fill(b'?');
-        }
-        field[at] = page.to_upper(byte);
+/// Follows `path` from the directory `names`, whose first `root` are above its letter's root.
+/// `name_in` gives the name that a component stands for in a directory, and is told whether it is
+/// the last. As in DOS, `..` undoes a name that need not exist.
+pub(super) fn walk<N, E: From<DosError>>(
+    mut names: Vec<N>,
+    root: usize,
+    path: &[u8],
+    mut name_in: impl FnMut(&[N], &[u8], bool) -> Result<N, E>,
+) -> Result<Vec<N>, E> {
+    if path.first().is_some_and(|&first| is_separator(first)) {
+        names.truncate(root);
     }
-}
-
-/// What is before and after the first dot.
-pub(super) fn parts(component: &[u8]) -> (&[u8], &[u8]) {
-    let mut parts = component.splitn(2, |&byte| byte == b'.');
-    (parts.next().unwrap_or_default(), parts.next().unwrap_or_default())
-}
-
-/// Reduces one component to 8.3, unless DOS refuses it.
-pub(super) fn short_name(component: &[u8], page: CodePage) -> Option<ShortName> {
-    let (base, extension) = parts(component);
-    let mut name = ShortName::BLANK;
-    fill_field(&mut name.0[BASE], base, page);
-    fill_field(&mut name.0[EXTENSION], extension, page);
-    let is_legal = base.iter().chain(extension).all(|&byte| is_name_character(byte));
-    (is_legal && name.0[0] != b' ').then_some(name)
+    let mut components = path.split(|&byte| is_separator(byte)).peekable();
+    while let Some(component) = components.next() {
+        match component {
+            b"" | b"." => {}
+            b".." if names.len() > root => _ = names.pop(),
+            b".." => return Err(DosError::PathNotFound.into()),
+            _ => names.push(name_in(&names, component, components.peek().is_none())?),
+        }
+    }
+    Ok(names)
 }
 
 /// A name that is missing or malformed is the file's fault if it is the last, else the path's.
@@ -62,13 +56,13 @@ pub(super) fn not_found(is_last: bool) -> DosError {
     if is_last { DosError::FileNotFound } else { DosError::PathNotFound }
 }
 
-/// As [`short_name`], for a component of a path, where only the last may be a pattern.
+/// As [`ShortName::cut`], for a component of a path, where only the last may be a pattern.
 pub(super) fn dos_name(
     component: &[u8],
     is_last: bool,
     page: CodePage,
 ) -> Result<ShortName, DosError> {
-    let name = short_name(component, page).filter(|name| is_last || !name.has_wildcards());
+    let name = ShortName::cut(component, page).filter(|name| is_last || !name.has_wildcards());
     name.ok_or(not_found(is_last))
 }
 
@@ -79,25 +73,17 @@ impl Location {
         end.refuse_final_separator(path)
     }
 
-    /// Follows `path`. `name_in` gives the name that a component stands for in a directory, and is
-    /// told whether it is the last. As in DOS, `..` undoes a name that need not exist.
-    pub(super) fn walk<E: From<DosError>>(
-        mut self,
+    /// Follows a path with no drive, asking `name_in` about each name in its directory.
+    pub fn walk<E: From<DosError>>(
+        self,
         path: &[u8],
         mut name_in: impl FnMut(&Self, &[u8], bool) -> Result<ShortName, E>,
     ) -> Result<Self, E> {
-        if path.first().is_some_and(|&first| is_separator(first)) {
-            self.names.clear();
-        }
-        let mut components = path.split(|&byte| is_separator(byte)).peekable();
-        while let Some(component) = components.next() {
-            match component {
-                b"" | b"." => {}
-                b".." => _ = self.names.pop().ok_or(DosError::PathNotFound)?,
-                _ => self.names.push(name_in(&self, component, components.peek().is_none())?),
-            }
-        }
-        Ok(self.within_limit()?)
+        let drive = self.drive;
+        let names = walk(self.names, 0, path, |names, component, is_last| {
+            name_in(&Self { drive, names: names.to_vec() }, component, is_last)
+        })?;
+        Ok(Self { drive, names }.within_limit()?)
     }
 
     pub(super) fn within_limit(self) -> Result<Self, DosError> {

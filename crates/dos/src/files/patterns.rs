@@ -1,14 +1,15 @@
 //! Deleting and renaming all that matches a pattern, as FCB calls and server calls do.
 
-use rundos_fs::{Attributes, Entry, ShortName};
+use rundos_fs::{Attributes, Details, Entry, Pattern, ShortName, starred};
 
 use super::Location;
+use super::namesakes::Namesake;
 use crate::error::attempt;
 use crate::runtime::Dos;
 use crate::{DosError, DosResult};
 
 impl Dos<'_> {
-    /// All that a search would show, taken before anything changes.
+    /// What a search would show other than by its alias alone, taken before anything changes.
     pub(super) fn matches(
         &mut self,
         pattern: &Location,
@@ -16,14 +17,11 @@ impl Dos<'_> {
     ) -> DosResult<Vec<Entry>> {
         self.once(|dos| {
             dos.refuse_device(pattern, DosError::AccessDenied)?;
-            let (mut search, mut found) = dos.start_search(pattern, wanted)?;
-            let (mut entries, directory) = (Vec::new(), pattern.parent());
+            let own = Pattern::without_aliases(pattern.name(), dos.machine.code_page());
+            let (mut search, mut found) = dos.start_search(pattern, own, wanted)?;
+            let mut entries = Vec::new();
             while let Some(entry) = found {
-                if !is_dots(entry.name)
-                    && !dos.matches_by_accident(&directory, &entry, pattern.name())?
-                {
-                    entries.push(entry);
-                }
+                entries.extend((!is_dots(entry.name)).then_some(entry));
                 found = dos.continue_search(&mut search)?;
             }
             Ok(entries)
@@ -75,11 +73,24 @@ impl Dos<'_> {
         for entry in entries {
             let keep = |at: usize| if new.0[at] == b'?' { entry.name } else { new }.0[at];
             let name = ShortName(std::array::from_fn(keep));
-            let (from, to) = (pattern.parent().child(entry.name), template.parent().child(name));
+            let (from, directory) = (pattern.parent().child(entry.name), template.parent());
             self.uncache(&from)?;
-            self.once(|dos| match entry.attributes.contains(Attributes::LABEL) {
-                true => dos.on_drive(to.drive, true, |drive| drive.set_label(Some(name))),
-                false => dos.rename_location(&from, &to),
+            self.once(|dos| {
+                if entry.attributes.contains(Attributes::LABEL) {
+                    return dos
+                        .on_drive(directory.drive, true, |drive| drive.set_label(Some(name)));
+                }
+                let text = dos.machine.code_page().decode_all(&starred(new)).to_lowercase();
+                let namesake = new.has_wildcards().then(|| dos.namesake(&from, &directory, &text));
+                let (name, long) = match namesake.transpose()? {
+                    Some(Namesake::Kept(name, long)) => (name, Some(long)),
+                    _ => (name, None),
+                };
+                dos.rename_location(
+                    &from,
+                    &directory.child(name),
+                    &Details { long, ..Details::default() },
+                )
             })?;
         }
         Ok(())

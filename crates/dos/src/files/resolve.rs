@@ -1,10 +1,12 @@
 //! From the path that a call was given to the file or device that it means.
 
-use rundos_cpu::FarPtr;
-use rundos_fs::{Entry, ShortName};
+use std::sync::Arc;
 
-use super::exact_names::Cut;
-use super::path::{BASE, is_separator, short_name};
+use rundos_cpu::FarPtr;
+use rundos_fs::{Details, Entry, ShortName};
+
+use super::names::Trail;
+use super::path::is_separator;
 use super::{Location, split_drive};
 use crate::calls::LONG_NAME_CALLS;
 use crate::error::{Locus, attempt};
@@ -22,8 +24,16 @@ pub enum Purpose {
     /// It may be a pattern.
     Search,
     Use,
-    /// It may be made, and then keeps a long name if those are on.
+    /// It may be made. It keeps a long name if those are on, or if the cut one is another file's.
     Make,
+    /// Programs make their directories at every start, and expect to find them there.
+    MakeDirectory,
+}
+
+impl Purpose {
+    pub(super) fn makes(self) -> bool {
+        matches!(self, Self::Make | Self::MakeDirectory)
+    }
 }
 
 /// Which rules a path follows.
@@ -40,7 +50,10 @@ pub struct Resolved {
     pub location: Location,
     /// Under the letter that the program used.
     pub(super) seen: Location,
-    pub(super) cuts: Vec<Cut>,
+    /// For an entry that is made there.
+    pub(super) details: Details,
+    /// What to tell the user, if only a cut name leads to the entry that is there.
+    pub(super) stranger: Option<Arc<str>>,
 }
 
 /// For the calls that blame the path, where an open would blame the file.
@@ -100,25 +113,22 @@ impl Dos<'_> {
         }
         self.note_locus(Locus::Disk);
         let start = self.start_of(drive, rest).ok_or(DosError::PathNotFound)?;
-        let mut cuts = Vec::new();
+        let mut trail = Trail::default();
         let seen = start.walk(rest, |directory, component, is_last| {
-            let making = is_last && purpose == Purpose::Make;
+            let purpose = is_last.then_some(purpose);
             match naming {
-                Naming::Short => {
-                    self.classic_name(directory, component, is_last, making, &mut cuts)
-                }
-                Naming::Long => self.long_component(directory, component, is_last, making),
+                Naming::Short => self.classic_name(directory, component, purpose, &mut trail),
+                Naming::Long => self.long_component(directory, component, purpose, &mut trail),
             }
         })?;
-        let location = self.machine.mounted_place(seen.clone()).within_limit()?;
-        Ok(Resolved { location, seen, cuts })
+        self.conclude(seen, trail, purpose)
     }
 
     /// DOS knows a bare device before it looks at the drive, so `Q:NUL` exists and `Q:\NUL` does not.
     fn start_of(&self, drive: Option<u8>, rest: &[u8]) -> Option<Location> {
         let current = self.machine.current_drive();
         self.machine.start_of_paths(drive.unwrap_or(current)).or_else(|| {
-            self.device_named(short_name(rest, self.machine.code_page())?)?;
+            self.device_named(ShortName::cut(rest, self.machine.code_page())?)?;
             self.machine.start_of_paths(current)
         })
     }
@@ -141,7 +151,7 @@ impl Dos<'_> {
     pub(crate) fn device_named(&self, name: ShortName) -> Option<DeviceHeader> {
         let memory = self.memory();
         let found = DeviceHeader::chain(memory).find(|header| {
-            header.name().get(memory) == name.0[BASE]
+            header.name().get(memory) == name.0[ShortName::BASE]
                 && header.attributes().get(memory).contains(DeviceAttributes::CHARACTER)
         });
         found.filter(|&header| self.device_answers_to(header, name))

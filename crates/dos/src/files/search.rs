@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{Attributes, Cursor, Entry, ShortName, Timestamp};
+use rundos_fs::{Attributes, Cursor, Entry, Leeway, Pattern, ShortName, Timestamp, has_wildcards};
 
 use super::Location;
-use super::path::EXTENSION;
-use super::resolve::{Purpose, blame_path};
+use super::path::split_last;
+use super::resolve::{Naming, Purpose, blame_path};
+use crate::resident::FIND_BY_LONG_NAMES;
 use crate::runtime::Dos;
 use crate::tables::{SwapArea, padded, view};
 use crate::{DosError, DosResult, Flow};
@@ -16,6 +17,8 @@ use crate::{DosError, DosResult, Flow};
 /// Keeps a guest from growing the table without end. Older numbers then find nothing.
 const MAX_PLACES: usize = 0x1_0000;
 const FINISHED: Cursor = Cursor(u32::MAX);
+/// Among the attributes in a DTA: the kernel has the pattern.
+const HAS_LONG_PATTERN: u8 = 0x80;
 const DEVICE: Attributes = Attributes::from_bits_retain(0x40);
 
 /// Numbers for locations, standing in where a DTA or an FCB would hold a cluster.
@@ -50,10 +53,10 @@ impl Places {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Search {
     pub directory: u32,
-    pub pattern: ShortName,
+    pub pattern: Pattern,
     pub attributes: Attributes,
     pub cursor: Cursor,
 }
@@ -72,19 +75,34 @@ view!(FindData {
 });
 
 /// A search always shows plain files, and the other kinds only if it asks for each of their bits.
-pub(super) fn is_shown(entry: &Entry, wanted: Attributes) -> bool {
+fn is_shown(entry: &Entry, wanted: Attributes) -> bool {
     let special = Attributes::HIDDEN | Attributes::SYSTEM | Attributes::DIRECTORY;
     wanted.contains(entry.attributes & special)
 }
 
 impl Dos<'_> {
-    /// Starts a search, whose first result may be a device or the volume label.
+    /// Whether a call that names an entry passes over it. A dot name hides only from patterns.
+    pub(super) fn is_concealed(
+        &mut self,
+        location: &Location,
+        wanted: Attributes,
+    ) -> DosResult<bool> {
+        Ok(match self.inspect(location)?.filter(|entry| !is_shown(entry, wanted)) {
+            Some(entry) if is_shown(&entry, wanted | Attributes::HIDDEN) => {
+                !self.long_name_at(location)?.is_some_and(|long| long.is_dot_name())
+            }
+            entry => entry.is_some(),
+        })
+    }
+
+    /// Starts a search beside `location`. Its first result may be a device or the volume label.
     pub(super) fn start_search(
         &mut self,
         location: &Location,
+        pattern: Pattern,
         attributes: Attributes,
     ) -> DosResult<(Search, Option<Entry>)> {
-        let (pattern, directory) = (location.name(), location.parent());
+        let directory = location.parent();
         let number = self.kernel_mut().files.places.number(&directory);
         let mut search = Search { directory: number, pattern, attributes, cursor: Cursor(0) };
         let made_up = |name, attributes, modified| Entry {
@@ -101,7 +119,8 @@ impl Dos<'_> {
                 search.cursor = FINISHED;
             }
             if (label_only || directory.names.is_empty())
-                && let Some(label) = self.label(location.drive)?.filter(|own| own.matches(&pattern))
+                && let Some(label) =
+                    self.label(location.drive)?.filter(|own| search.pattern.takes(*own, None))
             {
                 return Ok((search, Some(made_up(label, Attributes::LABEL, Timestamp::EPOCH))));
             }
@@ -109,8 +128,8 @@ impl Dos<'_> {
         if location.names.is_empty() {
             search.cursor = FINISHED;
         } else if search.cursor != FINISHED && self.device_at(location)?.is_some() {
-            let mut name = pattern;
-            name.0[EXTENSION].fill(b' ');
+            let mut name = location.name();
+            name.0[ShortName::EXTENSION].fill(b' ');
             search.cursor = FINISHED;
             return Ok((search, Some(made_up(name, DEVICE, self.timestamp()?))));
         }
@@ -122,10 +141,13 @@ impl Dos<'_> {
         let directory = self.kernel().files.places.location(search.directory);
         while let Some(directory) = directory.as_ref().filter(|_| search.cursor != FINISHED) {
             let found = self.on_drive(directory.drive, false, |drive| {
-                drive.find(&directory.names, search.pattern, search.cursor)
+                drive.find(&directory.names, &search.pattern, search.cursor)
             })?;
             search.cursor = found.map_or(FINISHED, |(_, cursor)| cursor);
-            if let Some((entry, _)) = found.filter(|(entry, _)| is_shown(entry, search.attributes))
+            if let Some((entry, _)) = found
+                && (is_shown(&entry, search.attributes)
+                    || search.pattern.name().is_some()
+                        && !self.is_concealed(&directory.child(entry.name), search.attributes)?)
             {
                 return Ok(Some(entry));
             }
@@ -135,13 +157,24 @@ impl Dos<'_> {
 
     /// 4Eh. The result and the state of the search go to the DTA.
     pub(crate) fn find_first(&mut self, path: FarPtr, attributes: u16) -> DosResult<()> {
-        let location = blame_path(self.resolve_at(path, Purpose::Search))?.location;
-        let wanted = Attributes::from_bits_truncate(attributes as u8);
-        let (search, found) = self.start_search(&location, wanted)?;
+        let (mut text, page) = (self.read_path(path), self.machine.code_page());
+        let (above, name) = split_last(&text);
+        let is_long =
+            attributes & FIND_BY_LONG_NAMES != 0 && has_wildcards(name) && self.is_in_shell();
+        let [wanted, leeway] = attributes.to_le_bytes();
+        let long = is_long.then(|| Pattern::new(name, page, Leeway::from_bits_truncate(leeway)));
+        if is_long && ShortName::cut(name, page).is_none() {
+            text = [above, b"*.*"].concat();
+        }
+        let location = blame_path(self.resolve(&text, Naming::Short, Purpose::Search))?.location;
+        let pattern = long.clone().unwrap_or_else(|| location.name().into());
+        let wanted = Attributes::from_bits_truncate(wanted);
+        let (search, found) = self.start_search(&location, pattern, wanted)?;
         let data = FindData(self.get(SwapArea::THE.dta()));
+        self.kernel_mut().files.long_patterns.extend(long.map(|long| (data.0.linear(), long)));
         self.set(data.drive(), location.drive + 1);
-        self.set(data.pattern(), search.pattern);
-        self.set(data.wanted(), wanted.bits());
+        self.set(data.pattern(), location.name());
+        self.set(data.wanted(), wanted.bits() | if is_long { HAS_LONG_PATTERN } else { 0 });
         self.set(data.directory(), search.directory);
         self.report_found(data, search, found)
     }
@@ -149,9 +182,11 @@ impl Dos<'_> {
     /// 4Fh.
     pub(crate) fn find_next(&mut self) -> DosResult<()> {
         let data = FindData(self.get(SwapArea::THE.dta()));
+        let long = self.kernel().files.long_patterns.get(&data.0.linear());
+        let long = long.filter(|_| self.get(data.wanted()) & HAS_LONG_PATTERN != 0).cloned();
         let mut search = Search {
             directory: self.get(data.directory()),
-            pattern: self.get(data.pattern()),
+            pattern: long.unwrap_or_else(|| self.get(data.pattern()).into()),
             attributes: Attributes::from_bits_truncate(self.get(data.wanted())),
             cursor: Cursor(self.get(data.cursor())),
         };

@@ -50,7 +50,7 @@ impl Dos<'_> {
         self.once(|dos| {
             let path =
                 blame_path(dos.resolve(&dos.read_path(path), Naming::Short, Purpose::Search))?;
-            dos.spare_unnamed(&path)?;
+            dos.spare_stranger(&path)?;
             Ok(path.location)
         })
     }

@@ -1,7 +1,10 @@
 //! What the file system keeps outside guest memory.
 
-use rundos_fs::Volume;
+use std::collections::BTreeMap;
 
+use rundos_fs::{Pattern, Volume};
+
+use super::cuts::Cuts;
 use super::long_names::LongSearches;
 use super::open::OpenFiles;
 use super::search::Places;
@@ -17,7 +20,10 @@ pub(crate) struct State {
     /// The drives that are BIOS disks 80h, 81h and so on.
     pub(super) hard_disks: Vec<u8>,
     pub(super) open: OpenFiles,
+    pub(super) cuts: Cuts,
     pub(super) places: Places,
+    /// The patterns of the shell's searches, which a DTA cannot hold, by the address of that.
+    pub(super) long_patterns: BTreeMap<u32, Pattern>,
     pub(super) long_searches: LongSearches,
     /// How many function 5Ah has made.
     pub(super) temporary_files: u32,
@@ -31,7 +37,9 @@ impl State {
             drives: volumes.iter().map(|&(drive, _)| drive).collect(),
             hard_disks: volumes.iter().filter(is_hard_disk).map(|&(drive, _)| drive).collect(),
             open: OpenFiles::default(),
+            cuts: Cuts::default(),
             places: Places::default(),
+            long_patterns: BTreeMap::new(),
             long_searches: LongSearches::default(),
             temporary_files: 0,
         }

@@ -153,12 +153,14 @@ impl Dos<'_> {
         bytes: &[u8],
     ) -> DosResult<usize> {
         let position = self.get(entry.position());
+        self.spare_open_stranger(entry)?;
         if bytes.is_empty() {
             // DOS has no way to say that the disk was too full for a new length.
             match attempt(
                 self.on_file(entry, location, true, |drive| drive.set_size(file, position)),
             )? {
                 Ok(()) => self.set(entry.size(), position),
+                Err(error @ DosError::LockViolation) => return Err(error.into()),
                 Err(error) => log::warn!("setting a file's length to {position}: {error}"),
             }
             return Ok(0);

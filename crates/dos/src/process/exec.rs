@@ -120,11 +120,10 @@ impl Dos<'_> {
         let tail = self.get(Field::at(self.get(block.tail())));
         self.set(psp.tail(), tail);
         let [length, text @ ..] = tail;
-        self.kernel_mut()
-            .process
-            .tails
-            .insert(psp.0, text.into_iter().take(length.into()).collect());
-        self.kernel_mut().process.switches += 1;
+        // A program may parse any argument into an FCB, as its parent did the first two.
+        for argument in super::arguments(&text[..text.len().min(length.into())]) {
+            self.note_parsed(psp, argument);
+        }
         self.set(SwapArea::THE.dta(), psp.tail().address());
         let (location, segment) = (&program.location, program.load_segment);
         self.observer.program_loaded(self.machine, self.world, location, Some(psp.0), segment);

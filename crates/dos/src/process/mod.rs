@@ -7,9 +7,6 @@ mod prefix;
 mod signals;
 mod terminate;
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
-
 use rundos_cpu::FarPtr;
 
 use crate::tables::Psp;
@@ -32,8 +29,6 @@ pub(crate) struct State {
     /// Where the stack was when INT 23h was called.
     break_stack: FarPtr,
     first_program: Option<Psp>,
-    /// Each process's command tail, by its segment. The copy in the PSP is under the first DTA.
-    tails: BTreeMap<u16, Arc<[u8]>>,
     /// A program's INT 24h handler has answered Fail.
     handler_refused: bool,
     switches: u64,
@@ -54,13 +49,5 @@ impl Machine {
     /// How often a process has been loaded or has ended.
     pub fn process_switches(&self) -> u64 {
         self.kernel.process.switches
-    }
-
-    pub(crate) fn tail_of(&self, psp: Psp) -> Option<&[u8]> {
-        self.kernel.process.tails.get(&psp.0).map(Arc::as_ref)
-    }
-
-    pub(crate) fn tails(&self) -> impl Iterator<Item = &[u8]> {
-        self.kernel.process.tails.values().map(Arc::as_ref)
     }
 }

@@ -27,21 +27,23 @@
 use std::ops::ControlFlow;
 
 use rundos_cpu::{FarPtr, Memory, Registers};
-use rundos_fs::{ShortName, Spelling};
+use rundos_fs::{LongName, ShortName};
 use rundos_roms::dos::Stub;
 
 pub use super::journal::Data;
 use super::journal::{self, Journal};
 use super::service::{Dos, Entry, Stack};
-#[cfg(doc)]
-use crate::Flow;
-use crate::{DosResult, Machine, layout};
+use crate::{DosError, DosResult, Flow, Machine, layout};
 
 pub const SHELL_IMAGE: [u8; 5] = layout::far_jump(layout::stub(Stub::Shell));
 
-/// Bits of function 6Ch's action that only the shell may set: see [`rundos_fs::Intent`].
-pub const OPEN_FOR_SHELL: u16 = 0x4000;
+/// A bit of function 6Ch's action that only the shell may set: the file is one end of a copy of
+/// bytes. If it is to be created, ES:DI has the path of its original, and its own last name may be
+/// a template. The shell's functions 39h and 56h take a template too.
 pub const OPEN_FOR_COPY: u16 = 0x8000;
+/// A bit of function 4Eh's CX that only the shell may set: the pattern goes by long names, with
+/// the rest of CH as its [`rundos_fs::Leeway`].
+pub const FIND_BY_LONG_NAMES: u16 = 0x8000;
 
 #[derive(Clone, Copy)]
 pub struct Shell {
@@ -96,22 +98,22 @@ impl Guest<'_, '_> {
     }
 
     /// The last name of `path` as its drive stores it, if there is such a file and it has one.
-    pub fn long_name(&mut self, path: &[u8]) -> DosResult<Option<Vec<u8>>> {
+    pub fn long_name(&mut self, path: &[u8]) -> DosResult<Option<LongName>> {
         self.once(|guest| Ok(guest.0.stored_name(path).ok().flatten()))
     }
 
-    /// `None` unless `path` is in a host directory, and the code page can spell its name.
-    pub fn host_spelling(&mut self, path: &[u8]) -> DosResult<Option<Spelling>> {
-        self.once(|guest| Ok(guest.0.host_spelling(path).ok()))
-    }
-
-    /// The 8.3 name under which to make something so spelled, if `pattern` is in a host directory.
-    pub fn reserve_spelling(
+    /// The 8.3 name that a copy of `source` would get as `target`, which may be a template.
+    pub fn name_of_copy(
         &mut self,
-        pattern: &[u8],
-        spelling: &Spelling,
-    ) -> DosResult<Option<ShortName>> {
-        self.once(|guest| Ok(guest.0.reserve_spelling(pattern, spelling).ok()))
+        source: &[u8],
+        target: &[u8],
+    ) -> DosResult<Result<ShortName, DosError>> {
+        self.once(|guest| {
+            Ok(guest.0.name_of_copy(source, target).map_err(|flow| match flow {
+                Flow::Error(error) => error,
+                _ => DosError::GeneralFailure,
+            }))
+        })
     }
 
     pub fn dos(&mut self, registers: Registers) -> DosResult<Registers> {

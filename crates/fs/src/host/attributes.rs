@@ -9,7 +9,7 @@ use cap_std::fs::{Metadata, MetadataExt};
 
 use super::cache::Inode;
 use crate::os::{get_attribute, set_attribute};
-use crate::{Attributes, MAX_LONG_NAME};
+use crate::{Attributes, Details, MAX_LONG_NAME};
 
 /// Holds the attribute byte as text, such as `0x22`. Wine and Samba read the same.
 const NAME: &std::ffi::CStr = c"user.DOSATTRIB";
@@ -38,22 +38,19 @@ fn load(file: &File) -> Option<Attributes> {
     Some(Attributes::from_bits_truncate(bits as u8))
 }
 
-/// Gives a new file the attributes and permissions of another.
-pub fn copy(from: &File, to: &File) -> io::Result<()> {
-    if let Some(attributes) = load(from) {
-        // Without extended attributes they last for the run.
-        save(to, attributes).ok();
-    }
-    let mode = from.metadata()?.permissions().mode();
-    match to.set_permissions(Permissions::from_mode(mode & 0o777)) {
-        // The file system, such as FAT, has no permissions.
-        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
-        result => result,
-    }
-}
-
 fn save(file: &File, attributes: Attributes) -> rustix::io::Result<()> {
     set_attribute(file, NAME, Some(format!("{:#x}", attributes.bits()).as_bytes()))
+}
+
+/// `own` is what the umask, a default ACL or the replaced file allows. As in DOS, the copy of a
+/// read-only file can be written.
+fn mode_of_copy(own: u32, original: u32, existed: bool) -> u32 {
+    const READ: u32 = 0o444;
+    const EXECUTE: u32 = 0o111;
+    // Of a replaced file's permissions, only those go that would show what the original hides.
+    let allowed = if existed { (original & READ) / 4 * 7 } else { original };
+    let kept = own & (allowed | !0o077);
+    kept | original & EXECUTE & ((kept & READ) >> 2)
 }
 
 #[derive(Default)]
@@ -103,16 +100,27 @@ impl AttributeStore {
         Ok(())
     }
 
-    pub fn note_given_name(&mut self, file: &File, metadata: &Metadata, given: &[u8]) {
-        if set_attribute(file, GIVEN_NAME, Some(given)).is_err() {
-            self.given_names.insert(Inode::of(metadata), given.to_vec());
+    /// Gives an entry that has just been made, or emptied if it `existed`, what it is to have.
+    pub fn give(&mut self, file: &File, details: &Details, existed: bool) {
+        let has_any = details.given.is_some() || details.mode.is_some();
+        let Some(Ok(metadata)) = has_any.then(|| Metadata::from_file(file)) else { return };
+        if let Some(given) = details.given.as_ref().filter(|_| !existed)
+            && set_attribute(file, GIVEN_NAME, Some(given)).is_err()
+        {
+            self.given_names.insert(Inode::of(&metadata), given.clone());
+        }
+        let mode = details.mode.map(|original| mode_of_copy(metadata.mode(), original, existed));
+        if let Some(mode) = mode.filter(|&mode| mode != metadata.mode()) {
+            // Not every file system has permissions, and only its owner can change a file's.
+            file.set_permissions(Permissions::from_mode(mode & 0o7777)).ok();
         }
     }
 
-    pub fn has_given_name(&self, file: &File, metadata: &Metadata, given: &[u8]) -> bool {
-        let mut value = [0; MAX_LONG_NAME];
-        get_attribute(file, GIVEN_NAME, &mut value).is_ok_and(|length| value[..length] == *given)
-            || self.given_names.get(&Inode::of(metadata)).is_some_and(|name| name == given)
+    pub fn given_name(&self, file: Option<&File>, metadata: &Metadata) -> Option<Vec<u8>> {
+        let mut value = [0; 2 * MAX_LONG_NAME];
+        let stored = file.and_then(|file| get_attribute(file, GIVEN_NAME, &mut value).ok());
+        let stored = stored.map(|length| value[..length].to_vec());
+        stored.or_else(|| self.given_names.get(&Inode::of(metadata)).cloned())
     }
 
     /// The host may give a removed file's inode to a new one.

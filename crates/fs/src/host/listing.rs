@@ -6,11 +6,11 @@ use std::ffi::{OsStr, OsString};
 use std::rc::Rc;
 
 use rundos_roms::CodePage;
-use unicode_normalization::UnicodeNormalization;
 
 use super::names;
 use super::stems::Stems;
-use crate::ShortName;
+use crate::long_name::folded;
+use crate::{Pattern, ShortName};
 
 struct Slot {
     name: ShortName,
@@ -25,7 +25,9 @@ pub struct Listing {
     by_name: HashMap<ShortName, usize>,
     /// Every alias ever given. None passes to another file while the drive is mounted.
     aliases: HashMap<OsString, ShortName>,
-    /// The host names for files yet to be made: those reserved, and those that the guest has
+    /// Every host name that has been listed, by its folded form.
+    spellings: HashMap<String, Vec<OsString>>,
+    /// The host names for files yet to be made: those planned, and those that the guest has
     /// deleted or renamed.
     promised: HashMap<ShortName, OsString>,
     /// The next number to try, by the first alias of each run of equally long numbers.
@@ -43,25 +45,20 @@ impl Listing {
         self.slots.iter().flatten().map(|slot| slot.host.as_os_str())
     }
 
+    fn spellings_of(&self, host: &OsStr) -> &[OsString] {
+        host.to_str().and_then(|text| self.spellings.get(&folded(text))).map_or(&[], Vec::as_slice)
+    }
+
     /// The only name that differs from `host` in letter case, or in how its accents are written.
-    pub fn in_other_case(&self, host: &OsStr) -> Option<&OsStr> {
-        let fold = |name: &OsStr| Some(name.to_str()?.nfc().collect::<String>().to_lowercase());
-        let wanted = fold(host)?;
-        let mut alike = self.host_names().filter(|name| match name.is_ascii() {
-            true => name.eq_ignore_ascii_case(&wanted),
-            false => fold(name).is_some_and(|name| name == wanted),
-        });
-        alike.next().filter(|_| alike.next().is_none())
+    pub fn in_other_case(&self, host: &OsStr, page: CodePage) -> Option<&OsStr> {
+        let mut alike =
+            self.spellings_of(host).iter().filter(|own| self.dos_name(own, page).is_some());
+        alike.next().filter(|_| alike.next().is_none()).map(OsString::as_os_str)
     }
 
-    /// Whether `host` is listed, and another name has an alias only because of it.
-    pub fn has_twin(&self, host: &OsStr, page: CodePage) -> bool {
-        self.dos_name(host, page).is_some_and(|name| self.was_contested(name, page))
-    }
-
-    /// Whether a host name has ever had an alias only because another had `name`.
-    pub fn was_contested(&self, name: ShortName, page: CodePage) -> bool {
-        self.aliases.keys().any(|other| names::plain(other, page) == Some(name))
+    /// Whether another name differs from `host` only in letter case, or did so during the run.
+    pub fn has_twin(&self, host: &OsStr) -> bool {
+        self.spellings_of(host).len() > 1
     }
 
     pub fn len(&self) -> usize {
@@ -73,18 +70,18 @@ impl Listing {
     }
 
     pub fn dos_name(&self, host: &OsStr, page: CodePage) -> Option<ShortName> {
-        let candidates = [names::plain(host, page), self.aliases.get(host).copied()];
+        let candidates = [ShortName::of_host(host, page), self.aliases.get(host).copied()];
         candidates.into_iter().flatten().find(|&name| self.host_name(name) == Some(host))
     }
 
     /// The first match in a slot from `first` on.
     pub fn next_match(
         &self,
-        pattern: ShortName,
+        pattern: &Pattern,
         first: usize,
     ) -> Option<(usize, ShortName, &OsStr)> {
         self.slots.iter().enumerate().skip(first).find_map(|(index, slot)| {
-            let slot = slot.as_ref().filter(|slot| slot.name.matches(&pattern))?;
+            let slot = slot.as_ref().filter(|slot| pattern.takes(slot.name, Some(&slot.host)))?;
             Some((index, slot.name, slot.host.as_os_str()))
         })
     }
@@ -95,6 +92,10 @@ impl Listing {
             self.slots.push(None);
             self.slots.len() - 1
         });
+        if let Some(text) = host.to_str() {
+            let known = self.spellings.entry(folded(text)).or_default();
+            known.extend((!known.contains(&host)).then(|| host.clone()));
+        }
         self.slots[index] = Some(Slot { name, host });
         self.by_name.insert(name, index);
     }
@@ -120,10 +121,15 @@ impl Listing {
     }
 
     /// A free name under which a file called `host` can be made.
-    pub fn reserve(&mut self, host: &OsStr, page: CodePage) -> ShortName {
-        let name = self.free_plain_name(host, page).unwrap_or_else(|| self.alias(host, page));
-        self.promise(name, host);
-        name
+    pub fn free_name(&mut self, host: &OsStr, page: CodePage) -> ShortName {
+        self.free_plain_name(host, page).unwrap_or_else(|| self.alias(host, page))
+    }
+
+    /// Makes `name`, which is free, the one that a new file called `host` will have.
+    pub fn bind(&mut self, name: ShortName, host: &OsStr, page: CodePage) {
+        if ShortName::of_host(host, page) != Some(name) {
+            self.aliases.insert(host.to_owned(), name);
+        }
     }
 
     /// The host name for a new file, if it is not just the DOS name in lower case. Editors save by
@@ -135,7 +141,7 @@ impl Listing {
 
     pub fn add(&mut self, host: OsString, page: CodePage) {
         if self.dos_name(&host, page).is_none() {
-            let name = self.free_plain_name(&host, page).unwrap_or_else(|| self.alias(&host, page));
+            let name = self.free_name(&host, page);
             self.insert(name, host);
         }
     }
@@ -173,7 +179,7 @@ impl Listing {
     }
 
     fn free_plain_name(&self, host: &OsStr, page: CodePage) -> Option<ShortName> {
-        names::plain(host, page).filter(|name| !self.by_name.contains_key(name))
+        ShortName::of_host(host, page).filter(|name| !self.by_name.contains_key(name))
     }
 
     fn alias(&mut self, host: &OsStr, page: CodePage) -> ShortName {

@@ -3,32 +3,10 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Component, Path, PathBuf};
 
-use rundos_roms::CodePage;
-use unicode_normalization::UnicodeNormalization;
-
-use super::tree::Tree;
+use super::tree::{Place, Tree};
 use super::{names, stems};
-use crate::{FsError, FsResult, MAX_LONG_NAME, ShortName, Spelling};
-
-/// A long name as one name on the host.
-fn host_name(long: &[u8], page: CodePage) -> FsResult<OsString> {
-    let is_name = !matches!(long, b"" | b"." | b"..")
-        && long.len() <= MAX_LONG_NAME
-        && !long.iter().any(|byte| *byte < b' ' || b"/\\".contains(byte));
-    if is_name { Ok(page.decode_all(long).into()) } else { Err(FsError::FileNotFound) }
-}
-
-/// The host name in the code page, if DOS could give it back to us.
-fn spelled(host: &OsStr, page: CodePage) -> Option<Vec<u8>> {
-    let text =
-        host.to_str().filter(|text| !text.ends_with(['.', ' ']) && !text.starts_with(' '))?;
-    let is_allowed = |byte: &u8| *byte >= b' ' && !b"\\\"*:<>?|".contains(byte);
-    let long: Vec<u8> =
-        text.nfc().map(|c| page.encode(c).filter(is_allowed)).collect::<Option<_>>()?;
-    let base = long.split(|&byte| byte == b'.').next()?.to_ascii_uppercase();
-    let is_device = ShortName::from_parts(&base, b"").is_some_and(|name| names::is_device(&name));
-    (!is_device).then_some(long)
-}
+use crate::long_name::folded;
+use crate::{Details, FsError, FsResult, LetterCase, LongName, Lookup, ShortName};
 
 impl Tree {
     /// The entry that is spelled `host`, or else the only one that differs from it in letter case.
@@ -36,87 +14,97 @@ impl Tree {
         let page = self.page;
         // A directory that cannot be listed may still have the name.
         self.try_refresh(parent).ok();
-        if self.store.metadata(&parent.join(host)).is_ok() {
+        if !self.is_omitted(parent, host) && self.store.metadata(&parent.join(host)).is_ok() {
             self.listing(parent).add(host.to_owned(), page);
         }
         let listing = self.listing(parent);
         let found = match listing.dos_name(host, page) {
             Some(_) => host,
-            None => listing.in_other_case(host)?,
+            None => listing.in_other_case(host, page)?,
         };
         Some((listing.dos_name(found, page)?, found.to_owned()))
     }
 
-    fn meant(&self, long: &[u8]) -> FsResult<OsString> {
-        let (host, build) = (host_name(long, self.page)?, self.store.workspace.build.as_ref());
-        let expected = build.and_then(|build| build.stems.borrow().as_expected(&host, self.page));
-        Ok(expected.unwrap_or(host))
+    /// `long` as one name on the host.
+    fn meant(&self, long: &LongName) -> FsResult<OsString> {
+        let bytes = long.text.as_encoded_bytes();
+        if matches!(bytes, b"" | b"." | b"..") || bytes.iter().any(|byte| b"/\0".contains(byte)) {
+            return Err(FsError::FileNotFound);
+        }
+        let build = self.store.workspace.build.as_ref().filter(|_| long.case == LetterCase::Typed);
+        let expected =
+            build.and_then(|build| build.stems.borrow().as_expected(&long.text, self.page));
+        Ok(expected.unwrap_or_else(|| long.text.clone()))
     }
 
     /// An 8.3 name whose base the build knows means what it was given for, in any letter case.
-    fn settled_name(&self, long: &[u8]) -> Option<ShortName> {
+    fn settled_name(&self, long: &LongName) -> Option<ShortName> {
         let stems = self.store.workspace.build.as_ref()?.stems.borrow();
-        let name = names::plain(&host_name(long, self.page).ok()?, self.page)?;
-        stems.has_meaning(name).then_some(name)
+        let name = ShortName::of_host(&long.text, self.page)?;
+        (long.case == LetterCase::Typed && stems.has_meaning(name)).then_some(name)
     }
 
-    pub fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        if let Some(build) = &self.store.workspace.build {
-            build.mentions.borrow_mut().note_asked_whole(long, self.page);
-        }
-        let (parent, host) = (self.directory(directory)?, self.meant(long)?);
-        if let Some((name, _)) = self.entry_called(&parent, &host) {
-            return Ok(name);
-        }
-        let settled = self.settled_name(long).ok_or(FsError::FileNotFound)?;
-        self.child(parent, settled)?.found.and(Some(settled)).ok_or(FsError::FileNotFound)
-    }
-
-    pub fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        let (parent, page) = (self.directory(directory)?, self.page);
-        if let Some(name) = self.settled_name(long) {
-            return Ok(name);
-        }
-        let host = self.meant(long)?;
-        let plain = names::plain(&host, page);
-        let is_short = plain.is_some_and(|name| name.dotted() == long);
-        if let Some((name, _)) = self.entry_called(&parent, &host) {
-            self.respelling = Some((name, parent.join(host)));
-            return Ok(name);
-        }
-        match plain {
-            Some(name) if is_short => Ok(name),
-            _ => Ok(self.listing(&parent).reserve(&host, page)),
-        }
-    }
-
-    pub fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
-        let Some(name) = path.last() else { return Ok(Vec::new()) };
-        let (place, _) = self.existing(path)?;
-        Ok(spelled(place.host_name(), self.page).unwrap_or_else(|| name.dotted()))
-    }
-
-    pub fn host_spelling(&mut self, path: &[ShortName]) -> FsResult<Spelling> {
-        let ((place, _), page) = (self.existing(path)?, self.page);
-        let name = spelled(place.host_name(), page).ok_or(FsError::FileNotFound)?;
-        // A directory that cannot be listed shows no twin.
-        self.try_refresh(&place.parent).ok();
-        let has_twin = names::plain(place.host_name(), page)
-            .is_some_and(|plain| self.listing(&place.parent).was_contested(plain, page));
-        Ok(Spelling { name, has_twin })
-    }
-
-    pub fn reserve_spelling(
+    pub fn short_name(
         &mut self,
         directory: &[ShortName],
-        Spelling { name, has_twin }: &Spelling,
+        long: &LongName,
+        lookup: Lookup,
     ) -> FsResult<ShortName> {
-        let (parent, page) = (self.directory(directory)?, self.page);
-        let host = host_name(name, page)?;
-        Ok(match self.entry_called(&parent, &host) {
-            Some((name, found)) if found == host || !has_twin => name,
-            _ => self.listing(&parent).reserve(&host, page),
-        })
+        let (page, settled) = (self.page, self.settled_name(long));
+        if let Some(build) =
+            self.store.workspace.build.as_ref().filter(|_| long.case == LetterCase::Typed)
+        {
+            build
+                .mentions
+                .borrow_mut()
+                .note_asked_whole(&long.spelled(page).unwrap_or_default(), page);
+        }
+        let (parent, host) = (self.directory(directory)?, self.meant(long)?);
+        let found = self.entry_called(&parent, &host);
+        let found = found.filter(|(_, own)| long.case != LetterCase::Twin || *own == host);
+        match (lookup, found, settled) {
+            (Lookup::OrNew, _, Some(name)) | (_, Some((name, _)), _) => Ok(name),
+            (Lookup::OrNew, ..) => Ok(self.listing(&parent).free_name(&host, page)),
+            (_, _, Some(name)) => {
+                self.child(parent, name)?.found.and(Some(name)).ok_or(FsError::FileNotFound)
+            }
+            _ => Err(FsError::FileNotFound),
+        }
+    }
+
+    pub fn long_name(&mut self, place: &Place) -> LongName {
+        // A directory that cannot be listed shows no twin.
+        self.try_refresh(&place.parent).ok();
+        let has_twin = self.listing(&place.parent).has_twin(place.host_name());
+        let case = if has_twin { LetterCase::Twin } else { LetterCase::Stored };
+        LongName { text: place.host_name().into(), case }
+    }
+
+    /// As `locate`, for an entry that may be made with these details.
+    pub fn locate_new(&mut self, path: &[ShortName], details: &Details) -> FsResult<Place> {
+        let Place { parent, path: usual, found } = self.locate(path)?;
+        let long = details
+            .long
+            .as_ref()
+            .filter(|long| found.is_none() && self.settled_name(long).is_none());
+        let Some((long, &name)) = long.zip(path.last()) else {
+            return Ok(Place { parent, path: usual, found });
+        };
+        let (host, page) = (self.meant(long)?, self.page);
+        let found = self.inspect(&parent.join(&host))?;
+        if found.is_none() {
+            self.listing(&parent).bind(name, &host, page);
+        }
+        Ok(Place { path: parent.join(host), parent, found })
+    }
+
+    /// The place of an entry whose name changes only in letter case.
+    pub fn respelled(&self, entry: &Place, long: &LongName) -> FsResult<Place> {
+        let host = self.meant(&LongName::stored(&long.text))?;
+        let [old, new] = [entry.host_name(), &host].map(|name| name.to_str().map(folded));
+        let place =
+            Place { parent: entry.parent.clone(), path: entry.parent.join(host), found: None };
+        if old == new { Ok(place) } else { Err(FsError::Exists) }
     }
 
     /// The DOS path of a host path that need not exist. What the program creates there gets that
@@ -125,11 +113,16 @@ impl Tree {
         let (mut at, mut path, page) = (PathBuf::new(), Vec::new(), self.page);
         for component in relative.components().filter(|part| *part != Component::CurDir) {
             let Component::Normal(given) = component else { return Err(FsError::PathNotFound) };
+            self.admit(&at, given);
             let found = self.entry_called(&at, given);
             let (name, host) = match (self.exact_alias(&at, given), found) {
                 (Some(alias), _) => (alias, given.to_owned()),
                 (None, Some(found)) => found,
-                (None, None) => (self.listing(&at).reserve(given, page), given.to_owned()),
+                (None, None) => {
+                    let name = self.listing(&at).free_name(given, page);
+                    self.listing(&at).promise(name, given);
+                    (name, given.to_owned())
+                }
             };
             path.push(name);
             at.push(host);
@@ -147,9 +140,8 @@ impl Tree {
     fn exact_alias(&mut self, parent: &Path, host: &OsStr) -> Option<ShortName> {
         let (stems, page) = (self.store.workspace.build.as_ref()?.stems.clone(), self.page);
         let listing = self.listing(parent);
-        names::plain(host, page)?;
-        if host.is_ascii() && !listing.has_twin(host, page) && !stems.borrow().has_alias(host, page)
-        {
+        ShortName::of_host(host, page)?;
+        if host.is_ascii() && !listing.has_twin(host) && !stems.borrow().has_alias(host, page) {
             return None;
         }
         let is_free = |name| listing.host_name(name).is_none_or(|holder| holder == host);

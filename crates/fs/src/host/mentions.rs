@@ -25,14 +25,6 @@ pub struct Mentions {
     asked_whole: HashSet<ShortName>,
 }
 
-fn cut(word: &[u8], page: CodePage) -> Option<ShortName> {
-    let mut parts = word.split(|&byte| byte == b'.');
-    let mut part = |length| -> Vec<u8> {
-        parts.next().unwrap_or_default().iter().take(length).map(|&b| page.to_upper(b)).collect()
-    };
-    ShortName::from_parts(&part(8), &part(3))
-}
-
 impl Mentions {
     pub fn add(&mut self, text: &[u8]) {
         if self.text.len() < MAX_TEXT && self.seen.insert(stable_hash(text.iter().copied())) {
@@ -42,7 +34,8 @@ impl Mentions {
     }
 
     pub fn note_asked_whole(&mut self, long: &[u8], page: CodePage) {
-        self.asked_whole.extend(cut(long, page).filter(|name| name.dotted().len() < long.len()));
+        self.asked_whole
+            .extend(ShortName::leading(long, page).filter(|name| name.dotted().len() < long.len()));
     }
 
     /// The long names that `name` may come from, and whether the text has them with their
@@ -59,7 +52,7 @@ impl Mentions {
                 continue;
             }
             let lower = |text: &[u8]| page.decode_all(text).to_lowercase();
-            match cut(word, page) {
+            match ShortName::leading(word, page) {
                 Some(short) if short == name => whole.insert(lower(word)),
                 Some(short) if short.base() == name.base() && !word.contains(&b'.') => {
                     bare.insert(lower(&[word, b".", name.extension()].concat()))

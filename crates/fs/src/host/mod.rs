@@ -11,6 +11,7 @@ mod mentions;
 pub(crate) mod names;
 mod open;
 mod private;
+mod protection;
 mod publish;
 mod sources;
 mod staging;
@@ -36,6 +37,7 @@ use self::cache::Cache;
 pub use self::cache::{Descriptor, Inode, write_pending};
 use self::file::HostFile;
 pub use self::mentions::Mentions;
+pub use self::protection::names_git;
 pub use self::publish::{Failure, Publisher};
 use self::sources::Sources;
 pub use self::sources::{OtherText, is_source};
@@ -49,9 +51,9 @@ use crate::notices::printable;
 use crate::sharing::span;
 use crate::text::{Choice, HostText};
 use crate::{
-    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, MAX_FILE_SIZE,
-    MountError, MountOptions, OpenOptions, Opened, SECTOR_SIZE, ShortName, Spelling, Timestamp,
-    Volume,
+    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Geometry, LongName,
+    Lookup, MAX_FILE_SIZE, MountError, MountOptions, OpenOptions, Opened, Pattern, SECTOR_SIZE,
+    ShortName, Timestamp, Volume,
 };
 
 const SECTORS_PER_CLUSTER: u8 = 64;
@@ -63,6 +65,7 @@ pub struct HostDrive {
     tree: Tree,
     read_only: bool,
     refusal: Option<String>,
+    configuration: Vec<PathBuf>,
     number: u8,
     sources: Sources,
     attributes: AttributeStore,
@@ -83,9 +86,10 @@ fn entry_of(name: ShortName, metadata: &Metadata, attributes: Attributes) -> Ent
 impl HostDrive {
     pub fn new(store: Store, options: MountOptions) -> Result<Self, MountError> {
         Ok(Self {
-            tree: Tree::new(store, options.code_page),
+            tree: Tree::new(store, options.code_page, options.omits_dot_names),
             read_only: options.read_only,
             refusal: options.refusal,
+            configuration: options.configuration,
             number: options.drive,
             sources: Sources::new(&options.crlf, options.other_text)?,
             attributes: AttributeStore::default(),
@@ -97,7 +101,7 @@ impl HostDrive {
 
     fn check_writable(&self, path: &Path) -> FsResult<()> {
         if !self.read_only {
-            return Ok(());
+            return self.check_unprotected(path);
         }
         if let Some(text) = &self.refusal {
             self.tree.notices.add(&self.tree.shown(path), text);
@@ -113,19 +117,17 @@ impl HostDrive {
         self.tree.store.workspace.usage.borrow_mut().note_written(used);
     }
 
-    /// Runs `action` on an existing file or directory, opened for its attributes.
-    fn with_entry<T>(
+    /// Changes an existing file or directory, opened for its attributes.
+    fn change_entry(
         &mut self,
         path: &[ShortName],
-        changes: bool,
-        action: impl FnOnce(&mut AttributeStore, &File, &Metadata) -> io::Result<T>,
-    ) -> FsResult<T> {
+        action: impl FnOnce(&mut AttributeStore, &File) -> io::Result<()>,
+    ) -> FsResult<()> {
         let (place, metadata) = self.settled().tree.existing(path)?;
-        if changes {
-            self.check_writable(&place.path)?;
-        }
+        self.check_writable(&place.path)?;
+        self.tree.store.workspace.note_touched(Inode::of(&metadata));
         let file = self.peek(&place.path);
-        let result = file.and_then(|file| action(&mut self.attributes, &file, &metadata));
+        let result = file.and_then(|file| action(&mut self.attributes, &file));
         result.map_err(|error| self.tree.error(&place.path, &error))
     }
 
@@ -200,30 +202,38 @@ impl Drive for HostDrive {
     fn find(
         &mut self,
         directory: &[ShortName],
-        pattern: ShortName,
+        pattern: &Pattern,
         from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>> {
         self.settled().search(directory, pattern, from)
     }
 
     fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()> {
-        self.with_entry(path, true, |store, file, _| store.set(file, attributes))
+        // A dot name is hidden whatever is stored, and must not stay so under another name.
+        let is_dot_name = names::is_dot_name(self.tree.locate(path)?.host_name());
+        let attributes = if is_dot_name { attributes - Attributes::HIDDEN } else { attributes };
+        self.change_entry(path, |store, file| store.set(file, attributes))
     }
 
     fn set_modified(&mut self, path: &[ShortName], modified: Timestamp) -> FsResult<()> {
-        self.with_entry(path, true, |_, file, _| time::stamp_file(file, modified))
+        self.change_entry(path, |_, file| time::stamp_file(file, modified))
     }
 
     fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
         self.settled().remove(path, false)
     }
 
-    fn rename(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
-        self.settled().move_entry(from, to)
+    fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()> {
+        self.settled().move_entry(from, to, details)
     }
 
-    fn create_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
-        self.settled().make_directory(path, now)
+    fn create_directory(
+        &mut self,
+        path: &[ShortName],
+        now: Timestamp,
+        details: &Details,
+    ) -> FsResult<()> {
+        self.settled().make_directory(path, now, details)
     }
 
     fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()> {
@@ -276,7 +286,12 @@ impl Drive for HostDrive {
 
     fn commit(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
         if modified.is_some() {
-            self.check_writable(Path::new(""))?;
+            // A handle that can write was checked when it was opened.
+            let handle = self.handles.get(file)?;
+            if let Some(path) = (!handle.writable).then(|| handle.path.clone().unwrap_or_default())
+            {
+                self.check_writable(&path)?;
+            }
             // Only its owner can mark a file.
             self.set_archive_bit(file).ok();
         }
@@ -293,42 +308,17 @@ impl Drive for HostDrive {
         if self.cache.borrow_mut().settle() { Ok(()) } else { Err(FsError::Io) }
     }
 
-    fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        self.tree.short_name(directory, long)
-    }
-
-    fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        self.tree.reserve_name(directory, long)
-    }
-
-    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
-        self.tree.long_name(path)
-    }
-
-    fn host_spelling(&mut self, path: &[ShortName]) -> FsResult<Spelling> {
-        self.tree.host_spelling(path)
-    }
-
-    fn reserve_spelling(
+    fn short_name(
         &mut self,
         directory: &[ShortName],
-        spelling: &Spelling,
+        long: &LongName,
+        lookup: Lookup,
     ) -> FsResult<ShortName> {
-        self.tree.reserve_spelling(directory, spelling)
+        self.tree.short_name(directory, long, lookup)
     }
 
-    fn note_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<()> {
-        self.with_entry(path, true, |store, file, metadata| {
-            store.note_given_name(file, metadata, given);
-            Ok(())
-        })
-    }
-
-    fn has_given_name(&mut self, path: &[ShortName], given: &[u8]) -> FsResult<bool> {
-        let is_scratch = self.tree.store.is_scratch();
-        self.with_entry(path, false, |store, file, metadata| {
-            Ok(is_scratch || store.has_given_name(file, metadata, given))
-        })
+    fn details(&mut self, path: &[ShortName]) -> FsResult<Details> {
+        self.details_of(path)
     }
 
     fn run_number(&mut self) -> Option<u32> {
@@ -336,14 +326,6 @@ impl Drive for HostDrive {
         // Threads of one process have numbers of their own, from the same range.
         let number = crate::os::run_number();
         (!store.is_scratch() && store.workspace.build.is_none()).then_some(number)
-    }
-
-    fn read_sectors(&mut self, _: u32, _: &mut [u8]) -> FsResult<()> {
-        Err(FsError::NoSectors)
-    }
-
-    fn write_sectors(&mut self, _: u32, _: &[u8]) -> FsResult<()> {
-        Err(FsError::NoSectors)
     }
 
     fn host_path(&mut self, path: &[ShortName]) -> String {
@@ -354,10 +336,6 @@ impl Drive for HostDrive {
 
     fn take_notices(&mut self) -> Vec<String> {
         self.tree.notices.take()
-    }
-
-    fn dos_path(&mut self, relative: &Path) -> FsResult<Vec<ShortName>> {
-        self.tree.dos_path(relative)
     }
 
     fn plan_path(&mut self, relative: &Path) -> FsResult<Vec<ShortName>> {

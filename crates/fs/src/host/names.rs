@@ -11,34 +11,8 @@ fn encode(character: char, page: CodePage) -> Option<u8> {
     page.encode(character).map(|byte| page.to_upper(byte)).filter(|&byte| is_name_byte(byte))
 }
 
-/// With any extension these names mean a device, so a host file that has one needs an alias.
-pub fn is_device(name: &ShortName) -> bool {
-    matches!(
-        name.base(),
-        b"CON"
-            | b"NUL"
-            | b"AUX"
-            | b"PRN"
-            | b"CLOCK$"
-            | [b'C', b'O', b'M', b'1'..=b'4']
-            | [b'L', b'P', b'T', b'1'..=b'3']
-    )
-}
-
-/// The DOS name of a host name that is 8.3 already, letter case aside.
-pub fn plain(host: &OsStr, page: CodePage) -> Option<ShortName> {
-    let text = host.to_str()?;
-    let (base, extension) = text.split_once('.').unwrap_or((text, ""));
-    if base.is_empty() || text.ends_with('.') {
-        return None;
-    }
-    let mut name = ShortName::BLANK;
-    for (part, field) in [(base, 0..8), (extension, 8..11)] {
-        for (index, character) in part.chars().enumerate() {
-            *name.0[field.clone()].get_mut(index)? = encode(character, page)?;
-        }
-    }
-    (!is_device(&name)).then_some(name)
+pub fn is_dot_name(host: &OsStr) -> bool {
+    host.as_encoded_bytes().starts_with(b".")
 }
 
 /// The host name of a new file: lower case, as far as that leads back to the same DOS name.

@@ -59,7 +59,7 @@ impl HostDrive {
         }
         for _ in 0..RACES {
             let place = match options.create || options.modifies() {
-                true => self.tree.locate(path)?,
+                true => self.tree.locate_new(path, options.details)?,
                 false => self.tree.locate_to_read(path)?,
             };
             let result = match &place.found {
@@ -100,6 +100,9 @@ impl HostDrive {
                 self.tree.store.workspace.usage.borrow_mut().note_refusal(path, message);
             }
             return Err(FsError::AccessDenied);
+        }
+        if options.modifies() {
+            self.check_unprotected(path)?;
         }
         let _turn = options.modifies().then(|| self.tree.store.turn(path));
         if let Some(site) = self.tree.store.public_site(path).filter(|_| options.modifies()) {
@@ -185,6 +188,7 @@ impl HostDrive {
             let set = self.attributes.set(&handle.descriptor.file, attributes);
             set.map_err(|error| self.tree.error(path, &error))?;
         }
+        self.attributes.give(&handle.descriptor.file, options.details, existed);
         self.cache.borrow_mut().ends.note_changed(&handle.descriptor);
         self.tree.store.workspace.usage.borrow_mut().note_made(handle.descriptor.inode);
         self.tree.store.workspace.note_emptied(handle.descriptor.inode);

@@ -52,7 +52,7 @@ fn hashed(host: &OsStr, page: CodePage, attempt: u32) -> (Meaning, ShortName) {
         _ => (host, OsStr::new("")),
     };
     let sample = Path::new("x").with_extension(extension).into_os_string();
-    let salt = if names::plain(&sample, page).is_some() { OsStr::new("") } else { extension };
+    let salt = if ShortName::of_host(&sample, page).is_some() { OsStr::new("") } else { extension };
     let bytes = [stem.as_encoded_bytes(), b"/", salt.as_encoded_bytes(), &attempt.to_le_bytes()];
     let mut hash = stable_hash(bytes.concat());
     hash ^= hash >> 32;
@@ -129,8 +129,8 @@ impl Stems {
     /// A long name that a tool has made from what it was given, with the stem as the user wrote
     /// it: `MAIN4K2Z.c.dep`, or a word in another letter case.
     pub fn as_expected(&self, host: &OsStr, page: CodePage) -> Option<OsString> {
-        let text = host.to_str().filter(|_| names::plain(host, page).is_none())?;
-        let meaning = self.meanings.get(&names::plain(text.get(..8)?.as_ref(), page)?)?;
+        let text = host.to_str().filter(|_| ShortName::of_host(host, page).is_none())?;
+        let meaning = self.meanings.get(&ShortName::of_host(text.get(..8)?.as_ref(), page)?)?;
         let expected = meaning.stem.to_str()?;
         if meaning.salt.is_some() {
             return Some([expected, &text[8..]].concat().into());

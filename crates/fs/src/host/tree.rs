@@ -1,9 +1,9 @@
 //! Finds host files by DOS path, reading as few directories as a live view allows.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use cap_std::fs::{Metadata, MetadataExt};
@@ -64,15 +64,25 @@ pub struct Tree {
     pub store: Store,
     pub page: CodePage,
     pub notices: Notices,
-    /// The path last reserved that an entry has already, perhaps in another letter case.
-    pub respelling: Option<(ShortName, PathBuf)>,
+    /// The only dot names that are there, on a drive that omits the others.
+    admitted: Option<HashSet<PathBuf>>,
     directories: HashMap<OsString, Directory>,
 }
 
 impl Tree {
-    pub fn new(store: Store, page: CodePage) -> Self {
-        let (notices, respelling, directories) = Default::default();
-        Self { store, page, notices, respelling, directories }
+    pub fn new(store: Store, page: CodePage, omits_dot_names: bool) -> Self {
+        let (notices, directories) = Default::default();
+        Self { store, page, notices, admitted: omits_dot_names.then(HashSet::new), directories }
+    }
+
+    pub fn is_omitted(&self, parent: &Path, host: &OsStr) -> bool {
+        names::is_dot_name(host)
+            && self.admitted.as_ref().is_some_and(|known| !known.contains(&parent.join(host)))
+    }
+
+    /// The user has given this name.
+    pub fn admit(&mut self, parent: &Path, host: &OsStr) {
+        self.admitted.iter_mut().for_each(|known| _ = known.insert(parent.join(host)));
     }
 
     pub fn set_code_page(&mut self, page: CodePage) {
@@ -158,7 +168,7 @@ impl Tree {
         }
         let page = self.page;
         let lower = names::lower_case(name, page);
-        let plain = names::plain(OsStr::new(&lower), page) == Some(name);
+        let plain = ShortName::of_host(OsStr::new(&lower), page) == Some(name);
         let scanned = self.directory_state(&parent).scan.is_some();
         let mut certain = false;
         if scanned || !lower.is_ascii() {
@@ -212,6 +222,9 @@ impl Tree {
     }
 
     pub fn inspect(&self, path: &Path) -> FsResult<Option<Metadata>> {
+        if path.parent().zip(path.file_name()).is_some_and(|(at, host)| self.is_omitted(at, host)) {
+            return Ok(None);
+        }
         match self.store.metadata(path) {
             Ok(metadata) if metadata.is_file() || metadata.is_dir() => Ok(Some(metadata)),
             Ok(_) => Err(self.refuse_special(path)),
@@ -250,7 +263,8 @@ impl Tree {
         }
         log::debug!("reading {}", self.shown(directory).display());
         let (started, doubtful, page) = (Instant::now(), stamp.is_recent(), self.page);
-        let hosts = self.store.names(directory)?;
+        let mut hosts = self.store.names(directory)?;
+        hosts.retain(|host| !self.is_omitted(directory, host));
         let Directory { listing, scan } = self.directory_state(directory);
         listing.update(hosts, page);
         if scan.is_none() {
@@ -284,22 +298,6 @@ impl Tree {
         let page = self.page;
         self.listing(&place.parent).vacate(place.host_name(), page);
         self.directories.remove(place.path.as_os_str());
-    }
-
-    pub fn dos_path(&mut self, relative: &Path) -> FsResult<Vec<ShortName>> {
-        let (mut directory, mut path, page) = (PathBuf::new(), Vec::new(), self.page);
-        for component in relative.components().filter(|part| *part != Component::CurDir) {
-            let Component::Normal(host) = component else { return Err(FsError::PathNotFound) };
-            if let Some(name) = names::plain(host, page) {
-                self.child(directory.clone(), name)?;
-            }
-            if self.listing(&directory).dos_name(host, page).is_none() {
-                self.refresh(&directory)?;
-            }
-            path.push(self.listing(&directory).dos_name(host, page).ok_or(FsError::FileNotFound)?);
-            directory.push(host);
-        }
-        Ok(path)
     }
 }
 

@@ -47,7 +47,10 @@ impl Disk {
         };
         // A sharing mode also keeps the guest from writing the image through a host drive.
         let uses = if read_only { Rights::READ } else { Rights::all() };
-        if !locks::claim(&file, Claim { uses, denies: Rights::WRITE }) {
+        if !locks::claim(
+            &file,
+            Claim { uses, denies: Rights::WRITE, is_shared: false, empties: false },
+        ) {
             return Err(MountError::InUse);
         }
         let (notices, blocks, dirty) = Default::default();

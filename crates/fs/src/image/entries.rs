@@ -2,7 +2,7 @@
 
 use super::directory::{ROOT, Record};
 use super::{ImageDrive, boot};
-use crate::{Attributes, FsError, FsResult, ShortName, Timestamp};
+use crate::{Attributes, Details, FsError, FsResult, ShortName, Timestamp};
 
 impl ImageDrive {
     /// Points the open files of an entry at its new place, or at none.
@@ -38,25 +38,34 @@ impl ImageDrive {
         found.map_or(Ok((directory, name)), |_| Err(FsError::Exists))
     }
 
-    /// Adds an entry under the long name that was reserved for it, if any.
-    pub(super) fn add_entry(&mut self, directory: u16, entry: Record) -> FsResult<Record> {
-        let long = self.name_to_store(directory, entry.name());
+    pub(super) fn add_entry(
+        &mut self,
+        directory: u16,
+        entry: Record,
+        details: &Details,
+    ) -> FsResult<Record> {
+        let long = self.name_to_store(directory, entry.name(), details)?;
         self.fat.add(directory, entry, long.as_deref())
     }
 
-    pub(super) fn move_entry(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
+    pub(super) fn move_entry(
+        &mut self,
+        from: &[ShortName],
+        to: &[ShortName],
+        details: &Details,
+    ) -> FsResult<()> {
         let source = self.fat.existing(from)?;
         let (directory, name) =
             if from == to { (source.directory, source.name()) } else { self.vacant(to)? };
         // A new spelling is all that a rename to the same 8.3 name can be for.
-        if from == to && !self.reserved.holds(directory, name) {
+        if from == to && details.long.is_none() {
             return Err(FsError::Exists);
         }
         self.begin_change()?;
         if to.len() > from.len() && to.starts_with(from) {
             return Err(FsError::AccessDenied);
         }
-        let (mut target, long) = (source, self.name_to_store(directory, name));
+        let (mut target, long) = (source, self.name_to_store(directory, name, details)?);
         target.set_name(name);
         if directory == source.directory && long.is_none() {
             self.fat.drop_long_name(&source)?;
@@ -75,9 +84,15 @@ impl ImageDrive {
         self.fat.store(&target)
     }
 
-    pub(super) fn make_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
+    pub(super) fn make_directory(
+        &mut self,
+        path: &[ShortName],
+        now: Timestamp,
+        details: &Details,
+    ) -> FsResult<()> {
         let (parent, name) = self.vacant(path)?;
-        let mut record = self.add_entry(parent, Record::new(name, Attributes::DIRECTORY, now))?;
+        let mut record =
+            self.add_entry(parent, Record::new(name, Attributes::DIRECTORY, now), details)?;
         let fat = &mut self.fat;
         if fat.free_clusters()? == 0 {
             return fat.unlink(&record).and(Err(FsError::DirectoryFull));

@@ -36,7 +36,11 @@ impl ImageDrive {
             Some(record) => self.reopen(record, options, claim)?,
             None if options.create => {
                 self.begin_change()?;
-                self.add_entry(directory, Record::new(name, options.new_attributes(), options.now))?
+                self.add_entry(
+                    directory,
+                    Record::new(name, options.new_attributes(), options.now),
+                    options.details,
+                )?
             }
             None => return Err(FsError::FileNotFound),
         };

@@ -18,13 +18,12 @@ use self::directory::{ROOT, Record};
 use self::disk::Disk;
 use self::fat::Fat;
 use self::file::ImageFile;
-use self::names::Reservations;
 use crate::handles::Handles;
 use crate::notices::printable;
 use crate::sharing::span;
 use crate::{
-    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, MountError, OpenOptions, Opened,
-    SECTOR_SIZE, ShortName, Timestamp, Volume,
+    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, LongName, Lookup,
+    MountError, OpenOptions, Opened, Pattern, SECTOR_SIZE, ShortName, Timestamp, Volume,
 };
 
 const FIXED_DISK: u8 = 0xF8;
@@ -35,7 +34,6 @@ pub struct ImageDrive {
     /// No sector has been written directly since the volume was found sound.
     checked: bool,
     page: CodePage,
-    reserved: Reservations,
 }
 
 impl ImageDrive {
@@ -50,8 +48,8 @@ impl ImageDrive {
             Some(damage) => return Err(MountError::Damaged(damage)),
             None => {}
         }
-        let (page, reserved) = Default::default();
-        Ok(Self { fat, handles: Handles::new(), checked: true, page, reserved })
+        let page = CodePage::default();
+        Ok(Self { fat, handles: Handles::new(), checked: true, page })
     }
 
     /// Comes before every change to a file or directory.
@@ -109,13 +107,20 @@ impl Drive for ImageDrive {
     fn find(
         &mut self,
         directory: &[ShortName],
-        pattern: ShortName,
+        pattern: &Pattern,
         from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>> {
         let directory = self.fat.directory(directory)?;
-        let wanted = |record: &Record| record.is_entry() && record.name().matches(&pattern);
-        let found = self.fat.search(directory, from.0, wanted)?;
-        Ok(found.map(|record| (record.entry(), Cursor(record.index + 1))))
+        let wanted = |record: &Record| record.is_entry() && pattern.may_take(record.name());
+        let mut next = from.0;
+        while let Some(record) = self.fat.search(directory, next, wanted)? {
+            next = record.index + 1;
+            let long = self.long_name(&record)?;
+            if pattern.takes(record.name(), long.as_ref().map(|long| &*long.text)) {
+                return Ok(Some((record.entry(), Cursor(next))));
+            }
+        }
+        Ok(None)
     }
 
     fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()> {
@@ -137,12 +142,17 @@ impl Drive for ImageDrive {
         self.remove(path, false)
     }
 
-    fn rename(&mut self, from: &[ShortName], to: &[ShortName]) -> FsResult<()> {
-        self.move_entry(from, to)
+    fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()> {
+        self.move_entry(from, to, details)
     }
 
-    fn create_directory(&mut self, path: &[ShortName], now: Timestamp) -> FsResult<()> {
-        self.make_directory(path, now)
+    fn create_directory(
+        &mut self,
+        path: &[ShortName],
+        now: Timestamp,
+        details: &Details,
+    ) -> FsResult<()> {
+        self.make_directory(path, now, details)
     }
 
     fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()> {
@@ -199,16 +209,18 @@ impl Drive for ImageDrive {
         self.fat.disk.flush()
     }
 
-    fn short_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        self.find_long(directory, long)
+    fn short_name(
+        &mut self,
+        directory: &[ShortName],
+        long: &LongName,
+        lookup: Lookup,
+    ) -> FsResult<ShortName> {
+        self.name_for(directory, long, lookup)
     }
 
-    fn reserve_name(&mut self, directory: &[ShortName], long: &[u8]) -> FsResult<ShortName> {
-        self.reserve(directory, long)
-    }
-
-    fn long_name(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
-        self.name_of(path)
+    fn details(&mut self, path: &[ShortName]) -> FsResult<Details> {
+        let record = self.fat.existing(path)?;
+        Ok(Details { long: self.long_name(&record)?, ..Details::default() })
     }
 
     fn read_sectors(&mut self, first: u32, buffer: &mut [u8]) -> FsResult<()> {

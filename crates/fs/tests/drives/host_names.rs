@@ -43,7 +43,7 @@ fn awkward_names_are_listed_and_open() {
         PROFIL~1=.profile README.TXT=readme.txt README~1.TXT=README.TXT README~2.TXT=ReadMe.txt \
         TWOWOR~1.C=two words.c __~1.TXT=日本.txt _~1=... ÜBER.TXT=über.txt";
     assert_eq!(shown.collect::<Vec<_>>().join(" "), expected);
-    assert_eq!(mounted(&root).dos_path("./ReadMe.txt".as_ref()), Ok(path("readme~2.txt")));
+    assert_eq!(mounted(&root).plan_path("./ReadMe.txt".as_ref()), Ok(path("readme~2.txt")));
 }
 
 #[test]
@@ -92,8 +92,8 @@ fn saving_as_an_editor_does_keeps_the_long_name() {
     let root = directory_of(&[("Long name.text", "old")]);
     let mut drive = mounted(&root);
     drive.put("longna~1.$$$", b"new").unwrap();
-    drive.rename(&path("longna~1.tex"), &path("longna~1.bak")).unwrap();
-    drive.rename(&path("longna~1.$$$"), &path("longna~1.tex")).unwrap();
+    drive.rename(&path("longna~1.tex"), &path("longna~1.bak"), Details::NONE).unwrap();
+    drive.rename(&path("longna~1.$$$"), &path("longna~1.tex"), Details::NONE).unwrap();
     assert_eq!(drive.text("longna~1.tex").unwrap(), "new");
     assert_eq!(fs::read(root.path().join("Long name.text")).unwrap(), b"new");
 }
@@ -112,7 +112,7 @@ fn links_work_only_inside_the_drive() {
     assert!(drive.take_notices()[0].contains("--drive"));
     assert_eq!(drive.text("up/secret"), Err(FsError::PathNotFound));
     assert_eq!(drive.put("void", b"x"), Err(FsError::AccessDenied));
-    assert!(drive.rename(&path("sub/file"), &path("up/file")).is_err());
+    assert!(drive.rename(&path("sub/file"), &path("up/file"), Details::NONE).is_err());
     for name in [ShortName::DOT_DOT, ShortName(*b"../SECRET  "), ShortName(*b"SUB/FILE   ")] {
         assert!(drive.entry(&[name]).is_err() && drive.open(&[name], creating()).is_err());
     }

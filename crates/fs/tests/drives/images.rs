@@ -81,7 +81,7 @@ fn labels_long_names_and_odd_letters_leave_a_sound_image() {
     drive.set_label(Some(ShortName(*b"MY DISK    "))).unwrap();
     assert_eq!(drive.names(""), ["ALONGN~1.TXT", "ANOTHE~1.TXT"]);
     drive.remove_file(&path("alongn~1.txt")).unwrap();
-    drive.rename(&path("anothe~1.txt"), &[ShortName(*b"\xE5          ")]).unwrap();
+    drive.rename(&path("anothe~1.txt"), &[ShortName(*b"\xE5          ")], Details::NONE).unwrap();
     assert_eq!(drive.names(""), ["σ"]);
     drive.flush().unwrap();
     image.check();
@@ -100,16 +100,22 @@ fn labels_long_names_and_odd_letters_leave_a_sound_image() {
 fn a_full_image_writes_short_and_loses_nothing() {
     let image = Image::new(360);
     let mut drive = mounted(&image.path);
-    drive.create_directory(&path("sub"), THEN).unwrap();
+    drive.create_directory(&path("sub"), THEN, Details::NONE).unwrap();
     let room = drive.free_clusters().unwrap()
         * u32::from(drive.volume().geometry.sectors_per_cluster)
         * 512;
     assert_eq!(drive.put("sub/big", &vec![1; 400_000]), Ok(room as usize));
-    assert_eq!(drive.create_directory(&path("more"), THEN), Err(FsError::DirectoryFull));
+    assert_eq!(
+        drive.create_directory(&path("more"), THEN, Details::NONE),
+        Err(FsError::DirectoryFull)
+    );
     let full = (0..).find_map(|number| drive.put(&format!("f{number}"), b"x").err());
     assert_eq!(full, Some(FsError::DirectoryFull));
-    assert_eq!(drive.rename(&path("sub/big"), &path("big")), Err(FsError::DirectoryFull));
-    drive.rename(&path("f0"), &path("renamed")).unwrap();
+    assert_eq!(
+        drive.rename(&path("sub/big"), &path("big"), Details::NONE),
+        Err(FsError::DirectoryFull)
+    );
+    drive.rename(&path("f0"), &path("renamed"), Details::NONE).unwrap();
     drive.flush().unwrap();
     image.check();
     assert_eq!(image.read_with_mtools("sub/big").len(), room as usize);
@@ -136,7 +142,7 @@ fn sample() -> (Image, usize) {
     let mut drive = mounted(&image.path);
     drive.put("a", &[b'a'; 5000]).unwrap();
     drive.put("b", b"b").unwrap();
-    drive.create_directory(&path("sub"), THEN).unwrap();
+    drive.create_directory(&path("sub"), THEN, Details::NONE).unwrap();
     drive.put("sub/c", b"c").unwrap();
     let root = drive.volume().geometry.root_sector() as usize * 512;
     (image, root)
@@ -221,9 +227,9 @@ fn fuzzed_images_are_refused_or_stay_sound() {
             continue;
         };
         drive.put("sub/new", &[7; 3000]).ok();
-        drive.rename(&path("sub"), &path("moved")).ok();
+        drive.rename(&path("sub"), &path("moved"), Details::NONE).ok();
         drive.remove_file(&path("a")).ok();
-        drive.create_directory(&path("more"), THEN).ok();
+        drive.create_directory(&path("more"), THEN, Details::NONE).ok();
         drive.set_label(ShortName::parse("label")).ok();
         drop(drive);
         let again = mount(&copy, MountOptions::default());
@@ -231,9 +237,20 @@ fn fuzzed_images_are_refused_or_stay_sound() {
     }
 }
 
+/// The 8.3 name and the details for a new entry.
+fn named(drive: &mut dyn Drive, directory: &str, long: &str) -> FsResult<(ShortName, Details)> {
+    let short = drive.short_name(&path(directory), &LongName::stored(long), Lookup::OrNew)?;
+    Ok((short, Details { long: Some(LongName::stored(long)), ..Details::default() }))
+}
+
+fn look_up(drive: &mut dyn Drive, directory: &[ShortName], long: &str) -> FsResult<ShortName> {
+    drive.short_name(directory, &LongName::stored(long), Lookup::Existing)
+}
+
 fn put_long(drive: &mut dyn Drive, directory: &str, long: &str) -> FsResult<ShortName> {
-    let short = drive.reserve_name(&path(directory), long.as_bytes())?;
-    let file = drive.open(&[path(directory), vec![short]].concat(), creating())?.file;
+    let (short, details) = named(drive, directory, long)?;
+    let options = OpenOptions { details: &details, ..creating() };
+    let file = drive.open(&[path(directory), vec![short]].concat(), options)?.file;
     drive.write(file, 0, long.as_bytes())?;
     drive.close(file, None).and(Ok(short))
 }
@@ -247,21 +264,21 @@ fn listed_by_mtools(image: &Image) -> String {
 fn long_names_are_written_as_mtools_reads_them() {
     let image = Image::new(1440);
     let mut drive = mounted(&image.path);
-    let directory = drive.reserve_name(&[], b"Source Files").unwrap();
-    drive.create_directory(&[directory], THEN).unwrap();
+    let (directory, details) = named(&mut *drive, "", "Source Files").unwrap();
+    drive.create_directory(&[directory], THEN, &details).unwrap();
     // Around the 13 letters of a part, and across clusters of 16 slots.
     let mut names = [12, 13, 14, 26, 200, 255].map(|length| "n".repeat(length)).to_vec();
     names.extend(["ReadMe.txt", "PLAIN.TXT", ".profile", "a+b.tar.gz", "aux.c"].map(String::from));
     for name in &names {
         let short = put_long(&mut *drive, "source~1", name).unwrap();
-        assert_eq!(drive.short_name(&[directory], name.to_uppercase().as_bytes()), Ok(short));
-        assert_eq!(drive.long_name(&[directory, short]).unwrap(), name.as_bytes());
+        assert_eq!(look_up(&mut *drive, &[directory], &name.to_uppercase()), Ok(short));
+        assert_eq!(drive.details(&[directory, short]).unwrap().long, Some(LongName::stored(name)));
     }
     let expected: String = names.iter().map(|name| format!("Source Files/{name}\n")).collect();
     assert_eq!(listed_by_mtools(&image), format!("Source Files/\n{expected}"));
     assert_eq!(drive.names("source~1")[2..4], ["NNNNNN~1", "NNNNNN~2"]);
     for bad in ["", "a*b", "dot.", &"n".repeat(256)] {
-        assert_eq!(drive.reserve_name(&[], bad.as_bytes()), Err(FsError::AccessDenied), "{bad}");
+        assert_eq!(named(&mut *drive, "", bad), Err(FsError::AccessDenied), "{bad}");
     }
 }
 
@@ -272,13 +289,13 @@ fn long_names_follow_renames_and_deletions() {
     let [first, second, third] = ["first file.c", "second file.c", "third file.c"]
         .map(|name| put_long(&mut *drive, "", name).unwrap());
     let open = drive.open(&[first], OpenOptions::existing(Access::Read)).unwrap().file;
-    let longer = drive.reserve_name(&[], b"a name that needs more slots.c").unwrap();
-    drive.rename(&[first], &[longer]).unwrap();
+    let (longer, details) = named(&mut *drive, "", "a name that needs more slots.c").unwrap();
+    drive.rename(&[first], &[longer], &details).unwrap();
     assert_eq!(drive.bytes(open, 0, 5).unwrap(), b"first");
-    assert_eq!(drive.reserve_name(&[], b"Second File.c"), Ok(second));
-    drive.rename(&[second], &[second]).unwrap();
-    assert_eq!(drive.rename(&[second], &[second]), Err(FsError::Exists));
-    drive.rename(&[third], &path("short.c")).unwrap();
+    let (same, details) = named(&mut *drive, "", "Second File.c").unwrap();
+    drive.rename(&[second], &[same], &details).unwrap();
+    assert_eq!(drive.rename(&[second], &[second], Details::NONE), Err(FsError::Exists));
+    drive.rename(&[third], &path("short.c"), Details::NONE).unwrap();
     drive.flush().unwrap();
     assert_eq!(
         listed_by_mtools(&image),
@@ -297,9 +314,9 @@ fn the_long_names_of_mtools_are_read_unless_they_are_stale() {
         tool("mcopy", &["-i", &image.path, files.path().join(name).to_str().unwrap(), "::"]);
     }
     let mut drive = mounted(&image.path);
-    let short = drive.short_name(&[], b"a long name.text").unwrap();
-    assert_eq!(drive.long_name(&[short]).unwrap(), b"A long name.text");
-    assert_eq!(drive.long_name(&path("small.c")).unwrap(), b"small.c");
+    let short = look_up(&mut *drive, &[], "a long name.text").unwrap();
+    assert_eq!(drive.details(&[short]).unwrap().long.unwrap().text, "A long name.text");
+    assert_eq!(drive.details(&path("small.c")).unwrap().long.unwrap().text, "small.c");
     drop(drive);
     // As a DOS without long names renames.
     image.edit(|bytes| {
@@ -307,7 +324,7 @@ fn the_long_names_of_mtools_are_read_unless_they_are_stale() {
         bytes[at] = b'B';
     });
     assert_eq!(
-        mounted(&image.path).short_name(&[], b"A long name.text"),
+        look_up(&mut *mounted(&image.path), &[], "A long name.text"),
         Err(FsError::FileNotFound)
     );
 }

@@ -15,8 +15,9 @@ fn random_path(random: &mut Rng) -> Vec<ShortName> {
     path(&text)
 }
 
-fn random_options(random: &mut Rng) -> OpenOptions {
+fn random_options(random: &mut Rng) -> OpenOptions<'static> {
     OpenOptions {
+        details: Details::NONE,
         intent: rundos_fs::Intent::Program,
         access: [Access::Read, Access::Write, Access::ReadWrite][random.usize(..5).min(2)],
         sharing: [Sharing::DenyNone, Sharing::DenyWrite, Sharing::Compatibility]
@@ -52,10 +53,10 @@ fn run(drive: &mut AnyDrive, seed: u64) -> Vec<String> {
     for _ in 0..150 {
         let (one, other) = (random_path(random), random_path(random));
         let result = match random.u8(..10) {
-            0 | 1 => drive.create_directory(&one, THEN),
+            0 | 1 => drive.create_directory(&one, THEN, Details::NONE),
             2 => drive.remove_directory(&one),
             3 => drive.remove_file(&one),
-            4 => drive.rename(&one, &other),
+            4 => drive.rename(&one, &other, Details::NONE),
             5 => drive.set_attributes(&one, Attributes::from_bits_truncate(random.u8(..))),
             _ => {
                 let opened =

@@ -74,8 +74,8 @@ fn a_lock_keeps_other_handles_out_of_its_region() {
 fn a_program_may_rename_and_delete_what_it_has_open() {
     on_each_drive(|drive| {
         let file = drive.shared("a", ReadWrite, DenyAll).unwrap();
-        drive.create_directory(&path("sub"), THEN).unwrap();
-        drive.rename(&path("a"), &path("sub/b")).unwrap();
+        drive.create_directory(&path("sub"), THEN, Details::NONE).unwrap();
+        drive.rename(&path("a"), &path("sub/b"), Details::NONE).unwrap();
         assert_eq!(drive.bytes(file, 0, 2).unwrap(), b"01");
         drive.remove_file(&path("sub/b")).unwrap();
         drive.close(file, Some(THEN)).unwrap();

@@ -24,7 +24,7 @@ pub fn directory_of(files: &[(&str, &str)]) -> TempDir {
     directory
 }
 
-pub fn creating() -> OpenOptions {
+pub fn creating() -> OpenOptions<'static> {
     let options = OpenOptions::existing(Access::ReadWrite);
     OpenOptions { create: true, if_exists: IfExists::Replace, now: THEN, ..options }
 }
@@ -59,7 +59,7 @@ pub trait Shortcuts: Drive {
 
     fn entries(&mut self, directory: &[ShortName]) -> FsResult<Vec<Entry>> {
         let (mut entries, mut cursor) = (Vec::new(), Cursor(0));
-        while let Some((entry, next)) = self.find(directory, ShortName::ANY, cursor)? {
+        while let Some((entry, next)) = self.find(directory, &ShortName::ANY.into(), cursor)? {
             entries.push(entry);
             cursor = next;
         }

@@ -3,7 +3,7 @@
 use rundos_fs::Attributes;
 
 use crate::arguments::take_path;
-use crate::dos::Dos;
+use crate::dos::{Dos, Reach};
 use crate::failure::{Recover, Result};
 use crate::interpreter::{State, Task};
 use crate::syntax::{after_keyword, skip_delimiters, split_where, split_word, syntax_error};
@@ -35,7 +35,7 @@ fn evaluate<'t>(dos: &mut Dos, state: &State, mut text: &'t [u8]) -> Result<(boo
         (state.error_level >= level(digits), command)
     } else if let Some(rest) = after_keyword(text, "EXIST") {
         let (path, command) = take_path(dos, skip_delimiters(rest), b"")?;
-        (dos.exists(&path, Attributes::HIDDEN | Attributes::SYSTEM)?, command)
+        (dos.exists(&path, Attributes::HIDDEN | Attributes::SYSTEM, Reach::Listed)?, command)
     } else {
         // Further words of the left side are ignored, so `IF %LINE%==A` tests the first.
         let (left, rest) = split_operand(text);

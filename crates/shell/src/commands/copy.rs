@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rundos_fs::Attributes;
 
-use super::files::{full_pattern, not_found};
+use super::files::{not_found, pattern_of};
 use crate::arguments::{Token, tokens};
 use crate::dos::workspace::BUFFER;
-use crate::dos::{Dos, Handle, READ, READ_WRITE};
+use crate::dos::{Dos, Handle, READ, READ_WRITE, Reach};
 use crate::failure::{Naming, Recover, Result};
 use crate::paths::{self, is_device};
 use crate::syntax::CTRL_Z;
@@ -65,6 +65,11 @@ fn parse(dos: &mut Dos, text: &[u8]) -> Result<Request> {
     Ok(request)
 }
 
+fn full_pattern(dos: &mut Dos, path: &[u8]) -> Result<Vec<u8>> {
+    let pattern = pattern_of(dos, path)?;
+    dos.full_name(&pattern).about(dos, &pattern)
+}
+
 /// The full paths of the files or device that a source names.
 fn matches(dos: &mut Dos, source: &Operand) -> Result<Arc<[Operand]>> {
     dos.once(|dos| {
@@ -73,7 +78,7 @@ fn matches(dos: &mut Dos, source: &Operand) -> Result<Arc<[Operand]>> {
         if is_device(&pattern) {
             return Ok([operand(pattern)].into());
         }
-        let found = dos.find_named(&pattern, Attributes::empty())?;
+        let found = dos.find_named(&pattern, Attributes::empty(), Reach::Cut)?;
         Ok(found.iter().map(|file| operand(paths::beside(&pattern, file.name()))).collect())
     })
 }
@@ -86,7 +91,7 @@ fn name_of(full_path: &[u8]) -> &[u8] {
 struct Job<'j> {
     sources: &'j [Operand],
     target: Operand,
-    /// The target's path for the calls that change it.
+    /// The target as it was written, for the calls that change it.
     spelled: Vec<u8>,
     joined: bool,
     show_names: bool,
@@ -95,9 +100,10 @@ struct Job<'j> {
 impl<'j> Job<'j> {
     /// The wildcards of `pattern` are filled in from the first source.
     fn new(dos: &mut Dos, sources: &'j [Operand], pattern: &Operand) -> Result<Self> {
-        let path = dos.target_name(&pattern.path, &sources[0].path)?;
-        let spelled = dos.full_name(&path).about_new(dos, &path)?;
-        let path = dos.identity(&spelled).about_new(dos, &path)?;
+        let spelled = pattern.path.clone();
+        let path =
+            dos.path_of_copy(&sources[0].path, &spelled).and_then(|path| dos.full_name(&path));
+        let path = path.about_new(dos, &spelled)?;
         let target = Operand { path, text: pattern.text };
         Ok(Self { sources, target, spelled, joined: false, show_names: false })
     }
@@ -120,7 +126,7 @@ impl<'j> Job<'j> {
 
     /// Opens the target where its own contents, as the first source, end.
     fn open_in_place(&self, dos: &mut Dos, first: &Operand) -> Result<Handle> {
-        let handle = dos.open_as(&self.spelled, READ_WRITE, self.is_verbatim(first))?;
+        let handle = dos.open_as(&self.target.path, READ_WRITE, self.is_verbatim(first))?;
         if self.is_text(first) {
             let length = dos.text_length(handle)?;
             dos.seek(handle, 0, length as i32)?;
@@ -183,8 +189,8 @@ impl<'j> Job<'j> {
     }
 
     fn write_new(&self, dos: &mut Dos, from: Handle) -> Result<()> {
-        let target = &self.spelled;
-        let to = dos.create_copy(target).about_new(dos, target)?;
+        let target = &self.target.path;
+        let to = dos.create_copy(&self.sources[0].path, &self.spelled).about(dos, target)?;
         let fill = |dos: &mut Dos| {
             if is_device(target) && !self.is_text(&self.target) {
                 let mode = dos.call([0x4400, to, 0, 0])?.dl();
@@ -217,13 +223,12 @@ fn concatenate(dos: &mut Dos, request: &Request, target: &Operand) -> Result<usi
             return Ok(());
         }
         let later = full_pattern(dos, &later.path)?;
-        let lost = dos.identity(&later).optional()?.is_some_and(|later| later == job.target.path);
-        if lost { Err(LOST.into()) } else { Ok(()) }
+        if later == job.target.path { Err(LOST.into()) } else { Ok(()) }
     })?;
     job.run(dos).and(Ok(1))
 }
 
-/// Copies the bytes and the time of the file whose true name is `source`.
+/// Copies the bytes, time and permissions of the file whose true name is `source`.
 pub fn copy_file(dos: &mut Dos, source: &[u8], target: &[u8]) -> Result<()> {
     let binary = |path: &[u8]| Operand { path: path.to_vec(), text: Some(false) };
     Job::new(dos, &[binary(source)], &binary(target))?.run(dos)
@@ -238,7 +243,10 @@ fn copy_each(dos: &mut Dos, request: &Request, target: &Operand, many: bool) -> 
     }
     dos.for_each(&files, |dos, file| {
         let sources = dos.fold(others, vec![file.clone()], |dos, sources, other| {
-            let path = dos.derived_name(&other.path, &file.path)?;
+            let path = match wildcards::occur_in(&other.path) {
+                true => dos.path_of_copy(&file.path, &other.path).about(dos, &other.path)?,
+                false => other.path.clone(),
+            };
             sources.extend_from_slice(&matches(dos, &Operand { path, text: other.text })?);
             Ok(())
         })?;
@@ -255,7 +263,10 @@ pub fn copy(dos: &mut Dos, text: &[u8]) -> Result<()> {
     let text = request.sources.last().and_then(|last| last.text);
     let mut target = request.target.clone().unwrap_or(Operand { path: Vec::new(), text });
     if dos.is_directory(&target.path)? {
-        target.path = paths::join(&target.path, b"*.*");
+        // Appending must not change a file that only a cut name leads to.
+        let name = paths::name(&first.path);
+        let is_named = request.joined && !many && !paths::is_short(name);
+        target.path = paths::join(&target.path, if is_named { name } else { b"*.*" });
     }
     let one_target = !wildcards::occur_in(&target.path);
     let count = if many && one_target || request.joined && !many {

@@ -5,10 +5,10 @@ use std::cmp::Ordering;
 use rundos_dos::tables::Field;
 use rundos_fs::Attributes;
 
-use super::files::INVALID_DRIVE;
+use super::places::INVALID_DRIVE;
 use crate::arguments::Arguments;
 use crate::dos::workspace::BUFFER;
-use crate::dos::{Dos, Found, Lines};
+use crate::dos::{Dos, Found, Lines, Reach};
 use crate::failure::{Naming, Recover, Result};
 use crate::interpreter::State;
 use crate::paths;
@@ -179,7 +179,7 @@ impl Style {
         directory: &[u8],
         pattern: &[u8],
     ) -> Result<()> {
-        let found = dos.find_named(&paths::join(directory, pattern), EVERYTHING)?;
+        let found = dos.find_named(&paths::join(directory, pattern), EVERYTHING, Reach::Listed)?;
         let (lines, files, bytes) = dos.once(|dos| self.describe(dos, directory, &found))?;
         totals.files += files;
         totals.bytes += bytes;

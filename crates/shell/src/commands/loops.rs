@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rundos_fs::Attributes;
 
 use crate::arguments::split_item;
-use crate::dos::{Dos, Found};
+use crate::dos::{Dos, Found, Reach};
 use crate::failure::{Failure, Result};
 use crate::interpreter::{State, Task};
 use crate::syntax::{
@@ -66,7 +66,7 @@ impl Loop {
         if wildcards::occur_in(item) {
             let (files, index) = match self.matches.take() {
                 Some(matches) => matches,
-                None => (dos.find_named(item, Attributes::empty())?, 0),
+                None => (dos.find_named(item, Attributes::empty(), Reach::Named)?, 0),
             };
             value = files.get(index).map(|file| paths::beside(item, file.name()));
             self.matches = (index + 1 < files.len()).then_some((files, index + 1));

@@ -8,13 +8,15 @@ mod ctty;
 mod dir;
 mod files;
 mod loops;
+mod places;
 mod settings;
 
 pub use self::clock::{date_text, parse_date, time_text};
 pub use self::copy::copy_file;
 pub use self::ctty::{end_redirection, release_device};
-pub use self::files::{for_each_match, not_found, select_drive};
+pub use self::files::{for_each_match, not_found};
 pub use self::loops::Loop;
+pub use self::places::select_drive;
 pub use self::settings::version_text;
 use crate::dos::Dos;
 use crate::failure::Result;
@@ -27,25 +29,27 @@ enum Handler {
     Plain(fn(&mut Dos, &[u8]) -> Result<()>),
     /// It may change files, and so the running batch file.
     Writing(fn(&mut Dos, &[u8]) -> Result<()>),
+    /// It also takes files away, and so must be in the directory that was meant.
+    Removing(fn(&mut Dos, &[u8]) -> Result<()>),
     Stateful(fn(&mut Dos, &mut State, &[u8]) -> Result<()>),
 }
 
-use Handler::{Plain, Stateful, Writing};
+use Handler::{Plain, Removing, Stateful, Writing};
 
 const COMMANDS: &[(&str, Handler)] = &[
     ("BREAK", Plain(settings::break_checking)),
     ("CALL", Stateful(control::call)),
-    ("CD", Plain(files::change_directory)),
+    ("CD", Stateful(places::change_directory)),
     ("CHCP", Plain(settings::code_page)),
-    ("CHDIR", Plain(files::change_directory)),
+    ("CHDIR", Stateful(places::change_directory)),
     ("CLS", Plain(settings::clear_screen)),
     ("COPY", Writing(copy::copy)),
     ("CTTY", Stateful(ctty::ctty)),
     ("DATE", Plain(clock::date)),
-    ("DEL", Stateful(files::delete)),
+    ("DEL", Removing(files::delete)),
     ("DIR", Stateful(dir::dir)),
     ("ECHO", Stateful(control::echo)),
-    ("ERASE", Stateful(files::delete)),
+    ("ERASE", Removing(files::delete)),
     ("EXIT", Stateful(control::exit)),
     ("FOR", Stateful(loops::start_loop)),
     ("GOTO", Stateful(control::go_to)),
@@ -60,8 +64,8 @@ const COMMANDS: &[(&str, Handler)] = &[
     ("PROMPT", Stateful(settings::prompt)),
     ("RD", Plain(files::remove_directory)),
     ("REM", Plain(|_, _| Ok(()))),
-    ("REN", Writing(files::rename)),
-    ("RENAME", Writing(files::rename)),
+    ("REN", Removing(files::rename)),
+    ("RENAME", Removing(files::rename)),
     ("RMDIR", Plain(files::remove_directory)),
     ("SET", Stateful(settings::set)),
     ("SHIFT", Stateful(control::shift)),
@@ -90,6 +94,11 @@ impl Command {
             (name, _) if help::is_wanted(text) => help::show(dos, name.as_bytes()),
             (_, Plain(command)) => command(dos, text),
             (_, Writing(command)) => {
+                state.files_may_change();
+                command(dos, text)
+            }
+            (_, Removing(command)) => {
+                state.check_directory(dos, text)?;
                 state.files_may_change();
                 command(dos, text)
             }

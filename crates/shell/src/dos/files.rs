@@ -1,7 +1,7 @@
 //! Calls on files, handles and directories.
 
 use rundos_cpu::{FarPtr, Registers};
-use rundos_dos::resident::{OPEN_FOR_COPY, OPEN_FOR_SHELL};
+use rundos_dos::resident::OPEN_FOR_COPY;
 use rundos_fs::Attributes;
 
 use super::workspace::{BUFFER, BUFFER_SIZE, OTHER_PATH, PATH};
@@ -41,17 +41,17 @@ impl Dos<'_, '_, '_> {
         let function = if action & CREATE == 0 { 0x6C00 } else { self.naming_function(0x6C, path) };
         let mut registers = self.registers([function, mode, 0, action]);
         registers.set_si(self.put_path(PATH, path)?);
+        registers.set_di(OTHER_PATH);
         Ok(self.call_with(registers)?.ax())
     }
 
-    /// Opens a file for the shell itself: as it is stored if `is_verbatim`, and else as text.
+    /// Opens a file as it is stored if `is_verbatim`, and else as text.
     pub fn open_as(&mut self, path: &[u8], mode: u16, is_verbatim: bool) -> Result<Handle> {
-        let intent = if is_verbatim { OPEN_FOR_COPY } else { OPEN_FOR_SHELL };
-        self.open_extended(path, mode, OPEN | intent)
+        self.open_extended(path, mode, if is_verbatim { OPEN | OPEN_FOR_COPY } else { OPEN })
     }
 
     pub fn open(&mut self, path: &[u8]) -> Result<Handle> {
-        self.open_as(path, READ, false)
+        Ok(self.call_path(0x3D00, 0, path)?.ax())
     }
 
     /// Opens a file that nobody may write meanwhile, if nobody is writing it already.
@@ -70,7 +70,18 @@ impl Dos<'_, '_, '_> {
         }
     }
 
-    pub fn create_copy(&mut self, path: &[u8]) -> Result<Handle> {
+    /// Makes the directory that is to be the copy of `source` in `above`.
+    pub fn make_directory_like(&mut self, source: &[u8], above: &[u8]) -> Result<()> {
+        let mut registers = self.registers([0x3900, 0, 0, 0]);
+        registers.set_di(self.put_path(OTHER_PATH, source)?);
+        registers.set_dx(self.put_path(PATH, &paths::join(above, b"*.*"))?);
+        self.call_with(registers).map(drop)
+    }
+
+    /// The copy gets the permissions of `source`, whose name fills in the wildcards of `path`.
+    pub fn create_copy(&mut self, source: &[u8], path: &[u8]) -> Result<Handle> {
+        // A true name always fits.
+        self.put_path(OTHER_PATH, source)?;
         self.open_extended(path, READ_WRITE, CREATE | EMPTY | OPEN_FOR_COPY)
     }
 
@@ -233,6 +244,7 @@ impl Dos<'_, '_, '_> {
         self.call_path(0x4100, 0, path).map(drop)
     }
 
+    /// Wildcards in `to` are filled in from the old name.
     pub fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<()> {
         let mut registers = self.registers([self.naming_function(0x56, to), 0, 0, 0]);
         registers.set_di(self.put_path(OTHER_PATH, to)?);

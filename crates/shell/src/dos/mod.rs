@@ -18,7 +18,7 @@ use rundos_roms::CodePage;
 pub use self::console::{BIOS_COLUMNS, BIOS_LAST_ROW, STDIN, STDOUT};
 pub use self::files::{Buffer, Handle, READ, READ_WRITE};
 pub use self::lines::Lines;
-pub use self::search::Found;
+pub use self::search::{Found, Reach};
 use crate::failure::{Failure, Recover, Result};
 
 pub struct Dos<'g, 'a, 'b> {
@@ -193,7 +193,7 @@ impl Dos<'_, '_, '_> {
     pub fn put_path(&mut self, offset: u16, path: &[u8]) -> Result<u16> {
         let place = match path.len() {
             length if length < workspace::PATH_SIZE.into() => Some(offset),
-            length => workspace::long_path(offset, length).filter(|_| self.services().exact_names),
+            length => workspace::long_path(offset, length),
         };
         self.put(place.ok_or(Failure::Dos(DosError::PathNotFound))?, &[path, &[0]].concat())
     }

@@ -19,11 +19,11 @@ pub fn has_extension(name: &[u8]) -> bool {
 }
 
 /// The file names that a command's name may stand for.
-fn file_names(dos: &Dos, name: &[u8]) -> Vec<Vec<u8>> {
+fn file_names(name: &[u8]) -> Vec<Vec<u8>> {
     let stem = name.strip_suffix(b".").unwrap_or(name);
     if has_extension(name) {
         vec![name.to_vec()]
-    } else if stem.is_empty() || stem.contains(&b'.') && !dos.services().exact_names {
+    } else if stem.is_empty() {
         Vec::new()
     } else {
         EXTENSIONS.map(|extension| [stem, extension].concat()).into()
@@ -32,7 +32,7 @@ fn file_names(dos: &Dos, name: &[u8]) -> Vec<Vec<u8>> {
 
 fn candidates(dos: &Dos, name: &[u8], environment: &Environment) -> Vec<Vec<u8>> {
     let (directory, file) = paths::split(name);
-    let names = if wildcards::occur_in(name) { Vec::new() } else { file_names(dos, file) };
+    let names = if wildcards::occur_in(name) { Vec::new() } else { file_names(file) };
     let within = |directory: &[u8]| -> Vec<_> {
         names.iter().map(|name| paths::join(directory, name)).collect()
     };

@@ -5,7 +5,7 @@ use rundos_fs::Attributes;
 use super::{CONCEALED, EVERYTHING, reported, subdirectories};
 use crate::arguments::Arguments;
 use crate::commands::not_found;
-use crate::dos::{Dos, Found};
+use crate::dos::{Dos, Found, Reach};
 use crate::failure::{Failure, Naming, Result};
 use crate::{paths, wildcards};
 
@@ -80,7 +80,8 @@ impl Request {
             })?;
         }
         let also = if wildcards::occur_in(name) { CONCEALED } else { EVERYTHING };
-        let files = dos.find_named(pattern, also)?;
+        let reach = if (self.set | self.clear).is_empty() { Reach::Listed } else { Reach::Named };
+        let files = dos.find_named(pattern, also, reach)?;
         dos.fold(&files, outcome, |dos, outcome, file| {
             let result = self.treat(dos, pattern, file);
             outcome.failed |= !reported(dos, result)?;

@@ -4,7 +4,7 @@ use rundos_fs::Attributes;
 
 use super::{EVERYTHING, reported};
 use crate::arguments::Arguments;
-use crate::dos::{Dos, Found};
+use crate::dos::{Dos, Found, Reach};
 use crate::failure::{Failure, Naming, Recover, Result};
 use crate::{paths, wildcards};
 
@@ -29,15 +29,19 @@ fn remove(dos: &mut Dos, path: &[u8], entry: &Found) -> Result<()> {
 fn remove_matches(dos: &mut Dos, path: &[u8], asks: bool) -> Result<()> {
     let means_contents = matches!(paths::name(path), b"" | b"." | b"..");
     let pattern = if means_contents { paths::join(path, b"*.*") } else { path.to_vec() };
-    dos.refuse_unnamed_matches(&pattern, EVERYTHING)?;
-    let entries = dos.find_strictly(&pattern, EVERYTHING)?;
+    let entries = dos.find_named(&pattern, EVERYTHING, Reach::Named)?;
     let is_cut = !wildcards::occur_in(&pattern) && !paths::is_short(paths::name(&pattern));
     if is_cut && !entries.is_empty() && !dos.is_exact(&pattern)? {
         let (name, other) = (dos.shown(path)?, dos.shown(entries[0].name())?);
         return Err(Failure::Message(format!("Nothing is called {name}; {other} is left alone")));
     }
     dos.for_each(&entries, |dos, entry| {
-        if entry.is_link() || entry.is_device() {
+        let path = paths::beside(&pattern, entry.name());
+        // As on the host, a pattern takes a dot name only by its dot.
+        let spares_dots = wildcards::occur_in(&pattern) && !paths::name(&pattern).starts_with(b".");
+        let is_spared =
+            spares_dots && dos.guest.long_name(&path)?.is_some_and(|it| it.is_dot_name());
+        if entry.is_link() || entry.is_device() || is_spared {
             return Ok(());
         }
         let shown = paths::beside(&pattern, &dos.shown_name(&pattern, entry)?);
@@ -49,7 +53,7 @@ fn remove_matches(dos: &mut Dos, path: &[u8], asks: bool) -> Result<()> {
             return Ok(());
         }
         dos.print_line([b"Deleting ", &shown[..], b"..."].concat())?;
-        remove(dos, &paths::beside(&pattern, entry.name()), entry)
+        remove(dos, &path, entry)
     })
 }
 

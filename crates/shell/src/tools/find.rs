@@ -8,7 +8,7 @@ use rundos_roms::CodePage;
 use super::reported;
 use crate::arguments::Arguments;
 use crate::commands::not_found;
-use crate::dos::{Dos, Handle};
+use crate::dos::{Dos, Handle, Reach};
 use crate::failure::{Recover, Result};
 use crate::syntax::split_where;
 use crate::{paths, wildcards};
@@ -97,16 +97,16 @@ impl Search {
         if !wildcards::occur_in(pattern) {
             return dos.with_input(Some(pattern), |dos, file| self.scan(dos, file, Some(pattern)));
         }
-        let files = dos.find_named(pattern, Attributes::empty())?;
+        let files = dos.find_named(pattern, Attributes::empty(), Reach::Cut)?;
         if files.is_empty() {
             return not_found(dos, pattern);
         }
         dos.fold(&files, false, |dos, found, file| {
             let shown = paths::beside(pattern, &dos.shown_name(pattern, file)?);
             // Only its alias tells a file from a twin in another letter case.
-            let by_alias = dos.keeps_host_spellings().then(|| paths::beside(pattern, file.name()));
-            let path = by_alias.as_ref().unwrap_or(&shown);
-            *found |= dos.with_input(Some(path), |dos, file| self.scan(dos, file, Some(&shown)))?;
+            let by_alias = paths::beside(pattern, file.name());
+            *found |=
+                dos.with_input(Some(&by_alias), |dos, file| self.scan(dos, file, Some(&shown)))?;
             Ok(())
         })
     }

@@ -6,34 +6,40 @@ use rundos_fs::Attributes;
 use super::{may_replace, reported};
 use crate::arguments::Arguments;
 use crate::commands::{copy_file, for_each_match};
-use crate::dos::Dos;
+use crate::dos::{Dos, Reach};
 use crate::failure::{Failure, Naming, Recover, Result};
 use crate::{paths, wildcards};
 
 /// Renames a file, or copies it where the target is in the way or on another drive.
-fn rename_over(dos: &mut Dos, source: &[u8], target: &[u8]) -> Result<()> {
+fn rename_over(dos: &mut Dos, source: &[u8], pattern: &[u8], target: &[u8]) -> Result<()> {
     let is_free = dos.attributes(target)?.is_none();
-    match dos.rename(source, target).attempt()? {
+    match dos.rename(source, pattern).attempt()? {
         Ok(()) => return Ok(()),
-        Err(error) if is_free && error != DosError::NotSameDevice => {
-            return Err(Failure::Dos(error)).about_new(dos, target);
-        }
-        Err(_) => {}
+        Err(DosError::NotSameDevice) => {}
+        Err(DosError::AccessDenied) if !is_free => {}
+        Err(error) => return Err(Failure::Dos(error)),
     }
     let original = dos.true_name(source)?;
-    copy_file(dos, &original, target)?;
+    copy_file(dos, &original, pattern)?;
     dos.delete(source)
 }
 
+fn shown_in_full(dos: &mut Dos, path: &[u8]) -> Result<Vec<u8>> {
+    let full = dos.true_name(path)?;
+    dos.shown_path(&full)
+}
+
 fn move_one(dos: &mut Dos, source: &[u8], pattern: &[u8], arguments: &Arguments) -> Result<()> {
-    let target = dos.target_name(pattern, source)?;
+    let target = dos.path_of_copy(source, pattern).about_new(dos, pattern)?;
+    let [old, new] = [shown_in_full(dos, source)?, dos.true_name(&target)?];
     if dos.is_directory(source)? {
-        dos.rename(source, &target).about_new(dos, &target)?;
-    } else if may_replace(dos, &target, arguments)? {
-        rename_over(dos, source, &target)?;
+        dos.rename(source, pattern).about(dos, &new)?;
+    } else if may_replace(dos, &new, arguments)? {
+        rename_over(dos, source, pattern, &target)?;
     } else {
         return Ok(());
     }
+    let (source, target) = (&old[..], dos.shown_path(&new)?);
     let page = dos.code_page()?;
     let line = page.decode_all(&[source, b" => ", &target].concat()).to_lowercase();
     let line = rundos_dos::text::encode(&line, page).unwrap_or_else(|_| source.to_vec());
@@ -53,7 +59,7 @@ fn target_pattern(
     if !dos.is_directory(target)? {
         let name = target.strip_suffix(b"\\").unwrap_or(target);
         if count < 2 && name == target {
-            return dos.full_name(target).about_new(dos, target);
+            return Ok(target.to_vec());
         }
         let question = [b"Make directory \"", name, b"\""].concat();
         if dos.attributes(name)?.is_some() || !arguments.has(b'Y') && !dos.confirm(&question)? {
@@ -61,7 +67,7 @@ fn target_pattern(
         }
         dos.make_directory(name).about_new(dos, name)?;
     }
-    Ok(paths::join(&dos.true_name(target)?, b"*.*"))
+    Ok(paths::join(target, b"*.*"))
 }
 
 pub fn move_files(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
@@ -72,15 +78,12 @@ pub fn move_files(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
         false => Attributes::DIRECTORY,
     };
     let count = dos.fold(&arguments.operands, 0, |dos, count, source| {
-        dos.refuse_unnamed_matches(source, kinds(source))?;
-        dos.find_strictly(source, kinds(source)).map(|found| *count += found.len())
+        dos.find_named(source, kinds(source), Reach::Named).map(|found| *count += found.len())
     })?;
     let pattern = target_pattern(dos, &target, count, &arguments)?;
     dos.fold(&arguments.operands, 0, |dos, code, source| {
-        let result = dos.full_name(source).about(dos, source).and_then(|source| {
-            for_each_match(dos, &source, kinds(&source), |dos, path| {
-                move_one(dos, path, &pattern, &arguments)
-            })
+        let result = for_each_match(dos, source, kinds(source), |dos, path| {
+            move_one(dos, path, &pattern, &arguments)
         });
         reported(dos, result).map(|done| *code |= u8::from(!done))
     })

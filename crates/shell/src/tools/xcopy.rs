@@ -7,7 +7,7 @@ use rundos_fs::Attributes;
 use super::{CONCEALED, may_replace, reported, subdirectories};
 use crate::arguments::Arguments;
 use crate::commands::{copy_file, not_found, parse_date};
-use crate::dos::{Dos, Found};
+use crate::dos::{Dos, Found, Reach};
 use crate::failure::{Naming, Recover, Result};
 use crate::{paths, wildcards};
 
@@ -16,8 +16,9 @@ const COPY_FAILED: u8 = 5;
 
 struct Request {
     arguments: Arguments,
-    /// The length of the path of the source's top directory.
-    top_length: usize,
+    /// The top directories of the source and of the target.
+    from: Vec<u8>,
+    to: Vec<u8>,
     /// The last names of the source and of the target.
     wanted: Vec<u8>,
     new_name: Vec<u8>,
@@ -78,31 +79,42 @@ impl Request {
         self.has(b'S') || self.has(b'E')
     }
 
-    /// Makes the directory `to`. A name can be reserved only once the directory above it exists.
-    fn make_target(&self, dos: &mut Dos, [from, to]: [&[u8]; 2]) -> Result<()> {
-        let source = from.strip_suffix(b"\\").unwrap_or(from);
-        if dos.keeps_host_spellings() && source.len() > self.top_length && !dos.is_directory(to)? {
-            let above = [source, to.strip_suffix(b"\\").unwrap_or(to)].map(|it| paths::split(it).0);
-            dos.once(|dos| self.make_target(dos, above))?;
-            dos.target_name(&paths::join(above[1], b"*.*"), source)?;
+    /// Makes the copy of the directory `from`, as far as it is missing, and returns its path.
+    fn make_target(&self, dos: &mut Dos, from: &[u8]) -> Result<Vec<u8>> {
+        if from.len() <= self.from.len() {
+            return make_path(dos, &self.to).map(|()| self.to.clone());
         }
-        make_path(dos, to)
+        let above = paths::split(from).0;
+        let above =
+            dos.once(|dos| self.make_target(dos, above.strip_suffix(b"\\").unwrap_or(above)))?;
+        let to = dos.path_of_copy(from, &paths::join(&above, b"*.*")).about(dos, from)?;
+        if !dos.is_directory(&to)? {
+            dos.make_directory_like(from, &above).about(dos, &to)?;
+        }
+        Ok(to)
     }
 
-    /// Returns whether the file was copied.
-    fn copy(&self, dos: &mut Dos, [from, to]: [&[u8]; 2], file: &Found) -> Result<bool> {
+    /// Returns whether the file was copied. `to` is the target directory, once that is made.
+    fn copy(
+        &self,
+        dos: &mut Dos,
+        [from, shown]: [&[u8]; 2],
+        to: &mut Option<Vec<u8>>,
+        file: &Found,
+    ) -> Result<bool> {
         let needs_mark = self.has(b'A') || self.has(b'M');
         let lacks_mark = needs_mark && !file.attributes().contains(Attributes::ARCHIVE);
         let source = paths::join(from, file.name());
-        let shown = paths::join(from, &dos.shown_name(&source, file)?);
+        let shown = paths::join(shown, &dos.shown_name(&source, file)?);
         if lacks_mark
             || file.modified().date < self.since
             || self.has(b'P') && !dos.confirm(&shown)?
         {
             return Ok(false);
         }
-        self.make_target(dos, [from, to])?;
-        let target = dos.target_name(&paths::join(to, &self.new_name), &source)?;
+        let directory = to.take().map_or_else(|| self.make_target(dos, from), Ok)?;
+        let pattern = paths::join(to.insert(directory), &self.new_name);
+        let target = dos.path_of_copy(&source, &pattern).about_new(dos, &pattern)?;
         if !may_replace(dos, &target, &self.arguments)? {
             return Ok(false);
         }
@@ -110,7 +122,7 @@ impl Request {
             dos.print_line(&shown)?;
         }
         let original = dos.true_name(&source)?;
-        copy_file(dos, &original, &target)?;
+        copy_file(dos, &original, &pattern)?;
         if self.has(b'M') {
             let attributes = file.attributes() - Attributes::ARCHIVE;
             dos.call_path(0x4301, attributes.bits().into(), &source).about(dos, &source)?;
@@ -118,15 +130,14 @@ impl Request {
         Ok(true)
     }
 
-    fn copy_tree(&self, dos: &mut Dos, [from, to]: [&[u8]; 2], tally: Tally) -> Result<Tally> {
-        if self.has(b'E') {
-            dos.once(|dos| self.make_target(dos, [from, to]))?;
-        }
-        let files = dos.find_named(&paths::join(from, &self.wanted), self.also)?;
-        let tally = dos.fold(&files, tally, |dos, tally, file| {
+    /// `shown` is the directory `from` with its long names, where those are on.
+    fn copy_tree(&self, dos: &mut Dos, [from, shown]: [&[u8]; 2], tally: Tally) -> Result<Tally> {
+        let to = self.has(b'E').then(|| dos.once(|dos| self.make_target(dos, from))).transpose()?;
+        let files = dos.find_named(&paths::join(from, &self.wanted), self.also, Reach::Cut)?;
+        let (tally, _) = dos.fold(&files, (tally, to), |dos, (tally, to), file| {
             tally.found += 1;
             if !tally.failed {
-                let result = self.copy(dos, [from, to], file);
+                let result = self.copy(dos, [from, shown], to, file);
                 let result = result.map(|copied| tally.copied += usize::from(copied));
                 tally.failed = !reported(dos, result)?;
             }
@@ -138,13 +149,8 @@ impl Request {
         let inner = subdirectories(dos, from, self.also)?;
         dos.fold(&inner, tally, |dos, tally, from| {
             if !tally.failed {
-                let to = dos.target_name(&paths::join(to, b"*.*"), from)?;
-                let name = dos.long_name(from)?.filter(|_| dos.services().long_names);
-                // Only its alias tells a directory from a twin in another letter case.
-                let name =
-                    name.filter(|name| !dos.keeps_host_spellings() || !paths::is_short(name));
-                let from = name.map_or_else(|| from.clone(), |name| paths::beside(from, &name));
-                *tally = self.copy_tree(dos, [&from, &to], *tally)?;
+                let shown = paths::join(shown, paths::name(&dos.shown_path(from)?));
+                *tally = self.copy_tree(dos, [from, &shown], *tally)?;
             }
             Ok(())
         })
@@ -163,14 +169,22 @@ pub fn xcopy(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
     let also = if arguments.has(b'H') { CONCEALED } else { Attributes::empty() };
     let [source, target] = [0, 1].map(|at| arguments.operands.get(at).cloned().unwrap_or_default());
     let (from, wanted) = split_subject(&source, dos.is_directory(&source)?);
-    let top_length = from.len();
-    let mut request = Request { arguments, top_length, wanted, new_name: Vec::new(), since, also };
+    let mut request = Request {
+        arguments,
+        from: from.to_vec(),
+        to: Vec::new(),
+        wanted,
+        new_name: Vec::new(),
+        since,
+        also,
+    };
     let full_source = paths::join(&dos.true_name(from).about(dos, from)?, b"");
     if !dos.is_directory(from)? {
         return Err("Invalid path".into());
     }
     let is_many = wildcards::occur_in(&request.wanted) || request.goes_down();
-    let has_any = request.goes_down() || dos.exists(&paths::join(from, &request.wanted), also)?;
+    let has_any =
+        request.goes_down() || dos.exists(&paths::join(from, &request.wanted), also, Reach::Cut)?;
     let is_directory = target.ends_with(b"\\")
         || dos.is_directory(&target)?
         || has_any
@@ -179,6 +193,7 @@ pub fn xcopy(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
             && (request.has(b'I') || means_directory(dos, &target, is_many)?);
     let to;
     (to, request.new_name) = split_subject(&target, is_directory);
+    request.to = to.to_vec();
     let full_target = dos.true_name(to).optional()?.map(|full| paths::join(&full, b""));
     if request.goes_down()
         && full_target.is_some_and(|full| full != full_source && full.starts_with(&full_source))
@@ -188,7 +203,7 @@ pub fn xcopy(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
     if request.has(b'W') {
         dos.pause()?;
     }
-    let tally = request.copy_tree(dos, [from, to], Tally::default())?;
+    let tally = request.copy_tree(dos, [from, from], Tally::default())?;
     if tally.found == 0 {
         let result = not_found(dos, &source);
         reported(dos, result)?;

@@ -1,13 +1,11 @@
 //! Turning paths between their long and short forms.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::ShortName;
+use rundos_fs::{ShortName, fill_field, is_name_character};
 
-use super::{is_long_name, trimmed};
-use crate::error::attempt;
 use crate::files::directory::{MAX_DIRECTORY, ROOT_LENGTH};
-use crate::files::exact_names::is_8_3;
-use crate::files::path::{BASE, EXTENSION, fill_field, is_name_character, is_separator, not_found};
+use crate::files::names::trimmed;
+use crate::files::path::{not_found, walk};
 use crate::files::resolve::{MAX_GIVEN_PATH, Naming, Purpose, blame_path};
 use crate::files::{Location, split_drive};
 use crate::runtime::Dos;
@@ -44,7 +42,7 @@ impl Dos<'_> {
             let place = self.machine.mounted_place(step.clone());
             let long = match place.names.is_empty() {
                 true => None,
-                false => attempt(self.long_name_at(&place))?.ok(),
+                false => self.spelled_name_at(&place)?,
             };
             names.push(long.unwrap_or_else(|| step.name().dotted()));
         }
@@ -92,31 +90,21 @@ impl Dos<'_> {
         let (drive, rest) = split_drive(text);
         let drive = drive.unwrap_or_else(|| self.machine.current_drive());
         let mut start = self.machine.start_of_paths(drive).ok_or(DosError::PathNotFound)?;
-        if rest.first().is_some_and(|&first| is_separator(first)) {
-            start.names.clear();
-        }
         let mut root_depth = 0;
         if !keeps_letter {
             root_depth = self.machine.root_of(drive).names.len();
             start = self.machine.substituted(start);
         }
-        let mut names = self.long_names_of(&start)?;
-        let mut components = rest.split(|&byte| is_separator(byte)).peekable();
-        while let Some(component) = components.next() {
-            let is_last = components.peek().is_none();
-            let name = trimmed(component);
-            let literal = name.iter().map(|&byte| match byte {
-                b'*' | b'?' if is_last => b'_',
-                byte => byte,
-            });
-            match component {
-                b"" | b"." => {}
-                b".." if names.len() > root_depth => _ = names.pop(),
-                b".." => return Err(DosError::PathNotFound.into()),
-                _ if is_long_name(&literal.collect::<Vec<_>>()) => names.push(name.to_vec()),
-                _ => return Err(not_found(is_last).into()),
-            }
-        }
+        let names =
+            walk(self.long_names_of(&start)?, root_depth, rest, |_, component, is_last| {
+                let name = trimmed(component);
+                let literal = name.iter().map(|&byte| match byte {
+                    b'*' | b'?' if is_last => b'_',
+                    byte => byte,
+                });
+                let is_valid = self.is_long_name(&literal.collect::<Vec<_>>());
+                is_valid.then(|| name.to_vec()).ok_or(not_found(is_last))
+            })?;
         Ok(joined(start.drive, &names)?)
     }
 
@@ -129,19 +117,19 @@ impl Dos<'_> {
     ) -> DosResult<()> {
         let given = self.read_path(long);
         let long = trimmed(&given);
-        if !is_long_name(long) {
+        if !self.is_long_name(long) {
             return Err(DosError::FileNotFound.into());
         }
         let dot = long.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0);
         let (base, extension) = long.split_at(dot.unwrap_or(long.len()));
         let mut name = ShortName::BLANK;
-        for (field, part) in [(BASE, base), (EXTENSION, extension)] {
+        for (field, part) in [(ShortName::BASE, base), (ShortName::EXTENSION, extension)] {
             let kept = part.iter().filter(|byte| !b". ".contains(byte));
             let legal = kept.map(|&byte| if is_name_character(byte) { byte } else { b'_' });
             fill_field(&mut name.0[field], &legal.collect::<Vec<_>>(), self.machine.code_page());
         }
         match form {
-            _ if !is_8_3(&name.dotted()) => return Err(DosError::FileNotFound.into()),
+            _ if !name.is_valid() => return Err(DosError::FileNotFound.into()),
             AS_ENTRY => self.set(Field::at(buffer), name),
             _ => self.write_text(buffer, &name.dotted()),
         }

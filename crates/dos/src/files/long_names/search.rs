@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{Attributes, Entry, ShortName};
+use rundos_fs::{Attributes, Entry, Leeway, Pattern, ShortName, has_wildcards};
 
 use super::details::Times;
-use crate::error::attempt;
-use crate::files::path::is_separator;
+use crate::files::Location;
+use crate::files::path::split_last;
 use crate::files::patterns::is_dots;
 use crate::files::resolve::{Naming, Purpose, blame_path};
 use crate::files::search::Search;
-use crate::files::{Location, split_drive};
 use crate::runtime::Dos;
 use crate::tables::{Psp, padded, view};
 use crate::{DosError, DosResult, Flow};
@@ -36,8 +35,6 @@ view!(LongFindData {
 struct LongSearch {
     owner: Psp,
     directory: Location,
-    /// In upper case.
-    pattern: Vec<u8>,
     required: Attributes,
     search: Search,
 }
@@ -48,77 +45,47 @@ pub(in crate::files) struct LongSearches(BTreeMap<u16, LongSearch>);
 /// An entry and its long name.
 type Found = (Entry, Vec<u8>);
 
-/// `*` is any run of characters, dots included, and `?` any one.
-fn matches_exactly(pattern: &[u8], name: &[u8]) -> bool {
-    let (mut at, mut next, mut last_star) = (0, 0, None);
-    while next < name.len() {
-        match (pattern.get(at), last_star) {
-            (Some(b'*'), _) => {
-                at += 1;
-                last_star = Some((at, next));
-            }
-            (Some(&wanted), _) if wanted == b'?' || wanted == name[next] => {
-                (at, next) = (at + 1, next + 1);
-            }
-            (_, Some((after_star, taken))) => {
-                (at, next) = (after_star, taken + 1);
-                last_star = Some((at, next));
-            }
-            (_, None) => return false,
-        }
-    }
-    pattern[at..].iter().all(|&rest| rest == b'*')
-}
-
-/// A name with no extension has a dot all the same, so `*.*` is everything and `*.` just those.
-fn matches(pattern: &[u8], name: &[u8]) -> bool {
-    matches_exactly(pattern, name)
-        || !name.contains(&b'.') && matches_exactly(pattern, &[name, b"."].concat())
-}
-
 impl Dos<'_> {
     /// CL has the kinds that may be shown, as for 4Eh, and CH the bits that an entry must have.
     fn start_long_search(
         &mut self,
         path: FarPtr,
         attributes: u16,
+        leeway: Leeway,
     ) -> DosResult<(LongSearch, Option<Found>)> {
         let [allowed, required] = attributes.to_le_bytes().map(Attributes::from_bits_truncate);
         let text = self.read_path(path);
-        let last =
-            split_drive(&text).1.rsplit(|&byte| is_separator(byte)).next().unwrap_or_default();
-        let (location, pattern) = if last.iter().any(|byte| b"*?".contains(byte)) {
-            let directory = [&text[..text.len() - last.len()], b"."].concat();
-            let directory = blame_path(self.resolve(&directory, Naming::Long, Purpose::Use))?;
-            (directory.location.child(ShortName::ANY), self.normalized(last))
+        let (above, last) = split_last(&text);
+        let (location, pattern) = if has_wildcards(last) {
+            let directory =
+                blame_path(self.resolve(&[above, b"."].concat(), Naming::Long, Purpose::Use))?;
+            let pattern = Pattern::new(last, self.machine.code_page(), leeway | Leeway::DOTS);
+            (directory.location.child(ShortName::ANY), pattern)
         } else {
-            (self.resolve(&text, Naming::Long, Purpose::Use)?.location, b"*".to_vec())
+            let location = self.resolve(&text, Naming::Long, Purpose::Use)?.location;
+            (location.clone(), location.name().into())
         };
-        let (search, first) = self.start_search(&location, allowed | required)?;
+        let (search, first) = self.start_search(&location, pattern, allowed | required)?;
         let (owner, directory) = (self.psp(), location.parent());
-        let mut search = LongSearch { owner, directory, pattern, required, search };
+        let mut search = LongSearch { owner, directory, required, search };
         let found = self.first_match(&mut search, first)?;
         Ok((search, found))
     }
 
-    /// The first match from `candidate` on. Either of an entry's names may match.
+    /// The first match from `candidate` on.
     fn first_match(
         &mut self,
         long: &mut LongSearch,
         mut candidate: Option<Entry>,
     ) -> DosResult<Option<Found>> {
         while let Some(entry) = candidate {
-            let short = entry.name.dotted();
-            let name = match entry.attributes.contains(Attributes::LABEL) || is_dots(entry.name) {
-                true => None,
-                false => attempt(self.long_name_at(&long.directory.child(entry.name)))?.ok(),
-            };
-            let name = name.unwrap_or_else(|| short.clone());
-            if entry.attributes.contains(long.required)
-                && (matches(&long.pattern, &self.normalized(&name))
-                    || matches(&long.pattern, &short))
-            {
-                return Ok(Some((entry, name)));
+            if entry.attributes.contains(long.required) {
+                let name = match entry.attributes.contains(Attributes::LABEL) || is_dots(entry.name)
+                {
+                    true => None,
+                    false => self.spelled_name_at(&long.directory.child(entry.name))?,
+                };
+                return Ok(Some((entry, name.unwrap_or_else(|| entry.name.dotted()))));
             }
             candidate = self.continue_search(&mut long.search)?;
         }
@@ -154,7 +121,7 @@ impl Dos<'_> {
         format: u16,
         data: FarPtr,
     ) -> DosResult<(u16, u16)> {
-        let (search, found) = self.start_long_search(path, attributes)?;
+        let (search, found) = self.start_long_search(path, attributes, Leeway::ALIAS)?;
         let found = found.ok_or(DosError::FileNotFound)?;
         let searches = &mut self.kernel_mut().files.long_searches.0;
         let free = (1..=MAX_SEARCHES).find(|handle| !searches.contains_key(handle));
@@ -203,12 +170,11 @@ impl Dos<'_> {
             return self.delete(path);
         }
         let (directory, entries) = self.once(|dos| {
-            let (mut search, mut found) = dos.start_long_search(path, attributes)?;
+            let (mut search, mut found) =
+                dos.start_long_search(path, attributes, Leeway::empty())?;
             let mut entries: Vec<Entry> = Vec::new();
-            while let Some((entry, name)) = found {
-                if !entry.is_directory() && matches(&search.pattern, &dos.normalized(&name)) {
-                    entries.push(entry);
-                }
+            while let Some((entry, _)) = found {
+                entries.extend((!entry.is_directory()).then_some(entry));
                 found = dos.next_match(&mut search)?;
             }
             Ok((search.directory, entries))
