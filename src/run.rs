@@ -6,25 +6,20 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use rundos_debug::{Finished, Recording};
-use rundos_dos::{Config, Exit, ExitKind, Outcome, PendingRead, StopReason, World};
+use rundos_dos::{
+    Config, Exit, ExitKind, Location, Machine, Outcome, PendingRead, StopReason, World,
+};
 use rundos_fs::Drive;
 use rundos_fs::text::Choice;
 use rundos_pc::Host;
-use serde::{Deserialize, Serialize};
 
 use crate::debugging::DebugOptions;
-use crate::frontend::streams::{HostPaths, Known};
+use crate::frontend::streams::{HostPaths, ReadLines};
 use crate::frontend::{Frontend, FrontendOptions, StandardStreams};
 use crate::launch::{self, Files};
 use crate::options::Options;
-use crate::views::{self, Views};
+use crate::views::Views;
 use crate::{Error, status};
-
-/// What the recording of a build keeps, as JSON, so that a replay prints the same.
-#[derive(Serialize, Deserialize)]
-struct Annex {
-    host_paths: Vec<(u64, Known)>,
-}
 
 /// The real host and its drives.
 pub struct Outside {
@@ -51,16 +46,22 @@ impl Outside {
         Ok(Self { views: Views::new(host_paths.is_some()), frontend, files, host_paths })
     }
 
+    fn finish_pause(&mut self) {
+        for message in self.files.iter_mut().flat_map(Files::finish_pause) {
+            self.frontend.notice(&message);
+        }
+    }
+
     /// What a replay needs to print the same as this run.
     pub fn annex_for_replay(&mut self) -> Vec<u8> {
         let Some(paths) = &self.host_paths else { return Vec::new() };
-        let annex = Annex { host_paths: paths.borrow().history().to_vec() };
-        serde_json::to_vec(&annex).unwrap_or_default()
+        serde_json::to_vec(&paths.borrow().history).unwrap_or_default()
     }
 }
 
 impl World for Outside {
     fn host(&mut self) -> &mut dyn Host {
+        self.finish_pause();
         if let (Some(paths), Some(files)) = (&self.host_paths, &mut self.files) {
             paths.borrow_mut().learn(files.take_news());
         }
@@ -68,7 +69,15 @@ impl World for Outside {
     }
 
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
+        self.finish_pause();
         self.files.as_mut()?.drives.get(drive)
+    }
+
+    fn note_path(&mut self, machine: &Machine, location: &Location) {
+        if let (Some(_), Some(files)) = (&self.host_paths, &mut self.files) {
+            let directory = machine.current_directory(machine.current_drive());
+            files.report.note_tried(&files.drives, directory, location);
+        }
     }
 
     fn choose_view(&mut self, read: &PendingRead) -> Choice {
@@ -101,8 +110,9 @@ impl Run {
         let (mut config, files) = launch::configure(options, &base)?;
         let title = config.code_page.decode_all(&config.program);
         let frontend = FrontendOptions { title, streams, ..options.frontend(&base) };
-        let outside =
-            Outside::new(frontend, Some(files), options.files.build.then(HostPaths::default))?;
+        let read = || ReadLines::new(Rc::clone(files.drives.workspace()));
+        let host_paths = options.files.build.then(read).map(HostPaths::new);
+        let outside = Outside::new(frontend, Some(files), host_paths)?;
         config.terminals = outside.frontend.terminals();
         Ok(Self { config, outside, recording: None, stats: options.machine.stats, is_process })
     }
@@ -112,12 +122,8 @@ impl Run {
         config.cpu.engine = options.machine.engine.unwrap_or(config.cpu.engine);
         let (code_page, title) = (config.code_page, config.code_page.decode_all(&config.program));
         let frontend = FrontendOptions { title, code_page, ..options.frontend(Path::new("")) };
-        let annex = serde_json::from_slice::<Annex>(recording.annex()).ok();
-        let outside = Outside::new(
-            frontend,
-            None,
-            annex.map(|annex| HostPaths::from_history(annex.host_paths)),
-        )?;
+        let annex = serde_json::from_slice(recording.annex()).ok();
+        let outside = Outside::new(frontend, None, annex.map(HostPaths::from_history))?;
         let stats = options.machine.stats;
         Ok(Self { config, outside, recording: Some(recording), stats, is_process: true })
     }
@@ -163,10 +169,7 @@ impl Run {
                 outcome,
                 Outcome::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
             );
-            let loss = has_ended.then(|| views::restore(&mut files.drives).err()).flatten();
-            if let Some(loss) = loss {
-                failures.push(loss);
-            } else if has_ended {
+            if has_ended {
                 let redirected =
                     || rundos_fs::os::path_of_standard_output().filter(|_| self.is_process);
                 failures.extend(files.finish(&mut code, redirected));

@@ -8,6 +8,7 @@ use rundos_dos::Location;
 use rundos_fs::{ShortName, text};
 use rundos_roms::CodePage;
 
+use super::comments::Comments;
 use super::locations::Origin;
 use super::words::{Evidence, Found};
 use super::{Context, Report, Scanner, as_path, real_path};
@@ -90,7 +91,8 @@ impl<'a> Arguments<'a> {
                 None => self.dos_text(given, origin, found.is_glued)?,
                 copy => copy,
             };
-            let Some(dos) = dos else { continue };
+            let is_sure = found.evidence < Evidence::Could;
+            let Some(dos) = dos.filter(|dos| is_sure || dos == given) else { continue };
             self.allow_for_longer_switch(found, given, &dos);
             // An alias has no blanks, and few tools know quotes.
             if start > done
@@ -171,11 +173,15 @@ impl<'a> Arguments<'a> {
             return Ok(None);
         }
         self.nesting += 1;
-        let (mut copy, mut differs) = (Vec::new(), false);
+        let (mut copy, mut differs, mut comments) = (Vec::new(), false, Comments::default());
         for line in text.split_inclusive(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end) {
             let failure = |error| Error::usage(format!("{}: {error}", as_path(given).display()));
-            let rewritten =
-                self.rewrite(line, Context::Line, Origin::ResponseFile).map_err(failure)?;
+            let mut rewritten = Vec::new();
+            for (words, comment) in comments.split(line) {
+                let origin = Origin::ResponseFile;
+                rewritten.extend(self.rewrite(words, Context::Line, origin).map_err(failure)?);
+                rewritten.extend(comment);
+            }
             differs |= rewritten != line;
             copy.extend([&rewritten[..], b"\r\n"].concat());
         }

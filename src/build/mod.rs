@@ -4,6 +4,7 @@
 //! paths that go in through arguments and variables, and those that come out.
 
 mod arguments;
+mod comments;
 mod depfile;
 mod locations;
 mod report;

@@ -1,9 +1,10 @@
 //! Telling the front end which host paths the DOS paths in a tool's output stand for.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use rundos_dos::Location;
-use rundos_fs::printable;
+use rundos_fs::{ShortName, printable};
 
 use crate::frontend::streams::Known;
 use crate::launch::Drives;
@@ -13,6 +14,9 @@ pub struct Report {
     news: Vec<Known>,
     /// How many of the files that the run has used are in the news, or have been.
     reported: usize,
+    directory: Option<Location>,
+    /// For the name of each known file, where such a name was last used or tried.
+    latest: HashMap<ShortName, Location>,
     /// The real paths of files that were read for the tool, not by it.
     pub inputs: Vec<PathBuf>,
 }
@@ -21,6 +25,18 @@ impl Report {
     pub fn note_start(&mut self, drives: &Drives, start: &Location) {
         self.note_stems(drives, start);
         self.news.push(Known::Start(drives.page().decode_all(&start.text())));
+        self.directory = Some(start.clone());
+    }
+
+    /// A message may be about a file that is missing, and has the name of one elsewhere.
+    pub fn note_tried(&mut self, drives: &Drives, directory: Location, location: &Location) {
+        if self.directory.as_ref() != Some(&directory) {
+            self.note_start(drives, &directory);
+        }
+        if let Some(latest) = self.latest.get_mut(&location.name()).filter(|at| *at != location) {
+            latest.clone_from(location);
+            self.news.push(Known::Tried(drives.page().decode_all(&location.text())));
+        }
     }
 
     fn note_stems(&mut self, drives: &Drives, location: &Location) {
@@ -33,6 +49,7 @@ impl Report {
 
     pub fn note_given(&mut self, drives: &Drives, location: &Location, host: &Path) {
         self.note_stems(drives, location);
+        self.latest.insert(location.name(), location.clone());
         let dos = drives.page().decode_all(&location.text());
         self.news.push(Known::Path { dos, host: printable(host) });
     }

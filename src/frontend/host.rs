@@ -32,6 +32,7 @@ impl Frontend {
         };
         let messages = self.on_pause.as_mut().map(|action| action(pause));
         messages.iter().flatten().for_each(|message| self.tell(message));
+        self.streams.show_prompt(&self.watchdog);
     }
 
     fn collect(&mut self) {
@@ -89,6 +90,9 @@ impl Host for Frontend {
         let read = reader.map_or(Readiness::End, |reader| reader.read(buffer, self.code_page));
         if stream == Stream::Input {
             self.awaits_data = read == Readiness::Pending;
+            if let Readiness::Ready(count) = read {
+                self.streams.note_input(&buffer[..count]);
+            }
         }
         read
     }

@@ -1,5 +1,6 @@
 //! The files of one run, and what is done with them when it ends.
 
+use std::cell::Cell;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -12,7 +13,7 @@ use super::hints::Hints;
 use crate::build::{Report, Tools, real_path, write_depfile};
 use crate::frontend::PauseAction;
 use crate::frontend::streams::Known;
-use crate::status;
+use crate::{status, views};
 
 const EPOCH: DateTime = DateTime::constant(1980, 1, 1, 0, 0, 0, 0);
 /// A date from this long before the guest's clock started, to this long after, is of the run. The
@@ -27,6 +28,8 @@ pub struct Files {
     depfile: Option<(PathBuf, Tools)>,
     /// When the guest's clock began.
     start: u64,
+    /// A pause at which the files must be checked before they are published.
+    held_pause: Rc<Cell<Option<Pause>>>,
 }
 
 /// Tells the dates that a guest's clock, which began at `start`, gives to new files.
@@ -45,12 +48,29 @@ impl Files {
         depfile: Option<(PathBuf, Tools)>,
         start: u64,
     ) -> Self {
-        Self { drives, report, hints, depfile, start }
+        Self { drives, report, hints, depfile, start, held_pause: Rc::default() }
     }
 
     pub fn pause_action(&self) -> PauseAction {
         let (workspace, is_recent) = (Rc::clone(self.drives.workspace()), recency(self.start));
-        Box::new(move |pause| workspace.publish(Some(pause), is_recent))
+        let held = Rc::clone(&self.held_pause);
+        Box::new(move |pause| {
+            if workspace.is_at_rest() || workspace.usage().recoded().next().is_none() {
+                return workspace.publish(Some(pause), is_recent);
+            }
+            held.set(Some(pause));
+            Vec::new()
+        })
+    }
+
+    /// Comes before the next use of a drive or of the host. Returns messages.
+    pub fn finish_pause(&mut self) -> Vec<String> {
+        self.held_pause.take().map_or(Vec::new(), |pause| self.publish(Some(pause)))
+    }
+
+    fn publish(&mut self, pause: Option<Pause>) -> Vec<String> {
+        views::restore(&mut self.drives);
+        self.drives.workspace().publish(pause, recency(self.start))
     }
 
     /// What the output of a build needs to know, since the last call.
@@ -86,13 +106,12 @@ impl Files {
 
     /// For a program that has ended by itself with the status `code`. Returns what failed.
     pub fn finish(
-        &self,
+        &mut self,
         code: &mut u8,
         redirected: impl FnOnce() -> Option<PathBuf>,
     ) -> Vec<String> {
-        let workspace = self.drives.workspace();
-        let mut failures = workspace.publish(None, recency(self.start));
-        if workspace.has_failed() {
+        let mut failures = self.publish(None);
+        if self.drives.workspace().has_failed() {
             *code = status::FAILED;
         }
         // After a failure an old output may remain, and must still be rebuilt for the old reasons.

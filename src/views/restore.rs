@@ -1,9 +1,9 @@
 //! Seeing to it that text which was shown in the code page does not take its original's place.
 
+use std::rc::Rc;
+
 use rundos_fs::text;
-use rundos_fs::{
-    Access, Drive, FsResult, IfExists, Intent, OpenOptions, Recoded, ShortName, printable,
-};
+use rundos_fs::{Access, Drive, FsResult, IfExists, Intent, OpenOptions, Recoded, ShortName};
 
 use crate::launch::Drives;
 
@@ -65,16 +65,15 @@ fn keeps_characters(drives: &mut Drives, file: &Recoded) -> bool {
     !is_text || utf8 == bytes || replace(drive, &path, &utf8) == Ok(true)
 }
 
-/// For the end of a build. The error says why its files must not be kept.
-pub fn restore(drives: &mut Drives) -> Result<(), String> {
-    let recoded: Vec<_> = drives.workspace().usage().recoded().cloned().collect();
-    let Some(lost) = recoded.iter().find(|file| !keeps_characters(drives, file)) else {
-        return Ok(());
-    };
-    Err(format!(
-        "not keeping this run's files, since {} would lose the characters that code page {} lacks; \
-         --crlf none shows its exact bytes",
-        printable(&lost.path),
-        lost.page.number()
-    ))
+/// Comes before a build's files are published, and keeps them back if characters would be lost.
+pub fn restore(drives: &mut Drives) {
+    let workspace = Rc::clone(drives.workspace());
+    let recoded: Vec<_> = workspace.usage().recoded().cloned().collect();
+    if let Some(lost) = recoded.iter().find(|file| !keeps_characters(drives, file)) {
+        let page = lost.page.number();
+        let cause = format!(
+            "it would lose the characters that code page {page} lacks, which --crlf none keeps"
+        );
+        workspace.note_lost_write(&lost.path, cause);
+    }
 }

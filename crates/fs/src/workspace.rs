@@ -125,6 +125,11 @@ impl Workspace {
         }
     }
 
+    /// Shows all the text that a build has read, which only grows.
+    pub fn with_text_read(&self, look: impl FnOnce(&[u8])) {
+        self.build.as_ref().inspect(|build| look(&build.mentions.borrow().text));
+    }
+
     pub(crate) fn note_writer(&self, writer: &Rc<Descriptor>) {
         let writers = &mut self.writers.borrow_mut();
         writers.retain(|own| own.strong_count() > 0);
@@ -168,7 +173,7 @@ impl Workspace {
         self.marks.replace(self.marks.get() + 1) < MAX_MARKS
     }
 
-    pub(crate) fn note_lost_write(&self, path: &Path, cause: impl Display) {
+    pub fn note_lost_write(&self, path: &Path, cause: impl Display) {
         let message = || format!("cannot write {}: {cause}", printable(path));
         self.lost_write.borrow_mut().get_or_insert_with(message);
         self.has_failed.set(true);

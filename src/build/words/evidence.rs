@@ -18,6 +18,15 @@ fn has_extension(name: &[u8]) -> bool {
     })
 }
 
+/// Whether the extension is one that tools give their files, and not the end of a number, a version
+/// or a domain.
+fn has_tool_extension(name: &[u8]) -> bool {
+    const KNOWN: &str = "asm bas bin c cod cpp crf def dll exe h hex lib lst map o obj ovl pas res sym \
+        sys tpu";
+    let extension = as_path(name).extension().unwrap_or_default();
+    KNOWN.split(' ').any(|known| extension.eq_ignore_ascii_case(known))
+}
+
 fn is_ordinary(name: &[u8]) -> bool {
     name.iter().all(|b| b.is_ascii_alphanumeric() || !b.is_ascii() || b"_-. ".contains(b))
 }
@@ -77,7 +86,10 @@ impl Scanner {
         }
         if !self.host(directory).is_dir() {
             // Left as it is, the rest would pass for a switch, and the tool would not complain.
-            let is_lost = has_extension(name)
+            let is_file = has_tool_extension(name)
+                || rundos_fs::is_source(as_path(name))
+                || name.to_ascii_lowercase().ends_with(b".com");
+            let is_lost = is_file
                 && directory
                     .split(|&b| b == b'/')
                     .all(|d| is_ordinary(d) && !d.contains(&b' ') && !has_extension(d))
@@ -92,7 +104,9 @@ impl Scanner {
         let is_near_top = path[0] == b'/' && as_path(path).iter().count() <= 3;
         match directory {
             _ if (before_slash || is_near_top) && !has_extension(name) => None,
-            [] => (has_extension(name) && is_ordinary(name)).then_some(Evidence::Looks),
+            [] if !has_extension(name) || !is_ordinary(name) => None,
+            [] if has_tool_extension(name) => Some(Evidence::Looks),
+            [] => Some(Evidence::Could),
             _ => Some(Evidence::Fits),
         }
     }

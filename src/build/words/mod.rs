@@ -33,8 +33,10 @@ pub enum Evidence {
     Exists,
     /// Its directory is given and exists, or a file has its stem.
     Fits,
-    /// It has an extension.
+    /// It has the extension of a tool's file.
     Looks,
+    /// It has some extension. Its text stays, but a file that is made under it gets that spelling.
+    Could,
 }
 
 pub struct Found {

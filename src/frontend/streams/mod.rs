@@ -1,5 +1,6 @@
 //! The standard streams and the files attached to ports.
 
+mod diagnostics;
 mod paths;
 mod reader;
 mod source;
@@ -17,12 +18,13 @@ use std::time::Duration;
 use rundos_pc::Stream;
 use rustix::stdio;
 
+pub use self::diagnostics::ReadLines;
 pub use self::paths::{HostPaths, Known};
 use self::reader::Reader;
 use self::source::Source;
 use self::text::Encoder;
-use self::writer::Writer;
 pub use self::writer::write_all;
+use self::writer::{Lines, Writer};
 use super::descriptor::{Descriptor, Kind};
 use super::options::{Port, StandardStreams};
 use super::watchdog::Watchdog;
@@ -36,6 +38,7 @@ pub struct Streams {
     writers: Vec<(Stream, Writer)>,
     /// The only writer with anything in its buffer, which keeps all output in order.
     current: usize,
+    paths: Option<Rc<RefCell<HostPaths>>>,
     /// What handles 0, 1 and 2 are; streams in memory count as pipes.
     pub standard_kinds: [Kind; 3],
 }
@@ -43,7 +46,8 @@ pub struct Streams {
 impl Streams {
     pub fn new(standard: &StandardStreams, text: bool) -> Self {
         let (readers, writers) = (Vec::new(), Vec::new());
-        let mut streams = Self { readers, writers, current: 0, standard_kinds: [Kind::Pipe; 3] };
+        let mut streams =
+            Self { readers, writers, current: 0, paths: None, standard_kinds: [Kind::Pipe; 3] };
         let (source, outputs) = match standard {
             StandardStreams::Memory { input } => (Source::from_bytes(input.clone()), [None, None]),
             StandardStreams::Process => {
@@ -71,9 +75,21 @@ impl Streams {
 
     /// Shows host paths on standard output and error, which must be text.
     pub fn show_host_paths(&mut self, paths: &Rc<RefCell<HostPaths>>) {
-        for (_, writer) in &mut self.writers[..STANDARD_OUTPUTS.len()] {
-            writer.paths = Some(Rc::clone(paths));
+        for (stream, writer) in &mut self.writers[..STANDARD_OUTPUTS.len()] {
+            writer.lines = Some(Lines::new(paths, *stream == Stream::Error));
         }
+        self.paths = Some(Rc::clone(paths));
+    }
+
+    /// For what the program has read from standard input.
+    pub fn note_input(&self, bytes: &[u8]) {
+        self.paths.iter().for_each(|paths| paths.borrow_mut().note_input(bytes));
+    }
+
+    /// Whoever answers a prompt must see it.
+    pub fn show_prompt(&mut self, watchdog: &Watchdog) {
+        self.writers[self.current].1.release_line();
+        self.flush(watchdog);
     }
 
     pub fn attach(&mut self, port: &Port, watchdog: &Watchdog) -> io::Result<()> {
@@ -96,7 +112,7 @@ impl Streams {
     pub fn writer(&mut self, stream: Stream, watchdog: &Watchdog) -> Option<&mut Writer> {
         let index = self.writers.iter().position(|(known, _)| *known == stream)?;
         if index != self.current {
-            self.writers[self.current].1.release_word();
+            self.writers[self.current].1.release_line();
             self.flush(watchdog);
             self.current = index;
         }
@@ -105,7 +121,7 @@ impl Streams {
 
     pub fn flush(&mut self, watchdog: &Watchdog) {
         let writer = &mut self.writers[self.current].1;
-        writer.release_stale_word();
+        writer.release_stale_line();
         writer.flush(watchdog);
     }
 

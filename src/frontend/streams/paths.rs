@@ -1,21 +1,34 @@
 //! Host paths in the place of the DOS paths in a build tool's output.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
+use rundos_roms::CodePage;
 use serde::{Deserialize, Serialize};
 
-/// A longer word is no path, and is not held back.
-const LONGEST_PATH: usize = 300;
+use super::diagnostics::{ReadLines, is_complaint, is_position, without_strings};
 
 /// Recordings store these by name.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Known {
-    /// The DOS directory that the run starts in.
+    /// The current DOS directory.
     Start(String),
     /// The first part of an 8.3 name, and what it stands for.
     Stem { alias: String, stem: String },
     /// A full DOS path.
     Path { dos: String, host: String },
+    /// A full DOS path that the tool has tried, whose last name is that of a known file.
+    Tried(String),
+}
+
+/// What the recording of a build keeps, as JSON, so that a replay prints the same.
+#[derive(Default, Serialize, Deserialize)]
+pub struct History {
+    /// Each with the count of bytes that the guest had printed by then, so that a replay can use
+    /// it from the same point on.
+    host_paths: Vec<(u64, Known)>,
+    /// The numbers of the lines that have a path, but were copied from an input.
+    #[serde(default)]
+    copied_lines: BTreeSet<u64>,
 }
 
 /// A path as it is compared: its drive and its names, in upper case and with long stems.
@@ -23,9 +36,12 @@ type Key = Vec<String>;
 
 #[derive(Default)]
 pub struct HostPaths {
-    /// Each with the count of bytes that the guest had printed by then, so that a replay can use
-    /// it from the same point on.
-    history: Vec<(u64, Known)>,
+    pub history: History,
+    /// A replay has none.
+    read: Option<ReadLines>,
+    lines: u64,
+    /// The last names that were last tried where no known file is.
+    missed: HashSet<String>,
     applied: usize,
     printed: u64,
     start: Key,
@@ -43,22 +59,26 @@ fn split_drive(word: &str) -> (Option<&str>, &str) {
 }
 
 impl HostPaths {
-    pub fn from_history(history: Vec<(u64, Known)>) -> Self {
+    pub fn new(read: ReadLines) -> Self {
+        Self { read: Some(read), ..Self::default() }
+    }
+
+    pub fn from_history(history: History) -> Self {
         Self { history, ..Self::default() }
     }
 
-    pub fn history(&self) -> &[(u64, Known)] {
-        &self.history
+    pub fn learn(&mut self, news: Vec<Known>) {
+        self.history.host_paths.extend(news.into_iter().map(|known| (self.printed, known)));
     }
 
-    pub fn learn(&mut self, news: Vec<Known>) {
-        self.history.extend(news.into_iter().map(|known| (self.printed, known)));
+    pub fn note_input(&mut self, bytes: &[u8]) {
+        self.read.iter_mut().for_each(|read| read.note_input(bytes));
     }
 
     /// Comes before the guest's next `count` bytes are shown.
     pub fn advance(&mut self, count: usize) {
         while let Some((_, known)) =
-            self.history.get(self.applied).filter(|(at, _)| *at <= self.printed)
+            self.history.host_paths.get(self.applied).filter(|(at, _)| *at <= self.printed)
         {
             match known.clone() {
                 Known::Start(dos) => self.start = self.key(&dos),
@@ -69,9 +89,19 @@ impl HostPaths {
                     let long = host.rsplit('/').next().unwrap_or_default().to_uppercase();
                     let by_long_name = [&key[..key.len().saturating_sub(1)], &[long]].concat();
                     for key in [key, by_long_name] {
-                        let alike = self.paths.entry(key.last().cloned().unwrap_or_default());
-                        alike.or_default().push((key, host.clone()));
+                        let name = key.last().cloned().unwrap_or_default();
+                        self.missed.remove(&name);
+                        self.paths.entry(name).or_default().push((key, host.clone()));
                     }
+                }
+                Known::Tried(dos) => {
+                    let key = self.key(&dos);
+                    let name = key.last().cloned().unwrap_or_default();
+                    let alike = self.paths.get(&name);
+                    match alike.is_some_and(|alike| alike.iter().any(|(own, _)| *own == key)) {
+                        true => self.missed.remove(&name),
+                        false => self.missed.insert(name),
+                    };
                 }
             }
             self.applied += 1;
@@ -107,11 +137,15 @@ impl HostPaths {
     fn host_path(&self, word: &str) -> Option<&str> {
         let key = self.key(word);
         let alike = self.paths.get(key.last()?)?;
+        let is_in_doubt = self.missed.contains(key.last()?);
+        if is_in_doubt && !word.contains([':', '\\', '/']) {
+            return None;
+        }
         if let Some((_, host)) = alike.iter().find(|(own, _)| *own == key) {
             return Some(host);
         }
         let is_relative = !word.contains(':') && !word.starts_with(['\\', '/']);
-        let ending = key.strip_prefix(&self.start[..]).filter(|_| is_relative)?;
+        let ending = key.strip_prefix(&self.start[..]).filter(|_| is_relative && !is_in_doubt)?;
         let mut hosts = alike.iter().filter(|(own, _)| own.ends_with(ending)).map(|(_, host)| host);
         let host = hosts.next()?;
         hosts.all(|other| other == host).then_some(host)
@@ -139,24 +173,39 @@ impl HostPaths {
         }
     }
 
-    pub fn show(&self, mut text: &str) -> String {
-        let mut output = String::new();
-        while let Some(start) = text.find(is_in_path) {
-            output.push_str(&text[..start]);
-            text = &text[start..];
-            let has_drive =
-                matches!(text.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
-            let from = if has_drive { 2 } else { 0 };
-            let end = text[from..].find(|c| !is_in_path(c)).map_or(text.len(), |at| from + at);
-            self.show_word(&text[..end], &mut output);
-            text = &text[end..];
-        }
-        output + text
+    /// Whether the word is a DOS path wherever it stands, and not a member of a structure or the like.
+    fn is_unmistakable(&self, word: &str) -> bool {
+        word.contains('\\') || self.with_long_stem(word).is_some()
     }
-}
 
-/// How much of `text` can be shown: not a last word, which may go on in the next write.
-pub fn complete_length(text: &str) -> usize {
-    let length = text.trim_end_matches(|c| is_in_path(c) || c == ':').len();
-    if text.len() - length > LONGEST_PATH { text.len() } else { length }
+    fn rewritten(&self, line: &str, is_error_stream: bool) -> String {
+        let is_message = is_error_stream || is_complaint(line);
+        let (bare, mut output, mut done) = (without_strings(line), String::new(), 0);
+        while let Some(start) = line[done..].find(is_in_path).map(|at| done + at) {
+            output.push_str(&line[done..start]);
+            let has_drive = matches!(line.as_bytes()[start..], [letter, b':', ..] if letter.is_ascii_alphabetic());
+            let from = start + if has_drive { 2 } else { 0 };
+            done = line[from..].find(|c| !is_in_path(c)).map_or(line.len(), |at| from + at);
+            let (word, is_string) = (&line[start..done], bare.as_bytes()[start] == b' ');
+            if is_message
+                || is_position(&line[..start], &line[done..])
+                || !is_string && self.is_unmistakable(word)
+            {
+                self.show_word(word, &mut output);
+            } else {
+                output.push_str(word);
+            }
+        }
+        output + &line[done..]
+    }
+
+    pub fn show(&mut self, line: &str, is_error_stream: bool, page: CodePage) -> String {
+        let number = self.lines;
+        self.lines += u64::from(line.ends_with('\n'));
+        let shown = self.rewritten(line, is_error_stream);
+        if shown != line && self.read.as_mut().is_some_and(|read| read.has(line, page)) {
+            self.history.copied_lines.insert(number);
+        }
+        if self.history.copied_lines.contains(&number) { line.to_owned() } else { shown }
+    }
 }

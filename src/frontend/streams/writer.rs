@@ -12,12 +12,16 @@ use rustix::event::PollFlags;
 use rustix::fs::{OFlags, SeekFrom, fcntl_getfl, ftruncate, seek, tell};
 use rustix::io::Errno;
 
-use super::paths::{HostPaths, complete_length};
+use super::paths::HostPaths;
 use super::text::Encoder;
 use crate::frontend::descriptor::{Descriptor, Kind, await_any};
 use crate::frontend::watchdog::Watchdog;
 
 const BUFFER_SIZE: usize = 32 * 1024;
+/// The host never mixes a write of this size to a pipe with those of other processes.
+const ATOMIC_SIZE: usize = libc::PIPE_BUF;
+/// How long a terminal goes without the start of a line, such as a progress report.
+const LINE_PATIENCE: Duration = Duration::from_millis(500);
 /// How long a reader gets to take what is left, once the run should be over.
 const GRACE: Duration = Duration::from_secs(1);
 
@@ -29,16 +33,51 @@ enum State {
     Broken(StreamError),
 }
 
+/// A build's output goes out in whole lines, so that paths in it can be found and parallel runs do
+/// not cut into each other.
+pub struct Lines {
+    paths: Rc<RefCell<HostPaths>>,
+    is_error_stream: bool,
+    page: CodePage,
+    unfinished: String,
+    begun: Instant,
+}
+
+impl Lines {
+    pub fn new(paths: &Rc<RefCell<HostPaths>>, is_error_stream: bool) -> Self {
+        let (paths, page, begun) = (Rc::clone(paths), CodePage::default(), Instant::now());
+        Self { paths, is_error_stream, page, unfinished: String::new(), begun }
+    }
+
+    fn add(&mut self, text: &str, output: &mut Vec<u8>) {
+        for piece in text.split_inclusive('\n') {
+            if self.unfinished.is_empty() {
+                self.begun = Instant::now();
+            }
+            self.unfinished.push_str(piece);
+            if piece.ends_with('\n') || self.unfinished.len() > BUFFER_SIZE {
+                self.release(output);
+            }
+        }
+    }
+
+    fn release(&mut self, output: &mut Vec<u8>) {
+        let line = mem::take(&mut self.unfinished);
+        if !line.is_empty() {
+            output.extend(
+                self.paths.borrow_mut().show(&line, self.is_error_stream, self.page).bytes(),
+            );
+        }
+    }
+}
+
 pub struct Writer {
     name: String,
     /// Without a host stream, the buffer is the captured output.
     host: Option<(Descriptor, Kind)>,
     buffer: Vec<u8>,
     encoder: Option<Encoder>,
-    pub paths: Option<Rc<RefCell<HostPaths>>>,
-    /// The last word, which could be the start of a path, and whether it has grown since a flush.
-    word: String,
-    is_word_fresh: bool,
+    pub lines: Option<Lines>,
     state: State,
     /// The first error that lost output, until the front end reports it.
     pub problem: Option<String>,
@@ -52,8 +91,7 @@ impl Writer {
         encoder: Option<Encoder>,
     ) -> Self {
         let (name, buffer, state) = (name.into(), Vec::new(), State::Unproven);
-        let (paths, word, is_word_fresh, problem, has_failed) = Default::default();
-        Self { name, host, buffer, encoder, paths, word, is_word_fresh, state, problem, has_failed }
+        Self { name, host, buffer, encoder, lines: None, state, problem: None, has_failed: false }
     }
 
     pub fn kind(&self) -> Option<Kind> {
@@ -70,15 +108,13 @@ impl Writer {
         code_page: CodePage,
         watchdog: &Watchdog,
     ) -> Result<usize, StreamError> {
-        match (&mut self.encoder, &self.paths) {
-            (Some(encoder), Some(paths)) => {
-                let (mut text, paths) = (Vec::new(), &mut *paths.borrow_mut());
+        match (&mut self.encoder, &mut self.lines) {
+            (Some(encoder), Some(lines)) => {
+                let mut text = Vec::new();
                 encoder.encode(data, code_page, &mut text);
-                paths.advance(data.len());
-                self.word.push_str(&String::from_utf8_lossy(&text));
-                let complete = self.word.drain(..complete_length(&self.word));
-                self.buffer.extend(paths.show(complete.as_str()).bytes());
-                self.is_word_fresh = true;
+                lines.paths.borrow_mut().advance(data.len());
+                lines.page = code_page;
+                lines.add(&String::from_utf8_lossy(&text), &mut self.buffer);
             }
             (Some(encoder), None) => encoder.encode(data, code_page, &mut self.buffer),
             (None, _) => self.buffer.extend_from_slice(data),
@@ -91,22 +127,20 @@ impl Writer {
         }
     }
 
-    pub fn release_word(&mut self) {
-        if let Some(paths) = &self.paths {
-            self.buffer.extend(paths.borrow().show(&mem::take(&mut self.word)).bytes());
-        }
+    pub fn release_line(&mut self) {
+        self.lines.iter_mut().for_each(|lines| lines.release(&mut self.buffer));
     }
 
-    /// Somebody at a terminal must see a prompt, and the echo of each key.
-    pub fn release_stale_word(&mut self) {
-        if !mem::take(&mut self.is_word_fresh) && self.kind() == Some(Kind::Terminal) {
-            self.release_word();
+    pub fn release_stale_line(&mut self) {
+        let is_stale = |lines: &Lines| lines.begun.elapsed() > LINE_PATIENCE;
+        if self.kind() == Some(Kind::Terminal) && self.lines.as_ref().is_some_and(is_stale) {
+            self.release_line();
         }
     }
 
     /// Adds bytes of our own, which are never converted.
     pub fn append(&mut self, bytes: &[u8]) {
-        self.release_word();
+        self.release_line();
         self.buffer.extend_from_slice(bytes);
     }
 
@@ -117,11 +151,16 @@ impl Writer {
         };
         // Whoever reads this output may look at the files that were written before it.
         rundos_fs::write_pending();
-        let mut rest = &self.buffer[..];
-        let outcome = match self.state {
-            State::Broken(_) => Ok(()),
-            _ => write_all(descriptor, &mut rest, watchdog).map(|()| self.state = State::Working),
-        };
+        let (mut rest, mut outcome) = (&self.buffer[..], Ok(()));
+        while !rest.is_empty() && outcome.is_ok() && !matches!(self.state, State::Broken(_)) {
+            let atomic = rest.get(..ATOMIC_SIZE).filter(|_| self.lines.is_some());
+            let line_end = atomic.and_then(|start| start.iter().rposition(|&byte| byte == b'\n'));
+            let length = line_end.map_or(rest.len(), |at| at + 1);
+            let mut part = &rest[..length];
+            outcome =
+                write_all(descriptor, &mut part, watchdog).map(|()| self.state = State::Working);
+            rest = &rest[length - part.len()..];
+        }
         let unwritten = rest.len();
         self.buffer.clear();
         if let Err(error) = outcome {
@@ -171,7 +210,7 @@ impl Writer {
     }
 
     pub fn end_text(&mut self) {
-        self.release_word();
+        self.release_line();
         if let Some(encoder) = &mut self.encoder {
             encoder.finish(&mut self.buffer);
         }

@@ -80,7 +80,7 @@ impl Dos<'_> {
 
     pub(super) fn fcb_location(&mut self, fcb: Fcb) -> DosResult<Location> {
         let location = self.fcb_path(fcb, Purpose::Use)?.location;
-        self.observer.path_resolved(self.world, &location);
+        self.announce_path(&location);
         Ok(location)
     }
 
@@ -88,7 +88,7 @@ impl Dos<'_> {
     pub(super) fn fcb_victim(&mut self, fcb: Fcb, purpose: Purpose) -> DosResult<Resolved> {
         self.once(|dos| {
             let path = dos.fcb_path(fcb, purpose)?;
-            dos.observer.path_resolved(dos.world, &path.location);
+            dos.announce_path(&path.location);
             dos.spare_stranger(&path).map(|()| path)
         })
     }

@@ -88,7 +88,7 @@ impl Dos<'_> {
         if naming == Naming::Short {
             path.seen = path.seen.refuse_final_separator(text)?;
         }
-        self.observer.path_resolved(self.world, &path.location);
+        self.announce_path(&path.location);
         let name = path.location.name();
         if purpose != Purpose::Search && name.has_wildcards() && self.device_named(name).is_none() {
             return Err(DosError::FileNotFound.into());
@@ -178,7 +178,7 @@ impl Dos<'_> {
         }
         let Resolved { location, seen, .. } =
             self.translate(&text, Naming::Short, Purpose::Search)?;
-        self.observer.path_resolved(self.world, &location);
+        self.announce_path(&location);
         let is_bare = !text.iter().any(|&byte| is_separator(byte))
             || location.parent().names == [DEVICE_DIRECTORY];
         let mut name = location.text();

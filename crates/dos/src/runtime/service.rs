@@ -218,6 +218,12 @@ impl<'a> Dos<'a> {
         journal::repeat(self, |dos| &mut dos.journal, initial, round)
     }
 
+    /// Tells the world and the observer of a place that the call names.
+    pub(crate) fn announce_path(&mut self, location: &crate::Location) {
+        self.world.note_path(self.machine, location);
+        self.observer.path_resolved(self.world, location);
+    }
+
     pub(crate) fn kernel(&self) -> &Kernel {
         &self.machine.kernel
     }

@@ -18,6 +18,8 @@ pub trait World {
     fn host(&mut self) -> &mut dyn Host;
     /// A: is 0. Which drives exist must not change during a run.
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive>;
+    /// The call in progress names this place, which need not exist.
+    fn note_path(&mut self, _machine: &Machine, _location: &Location) {}
     /// How to show a text file whose bytes or size a program is about to learn.
     fn choose_view(&mut self, _read: &PendingRead) -> Choice {
         Choice::Exact

@@ -18,7 +18,7 @@ const MAX_TEXT: usize = 32 << 20;
 
 #[derive(Default)]
 pub struct Mentions {
-    text: Vec<u8>,
+    pub text: Vec<u8>,
     seen: HashSet<u64>,
     /// The cut forms of names that the program has asked for whole. It is DOS that cuts those,
     /// when a directory does not have them.
