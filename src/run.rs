@@ -42,13 +42,14 @@ impl Outside {
             Frontend::new(FrontendOptions { text, ..options }).map_err(Error::usage)?;
         let host_paths = host_paths.map(RefCell::new).map(Rc::new);
         host_paths.iter().for_each(|paths| frontend.streams().show_host_paths(paths));
-        frontend.on_pause = files.as_ref().map(Files::pause_action);
+
         Ok(Self { views: Views::new(host_paths.is_some()), frontend, files, host_paths })
     }
 
-    fn finish_pause(&mut self) {
-        for message in self.files.iter_mut().flat_map(Files::finish_pause) {
-            self.frontend.notice(&message);
+    /// Comes before the program can go on after a wait for input.
+    fn attend_to_pause(&mut self) {
+        if let (Some(pause), Some(files)) = (self.frontend.pause.take(), &mut self.files) {
+            files.publish(Some(pause)).iter().for_each(|message| self.frontend.notice(message));
         }
     }
 
@@ -61,7 +62,7 @@ impl Outside {
 
 impl World for Outside {
     fn host(&mut self) -> &mut dyn Host {
-        self.finish_pause();
+        self.attend_to_pause();
         if let (Some(paths), Some(files)) = (&self.host_paths, &mut self.files) {
             paths.borrow_mut().learn(files.take_news());
         }
@@ -69,7 +70,7 @@ impl World for Outside {
     }
 
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive> {
-        self.finish_pause();
+        self.attend_to_pause();
         self.files.as_mut()?.drives.get(drive)
     }
 
@@ -151,6 +152,7 @@ impl Run {
         outcome: &Outcome,
         started: Instant,
     ) -> Result<u8, Error> {
+        self.outside.attend_to_pause();
         let frontend = &mut self.outside.frontend;
         let finished = frontend.finish(&machine.pc.screen());
         let (mut code, message) = status::of(outcome, machine);
@@ -169,7 +171,7 @@ impl Run {
                 outcome,
                 Outcome::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
             );
-            if has_ended {
+            if has_ended && finished.is_ok() {
                 let redirected =
                     || rundos_fs::os::path_of_standard_output().filter(|_| self.is_process);
                 failures.extend(files.finish(&mut code, redirected));

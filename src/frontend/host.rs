@@ -25,13 +25,11 @@ impl Frontend {
 
     fn note_pause(&mut self) {
         self.pauses += 1;
-        let pause = match self.awaits_data {
+        self.pause = Some(match self.awaits_data {
             true => Pause::ForData,
             false if self.display.has_keyboard() => Pause::ForTyping,
             false => Pause::ForPipedKeys,
-        };
-        let messages = self.on_pause.as_mut().map(|action| action(pause));
-        messages.iter().flatten().for_each(|message| self.tell(message));
+        });
         self.streams.show_prompt(&self.watchdog);
     }
 

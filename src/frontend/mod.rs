@@ -33,9 +33,6 @@ use self::watchdog::Watchdog;
 /// Notices beyond this many, while the screen is drawn, are dropped.
 const MOST_HELD_NOTICES: usize = 100;
 
-/// Runs whenever the program waits for input, and gives messages for the user.
-pub type PauseAction = Box<dyn FnMut(rundos_fs::Pause) -> Vec<String>>;
-
 pub struct Frontend {
     watchdog: Watchdog,
     streams: Streams,
@@ -58,7 +55,8 @@ pub struct Frontend {
     /// Whether the last read of standard input found nothing yet.
     awaits_data: bool,
     pauses: u64,
-    pub on_pause: Option<PauseAction>,
+    /// Set whenever the program waits for input, for the owner to take.
+    pub pause: Option<rundos_fs::Pause>,
 }
 
 impl Frontend {
@@ -84,7 +82,7 @@ impl Frontend {
             is_mid_line: false,
             awaits_data: false,
             pauses: 0,
-            on_pause: None,
+            pause: None,
         })
     }
 

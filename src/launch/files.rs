@@ -1,8 +1,6 @@
 //! The files of one run, and what is done with them when it ends.
 
-use std::cell::Cell;
 use std::path::PathBuf;
-use std::rc::Rc;
 
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
@@ -11,7 +9,7 @@ use rundos_fs::{Pause, Timestamp, packed, printable};
 use super::Drives;
 use super::hints::Hints;
 use crate::build::{Report, Tools, real_path, write_depfile};
-use crate::frontend::PauseAction;
+
 use crate::frontend::streams::Known;
 use crate::{status, views};
 
@@ -28,8 +26,6 @@ pub struct Files {
     depfile: Option<(PathBuf, Tools)>,
     /// When the guest's clock began.
     start: u64,
-    /// A pause at which the files must be checked before they are published.
-    held_pause: Rc<Cell<Option<Pause>>>,
 }
 
 /// Tells the dates that a guest's clock, which began at `start`, gives to new files.
@@ -48,29 +44,15 @@ impl Files {
         depfile: Option<(PathBuf, Tools)>,
         start: u64,
     ) -> Self {
-        Self { drives, report, hints, depfile, start, held_pause: Rc::default() }
+        Self { drives, report, hints, depfile, start }
     }
 
-    pub fn pause_action(&self) -> PauseAction {
-        let (workspace, is_recent) = (Rc::clone(self.drives.workspace()), recency(self.start));
-        let held = Rc::clone(&self.held_pause);
-        Box::new(move |pause| {
-            if workspace.is_at_rest() || workspace.usage().recoded().next().is_none() {
-                return workspace.publish(Some(pause), is_recent);
-            }
-            held.set(Some(pause));
-            Vec::new()
-        })
-    }
-
-    /// Comes before the next use of a drive or of the host. Returns messages.
-    pub fn finish_pause(&mut self) -> Vec<String> {
-        self.held_pause.take().map_or(Vec::new(), |pause| self.publish(Some(pause)))
-    }
-
-    fn publish(&mut self, pause: Option<Pause>) -> Vec<String> {
-        views::restore(&mut self.drives);
-        self.drives.workspace().publish(pause, recency(self.start))
+    /// Gives the host what a build has changed, when its program pauses or, with `None`, has ended.
+    /// Returns messages about what failed.
+    pub fn publish(&mut self, pause: Option<Pause>) -> Vec<String> {
+        let is_due = self.drives.workspace().is_due(pause);
+        let objection = is_due.then(|| views::restore(&mut self.drives)).flatten();
+        self.drives.workspace().publish(pause, objection, recency(self.start))
     }
 
     /// What the output of a build needs to know, since the last call.
@@ -84,13 +66,13 @@ impl Files {
 
     /// For a program that was stopped with the status `code`: its files could be unfinished, so they
     /// are not kept. Returns messages.
-    pub fn abandon(&self, code: u8) -> Vec<String> {
-        let workspace = self.drives.workspace();
+    pub fn abandon(&mut self, code: u8) -> Vec<String> {
         let mut messages = Vec::new();
         // The user has gone, so what the program was reading was the user's keys.
-        if code == status::signalled(libc::SIGHUP) && workspace.is_at_rest() {
-            messages = workspace.publish(Some(Pause::ForTyping), recency(self.start));
+        if code == status::signalled(libc::SIGHUP) && self.drives.workspace().is_at_rest() {
+            messages = self.publish(Some(Pause::ForTyping));
         }
+        let workspace = self.drives.workspace();
         let files = workspace.unpublished();
         if let Some(first) = files.first() {
             let first = printable(&self.drives.spellings.of(&real_path(first)));

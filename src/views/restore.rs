@@ -1,7 +1,5 @@
 //! Seeing to it that text which was shown in the code page does not take its original's place.
 
-use std::rc::Rc;
-
 use rundos_fs::text;
 use rundos_fs::{Access, Drive, FsResult, IfExists, Intent, OpenOptions, Recoded, ShortName};
 
@@ -65,15 +63,13 @@ fn keeps_characters(drives: &mut Drives, file: &Recoded) -> bool {
     !is_text || utf8 == bytes || replace(drive, &path, &utf8) == Ok(true)
 }
 
-/// Comes before a build's files are published, and keeps them back if characters would be lost.
-pub fn restore(drives: &mut Drives) {
-    let workspace = Rc::clone(drives.workspace());
-    let recoded: Vec<_> = workspace.usage().recoded().cloned().collect();
-    if let Some(lost) = recoded.iter().find(|file| !keeps_characters(drives, file)) {
-        let page = lost.page.number();
-        let cause = format!(
-            "it would lose the characters that code page {page} lacks, which --crlf none keeps"
-        );
-        workspace.note_lost_write(&lost.path, cause);
-    }
+/// Comes before a build's files are published. Says why they must not be, if characters would be lost.
+pub fn restore(drives: &mut Drives) -> Option<String> {
+    let recoded: Vec<_> = drives.workspace().usage().recoded().cloned().collect();
+    let lost = recoded.iter().find(|file| !keeps_characters(drives, file))?;
+    Some(format!(
+        "cannot write {}: it would lose the characters that code page {} lacks, which --crlf none keeps",
+        rundos_fs::printable(&lost.path),
+        lost.page.number()
+    ))
 }

@@ -45,12 +45,15 @@ const FILL: &str = "PATH 3C00h, 'out'\n KEEP h1\n more: DOS 4000h, [h1], 100, bu
     je more\n CHECK 'short', [r_ax]\n DOS 3E00h, [h1]\n CHECK 'close'";
 
 #[test]
-fn a_full_host_gives_a_short_write() {
+fn a_full_host_gives_a_short_write_and_fails_the_run() {
     let scratch = Scratch::new();
     scratch.probe("p.com", FILL);
     let mut limited = Command::new("sh");
     limited.args(["-c", "ulimit -f 2 && exec \"$0\" --timeout 60 p.com", support::RUNDOS]);
-    let printed = String::from_utf8(tool(limited.current_dir(scratch.path("")))).unwrap();
+    let output = limited.current_dir(scratch.path("")).output().unwrap();
+    let [printed, said] =
+        [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+    assert!(output.status.code() == Some(125) && said.contains("cannot write out"), "{said}");
     let size = scratch.read("out").len();
     assert_eq!(printed, format!("short: ok {:04X}\r\nclose: ok\r\n", size % 100));
     assert!([1024, 2048].contains(&size));
@@ -67,7 +70,7 @@ fn a_full_image_gives_a_short_write_and_no_half_copy() {
     disk_tool(&scratch, "fsck.fat", &["-n", "../disk.img"]);
     let size = disk_tool(&scratch, "mtype", &["-i", "../disk.img", "::out"]).len();
     assert_eq!(outcome.stdout, format!("short: ok {:04X}\nclose: ok\n", size % 100));
-    assert!(size > 350_000);
+    assert!(size > 350_000 && outcome.status == 125 && outcome.stderr.contains("disk is full"));
 }
 
 #[test]

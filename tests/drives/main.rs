@@ -7,6 +7,7 @@ mod confinement;
 mod durability;
 mod scratch;
 mod sharing;
+mod temporaries;
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};

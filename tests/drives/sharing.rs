@@ -79,18 +79,3 @@ fn parallel_runs_in_one_directory_keep_apart() {
     });
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 2 + 8 * 3);
 }
-
-#[test]
-fn a_temporary_file_that_another_run_has_replaced_gets_a_hint() {
-    for collides in [false, true] {
-        let scratch = Scratch::new();
-        let probe = format!("TOUCH 'tmp'\n {WAIT}\n PATH 3D00h, 'tmp'\n PATH 4100h, 'tmp'");
-        let mut command = scratch.probe("p.com", &probe).command(&["--timeout", "60", "p"]);
-        let child = start(command.stderr(Stdio::piped()));
-        if collides {
-            scratch.run(&["-c", "echo other>tmp"]);
-        }
-        let said = child.wait_with_output().unwrap().stderr;
-        assert_eq!(String::from_utf8_lossy(&said).contains("--build"), collides);
-    }
-}

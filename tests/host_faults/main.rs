@@ -1,6 +1,7 @@
 //! Hosts that misbehave or lack something. rundos runs as an ordinary user in all of these.
 #![cfg(all(target_os = "linux", target_arch = "x86_64"))]
 
+mod model;
 #[path = "../support/mod.rs"]
 mod support;
 mod tracer;
@@ -18,6 +19,23 @@ use tracer::{Call, Fate, trace};
 const NOBODY: u32 = 65534;
 const JOB: &str = "@echo off\r\nmd out\r\ncopy /b big.bin+big.bin out\\two.bin\r\nsort | find \"e\" > old.txt\r\n\
                    echo more>> log.txt\r\nren gone.txt moved.txt\r\ntype old.txt\r\n";
+
+/// The calls that change a file.
+const CHANGES: &[c_long] = &[
+    SYS_write,
+    SYS_pwrite64,
+    SYS_copy_file_range,
+    SYS_linkat,
+    SYS_renameat,
+    SYS_renameat2,
+    SYS_unlinkat,
+    SYS_symlink,
+    SYS_mkdir,
+    SYS_mkdirat,
+    SYS_fchmod,
+    SYS_ftruncate,
+    SYS_flock,
+];
 
 fn project() -> Scratch {
     let scratch = Scratch::new();
@@ -48,6 +66,7 @@ fn run(
         .args(args);
     command.stdin(File::open(scratch.path("../input")).unwrap());
     command.stdout(File::create(scratch.path("../output")).unwrap());
+    command.stderr(File::create(scratch.path("../errors")).unwrap());
     if rustix::process::geteuid().is_root() {
         tool(Command::new("chown").args(["-R", &NOBODY.to_string()]).arg(scratch.path("..")));
         command.uid(NOBODY).gid(NOBODY);
@@ -155,21 +174,6 @@ fn a_file_that_the_host_makes_within_a_step_of_its_clock_is_seen() {
 /// Kills it before each call that changes a file.
 #[test]
 fn a_killed_build_damages_nothing_and_is_cleaned_up_after() {
-    let changes = [
-        SYS_write,
-        SYS_pwrite64,
-        SYS_copy_file_range,
-        SYS_linkat,
-        SYS_renameat,
-        SYS_renameat2,
-        SYS_unlinkat,
-        SYS_symlink,
-        SYS_mkdir,
-        SYS_mkdirat,
-        SYS_fchmod,
-        SYS_ftruncate,
-        SYS_flock,
-    ];
     let (before, finished) = (tree(&project()), project());
     run(&finished, &["--build", "job"], |_| Fate::Run);
     let after = tree(&finished);
@@ -177,7 +181,7 @@ fn a_killed_build_damages_nothing_and_is_cleaned_up_after() {
         for moment in 1.. {
             let (scratch, mut seen) = (project(), 0);
             let (status, _) = run(&scratch, &["--build", "job"], |call| {
-                seen += usize::from(changes.contains(&call.number));
+                seen += usize::from(CHANGES.contains(&call.number));
                 if seen == moment { Fate::Kill } else { file_system(call) }
             });
             assert_eq!(run(&scratch, &["-c", "rem"], |_| Fate::Run).0, Some(0));

@@ -55,7 +55,7 @@ pub enum MountError {
 pub fn mount(path: impl AsRef<Path>, options: MountOptions) -> Result<Box<dyn Drive>, MountError> {
     match Store::new(path.as_ref(), Rc::clone(&options.workspace)) {
         Err(error) if error.kind() == io::ErrorKind::NotADirectory => {
-            let mut image = ImageDrive::new(path.as_ref(), options.read_only)?;
+            let mut image = ImageDrive::new(path.as_ref(), options.read_only, options.workspace)?;
             image.set_code_page(options.code_page);
             Ok(Box::new(image))
         }

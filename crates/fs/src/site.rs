@@ -1,6 +1,6 @@
 //! A host path that cannot lead outside its drive, and whole-file operations on it.
 
-use std::ffi::OsStr;
+use std::ffi::{CString, OsStr};
 use std::fs::{File, Permissions};
 use std::io::{self, Seek, Write};
 use std::os::unix::fs::{FileExt, MetadataExt as _, PermissionsExt};
@@ -17,6 +17,8 @@ use crate::{Access, os};
 const OPEN_FLAGS: i32 = libc::O_NONBLOCK | libc::O_NOCTTY;
 /// From this, the umask or a default ACL makes the mode of a new file.
 pub const NEW_FILE: u32 = 0o666;
+/// Extended attributes can be set only with this permission.
+const OWNER_WRITES: u32 = 0o200;
 pub const ACL: &[u8] = b"system.posix_acl_access";
 
 /// It holds no descriptor of its own, so a run can have any number.
@@ -122,9 +124,8 @@ impl Site {
     /// Makes an empty file with the permissions of `model`, as far as the file system has any.
     pub fn create_like(&self, model: &File) -> io::Result<File> {
         let mode = model.metadata()?.mode() & 0o777;
-        // Extended attributes can be set only while it is writable.
-        let file = self.create(mode | 0o200)?;
-        copy_attributes(model, &file, |name| name == ACL || name.starts_with(b"user."));
+        let file = self.create(mode | OWNER_WRITES)?;
+        copy_attributes(model, &file, |name| name == ACL || is_of_user(name));
         set_mode(&file, mode);
         Ok(file)
     }
@@ -161,6 +162,40 @@ impl Site {
     }
 }
 
+/// What a program can change of an entry apart from its name and its contents.
+pub struct Labels {
+    site: Site,
+    found: std::fs::Metadata,
+    attributes: Vec<(CString, Vec<u8>)>,
+}
+
+impl Labels {
+    pub fn of(site: Site) -> io::Result<Self> {
+        let file = site.open(Access::Read)?;
+        Ok(Self { found: file.metadata()?, attributes: attributes(&file, is_of_user), site })
+    }
+
+    pub fn restore(&self) -> io::Result<()> {
+        let file = self.site.open(Access::Read)?;
+        let now = file.metadata()?;
+        if now.ino() != self.found.ino() {
+            return Ok(());
+        }
+        set_mode(&file, now.mode() | OWNER_WRITES);
+        for (name, _) in attributes(&file, is_of_user) {
+            os::set_attribute(&file, &name, None).ok();
+        }
+        set_attributes(&file, &self.attributes);
+        set_mode(&file, self.found.mode());
+        // A file that has grown is no longer of that date.
+        if now.len() == self.found.len() {
+            file.set_modified(self.found.modified()?)
+        } else {
+            Ok(())
+        }
+    }
+}
+
 pub fn copy_contents(mut from: &File, mut to: &File) -> io::Result<()> {
     from.rewind()?;
     io::copy(&mut from, &mut to).map(drop)
@@ -177,13 +212,27 @@ pub fn set_mode(file: &File, mode: u32) {
     file.set_permissions(Permissions::from_mode(mode)).ok();
 }
 
+pub fn is_of_user(name: &[u8]) -> bool {
+    name.starts_with(b"user.")
+}
+
+fn attributes(file: &File, wanted: impl Fn(&[u8]) -> bool) -> Vec<(CString, Vec<u8>)> {
+    let with_value = |name: CString| {
+        let mut value = vec![0; 1 << 16];
+        let length = os::get_attribute(file, &name, &mut value).ok()?;
+        Some((name, value[..length].to_vec()))
+    };
+    let names = os::attribute_names(file).into_iter().filter(|name| wanted(name.to_bytes()));
+    names.filter_map(with_value).collect()
+}
+
+fn set_attributes(file: &File, attributes: &[(CString, Vec<u8>)]) {
+    for (name, value) in attributes {
+        os::set_attribute(file, name, Some(value)).ok();
+    }
+}
+
 /// Copies the extended attributes that are `wanted`, where both file systems have them.
 pub fn copy_attributes(from: &File, to: &File, wanted: impl Fn(&[u8]) -> bool) {
-    let mut value = Vec::new();
-    for name in os::attribute_names(from).iter().filter(|name| wanted(name.to_bytes())) {
-        value.resize(1 << 16, 0);
-        if let Ok(length) = os::get_attribute(from, name, &mut value) {
-            os::set_attribute(to, name, Some(&value[..length])).ok();
-        }
-    }
+    set_attributes(to, &attributes(from, wanted));
 }

@@ -45,10 +45,12 @@ pub struct Workspace {
     pub(crate) temporaries: RefCell<Temporaries>,
     /// The handles that can write.
     writers: RefCell<Vec<Weak<Descriptor>>>,
-    /// The files that the run has made or emptied.
-    emptied: RefCell<HashSet<Inode>>,
+    /// The files that a failed write has cut short, and those made since.
+    expendable: RefCell<HashSet<Inode>>,
     /// The first change that the host did not take, until a person has been told of it.
     lost_write: RefCell<Option<String>>,
+    /// The directory entries, by image and offset, of the files that a full image has cut short.
+    cut_files: RefCell<HashSet<(PathBuf, u64)>>,
     has_failed: Cell<bool>,
     has_typist: Cell<bool>,
     /// The program has changed nothing since it last waited for input.
@@ -67,8 +69,9 @@ impl Default for Workspace {
             temporaries: Temporaries::new(Rc::clone(&board)).into(),
             board,
             writers: Default::default(),
-            emptied: Default::default(),
+            expendable: Default::default(),
             lost_write: Default::default(),
+            cut_files: Default::default(),
             has_failed: Default::default(),
             has_typist: Default::default(),
             is_at_rest: Default::default(),
@@ -157,8 +160,13 @@ impl Workspace {
         self.build.as_ref().inspect(|build| build.staging.borrow_mut().has_news = true);
     }
 
-    pub(crate) fn note_emptied(&self, inode: Inode) {
-        self.emptied.borrow_mut().insert(inode);
+    /// For a file that is new, or that a write has failed to fill. It holds nothing that others lack.
+    pub(crate) fn set_expendable(&self, inode: Inode, is_so: bool) {
+        let expendable = &mut self.expendable.borrow_mut();
+        match is_so && self.lost_write.borrow().is_some() {
+            true => expendable.insert(inode),
+            false => expendable.remove(&inode),
+        };
     }
 
     /// For a private file, and the host's file that it has become.
@@ -173,15 +181,31 @@ impl Workspace {
         self.marks.replace(self.marks.get() + 1) < MAX_MARKS
     }
 
-    pub fn note_lost_write(&self, path: &Path, cause: impl Display) {
+    pub(crate) fn note_lost_write(&self, path: &Path, cause: impl Display) {
         let message = || format!("cannot write {}: {cause}", printable(path));
         self.lost_write.borrow_mut().get_or_insert_with(message);
         self.has_failed.set(true);
     }
 
+    /// A full floppy is an everyday matter to a program, so the run fails only if the file stays.
+    pub(crate) fn note_cut_file(&self, image: &Path, entry: u64) {
+        let has_failed = self.has_failed.get();
+        self.note_lost_write(image, "the disk is full");
+        self.has_failed.set(has_failed);
+        self.cut_files.borrow_mut().insert((image.to_owned(), entry));
+    }
+
+    pub(crate) fn forget_cut_file(&self, image: &Path, entry: u64) {
+        self.cut_files.borrow_mut().remove(&(image.to_owned(), entry));
+    }
+
     /// Whether the file may be deleted or emptied.
     pub(crate) fn is_expendable(&self, inode: Inode) -> bool {
-        self.lost_write.borrow().is_none() || self.emptied.borrow().contains(&inode)
+        self.lost_write.borrow().is_none() || self.expendable.borrow().contains(&inode)
+    }
+
+    pub(crate) fn note_refusal(&self) {
+        self.has_failed.set(true);
     }
 
     /// Whether a change that the program made has not reached the host.
@@ -212,57 +236,65 @@ impl Workspace {
         self.lost_write.take()
     }
 
-    /// Gives the host a build's changes, when the program pauses or, with `None`, has ended. Returns
-    /// messages about what failed. A file whose date `is_recent` by the guest's clock gets the
-    /// host's present time.
+    /// Whether [`Self::publish`] would try to give the host anything.
+    pub fn is_due(&self, pause: Option<Pause>) -> bool {
+        self.build.as_ref().is_some_and(|build| match pause {
+            None => true,
+            Some(Pause::ForData) => false,
+            // A failure that a script was not told of is news to a person.
+            Some(Pause::ForTyping) if !self.has_typist.get() => true,
+            Some(_) => build.staging.borrow().has_news,
+        })
+    }
+
+    /// Gives the host a build's changes, unless there is an `objection`, when the program pauses or,
+    /// with `None`, has ended. Returns messages about what failed. A file whose date `is_recent` by the
+    /// guest's clock gets the host's present time.
     pub fn publish(
         &self,
         pause: Option<Pause>,
+        objection: Option<String>,
         is_recent: impl Fn(Timestamp) -> bool,
     ) -> Vec<String> {
         crate::write_pending();
-        let is_typing = pause == Some(Pause::ForTyping);
+        let (is_due, is_typing) = (self.is_due(pause), pause == Some(Pause::ForTyping));
         self.has_typist.update(|has| has || is_typing);
-        // A person who is told of a failure can try again. A script cannot.
-        let gives_up = is_typing || pause.is_none();
+        // A person who is told of a failure can try again. A script goes on as if there were none.
+        let must_tell = is_typing || pause.is_none();
         if !self.is_at_rest.replace(true) && pause.is_some() {
             self.temporaries.borrow_mut().pause(is_typing);
         }
         let Some(staging) = &mut self.build.as_ref().map(|build| build.staging.borrow_mut()) else {
-            return Vec::from_iter(self.lost_write.borrow_mut().take_if(|_| gives_up));
+            let lost_write = self.lost_write.borrow_mut().take_if(|_| must_tell);
+            let matters = self.has_failed() || !self.cut_files.borrow().is_empty();
+            return Vec::from_iter(lost_write.filter(|_| matters));
         };
         staging.pauses += 1;
-        if pause == Some(Pause::ForData)
-            || !std::mem::take(&mut staging.has_news) && pause.is_some()
-        {
+        if !is_due {
             return Vec::new();
         }
         let mut publisher = Publisher { workspace: self, staging, pause, is_recent: &is_recent };
         let lost_write = self.lost_write.borrow().clone();
-        let mut messages = match lost_write.ok_or_else(|| publisher.publish()) {
-            Err(Ok(())) => return Vec::new(),
-            Err(Err(failure @ Failure::Removal(..))) => {
-                self.has_failed.set(true);
-                return vec![failure.to_string()];
-            }
-            _ if !gives_up => return Vec::new(),
-            Ok(message) => vec![message],
-            Err(Err(failure)) if self.has_typist.get() => {
-                [vec![failure.to_string()], publisher.rescue()].concat()
-            }
-            Err(Err(failure)) => vec![failure.to_string()],
-        };
-        self.has_failed.set(true);
-        // A file that is still being written must stay the run's own.
-        let is_open = |inode| self.writers(inode).next().is_some();
-        let mut privates = staging.changes().filter_map(|(_, change)| change.private());
-        let is_writing = pause.is_some() && privates.any(|own| is_open(own.inode));
-        drop(privates);
-        if !is_writing {
-            staging.roll_back();
-            self.lost_write.take();
+        let earlier = lost_write.clone().or(objection).map(Failure::Earlier);
+        let failure = earlier.or_else(|| publisher.publish().err());
+        publisher.staging.has_news = false;
+        let Some(failure) = failure else { return Vec::new() };
+        let is_partial = matches!(failure, Failure::Removal(..));
+        if !must_tell && !is_partial {
+            return Vec::new();
         }
-        messages[0].push_str("; no change of the build is kept");
+        self.has_failed.set(true);
+        let mut messages = vec![failure.to_string()];
+        if !is_partial {
+            // What a failed write has cut is not worth keeping.
+            if self.has_typist.get() && lost_write.is_none() {
+                messages.extend(publisher.rescue());
+            }
+            if pause.is_none() || publisher.can_start_afresh() {
+                staging.roll_back();
+                self.lost_write.take();
+            }
+        }
         messages
     }
 }

@@ -51,6 +51,8 @@ pub struct Descriptor {
     pub workspace: Rc<Workspace>,
     /// The program has written since it last asked for the file to be saved.
     pub is_unsaved: Cell<bool>,
+    /// The host has not taken all that was written.
+    pub is_cut: Cell<bool>,
     /// Writes go to the end, whatever their position.
     appends: Cell<bool>,
 }
@@ -63,8 +65,8 @@ impl Descriptor {
         notices: Notices,
         workspace: Rc<Workspace>,
     ) -> Self {
-        let (failed, is_unsaved, appends) = Default::default();
-        Self { file, inode, shown, notices, failed, workspace, is_unsaved, appends }
+        let (failed, is_unsaved, is_cut, appends) = Default::default();
+        Self { file, inode, shown, notices, failed, workspace, is_unsaved, is_cut, appends }
     }
 
     /// The same open of another file.
@@ -75,6 +77,7 @@ impl Descriptor {
     /// For a change that the host did not take.
     pub fn lose(&self, error: &io::Error) -> FsError {
         self.workspace.note_lost_write(&self.shown, error);
+        self.is_cut.set(true);
         FsError::Io
     }
 

@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::ops::Range;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::time::SystemTime;
 
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
@@ -24,6 +25,9 @@ use crate::{Attributes, FsError, FsResult, MAX_FILE_SIZE, Timestamp};
 const SPARE_ROOM: u64 = 16 << 20;
 /// How much may be written before the room is measured again.
 const CREDIT: usize = 1 << 20;
+/// With less room than this, a file of up to `MAX_KEPT` bytes is kept in memory while it is replaced.
+const AMPLE_ROOM: u64 = 4 << 30;
+const MAX_KEPT: u64 = 16 << 20;
 
 pub struct HostFile {
     pub descriptor: Rc<Descriptor>,
@@ -55,6 +59,8 @@ pub struct HostFile {
     pub is_new: bool,
     pub has_locked: bool,
     has_read: bool,
+    /// What the file held before it was emptied, and when that was written.
+    old_contents: Option<(Vec<u8>, SystemTime)>,
     claim: Claim,
     claimed: Option<Claimed>,
     regions: Regions,
@@ -62,6 +68,15 @@ pub struct HostFile {
     unlocked_in: Option<u64>,
     credit: usize,
     size_limit: Option<u32>,
+}
+
+/// Removes what one handle has appended to a file, unless another has appended too.
+pub fn take_back_appends(file: &File, appended: Option<Range<u64>>) {
+    if let Some(added) =
+        appended.filter(|added| file.metadata().is_ok_and(|now| now.len() == added.end))
+    {
+        file.set_len(added.start).ok();
+    }
 }
 
 impl HostFile {
@@ -82,6 +97,7 @@ impl HostFile {
             is_patched: false,
             appended: None,
             has_read: false,
+            old_contents: None,
             is_new: false,
             has_locked: false,
             claim,
@@ -175,10 +191,46 @@ impl HostFile {
         if !self.descriptor.is_unsaved.replace(true) {
             self.note_touched();
         }
-        // Staying within `ulimit -f` gives a short write instead of SIGXFSZ.
-        Ok(*self.size_limit.get_or_insert_with(|| {
+        Ok(self.size_limit())
+    }
+
+    /// Staying within `ulimit -f` gives a short write instead of SIGXFSZ.
+    fn size_limit(&mut self) -> u32 {
+        *self.size_limit.get_or_insert_with(|| {
             getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX).min(MAX_FILE_SIZE.into()) as u32
-        }))
+        })
+    }
+
+    /// Comes before a host file is emptied, so that it can be put back if its successor does not fit.
+    pub fn keep_old_contents(&mut self) {
+        let limit = self.size_limit();
+        let file = &self.descriptor.file;
+        let Some(found) = self.public.as_ref().and_then(|_| file.metadata().ok()) else { return };
+        if (1..=MAX_KEPT.min(limit.into())).contains(&found.len())
+            && self.old_contents.is_none()
+            && (limit < MAX_FILE_SIZE || free_bytes(file) < AMPLE_ROOM)
+        {
+            let mut contents = vec![0; found.len() as usize];
+            self.old_contents = file
+                .read_exact_at(&mut contents, 0)
+                .ok()
+                .map(|()| contents)
+                .zip(found.modified().ok());
+        }
+    }
+
+    /// Undoes as much as can be of a change that the host has cut short.
+    fn take_back(&mut self) {
+        let Descriptor { file, inode, workspace, .. } = &*self.descriptor;
+        let is_restored = self.old_contents.take().is_some_and(|(contents, modified)| {
+            // An append may have left the descriptor so that it writes only at the end.
+            let restored = file.set_len(0).and_then(|()| file.write_all_at(&contents, 0));
+            restored.map(|()| file.set_modified(modified)).is_ok()
+        });
+        workspace.set_expendable(*inode, self.is_new && !is_restored);
+        if self.is_exposed {
+            take_back_appends(file, self.appended.take());
+        }
     }
 
     fn note_touched(&self) {
@@ -216,6 +268,11 @@ impl HostFile {
         }
         let cached = self.admit(cache, span(position, data.len()), Rights::WRITE)?;
         cache.set_appending(&self.descriptor, appends)?;
+        if appends && self.appended.is_none() {
+            // The position is not the host's in a translated file.
+            let end = self.descriptor.file.metadata().map_or(0, |found| found.len());
+            self.appended = Some(end..end);
+        }
         let count = if cached && self.has_room_for(data.len()) && data.len() < LARGE {
             cache.write(&self.descriptor, position, data);
             data.len()
@@ -226,8 +283,8 @@ impl HostFile {
             count
         };
         cache.ends.note_changed(&self.descriptor);
-        if appends && self.translated.is_none() {
-            self.appended.get_or_insert(position.into()..position.into()).end += count as u64;
+        if let Some(added) = self.appended.as_mut().filter(|_| appends) {
+            added.end += count as u64;
         }
         match &mut self.translated {
             Some((text, _)) => text.extend_from_slice(&data[..count]),
@@ -264,6 +321,9 @@ impl HostFile {
         }
         self.translated = None;
         cache.settle();
+        if size == 0 {
+            self.keep_old_contents();
+        }
         let old = self.size(cache)?;
         self.admit(cache, size.min(old).into()..size.max(old).into(), Rights::WRITE)?;
         cache.ends.note_changed(&self.descriptor);
@@ -308,6 +368,9 @@ impl HostFile {
 
 impl Drop for HostFile {
     fn drop(&mut self) {
+        if self.descriptor.is_cut.get() {
+            self.take_back();
+        }
         locks::release_all(&self.descriptor.file);
         let is_rewritten = self.is_new || self.is_patched;
         if let Some(site) = self.public.as_ref().filter(|_| is_rewritten || self.appended.is_some())

@@ -123,9 +123,9 @@ impl HostDrive {
         path: &[ShortName],
         action: impl FnOnce(&mut AttributeStore, &File) -> io::Result<()>,
     ) -> FsResult<()> {
-        let (place, metadata) = self.settled().tree.existing(path)?;
+        let (place, _) = self.settled().tree.existing(path)?;
         self.check_writable(&place.path)?;
-        self.tree.store.workspace.note_touched(Inode::of(&metadata));
+        self.tree.store.prepare_labelling(&place.path);
         let file = self.peek(&place.path);
         let result = file.and_then(|file| action(&mut self.attributes, &file));
         result.map_err(|error| self.tree.error(&place.path, &error))
@@ -277,7 +277,8 @@ impl Drive for HostDrive {
     }
 
     fn lock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {
-        self.settled().handles.get(file)?.lock(span(start, length as usize))
+        self.settled().prepare_lock(file)?;
+        self.handles.get(file)?.lock(span(start, length as usize))
     }
 
     fn unlock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {

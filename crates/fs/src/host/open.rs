@@ -39,6 +39,7 @@ impl HostDrive {
         if handle.is_new {
             self.note_written(used);
         }
+        self.tree.store.workspace.temporaries.borrow_mut().trim();
         let file = self.handles.insert(handle)?;
         self.handles.get(file)?.unwritten = Some(used);
         Ok(Opened { file, entry, existed })
@@ -113,6 +114,9 @@ impl HostDrive {
                     return Err(FsError::FileNotFound);
                 }
                 (IfExists::Open, Sharing::DenyNone | Sharing::DenyRead) => temporaries.share(&site),
+                (IfExists::Open, Sharing::DenyAll | Sharing::DenyWrite) if options.create => {
+                    temporaries.share(&site)
+                }
                 _ => {}
             }
         }
@@ -144,7 +148,8 @@ impl HostDrive {
                 return self.open_existing(name, path, options);
             }
             self.tree.store.note_patched(path);
-            file.set_len(0).map_err(|error| self.tree.error(path, &error))?;
+            handle.keep_old_contents();
+            handle.descriptor.file.set_len(0).map_err(|error| self.tree.error(path, &error))?;
             return self.start_empty(name, path, handle, options, true);
         }
         self.tree.store.note_opened(path, Some(&metadata));
@@ -165,6 +170,8 @@ impl HostDrive {
         options: OpenOptions,
     ) -> FsResult<(HostFile, Entry)> {
         self.check_writable(&place.path)?;
+        // No other run may come between the making of the file and the claims of its open.
+        let _turn = self.tree.store.turn(&place.path);
         let joins = options.if_exists == IfExists::Open && options.sharing != Sharing::DenyAll;
         let file = self.tree.change(&place.parent, |tree| tree.store.create(&place.path, joins));
         let fail = |error| self.tree.error(&place.path, &error);
@@ -191,7 +198,7 @@ impl HostDrive {
         self.attributes.give(&handle.descriptor.file, options.details, existed);
         self.cache.borrow_mut().ends.note_changed(&handle.descriptor);
         self.tree.store.workspace.usage.borrow_mut().note_made(handle.descriptor.inode);
-        self.tree.store.workspace.note_emptied(handle.descriptor.inode);
+        self.tree.store.workspace.set_expendable(handle.descriptor.inode, true);
         handle.descriptor.is_unsaved.set(true);
         (handle.is_new, handle.created) = (true, Some(options.now));
         Ok((handle, Entry { name, attributes, modified: options.now, size: 0, first_cluster: 0 }))

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use cap_std::fs::Metadata;
 
+use super::file::take_back_appends;
 use super::tree::Place;
 use super::{HostDrive, Inode};
 use crate::{Access, FileId, FsError, FsResult};
@@ -50,6 +51,7 @@ impl HostDrive {
         }
         let text = "keeping this file, since an earlier write has failed";
         self.tree.notices.add(&self.tree.shown(path), text);
+        workspace.note_refusal();
         Err(FsError::AccessDenied)
     }
 
@@ -100,7 +102,7 @@ impl HostDrive {
         }
         // On another device it is another file.
         let inode = Inode::of(metadata);
-        if self.tree.store.metadata(&target.path).is_ok_and(|found| Inode::of(&found) != inode) {
+        if self.handles.iter().any(|file| file.descriptor.inode == inode) {
             self.pass_handles(inode, &target.path)?;
         }
         Ok(())
@@ -109,7 +111,9 @@ impl HostDrive {
     /// Comes before a change through a handle.
     pub(super) fn prepare_change(&mut self, file: FileId, appends: bool) -> FsResult<()> {
         let handle = self.handles.get(file)?;
-        if appends || !handle.writable || handle.is_patched {
+        let is_settled =
+            handle.is_patched || appends && (handle.appended.is_some() || !handle.is_exposed);
+        if !handle.writable || is_settled {
             return Ok(());
         }
         let (path, old) = (handle.path.clone(), handle.descriptor.clone());
@@ -117,14 +121,16 @@ impl HostDrive {
         let must_copy = handle.is_exposed && !handle.has_locked;
         let appended = handle.appended.clone();
         match path {
+            // On the host a file that the run has renamed still has its old name.
+            Some(path) if appends && !self.tree.store.is_changed(&path) => return Ok(()),
+            // The run has made its copy through another drive.
+            Some(path) if must_copy && !self.tree.store.is_exposed(&path) => {
+                self.settled().pass_handles(old.inode, &path)?;
+            }
             Some(path) if must_copy => {
                 self.make_private(&path, &old.file, true)?;
                 // What was appended belongs to this change, and goes to the host with it.
-                if let Some(added) = appended
-                    && old.file.metadata().is_ok_and(|found| found.len() == added.end)
-                {
-                    old.file.set_len(added.start).ok();
-                }
+                take_back_appends(&old.file, appended);
             }
             Some(path) => self.tree.store.note_patched(&path),
             None => {}
@@ -145,6 +151,18 @@ impl HostDrive {
             Some(_) if is_shared => Ok(()),
             _ => self.take_name(&path, &old.file, old.inode).map(drop),
         }
+    }
+
+    /// A program that locks a file means the one that other runs find under its name.
+    pub(super) fn prepare_lock(&mut self, file: FileId) -> FsResult<()> {
+        let handle = self.handles.get(file)?;
+        let Some(site) = handle.public.clone().filter(|_| !handle.has_locked) else {
+            return Ok(());
+        };
+        let (inode, store) = (handle.descriptor.inode, &self.tree.store);
+        let _turn = store.turn(&site.path);
+        let was_own = store.workspace.temporaries.borrow_mut().surrender(&site, inode);
+        if was_own && site.entry().is_ok() { self.pass_handles(inode, &site.path) } else { Ok(()) }
     }
 
     /// Makes `path` mean a file that the run may empty. Returns whether that is still `old`.

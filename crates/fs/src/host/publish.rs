@@ -4,41 +4,62 @@ mod output;
 
 use std::io;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use self::output::Output;
 use super::Inode;
-use super::staging::{Change, Content, Key, Source, Staging, Version};
+use super::staging::{Change, Content, Key, Private, Source, Staging, Version};
 use super::temporaries::{claim_key, name_key};
+use crate::image::HeldBlocks;
 use crate::notices::printable;
-use crate::{Pause, Timestamp, Workspace};
+use crate::{Access, Pause, Timestamp, Workspace};
 
 pub enum Failure {
     /// Somebody else has changed the file since the run read or changed it.
     Conflict(PathBuf),
     Write(PathBuf, io::Error),
+    /// The message about something that went wrong while the program ran.
+    Earlier(String),
     /// The outputs are in place.
     Removal(PathBuf, io::Error),
 }
 
 impl std::fmt::Display for Failure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let none = "no change of the build is kept";
         match self {
-            Self::Conflict(path) => {
-                write!(
-                    f,
-                    "cannot write {}: another process changed it during the run",
-                    printable(path)
-                )
+            Self::Conflict(path) => write!(
+                f,
+                "cannot write {}: another process changed it during the run; {none}",
+                printable(path)
+            ),
+            Self::Write(path, error) => {
+                write!(f, "cannot write {}: {error}; {none}", printable(path))
             }
-            Self::Write(path, error) => write!(f, "cannot write {}: {error}", printable(path)),
+            Self::Earlier(message) => write!(f, "{message}; {none}"),
+
             Self::Removal(path, error) => write!(f, "cannot remove {}: {error}", printable(path)),
         }
     }
 }
 
 /// A build's mark on a file that it has published, and may yet read back and delete.
-pub fn published_key((_, name): &Key, inode: Inode) -> u64 {
+fn published_key((_, name): &Key, inode: Inode) -> u64 {
     !claim_key(name, inode)
+}
+
+/// Whether another run, which is still going, has made the file.
+pub fn is_temporary(workspace: &Workspace, key: &Key, inode: Inode) -> bool {
+    let marks = [claim_key(&key.1, inode), published_key(key, inode)];
+    marks.iter().any(|&mark| workspace.board.is_marked_by_another(mark))
+}
+
+fn place_images(images: &[Rc<HeldBlocks>]) -> Result<(), Failure> {
+    let Some((image, rest)) = images.split_first() else { return Ok(()) };
+    let old = image.place().map_err(|error| Failure::Write(image.path.clone(), error))?;
+    place_images(rest).inspect_err(|_| _ = image.write(&old))?;
+    image.blocks.take();
+    Ok(())
 }
 
 pub struct Publisher<'a> {
@@ -52,7 +73,8 @@ pub struct Publisher<'a> {
 
 impl Publisher<'_> {
     /// The outputs, then the removals, each in an order in which a kill between two loses nothing.
-    fn plan(&self) -> (Vec<Key>, Vec<Key>) {
+    /// Also says whether that is all.
+    fn plan(&self) -> (Vec<Key>, Vec<Key>, bool) {
         let is_unfinished = |change: &Change| {
             let is_unsaved = |inode| self.workspace.writers(inode).any(|own| own.is_unsaved.get());
             self.pause.is_some()
@@ -79,7 +101,7 @@ impl Publisher<'_> {
             let is_directory = self.staging.get(key).is_some_and(Change::removes_directory);
             (is_directory, std::cmp::Reverse(self.staging.shown(key).components().count()))
         });
-        (outputs.into_iter().map(|(_, key)| key).collect(), removals)
+        (outputs.into_iter().map(|(_, key)| key).collect(), removals, is_whole)
     }
 
     fn is_in_conflict(&self, key: &Key) -> bool {
@@ -96,6 +118,7 @@ impl Publisher<'_> {
         !site.parent().entry().is_ok_and(|directory| Inode::of(&directory) == key.0)
             || !(self.staging.is_unchanged(change.base, found)
                 || change.hides_temporary
+                    && found.is_none_or(|found| is_temporary(self.workspace, key, found.inode))
                 || change.private().is_some_and(|own| own.joins)
                 || is_alike())
     }
@@ -106,14 +129,17 @@ impl Publisher<'_> {
     }
 
     pub fn publish(&mut self) -> Result<(), Failure> {
-        let (keys, removals) = self.plan();
+        let (keys, removals, is_whole) = self.plan();
         let origins: Vec<_> =
             keys.iter().filter_map(|key| self.staging.get(key)?.origin()).collect();
         let all: Vec<_> = keys.iter().chain(&removals).chain(origins).collect();
         self.check(&all)?;
         let failure = |key: &Key, error| Failure::Write(self.staging.shown(key), error);
         // A server may report a full disk late, and the originals must outlive that.
-        let must_sync = !removals.is_empty();
+        let images =
+            self.staging.images.iter().filter(|own| is_whole && !own.blocks.borrow().is_empty());
+        let images: Vec<_> = images.cloned().collect();
+        let must_sync = !removals.is_empty() || !images.is_empty();
         let prepare =
             |key| Output::prepare(self, key, must_sync).map_err(|error| failure(key, error));
         let mut outputs = keys.iter().map(prepare).collect::<Result<Vec<_>, _>>()?;
@@ -121,17 +147,21 @@ impl Publisher<'_> {
         let _turn = self.workspace.board.turn(all.iter().map(|(_, name)| name_key(name)));
         self.check(&all)?;
         for index in 0..outputs.len() {
-            let is_last = index + 1 == outputs.len();
+            let is_last = index + 1 == outputs.len() && images.is_empty();
             if let Err(error) = outputs[index].place(self.workspace, is_last) {
                 outputs[..index].iter_mut().rev().for_each(Output::take_back);
                 return Err(failure(&keys[index], error));
             }
         }
+        if let Err(failure) = place_images(&images) {
+            outputs.iter_mut().rev().for_each(Output::take_back);
+            return Err(failure);
+        }
         drop(outputs);
         self.staging.done.clear();
         keys.iter().for_each(|key| self.note_placed(key));
         let removed: Vec<_> = removals.iter().map(|key| self.remove(key)).collect();
-        self.staging.has_news = false;
+
         removed.into_iter().collect()
     }
 
@@ -165,12 +195,20 @@ impl Publisher<'_> {
         }
     }
 
+    /// Whether the changes can be dropped while the program goes on: it has no file of its own open
+    /// for writing, and has changed no image.
+    pub fn can_start_afresh(&self) -> bool {
+        let mut privates = self.staging.changes().filter_map(|(_, change)| change.private());
+        privates.all(|own| self.workspace.writers(own.inode).next().is_none())
+            && self.staging.images.iter().all(|image| image.blocks.borrow().is_empty())
+    }
+
     /// Keeps what a person has saved, and cannot be published, beside the host's files.
     pub fn rescue(&mut self) -> Vec<String> {
         let saved = self.staging.changes().filter_map(|(key, own)| Some((key, own.private()?)));
-        let rescue = |(key, private): (Key, &super::staging::Private)| {
+        let rescue = |(key, private): (Key, &Private)| {
             let (file, beside) =
-                (private.site.open(crate::Access::Read), self.staging.free_name(&key, ".unsaved"));
+                (private.site.open(Access::Read), self.staging.free_name(&key, ".unsaved"));
             file.and_then(|file| self.staging.site(&beside).create_copy(&file)).ok()?;
             let [name, beside] = [key, beside].map(|key| printable(&self.staging.shown(&key)));
             Some(format!("the program's version of {name} is in {beside}"))

@@ -13,7 +13,8 @@ use std::rc::Rc;
 use cap_std::fs::{Metadata, MetadataExt};
 
 use super::Inode;
-use crate::site::Site;
+use crate::image::HeldBlocks;
+use crate::site::{Labels, Site};
 
 /// A directory's inode and a name in it.
 pub type Key = (Inode, OsString);
@@ -117,6 +118,7 @@ pub struct ChangedDirectory {
 pub enum Done {
     Made(Site),
     Renamed(Site, Site),
+    Labelled(Labels),
 }
 
 #[derive(Default)]
@@ -127,6 +129,7 @@ pub struct Staging {
     /// The host files that the run has changed where they are, as by appending.
     touched: HashSet<Inode>,
     pub done: Vec<Done>,
+    pub images: Vec<Rc<HeldBlocks>>,
     pub count: u64,
     pub pauses: u64,
     /// Something has changed since the last attempt to publish.
@@ -192,8 +195,11 @@ impl Staging {
     /// Gives a name its content, or frees it, and returns what it had. The directory must be listed.
     pub fn stage(&mut self, key: &Key, content: Option<Content>) -> Option<Content> {
         let mut change = self.get(key).cloned().unwrap_or_else(|| {
-            let seen = self.seen.get(key).map(|&(version, _)| version);
-            let base = seen.unwrap_or_else(|| Version::at(&self.site(key)));
+            let now = Version::at(&self.site(key));
+            // A file that the user has deleted during a pause may simply be made again.
+            let seen =
+                self.seen.get(key).filter(|&&(_, then)| now.is_some() || then == self.pauses);
+            let base = seen.map_or(now, |&(version, _)| version);
             Change { content: None, base, is_blind: seen.is_none(), hides_temporary: false }
         });
         let old = std::mem::replace(&mut change.content, content);
@@ -286,11 +292,13 @@ impl Staging {
     pub fn roll_back(&mut self) {
         for done in std::mem::take(&mut self.done).into_iter().rev() {
             match done {
+                Done::Labelled(labels) => labels.restore().ok(),
                 Done::Made(site) => site.remove_directory().ok(),
                 Done::Renamed(from, to) => self.rename_on_host(&to, &from).ok(),
             };
         }
         self.done.clear();
+        self.has_news = false;
         for directory in self.directories.values_mut() {
             directory.generation += 1;
             directory.changes.clear();

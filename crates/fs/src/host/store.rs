@@ -89,6 +89,12 @@ impl Store {
         Some(Staged { store: self, staging: &build.staging })
     }
 
+    /// Gives the default outside a build.
+    fn in_build<T: Default>(&self, path: &Path, action: impl FnOnce(Staged, Site) -> T) -> T {
+        let staged = self.staged().and_then(|staged| Some(action(staged, self.site(path).ok()?)));
+        staged.unwrap_or_default()
+    }
+
     fn layer<T>(&self, action: impl FnOnce(&dyn Layer) -> T) -> T {
         match self.staged() {
             Some(staged) => action(&staged),
@@ -124,8 +130,12 @@ impl Store {
 
     pub fn is_link(&self, path: &Path) -> bool {
         let Ok(site) = self.site(path) else { return false };
-        site.entry().is_ok_and(|found| found.is_symlink())
-            && self.staged().is_none_or(|staged| staged.change_at(&site).is_none())
+        site.entry().is_ok_and(|found| found.is_symlink()) && !self.is_changed(path)
+    }
+
+    /// Whether a build has changed what the name means.
+    pub fn is_changed(&self, path: &Path) -> bool {
+        self.in_build(path, |staged, site| staged.change_at(&site).is_some())
     }
 
     /// The metadata of `path`, or of its target if it is a link.
@@ -140,7 +150,7 @@ impl Store {
 
     /// Changes with a directory's names where its change time on the host does not.
     pub fn generation(&self, directory: &Path) -> u64 {
-        self.staged().and_then(|staged| staged.generation(&self.site(directory).ok()?)).unwrap_or(0)
+        self.in_build(directory, |staged, site| staged.generation(&site).unwrap_or(0))
     }
 
     pub fn names(&self, directory: &Path) -> io::Result<Vec<OsString>> {
@@ -178,23 +188,23 @@ impl Store {
 
     /// Whether a change to the file would show to others before the build is published.
     pub fn is_exposed(&self, path: &Path) -> bool {
-        self.staged()
-            .zip(self.site(path).ok())
-            .is_some_and(|(staged, site)| staged.is_exposed(site))
+        self.in_build(path, |staged, site| staged.is_exposed(site))
     }
 
     /// Tells a build what the program found when it opened a name.
     pub fn note_opened(&self, path: &Path, found: Option<&Metadata>) {
-        if let Some((staged, site)) = self.staged().zip(self.site(path).ok()) {
-            staged.note_opened(site, found);
-        }
+        self.in_build(path, |staged, site| staged.note_opened(site, found));
     }
 
     /// Tells a build that the program has changed a file other than by appending.
     pub fn note_patched(&self, path: &Path) {
-        if let Some((staged, site)) = self.staged().zip(self.site(path).ok()) {
-            staged.stop_joining(&site);
-        }
+        self.in_build(path, |staged, site| staged.stop_joining(&site));
+    }
+
+    /// Comes before a change to the attributes or the date of an entry, which a build must be able to
+    /// undo.
+    pub fn prepare_labelling(&self, path: &Path) {
+        self.in_build(path, |staged, site| staged.keep_labels(site).ok());
     }
 
     /// The host's entry, if other runs can meet this one there while it works.

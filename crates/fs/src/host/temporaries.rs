@@ -226,6 +226,16 @@ impl Temporaries {
         self.release_all(|claim| claim.site.path == site.path && !claim.is_unfinished);
     }
 
+    /// As `share`, for a file that is open. Returns whether it was the run's own.
+    pub fn surrender(&mut self, site: &Site, inode: Inode) -> bool {
+        let ending = if site.entry().is_ok() { Ending::Dropped } else { Ending::Restored };
+        let was_own =
+            self.claim_mut(site.name(), inode).map(|claim| claim.ending = ending).is_some();
+        self.release(site.name(), inode);
+        self.share(site);
+        was_own
+    }
+
     /// Deletes the run's file of that name if it was set aside, and returns whether it was.
     pub fn discard(&mut self, site: &Site) -> bool {
         let Some(aside) = self.find(site) else { return false };

@@ -7,10 +7,12 @@ use std::io::ErrorKind;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
+use super::HeldBlocks;
 use crate::notices::Notices;
 use crate::sharing::{Claim, Rights};
-use crate::{FsError, FsResult, MountError, locks};
+use crate::{FsError, FsResult, MountError, Workspace, locks};
 
 const BLOCK: u64 = 4096;
 /// The most that is kept in memory between operations.
@@ -24,11 +26,18 @@ pub struct Disk {
     pub notices: Notices,
     blocks: BTreeMap<u64, Vec<u8>>,
     dirty: BTreeSet<u64>,
+    pub workspace: Rc<Workspace>,
+    /// In a build, a flush goes here.
+    held: Option<Rc<HeldBlocks>>,
 }
 
 impl Disk {
     /// An image that the host protects is a write-protected disk.
-    pub fn open(path: &Path, read_only: bool) -> Result<Self, MountError> {
+    pub fn open(
+        path: &Path,
+        read_only: bool,
+        workspace: Rc<Workspace>,
+    ) -> Result<Self, MountError> {
         let metadata = fs::metadata(path)?;
         if !metadata.is_file() {
             return Err(MountError::NotMountable);
@@ -54,7 +63,18 @@ impl Disk {
             return Err(MountError::InUse);
         }
         let (notices, blocks, dirty) = Default::default();
+        let held = match &workspace.build {
+            Some(build) if !read_only => {
+                let (file, path, blocks) = (file.try_clone()?, path.into(), Default::default());
+                let held = Rc::new(HeldBlocks { file, path, blocks });
+                build.staging.borrow_mut().images.push(Rc::clone(&held));
+                Some(held)
+            }
+            _ => None,
+        };
         Ok(Self {
+            workspace,
+            held,
             file,
             path: path.into(),
             size: metadata.len(),
@@ -102,6 +122,12 @@ impl Disk {
         }
         Ok(match self.blocks.entry(start) {
             Entry::Occupied(block) => block.into_mut(),
+            Entry::Vacant(place)
+                if let Some(held) = &self.held
+                    && let Some(block) = held.blocks.borrow().get(&start) =>
+            {
+                place.insert(block.clone())
+            }
             Entry::Vacant(place) => {
                 let mut block = vec![0; BLOCK.min(self.size - start) as usize];
                 let read = self.file.read_exact_at(&mut block, start);
@@ -122,6 +148,7 @@ impl Disk {
 
     pub fn write(&mut self, offset: u64, data: &[u8]) -> FsResult<()> {
         self.check_writable()?;
+        self.workspace.note_activity();
         let mut done = 0;
         while done < data.len() {
             let at = offset + done as u64;
@@ -136,8 +163,14 @@ impl Disk {
     /// Goes from the end, so that data is on the host before the tables that lead to it.
     pub fn flush(&mut self) -> FsResult<()> {
         while let Some(&start) = self.dirty.last() {
-            let written = self.file.write_all_at(&self.blocks[&start], start);
-            written.map_err(|error| self.notices.failure(&self.path, &error))?;
+            let block = &self.blocks[&start];
+            if let Some(held) = &self.held {
+                held.blocks.borrow_mut().insert(start, block.clone());
+                self.workspace.note_saved();
+            } else if let Err(error) = self.file.write_all_at(block, start) {
+                self.workspace.note_lost_write(&self.path, error);
+                return Err(FsError::Io);
+            }
             self.dirty.pop_last();
         }
         Ok(())

@@ -7,10 +7,12 @@ mod disk;
 mod entries;
 mod fat;
 mod file;
+mod held;
 mod names;
 mod vfat;
 
 use std::path::Path;
+use std::rc::Rc;
 
 use rundos_roms::CodePage;
 
@@ -18,12 +20,13 @@ use self::directory::{ROOT, Record};
 use self::disk::Disk;
 use self::fat::Fat;
 use self::file::ImageFile;
+pub use self::held::HeldBlocks;
 use crate::handles::Handles;
 use crate::notices::printable;
 use crate::sharing::span;
 use crate::{
     Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, LongName, Lookup,
-    MountError, OpenOptions, Opened, Pattern, SECTOR_SIZE, ShortName, Timestamp, Volume,
+    MountError, OpenOptions, Opened, Pattern, SECTOR_SIZE, ShortName, Timestamp, Volume, Workspace,
 };
 
 const FIXED_DISK: u8 = 0xF8;
@@ -38,8 +41,8 @@ pub struct ImageDrive {
 
 impl ImageDrive {
     /// A damaged volume can be mounted only on request and read-only, to save what is left.
-    pub fn new(path: &Path, read_only: bool) -> Result<Self, MountError> {
-        let mut disk = Disk::open(path, read_only)?;
+    pub fn new(path: &Path, read_only: bool, workspace: Rc<Workspace>) -> Result<Self, MountError> {
+        let mut disk = Disk::open(path, read_only, workspace)?;
         let geometry = boot::find_volume(&mut disk)?;
         let mut fat = Fat::new(disk, geometry);
         let damage = check::find_damage(&mut fat);
@@ -139,7 +142,9 @@ impl Drive for ImageDrive {
     }
 
     fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
-        self.remove(path, false)
+        let entry = self.fat.existing(path).map(|record| record.offset);
+        self.remove(path, false)?;
+        entry.map(|entry| self.fat.disk.workspace.forget_cut_file(&self.fat.disk.path, entry))
     }
 
     fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()> {

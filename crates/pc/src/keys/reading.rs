@@ -238,6 +238,8 @@ impl Pc {
             if !self.give_spare_tick() {
                 return Err(self.input_ended());
             }
+        } else if !has_key && !self.keys.has_scheduled_keys() {
+            host.signal(crate::Output::AwaitsInput);
         }
         // A caller that passes over the keys that are there wants the pipe alone.
         let pipe_only =

@@ -44,7 +44,7 @@ fn copy_private(private: &Private, to: &Site, target: &Site) -> io::Result<(File
     let mode = Metadata::from_file(&from)?.mode() & 0o777;
     let file = if private.default_mode == Some(mode) {
         let file = to.create(NEW_FILE)?;
-        site::copy_attributes(&from, &file, |name| name.starts_with(b"user."));
+        site::copy_attributes(&from, &file, site::is_of_user);
         file
     } else {
         to.create_like(&from)?

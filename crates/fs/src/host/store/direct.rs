@@ -51,7 +51,6 @@ impl Layer for Direct<'_> {
     }
 
     fn create(&self, site: Site, _: bool) -> io::Result<File> {
-        self.temporaries().as_deref_mut().map(Temporaries::trim);
         let _turn = self.0.turn(&site.path);
         let file = self.resolve(site.clone())?.0.create(NEW_FILE)?;
         self.claim(site, &file).map(|()| file)

@@ -14,13 +14,13 @@ use rustix::io::Errno;
 use super::{Layer, Store};
 use crate::board::Turn;
 use crate::host::Inode;
-use crate::host::publish::published_key;
+use crate::host::publish::is_temporary;
 use crate::host::staging::{
     Change, ChangedDirectory, Content, Done, Key, Private, Source, Staging, Version,
 };
-use crate::host::temporaries::claim_key;
+
 use crate::scratch::LITTER_PREFIX;
-use crate::site::{NEW_FILE, Site};
+use crate::site::{Labels, NEW_FILE, Site};
 
 pub struct Staged<'a> {
     pub store: &'a Store,
@@ -78,6 +78,17 @@ impl Staged<'_> {
         }
     }
 
+    pub fn keep_labels(&self, site: Site) -> io::Result<()> {
+        if self.is_exposed(site.clone()) {
+            let (site, _) = self.resolve(site)?;
+            let staging = &mut self.staging.borrow_mut();
+            staging.note_touched(Inode::of(&site.metadata()?));
+            staging.done.push(Done::Labelled(Labels::of(site)?));
+            staging.has_news = true;
+        }
+        Ok(())
+    }
+
     pub fn stop_joining(&self, site: &Site) {
         if let Ok(key) = key_of(site) {
             self.staging.borrow_mut().get_mut(&key).map(Change::stop_joining);
@@ -113,10 +124,7 @@ impl Staged<'_> {
             staging.make_way(&key)?;
         }
         let old = staging.stage(&key, content);
-        let is_temporary = |base: Version| {
-            let marks = [claim_key(&key.1, base.inode), published_key(&key, base.inode)];
-            marks.iter().any(|&mark| self.store.workspace.board.is_marked_by_another(mark))
-        };
+        let is_temporary = |base: Version| is_temporary(&self.store.workspace, &key, base.inode);
         if let Some(change) = staging.get_mut(&key).filter(|change| change.private().is_some()) {
             change.hides_temporary |= change.is_blind && change.base.is_some_and(is_temporary);
         }
