@@ -51,7 +51,7 @@ fn text_is_the_same_in_every_usual_form() {
         b"n\x82\n\n\xCE".into(),
         utf16("\u{feff}né\r\n\r\n╬\r\n", u16::to_le_bytes),
         utf16("\u{feff}né\n\n╬", u16::to_be_bytes),
-        utf16("né\n\n╬\n", u16::to_le_bytes),
+        "ne\u{301}\r\r╬".into(),
     ];
     for form in forms {
         let outcome = scratch.run_with_input(&["--text", "cat"], &form);
@@ -63,6 +63,24 @@ fn text_is_the_same_in_every_usual_form() {
         let seen = scratch.run_with_input(&["--text", "hex"], &form).stdout;
         assert_eq!(seen, "826E 0A0D ");
     }
+}
+
+#[test]
+fn the_first_line_that_is_not_ascii_gives_the_encoding() {
+    let scratch = scratch_with("cat.com", CAT);
+    let shown = |input: &[u8]| {
+        let outcome = scratch.run_with_input(&["--text", "--codepage", "866", "cat"], input);
+        String::from_utf8(outcome.bytes).unwrap()
+    };
+    // In code page 866, the bytes of "так" are also one character of UTF-8.
+    assert_eq!(shown(b"a\n\xE2\xA0\xAA \xA4\n\xE2\xA0\xAA"), "a\nтак д\nтак\n");
+    assert_eq!(shown(&["да\n".as_bytes(), b"\xA4\n"].concat()), "да\nд\n");
+    assert_eq!(shown(b"a\0b\0\n"), "a\0b\0\n");
+    let pieces = "{ printf 'a\\342\\240\\252'; sleep 0.2; printf ' \\244\\n'; }";
+    assert_eq!(
+        shell(&scratch, &format!("{pieces} | rundos --text --codepage 866 cat")),
+        "aтак д\n"
+    );
 }
 
 #[test]

@@ -24,8 +24,8 @@ const CALL_WEIGHT: u64 = 200;
 /// Beyond this many bytes of text, the trial ends at the next file.
 const MOST_TEXT: usize = 1 << 20;
 
-/// A form of DOS text.
-#[derive(Clone, Copy)]
+/// What a trial shows of a file. The first four are DOS text.
+#[derive(Clone, Copy, Debug)]
 pub enum Form {
     Plain,
     WithCtrlZ,
@@ -33,14 +33,18 @@ pub enum Form {
     WithOtherEnd,
     /// A blank stands in the place of each CR.
     WithBlanks,
+    /// The host's bytes.
+    Stored,
+    StoredWithCtrlZ,
 }
 
 impl Form {
     fn of(self, text: &HostText, view: View) -> Vec<u8> {
-        let mut bytes = text.shown(view);
+        let is_stored = matches!(self, Self::Stored | Self::StoredWithCtrlZ);
+        let mut bytes = if is_stored { text.bytes.clone() } else { text.shown(view) };
         match self {
-            Self::Plain => {}
-            Self::WithCtrlZ => bytes.push(CTRL_Z),
+            Self::Plain | Self::Stored => {}
+            Self::WithCtrlZ | Self::StoredWithCtrlZ => bytes.push(CTRL_Z),
             Self::WithOtherEnd if bytes.ends_with(b"\n") => _ = bytes.pop(),
             Self::WithOtherEnd => bytes.extend(b"\r\n"),
             Self::WithBlanks => bytes.iter_mut().filter(|b| **b == b'\r').for_each(|b| *b = b' '),
@@ -49,23 +53,17 @@ impl Form {
     }
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Ending {
     Exited(u8),
     /// It ran another program, with this path and tail.
-    Started(Vec<u8>),
+    Started(String),
     /// For input that the trial does not have.
     Waited,
     Crashed,
     ReadEnough,
     /// At an arbitrary instruction.
     Cut,
-}
-
-impl Ending {
-    pub fn is_success_or_wait(&self) -> bool {
-        matches!(self, Self::Exited(0) | Self::Started(_) | Self::Waited)
-    }
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -85,6 +83,10 @@ pub struct Effects {
 }
 
 impl Effects {
+    pub fn has_written_a_file(&self) -> bool {
+        self.outputs.keys().any(|target| matches!(target, Target::File(_)))
+    }
+
     /// Bytes are compared as `map` gives them. Of a trial that was cut only the start is known.
     pub fn agrees_with(&self, other: &Self, map: fn(u8) -> u8) -> bool {
         let is_partial = [self, other].iter().any(|effects| effects.ending == Ending::Cut);
@@ -136,7 +138,7 @@ impl Observer for Watch {
         if let Some(psp) = psp {
             let [length, tail @ ..] = rundos_dos::tables::Psp(psp).tail().get(machine.memory());
             let line = location.text().into_iter().chain(tail.into_iter().take(length.into()));
-            self.ending.get_or_insert(Ending::Started(line.collect()));
+            self.ending.get_or_insert(Ending::Started(line.map(char::from).collect()));
         }
     }
 
@@ -194,11 +196,11 @@ impl Trial<'_> {
         have_one_extension(location, self.read.location)
     }
 
-    pub fn run(&mut self, form: Form) -> Effects {
+    pub fn run(&mut self, kind: Form) -> Effects {
         let (view, first, is_for_all) = (self.view, self.read.location, !self.is_for_one_kind);
         let form = |location: &Location, text: &HostText| {
             let is_varied = is_for_all || have_one_extension(location, first);
-            if is_varied { form } else { Form::Plain }.of(text, view)
+            if is_varied { kind } else { Form::Plain }.of(text, view)
         };
         let mut machine = self.read.fork();
         let mut drives: Vec<_> = (self.drives.iter_mut())
@@ -215,6 +217,11 @@ impl Trial<'_> {
         let mut world = TrialWorld { host, drives, form: &form, text_bytes: 0 };
         let patience = if view.page.is_some() { BUILD_PATIENCE } else { PATIENCE };
         let (ending, was_close) = world.drive_to_end(&mut machine, patience);
+        log::debug!(
+            "trial of {} as {kind:?}: {ending:?} after {} instructions",
+            machine.code_page().decode_all(&first.text()),
+            machine.pc.cpu.instructions() - self.read.machine.pc.cpu.instructions(),
+        );
         world.into_effects(&machine, ending, was_close)
     }
 }

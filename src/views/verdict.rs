@@ -2,7 +2,7 @@
 
 use rundos_dos::{Location, PendingRead};
 use rundos_fs::Drive;
-use rundos_fs::text::{Choice, Reason, View};
+use rundos_fs::text::{Choice, Reason, View, is_marked};
 
 use super::host::Surroundings;
 use super::overlay::Change;
@@ -26,6 +26,12 @@ fn heeds_returns(trial: &mut Trial, plain: &Effects) -> bool {
     !plain.agrees_with(&trial.run(Form::WithBlanks), blank_for_return)
 }
 
+/// Whether all forms give one result and the exact bytes another, as when a checksum is verified.
+fn verifies(trial: &mut Trial, plain: &Effects) -> bool {
+    let mut agrees = |form| plain.agrees_with(&trial.run(form), |byte| byte);
+    !plain.has_written_a_file() && agrees(Form::StoredWithCtrlZ) && !agrees(Form::Stored)
+}
+
 pub fn reach(
     read: &PendingRead,
     view: View,
@@ -41,11 +47,14 @@ pub fn reach(
         trial.is_for_one_kind = true;
         is_text = reads_text(&mut trial, &plain);
     }
-    if !is_text {
+    let may_change_unproven =
+        view.page.is_some() || plain.texts.values().any(|seen| is_marked(&seen.text.bytes));
+    if !is_text || may_change_unproven && verifies(&mut trial, &plain) {
         return Verdict::Bytes;
     }
     // In a build a source gets CR LF unless something speaks against it. Any other case takes proof.
-    let is_trusted = view.page.is_some() && plain.ending.is_success_or_wait();
+    let is_trusted =
+        view.page.is_some() && !matches!(plain.ending, Ending::Cut | Ending::ReadEnough);
     let mut proof = None;
     let mut choices = vec![(read.location.clone(), Choice::Unsure)];
     for (location, seen) in &plain.texts {
@@ -60,7 +69,7 @@ pub fn reach(
         let page = view.page.filter(|&page| {
             seen.change.is_none() && (!may_be_saved || seen.text.lossy_lines(page).is_empty())
         });
-        let is_marked = rundos_fs::text::is_marked(&seen.text.bytes);
+        let is_marked = is_marked(&seen.text.bytes);
         let choice = match seen.change {
             Some(Change::Patched) => Choice::Exact,
             _ if has_crlf || page.is_some() || is_marked && seen.change.is_none() => {

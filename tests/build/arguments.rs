@@ -84,7 +84,8 @@ fn switches_and_other_words_stay_as_they_are() {
     let scratch = tree();
     let words = "/c /lib /tmp /bin/map /MAP/CO/NOI /NOIGNORECASE -O2 - / // a.obj/map 1/2 \
         -DFILE=src/a.c /DROOT=/usr -Dconfiguration /STACK:4096 1.2.3.4.5.6 some_long_word \
-        C:\\SRC\\A.C d:long_file_name.c *.c http://example.org/index.html MiXeD.Txt";
+        C:\\SRC\\A.C d:long_file_name.c *.c http://example.org/index.html MiXeD.Txt \
+        1.5e10 -v1.2.beta www.example.com first.last.name 1/2.5e3 and/or.etc";
     for word in words.split(' ').chain([
         "hello wide world",
         r"a:\my long_name.txt",
@@ -163,6 +164,28 @@ fn a_response_file_has_host_paths_but_mounts_nothing() {
     for file in ["@steal.rsp", "@follow.rsp"] {
         assert_eq!(build(&scratch, &["../tools/link", file]).status, 1);
         assert_eq!(scratch.read("got.com"), b"");
+    }
+}
+
+#[test]
+fn a_comment_in_a_response_file_names_nothing() {
+    for comment in
+        ["# Game.EXE", "; Game.EXE", "// Game — 日", "REM Game", "/* a\nGame.EXE */", "x; Game"]
+    {
+        let scratch = Scratch::new();
+        scratch.write("g.lnk", format!("{comment}\nname game\n"));
+        let outcome = build(scratch.probe("p.com", &make_file("game.exe", "x")), &["p", "@g.lnk"]);
+        assert_eq!(outcome.status, 0, "{outcome:?}");
+        assert_eq!(names_in(scratch.path("")), ["g.lnk", "game.exe", "p.com"], "{comment}");
+    }
+}
+
+#[test]
+fn a_word_that_stays_still_names_an_output() {
+    for name in ["Notes.Txt", "Long_Program.com", "v1.2.beta"] {
+        let scratch = Scratch::new();
+        build(scratch.probe("p.com", &make_file(name, "x")), &["p", name]);
+        assert!(names_in(scratch.path("")).contains(&name.to_owned()), "{name}");
     }
 }
 

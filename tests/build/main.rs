@@ -4,11 +4,13 @@
 mod support;
 
 mod arguments;
+mod diagnostics;
 mod example;
 mod names;
 mod options;
 mod private;
 mod text;
+mod trials;
 
 use std::fs;
 use std::io::{BufRead, BufReader};
@@ -42,6 +44,20 @@ fn make_file(path: &str, text: &str) -> String {
         "PATH 3C00h, '{path}'\n KEEP h1\n STR dx, '{text}'\n DOS 4000h, [h1], {length}
         DOS 3E00h, [h1]\n"
     )
+}
+
+/// Probe code that reads a file into `buf`.
+fn read(name: &str) -> String {
+    format!("PATH 3D00h, '{name}'\n DOS 3F00h, [r_ax], 200, buf\n")
+}
+
+/// Probe code that leaves in `h1` how much of what was read comes before a Ctrl-Z.
+const UP_TO_CTRL_Z: &str = "mov bx, [r_ax]\n mov byte [buf+bx], 26\n mov di, buf\n mov al, 26
+    mov cx, -1\n repne scasb\n sub di, buf+1\n mov [h1], di\n";
+
+/// Probe code that writes the first `h1` bytes of `buf` to a file.
+fn save(name: &str) -> String {
+    format!("PATH 3C00h, '{name}'\n KEEP h2\n DOS 4000h, [h2], [h1], buf\n DOS 3E00h, [h2]\n")
 }
 
 /// The names in a directory, sorted.

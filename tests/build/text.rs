@@ -1,15 +1,10 @@
-//! Sources as a tool is shown them, its output, and the hints for runs that are no builds.
+//! Sources as a tool is shown them, and the hints for text that it may have misread.
 
 use crate::*;
 
-/// Probe code that reads a file.
-fn read(name: &str) -> String {
-    format!("PATH 3D00h, '{name}'\n DOS 3F00h, [r_ax], 200, buf\n")
-}
-
-/// Probe code that writes what it reads from a file to SEEN.BIN.
+/// Probe code that writes the text of a file to SEEN.BIN.
 fn save_as_seen(name: &str) -> String {
-    read(name) + "KEEP h1\n PATH 3C00h, 'seen.bin'\n DOS 4000h, [r_ax], [h1], buf\n"
+    read(name) + UP_TO_CTRL_Z + &save("seen.bin")
 }
 
 /// The bytes that a program gets from a file.
@@ -36,7 +31,8 @@ fn a_build_shows_sources_as_dos_text() {
     for form in forms {
         assert_eq!(shown(&["--build"], "a.c", form), (b"\x82\r\n".to_vec(), String::new()));
     }
-    assert_eq!(shown(&["--build"], "a.xyz", b"a\n").0, b"a\r\n");
+    assert_eq!(shown(&["--build"], "a.xyz", "é".as_bytes()).0, b"\x82");
+    assert_eq!(shown(&["--crlf", "auto"], "a.xyz", b"a\n").0, b"a\r\n");
     let (bytes, said) = shown(&["--build"], "a.c", "a\n€\n".as_bytes());
     assert!(bytes == b"a\r\n?\r\n" && said.contains("a.c: line 2 has '€'"), "{said}");
 }
@@ -85,34 +81,79 @@ fn a_copy_is_shown_as_its_source_is() {
     for (lines, seen) in [
         ("copy a.c b.c", &b"\x82\r\n"[..]),
         ("copy a.c t.c\ncopy t.c b.c", b"\x82\r\n"),
-        ("copy a.c t.c\nmake\ncopy own.c b.c", b"\n"),
-        ("copy a.c+a.c b.c", b"\x82\r\n\x82\r\n\x1A"),
+        ("copy a.c+a.c b.c", b"\x82\r\n\x82\r\n"),
     ] {
         let scratch = Scratch::new();
         scratch.write("a.c", "é\n").write("t.bat", format!("{lines}\np"));
-        scratch.probe("make.com", "PATH 3C00h, 'own.c'\n STR dx, 10\n DOS 4000h, [r_ax], 1");
         build(scratch.probe("p.com", &save_as_seen("b.c")), &["t"]);
         assert_eq!(scratch.read("seen.bin"), seen, "{lines}");
     }
 }
 
 #[test]
-fn only_a_program_that_reads_an_lf_source_gets_the_hint() {
+fn only_a_failure_after_text_that_had_no_trial_gets_a_hint() {
     let scratch = Scratch::new();
-    scratch.write("a.c", "a\n").write("a.txt", "a\n").write("dos.c", "a\r\nb\n");
-    let is_hinted = |args: &[&str], probe: &str| {
-        scratch.probe("p.com", probe).run(args).stderr.contains("--crlf")
+    scratch.write("a.c", "a\n").write("a.txt", "a\n").write("dos.txt", "a\r\nb\n");
+    scratch.write("wide.c", "a\0\n\0");
+    let said = |args: &[&str], name: &str| {
+        scratch.probe("p.com", &(read(name) + "DOS 4C01h")).run(args).stderr
     };
-    assert!(is_hinted(&["p"], &read("a.c")));
-    assert!(is_hinted(&["-c", "p < a.c"], "DOS 3F00h, 0, 9, buf"));
-    assert!(is_hinted(&["p"], &(read("a.txt") + "DOS 4C01h")));
-    assert!(!is_hinted(&["p"], &read("a.txt")));
-    assert!(!is_hinted(&["p"], &(read("dos.c") + "DOS 4C01h")));
-    assert!(!is_hinted(&["--crlf", "none", "p"], &read("a.c")));
-    assert!(!is_hinted(&["--crlf", "auto", "p"], &read("a.c")));
-    for line in ["type a.c", "copy a.c b.c", "echo x>>a.c"] {
-        assert!(!is_hinted(&["-c", line], ""), "{line}");
+    assert!(said(&["p"], "a.txt").contains("--crlf '*.txt'"));
+    assert!(said(&["p"], "wide.c").contains("byte-order mark"));
+    assert_eq!(said(&["p"], "a.c") + &said(&["p"], "dos.txt"), "");
+    assert_eq!(
+        said(&["--crlf", "none", "p"], "a.txt") + &said(&["--crlf", "auto", "p"], "a.txt"),
+        ""
+    );
+    assert_eq!(scratch.probe("p.com", &read("a.txt")).run(&["p"]).stderr, "");
+    assert_eq!(scratch.run(&["-c", "find \"x\" a.txt"]).stderr, "");
+}
+
+#[test]
+fn a_tool_that_rewrites_a_source_keeps_its_characters() {
+    let rewrite = |from: &str, to: &str| read(from) + UP_TO_CTRL_Z + &save(to);
+    let swap = "del a.c\nren b.c a.c";
+    for (text, probe, after, status) in [
+        ("© é 日\n", rewrite("a.c", "a.c"), "", 0),
+        ("é\n", rewrite("a.c", "a.c"), "", 0),
+        ("é\n", rewrite("a.c", "b.c"), swap, 0),
+        ("© é 日\n", rewrite("a.c", "b.c"), swap, 125),
+        ("© é 日\n", rewrite("a.c", "b.c"), "del a.c", 125),
+        ("© é 日\n", String::new(), "type a.c>b.c\ncopy b.c a.c", 125),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("a.c", text).write("t.bat", format!("p\n{after}")).probe("p.com", &probe);
+        let outcome = build(&scratch, &["t"]);
+        let kept = String::from_utf8(scratch.read("a.c")).unwrap().replace('\r', "");
+        assert_eq!((outcome.status, &kept[..]), (status, text), "{after}: {outcome:?}");
+        assert_eq!(names_in(scratch.path("")), ["a.c", "p.com", "t.bat"]);
     }
+}
+
+#[test]
+fn an_editor_saves_the_characters_that_it_was_given() {
+    for text in ["© é 日\r\n", "é\r\n"] {
+        let scratch = Scratch::new();
+        let edit = read("a.c")
+            + UP_TO_CTRL_Z
+            + "VALUE 'ready', 0\n DOS 0800h\n mov [buf+99], al
+            mov bx, [h1]\n mov byte [buf+bx], '!'\n inc word [h1]\n"
+            + &save("a.c");
+        scratch.write("a.c", text).probe("p.com", &edit);
+        let mut editor = start_waiting(&scratch, &["p"]);
+        std::io::Write::write_all(editor.stdin.as_mut().unwrap(), b"x").unwrap();
+        assert!(editor.wait().unwrap().success());
+        assert_eq!(scratch.read("a.c"), format!("{text}!").as_bytes());
+    }
+}
+
+#[test]
+fn a_source_may_be_deleted_once_it_is_compiled() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", "日\n").write("t.bat", "p\ndel a.c");
+    scratch.probe("p.com", &(read("a.c") + &make_file("a.obj", "code")));
+    assert_eq!(build(&scratch, &["t"]).status, 0);
+    assert_eq!(names_in(scratch.path("")), ["a.obj", "p.com", "t.bat"]);
 }
 
 #[test]
@@ -121,30 +162,4 @@ fn a_host_path_that_the_program_took_for_a_switch_gets_a_hint() {
     scratch.write("src/hi.asm", "").probe("deaf.com", "").probe("able.com", &read("src/hi.asm"));
     assert!(scratch.run(&["deaf", "src/hi.asm;"]).stderr.contains("--build"));
     assert_eq!(scratch.run(&["able", "src/hi.asm;"]).stderr, "");
-}
-
-#[test]
-fn errors_have_host_paths_also_in_a_replay() {
-    let scratch = example_project();
-    scratch.write("my sources/größe.src", "\noops\ninclude broken_header.inc\n");
-    scratch.write("../headers/broken_header.inc", "oops\n");
-    let compile = ["--record", "../r", "../tools/compile", "/I../headers", "my sources/größe.src"];
-    let outcome = build(&scratch, &compile);
-    let expected = "my sources/größe.src(2): error: no such statement\n\
-        ../headers/broken_header.inc(1): error: no such statement\n";
-    assert_eq!((outcome.status, &outcome.bytes[..]), (1, expected.as_bytes()));
-    fs::remove_dir_all(scratch.path("my sources")).unwrap();
-    let replayed = scratch.run(&["--replay", "../r"]);
-    assert_eq!((replayed.status, replayed.bytes), (1, outcome.bytes));
-}
-
-#[test]
-fn only_the_paths_of_files_that_were_used_change() {
-    let scratch = Scratch::new();
-    scratch.write("sub/used.h", "").write("sub/other.h", "").write("sub/data", "");
-    let text = r"C:\SUB\USED.H:1: sub\used.h. (USED.H) SUB\OTHER.H UNUSED.H data ";
-    let print = format!("STR dx, '{text}', 82h\n DOS 4000h, 2, {}", text.len() + 1);
-    scratch.probe("p.com", &(read("sub/used.h") + &read("sub/data") + &print));
-    let expected = r"sub/used.h:1: sub/used.h. (sub/used.h) SUB\OTHER.H UNUSED.H data é";
-    assert_eq!(build(&scratch, &["p"]).stderr, expected);
 }

@@ -84,7 +84,7 @@ fn a_damaged_image_is_refused() {
 }
 
 #[test]
-fn crlf_shows_sources_without_changing_them_and_is_hinted_at() {
+fn crlf_shows_sources_without_changing_them() {
     let scratch = Scratch::new();
     scratch.write("a.asm", "one\ntwo\n");
     assert_eq!(
@@ -92,10 +92,6 @@ fn crlf_shows_sources_without_changing_them_and_is_hinted_at() {
         b"one\r\ntwo\r\n"
     );
     assert_eq!(scratch.read("a.asm"), b"one\ntwo\n");
-    scratch.probe("p.com", "PATH 3D00h, 'a.asm'\n DOS 3F00h, [r_ax], 99, buf\n DOS 4C02h");
-    let hint = scratch.run(&["p.com"]).stderr;
-    assert!(hint.contains("a.asm") && hint.contains("--crlf"), "{hint}");
-    assert_eq!(scratch.run(&["--crlf", "*.asm", "p.com"]).stderr, "");
 }
 
 #[test]

@@ -125,10 +125,10 @@ fn options_reach_the_guest() {
 #[test]
 fn a_failure_after_reading_lf_text_gets_a_hint() {
     let scratch = Scratch::new();
-    let body = "PATH 3D00h, 'A.ASM'\nDOS 3F00h, [r_ax], 99, buf\nmov al, [buf+3]\nsub al, 13\nmov ah, 4Ch\nint 21h";
-    scratch.probe("p.com", body).write("a.asm", "one\ntwo\n");
-    assert!(scratch.run(&["p"]).stderr.contains("--crlf '*.asm'"));
-    let outcome = scratch.run(&["--crlf", "*.asm,*.inc", "p"]);
+    let body = "PATH 3D00h, 'A.TXT'\nDOS 3F00h, [r_ax], 99, buf\nmov al, [buf+3]\nsub al, 13\nmov ah, 4Ch\nint 21h";
+    scratch.probe("p.com", body).write("a.txt", "one\ntwo\n");
+    assert!(scratch.run(&["p"]).stderr.contains("--crlf '*.txt'"));
+    let outcome = scratch.run(&["--crlf", "*.txt,*.inc", "p"]);
     assert_eq!((outcome.status, &outcome.stderr[..]), (0, ""));
 }
 

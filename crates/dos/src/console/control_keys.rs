@@ -18,7 +18,11 @@ impl Dos<'_> {
     pub(super) fn take_checked(&mut self, input: Input) -> DosResult<u8> {
         self.repeat((), |dos, ()| {
             dos.check_break_key()?;
-            Ok(dos.take_or_obey(input)?.map_or(ControlFlow::Continue(()), ControlFlow::Break))
+            match dos.take_or_obey(input)? {
+                Some(byte) => Ok(ControlFlow::Break(byte)),
+                // A device can give control keys for ever, as CLOCK$ does on some days.
+                None => dos.yield_to_machine().map(ControlFlow::Continue),
+            }
         })
     }
 
