@@ -176,7 +176,7 @@ impl Run {
                     || rundos_fs::os::path_of_standard_output().filter(|_| self.is_process);
                 failures.extend(files.finish(&mut code, redirected));
             } else {
-                files.abandon(code).iter().for_each(|message| frontend.notice(message));
+                files.abandon().iter().for_each(|message| frontend.notice(message));
             }
             // Whoever stops a run by a signal knows why it failed.
             if has_ended || code < 128 {

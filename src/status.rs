@@ -10,7 +10,7 @@ pub const NOT_LOADABLE: u8 = 126;
 pub const NOT_FOUND: u8 = 127;
 
 /// As a shell reports a command that a signal ended.
-pub fn signalled(number: i32) -> u8 {
+fn signalled(number: i32) -> u8 {
     128u8.wrapping_add(number as u8)
 }
 

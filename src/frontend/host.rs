@@ -54,6 +54,12 @@ impl Host for Frontend {
         }
         let stop = self.stop();
         self.has_just_stopped = stop.is_some();
+        // Only once, before DOS closes the files that the program has not finished.
+        if stop == Some(StopRequest::Signal(libc::SIGHUP))
+            && !std::mem::replace(&mut self.has_hung_up, true)
+        {
+            self.pause = Some(self.pause.map_or(Pause::HungUp, |_| Pause::ForTyping));
+        }
         stop.map(HostEvent::Stop).or_else(|| self.events.pop())
     }
 

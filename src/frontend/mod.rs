@@ -48,6 +48,7 @@ pub struct Frontend {
     /// When the terminal and window are next asked for input, in run time.
     next_collection: Duration,
     has_just_stopped: bool,
+    has_hung_up: bool,
     /// Whether standard output has had anything but white space.
     has_printed: bool,
     /// Whether the terminal's cursor is after something that the guest printed.
@@ -78,6 +79,7 @@ impl Frontend {
             held_notices: Vec::new(),
             next_collection: Duration::ZERO,
             has_just_stopped: false,
+            has_hung_up: false,
             has_printed: false,
             is_mid_line: false,
             awaits_data: false,

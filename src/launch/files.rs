@@ -50,6 +50,11 @@ impl Files {
     /// Gives the host what a build has changed, when its program pauses or, with `None`, has ended.
     /// Returns messages about what failed.
     pub fn publish(&mut self, pause: Option<Pause>) -> Vec<String> {
+        let pause = match pause {
+            Some(Pause::HungUp) if self.drives.workspace().is_at_rest() => Some(Pause::ForTyping),
+            Some(Pause::HungUp) => return Vec::new(),
+            other => other,
+        };
         let is_due = self.drives.workspace().is_due(pause);
         let objection = is_due.then(|| views::restore(&mut self.drives)).flatten();
         self.drives.workspace().publish(pause, objection, recency(self.start))
@@ -64,14 +69,10 @@ impl Files {
         self.hints.after_run(&self.drives, has_failed)
     }
 
-    /// For a program that was stopped with the status `code`: its files could be unfinished, so they
-    /// are not kept. Returns messages.
-    pub fn abandon(&mut self, code: u8) -> Vec<String> {
+    /// For a program that was stopped: its files could be unfinished, so they are not kept. Returns
+    /// messages.
+    pub fn abandon(&self) -> Vec<String> {
         let mut messages = Vec::new();
-        // The user has gone, so what the program was reading was the user's keys.
-        if code == status::signalled(libc::SIGHUP) && self.drives.workspace().is_at_rest() {
-            messages = self.publish(Some(Pause::ForTyping));
-        }
         let workspace = self.drives.workspace();
         let files = workspace.unpublished();
         if let Some(first) = files.first() {

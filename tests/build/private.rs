@@ -133,6 +133,13 @@ fn finish(child: Child) -> (Option<i32>, String) {
 
 fn signal(mut child: Child, signal: Signal) -> String {
     let _input = child.stdin.take();
+    // Its last words can come a moment before it waits.
+    let state = format!("/proc/{}/stat", child.id());
+    while fs::read_to_string(&state)
+        .is_ok_and(|text| !text.contains(") S ") && !text.contains(") Z "))
+    {
+        std::thread::yield_now();
+    }
     kill_process(Pid::from_child(&child), signal).unwrap();
     finish(child).1
 }
@@ -227,7 +234,8 @@ fn what_is_saved_before_a_wait_for_a_key_is_on_the_host() {
     scratch.probe("../p.com", &format!("{save}{unfinished}{WAIT_FOR_KEY}"));
     let child = start_waiting(&scratch, &["../p.com"]);
     await_contents(&scratch, "text", b"new");
-    assert!(signal(child, Signal::HUP).contains("not keeping swap,"));
+    let said = signal(child, Signal::HUP);
+    assert!(said.contains("not keeping swap,"), "{said}");
     assert_eq!(contents(&scratch), "packed=old text=new text.bak=old");
 }
 
@@ -258,7 +266,7 @@ fn a_temporary_name_does_not_collide_across_a_wait_for_a_key() {
     let first = start_waiting(&scratch, &["t", "a"]);
     await_contents(&scratch, "work", b"a\r\n");
     let second = start_waiting(&scratch, &["t", "b"]);
-    for (mut child, expected) in [(second, b"b\r\n"), (first, b"a\r\n")] {
+    for (mut child, expected) in [(second, b"b\n"), (first, b"a\n")] {
         child.stdin.as_mut().unwrap().write_all(b"x").unwrap();
         let output = child.wait_with_output().unwrap();
         assert_eq!((output.status.code(), &output.stdout[..]), (Some(0), &expected[..]));

@@ -39,7 +39,7 @@ fn whole(scratch: &Scratch, name: &str, lines: &str) -> String {
 
 fn end(child: Child) -> String {
     let output = child.wait_with_output().unwrap();
-    assert!(output.status.success());
+    assert!(output.status.success(), "{output:?}");
     String::from_utf8(output.stdout).unwrap().replace('\r', "")
 }
 
@@ -59,7 +59,7 @@ fn each_run_reads_back_its_own_however_it_makes_and_uses_it() {
         "type work; del work",
         "for %%f in (w*) do type %%f; del w*",
         "ren work %1; type %1; del %1",
-        "echo.>>work; find /v \"x\" <work; del work",
+        "echo.>>work; sort <work; del work",
     ];
     for (making, using) in makings.iter().flat_map(|making| uses.map(|using| (making, using))) {
         let (scratch, lines) = (project(), format!("{making}; t:wait; {using}"));
@@ -133,7 +133,7 @@ fn a_log_that_another_run_starts_again_gets_the_later_lines() {
     let second = begin(&scratch, "b", "echo b1>log; t:wait; echo b2>>log");
     first.stdin.as_mut().unwrap().write_all(b"x").unwrap();
     BufReader::new(first.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
-    [second, first].map(end);
+    assert_eq!([second, first].map(end), ["", ""]);
     assert_eq!(scratch.read("log"), b"b1\r\nb2\r\na2\r\n");
 }
 
@@ -170,5 +170,5 @@ fn a_file_that_two_runs_create_in_order_to_lock_it_is_one_file() {
         lines.map(Result::unwrap).collect::<Vec<_>>().remove(0)
     });
     assert!(said[0] == "lock: ok" && said[1].contains("21"), "{said:?}");
-    runs.map(end);
+    _ = runs.map(end);
 }

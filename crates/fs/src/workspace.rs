@@ -26,6 +26,8 @@ pub enum Pause {
     ForPipedKeys,
     /// A terminal or a window has the keys.
     ForTyping,
+    /// The user has gone. If the program was waiting, it was for that user's keys.
+    HungUp,
 }
 
 /// What only a build has.
