@@ -40,7 +40,7 @@ fn needs_room(call: &Call) -> bool {
         SYS_write => call.arguments[0] > 2,
         SYS_openat => creates(call.arguments[2]),
         SYS_pwrite64 | SYS_copy_file_range | SYS_sendfile | SYS_linkat | SYS_mkdirat => true,
-        SYS_mkdir | SYS_symlink | SYS_fdatasync => true,
+        SYS_mkdir | SYS_symlink => true,
         _ => false,
     }
 }

@@ -201,7 +201,7 @@ pub fn copy_contents(mut from: &File, mut to: &File) -> io::Result<()> {
     io::copy(&mut from, &mut to).map(drop)
 }
 
-/// Only a file's owner can date it, and some file systems let nobody.
+/// Some file systems let nobody date a file.
 pub fn copy_date(from: &File, to: &File) -> io::Result<()> {
     to.set_modified(from.metadata()?.modified()?).ok();
     Ok(())

@@ -351,6 +351,8 @@ impl HostFile {
     pub fn commit(&mut self, modified: Option<Timestamp>) -> FsResult<()> {
         if self.descriptor.is_unsaved.take() {
             self.descriptor.workspace.note_saved();
+            crate::os::check_written(&self.descriptor.file)
+                .map_err(|error| self.descriptor.lose(&error))?;
         }
         if let Some(stamp) = modified.or(self.created.take()) {
             self.note_touched();

@@ -135,13 +135,11 @@ impl Publisher<'_> {
         let all: Vec<_> = keys.iter().chain(&removals).chain(origins).collect();
         self.check(&all)?;
         let failure = |key: &Key, error| Failure::Write(self.staging.shown(key), error);
-        // A server may report a full disk late, and the originals must outlive that.
         let images =
             self.staging.images.iter().filter(|own| is_whole && !own.blocks.borrow().is_empty());
         let images: Vec<_> = images.cloned().collect();
-        let must_sync = !removals.is_empty() || !images.is_empty();
-        let prepare =
-            |key| Output::prepare(self, key, must_sync).map_err(|error| failure(key, error));
+
+        let prepare = |key| Output::prepare(self, key).map_err(|error| failure(key, error));
         let mut outputs = keys.iter().map(prepare).collect::<Result<Vec<_>, _>>()?;
 
         let _turn = self.workspace.board.turn(all.iter().map(|(_, name)| name_key(name)));

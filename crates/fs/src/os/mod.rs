@@ -1,8 +1,9 @@
 //! The calls that only Linux has, and what stands in for each on other hosts.
 
 use std::fs::File;
+use std::io;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, IntoRawFd};
 
 #[cfg_attr(all(target_os = "linux", not(feature = "posix")), path = "linux.rs")]
 #[cfg_attr(not(all(target_os = "linux", not(feature = "posix"))), path = "posix.rs")]
@@ -33,6 +34,19 @@ impl From<libc::flock> for Lock {
             end: (length > 0).then(|| start + length),
             belongs_to_process: lock.l_pid != -1,
         }
+    }
+}
+
+/// A network file system reports a full disk only when a descriptor is closed, and dropping a
+/// `File` ignores that.
+pub fn check_written(file: &File) -> io::Result<()> {
+    // With no descriptor to spare there is no way to ask.
+    let Ok(copy) = file.try_clone() else { return Ok(()) };
+    // SAFETY: the descriptor is ours alone, and is not used again.
+    let result = unsafe { libc::close(copy.into_raw_fd()) };
+    match (result != 0).then(io::Error::last_os_error) {
+        Some(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),
+        _ => Ok(()),
     }
 }
 

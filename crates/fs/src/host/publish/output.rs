@@ -12,7 +12,7 @@ use crate::host::staging::{Key, Private, Source};
 use crate::host::time;
 use crate::scratch::LINK_SUFFIX;
 use crate::site::{self, NEW_FILE, Site};
-use crate::{Access, Workspace};
+use crate::{Access, Workspace, os};
 
 /// How to make it as if the output had never been placed.
 enum Undo {
@@ -63,7 +63,7 @@ fn copy_private(private: &Private, to: &Site, target: &Site) -> io::Result<(File
 
 impl Output {
     /// Does all that takes time or room, and changes nothing that anybody sees.
-    pub fn prepare(publisher: &Publisher, key: &Key, must_sync: bool) -> io::Result<Self> {
+    pub fn prepare(publisher: &Publisher, key: &Key) -> io::Result<Self> {
         let Publisher { workspace, staging, is_recent, .. } = publisher;
         let change = staging.get(key).ok_or(ErrorKind::NotFound)?;
         let source = &change.content.as_ref().ok_or(ErrorKind::NotFound)?.source;
@@ -97,18 +97,7 @@ impl Output {
             }
         };
         match copied {
-            Ok(file) if must_sync => match file.sync_data() {
-                Err(error)
-                    if !matches!(
-                        error.kind(),
-                        ErrorKind::Unsupported | ErrorKind::InvalidInput
-                    ) =>
-                {
-                    return Err(error);
-                }
-                _ => {}
-            },
-            Ok(_) => {}
+            Ok(file) => os::check_written(&file)?,
             Err(error) => match error.kind() {
                 ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem if output.replaces => {
                     output.ready = None;

@@ -33,7 +33,9 @@ impl Direct<'_> {
         let directory = self.0.shown(&to.parent().path);
         let copy = to.beside(self.0.workspace.scratch.litter_name(&directory, ""));
         let file = copy.create_copy(&from.open(Access::Read)?)?;
-        file.sync_data().and_then(|()| copy.rename(to)).inspect_err(|_| _ = copy.remove())?;
+        crate::os::check_written(&file)
+            .and_then(|()| copy.rename(to))
+            .inspect_err(|_| _ = copy.remove())?;
         from.remove().inspect_err(|_| _ = to.remove())
     }
 }
