@@ -11,7 +11,7 @@ use rundos_dos::{
 };
 use rundos_fs::Drive;
 use rundos_fs::text::Choice;
-use rundos_pc::Host;
+use rundos_pc::{Host, StopRequest};
 
 use crate::debugging::DebugOptions;
 use crate::frontend::streams::{HostPaths, ReadLines};
@@ -81,8 +81,8 @@ impl World for Outside {
         }
     }
 
-    fn choose_view(&mut self, read: &PendingRead) -> Choice {
-        let Some(files) = &mut self.files else { return Choice::Exact };
+    fn choose_view(&mut self, read: &PendingRead) -> Result<Choice, StopRequest> {
+        let Some(files) = &mut self.files else { return Ok(Choice::Exact) };
         self.views.choose(read, &mut files.drives, &mut self.frontend)
     }
 }

@@ -1,12 +1,15 @@
 //! The host of a trial. It takes no input away, prints nothing, and has a clock of its own.
 
+use std::cell::OnceCell;
+use std::collections::VecDeque;
+
 use rundos_fs::text::CTRL_Z;
 use rundos_pc::{
     Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
 };
 use rundos_roms::CodePage;
 
-use super::trial::Ending;
+use super::effects::Ending;
 use crate::frontend::Frontend;
 
 /// The clock moves in few large steps, so that two trials which differ by some instructions read
@@ -15,6 +18,7 @@ const TICK: u64 = 55_000_000;
 const WORK_PER_TICK: u64 = 10_000_000;
 /// In nanoseconds of that clock.
 const LONGEST_SLEEP: u64 = 60_000_000_000;
+const GUESSES: usize = 8;
 const MOST_OUTPUT: usize = 16 << 20;
 
 /// What all trials of one verdict start from.
@@ -41,18 +45,21 @@ impl<'a> Surroundings<'a> {
 
 pub struct TrialHost<'a> {
     around: &'a Surroundings<'a>,
-    unread: &'a [u8],
+    unread: VecDeque<u8>,
     slept: u64,
     worked: u64,
     has_just_stopped: bool,
     pub written: Vec<(Stream, Vec<u8>)>,
-    pub ending: Option<Ending>,
+    /// The first reason to end stands.
+    ending: &'a OnceCell<Ending>,
 }
 
 impl<'a> TrialHost<'a> {
-    pub fn new(around: &'a Surroundings) -> Self {
-        let (slept, worked, has_just_stopped, written, ending) = Default::default();
-        let unread = &around.input;
+    /// With `guesses`, Enter is pressed a few times when the known input has run out.
+    pub fn new(around: &'a Surroundings, guesses: bool, ending: &'a OnceCell<Ending>) -> Self {
+        let (slept, worked, has_just_stopped, written) = Default::default();
+        let guessed = b"\r\n".repeat(if guesses { GUESSES } else { 0 });
+        let unread = [&around.input[..], &guessed].concat().into();
         Self { around, unread, slept, worked, has_just_stopped, written, ending }
     }
 
@@ -60,9 +67,8 @@ impl<'a> TrialHost<'a> {
         self.worked = instructions / WORK_PER_TICK * TICK;
     }
 
-    /// Nothing that is written after this counts.
-    pub fn end(&mut self, ending: Ending) {
-        self.ending.get_or_insert(ending);
+    pub fn end(&self, ending: Ending) {
+        self.ending.get_or_init(|| ending);
     }
 }
 
@@ -76,7 +82,7 @@ impl Host for TrialHost<'_> {
             self.end(Ending::Cut);
         }
         // A caller that drains events must get to the end.
-        self.has_just_stopped = self.ending.is_some() && !self.has_just_stopped;
+        self.has_just_stopped = self.ending.get().is_some() && !self.has_just_stopped;
         self.has_just_stopped.then_some(HostEvent::Stop(StopRequest::Interrupted))
     }
 
@@ -102,7 +108,7 @@ impl Host for TrialHost<'_> {
     }
 
     fn peek(&mut self, stream: Stream) -> Readiness<u8> {
-        match self.unread.first() {
+        match self.unread.front() {
             _ if stream != Stream::Input => Readiness::End,
             Some(&byte) => Readiness::Ready(byte),
             None if self.around.is_all_input => Readiness::End,
@@ -111,9 +117,6 @@ impl Host for TrialHost<'_> {
     }
 
     fn write(&mut self, stream: Stream, data: &[u8]) -> Result<usize, StreamError> {
-        if self.ending.is_some() {
-            return Ok(data.len());
-        }
         let at = self.written.iter().position(|(known, _)| *known == stream).unwrap_or_else(|| {
             self.written.push((stream, Vec::new()));
             self.written.len() - 1

@@ -3,16 +3,18 @@
 //! Before a program first reads such a file, copies of the machine run on with several forms of it
 //! and no effect on the host. The real machine then gets the form that the [`verdict`] calls for.
 
+mod effects;
 mod host;
 mod overlay;
 mod restore;
 mod trial;
 mod verdict;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use rundos_dos::{Location, PendingRead};
 use rundos_fs::text::{Choice, View};
+use rundos_pc::StopRequest;
 
 use self::host::Surroundings;
 pub use self::restore::restore;
@@ -26,12 +28,13 @@ pub struct Views {
     /// No trial sees past a change of process or a wait for input, so these counts date the verdicts.
     moment: (u64, u64),
     chosen: HashMap<Location, Choice>,
-    takes_bytes: bool,
+    /// The extensions of the files that the program takes as bytes.
+    taken_as_bytes: HashSet<Vec<u8>>,
 }
 
 impl Views {
     pub fn new(is_build: bool) -> Self {
-        Self { is_build, moment: (0, 0), chosen: HashMap::new(), takes_bytes: false }
+        Self { is_build, moment: (0, 0), chosen: HashMap::new(), taken_as_bytes: HashSet::new() }
     }
 
     pub fn choose(
@@ -39,23 +42,29 @@ impl Views {
         read: &PendingRead,
         drives: &mut Drives,
         frontend: &mut Frontend,
-    ) -> Choice {
+    ) -> Result<Choice, StopRequest> {
         let view = View { has_crlf: true, page: self.is_build.then(|| read.machine.code_page()) };
         // Its commands that copy bytes say so when they open a file.
         if read.is_by_shell {
-            return Choice::Converted(view);
+            return Ok(Choice::Converted(view));
         }
         let moment = (read.machine.process_switches(), frontend.pauses());
         if self.moment != moment {
             *self = Self { moment, ..Self::new(self.is_build) };
         }
-        if !self.takes_bytes && !self.chosen.contains_key(read.location) {
+        // An archiver takes every kind so. A program that has also read text is asked about each.
+        let kind = read.location.name().extension().to_vec();
+        let takes_bytes = self.taken_as_bytes.contains(&kind)
+            || self.chosen.is_empty() && !self.taken_as_bytes.is_empty();
+        if !takes_bytes && !self.chosen.contains_key(read.location) {
             let around = Surroundings::of(frontend, read.machine.code_page());
             match drives.unrecorded(|drives| verdict::reach(read, view, drives, &around)) {
-                Verdict::Bytes => self.takes_bytes = true,
+                Verdict::Bytes => _ = self.taken_as_bytes.insert(kind),
                 Verdict::Files(choices) => self.chosen.extend(choices),
             }
         }
-        self.chosen.get(read.location).copied().unwrap_or(Choice::Exact)
+        // A verdict that was cut short must not let the program finish with the wrong view.
+        let choice = self.chosen.get(read.location).copied().unwrap_or(Choice::Exact);
+        frontend.stop_request().map_or(Ok(choice), Err)
     }
 }

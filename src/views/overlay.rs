@@ -43,8 +43,16 @@ struct Node {
     is_view: bool,
 }
 
+/// The real drive's first answers. Other runs change it meanwhile, and trials must not differ by that.
+#[derive(Default)]
+pub struct Snapshot {
+    entries: HashMap<Names, FsResult<Entry>>,
+    sizes: HashMap<Names, u32>,
+}
+
 pub struct Overlay<'a> {
     real: &'a mut dyn Drive,
+    snapshot: &'a mut Snapshot,
     nodes: Vec<Node>,
     /// The nodes before this one have handles of the real machine.
     inherited: usize,
@@ -63,12 +71,13 @@ fn blank(name: ShortName, attributes: Attributes, modified: Timestamp) -> Entry 
 }
 
 impl<'a> Overlay<'a> {
-    pub fn new(real: &'a mut dyn Drive) -> Self {
+    pub fn new(real: &'a mut dyn Drive, snapshot: &'a mut Snapshot) -> Self {
         let (nodes, inherited, handles, changed, offered, held, seen, text_reads) =
             Default::default();
         let next_handle = OWN;
         Self {
             real,
+            snapshot,
             nodes,
             inherited,
             handles,
@@ -85,7 +94,7 @@ impl<'a> Overlay<'a> {
     pub fn inherit(&mut self, path: &[ShortName], file: FileId) {
         let name = path.last().copied().unwrap_or(ShortName::BLANK);
         let unknown = blank(name, Attributes::ARCHIVE, Timestamp::EPOCH);
-        let entry = self.real.entry(path).unwrap_or(unknown);
+        let entry = self.entry(path).unwrap_or(unknown);
         let node = self.add(path, entry, Some(file));
         self.handles.insert(file, node);
         self.inherited = self.nodes.len();
@@ -155,11 +164,21 @@ impl<'a> Overlay<'a> {
         self.set(path, Some(node)).map(|()| node)
     }
 
+    fn length(&mut self, node: usize) -> FsResult<u32> {
+        match &self.nodes[node] {
+            Node { bytes: Some(bytes), .. } => Ok(bytes.len() as u32),
+            Node { stored, path, .. } => {
+                let size = self.real.size(stored.ok_or(FsError::AccessDenied)?)?;
+                Ok(*self.snapshot.sizes.entry(path.clone()).or_insert(size))
+            }
+        }
+    }
+
     /// The node's bytes, grown to `size` at least.
     fn own(&mut self, node: usize, size: usize) -> FsResult<&mut Vec<u8>> {
+        let stored_size = self.length(node)? as usize;
         let Node { bytes, stored, .. } = &mut self.nodes[node];
         let unread = stored.filter(|_| bytes.is_none());
-        let stored_size = unread.map_or(Ok(0), |file| self.real.size(file))? as usize;
         let size = size.max(stored_size);
         self.held += size.saturating_sub(bytes.as_ref().map_or(0, Vec::len));
         if self.held > CAPACITY {
@@ -215,7 +234,9 @@ impl Drive for Overlay<'_> {
     fn entry(&mut self, path: &[ShortName]) -> FsResult<Entry> {
         match self.changed.get(path) {
             Some(node) => Ok(self.describe(node.ok_or(FsError::FileNotFound)?)),
-            None => self.real.entry(path),
+            None => {
+                *self.snapshot.entries.entry(path.to_vec()).or_insert_with(|| self.real.entry(path))
+            }
         }
     }
 
@@ -253,8 +274,14 @@ impl Drive for Overlay<'_> {
         let (Some(&name), Err(_)) = (to.last(), self.entry(to)) else {
             return Err(FsError::Exists);
         };
-        let node = self.node_at(from)?;
+        let mut node = self.node_at(from)?;
         self.own(node, 0)?;
+        // An editor's backup has the host's bytes, and not the view.
+        if let Some(seen) = self.seen.get(from).filter(|seen| seen.change.is_none()) {
+            let original = seen.text.bytes.clone();
+            node = self.add(from, self.nodes[node].entry, None);
+            self.nodes[node].bytes = Some(original);
+        }
         self.set(from, None)?;
         (self.nodes[node].path, self.nodes[node].entry.name) = (to.to_vec(), name);
         self.set(to, Some(node))
@@ -327,7 +354,9 @@ impl Drive for Overlay<'_> {
         let count = std::io::Read::read(&mut rest, buffer).unwrap_or(0);
         if let Some(seen) = self.seen.get_mut(&node.path).filter(|_| node.is_view) {
             let end = position as usize + count;
-            seen.stops_at_stored_size = end == seen.text.bytes.len() && !rest.is_empty();
+            // Reading by bytes or by blocks, a program can stop there by chance.
+            let is_by_size = count > 1 && !end.is_multiple_of(128) && !rest.is_empty();
+            seen.stops_at_stored_size = is_by_size && end == seen.text.bytes.len();
             self.text_reads += 1;
         }
         Ok(count)
@@ -340,10 +369,7 @@ impl Drive for Overlay<'_> {
     }
 
     fn size(&mut self, file: FileId) -> FsResult<u32> {
-        match &self.nodes[self.node_of(file)?] {
-            Node { bytes: Some(bytes), .. } => Ok(bytes.len() as u32),
-            Node { stored, .. } => self.real.size(stored.ok_or(FsError::AccessDenied)?),
-        }
+        self.length(self.node_of(file)?)
     }
 
     fn set_size(&mut self, file: FileId, size: u32) -> FsResult<()> {

@@ -1,5 +1,6 @@
-//! One run of a copy of the machine, and what came of it.
+//! One run of a copy of the machine.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use rundos_dos::calls::CallSite;
@@ -8,9 +9,11 @@ use rundos_dos::{
 };
 use rundos_fs::Drive;
 use rundos_fs::text::{CTRL_Z, Choice, HostText, View};
+use rundos_pc::StopRequest;
 
+use super::effects::{Effects, Ending, Target};
 use super::host::{Surroundings, TrialHost};
-use super::overlay::{Overlay, Seen};
+use super::overlay::{Overlay, Snapshot};
 
 /// Instructions between looks at the limits.
 const STEP: u64 = 200_000;
@@ -24,13 +27,14 @@ const CALL_WEIGHT: u64 = 200;
 /// Beyond this many bytes of text, the trial ends at the next file.
 const MOST_TEXT: usize = 1 << 20;
 
-/// What a trial shows of a file. The first four are DOS text.
+/// What a trial shows of a file. All but the last two are DOS text.
 #[derive(Clone, Copy, Debug)]
 pub enum Form {
     Plain,
     WithCtrlZ,
     /// Without its last LF, or with one more line end if it had none.
     WithOtherEnd,
+    WithEmptyLine,
     /// A blank stands in the place of each CR.
     WithBlanks,
     /// The host's bytes.
@@ -46,79 +50,19 @@ impl Form {
             Self::Plain | Self::Stored => {}
             Self::WithCtrlZ | Self::StoredWithCtrlZ => bytes.push(CTRL_Z),
             Self::WithOtherEnd if bytes.ends_with(b"\n") => _ = bytes.pop(),
-            Self::WithOtherEnd => bytes.extend(b"\r\n"),
+            Self::WithOtherEnd | Self::WithEmptyLine => bytes.extend(b"\r\n"),
             Self::WithBlanks => bytes.iter_mut().filter(|b| **b == b'\r').for_each(|b| *b = b' '),
         }
         bytes
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Ending {
-    Exited(u8),
-    /// It ran another program, with this path and tail.
-    Started(String),
-    /// For input that the trial does not have.
-    Waited,
-    Crashed,
-    ReadEnough,
-    /// At an arbitrary instruction.
-    Cut,
-}
-
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub enum Target {
-    Stream(String),
-    File(Location),
-}
-
-pub struct Effects {
-    pub ending: Ending,
-    /// It ended so near its limit that a like run could have been cut.
-    was_close: bool,
-    /// `None` for a file that was removed.
-    outputs: BTreeMap<Target, Option<Vec<u8>>>,
-    screen: Vec<u8>,
-    pub texts: BTreeMap<Location, Seen>,
-}
-
-impl Effects {
-    pub fn has_written_a_file(&self) -> bool {
-        self.outputs.keys().any(|target| matches!(target, Target::File(_)))
-    }
-
-    /// Bytes are compared as `map` gives them. Of a trial that was cut only the start is known.
-    pub fn agrees_with(&self, other: &Self, map: fn(u8) -> u8) -> bool {
-        let is_partial = [self, other].iter().any(|effects| effects.ending == Ending::Cut);
-        let agree = |own: &[u8], other: &[u8]| {
-            (is_partial || own.len() == other.len())
-                && own.iter().zip(other).all(|(&own, &other)| map(own) == map(other))
-        };
-        let outputs_agree =
-            self.outputs.iter().all(|(target, own)| match (own, other.outputs.get(target)) {
-                (Some(own), Some(Some(other))) => agree(own, other),
-                (None, Some(None)) => true,
-                _ => is_partial,
-            });
-        outputs_agree
-            && match is_partial {
-                true => self.was_close && other.was_close,
-                false => {
-                    self.ending == other.ending
-                        && self.outputs.len() == other.outputs.len()
-                        && self.screen == other.screen
-                }
-            }
-    }
-}
-
-#[derive(Default)]
-struct Watch {
-    ending: Option<Ending>,
+struct Watch<'a> {
+    ending: &'a OnceCell<Ending>,
     calls: u64,
 }
 
-impl Observer for Watch {
+impl Observer for Watch<'_> {
     fn call_entered(&mut self, _: &Machine, _: &CallSite) {
         self.calls += 1;
     }
@@ -138,16 +82,16 @@ impl Observer for Watch {
         if let Some(psp) = psp {
             let [length, tail @ ..] = rundos_dos::tables::Psp(psp).tail().get(machine.memory());
             let line = location.text().into_iter().chain(tail.into_iter().take(length.into()));
-            self.ending.get_or_insert(Ending::Started(line.map(char::from).collect()));
+            self.ending.get_or_init(|| Ending::Started(line.map(char::from).collect()));
         }
     }
 
     fn process_ended(&mut self, _: &Machine, _: u16, exit: Exit) {
-        self.ending.get_or_insert(Ending::Exited(exit.code));
+        self.ending.get_or_init(|| Ending::Exited(exit.code));
     }
 
     fn take_pause(&mut self) -> bool {
-        self.ending.is_some()
+        self.ending.get().is_some()
     }
 }
 
@@ -167,14 +111,14 @@ impl World for TrialWorld<'_> {
         Some(self.drives.get_mut(usize::from(drive))?.as_mut()?)
     }
 
-    fn choose_view(&mut self, read: &PendingRead) -> Choice {
+    fn choose_view(&mut self, read: &PendingRead) -> Result<Choice, StopRequest> {
         if self.text_bytes > MOST_TEXT {
             self.host.end(Ending::ReadEnough);
         } else if let Some(Some(drive)) = self.drives.get_mut(usize::from(read.location.drive)) {
             self.text_bytes += read.text.bytes.len();
             drive.offer(read.text, (self.form)(read.location, read.text));
         }
-        Choice::Exact
+        Ok(Choice::Exact)
     }
 }
 
@@ -185,6 +129,10 @@ pub struct Trial<'a> {
     pub around: &'a Surroundings<'a>,
     /// Files with another extension than the one that is being read stay plain.
     pub is_for_one_kind: bool,
+    /// Enter answers the questions that the user has not yet.
+    pub guesses: bool,
+    /// One for each drive.
+    pub snapshots: Vec<Snapshot>,
 }
 
 fn have_one_extension(one: &Location, other: &Location) -> bool {
@@ -202,9 +150,12 @@ impl Trial<'_> {
             let is_varied = is_for_all || have_one_extension(location, first);
             if is_varied { kind } else { Form::Plain }.of(text, view)
         };
+        let ending = &OnceCell::new();
         let mut machine = self.read.fork();
-        let mut drives: Vec<_> = (self.drives.iter_mut())
-            .map(|drive| drive.as_mut().map(|drive| Overlay::new(drive.as_mut())))
+        *machine.pc.cpu.debug_mut() = Default::default();
+        self.snapshots.resize_with(self.drives.len(), Snapshot::default);
+        let mut drives: Vec<_> = (self.drives.iter_mut().zip(&mut self.snapshots))
+            .map(|(drive, snapshot)| Some(Overlay::new(drive.as_mut()?.as_mut(), snapshot)))
             .collect();
         for number in 0..layout::HANDLE_FILES + layout::FCB_FILES {
             if let Some(OpenTarget::File(at, file)) = machine.open_target(machine.sft_entry(number))
@@ -213,10 +164,11 @@ impl Trial<'_> {
                 drive.inherit(&at.names, file);
             }
         }
-        let host = TrialHost::new(self.around);
+        let host = TrialHost::new(self.around, self.guesses, ending);
         let mut world = TrialWorld { host, drives, form: &form, text_bytes: 0 };
         let patience = if view.page.is_some() { BUILD_PATIENCE } else { PATIENCE };
-        let (ending, was_close) = world.drive_to_end(&mut machine, patience);
+        let (ending, was_close) =
+            world.drive_to_end(&mut machine, Watch { ending, calls: 0 }, patience);
         log::debug!(
             "trial of {} as {kind:?}: {ending:?} after {} instructions",
             machine.code_page().decode_all(&first.text()),
@@ -227,8 +179,13 @@ impl Trial<'_> {
 }
 
 impl TrialWorld<'_> {
-    fn drive_to_end(&mut self, machine: &mut Machine, patience: u64) -> (Ending, bool) {
-        let (start, mut watch) = (machine.pc.cpu.instructions(), Watch::default());
+    fn drive_to_end(
+        &mut self,
+        machine: &mut Machine,
+        mut watch: Watch,
+        patience: u64,
+    ) -> (Ending, bool) {
+        let start = machine.pc.cpu.instructions();
         let (mut reads, mut limit) = (0, patience);
         loop {
             let until = machine.pc.cpu.instructions() + STEP;
@@ -240,7 +197,7 @@ impl TrialWorld<'_> {
                 limit = LONGEST.min(spent + patience);
             }
             let is_full = self.drives.iter().flatten().any(Overlay::is_full);
-            let ending = watch.ending.take().or(self.host.ending.clone()).or(match outcome {
+            let ending = watch.ending.get().cloned().or(match outcome {
                 _ if is_full || spent >= limit => Some(Ending::Cut),
                 Outcome::Exited(exit) => Some(Ending::Exited(exit.code)),
                 Outcome::Stopped(_) => Some(Ending::Crashed),

@@ -54,7 +54,9 @@ fn the_size_is_that_of_the_view() {
         "STR dx, 0, 'A       C  ', 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
         mov [h2], dx\n DOS 0F00h\n DOS 1A00h, 0, 0, buf\n DOS 1400h, 0, 0, [h2]
         mov bx, [h2]\n mov ax, [bx+16]\n mov [r_ax], ax\n";
-    for start in [by_seek, by_fcb] {
+    let by_search = "DOS 1A00h, 0, 0, buf\n PATH 4E00h, 'a.c'\n mov ax, [buf+26]\n mov [h1], ax
+        PATH 3D00h, 'a.c'\n DOS 3F00h, [r_ax], [h1], buf\n";
+    for start in [by_seek, by_fcb, by_search] {
         let probe = [start, COUNT_LINES, "VALUE 'lines', [h1]"].concat();
         assert_eq!(run(scratch.write("a.c", SOURCE), &[], &probe).stdout, "lines: 0003\n");
     }
@@ -84,6 +86,23 @@ fn a_copier_that_stops_at_ctrl_z_keeps_the_line_ends() {
     let scratch = Scratch::new();
     run(scratch.write("a.c", SOURCE), &[], &(read("a.c") + UP_TO_CTRL_Z + &save("b.c")));
     assert_eq!(scratch.read("b.c"), SOURCE.as_bytes());
+}
+
+#[test]
+fn a_program_to_which_every_byte_matters_may_still_work_by_lines() {
+    let with_size = "mov ax, [r_ax]\n mov [buf], ax\n mov ax, [h1]\n mov [buf+1], al
+        mov word [h1], 2\n";
+    let compiler = read("a.c") + COUNT_LINES + with_size + &save("a.obj");
+    let after_first_line = "mov cx, [r_ax]\n mov di, buf\n mov al, 13\n repne scasb\n mov [h1], cx
+        mov si, di\n mov di, buf\n rep movsb\n";
+    let filter = read("a.c") + after_first_line + &save("rest");
+    for mode in MODES {
+        let scratch = Scratch::new();
+        run(scratch.write("a.c", SOURCE), mode, &compiler);
+        run(&scratch, mode, &filter);
+        assert_eq!(scratch.read("a.obj"), [17, 3]);
+        assert_eq!(scratch.read("rest"), b"\ntwo\r\nthree\r\n");
+    }
 }
 
 #[test]
@@ -121,6 +140,19 @@ fn a_trial_changes_no_file_and_takes_no_input() {
         assert_eq!(outcome.stdout, "lines: 0003\nnew: ok\nold: ok\ndir: ok\n");
         assert_eq!(scratch.read("log"), b"ab");
     }
+}
+
+#[test]
+fn a_program_may_ask_a_question_before_it_uses_the_text() {
+    let scratch = Scratch::new();
+    let probe = read("a.c") + COUNT_LINES + "VALUE 'ready', 0\n DOS 0800h\n" + &save("a.obj");
+    scratch.write("a.c", SOURCE).probe("p.com", &probe);
+    let mut command = scratch.command(&["--timeout", "60", "p"]);
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    std::io::Write::write_all(child.stdin.as_mut().unwrap(), b"y").unwrap();
+    assert!(child.wait().unwrap().success());
+    assert_eq!(scratch.read("a.obj"), b"one");
 }
 
 #[test]

@@ -129,6 +129,8 @@ pub enum Intent {
     Program,
     /// It is one end of a copy of bytes, so no text is converted.
     Copy,
+    /// Only its size is wanted, so it does not count as used.
+    Size,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -115,7 +115,7 @@ impl Dos<'_> {
             return Err(DosError::FileNotFound.into());
         }
         let entry = self.reopen(&location)?;
-        self.settle_view(entry);
+        self.settle_view(entry)?;
         self.fill_fcb(fcb, &location, entry)
     }
 

@@ -18,8 +18,11 @@ impl Dos<'_> {
     pub(crate) fn fcb_find_first(&mut self, at: FarPtr) -> DosResult<()> {
         let (fcb, attributes) = self.fcb_at(at);
         let location = self.fcb_location(fcb)?;
-        let (search, found) =
-            self.start_search(&location, location.name().into(), attributes.unwrap_or_default())?;
+        let (search, found) = self.start_sized_search(
+            &location,
+            location.name().into(),
+            attributes.unwrap_or_default(),
+        )?;
         self.report_to_fcb(fcb, attributes, search, found)
     }
 

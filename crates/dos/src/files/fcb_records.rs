@@ -72,8 +72,11 @@ impl Dos<'_> {
         let (fcb, attributes) = self.fcb_at(at);
         let location = self.fcb_location(fcb)?;
         self.refuse_device(&location, DosError::FileNotFound)?;
-        let (_, found) =
-            self.start_search(&location, location.name().into(), attributes.unwrap_or_default())?;
+        let (_, found) = self.start_sized_search(
+            &location,
+            location.name().into(),
+            attributes.unwrap_or_default(),
+        )?;
         let size = found.ok_or(DosError::FileNotFound)?.size;
         let records = size.div_ceil(self.record_size(fcb).into());
         self.set_random_record(fcb, records);

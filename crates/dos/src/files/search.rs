@@ -169,7 +169,7 @@ impl Dos<'_> {
         let location = blame_path(self.resolve(&text, Naming::Short, Purpose::Search))?.location;
         let pattern = long.clone().unwrap_or_else(|| location.name().into());
         let wanted = Attributes::from_bits_truncate(wanted);
-        let (search, found) = self.start_search(&location, pattern, wanted)?;
+        let (search, found) = self.start_sized_search(&location, pattern, wanted)?;
         let data = FindData(self.get(SwapArea::THE.dta()));
         self.kernel_mut().files.long_patterns.extend(long.map(|long| (data.0.linear(), long)));
         self.set(data.drive(), location.drive + 1);

@@ -132,7 +132,7 @@ impl Dos<'_> {
         file: FileId,
         count: u16,
     ) -> DosResult<Vec<u8>> {
-        self.settle_view(entry);
+        self.settle_view(entry)?;
         let position = self.get(entry.position());
         let mut bytes = self.spare_buffer(count);
         let length =
@@ -207,7 +207,7 @@ impl Dos<'_> {
             (OpenTarget::Device(_), SeekOrigin::End) | (_, SeekOrigin::Start) => offset,
             (_, SeekOrigin::Current) => self.get(entry.position()).wrapping_add(offset),
             (OpenTarget::File(location, file), SeekOrigin::End) => {
-                self.settle_view(entry);
+                self.settle_view(entry)?;
                 let size = self.on_drive(location.drive, false, |drive| drive.size(file))?;
                 self.set(entry.size(), size);
                 size.wrapping_add(offset)

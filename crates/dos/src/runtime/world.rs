@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rundos_cpu::Registers;
 use rundos_fs::Drive;
 use rundos_fs::text::{Choice, HostText};
-use rundos_pc::Host;
+use rundos_pc::{Host, StopRequest};
 
 use crate::calls::{CallOutcome, CallSite};
 use crate::{Exit, Location, Machine};
@@ -21,8 +21,8 @@ pub trait World {
     /// The call in progress names this place, which need not exist.
     fn note_path(&mut self, _machine: &Machine, _location: &Location) {}
     /// How to show a text file whose bytes or size a program is about to learn.
-    fn choose_view(&mut self, _read: &PendingRead) -> Choice {
-        Choice::Exact
+    fn choose_view(&mut self, _read: &PendingRead) -> Result<Choice, StopRequest> {
+        Ok(Choice::Exact)
     }
 }
 

@@ -35,6 +35,9 @@ impl HostDrive {
     ) -> FsResult<Opened> {
         let name = *path.last().ok_or(FsError::AccessDenied)?;
         let (handle, entry, existed) = self.find_and_open(path, name, options)?;
+        if options.intent == crate::Intent::Size {
+            return Ok(Opened { file: self.handles.insert(handle)?, entry, existed });
+        }
         let used = self.note_used(path, &self.last_opened);
         if handle.is_new {
             self.note_written(used);

@@ -154,6 +154,7 @@ impl Dos<'_> {
         let OpenTarget::File(location, file) = self.target(entry)? else {
             return Err(DosError::InvalidHandle.into());
         };
+        self.settle_view(entry)?;
         let size = self.on_drive(location.drive, false, |drive| drive.size(file))?;
         let serial = self.volume(location.drive)?.serial;
         let identity = self.kernel_mut().files.places.number(&location);

@@ -65,7 +65,7 @@ impl Dos<'_> {
             let location = self.resolve(&text, Naming::Long, Purpose::Use)?.location;
             (location.clone(), location.name().into())
         };
-        let (search, first) = self.start_search(&location, pattern, allowed | required)?;
+        let (search, first) = self.start_sized_search(&location, pattern, allowed | required)?;
         let (owner, directory) = (self.psp(), location.parent());
         let mut search = LongSearch { owner, directory, required, search };
         let found = self.first_match(&mut search, first)?;
