@@ -321,7 +321,7 @@ fn a_wildcard_deletes_only_what_it_lists() {
         let delete = if by_fcb { "fcb>nul" } else { "del *.tmp" };
         scratch
             .write("t.bat", format!("@echo off\nhide\nfor %%f in (*.tmp) do echo %%f\n{delete}"));
-        assert_eq!(scratch.run(&["t"]).stdout, "A.TMP\nB~1.TMP\nLONGNA~1.TMP\n");
+        assert_eq!(scratch.run(&["t"]).stdout, "A.TMP\nLONGNA~1.TMP\n");
         assert_eq!(
             names.map(|name| scratch.path(name).exists()),
             // `*.tmp` does not mean `b.tmpl`, whatever its alias.

@@ -5,6 +5,7 @@ mod support;
 
 mod confinement;
 mod durability;
+mod protection;
 mod scratch;
 mod sharing;
 mod temporaries;

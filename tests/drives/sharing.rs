@@ -32,6 +32,33 @@ fn denials_hold_between_processes() {
 }
 
 #[test]
+fn a_table_that_another_run_shares_stays_where_it_is() {
+    let probe = "PATH 3C00h, 'data'\n CHECK 'empty'\n PATH 4100h, 'data'\n CHECK 'delete'
+        STR di, 'other'\n PATH 5600h, 'data'\n CHECK 'rename'";
+    let refused = "empty: error 0005\ndelete: error 0005\nrename: error 0005\n";
+    for mode in ["40h", "42h", "32h"] {
+        assert_eq!(beside(&format!("PATH 3D00h + {mode}, 'data'"), probe), refused, "{mode}");
+    }
+}
+
+#[test]
+fn handles_on_one_file_behave_as_under_share() {
+    let probe =
+        "TOUCH 'data'\n STR si, 'data'\n DOS 6C00h, 42h, 58h, 11h\n CHECK 'open', [r_cx]\n KEEP h1
+        PATH 3D42h, 'data'\n KEEP h2\n DOS 4000h, [h1], 8, buf
+        DOS 5701h, [h1], 0, 2121h\n DOS 5700h, [h2]\n CHECK 'date', [r_dx]
+        PATH 3D40h, 'data'\n DOS 5700h, [r_ax]\n CHECK 'date of a new handle', [r_dx]
+        xor si, si\n mov di, 2\n DOS 5C00h, [h1], 0, 4\n DOS 4000h, [h2], 0\n CHECK 'truncate'";
+    let expected =
+        "open: ok 0001\ndate: ok 2121\ndate of a new handle: ok 2121\ntruncate: error 0005\n";
+    let scratch = Scratch::new();
+    let [option, drive] = floppy(scratch.probe("p.com", probe));
+    for start in ["C:\\", "A:\\"] {
+        assert_eq!(scratch.run(&[option, drive, "--cwd", start, "c:p"]).stdout, expected);
+    }
+}
+
+#[test]
 fn locks_hold_between_processes() {
     let open = "PATH 3D42h, 'data'\n KEEP h1\n xor si, si\n mov di, 2";
     let holder = format!("{open}\n DOS 5C00h, [h1], 0, 4\n STR dx, 'new'\n DOS 4000h, [h1], 3");

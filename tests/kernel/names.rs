@@ -44,15 +44,28 @@ fn an_exact_host_name_means_that_file() {
 fn a_cut_name_destroys_no_other_file() {
     let scratch = Scratch::new();
     scratch.write("report20.txt", "precious").write("source-f/a.c", "precious");
-    for ax in ["3C00h", "3D01h", "3D02h", "4100h", "5600h"] {
+    for ax in ["3D01h", "4100h", "5600h"] {
         caller(&scratch, "call.com", ax);
         for path in ["report2024.txt", "report20.txt2", r"source-files\a.c"] {
             let outcome = scratch.run(&["call", path]);
-            assert_eq!(outcome.stdout, "call: error 0005\n", "{ax} {path}");
-            assert!(outcome.stderr.contains("--long-names"), "{outcome:?}");
+            assert_eq!(outcome.stdout, "call: error 0002\n", "{ax} {path}");
+            assert!(outcome.stderr.contains("left alone"), "{outcome:?}");
         }
     }
-    for line in ["echo x> report2024.txt", "del report2024.txt", "copy call.com report2024.txt"] {
+    let update = r#"PATH 3D02h, "REPORT2024.TXT"
+        KEEP h1
+        DOS 3F00h, [h1], 4, buf
+        TEXT "read", buf
+        DOS 4000h, [h1], 0, buf
+        CHECK "write""#;
+    let outcome = scratch.probe("update.com", update).run(&["update"]);
+    assert_eq!(outcome.stdout, "read: prec\nwrite: error 0005\n");
+    for line in [
+        "echo x> report2024.txt",
+        "del report2024.txt",
+        "del source-files\\*.c",
+        "echo x> source-files\\a.c",
+    ] {
         scratch.run(&["-c", line]);
     }
     assert_eq!([scratch.read("report20.txt"), scratch.read("source-f/a.c")], [b"precious"; 2]);
@@ -68,14 +81,32 @@ fn a_file_that_was_made_under_a_cut_name_answers_to_it() {
         "echo one> main_program.obj\r\necho two> main_program.obj\r\necho 3> main_process.obj";
     scratch.write("go.bat", lines).run(&["go"]);
     assert_eq!(scratch.read("main_pro.obj"), b"two\r\n");
+    assert_eq!(scratch.read("main_process.obj"), b"3\r\n");
 }
 
 #[test]
-fn a_program_s_own_long_name_is_cut_as_in_dos() {
+fn a_new_file_keeps_its_long_name_if_the_cut_one_is_taken() {
     let scratch = Scratch::new();
-    scratch.write("highscor.dat", "old").probe("game.com", r#"TOUCH "HIGHSCORES.DAT""#);
-    scratch.run(&["game"]);
-    assert_eq!(scratch.read("highscor.dat"), b"");
+    let calls = r#"TOUCH "highscores.dat"
+        TOUCH "savegames\slot1.dat"
+        CHECK "slot""#;
+    scratch.write("highscor.dat", "old").write("savegame/slot0.dat", "").probe("game.com", calls);
+    for _ in 0..2 {
+        assert_eq!(scratch.run(&["game"]).stdout, "slot: ok\n");
+    }
+    assert_eq!([scratch.read("highscor.dat"), scratch.read("highscores.dat")], [&b"old"[..], b""]);
+}
+
+#[test]
+fn a_program_that_moves_or_renames_a_file_keeps_its_long_name() {
+    let scratch = Scratch::new();
+    let calls = r#"STR di, "D\LONGNA~1.TXT"
+        PATH 5600h, "LONGNA~1.TXT"
+        STR dx, 0, "????????DOC", 0, 0, 0, 0, 0, "????????OLD"
+        DOS 1700h"#;
+    scratch.write("long name.txt", "a").write("long letter.doc", "b").write("d/x", "");
+    scratch.probe("p.com", calls).run(&["p"]);
+    assert_eq!([scratch.read("d/long name.txt"), scratch.read("long letter.old")], [b"a", b"b"]);
 }
 
 #[test]

@@ -52,17 +52,11 @@ fn changes(scratch: &Scratch) -> String {
 fn no_command_touches_a_file_that_was_not_named() {
     for command in [
         "copy x in.txt.out",
-        "copy x longfilename.txt",
         "copy x in.txt\\",
         "copy x out/b.txt",
         "copy in.txt *.*.bak",
-        "copy source-files\\*.c out",
-        "xcopy source-files out",
-        "move source-files\\*.c out",
-        "move x longfilename.txt",
         "echo a>in.txt.out",
         "echo a>>in.txt.out",
-        "echo a>longfilename.txt",
         "del in.txt.bak",
         "del in.txt+x",
         "del longfilename.txt",
@@ -75,12 +69,10 @@ fn no_command_touches_a_file_that_was_not_named() {
         "ren in.txt.old y",
         "ren x in.txt.new",
         "deltree /y longfilename.txt",
-        "del *file.txt",
         "del *~",
-        "ren *file.txt *.old",
-        "move *file.txt out",
-        "move /y x,*file.txt new\\",
-        "deltree /y *files",
+        "del x.*.gz.*x",
+        "copy *old.txt out",
+        "move longfilename.txt out",
     ] {
         let scratch = tree();
         let outcome = line(&scratch, command);
@@ -95,11 +87,87 @@ fn no_command_touches_a_file_that_was_not_named() {
 }
 
 #[test]
-fn in_a_batch_file_del_ignores_what_follows_a_star_and_says_so() {
+fn only_what_was_named_changes_and_it_keeps_its_name() {
+    let program = "source-files/main_program.c";
+    let (copied, moved) = (
+        format!("out/main_program.c={program}"),
+        format!("-{program} out/main_program.c={program}"),
+    );
+    for (command, expected) in [
+        ("del *file.txt", "-longfile.txt"),
+        ("del \"*,v\"", "-in.txt,v"),
+        ("del x.*", "-x"),
+        ("del *.tar.gz", "-x.tar.gz"),
+        ("for %%f in (*file.txt *.htm) do del %%f", "-a.htm -longfile.txt"),
+        ("deltree /y *files", "-source-files/main_program.c"),
+        ("copy *.htm out", "out/a.htm=a.htm"),
+        ("copy *file.txt *_old.*", "longfile_old.txt=longfile.txt"),
+        ("ren *file.txt *.old", "-longfile.txt longfile.old=longfile.txt"),
+        ("ren *.html *.HT", "-index.html index.ht=index.html"),
+        ("ren my*.* *.doc", "-my notes.txt my notes.doc=my notes.txt"),
+        ("copy source-files\\*.c out", &copied),
+        ("xcopy source-files out", &copied),
+        ("move source-files\\*.c out", &moved),
+        ("move source-files\\*.c d:", &moved),
+        ("cd source-files\nfor %%f in (*.c) do move %%f \\out\\%%f", &moved),
+        ("xcopy /s *program.c d:", &format!("out/{program}={program}")),
+        ("copy x longfilename.txt", "longfilename.txt=x"),
+        ("move x longfilename.txt", "-x longfilename.txt=x"),
+        ("echo a>>longfilename.txt", "longfilename.txt=a"),
+    ] {
+        let scratch = tree();
+        let outcome = scratch.write("../t.bat", command).run(&["--drive", "D=out", "../t.bat"]);
+        assert_eq!(
+            (outcome.status, &changes(&scratch)[..]),
+            (0, expected),
+            "{command}: {outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_name_that_dos_cannot_spell_is_kept_too() {
+    let names = ["12:30.log", "Makefile", "aux.c", "makefile", "日本.txt"];
+    for command in ["copy s o", "xcopy s o", "move s\\*.* o"] {
+        let scratch = Scratch::new();
+        names.iter().for_each(|name| _ = scratch.write(&format!("s/{name}"), name));
+        output(line(scratch.write("o/中文.txt", "other"), command));
+        assert_eq!(names.map(|name| scratch.read(&format!("o/{name}"))), names.map(Vec::from));
+        assert_eq!(scratch.read("o/中文.txt"), b"other");
+    }
+}
+
+#[test]
+fn a_batch_file_does_no_harm_after_it_has_failed_to_change_its_place() {
+    for (change, goes_on) in [
+        ("cd ..\\obj", false),
+        ("cd out\\..\\..", false),
+        ("cd link", false),
+        ("cd q:\\obj", false),
+        ("q:", false),
+        ("q:\\", false),
+        ("cd \\work\\obj", true),
+        ("cd obj", true),
+        ("cd ../obj", true),
+    ] {
+        for harm in ["del *.txt", "ren x y", "move x y", "deltree /y x"] {
+            let scratch = tree();
+            std::os::unix::fs::symlink("..", scratch.path("link")).unwrap();
+            let outcome = scratch
+                .write("../t.bat", format!("@{change}\n@echo on it goes\n@{harm}"))
+                .run(&["../t.bat"]);
+            std::fs::remove_file(scratch.path("link")).unwrap();
+            assert_eq!(
+                (changes(&scratch), !outcome.stdout.is_empty()),
+                (String::new(), goes_on),
+                "{change}"
+            );
+            assert_fails(outcome, 1, "--drive");
+        }
+    }
     let scratch = tree();
-    assert_fails(line(&scratch, "del *file.txt"), 1, "it would take in.txt; try --long-names");
-    assert_fails(batch(&scratch, "del *file.txt"), 0, "*file.txt takes in.txt too");
-    assert!(changes(&scratch).starts_with("-in.txt -longfile.txt "));
+    scratch.write("../t.bat", "cd obj\ndel \\x\ncd out\ndel x").run(&["../t.bat"]);
+    assert_eq!(changes(&scratch), "-out/x -x");
 }
 
 #[test]
@@ -148,6 +216,8 @@ fn with_long_names_new_files_keep_theirs() {
         ("copy x IN.txt", "in.txt=x".into()),
         ("copy /b x+in.txt x", "x=xin.txt".into()),
         ("ren x Makefile", "-x Makefile=x".into()),
+        ("ren x X", "-x X=x".into()),
+        ("del x.*", "-x -x.tar.gz".into()),
         ("del *notes.*", "-my notes.txt".into()),
         ("dir /b index*>y", "y=index.html".into()),
     ] {

@@ -15,26 +15,60 @@ use crate::runtime::Dos;
 use crate::tables::Psp;
 use crate::{DosError, DosResult};
 
-/// As many as a command tail can have.
-const MAX_WORDS: usize = 64;
+/// As many as a command tail has words.
+const REMEMBERED: usize = 64;
 /// A program that tries name after name must not flood the terminal.
 const MAX_NOTICES: usize = 50;
 
+/// What a process has lately done with names, the last first.
+#[derive(Clone, Default)]
+struct History {
+    /// The words that were parsed into names for FCBs.
+    words: VecDeque<Arc<[u8]>>,
+    made: VecDeque<Arc<Location>>,
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Cuts {
-    /// By process, the words that were parsed into names for FCBs, the last first.
-    words: BTreeMap<u16, VecDeque<Arc<[u8]>>>,
+    histories: BTreeMap<u16, History>,
     told: BTreeSet<Arc<str>>,
 }
 
+fn remember<T>(list: &mut VecDeque<T>, item: T) {
+    list.truncate(REMEMBERED - 1);
+    list.push_front(item);
+}
+
 impl Dos<'_> {
-    /// Only a host directory has files that DOS did not make.
-    fn is_stranger(&mut self, location: &Location, given: &[u8]) -> DosResult<bool> {
-        if self.config().services.files.scratch_drive == Some(location.drive) {
-            return Ok(false);
+    fn history(&mut self, psp: Psp) -> &mut History {
+        self.kernel_mut().files.cuts.histories.entry(psp.0).or_default()
+    }
+
+    /// A program may call a file of its own by any name that DOS takes for it.
+    pub(super) fn note_made(&mut self, location: &Location) {
+        if !self.is_in_shell() {
+            remember(&mut self.history(self.psp()).made, location.clone().into());
         }
-        let given = Some(self.normalized(given));
-        Ok(self.details_at(location)?.is_some_and(|own| own.mode.is_some() && own.given != given))
+    }
+
+    /// Only a host directory has files that DOS did not make.
+    fn is_stranger(
+        &mut self,
+        location: &Location,
+        given: &[u8],
+        purpose: Purpose,
+    ) -> DosResult<bool> {
+        let is_scratch = self.config().services.files.scratch_drive == Some(location.drive);
+        let Some(own) = self.details_at(location)?.filter(|own| own.mode.is_some() && !is_scratch)
+        else {
+            return Ok(false);
+        };
+        let is_own = self.history(self.psp()).made.iter().any(|made| **made == *location);
+        Ok(match own.given {
+            // One run of a compiler may make two objects whose names begin alike.
+            Some(other) => other != self.normalized(given) && (!is_own || purpose == Purpose::Make),
+            None => !is_own,
+        })
     }
 
     /// Finishes a path whose names have all been read.
@@ -49,7 +83,7 @@ impl Dos<'_> {
         let mut blamed = Vec::new();
         for cut in trail.cuts {
             if location.names.starts_with(&cut.location.names)
-                && self.is_stranger(&cut.location, &cut.given)?
+                && self.is_stranger(&cut.location, &cut.given, purpose)?
             {
                 blamed.push(cut);
             }
@@ -65,7 +99,9 @@ impl Dos<'_> {
         let way = blamed.iter().map(|cut| &cut.given[..]).chain([&own[..]]);
         let given = self.normalized(&way.collect::<Vec<_>>().join(&b'\\'));
         let takes_any = path.location.name().has_wildcards() || self.has_long_names();
-        if !(takes_any && !blamed.is_empty() || self.is_stranger(&path.location, &given)?) {
+        if !(takes_any && !blamed.is_empty()
+            || self.is_stranger(&path.location, &given, purpose)?)
+        {
             path.details.given = Some(given);
             return Ok(path);
         }
@@ -104,20 +140,18 @@ impl Dos<'_> {
             .1
             .split(|&byte| byte == b' ' || !is_name_character(byte) && byte != b'.');
         if let Some(word) = words.next().filter(|word| !word.is_empty() && !has_wildcards(word)) {
-            let words = self.kernel_mut().files.cuts.words.entry(psp.0).or_default();
-            words.truncate(MAX_WORDS - 1);
-            words.push_front(word.into());
+            remember(&mut self.history(psp).words, word.into());
         }
     }
 
-    pub(crate) fn forget_parsed(&mut self, psp: Psp) {
-        self.kernel_mut().files.cuts.words.remove(&psp.0);
+    pub(crate) fn forget_names(&mut self, psp: Psp) {
+        self.kernel_mut().files.cuts.histories.remove(&psp.0);
     }
 
     /// The word that the name in an FCB was cut from. A long base may have a new extension.
     pub(super) fn word_behind(&self, name: ShortName) -> Option<Vec<u8>> {
         let (page, mut derived) = (self.machine.code_page(), None);
-        for word in self.kernel().files.cuts.words.get(&self.psp().0)? {
+        for word in &self.kernel().files.cuts.histories.get(&self.psp().0)?.words {
             let Some(parsed) = ShortName::leading(word, page) else { continue };
             let base = word.split(|&byte| byte == b'.').next()?;
             if parsed == name {

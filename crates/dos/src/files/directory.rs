@@ -25,7 +25,7 @@ impl Dos<'_> {
 
     /// 39h. DOS makes no directory that is too deep to become current.
     pub(crate) fn mkdir(&mut self, path: FarPtr) -> DosResult<()> {
-        let (text, purpose) = (self.read_path(path), Purpose::MakeDirectory);
+        let (text, purpose) = (self.read_path(path), Purpose::MakeNew);
         let Resolved { location, details, .. } =
             &blame_path(match has_wildcards(&text) && self.is_in_shell() {
                 true => self.resolve_copy_of_argument(&text, purpose),

@@ -219,6 +219,9 @@ impl Dos<'_> {
         self.set(entry.size(), opened.entry.size);
         let target = OpenTarget::File(Arc::new(location.clone()), opened.file);
         *self.kernel_mut().files.open.slot(entry) = Some(target);
+        if !opened.existed {
+            self.note_made(location);
+        }
         Ok(opened.existed)
     }
 

@@ -33,7 +33,11 @@ impl Dos<'_> {
     ) -> DosResult<(u16, bool)> {
         let (handle, slot) = self.free_handle()?;
         let entry = self.free_entry()?;
-        let purpose = if request.may_name_a_new_file() { Purpose::Make } else { Purpose::Use };
+        let purpose = match request.if_exists {
+            _ if !request.may_name_a_new_file() => Purpose::Use,
+            IfExists::Fail => Purpose::MakeNew,
+            _ => Purpose::Make,
+        };
         let path = match request.intent {
             Intent::Copy if request.create => self.resolve_copy_of_argument(text, purpose)?,
             _ => self.resolve(text, naming, purpose)?,

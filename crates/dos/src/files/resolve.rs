@@ -26,13 +26,13 @@ pub enum Purpose {
     Use,
     /// It may be made. It keeps a long name if those are on, or if the cut one is another file's.
     Make,
-    /// Programs make their directories at every start, and expect to find them there.
-    MakeDirectory,
+    /// It is made only if it is not there, and the program wants to hear if it is.
+    MakeNew,
 }
 
 impl Purpose {
     pub(super) fn makes(self) -> bool {
-        matches!(self, Self::Make | Self::MakeDirectory)
+        matches!(self, Self::Make | Self::MakeNew)
     }
 }
 

@@ -59,7 +59,7 @@ impl Dos<'_> {
                 self.close_searches(psp);
                 self.free_all_of(psp.0);
             }
-            self.forget_parsed(psp);
+            self.forget_names(psp);
             self.kernel_mut().process.switches += 1;
             self.end_output();
             self.abandon_services_of(psp);

@@ -120,8 +120,16 @@ impl Listing {
         self.promised.insert(name, host.to_owned());
     }
 
-    /// A free name under which a file called `host` can be made.
-    pub fn free_name(&mut self, host: &OsStr, page: CodePage) -> ShortName {
+    /// A free name under which a file called `host` can be made. An alias means no other from now.
+    pub fn reserve(&mut self, host: &OsStr, page: CodePage) -> ShortName {
+        let name = self.free_name(host, page);
+        if ShortName::of_host(host, page) != Some(name) {
+            self.promise(name, host);
+        }
+        name
+    }
+
+    fn free_name(&mut self, host: &OsStr, page: CodePage) -> ShortName {
         self.free_plain_name(host, page).unwrap_or_else(|| self.alias(host, page))
     }
 

@@ -64,7 +64,7 @@ impl Tree {
         let found = found.filter(|(_, own)| long.case != LetterCase::Twin || *own == host);
         match (lookup, found, settled) {
             (Lookup::OrNew, _, Some(name)) | (_, Some((name, _)), _) => Ok(name),
-            (Lookup::OrNew, ..) => Ok(self.listing(&parent).free_name(&host, page)),
+            (Lookup::OrNew, ..) => Ok(self.listing(&parent).reserve(&host, page)),
             (_, _, Some(name)) => {
                 self.child(parent, name)?.found.and(Some(name)).ok_or(FsError::FileNotFound)
             }
@@ -119,7 +119,7 @@ impl Tree {
                 (Some(alias), _) => (alias, given.to_owned()),
                 (None, Some(found)) => found,
                 (None, None) => {
-                    let name = self.listing(&at).free_name(given, page);
+                    let name = self.listing(&at).reserve(given, page);
                     self.listing(&at).promise(name, given);
                     (name, given.to_owned())
                 }

@@ -3,8 +3,6 @@
 //! A batch file was written for a PC that has the whole tree, so it does not test for failure, and
 //! its next command may be `DEL *.C`.
 
-use std::sync::Arc;
-
 use rundos_dos::DosError;
 
 use crate::arguments::{Arguments, take_path};
@@ -74,7 +72,7 @@ fn enter(dos: &mut Dos, state: &mut State, path: &[u8]) -> Result<()> {
     let shown = dos.shown(path)?;
     // Many batch files begin by going to where they were once installed, and work well without.
     if is_missing || state.batch().is_none() {
-        state.missed_directory = Some(Arc::from(shown));
+        state.missed_directory = Some(shown.into());
         return Err(INVALID_DIRECTORY.into());
     }
     let advice = "mount a directory that holds it with --drive, and start with -C or --cwd";
@@ -82,11 +80,11 @@ fn enter(dos: &mut Dos, state: &mut State, path: &[u8]) -> Result<()> {
 }
 
 pub fn change_directory(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
-    let operand = Arguments::optional(dos, text).map_err(|failure| match failure {
-        Failure::Message(cause) => state.stranded(&cause, "CD takes one path, with backslashes"),
-        other => other,
-    })?;
-    let drive = match operand.as_deref() {
+    let operand = Arguments::optional(dos, text).caught()?;
+    if operand.is_err() {
+        state.missed_directory = Some(dos.shown(text.trim_ascii())?.into());
+    }
+    let drive = match operand?.as_deref() {
         None => dos.current_drive()?,
         Some(path @ [_, b':']) => paths::drive(path).ok_or(INVALID_DRIVE)?,
         Some(path) => return enter(dos, state, path),
