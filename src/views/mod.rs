@@ -22,6 +22,7 @@ use self::verdict::Verdict;
 use crate::frontend::Frontend;
 use crate::launch::Drives;
 
+#[derive(Default)]
 pub struct Views {
     /// A build shows Unicode in the code page.
     is_build: bool,
@@ -30,11 +31,13 @@ pub struct Views {
     chosen: HashMap<Location, Choice>,
     /// The extensions of the files that the program takes as bytes.
     taken_as_bytes: HashSet<Vec<u8>>,
+    /// Those in which it takes any line ends.
+    taken_with_lf: HashSet<Vec<u8>>,
 }
 
 impl Views {
     pub fn new(is_build: bool) -> Self {
-        Self { is_build, moment: (0, 0), chosen: HashMap::new(), taken_as_bytes: HashSet::new() }
+        Self { is_build, ..Self::default() }
     }
 
     pub fn choose(
@@ -56,10 +59,12 @@ impl Views {
         let kind = read.location.name().extension().to_vec();
         let takes_bytes = self.taken_as_bytes.contains(&kind)
             || self.chosen.is_empty() && !self.taken_as_bytes.is_empty();
-        if !takes_bytes && !self.chosen.contains_key(read.location) {
+        let takes_lf = self.taken_with_lf.contains(&kind) && !read.text.is_recoded_by(view);
+        if !takes_bytes && !takes_lf && !self.chosen.contains_key(read.location) {
             let around = Surroundings::of(frontend, read.machine.code_page());
             match drives.unrecorded(|drives| verdict::reach(read, view, drives, &around)) {
                 Verdict::Bytes => _ = self.taken_as_bytes.insert(kind),
+                Verdict::Indifferent => _ = self.taken_with_lf.insert(kind),
                 Verdict::Files(choices) => self.chosen.extend(choices),
             }
         }

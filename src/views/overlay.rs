@@ -31,6 +31,7 @@ pub struct Seen {
     pub change: Option<Change>,
     /// It read no more than a search gave for the size, and would lose the end of a longer view.
     pub stops_at_stored_size: bool,
+    pub is_read_whole: bool,
 }
 
 struct Node {
@@ -63,7 +64,6 @@ pub struct Overlay<'a> {
     offered: Option<(Rc<HostText>, Vec<u8>)>,
     held: usize,
     pub seen: BTreeMap<Names, Seen>,
-    pub text_reads: u64,
 }
 
 fn blank(name: ShortName, attributes: Attributes, modified: Timestamp) -> Entry {
@@ -72,8 +72,7 @@ fn blank(name: ShortName, attributes: Attributes, modified: Timestamp) -> Entry 
 
 impl<'a> Overlay<'a> {
     pub fn new(real: &'a mut dyn Drive, snapshot: &'a mut Snapshot) -> Self {
-        let (nodes, inherited, handles, changed, offered, held, seen, text_reads) =
-            Default::default();
+        let (nodes, inherited, handles, changed, offered, held, seen) = Default::default();
         let next_handle = OWN;
         Self {
             real,
@@ -86,7 +85,6 @@ impl<'a> Overlay<'a> {
             offered,
             held,
             seen,
-            text_reads,
         }
     }
 
@@ -341,7 +339,7 @@ impl Drive for Overlay<'_> {
         let node = &mut self.nodes[node];
         self.held += bytes.len();
         (node.bytes, node.is_view) = (Some(bytes), true);
-        let seen = Seen { text, change: None, stops_at_stored_size: false };
+        let seen = Seen { text, change: None, stops_at_stored_size: false, is_read_whole: false };
         self.seen.entry(node.path.clone()).or_insert(seen);
     }
 
@@ -357,7 +355,7 @@ impl Drive for Overlay<'_> {
             // Reading by bytes or by blocks, a program can stop there by chance.
             let is_by_size = count > 1 && !end.is_multiple_of(128) && !rest.is_empty();
             seen.stops_at_stored_size = is_by_size && end == seen.text.bytes.len();
-            self.text_reads += 1;
+            seen.is_read_whole |= rest.is_empty();
         }
         Ok(count)
     }

@@ -17,15 +17,16 @@ use super::overlay::{Overlay, Snapshot};
 
 /// Instructions between looks at the limits.
 const STEP: u64 = 200_000;
-/// How many instructions a trial goes on for after its last read of text.
-const PATIENCE: u64 = 60_000_000;
-/// In a build, no news means conversion, so a slow archiver gets longer to show itself.
-const BUILD_PATIENCE: u64 = 400_000_000;
-const LONGEST: u64 = 2_000_000_000;
+/// How many instructions a trial runs, and how many more for each byte of text. A program that needs
+/// CR must have time to pass over text without it, which takes MASM 1.10 about 100 for a byte.
+const BUDGET: u64 = 50_000_000;
+const BUDGET_PER_BYTE: u64 = 300;
+/// Unicode is converted unless the program takes bytes, which it shows only at the end of the file.
+const UNICODE_BUDGET: u64 = 1_000_000_000;
 /// What a call to DOS or the BIOS counts as.
 const CALL_WEIGHT: u64 = 200;
-/// Beyond this many bytes of text, the trial ends at the next file.
-const MOST_TEXT: usize = 1 << 20;
+/// Once it has read this many bytes of text, the trial ends at the next file.
+const MOST_TEXT: u64 = 2 << 20;
 
 /// What a trial shows of a file. All but the last two are DOS text.
 #[derive(Clone, Copy, Debug)]
@@ -99,7 +100,8 @@ struct TrialWorld<'a> {
     host: TrialHost<'a>,
     drives: Vec<Option<Overlay<'a>>>,
     form: &'a dyn Fn(&Location, &HostText) -> Vec<u8>,
-    text_bytes: usize,
+    view: View,
+    budget: u64,
 }
 
 impl World for TrialWorld<'_> {
@@ -112,10 +114,18 @@ impl World for TrialWorld<'_> {
     }
 
     fn choose_view(&mut self, read: &PendingRead) -> Result<Choice, StopRequest> {
-        if self.text_bytes > MOST_TEXT {
+        let seen = self.drives.iter().flatten().flat_map(|drive| drive.seen.values());
+        let read_whole =
+            seen.filter(|seen| seen.is_read_whole).map(|seen| seen.text.bytes.len() as u64);
+        if read_whole.sum::<u64>() > MOST_TEXT {
             self.host.end(Ending::ReadEnough);
         } else if let Some(Some(drive)) = self.drives.get_mut(usize::from(read.location.drive)) {
-            self.text_bytes += read.text.bytes.len();
+            if !drive.seen.contains_key(&read.location.names) {
+                self.budget += BUDGET_PER_BYTE * read.text.bytes.len() as u64;
+            }
+            if read.text.is_recoded_by(self.view) {
+                self.budget = self.budget.max(UNICODE_BUDGET);
+            }
             drive.offer(read.text, (self.form)(read.location, read.text));
         }
         Ok(Choice::Exact)
@@ -165,10 +175,8 @@ impl Trial<'_> {
             }
         }
         let host = TrialHost::new(self.around, self.guesses, ending);
-        let mut world = TrialWorld { host, drives, form: &form, text_bytes: 0 };
-        let patience = if view.page.is_some() { BUILD_PATIENCE } else { PATIENCE };
-        let (ending, was_close) =
-            world.drive_to_end(&mut machine, Watch { ending, calls: 0 }, patience);
+        let mut world = TrialWorld { host, drives, form: &form, view, budget: BUDGET };
+        let (ending, was_close) = world.drive_to_end(&mut machine, Watch { ending, calls: 0 });
         log::debug!(
             "trial of {} as {kind:?}: {ending:?} after {} instructions",
             machine.code_page().decode_all(&first.text()),
@@ -179,32 +187,22 @@ impl Trial<'_> {
 }
 
 impl TrialWorld<'_> {
-    fn drive_to_end(
-        &mut self,
-        machine: &mut Machine,
-        mut watch: Watch,
-        patience: u64,
-    ) -> (Ending, bool) {
+    fn drive_to_end(&mut self, machine: &mut Machine, mut watch: Watch) -> (Ending, bool) {
         let start = machine.pc.cpu.instructions();
-        let (mut reads, mut limit) = (0, patience);
         loop {
             let until = machine.pc.cpu.instructions() + STEP;
             let outcome = machine.run(self, &mut watch, until);
             let spent = machine.pc.cpu.instructions() - start + watch.calls * CALL_WEIGHT;
             self.host.note_work(spent);
-            let now = self.drives.iter().flatten().map(|drive| drive.text_reads).sum();
-            if std::mem::replace(&mut reads, now) != now {
-                limit = LONGEST.min(spent + patience);
-            }
             let is_full = self.drives.iter().flatten().any(Overlay::is_full);
             let ending = watch.ending.get().cloned().or(match outcome {
-                _ if is_full || spent >= limit => Some(Ending::Cut),
+                _ if is_full || spent >= self.budget => Some(Ending::Cut),
                 Outcome::Exited(exit) => Some(Ending::Exited(exit.code)),
                 Outcome::Stopped(_) => Some(Ending::Crashed),
                 _ => None,
             });
             if let Some(ending) = ending {
-                let was_close = ending == Ending::Cut || spent + patience / 2 > limit;
+                let was_close = ending == Ending::Cut || spent > self.budget / 10 * 9;
                 return (ending, was_close);
             }
         }

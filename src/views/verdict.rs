@@ -14,6 +14,8 @@ use super::trial::{Form, Trial};
 pub enum Verdict {
     /// Every byte counts, as for an archiver, a copier or a checksum.
     Bytes,
+    /// It has worked for long on text of this kind, and CR has made no difference.
+    Indifferent,
     Files(HashMap<Location, Choice>),
 }
 
@@ -33,9 +35,10 @@ fn blank_for_return(byte: u8) -> u8 {
 /// Whether CR means more to the program than a blank does.
 fn heeds_returns(trial: &mut Trial, plain: &Effects) -> bool {
     let blanks = trial.run(Form::WithBlanks);
-    // A slow compressor has yet to show that it takes the end of the file too.
-    let is_unfinished = [plain, &blanks].iter().all(|run| run.ending == Ending::Cut);
-    !plain.agrees_with(&blanks, blank_for_return) && (!is_unfinished || plain.is_all_text())
+    // A slow compressor or encoder has yet to show that it takes the end of the file too.
+    let is_unfinished = [plain, &blanks].iter().all(|run| run.ending == Ending::Cut)
+        && !(plain.is_all_text() && plain.texts.values().all(|seen| seen.is_read_whole));
+    !is_unfinished && !plain.agrees_with(&blanks, blank_for_return)
 }
 
 /// Whether a program to which every byte matters works by lines all the same: a filter that needs
@@ -57,6 +60,16 @@ fn works_by_lines(trial: &mut Trial, plain: &Effects) -> bool {
     !lines.is_empty()
         && plain.ending != Ending::Cut
         && (only_prints || lines != trial.run(Form::WithBlanks).echoed_lines(view))
+}
+
+/// A program may read a list as text, and then the files in that list as bytes. The trial is then
+/// left set for the kind of file that is being read.
+fn reads_text(trial: &mut Trial, plain: &Effects) -> bool {
+    if ignores_the_end(trial, plain) {
+        return true;
+    }
+    trial.is_for_one_kind = plain.texts.keys().any(|other| !trial.is_of_the_kind(other));
+    trial.is_for_one_kind && ignores_the_end(trial, plain) || works_by_lines(trial, plain)
 }
 
 /// Whether all forms give one result and the exact bytes another, as when a checksum is verified.
@@ -91,23 +104,19 @@ pub fn reach(
 
 fn judge(trial: &mut Trial, plain: &Effects) -> Verdict {
     let view = trial.view;
-    // It may read a list as text, and then the files in that list as bytes.
-    let is_mixed = plain.texts.keys().any(|other| !trial.is_of_the_kind(other));
-    let mut is_text = ignores_the_end(trial, plain);
-    is_text = is_text || !is_mixed && works_by_lines(trial, plain);
-    if !is_text && is_mixed {
-        trial.is_for_one_kind = true;
-        is_text = ignores_the_end(trial, plain) || works_by_lines(trial, plain);
+    let is_whole = !matches!(plain.ending, Ending::Cut | Ending::ReadEnough);
+    // In a build a source gets CR LF unless something speaks against it. Any other case takes proof.
+    let is_trusted = view.page.is_some() && is_whole;
+    let needs_proof =
+        !is_trusted && !plain.texts.values().any(|seen| seen.text.is_recoded_by(view));
+    let mut proof = needs_proof.then(|| heeds_returns(trial, plain));
+    if proof == Some(false) && !is_whole {
+        return Verdict::Indifferent;
     }
-    let may_change_unproven =
-        view.page.is_some() || plain.texts.values().any(|seen| is_marked(&seen.text.bytes));
-    if !is_text || may_change_unproven && verifies(trial, plain) {
+    if proof != Some(false) && !reads_text(trial, plain) || !needs_proof && verifies(trial, plain) {
         return Verdict::Bytes;
     }
-    // In a build a source gets CR LF unless something speaks against it. Any other case takes proof.
-    let is_trusted =
-        view.page.is_some() && !matches!(plain.ending, Ending::Cut | Ending::ReadEnough);
-    let mut proof = None;
+    proof.take_if(|_| trial.is_for_one_kind);
     let mut choices = HashMap::from([(trial.read.location.clone(), Choice::Unsure)]);
     for (location, seen) in &plain.texts {
         if trial.is_for_one_kind && !trial.is_of_the_kind(location) {

@@ -177,6 +177,16 @@ fn a_program_that_never_ends_is_judged_by_its_start() {
 }
 
 #[test]
+fn a_large_source_gives_a_slow_program_more_time() {
+    let scratch = Scratch::new();
+    let slow = "PATH 3D00h, 'a.asm'\n KEEP h2\n mov word [h1], 0
+        block: DOS 3F00h, [h2], 200, buf\n mov cx, 30000\n loop $\n cmp byte [buf], 13\n jne other
+        inc word [h1]\n other: cmp word [r_ax], 200\n je block\n VALUE 'blocks', [h1]";
+    let text = ["\n", &"x".repeat(198)].concat().repeat(0x800);
+    assert_eq!(run(scratch.write("a.asm", text), &[], slow).stdout, "blocks: 0800\n");
+}
+
+#[test]
 fn a_replay_has_the_view_that_the_run_had() {
     let scratch = Scratch::new();
     let recorded = run(scratch.write("a.c", SOURCE), &["--record", "../r"], &compile("a.c")).stdout;

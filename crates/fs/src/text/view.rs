@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use rundos_roms::CodePage;
 
-use super::{before_ctrl_z, encode, encode_lossy, is_binary, unmarked, with_crlf};
+use super::{before_ctrl_z, encode, encode_lossy, is_binary, is_marked, unmarked, with_crlf};
 
 /// Why a file may be converted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,6 +68,11 @@ impl HostText {
     /// Whether a code page makes a difference.
     pub fn is_unicode(&self) -> bool {
         unicode(&unmarked(&self.bytes)).is_some()
+    }
+
+    /// Whether the view changes more than line ends.
+    pub fn is_recoded_by(&self, view: View) -> bool {
+        is_marked(&self.bytes) || view.page.is_some() && self.is_unicode()
     }
 
     /// The lines that have a character which `page` lacks: each one's number, the first such
