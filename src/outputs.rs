@@ -57,10 +57,12 @@ impl Named {
                 let extension = path.extension().unwrap_or_default();
                 ["com", "exe", "bat"].iter().any(|own| extension.eq_ignore_ascii_case(own))
             });
-        let mut start = [0; 2];
-        File::open(&self.path).and_then(|mut file| file.read_exact(&mut start)).ok();
+        let mut start = [0; 4];
+        File::open(&self.path).and_then(|mut file| file.read(&mut start)).ok();
+        let is_executable =
+            [&b"MZ"[..], b"\x7FELF", b"#!"].iter().any(|own| start.starts_with(own));
         // A port may receive a new program.
-        start == *b"MZ" && kind != Kind::Appended
+        is_executable && kind != Kind::Appended
             || is_named_so && (kind != Kind::Appended || in_any_case(&self.path).is_some())
     }
 

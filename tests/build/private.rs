@@ -286,3 +286,13 @@ fn an_image_changes_with_the_hosts_files_or_not_at_all() {
     assert_eq!(finish(start_waiting(&scratch, &["--drive=A=../a.img", "t"])).0, Some(0));
     assert!(scratch.read("../a.img") != before && scratch.read("x") == b"only\r\n");
 }
+
+#[test]
+fn the_last_run_to_use_a_temporary_directory_removes_it() {
+    let scratch = Scratch::new();
+    let batch = "@echo off\nmd tmp\necho %1>tmp\\x\nwait\ntype tmp\\x\ndel tmp\\x\nrd tmp";
+    scratch.probe("wait.com", WAIT).write("t.bat", batch);
+    let runs = ["a", "b"].map(|text| start_waiting(&scratch, &["t", text]));
+    assert_eq!(runs.map(|run| run.wait_with_output().unwrap().stdout), [b"a\n", b"b\n"]);
+    assert_eq!(names_in(scratch.path("")), ["t.bat", "wait.com"]);
+}

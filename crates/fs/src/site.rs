@@ -18,7 +18,7 @@ const OPEN_FLAGS: i32 = libc::O_NONBLOCK | libc::O_NOCTTY;
 /// From this, the umask or a default ACL makes the mode of a new file.
 pub const NEW_FILE: u32 = 0o666;
 /// Extended attributes can be set only with this permission.
-const OWNER_WRITES: u32 = 0o200;
+pub const OWNER_WRITES: u32 = 0o200;
 pub const ACL: &[u8] = b"system.posix_acl_access";
 
 /// It holds no descriptor of its own, so a run can have any number.

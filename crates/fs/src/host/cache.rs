@@ -76,7 +76,7 @@ impl Descriptor {
 
     /// For a change that the host did not take.
     pub fn lose(&self, error: &io::Error) -> FsError {
-        self.workspace.note_lost_write(&self.shown, error);
+        self.workspace.losses.note_lost_write(&self.shown, error);
         self.is_cut.set(true);
         FsError::Io
     }

@@ -227,7 +227,7 @@ impl HostFile {
             let restored = file.set_len(0).and_then(|()| file.write_all_at(&contents, 0));
             restored.map(|()| file.set_modified(modified)).is_ok()
         });
-        workspace.set_expendable(*inode, self.is_new && !is_restored);
+        workspace.losses.set_expendable(*inode, self.is_new && !is_restored);
         if self.is_exposed {
             take_back_appends(file, self.appended.take());
         }

@@ -125,9 +125,8 @@ impl HostDrive {
     ) -> FsResult<()> {
         let (place, _) = self.settled().tree.existing(path)?;
         self.check_writable(&place.path)?;
-        self.tree.store.prepare_labelling(&place.path);
-        let file = self.peek(&place.path);
-        let result = file.and_then(|file| action(&mut self.attributes, &file));
+        let result =
+            self.tree.store.relabel(&place.path, |file| action(&mut self.attributes, file));
         result.map_err(|error| self.tree.error(&place.path, &error))
     }
 

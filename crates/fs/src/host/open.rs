@@ -201,7 +201,7 @@ impl HostDrive {
         self.attributes.give(&handle.descriptor.file, options.details, existed);
         self.cache.borrow_mut().ends.note_changed(&handle.descriptor);
         self.tree.store.workspace.usage.borrow_mut().note_made(handle.descriptor.inode);
-        self.tree.store.workspace.set_expendable(handle.descriptor.inode, true);
+        self.tree.store.workspace.losses.set_expendable(handle.descriptor.inode, true);
         handle.descriptor.is_unsaved.set(true);
         (handle.is_new, handle.created) = (true, Some(options.now));
         Ok((handle, Entry { name, attributes, modified: options.now, size: 0, first_cluster: 0 }))

@@ -46,12 +46,12 @@ impl HostDrive {
     /// After a write is lost, what the program destroys could be the only whole copy.
     pub(super) fn check_expendable(&self, path: &Path, inode: Inode) -> FsResult<()> {
         let workspace = &self.tree.store.workspace;
-        if self.tree.store.public_site(path).is_none() || workspace.is_expendable(inode) {
+        if self.tree.store.public_site(path).is_none() || workspace.losses.is_expendable(inode) {
             return Ok(());
         }
         let text = "keeping this file, since an earlier write has failed";
         self.tree.notices.add(&self.tree.shown(path), text);
-        workspace.note_refusal();
+        workspace.losses.note_refusal();
         Err(FsError::AccessDenied)
     }
 

@@ -12,7 +12,7 @@ use super::staging::{Change, Content, Key, Private, Source, Staging, Version};
 use super::temporaries::{claim_key, name_key};
 use crate::image::HeldBlocks;
 use crate::notices::printable;
-use crate::{Access, Pause, Timestamp, Workspace};
+use crate::{Pause, Timestamp, Workspace};
 
 pub enum Failure {
     /// Somebody else has changed the file since the run read or changed it.
@@ -51,7 +51,7 @@ fn published_key((_, name): &Key, inode: Inode) -> u64 {
 /// Whether another run, which is still going, has made the file.
 pub fn is_temporary(workspace: &Workspace, key: &Key, inode: Inode) -> bool {
     let marks = [claim_key(&key.1, inode), published_key(key, inode)];
-    marks.iter().any(|&mark| workspace.board.is_marked_by_another(mark))
+    marks.iter().any(|&mark| workspace.board().is_marked_by_another(mark))
 }
 
 fn place_images(images: &[Rc<HeldBlocks>]) -> Result<(), Failure> {
@@ -142,7 +142,7 @@ impl Publisher<'_> {
         let prepare = |key| Output::prepare(self, key).map_err(|error| failure(key, error));
         let mut outputs = keys.iter().map(prepare).collect::<Result<Vec<_>, _>>()?;
 
-        let _turn = self.workspace.board.turn(all.iter().map(|(_, name)| name_key(name)));
+        let _turn = self.workspace.board().turn(all.iter().map(|(_, name)| name_key(name)));
         self.check(&all)?;
         for index in 0..outputs.len() {
             let is_last = index + 1 == outputs.len() && images.is_empty();
@@ -169,8 +169,8 @@ impl Publisher<'_> {
         self.staging.note_published(key.clone(), base);
         let Some(mut change) = self.staging.set(key, None) else { return };
         let (Some(private), Some(placed)) = (change.private().cloned(), base) else { return };
-        if self.pause == Some(Pause::ForPipedKeys) && self.workspace.has_mark_to_spare() {
-            self.workspace.board.mark(published_key(key, placed.inode));
+        if self.pause == Some(Pause::ForPipedKeys) {
+            self.staging.mark(&self.workspace.board(), published_key(key, placed.inode));
         }
         self.workspace.note_same_file(private.inode, placed.inode);
         if self.workspace.writers(private.inode).next().is_some() {
@@ -184,7 +184,15 @@ impl Publisher<'_> {
     fn remove(&mut self, key: &Key) -> Result<(), Failure> {
         let (site, change) = (self.staging.site(key), self.staging.set(key, None));
         self.staging.note_published(key.clone(), None);
-        let is_directory = change.is_some_and(|change| change.removes_directory());
+        let directory = change.and_then(|change| change.base).filter(Version::is_directory);
+        // It holds another build's private files, and is that build's to remove.
+        if directory
+            .is_some_and(|own| self.workspace.board().is_marked_by_another(own.inode.hash()))
+        {
+            self.staging.note_published(key.clone(), directory);
+            return Ok(());
+        }
+        let is_directory = directory.is_some();
         match if is_directory { site.remove_directory() } else { site.remove() } {
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 Err(Failure::Removal(self.staging.shown(key), error))
@@ -205,9 +213,9 @@ impl Publisher<'_> {
     pub fn rescue(&mut self) -> Vec<String> {
         let saved = self.staging.changes().filter_map(|(key, own)| Some((key, own.private()?)));
         let rescue = |(key, private): (Key, &Private)| {
-            let (file, beside) =
-                (private.site.open(Access::Read), self.staging.free_name(&key, ".unsaved"));
-            file.and_then(|file| self.staging.site(&beside).create_copy(&file)).ok()?;
+            let beside = self.staging.free_name(&key, ".unsaved");
+            let site = self.staging.site(&beside);
+            output::copy_private(private, &site, &self.staging.site(&key)).ok()?;
             let [name, beside] = [key, beside].map(|key| printable(&self.staging.shown(&key)));
             Some(format!("the program's version of {name} is in {beside}"))
         };

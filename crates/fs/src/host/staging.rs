@@ -13,6 +13,8 @@ use std::rc::Rc;
 use cap_std::fs::{Metadata, MetadataExt};
 
 use super::Inode;
+use super::temporaries::MAX_CLAIMS;
+use crate::board::Board;
 use crate::image::HeldBlocks;
 use crate::site::{Labels, Site};
 
@@ -47,8 +49,8 @@ impl Version {
 pub struct Private {
     pub site: Site,
     pub inode: Inode,
-    /// The mode that a new file was born with. While it has that, its directory decides.
-    pub default_mode: Option<u32>,
+    /// It replaces no file, so its mode is one that the umask or a default ACL has yet to limit.
+    pub is_new: bool,
     /// The program would have opened the file had it been there, and has only appended, as to a
     /// log. If another run has made it in the meantime, this one's text is added to it.
     pub joins: bool,
@@ -132,6 +134,8 @@ pub struct Staging {
     pub images: Vec<Rc<HeldBlocks>>,
     pub count: u64,
     pub pauses: u64,
+    /// How many files and directories the run has marked as in use.
+    marks: usize,
     /// Something has changed since the last attempt to publish.
     pub has_news: bool,
 }
@@ -140,6 +144,14 @@ impl Staging {
     pub fn next(&mut self) -> u64 {
         self.count += 1;
         self.count
+    }
+
+    /// Tells other builds that this one uses something.
+    pub fn mark(&mut self, board: &Board, subject: u64) {
+        if self.marks < MAX_CLAIMS {
+            self.marks += 1;
+            board.mark(subject);
+        }
     }
 
     pub fn get(&self, (directory, name): &Key) -> Option<&Change> {
@@ -170,6 +182,10 @@ impl Staging {
 
     /// An output may rest on all that was read, so the first version counts, until a pause.
     pub fn note_seen(&mut self, key: Key, version: Option<Version>) {
+        if let Some(version) = version.filter(|_| !self.seen.contains_key(&key)) {
+            // The host may have given it the inode of a private file that is gone.
+            self.touched.remove(&version.inode);
+        }
         let seen = self.seen.entry(key).or_insert((version, self.pauses));
         if seen.0.is_none() || seen.1 < self.pauses {
             *seen = (version, self.pauses);
@@ -177,7 +193,8 @@ impl Staging {
     }
 
     pub fn note_published(&mut self, key: Key, version: Option<Version>) {
-        self.seen.insert(key, (version, self.pauses));
+        self.seen.remove(&key);
+        self.note_seen(key, version);
     }
 
     pub fn note_touched(&mut self, inode: Inode) {

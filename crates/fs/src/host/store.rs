@@ -107,7 +107,7 @@ impl Store {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         result.inspect_err(|error| {
             if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge) {
-                self.workspace.note_lost_write(&self.shown(path), error);
+                self.workspace.losses.note_lost_write(&self.shown(path), error);
             }
         })
     }
@@ -201,10 +201,20 @@ impl Store {
         self.in_build(path, |staged, site| staged.stop_joining(&site));
     }
 
-    /// Comes before a change to the attributes or the date of an entry, which a build must be able to
-    /// undo.
-    pub fn prepare_labelling(&self, path: &Path) {
+    /// Changes the attributes or the date of an entry, so that a build can undo it.
+    pub fn relabel(
+        &self,
+        path: &Path,
+        change: impl FnOnce(&File) -> io::Result<()>,
+    ) -> io::Result<()> {
         self.in_build(path, |staged, site| staged.keep_labels(site).ok());
+        let file = self.open(path, Access::Read)?;
+        let before = Metadata::from_file(&file)?;
+        change(&file)?;
+        if Metadata::from_file(&file)?.modified()? != before.modified()? {
+            self.workspace.note_touched(Inode::of(&before));
+        }
+        Ok(())
     }
 
     /// The host's entry, if other runs can meet this one there while it works.

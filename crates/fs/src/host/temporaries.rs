@@ -20,7 +20,7 @@ use crate::scratch::LITTER_PREFIX;
 use crate::site::Site;
 
 /// Each claim is a host lock, and the host searches those one by one.
-const MAX_CLAIMS: usize = 256;
+pub const MAX_CLAIMS: usize = 256;
 /// A program that looks at a file at this many moments, this far apart, and meanwhile neither reads
 /// on nor writes, is waiting for another to change it.
 const POLLS: u32 = 5;
@@ -55,8 +55,9 @@ struct Claim {
     polls: Option<(u32, Instant, u64)>,
 }
 
+#[derive(Default)]
 pub struct Temporaries {
-    board: Rc<Board>,
+    pub board: Rc<Board>,
     claims: HashMap<OsString, Vec<Claim>>,
     /// Oldest first.
     order: VecDeque<(OsString, Inode)>,
@@ -91,11 +92,6 @@ fn find_aside(site: &Site, inode: Inode) -> Option<(Site, Fate, Metadata)> {
 }
 
 impl Temporaries {
-    pub fn new(board: Rc<Board>) -> Self {
-        let (claims, order, shared, displaced) = Default::default();
-        Self { board, claims, order, shared, displaced, progress: 0 }
-    }
-
     /// Needed to change what `name` means, and to look at a name that the run has claimed.
     pub fn turn(&self, name: &OsStr) -> Option<Turn> {
         self.board.turn([name_key(name)])

@@ -168,7 +168,7 @@ impl Disk {
                 held.blocks.borrow_mut().insert(start, block.clone());
                 self.workspace.note_saved();
             } else if let Err(error) = self.file.write_all_at(block, start) {
-                self.workspace.note_lost_write(&self.path, error);
+                self.workspace.losses.note_lost_write(&self.path, error);
                 return Err(FsError::Io);
             }
             self.dirty.pop_last();

@@ -157,7 +157,7 @@ impl ImageDrive {
         let (mut record, limit) = self.prepare(file, span(position, data.len()))?;
         let count = data.len().min(limit.saturating_sub(position) as usize);
         if count < data.len() && position <= MAX_FILE_SIZE {
-            self.fat.disk.workspace.note_cut_file(&self.fat.disk.path, record.offset);
+            self.fat.disk.workspace.losses.note_cut_file(&self.fat.disk.path, record.offset);
         }
         if count > 0 {
             self.fill_to(&mut record, position)?;

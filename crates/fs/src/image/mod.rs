@@ -144,7 +144,8 @@ impl Drive for ImageDrive {
     fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
         let entry = self.fat.existing(path).map(|record| record.offset);
         self.remove(path, false)?;
-        entry.map(|entry| self.fat.disk.workspace.forget_cut_file(&self.fat.disk.path, entry))
+        entry
+            .map(|entry| self.fat.disk.workspace.losses.forget_cut_file(&self.fat.disk.path, entry))
     }
 
     fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()> {

@@ -11,7 +11,7 @@ use super::Publisher;
 use crate::host::staging::{Key, Private, Source};
 use crate::host::time;
 use crate::scratch::LINK_SUFFIX;
-use crate::site::{self, NEW_FILE, Site};
+use crate::site::{self, OWNER_WRITES, Site};
 use crate::{Access, Workspace, os};
 
 /// How to make it as if the output had never been placed.
@@ -39,17 +39,20 @@ pub struct Output {
 }
 
 /// The new file is born in its directory, so that it gets the group and the default ACL of that.
-fn copy_private(private: &Private, to: &Site, target: &Site) -> io::Result<(File, File)> {
+pub fn copy_private(private: &Private, to: &Site, target: &Site) -> io::Result<(File, File)> {
     let from = private.site.open(Access::Read)?;
     let mode = Metadata::from_file(&from)?.mode() & 0o777;
-    let file = if private.default_mode == Some(mode) {
-        let file = to.create(NEW_FILE)?;
+    let file = if private.is_new {
+        let file = to.create(mode | OWNER_WRITES)?;
         site::copy_attributes(&from, &file, site::is_of_user);
+        if mode & OWNER_WRITES == 0 {
+            site::set_mode(&file, Metadata::from_file(&file)?.mode() & !OWNER_WRITES);
+        }
         file
     } else {
         to.create_like(&from)?
     };
-    if let Some(old) = target.open(Access::Read).ok().filter(|_| private.default_mode.is_none()) {
+    if let Some(old) = target.open(Access::Read).ok().filter(|_| !private.is_new) {
         let found = Metadata::from_file(&old)?;
         // Only root can give a file away.
         fchown(&file, Some(found.uid()), Some(found.gid()))

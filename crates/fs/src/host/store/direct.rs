@@ -89,7 +89,7 @@ impl Layer for Direct<'_> {
 
     fn rename(&self, from: Site, to: Site) -> io::Result<()> {
         let names = [&from, &to].map(|site| crate::host::temporaries::name_key(site.name()));
-        let _turn = (!self.0.is_scratch()).then(|| self.0.workspace.board.turn(names));
+        let _turn = (!self.0.is_scratch()).then(|| self.0.workspace.board().turn(names));
         let (actual, _) = self.resolve(from.clone())?;
         let found = actual.entry()?;
         match actual.rename(&to) {

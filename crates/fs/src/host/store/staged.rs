@@ -1,13 +1,13 @@
 //! Changes that a build keeps to itself.
 
 use std::cell::RefCell;
-use std::collections::hash_map::Entry;
+
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::ffi::OsStrExt;
 
-use cap_std::fs::{Metadata, MetadataExt};
+use cap_std::fs::Metadata;
 use rustix::fs::{Access, AtFlags, accessat};
 use rustix::io::Errno;
 
@@ -20,7 +20,7 @@ use crate::host::staging::{
 };
 
 use crate::scratch::LITTER_PREFIX;
-use crate::site::{Labels, NEW_FILE, Site};
+use crate::site::{Labels, NEW_FILE, Site, set_mode};
 
 pub struct Staged<'a> {
     pub store: &'a Store,
@@ -82,7 +82,7 @@ impl Staged<'_> {
         if self.is_exposed(site.clone()) {
             let (site, _) = self.resolve(site)?;
             let staging = &mut self.staging.borrow_mut();
-            staging.note_touched(Inode::of(&site.metadata()?));
+
             staging.done.push(Done::Labelled(Labels::of(site)?));
             staging.has_news = true;
         }
@@ -98,20 +98,18 @@ impl Staged<'_> {
     /// Lists the directory of a name that is about to change.
     fn enter(&self, site: &Site) -> io::Result<Key> {
         let key = key_of(site)?;
-        let directories = &mut self.staging.borrow_mut().directories;
-        let entry = directories.entry(key.0);
+        let staging = &mut self.staging.borrow_mut();
+        let known = staging.directories.get(&key.0);
         // The host may have given the inode of a directory that is gone to this one.
-        if !matches!(&entry, Entry::Occupied(known) if !known.get().changes.is_empty()) {
-            let site = site.parent().canonical()?;
+        if known.is_none_or(|known| known.changes.is_empty()) {
+            let (site, generation) =
+                (site.parent().canonical()?, known.map_or(0, |own| own.generation));
             let shown = self.store.shown(&site.path.join("x")).with_file_name("");
-            let (changes, generation) = Default::default();
-            let directory = entry.or_insert(ChangedDirectory {
-                site: site.clone(),
-                shown: shown.clone(),
-                changes,
-                generation,
-            });
-            (directory.site, directory.shown) = (site, shown);
+            let directory =
+                ChangedDirectory { site, shown, changes: Default::default(), generation };
+            if staging.directories.insert(key.0, directory).is_none() {
+                staging.mark(&self.store.workspace.board(), key.0.hash());
+            }
         }
         Ok(key)
     }
@@ -142,9 +140,8 @@ impl Staged<'_> {
         let order = self.staging.borrow_mut().next();
         let own = self.store.workspace.scratch.site()?.join(order.to_string());
         let file = make(&own)?;
-        let found = Metadata::from_file(&file)?;
-        let default_mode = is_new.then(|| found.mode() & 0o777);
-        let private = Private { site: own, inode: Inode::of(&found), default_mode, joins };
+        let inode = Inode::of(&Metadata::from_file(&file)?);
+        let private = Private { site: own, inode, is_new, joins };
         self.stage(site, Some(Content { source: Source::Private(private), order })).map(|_| file)
     }
 
@@ -180,7 +177,9 @@ impl Layer for Staged<'_> {
     fn create(&self, site: Site, joins: bool) -> io::Result<File> {
         self.check_free(&site)?;
         let joins = joins && self.change_at(&site).is_none();
-        self.stage_new(&site, true, joins, |own| own.create(NEW_FILE))
+        self.stage_new(&site, true, joins, |own| {
+            own.create(NEW_FILE).inspect(|file| set_mode(file, NEW_FILE))
+        })
     }
 
     fn make_private(&self, site: Site, model: &File, keeps_contents: bool) -> io::Result<()> {
