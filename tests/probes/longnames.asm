@@ -96,9 +96,9 @@
         FILE "Makefile. "
         FILE ".profile"
 
-        COUNT "all", "*"                                                ;= 0006
-        COUNT "all by the old pattern", "*.*"                           ;= 0006
-        COUNT "with directories", "*", 10h                              ;= 0008
+        COUNT "all", "*", 2                                             ;= 0006
+        COUNT "all by the old pattern", "*.*", 2                        ;= 0006
+        COUNT "with directories", "*", 12h                              ;= 0008
         COUNT "only directories", "*", 1010h                            ;= 0002
         COUNT "a star in front", "*GRAM.c"                              ;= 0001
         COUNT "two dots", "*.t?r.*"                                     ;= 0001
@@ -177,7 +177,7 @@
         xor si, si
         PATH 7141h, "second name.c"
         PATH 713Ah, "moved here"
-        COUNT "what is left", "*", 10h                                  ;= 0006
+        COUNT "what is left", "*", 12h                                  ;= 0006
         DOS 71FFh
         VALUE "no such function", [r_ax]                                ;= 7100
         DONE

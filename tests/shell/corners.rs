@@ -9,6 +9,9 @@ const FCBS: &str = "mov si, 5Ch\n call name\n mov si, 6Ch\n call name\n mov dl, 
     name: add byte [si], '@'\n mov cx, 12
     put: mov ah, 2\n jcxz done\n lodsb\n mov dl, al\n int 21h\n loop put\n done: ret";
 
+/// Where rundos differs on purpose. DOS ignores what follows a star, and deletes other files.
+const DIFFERENT: [&str; 1] = ["del *a.txt\n"];
+
 #[test]
 fn batch_files_print_what_they_do_on_ms_dos() {
     let programs = with_tools();
@@ -21,6 +24,8 @@ fn batch_files_print_what_they_do_on_ms_dos() {
         }
         scratch.write("a.txt", "one\r\n").write("b.txt", "two\r\n").write("sub/c.txt", "three\r\n");
         scratch.write("show.bat", "@echo [%0] [%1] [%2] [%3]\r\n");
-        assert_eq!(batch(&scratch, &text).stdout, expected, "{text}");
+        let printed = batch(&scratch, &text).stdout;
+        let is_excused = DIFFERENT.iter().any(|start| text.starts_with(start));
+        assert_eq!(printed != expected, is_excused, "{text}: {printed:?} for {expected:?}");
     }
 }
