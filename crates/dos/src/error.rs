@@ -194,6 +194,10 @@ pub enum StopReason {
     NoRoom,
     #[error("the program returned into DOS with a stack ({0}) that no call was waiting on")]
     StrayReturn(FarPtr),
+    #[error(
+        "the program reads a part of its piped input that is out of reach; redirect from a file"
+    )]
+    PipeSeek,
     /// From a memory manager, in its own words.
     #[error("{0}")]
     Extension(String),

@@ -10,7 +10,7 @@ use rundos_pc::{Fault, Readiness, Route, SeekOrigin, Stream, StreamError};
 
 use super::Input;
 use crate::runtime::Dos;
-use crate::{DosError, DosResult, Flow};
+use crate::{DosError, DosResult, Flow, StopReason};
 
 /// How far back a program can seek in a pipe.
 const HISTORY: usize = 0x1_0000;
@@ -24,6 +24,8 @@ pub(super) struct PipedInput {
     /// How many bytes came before `bytes`.
     dropped: u64,
     next: usize,
+    /// Where the program has sought to, if that is out of reach.
+    astray: Option<u64>,
     /// The last key was a CR, so an LF would be the same Enter.
     after_return: bool,
 }
@@ -136,6 +138,9 @@ impl Dos<'_> {
                 line => line,
             };
         }
+        if self.kernel().console.piped.astray.is_some() {
+            return Err(StopReason::PipeSeek.into());
+        }
         self.finish_enter();
         self.fetch_waiting(count.into())?;
         Ok(self.kernel_mut().console.piped.take(count.into()))
@@ -167,7 +172,7 @@ impl Dos<'_> {
         self.machine.pc.end_output(self.world.host()).ok();
     }
 
-    /// Function 42h. A seek that cannot be made leaves the position where it is, and says so by returning it.
+    /// Function 42h. Run-time libraries seek about without reading, so only a read can go astray.
     pub(crate) fn seek_stream(
         &mut self,
         stream: Stream,
@@ -188,7 +193,9 @@ impl Dos<'_> {
         let here = piped.next as i64;
         let target = match origin {
             SeekOrigin::Start => i64::from(offset) - piped.dropped as i64,
-            SeekOrigin::Current => here + i64::from(offset),
+            SeekOrigin::Current => {
+                piped.astray.map_or(here, |at| at as i64 - piped.dropped as i64) + i64::from(offset)
+            }
             SeekOrigin::End => {
                 self.fetch_waiting(MAX_AHEAD)?;
                 self.kernel().console.piped.bytes.len() as i64 + i64::from(offset)
@@ -196,10 +203,12 @@ impl Dos<'_> {
         };
         self.fetch_waiting(usize::try_from(target - here).unwrap_or(0).min(MAX_AHEAD))?;
         let piped = &mut self.kernel_mut().console.piped;
-        match usize::try_from(target) {
-            Ok(target) => piped.next = target.min(piped.bytes.len()),
-            Err(_) => log::warn!("a seek went back further than the pipe's history"),
+        let is_cut_off = piped.unread().len() >= MAX_AHEAD && target > piped.bytes.len() as i64;
+        let position = piped.dropped.checked_add_signed(target);
+        piped.astray = position.filter(|_| target < 0 || is_cut_off);
+        if let (Ok(target), None) = (usize::try_from(target), piped.astray) {
+            piped.next = target.min(piped.bytes.len());
         }
-        Ok((piped.dropped + piped.next as u64) as u32)
+        Ok(piped.astray.unwrap_or(piped.dropped + piped.next as u64) as u32)
     }
 }

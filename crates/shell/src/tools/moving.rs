@@ -17,6 +17,7 @@ fn rename_over(dos: &mut Dos, source: &[u8], pattern: &[u8], target: &[u8]) -> R
         Ok(()) => return Ok(()),
         Err(DosError::NotSameDevice) => {}
         Err(DosError::AccessDenied) if !is_free => {}
+        Err(error @ DosError::PathNotFound) => return Err(Failure::Dos(error)).about(dos, target),
         Err(error) => return Err(Failure::Dos(error)),
     }
     let original = dos.true_name(source)?;
