@@ -123,6 +123,12 @@ fn a_redirected_file_can_seek() {
     assert_eq!(shell(&scratch, "rundos size < input"), "a0008 cd");
     assert_eq!(shell(&scratch, "rundos --text size < input"), "a000A bc");
 
+    // A pipe keeps only so much, and a read of what it has dropped must not get other bytes.
+    scratch.write("long", vec![b'x'; 300_000]);
+    let rewinds = "again: PASS 1000\n test ax, ax\n jnz again\nSEEK 0, 0, 0\nPASS 1";
+    program(&scratch, "twice.com", &format!("{seek}{rewinds}"));
+    assert_eq!(shell(&scratch, "cat long | rundos twice > /dev/null 2>&1; echo $?"), "125\n");
+
     let cut = "xor cx, cx\n mov bx, 1\n DOS 4000h";
     program(
         &scratch,

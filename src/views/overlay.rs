@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use rundos_fs::text::{Choice, HostText, Reason};
 use rundos_fs::{
-    Access, Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, IfExists,
-    LongName, Lookup, OpenOptions, Opened, Pattern, ShortName, Timestamp, Volume,
+    Access, Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, IfExists, Kind,
+    LongName, Lookup, OpenOptions, Opened, Pattern, Property, ShortName, Timestamp, Volume,
 };
 use rundos_roms::CodePage;
 
@@ -139,7 +139,7 @@ impl<'a> Overlay<'a> {
         Ok(self.add(path, opened.entry, Some(opened.file)))
     }
 
-    fn set(&mut self, path: &[ShortName], node: Option<usize>) -> FsResult<()> {
+    fn put(&mut self, path: &[ShortName], node: Option<usize>) -> FsResult<()> {
         if self.real.volume().read_only {
             return Err(FsError::WriteProtected);
         }
@@ -159,7 +159,7 @@ impl<'a> Overlay<'a> {
         let (&name, directory) = path.split_last().ok_or(FsError::AccessDenied)?;
         self.entry(directory).ok().filter(Entry::is_directory).ok_or(FsError::PathNotFound)?;
         let node = self.add(path, blank(name, attributes, now), None);
-        self.set(path, Some(node)).map(|()| node)
+        self.put(path, Some(node)).map(|()| node)
     }
 
     fn length(&mut self, node: usize) -> FsResult<u32> {
@@ -263,9 +263,13 @@ impl Drive for Overlay<'_> {
         Ok(next.map(|node| (self.describe(node), Cursor(OWN + node as u32 + 1))))
     }
 
-    fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
+    fn set(&mut self, path: &[ShortName], _: Property) -> FsResult<()> {
+        self.entry(path).map(drop)
+    }
+
+    fn remove(&mut self, path: &[ShortName], _: Kind) -> FsResult<()> {
         self.entry(path)?;
-        self.set(path, None)
+        self.put(path, None)
     }
 
     fn rename(&mut self, from: &[ShortName], to: &[ShortName], _: &Details) -> FsResult<()> {
@@ -280,9 +284,9 @@ impl Drive for Overlay<'_> {
             node = self.add(from, self.nodes[node].entry, None);
             self.nodes[node].bytes = Some(original);
         }
-        self.set(from, None)?;
+        self.put(from, None)?;
         (self.nodes[node].path, self.nodes[node].entry.name) = (to.to_vec(), name);
-        self.set(to, Some(node))
+        self.put(to, Some(node))
     }
 
     fn create_directory(
@@ -295,10 +299,6 @@ impl Drive for Overlay<'_> {
             Ok(_) => Err(FsError::Exists),
             Err(_) => self.make(path, Attributes::DIRECTORY, now).map(drop),
         }
-    }
-
-    fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()> {
-        self.remove_file(path)
     }
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {
@@ -406,18 +406,6 @@ impl Drive for Overlay<'_> {
 
     fn write_sectors(&mut self, _: u32, _: &[u8]) -> FsResult<()> {
         Err(FsError::WriteProtected)
-    }
-
-    fn set_label(&mut self, _: Option<ShortName>) -> FsResult<()> {
-        Ok(())
-    }
-
-    fn set_attributes(&mut self, path: &[ShortName], _: Attributes) -> FsResult<()> {
-        self.entry(path).map(drop)
-    }
-
-    fn set_modified(&mut self, path: &[ShortName], _: Timestamp) -> FsResult<()> {
-        self.entry(path).map(drop)
     }
 
     fn lock(&mut self, _: FileId, _: u32, _: u32) -> FsResult<()> {

@@ -34,8 +34,9 @@ fn denials_hold_between_processes() {
 #[test]
 fn a_table_that_another_run_shares_stays_where_it_is() {
     let probe = "PATH 3C00h, 'data'\n CHECK 'empty'\n PATH 4100h, 'data'\n CHECK 'delete'
-        STR di, 'other'\n PATH 5600h, 'data'\n CHECK 'rename'";
-    let refused = "empty: error 0005\ndelete: error 0005\nrename: error 0005\n";
+        STR di, 'other'\n PATH 5600h, 'data'\n CHECK 'rename'
+        PATH 3D01h, 'data'\n DOS 4000h, [r_ax], 0\n CHECK 'cut'";
+    let refused = "empty: error 0005\ndelete: error 0005\nrename: error 0005\ncut: error 0005\n";
     for mode in ["40h", "42h", "32h"] {
         assert_eq!(beside(&format!("PATH 3D00h + {mode}, 'data'"), probe), refused, "{mode}");
     }

@@ -242,13 +242,24 @@ pub struct Volume {
     pub disk_sectors: u32,
     pub serial: u32,
     pub label: Option<ShortName>,
+    /// A number below 2^22 that no other run has now, for names that must not collide. `None`
+    /// where no other run can make files, or can see those of this one.
+    pub run_number: Option<u32>,
 }
 
 impl Volume {
     pub(crate) fn without_sectors(geometry: Geometry, read_only: bool) -> Self {
         // A fixed serial number keeps runs reproducible from one machine to the next.
         let serial = 0x1981_0812;
-        Self { geometry, read_only, removable: false, disk_sectors: 0, serial, label: None }
+        Self {
+            geometry,
+            read_only,
+            removable: false,
+            disk_sectors: 0,
+            serial,
+            label: None,
+            run_number: None,
+        }
     }
 }
 
@@ -277,12 +288,26 @@ pub enum Lookup {
     OrNew,
 }
 
+/// What can be changed about an entry without opening it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Property {
+    Attributes(Attributes),
+    Modified(Timestamp),
+    /// Of the root.
+    Label(Option<ShortName>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    File,
+    Directory,
+}
+
 /// A drive with FAT semantics.
 pub trait Drive {
     /// Cheap enough to call at start-up.
     fn volume(&mut self) -> Volume;
     fn free_clusters(&mut self) -> FsResult<u32>;
-    fn set_label(&mut self, label: Option<ShortName>) -> FsResult<()>;
     fn set_code_page(&mut self, page: CodePage);
 
     /// The empty path is the root directory.
@@ -295,12 +320,8 @@ pub trait Drive {
         pattern: &Pattern,
         from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>>;
-    fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()>;
-    /// Dates a file or a directory without opening it.
-    fn set_modified(&mut self, _path: &[ShortName], _modified: Timestamp) -> FsResult<()> {
-        Err(FsError::AccessDenied)
-    }
-    fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()>;
+    fn set(&mut self, path: &[ShortName], property: Property) -> FsResult<()>;
+    fn remove(&mut self, path: &[ShortName], kind: Kind) -> FsResult<()>;
     /// Never replaces: a taken name is `Exists`. With `to` as `from`, it changes the long name.
     fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()>;
     fn create_directory(
@@ -309,7 +330,6 @@ pub trait Drive {
         now: Timestamp,
         details: &Details,
     ) -> FsResult<()>;
-    fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()>;
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened>;
     /// The text of an open file that a view could change, until [`Self::show`] has chosen one. The
@@ -346,12 +366,6 @@ pub trait Drive {
     }
     fn details(&mut self, path: &[ShortName]) -> FsResult<Details> {
         self.entry(path).map(|_| Details::default())
-    }
-
-    /// A number below 2^22 that no other run has now, for names that must not collide. `None`
-    /// where no other run can make files, or can see those of this one.
-    fn run_number(&mut self) -> Option<u32> {
-        None
     }
 
     /// Sectors count from the start of the disk, not of the volume.

@@ -3,8 +3,8 @@
 use rundos_roms::CodePage;
 
 use crate::{
-    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Geometry, IfExists,
-    OpenOptions, Opened, Pattern, ShortName, Timestamp, Volume,
+    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Geometry, IfExists, Kind,
+    OpenOptions, Opened, Pattern, Property, ShortName, Timestamp, Volume,
 };
 
 /// A root directory of given files. A file's `FileId` is its index.
@@ -54,10 +54,6 @@ impl Drive for MemoryDrive {
         Ok(0)
     }
 
-    fn set_label(&mut self, _: Option<ShortName>) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
     fn set_code_page(&mut self, _: CodePage) {}
 
     fn entry(&mut self, path: &[ShortName]) -> FsResult<Entry> {
@@ -77,11 +73,11 @@ impl Drive for MemoryDrive {
         Ok(found.map(|at| (self.describe(at), Cursor(at as u32 + 1))))
     }
 
-    fn set_attributes(&mut self, _: &[ShortName], _: Attributes) -> FsResult<()> {
+    fn set(&mut self, _: &[ShortName], _: Property) -> FsResult<()> {
         Err(FsError::WriteProtected)
     }
 
-    fn remove_file(&mut self, _: &[ShortName]) -> FsResult<()> {
+    fn remove(&mut self, _: &[ShortName], _: Kind) -> FsResult<()> {
         Err(FsError::WriteProtected)
     }
 
@@ -90,10 +86,6 @@ impl Drive for MemoryDrive {
     }
 
     fn create_directory(&mut self, _: &[ShortName], _: Timestamp, _: &Details) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
-    fn remove_directory(&mut self, _: &[ShortName]) -> FsResult<()> {
         Err(FsError::WriteProtected)
     }
 

@@ -3,8 +3,8 @@
 #![no_main]
 
 use rundos_fs::{
-    Access, Attributes, Cursor, Details, Drive, Entry, FsResult, LongName, Lookup, OpenOptions,
-    ShortName, Timestamp,
+    Access, Attributes, Cursor, Details, Drive, Entry, FsResult, Kind, LongName, Lookup,
+    OpenOptions, Property, ShortName, Timestamp,
 };
 use rundos_fuzz::disk::{Image, creating, name};
 
@@ -58,16 +58,16 @@ fn add_long_name(drive: &mut dyn Drive, directory: &[ShortName]) -> FsResult<()>
 }
 
 fn change(drive: &mut dyn Drive, entries: &[(Path, Entry)]) {
-    _ = drive.set_label(Some(name("LABEL")));
+    _ = drive.set(&[], Property::Label(Some(name("LABEL"))));
     _ = drive.create_directory(&[name("NEW")], Timestamp::EPOCH, Details::NONE);
     _ = add_long_name(drive, &[]);
     for (index, (path, entry)) in entries.iter().enumerate().rev() {
-        _ = drive.set_attributes(path, Attributes::ARCHIVE);
+        _ = drive.set(path, Property::Attributes(Attributes::ARCHIVE));
         _ = match (index % 3, entry.is_directory()) {
             (0, true) => add_long_name(drive, path),
             (0, false) => write(drive, path, OpenOptions::existing(Access::ReadWrite)),
-            (1, true) => drive.remove_directory(path),
-            (1, false) => drive.remove_file(path),
+            (1, true) => drive.remove(path, Kind::Directory),
+            (1, false) => drive.remove(path, Kind::File),
             _ => drive.rename(path, &[name("NEW"), entry.name], Details::NONE),
         };
     }

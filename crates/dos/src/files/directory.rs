@@ -1,7 +1,7 @@
 //! Making, removing and choosing directories.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::has_wildcards;
+use rundos_fs::{Kind, has_wildcards};
 
 use super::Location;
 use super::resolve::{Naming, Purpose, Resolved, blame_path};
@@ -58,7 +58,8 @@ impl Dos<'_> {
             return Err(DosError::AccessDenied.into());
         }
         blame_path(self.spare_stranger(&path))?;
-        let removed = self.on_drive(location.drive, true, |d| d.remove_directory(&location.names));
+        let removed =
+            self.on_drive(location.drive, true, |d| d.remove(&location.names, Kind::Directory));
         match attempt(blame_path(removed))? {
             Err(DosError::PathNotFound) if self.inspect(location)?.is_some() => {
                 Err(DosError::AccessDenied.into())

@@ -1,7 +1,7 @@
 //! Calls that change a directory entry without opening it.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{Attributes, Details, ShortName};
+use rundos_fs::{Attributes, Details, Kind, Property, ShortName};
 
 use super::Location;
 use super::names::trimmed;
@@ -33,7 +33,9 @@ impl Dos<'_> {
         let path = self.resolve_file(path, DosError::AccessDenied)?;
         let location = &path.location;
         self.spare_stranger(&path)?;
-        match attempt(self.on_drive(location.drive, true, |d| d.remove_file(&location.names)))? {
+        match attempt(
+            self.on_drive(location.drive, true, |d| d.remove(&location.names, Kind::File)),
+        )? {
             Err(DosError::AccessDenied)
                 if !location.names.is_empty()
                     && self.inspect(location)?.is_some_and(|entry| entry.is_directory()) =>
@@ -110,7 +112,9 @@ impl Dos<'_> {
         if location.names.is_empty() {
             return Ok(());
         }
-        self.on_drive(location.drive, true, |d| d.set_attributes(&location.names, attributes))
+        self.on_drive(location.drive, true, |d| {
+            d.set(&location.names, Property::Attributes(attributes))
+        })
     }
 
     /// Refuses the bits that say what kind of thing an entry is.
@@ -130,6 +134,8 @@ impl Dos<'_> {
         if self.label(location.drive)?.is_some() {
             return Err(DosError::AccessDenied.into());
         }
-        self.on_drive(location.drive, true, |drive| drive.set_label(Some(location.name())))
+        self.on_drive(location.drive, true, |drive| {
+            drive.set(&[], Property::Label(Some(location.name())))
+        })
     }
 }

@@ -143,7 +143,7 @@ impl Dos<'_> {
     /// the file and go on using its name. So on a shared drive each run has names of its own.
     fn temporary_number(&mut self, directory: &[u8]) -> DosResult<u32> {
         let drive = self.translate(directory, Naming::Short, Purpose::Use)?.location.drive;
-        if let Some(run) = self.on_drive(drive, false, |drive| Ok(drive.run_number()))? {
+        if let Some(run) = self.volume(drive)?.run_number {
             let count = &mut self.kernel_mut().files.temporary_files;
             *count = (*count + 1) % (1 << COUNTER_BITS);
             return Ok(run << COUNTER_BITS | *count);

@@ -1,6 +1,6 @@
 //! Deleting and renaming all that matches a pattern, as FCB calls and server calls do.
 
-use rundos_fs::{Attributes, Details, Entry, Pattern, ShortName, starred};
+use rundos_fs::{Attributes, Details, Entry, Kind, Pattern, Property, ShortName, starred};
 
 use super::Location;
 use super::namesakes::Namesake;
@@ -43,14 +43,14 @@ impl Dos<'_> {
             let deleted = self.once(|dos| {
                 attempt(dos.on_drive(location.drive, true, |drive| {
                     if entry.attributes.contains(Attributes::LABEL) {
-                        return drive.set_label(None);
+                        return drive.set(&[], Property::Label(None));
                     }
                     if (entry.attributes & wanted).contains(Attributes::READ_ONLY)
                         && !entry.is_directory()
                     {
-                        drive.set_attributes(&location.names, Attributes::ARCHIVE)?;
+                        drive.set(&location.names, Property::Attributes(Attributes::ARCHIVE))?;
                     }
-                    drive.remove_file(&location.names)
+                    drive.remove(&location.names, Kind::File)
                 }))
             })?;
             result = result.or(deleted);
@@ -77,8 +77,9 @@ impl Dos<'_> {
             self.uncache(&from)?;
             self.once(|dos| {
                 if entry.attributes.contains(Attributes::LABEL) {
-                    return dos
-                        .on_drive(directory.drive, true, |drive| drive.set_label(Some(name)));
+                    return dos.on_drive(directory.drive, true, |drive| {
+                        drive.set(&[], Property::Label(Some(name)))
+                    });
                 }
                 let text = dos.machine.code_page().decode_all(&starred(new)).to_lowercase();
                 let namesake = new.has_wildcards().then(|| dos.namesake(&from, &directory, &text));

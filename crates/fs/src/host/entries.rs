@@ -117,7 +117,7 @@ impl HostDrive {
     }
 
     /// Removes a file or, if `directory`, an empty directory.
-    pub(super) fn remove(&mut self, path: &[ShortName], directory: bool) -> FsResult<()> {
+    pub(super) fn remove_entry(&mut self, path: &[ShortName], directory: bool) -> FsResult<()> {
         let found = self.tree.existing(path);
         let (place, metadata) = match found {
             Err(FsError::FileNotFound) if directory => Err(FsError::PathNotFound),

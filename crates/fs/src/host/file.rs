@@ -319,6 +319,13 @@ impl HostFile {
         if is_at_end && size > 0 {
             return Ok(());
         }
+        // SHARE would have refused the open of a program that knows nothing of sharing.
+        if !self.claim.is_shared
+            && locks::is_shared_by_another_run(self.descriptor.inode)
+            && size < self.size(cache)?
+        {
+            return Err(FsError::LockViolation);
+        }
         self.translated = None;
         cache.settle();
         if size == 0 {

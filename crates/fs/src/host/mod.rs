@@ -51,9 +51,9 @@ use crate::notices::printable;
 use crate::sharing::span;
 use crate::text::{Choice, HostText};
 use crate::{
-    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Geometry, LongName,
-    Lookup, MAX_FILE_SIZE, MountError, MountOptions, OpenOptions, Opened, Pattern, SECTOR_SIZE,
-    ShortName, Timestamp, Volume,
+    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Geometry, Kind, LongName,
+    Lookup, MAX_FILE_SIZE, MountError, MountOptions, OpenOptions, Opened, Pattern, Property,
+    SECTOR_SIZE, ShortName, Timestamp, Volume,
 };
 
 const SECTORS_PER_CLUSTER: u8 = 64;
@@ -176,18 +176,18 @@ impl Drop for HostDrive {
 
 impl Drive for HostDrive {
     fn volume(&mut self) -> Volume {
-        Volume::without_sectors(Geometry::made_up(SECTORS_PER_CLUSTER, CLUSTERS), self.read_only)
+        let (geometry, store) =
+            (Geometry::made_up(SECTORS_PER_CLUSTER, CLUSTERS), &self.tree.store);
+        let is_public = !store.is_scratch() && store.workspace.build.is_none();
+        // Threads of one process have numbers of their own, from the same range.
+        let run_number = is_public.then(crate::os::run_number);
+        Volume { run_number, ..Volume::without_sectors(geometry, self.read_only) }
     }
 
     fn free_clusters(&mut self) -> FsResult<u32> {
         let cluster = u64::from(SECTORS_PER_CLUSTER) * SECTOR_SIZE as u64;
         let root = self.tree.store.root().map_err(|e| self.tree.error(Path::new(""), &e))?;
         Ok((free_bytes(root) / cluster).min(MAX_FREE_CLUSTERS) as u32)
-    }
-
-    /// A directory has nowhere to keep a label.
-    fn set_label(&mut self, _: Option<ShortName>) -> FsResult<()> {
-        self.check_writable(Path::new("")).and(Err(FsError::AccessDenied))
     }
 
     fn set_code_page(&mut self, page: CodePage) {
@@ -207,19 +207,27 @@ impl Drive for HostDrive {
         self.settled().search(directory, pattern, from)
     }
 
-    fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()> {
-        // A dot name is hidden whatever is stored, and must not stay so under another name.
-        let is_dot_name = names::is_dot_name(self.tree.locate(path)?.host_name());
-        let attributes = if is_dot_name { attributes - Attributes::HIDDEN } else { attributes };
-        self.change_entry(path, |store, file| store.set(file, attributes))
+    fn set(&mut self, path: &[ShortName], property: Property) -> FsResult<()> {
+        match property {
+            Property::Attributes(mut attributes) => {
+                // A dot name is hidden whatever is stored, and must not stay so under another name.
+                if names::is_dot_name(self.tree.locate(path)?.host_name()) {
+                    attributes -= Attributes::HIDDEN;
+                }
+                self.change_entry(path, |store, file| store.set(file, attributes))
+            }
+            Property::Modified(time) => {
+                self.change_entry(path, |_, file| time::stamp_file(file, time))
+            }
+            // A directory has nowhere to keep a label.
+            Property::Label(_) => {
+                self.check_writable(Path::new("")).and(Err(FsError::AccessDenied))
+            }
+        }
     }
 
-    fn set_modified(&mut self, path: &[ShortName], modified: Timestamp) -> FsResult<()> {
-        self.change_entry(path, |_, file| time::stamp_file(file, modified))
-    }
-
-    fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
-        self.settled().remove(path, false)
+    fn remove(&mut self, path: &[ShortName], kind: Kind) -> FsResult<()> {
+        self.settled().remove_entry(path, kind == Kind::Directory)
     }
 
     fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()> {
@@ -233,10 +241,6 @@ impl Drive for HostDrive {
         details: &Details,
     ) -> FsResult<()> {
         self.settled().make_directory(path, now, details)
-    }
-
-    fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()> {
-        self.settled().remove(path, true)
     }
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {
@@ -319,13 +323,6 @@ impl Drive for HostDrive {
 
     fn details(&mut self, path: &[ShortName]) -> FsResult<Details> {
         self.details_of(path)
-    }
-
-    fn run_number(&mut self) -> Option<u32> {
-        let store = &self.tree.store;
-        // Threads of one process have numbers of their own, from the same range.
-        let number = crate::os::run_number();
-        (!store.is_scratch() && store.workspace.build.is_none()).then_some(number)
     }
 
     fn host_path(&mut self, path: &[ShortName]) -> String {

@@ -13,7 +13,7 @@ impl ImageDrive {
     }
 
     /// Removes a file or, if `directory`, an empty directory.
-    pub(super) fn remove(&mut self, path: &[ShortName], directory: bool) -> FsResult<()> {
+    pub(super) fn remove_entry(&mut self, path: &[ShortName], directory: bool) -> FsResult<()> {
         if directory {
             self.fat.directory(path)?;
         }

@@ -25,8 +25,9 @@ use crate::handles::Handles;
 use crate::notices::printable;
 use crate::sharing::span;
 use crate::{
-    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, LongName, Lookup,
-    MountError, OpenOptions, Opened, Pattern, SECTOR_SIZE, ShortName, Timestamp, Volume, Workspace,
+    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Kind, LongName, Lookup,
+    MountError, OpenOptions, Opened, Pattern, Property, SECTOR_SIZE, ShortName, Timestamp, Volume,
+    Workspace,
 };
 
 const FIXED_DISK: u8 = 0xF8;
@@ -88,15 +89,12 @@ impl Drive for ImageDrive {
             disk_sectors: (self.fat.disk.size / SECTOR_SIZE as u64).try_into().unwrap_or(u32::MAX),
             serial: serial.map_or(0, u32::from_le_bytes),
             label: label.map(|record| record.name()),
+            run_number: None,
         }
     }
 
     fn free_clusters(&mut self) -> FsResult<u32> {
         self.fat.free_clusters()
-    }
-
-    fn set_label(&mut self, label: Option<ShortName>) -> FsResult<()> {
-        self.change_label(label)
     }
 
     fn set_code_page(&mut self, page: CodePage) {
@@ -126,26 +124,26 @@ impl Drive for ImageDrive {
         Ok(None)
     }
 
-    fn set_attributes(&mut self, path: &[ShortName], attributes: Attributes) -> FsResult<()> {
+    fn set(&mut self, path: &[ShortName], property: Property) -> FsResult<()> {
+        if let Property::Label(label) = property {
+            return self.change_label(label);
+        }
         let mut record = self.fat.existing(path)?;
         self.begin_change()?;
-        let fixed = record.attributes() - Attributes::SETTABLE;
-        record.set_attributes(fixed | attributes & Attributes::SETTABLE);
+        if let Property::Attributes(attributes) = property {
+            let fixed = record.attributes() - Attributes::SETTABLE;
+            record.set_attributes(fixed | attributes & Attributes::SETTABLE);
+        } else if let Property::Modified(modified) = property {
+            record.set_modified(modified);
+        }
         self.fat.store(&record)
     }
 
-    fn set_modified(&mut self, path: &[ShortName], modified: Timestamp) -> FsResult<()> {
-        let mut record = self.fat.existing(path)?;
-        self.begin_change()?;
-        record.set_modified(modified);
-        self.fat.store(&record)
-    }
-
-    fn remove_file(&mut self, path: &[ShortName]) -> FsResult<()> {
+    fn remove(&mut self, path: &[ShortName], kind: Kind) -> FsResult<()> {
         let entry = self.fat.existing(path).map(|record| record.offset);
-        self.remove(path, false)?;
-        entry
-            .map(|entry| self.fat.disk.workspace.losses.forget_cut_file(&self.fat.disk.path, entry))
+        self.remove_entry(path, kind == Kind::Directory)?;
+        let disk = &self.fat.disk;
+        entry.map(|entry| disk.workspace.losses.forget_cut_file(&disk.path, entry))
     }
 
     fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()> {
@@ -159,10 +157,6 @@ impl Drive for ImageDrive {
         details: &Details,
     ) -> FsResult<()> {
         self.make_directory(path, now, details)
-    }
-
-    fn remove_directory(&mut self, path: &[ShortName]) -> FsResult<()> {
-        self.remove(path, true)
     }
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {

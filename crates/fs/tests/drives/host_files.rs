@@ -14,12 +14,12 @@ fn attributes_outlast_the_mount() {
     let root = directory_of(&[("a", "text")]);
     let wanted = Attributes::READ_ONLY | Attributes::HIDDEN;
     let mut drive = mounted(&root);
-    drive.set_attributes(&path("a"), wanted).unwrap();
+    drive.set(&path("a"), Property::Attributes(wanted)).unwrap();
     assert_eq!(drive.entry(&path("a")).unwrap().attributes, wanted);
     let host = root.path().join("a");
     assert_eq!(fs::metadata(&host).unwrap().permissions().mode() & 0o222, 0);
     assert_eq!(drive.put("a", b""), Err(FsError::AccessDenied));
-    assert_eq!(drive.remove_file(&path("a")), Err(FsError::AccessDenied));
+    assert_eq!(drive.remove(&path("a"), Kind::File), Err(FsError::AccessDenied));
     let mut stored = [0; 8];
     match rustix::fs::getxattr(&host, "user.DOSATTRIB", &mut stored) {
         Ok(length) => {

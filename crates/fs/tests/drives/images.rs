@@ -32,7 +32,7 @@ fn floppies_of_dos_1_need_no_parameter_block() {
         let mut drive = mounted(&image.path);
         assert_eq!(drive.free_clusters(), Ok(clusters));
         drive.put("a.txt", &[b'a'; 3000]).unwrap();
-        drive.set_label(ShortName::parse("old")).unwrap();
+        drive.set(&[], Property::Label(ShortName::parse("old"))).unwrap();
         drive.flush().unwrap();
         assert_eq!(image.read_with_mtools("a.txt"), [b'a'; 3000]);
         assert_eq!(image.bytes()[..512], [0; 512]);
@@ -78,9 +78,9 @@ fn labels_long_names_and_odd_letters_leave_a_sound_image() {
         tool("mcopy", &["-i", &image.path, source.path().join("x").to_str().unwrap(), name]);
     }
     let mut drive = mounted(&image.path);
-    drive.set_label(Some(ShortName(*b"MY DISK    "))).unwrap();
+    drive.set(&[], Property::Label(Some(ShortName(*b"MY DISK    ")))).unwrap();
     assert_eq!(drive.names(""), ["ALONGN~1.TXT", "ANOTHE~1.TXT"]);
-    drive.remove_file(&path("alongn~1.txt")).unwrap();
+    drive.remove(&path("alongn~1.txt"), Kind::File).unwrap();
     drive.rename(&path("anothe~1.txt"), &[ShortName(*b"\xE5          ")], Details::NONE).unwrap();
     assert_eq!(drive.names(""), ["σ"]);
     drive.flush().unwrap();
@@ -90,7 +90,7 @@ fn labels_long_names_and_odd_letters_leave_a_sound_image() {
             .unwrap()
             .contains("MY DISK")
     );
-    drive.set_label(None).unwrap();
+    drive.set(&[], Property::Label(None)).unwrap();
     assert_eq!(drive.volume().label, None);
     drop(drive);
     image.check();
@@ -128,7 +128,7 @@ fn an_image_has_one_writer_or_many_readers() {
     assert!(refusal(&image).contains("in use"));
     let mut around = mounted(std::path::Path::new(&image.path).parent().unwrap());
     assert_eq!(around.put("disk.img", b""), Err(FsError::SharingViolation));
-    assert_eq!(around.remove_file(&path("disk.img")), Err(FsError::SharingViolation));
+    assert_eq!(around.remove(&path("disk.img"), Kind::File), Err(FsError::SharingViolation));
     drop(writer);
     let mut readers = [(); 2].map(|()| mount(&image.path, read_only()).unwrap());
     assert_eq!(readers[0].put("a", b""), Err(FsError::WriteProtected));
@@ -228,9 +228,9 @@ fn fuzzed_images_are_refused_or_stay_sound() {
         };
         drive.put("sub/new", &[7; 3000]).ok();
         drive.rename(&path("sub"), &path("moved"), Details::NONE).ok();
-        drive.remove_file(&path("a")).ok();
+        drive.remove(&path("a"), Kind::File).ok();
         drive.create_directory(&path("more"), THEN, Details::NONE).ok();
-        drive.set_label(ShortName::parse("label")).ok();
+        drive.set(&[], Property::Label(ShortName::parse("label"))).ok();
         drop(drive);
         let again = mount(&copy, MountOptions::default());
         assert!(!matches!(again, Err(MountError::Damaged(_))), "seed {seed}: {:?}", again.err());
@@ -301,7 +301,7 @@ fn long_names_follow_renames_and_deletions() {
         listed_by_mtools(&image),
         "Second File.c\nSHORT.C\na name that needs more slots.c\n"
     );
-    drive.remove_file(&[longer]).unwrap();
+    drive.remove(&[longer], Kind::File).unwrap();
     drive.flush().unwrap();
     assert_eq!(listed_by_mtools(&image), "Second File.c\nSHORT.C\n");
 }

@@ -54,10 +54,12 @@ fn run(drive: &mut AnyDrive, seed: u64) -> Vec<String> {
         let (one, other) = (random_path(random), random_path(random));
         let result = match random.u8(..10) {
             0 | 1 => drive.create_directory(&one, THEN, Details::NONE),
-            2 => drive.remove_directory(&one),
-            3 => drive.remove_file(&one),
+            2 => drive.remove(&one, Kind::Directory),
+            3 => drive.remove(&one, Kind::File),
             4 => drive.rename(&one, &other, Details::NONE),
-            5 => drive.set_attributes(&one, Attributes::from_bits_truncate(random.u8(..))),
+            5 => {
+                drive.set(&one, Property::Attributes(Attributes::from_bits_truncate(random.u8(..))))
+            }
             _ => {
                 let opened =
                     [&one, &one, &other].map(|path| drive.open(path, random_options(random)));

@@ -77,7 +77,7 @@ fn a_program_may_rename_and_delete_what_it_has_open() {
         drive.create_directory(&path("sub"), THEN, Details::NONE).unwrap();
         drive.rename(&path("a"), &path("sub/b"), Details::NONE).unwrap();
         assert_eq!(drive.bytes(file, 0, 2).unwrap(), b"01");
-        drive.remove_file(&path("sub/b")).unwrap();
+        drive.remove(&path("sub/b"), Kind::File).unwrap();
         drive.close(file, Some(THEN)).unwrap();
         assert_eq!(drive.names("sub"), [".", ".."]);
     });

@@ -61,7 +61,10 @@ impl Request {
             return dos.print_line([&marks, &shown[..]].concat());
         }
         // MS-DOS changes a hidden or system file only for a command that shows it knows.
-        let overlooked = old & (CONCEALED - named);
+        let mut overlooked = old & (CONCEALED - named);
+        if paths::name(pattern).starts_with(b".") {
+            overlooked -= Attributes::HIDDEN;
+        }
         if !overlooked.is_empty() {
             let kind = if overlooked.contains(Attributes::HIDDEN) { "hidden" } else { "system" };
             return dos.print_line([format!("Not resetting {kind} file ").into(), shown].concat());
@@ -101,7 +104,9 @@ pub fn attrib(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
         [path] => path,
         _ => return Err(Failure::from("Too many parameters")),
     };
-    let pattern = dos.full_name(path).about(dos, path)?;
+    let full = dos.full_name(path).about(dos, path)?;
+    let name = paths::name(path);
+    let pattern = if paths::is_short(name) { full } else { paths::beside(&full, name) };
     match request.walk(dos, &pattern, Outcome::default())? {
         Outcome { found: false, .. } => not_found(dos, path),
         outcome => Ok(outcome.failed.into()),

@@ -3,7 +3,7 @@
 //! Drives keep one time for a file. It stands for its creation and its last access too.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{MAX_LONG_NAME, SECTOR_SIZE, Timestamp};
+use rundos_fs::{MAX_LONG_NAME, Property, SECTOR_SIZE, Timestamp};
 
 use crate::files::resolve::{MAX_GIVEN_PATH, Naming, Purpose};
 use crate::files::{OpenTarget, split_drive};
@@ -86,7 +86,9 @@ impl Dos<'_> {
             }
             SET_MODIFIED => {
                 let stamp = Timestamp { date: self.regs.di(), time: self.regs.cx() };
-                self.on_drive(location.drive, true, |d| d.set_modified(&location.names, stamp))?;
+                self.on_drive(location.drive, true, |d| {
+                    d.set(&location.names, Property::Modified(stamp))
+                })?;
             }
             SET_ACCESSED | SET_CREATED => {}
             _ => {
