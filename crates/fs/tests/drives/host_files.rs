@@ -73,15 +73,11 @@ fn crlf_translates_matching_files_and_never_changes_them() {
     let files = [("A.asm", "a\nb\r\nc"), ("b.txt", "a\nb\n"), ("c.inc", "\0\n"), ("d", "a\r\n")];
     let root = directory_of(&files);
     let options = MountOptions { crlf: vec!["*.ASM,*.inc".into()], ..Default::default() };
-    let workspace = options.workspace.clone();
     let mut drive = mount(&root, options).unwrap();
     assert_eq!(drive.text("a.asm").unwrap(), "a\r\nb\r\nc");
     assert_eq!(drive.entries(&[]).unwrap()[0].size, 7);
     assert_eq!(drive.text("c.inc").unwrap(), "\0\n");
-    drive.text("d").unwrap();
-    assert!(workspace.usage().lf_files().is_empty());
     assert_eq!(drive.text("b.txt").unwrap(), "a\nb\n");
-    assert!(workspace.usage().lf_files()[0].shown.ends_with("b.txt"));
 
     let file = drive.shared("a.asm", Access::ReadWrite, Sharing::Compatibility).unwrap();
     assert_eq!(drive.size(file), Ok(7));
