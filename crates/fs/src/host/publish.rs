@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use self::output::Output;
 use super::Inode;
-use super::staging::{Change, Content, Key, Private, Source, Staging, Version};
+use super::staging::{Change, Content, Key, Private, Source, Staging, Version, directory_mark};
 use super::temporaries::{claim_key, name_key};
 use crate::image::HeldBlocks;
 use crate::notices::printable;
@@ -160,6 +160,7 @@ impl Publisher<'_> {
         keys.iter().for_each(|key| self.note_placed(key));
         let removed: Vec<_> = removals.iter().map(|key| self.remove(key)).collect();
 
+        self.staging.leave_directories(&self.workspace.board());
         removed.into_iter().collect()
     }
 
@@ -186,9 +187,8 @@ impl Publisher<'_> {
         self.staging.note_published(key.clone(), None);
         let directory = change.and_then(|change| change.base).filter(Version::is_directory);
         // It holds another build's private files, and is that build's to remove.
-        if directory
-            .is_some_and(|own| self.workspace.board().is_marked_by_another(own.inode.hash()))
-        {
+        let is_in_use = |found| self.workspace.board().is_marked_by_another(directory_mark(&found));
+        if directory.is_some() && site.entry().is_ok_and(is_in_use) {
             self.staging.note_published(key.clone(), directory);
             return Ok(());
         }

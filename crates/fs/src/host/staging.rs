@@ -9,10 +9,12 @@ use std::ffi::{OsStr, OsString};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::time::UNIX_EPOCH;
 
 use cap_std::fs::{Metadata, MetadataExt};
 
 use super::Inode;
+use super::stems::stable_hash;
 use super::temporaries::MAX_CLAIMS;
 use crate::board::Board;
 use crate::image::HeldBlocks;
@@ -108,12 +110,19 @@ impl Change {
     }
 }
 
+/// A build's mark on a directory that it works in. The host soon gives an inode to another one.
+pub fn directory_mark(found: &Metadata) -> u64 {
+    let born = found.created().ok().and_then(|at| at.into_std().duration_since(UNIX_EPOCH).ok());
+    Inode::of(found).hash() ^ stable_hash(born.unwrap_or_default().as_nanos().to_le_bytes())
+}
+
 pub struct ChangedDirectory {
     pub site: Site,
     pub shown: PathBuf,
     pub changes: BTreeMap<OsString, Change>,
     /// Counts the changes to its names, which its change time on the host does not show.
     pub generation: u64,
+    pub mark: u64,
 }
 
 /// What has happened on the host already.
@@ -134,8 +143,8 @@ pub struct Staging {
     pub images: Vec<Rc<HeldBlocks>>,
     pub count: u64,
     pub pauses: u64,
-    /// How many files and directories the run has marked as in use.
-    marks: usize,
+    /// The files and directories that the run has marked as in use.
+    marks: HashSet<u64>,
     /// Something has changed since the last attempt to publish.
     pub has_news: bool,
 }
@@ -148,9 +157,17 @@ impl Staging {
 
     /// Tells other builds that this one uses something.
     pub fn mark(&mut self, board: &Board, subject: u64) {
-        if self.marks < MAX_CLAIMS {
-            self.marks += 1;
+        if self.marks.len() < MAX_CLAIMS && self.marks.insert(subject) {
             board.mark(subject);
+        }
+    }
+
+    /// Takes the mark off each directory in which the run has nothing of its own left.
+    pub fn leave_directories(&mut self, board: &Board) {
+        for directory in self.directories.values().filter(|own| own.changes.is_empty()) {
+            if self.marks.remove(&directory.mark) {
+                board.unmark(directory.mark);
+            }
         }
     }
 

@@ -24,7 +24,9 @@ impl Direct<'_> {
 
     fn claim(&self, site: Site, file: &File) -> io::Result<()> {
         let inode = Inode::of(&Metadata::from_file(file)?);
-        self.temporaries().map(|mut temporaries| temporaries.claim(site, inode, true));
+        if let Some(mut temporaries) = self.temporaries() {
+            temporaries.claim(site, inode, true);
+        }
         Ok(())
     }
 

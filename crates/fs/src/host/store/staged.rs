@@ -16,7 +16,7 @@ use crate::board::Turn;
 use crate::host::Inode;
 use crate::host::publish::is_temporary;
 use crate::host::staging::{
-    Change, ChangedDirectory, Content, Done, Key, Private, Source, Staging, Version,
+    Change, ChangedDirectory, Content, Done, Key, Private, Source, Staging, Version, directory_mark,
 };
 
 use crate::scratch::LITTER_PREFIX;
@@ -105,11 +105,11 @@ impl Staged<'_> {
             let (site, generation) =
                 (site.parent().canonical()?, known.map_or(0, |own| own.generation));
             let shown = self.store.shown(&site.path.join("x")).with_file_name("");
-            let directory =
-                ChangedDirectory { site, shown, changes: Default::default(), generation };
-            if staging.directories.insert(key.0, directory).is_none() {
-                staging.mark(&self.store.workspace.board(), key.0.hash());
-            }
+            let (changes, mark) = (Default::default(), directory_mark(&site.entry()?));
+            staging
+                .directories
+                .insert(key.0, ChangedDirectory { site, shown, changes, generation, mark });
+            staging.mark(&self.store.workspace.board(), mark);
         }
         Ok(key)
     }
