@@ -143,7 +143,8 @@ impl Trial<'_> {
             _ => true,
         })?;
         match (status, fault, self.job.mode) {
-            (Some(0), Fault::None | Fault::Full(..), _)
+            // The count of calls varies a little, so a kill can come too late.
+            (Some(0), Fault::None | Fault::Full(..) | Fault::Kill(_), _)
             | (Some(125), Fault::Crash, Mode::Plain | Mode::LongNames) => {
                 all("is not as meant", &|name| found.get(name) == last.get(name))
             }
