@@ -55,8 +55,8 @@ fn keeps_characters(drives: &mut Drives, file: &Recoded) -> bool {
     if is_unicode || bytes.starts_with(&file.text.bytes) {
         return true;
     }
-    if !lossy.is_empty() {
-        return !bytes.contains(&b'?');
+    if !lossy.is_empty() && bytes.contains(&b'?') {
+        return false;
     }
     let is_text = !bytes.iter().copied().any(text::is_binary);
     let utf8 = file.page.decode_all(&bytes).into_bytes();

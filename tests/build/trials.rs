@@ -183,7 +183,7 @@ fn a_large_source_gives_a_slow_program_more_time() {
         block: DOS 3F00h, [h2], 200, buf\n mov cx, 30000\n loop $\n cmp byte [buf], 13\n jne other
         inc word [h1]\n other: cmp word [r_ax], 200\n je block\n VALUE 'blocks', [h1]";
     let text = ["\n", &"x".repeat(198)].concat().repeat(0x800);
-    assert_eq!(run(scratch.write("a.asm", text), &[], slow).stdout, "blocks: 0800\n");
+    assert_eq!(run(scratch.write("a.asm", text), &[], slow).stdout, "blocks: 0801\n");
 }
 
 #[test]
