@@ -35,10 +35,13 @@ fn blank_for_return(byte: u8) -> u8 {
 /// Whether CR means more to the program than a blank does.
 fn heeds_returns(trial: &mut Trial, plain: &Effects) -> bool {
     let blanks = trial.run(Form::WithBlanks);
-    // A slow compressor or encoder has yet to show that it takes the end of the file too.
-    let is_unfinished = [plain, &blanks].iter().all(|run| run.ending == Ending::Cut)
-        && !(plain.is_all_text() && plain.texts.values().all(|seen| seen.is_read_whole));
-    !is_unfinished && !plain.agrees_with(&blanks, blank_for_return)
+    let is_read_whole = |run: &Effects| run.texts.values().any(|seen| seen.is_read_whole);
+    // A compressor or a dump that stops short has yet to show that it takes the end of the file too.
+    let stops_short = match plain.ending {
+        Ending::Cut => !plain.is_all_text() || plain.texts.values().any(|seen| !seen.is_read_whole),
+        _ => plain.object().is_none() && !is_read_whole(plain) && !is_read_whole(&blanks),
+    };
+    !(stops_short && plain.ending == blanks.ending || plain.agrees_with(&blanks, blank_for_return))
 }
 
 /// Whether a program to which every byte matters works by lines all the same: a filter that needs

@@ -82,6 +82,16 @@ fn a_copier_and_a_checksum_get_exact_bytes() {
 }
 
 #[test]
+fn a_dump_of_the_start_of_a_file_gets_exact_bytes() {
+    let scratch = Scratch::new();
+    let dump = read("a.c") + "VALUE 'second word', [buf+2]";
+    assert_eq!(
+        run(scratch.write("a.c", SOURCE.repeat(99)), &[], &dump).stdout,
+        "second word: 0A65\n"
+    );
+}
+
+#[test]
 fn a_copier_that_stops_at_ctrl_z_keeps_the_line_ends() {
     let scratch = Scratch::new();
     run(scratch.write("a.c", SOURCE), &[], &(read("a.c") + UP_TO_CTRL_Z + &save("b.c")));
