@@ -171,11 +171,16 @@ impl Trial<'_> {
             (None, Fault::Kill(_), _) => {
                 let is_between = |pair: &[Tree]| {
                     pair[0].keys().chain(found.keys()).all(|name| {
+                        // A line may replace a file by the same bytes, from another.
+                        let is_twin =
+                            |(other, own)| other != name && Some(own) == pair[0].get(name);
+                        let may_change =
+                            pair[0].get(name) != pair[1].get(name) || pair[0].iter().any(is_twin);
                         match [found.get(name), pair[0].get(name), pair[1].get(name)] {
                             [own, before, _] if own == before => true,
-                            [None, before, after] => before != after,
-                            [Some(Some(own)), before, after @ Some(Some(new))] => {
-                                before != after && new.starts_with(own)
+                            [None, ..] => may_change,
+                            [Some(Some(own)), _, Some(Some(new))] => {
+                                may_change && new.starts_with(own)
                             }
                             [own, _, after] => own == after,
                         }
