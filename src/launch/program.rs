@@ -107,7 +107,11 @@ impl Launcher<'_> {
         let root = self.drives.add_directory(file.parent().unwrap_or(&file), true)?;
         self.environment.put_on_path(&root);
         let name = Path::new(file.file_name().unwrap_or_default());
-        let planned = self.drives.get(root.drive).and_then(|drive| drive.plan_path(name).ok());
-        Ok(Location { names: planned.ok_or_else(|| failure(&"DOS cannot read it"))?, ..root })
+        let found = self.drives.location_in(root.drive, name).or_else(|| {
+            // A dot name is there only once it has been given.
+            let names = self.drives.get(root.drive)?.plan_path(name).ok()?;
+            Some(Location { names, ..root })
+        });
+        found.ok_or_else(|| failure(&"DOS cannot read it"))
     }
 }

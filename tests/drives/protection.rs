@@ -29,6 +29,10 @@ fn a_drive_that_was_not_asked_for_has_only_the_dot_names_that_were_given() {
     let lines = "@echo off\ntype d:.netrc\ntype d:netrc~1\ntype d:.ssh\\key\ndir /b /a d:\ntype %1";
     scratch.write("../home/t.bat", lines).write("../home/.given", "given");
     assert_eq!(scratch.run(&["../home/t.bat"]).stdout, "T.BAT\n");
+    assert_eq!(
+        scratch.write("../home/.t.bat", "@echo run").run(&["../home/.t.bat"]).stdout,
+        "run\n"
+    );
     let built = scratch.run(&["--build", "../home/t.bat", "../home/.given"]).stdout;
     assert!(built.ends_with("given") && !built.contains("secret"), "{built}");
     assert!(scratch.run(&["--drive", "D=../home", "../home/t.bat"]).stdout.starts_with("secret"));

@@ -87,7 +87,7 @@ fn a_file_that_was_made_under_a_cut_name_answers_to_it() {
 #[test]
 fn a_new_file_keeps_its_long_name_if_the_cut_one_is_taken() {
     let scratch = Scratch::new();
-    let calls = r#"TOUCH "highscores.dat"
+    let calls = r#"TOUCH "HIGHSCORES.DAT"
         TOUCH "savegames\slot1.dat"
         CHECK "slot""#;
     scratch.write("highscor.dat", "old").write("savegame/slot0.dat", "").probe("game.com", calls);

@@ -107,14 +107,15 @@ impl Dos<'_> {
         }
         let [first, cut] =
             [first, &cut.name().dotted()].map(|name| self.machine.code_page().decode_all(name));
-        let notice = format!("DOS cuts {first} to {cut}, which is left alone; if that is the one meant, give it the long name").into();
+        let cause = format!("DOS cuts {first} to {cut}, which is left alone");
+        let advice = "if that is the one meant, give it the long name";
         if purpose == Purpose::Make && last.is_some() && self.is_long_name(&own) {
-            self.tell(&notice);
+            self.tell(&format!("{cause}, and the new file has the whole name; {advice}").into());
             let (directory, mut trail) = (path.seen.parent(), Trail { cuts: blamed, long: None });
-            let whole = self.new_name(&directory, &own, &mut trail)?;
+            let whole = self.new_name(&directory, &own.to_ascii_lowercase(), &mut trail)?;
             return self.conclude(directory.child(whole), trail, purpose);
         }
-        path.stranger = Some(notice);
+        path.stranger = Some(format!("{cause}; {advice}").into());
         Ok(path)
     }
 

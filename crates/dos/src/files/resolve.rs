@@ -116,9 +116,13 @@ impl Dos<'_> {
         let mut trail = Trail::default();
         let seen = start.walk(rest, |directory, component, is_last| {
             let purpose = is_last.then_some(purpose);
-            match naming {
-                Naming::Short => self.classic_name(directory, component, purpose, &mut trail),
-                Naming::Long => self.long_component(directory, component, purpose, &mut trail),
+            // The shell uses functions 71xxh only for the letter case of a new name. To those, the
+            // 8.3 name that a search gave it could mean a twin in capitals.
+            match naming == Naming::Long
+                && (purpose.is_some_and(Purpose::makes) || !self.is_in_shell())
+            {
+                true => self.long_component(directory, component, purpose, &mut trail),
+                false => self.classic_name(directory, component, purpose, &mut trail),
             }
         })?;
         self.conclude(seen, trail, purpose)

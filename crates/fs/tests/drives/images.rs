@@ -272,7 +272,8 @@ fn long_names_are_written_as_mtools_reads_them() {
     for name in &names {
         let short = put_long(&mut *drive, "source~1", name).unwrap();
         assert_eq!(look_up(&mut *drive, &[directory], &name.to_uppercase()), Ok(short));
-        assert_eq!(drive.details(&[directory, short]).unwrap().long, Some(LongName::stored(name)));
+        let long = (name != "PLAIN.TXT").then(|| LongName::stored(name));
+        assert_eq!(drive.details(&[directory, short]).unwrap().long, long);
     }
     let expected: String = names.iter().map(|name| format!("Source Files/{name}\n")).collect();
     assert_eq!(listed_by_mtools(&image), format!("Source Files/\n{expected}"));
