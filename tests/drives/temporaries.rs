@@ -172,3 +172,19 @@ fn a_file_that_two_runs_create_in_order_to_lock_it_is_one_file() {
     assert!(said[0] == "lock: ok" && said[1].contains("21"), "{said:?}");
     _ = runs.map(end);
 }
+
+#[test]
+fn a_sharing_mode_refuses_another_run_unless_the_maker_only_reads() {
+    for (mode, is_refused) in [("20h", false), ("40h", false), ("10h", true), ("42h", true)] {
+        for change in ["PATH 3C00h, 'work'", "PATH 4100h, 'work'"] {
+            let scratch = project();
+            let read =
+                format!("PATH 3D00h+{mode}, 'work'\n KEEP h1\n {WAIT}\n DOS 3F00h, [h1], 1, buf");
+            scratch.probe("../t/read.com", &format!("{read}\n DOS 4000h, 1, 1, buf"));
+            scratch.probe("../t/change.com", &format!("{change}\n CHECK 'change'"));
+            let maker = begin(&scratch, "a", "echo a>work; t:read");
+            let said = whole(&scratch, "b", "t:change");
+            assert_eq!((said.contains("error"), end(maker)), (is_refused, "a".into()), "{mode}");
+        }
+    }
+}

@@ -84,6 +84,14 @@ pub fn is_shared_by_another_run(inode: Inode) -> bool {
     USES.with_borrow(|uses| uses.board.as_ref().is_some_and(is_held))
 }
 
+/// Whether other runs do no more than read the file, and let others read it too.
+pub fn is_at_most_read(file: &File, inode: Inode) -> bool {
+    let is_written =
+        |board: &File| held_by_another(board, &marks(first_mark(inode), Rights::WRITE));
+    !marked(file, DENIES, Rights::READ)
+        && !USES.with_borrow(|uses| uses.board.as_ref().is_some_and(is_written))
+}
+
 /// An open that has been announced, until this is dropped.
 pub struct Claimed([Range<u64>; 2]);
 

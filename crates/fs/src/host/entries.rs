@@ -131,7 +131,11 @@ impl HostDrive {
         if is_directory != directory || is_read_only(&metadata) {
             return Err(FsError::AccessDenied);
         }
-        self.check_not_in_use(&place, &metadata)?;
+        // No other run may replace it between the check and the deletion.
+        let _turn = self.tree.store.turn(&place.path);
+        if !self.is_read_back(&place.path) {
+            self.check_not_in_use(&place, &metadata)?;
+        }
         self.remove_place(&place, &metadata, directory)?;
         self.tree.note_removed(&place);
         self.attributes.forget(&metadata);

@@ -142,6 +142,13 @@ impl HostDrive {
             return Err(FsError::AccessDenied);
         }
         self.tree.store.workspace.note_mode(metadata.mode());
+        if options.if_exists == IfExists::Replace && self.is_read_back(path) {
+            let inode = Inode::of(&metadata);
+            self.check_expendable(path, inode)?;
+            if !self.take_name(path, &file, inode)? {
+                return self.open_existing(name, path, options);
+            }
+        }
         let mut handle = self.handle(path, file, &metadata, options)?;
         let (file, inode) = (&handle.descriptor.file, handle.descriptor.inode);
         if options.if_exists == IfExists::Replace {

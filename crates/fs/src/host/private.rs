@@ -8,7 +8,7 @@ use cap_std::fs::Metadata;
 use super::file::take_back_appends;
 use super::tree::Place;
 use super::{HostDrive, Inode};
-use crate::{Access, FileId, FsError, FsResult};
+use crate::{Access, FileId, FsError, FsResult, locks};
 
 impl HostDrive {
     /// The drive's handles on `old` pass to the new file.
@@ -163,6 +163,18 @@ impl HostDrive {
         let _turn = store.turn(&site.path);
         let was_own = store.workspace.temporaries.borrow_mut().surrender(&site, inode);
         if was_own && site.entry().is_ok() { self.pass_handles(inode, &site.path) } else { Ok(()) }
+    }
+
+    /// Whether the file is another run's own, which that run can go on reading if it is set aside. Its
+    /// sharing mode is then no reason to refuse a change.
+    pub(super) fn is_read_back(&self, path: &Path) -> bool {
+        let Some(site) = self.tree.store.public_site(path) else { return false };
+        let temporaries = self.tree.store.workspace.temporaries.borrow();
+        let found = site.entry().ok().filter(|found| temporaries.is_contested(&site, found));
+        let file = found.as_ref().and_then(|_| site.open(Access::Read).ok());
+        found
+            .zip(file)
+            .is_some_and(|(found, file)| locks::is_at_most_read(&file, Inode::of(&found)))
     }
 
     /// Makes `path` mean a file that the run may empty. Returns whether that is still `old`.
