@@ -24,6 +24,7 @@ run: build
 # The end-to-end tests run once with each engine.
 test:
 	.ci/install $(WINDOW) assembler test
+	cargo build --workspace $(FEATURES)
 	cargo test --workspace $(FEATURES)
 	RUNDOS_ENGINE=interpreter cargo test --tests $(FEATURES)
 

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Instant;
 
-use rundos_debug::{Finished, Recording};
-use rundos_dos::{Config, Exit, ExitKind, Outcome, StopReason, World};
+use rundos_cpu::Engine;
+use rundos_debug::{Debuggee, Ending, Finished, Recording, StopCause};
+use rundos_dos::{Exit, ExitKind, World};
 use rundos_fs::Drive;
 use rundos_pc::Host;
 use serde::{Deserialize, Serialize};
 
-use crate::debugging::DebugOptions;
+use crate::debugging::{DebugOptions, Subject};
 use crate::frontend::streams::{HostPaths, Known};
 use crate::frontend::{Frontend, FrontendOptions, StandardStreams};
 use crate::launch::{self, Files};
@@ -69,9 +70,11 @@ impl World for Outside {
 }
 
 pub struct Run {
-    config: Config,
+    /// Until it is executed.
+    subject: Option<Subject>,
+    /// The guest's time at the start of a live run.
+    start: u64,
     pub outside: Outside,
-    recording: Option<Recording>,
     stats: bool,
     is_process: bool,
 }
@@ -95,13 +98,12 @@ impl Run {
         let outside =
             Outside::new(frontend, Some(files), options.files.build.then(HostPaths::default))?;
         config.terminals = outside.frontend.terminals();
-        Ok(Self { config, outside, recording: None, stats: options.machine.stats, is_process })
+        let (start, subject) = (config.start, Some(Subject::Live(Box::new(config))));
+        Ok(Self { subject, start, outside, stats: options.machine.stats, is_process })
     }
 
     pub fn prepare_replay(options: &Options, recording: Recording) -> Result<Self, Error> {
-        let mut config = recording.config.clone();
-        config.cpu.engine = options.machine.engine.unwrap_or(config.cpu.engine);
-        let (code_page, title) = (config.code_page, config.code_page.decode_all(&config.program));
+        let (code_page, title) = (recording.header.code_page(), recording.header.program.clone());
         let frontend = FrontendOptions { title, code_page, ..options.frontend(Path::new("")) };
         let annex = serde_json::from_slice::<Annex>(recording.annex()).ok();
         let outside = Outside::new(
@@ -109,8 +111,9 @@ impl Run {
             None,
             annex.map(|annex| HostPaths::from_history(annex.host_paths)),
         )?;
-        let stats = options.machine.stats;
-        Ok(Self { config, outside, recording: Some(recording), stats, is_process: true })
+        let engine = options.machine.engine.unwrap_or(Engine::fastest());
+        let subject = Some(Subject::Replay(Box::new(recording), engine));
+        Ok(Self { subject, start: 0, outside, stats: options.machine.stats, is_process: true })
     }
 
     pub fn execute(
@@ -119,8 +122,8 @@ impl Run {
         dispose: fn(Finished),
     ) -> Result<u8, Error> {
         let started = Instant::now();
-        let (outcome, run) =
-            debugging.drive(&self.config, self.recording.take(), &mut self.outside)?;
+        let subject = self.subject.take().expect("a run is executed once");
+        let (outcome, run) = debugging.drive(subject, &mut self.outside)?;
         let status = self.conclude(&run, &outcome, started);
         dispose(run);
         status
@@ -129,16 +132,15 @@ impl Run {
     fn conclude(
         &mut self,
         Finished { machine, report, failures, .. }: &Finished,
-        outcome: &Outcome,
+        outcome: &Ending,
         started: Instant,
     ) -> Result<u8, Error> {
         let frontend = &mut self.outside.frontend;
-        let finished = frontend.finish(&machine.pc.screen());
-        let (mut code, message) = status::of(outcome, machine);
-        if let Outcome::Stopped(
-            reason @ (StopReason::Unloadable { .. }
-            | StopReason::Driver { .. }
-            | StopReason::NoRoom),
+        let finished = frontend.finish(&machine.screen());
+        let (mut code, message) = status::of(outcome, machine.cpu());
+        if let Ending::Stopped(
+            StopCause::NotFound | StopCause::NotLoadable | StopCause::NoStart,
+            reason,
         ) = outcome
         {
             return Err(Error::new(code, reason));
@@ -148,12 +150,12 @@ impl Run {
         if let Some(files) = &self.outside.files {
             let has_ended = matches!(
                 outcome,
-                Outcome::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
+                Ending::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
             );
             if has_ended {
                 let redirected =
                     || rundos_fs::os::path_of_standard_output().filter(|_| self.is_process);
-                failures.extend(files.finish(self.config.start, code != 0, redirected));
+                failures.extend(files.finish(self.start, code != 0, redirected));
             } else {
                 files.abandon().inspect(|message| frontend.notice(message));
             }
@@ -167,7 +169,7 @@ impl Run {
             code = if code == 0 { status::FAILED } else { code };
         }
         if self.stats {
-            let (count, seconds) = (machine.pc.cpu.instructions(), started.elapsed().as_secs_f64());
+            let (count, seconds) = (machine.cpu().instructions(), started.elapsed().as_secs_f64());
             let mips = count as f64 / seconds / 1e6;
             frontend.notice(&format!("{count} instructions in {seconds:.3} s, {mips:.1} MIPS"));
         }

@@ -1,8 +1,8 @@
 //! From the way a run ended to an exit status and a message.
 
 use rundos_cpu::{Cpu, FarPtr, disassemble};
-use rundos_dos::{DosError, Exit, ExitKind, LoadProblem, Machine, Outcome, StopReason};
-use rundos_pc::{Fault, StopRequest};
+use rundos_debug::{Ending, StopCause};
+use rundos_dos::{Exit, ExitKind};
 
 pub const TIMED_OUT: u8 = 124;
 pub const FAILED: u8 = 125;
@@ -14,40 +14,37 @@ fn signalled(number: i32) -> u8 {
     128u8.wrapping_add(number as u8)
 }
 
-pub fn of(outcome: &Outcome, machine: &Machine) -> (u8, Option<String>) {
-    match outcome {
-        Outcome::Exited(Exit { kind: ExitKind::CtrlC, .. }) => (signalled(libc::SIGINT), None),
-        Outcome::Exited(Exit { kind: ExitKind::CriticalError, .. }) => {
+pub fn of(ending: &Ending, cpu: &Cpu) -> (u8, Option<String>) {
+    match ending {
+        Ending::Exited(Exit { kind: ExitKind::CtrlC, .. }) => (signalled(libc::SIGINT), None),
+        Ending::Exited(Exit { kind: ExitKind::CriticalError, .. }) => {
             (FAILED, Some("the program's critical-error handler aborted it".into()))
         }
-        Outcome::Exited(exit) => (exit.code, None),
-        Outcome::Stopped(reason) => stopped(reason, machine),
-        // The user has left the debugger with the program unfinished.
-        Outcome::Budget | Outcome::Paused | Outcome::Debug(_) => (FAILED, None),
+        Ending::Exited(exit) => (exit.code, None),
+        Ending::Stopped(cause, reason) => stopped(*cause, reason, cpu),
+        // The user has left the debugger with the program unfinished, or a failure has its own line.
+        Ending::Abandoned | Ending::Replay(..) => (FAILED, None),
     }
 }
 
-fn stopped(reason: &StopReason, machine: &Machine) -> (u8, Option<String>) {
-    let status = match reason {
-        StopReason::Fault(Fault::OutputClosed) => return (signalled(libc::SIGPIPE), None),
-        StopReason::Fault(Fault::Requested(request)) => match *request {
-            StopRequest::TimedOut => TIMED_OUT,
-            StopRequest::Interrupted => return (signalled(libc::SIGINT), None),
-            StopRequest::Signal(number) => return (signalled(number), None),
-        },
-        &StopReason::Fault(Fault::UnhandledException { vector, at }) => {
-            let code = disassemble(machine.memory(), at, machine.pc.cpu.model());
-            let remedy = remedy(vector, at, &machine.pc.cpu).map(|remedy| format!("; {remedy}"));
+fn stopped(cause: StopCause, reason: &str, cpu: &Cpu) -> (u8, Option<String>) {
+    let status = match cause {
+        StopCause::OutputClosed => return (signalled(libc::SIGPIPE), None),
+        StopCause::Interrupted => return (signalled(libc::SIGINT), None),
+        StopCause::Signal(number) => return (signalled(number), None),
+        StopCause::TimedOut => TIMED_OUT,
+        StopCause::Exception { vector, segment, offset } => {
+            let at = FarPtr::new(segment, offset);
+            let code = disassemble(&cpu.memory, at, cpu.model());
+            let remedy = remedy(vector, at, cpu).map(|remedy| format!("; {remedy}"));
             let remedy = remedy.unwrap_or_default();
             return (FAILED, Some(format!("{reason} ({at}  {}){remedy}", code.text)));
         }
-        StopReason::Unloadable { problem, .. } => match problem {
-            LoadProblem::Dos(DosError::FileNotFound | DosError::PathNotFound) => NOT_FOUND,
-            _ => NOT_LOADABLE,
-        },
-        _ => FAILED,
+        StopCause::NotFound => NOT_FOUND,
+        StopCause::NotLoadable => NOT_LOADABLE,
+        StopCause::Crash | StopCause::NoStart | StopCause::Other => FAILED,
     };
-    (status, Some(reason.to_string()))
+    (status, Some(reason.to_owned()))
 }
 
 /// The option that may get a program past an exception.

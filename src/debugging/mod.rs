@@ -2,6 +2,7 @@
 
 mod options;
 mod prompt;
+mod replay;
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
@@ -10,19 +11,28 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use rundos_cpu::Engine;
 use rundos_debug::debugger::{self, Script};
 use rundos_debug::trace::{Category, Format, TraceOptions};
 use rundos_debug::{Ending, Finished, Measures, Recording, Run, Setup, Source, gdb};
-use rundos_dos::{Config, Exit, ExitKind, Outcome, Plugins};
+use rundos_dos::{Config, Exit, ExitKind, Plugins};
+use rundos_roms::CodePage;
 
 pub use self::options::{DebugOptions, replay_warnings};
 use self::prompt::Prompt;
+pub use self::replay::read_recording;
 use crate::Error;
 use crate::run::Outside;
 
 const PLUGINS: Plugins =
     Plugins { shell: rundos_shell::SHELL, extension: &rundos_extended::MemoryManagers };
 const MAX_SCRIPT_SIZE: u64 = 16 << 20;
+
+/// What is to be run.
+pub enum Subject {
+    Live(Box<Config>),
+    Replay(Box<Recording>, Engine),
+}
 
 impl rundos_debug::Outside for Outside {
     fn flush(&mut self) {
@@ -46,18 +56,13 @@ fn failure(option: &str, path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::usage(format!("{option} {}: {cause}", path.display()))
 }
 
-pub fn read_recording(path: &Path) -> Result<Recording, Error> {
-    let file = File::open(path).map_err(|error| failure("--replay", path, error))?;
-    Recording::open(file).map_err(|error| failure("--replay", path, error))
-}
-
-fn read_script(path: &Path, config: &Config) -> Result<Script, Error> {
+fn read_script(path: &Path, page: CodePage) -> Result<Script, Error> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_SCRIPT_SIZE).read_to_end(&mut bytes));
     if read.map_err(|error| failure("--debug-script", path, error))? as u64 == MAX_SCRIPT_SIZE {
         return Err(failure("--debug-script", path, "the file is too big to be a script"));
     }
-    Ok(Script::new(path.display().to_string(), &bytes, config.code_page))
+    Ok(Script::new(path.display().to_string(), &bytes, page))
 }
 
 /// With FILE forgotten, the option would take the program's name and overwrite the program.
@@ -108,15 +113,18 @@ impl DebugOptions {
         })
     }
 
-    /// Runs the machine that `config` describes, with the answers of `recording` if there is one.
+    /// Runs a new machine, or replays a recording.
     pub fn drive(
         &self,
-        config: &Config,
-        recording: Option<Recording>,
+        subject: Subject,
         outside: &mut Outside,
-    ) -> Result<(Outcome, Finished), Error> {
+    ) -> Result<(Ending, Finished), Error> {
+        let page = match &subject {
+            Subject::Live(config) => config.code_page,
+            Subject::Replay(recording, _) => recording.header.code_page(),
+        };
         let script =
-            self.debug_script.as_deref().map(|path| read_script(path, config)).transpose()?;
+            self.debug_script.as_deref().map(|path| read_script(path, page)).transpose()?;
         let listener = self.gdb.map(|port| {
             TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
                 Error::usage(format!("--gdb {port}: {error}; port 0 picks a free one"))
@@ -124,12 +132,17 @@ impl DebugOptions {
         });
         let listener = listener.transpose()?;
         let (trace, measures) = (self.trace_options()?, self.measures()?);
-        let source = match (recording, &self.record) {
-            (Some(recording), _) => Source::Replay(Box::new(recording)),
-            (None, Some(path)) => {
-                Source::Live { record_to: Some(Box::new(create("--record", path)?)) }
+        let source = match subject {
+            Subject::Replay(recording, engine) => Source::Replay(recording, engine),
+            Subject::Live(ref config) => {
+                let file =
+                    self.record.as_deref().map(|path| create("--record", path)).transpose()?;
+                Source::Live {
+                    config,
+                    plugins: PLUGINS,
+                    record_to: file.map(|it| Box::new(it) as _),
+                }
             }
-            (None, None) => Source::Live { record_to: None },
         };
         let interrupt = (self.debug || script.is_some()).then(Arc::<AtomicBool>::default);
         if let Some(flag) = interrupt.clone().filter(|_| self.debug) {
@@ -141,7 +154,7 @@ impl DebugOptions {
             trace,
             reversible: interrupt.is_some() || listener.is_some() || self.check,
         };
-        let mut run = Run::new(config, PLUGINS, outside, setup);
+        let mut run = Run::new(outside, setup);
         if self.check {
             run.check_memory();
         }
@@ -153,16 +166,10 @@ impl DebugOptions {
             _ if measures.is_any() || self.check => run.measure(measures),
             _ => run.complete(),
         };
-        let outcome = match finished.ending.clone() {
-            Ending::Exited(exit) => Outcome::Exited(exit),
-            Ending::Stopped(reason) => Outcome::Stopped(reason),
-            Ending::Replay(problem, count) => {
-                finished.failures.push(format!("after {count} instructions, {problem}"));
-                Outcome::Paused
-            }
-            Ending::Abandoned => Outcome::Paused,
-        };
+        if let Ending::Replay(problem, count) = &finished.ending {
+            finished.failures.push(format!("after {count} instructions, {problem}"));
+        }
         let asked = finished.status.map(|code| Exit { code, kind: ExitKind::Normal });
-        Ok((asked.map_or(outcome, Outcome::Exited), finished))
+        Ok((asked.map_or_else(|| finished.ending.clone(), Ending::Exited), finished))
     }
 }

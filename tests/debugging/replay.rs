@@ -108,7 +108,7 @@ fn a_killed_run_leaves_a_usable_recording() {
 fn unusable_files_get_a_clear_error() {
     let scratch = with_programs(&["smash"]);
     scratch.run(&["--record", "../run", "smash"]);
-    for (at, expected) in [(0, "not a rundos recording"), (8, "format version 6"), (99, "damaged")]
+    for (at, expected) in [(0, "not a rundos recording"), (8, "format version 7"), (99, "damaged")]
     {
         let mut bytes = scratch.read("../run");
         bytes[at] ^= 4;

@@ -14,6 +14,11 @@ pub trait Bus {
     /// Asked after each port instruction: true ends the run with [`Stop::Yield`].
     fn take_yield(&mut self) -> bool;
 
+    /// In a replay, in place of `port_in`: the log says that the port gives `value`.
+    fn replay_port_in(&mut self, port: u16, _value: u8, now: u64) {
+        self.port_in(port, now);
+    }
+
     // The rest spare the processor a dynamic call for each byte.
 
     /// All of an IN, and whether to yield.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::debug::History;
 use crate::execute::{Careful, Exec, SystemRegisters};
+use crate::log::Change;
 use crate::op::Op;
 use crate::run::Engines;
 use crate::segments::Loaded;
@@ -151,6 +152,10 @@ impl Cpu {
     /// Enters the handler of `vector` now, whatever IF says. In protected mode that is left to
     /// the supervisor, which the next run calls.
     pub fn interrupt(&mut self, vector: u8) {
+        self.logged(Change::Interrupt(vector), |cpu| cpu.enter_interrupt(vector));
+    }
+
+    fn enter_interrupt(&mut self, vector: u8) {
         self.load_flags(self.regs.flags);
         self.unfinished = None;
         if self.protected {
@@ -213,6 +218,11 @@ impl Cpu {
     /// Lets the next run start with the instruction at CS:IP even if it has a breakpoint.
     pub fn pass_breakpoint(&mut self) {
         self.passing = Some((self.instructions, self.linear_ip()));
+    }
+
+    /// Takes the place of a copy that has come to the same point, in passing a breakpoint or not.
+    pub fn pass_as(&mut self, copy: &Self) {
+        self.passing = copy.passing;
     }
 
     /// Sets the few linear addresses before whose instructions a run ends with [`Stop::Marker`].

@@ -18,6 +18,7 @@ mod disassemble;
 mod execute;
 mod far_ptr;
 mod interpreter;
+pub mod log;
 mod memory;
 mod op;
 mod registers;

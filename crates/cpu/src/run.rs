@@ -190,7 +190,7 @@ impl Code {
 
     #[cold]
     fn stop_translating(&mut self, error: &io::Error) {
-        log::info!("this host cannot run translated code, so interpreting: {error}");
+        ::log::info!("this host cannot run translated code, so interpreting: {error}");
         (self.translator, self.may_translate) = (None, false);
     }
 
@@ -227,6 +227,9 @@ impl Cpu {
     /// Runs until the instruction count is exactly `until`, or something needs the machine.
     /// How a caller slices a run, and which engine it uses, makes no difference to the guest.
     pub fn run(&mut self, bus: &mut dyn Bus, until: u64) -> Stop {
+        if self.memory.log.is_some() {
+            return self.run_logged(bus, until);
+        }
         self.memory.thaw();
         let adopted = std::mem::replace(&mut self.memory.adopted, true);
         let mut code = self.engines.0.take().filter(|_| adopted).unwrap_or_else(|| Code::new(self));

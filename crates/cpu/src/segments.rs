@@ -1,6 +1,7 @@
 //! The hidden part of the segment registers, and the checks with which it is loaded.
 
 use crate::descriptor::{RING, is_null};
+use crate::log::Change;
 use crate::op::{Mode, Segment, vector};
 use crate::{Cpu, Descriptor, Exception};
 
@@ -76,8 +77,19 @@ impl Cpu {
     }
 
     /// Loads a segment register as an instruction would, and fails as that would.
-    #[inline(always)]
     pub fn load_segment(&mut self, segment: Segment, selector: u16) -> Result<(), Exception> {
+        self.prepare_memory();
+        self.logged(Change::LoadSegment(segment, selector), |cpu| {
+            cpu.load_selector(segment, selector)
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn load_selector(
+        &mut self,
+        segment: Segment,
+        selector: u16,
+    ) -> Result<(), Exception> {
         if self.protected {
             return self.load_protected(segment, selector);
         }
@@ -155,7 +167,7 @@ impl Cpu {
 
     /// Has all segment registers loaded again before the next run, for descriptors have changed.
     pub fn reload_segments(&mut self) {
-        self.segments = [Loaded::EMPTY; 6];
+        self.logged(Change::ReloadSegments, |cpu| cpu.segments = [Loaded::EMPTY; 6]);
     }
 
     /// Follows a change in which memory is plain.
@@ -181,7 +193,7 @@ impl Cpu {
         if self.is_loaded(segment) {
             return Ok(());
         }
-        match self.load_segment(segment, self.regs.segment(segment)) {
+        match self.load_selector(segment, self.regs.segment(segment)) {
             Err(_) if !matches!(segment, Segment::Cs | Segment::Ss) => {
                 self.load_protected(segment, 0)
             }

@@ -3,6 +3,7 @@
 
 use crate::descriptor::RING;
 use crate::execute::{Careful, Exec};
+use crate::log::Change;
 use crate::op::{Segment, Width};
 use crate::{Cpu, Descriptor, EmptyBus, FarPtr32, Stop, Tables, Transfer, TransferKind};
 
@@ -53,7 +54,7 @@ impl Cpu {
         self.protected = protected;
         self.has_been_protected |= protected;
         self.unfinished = None;
-        self.reload_segments();
+        self.logged(Change::Protected(protected), Self::reload_segments);
         self.choose_flag_bits();
         if protected {
             self.memory.mark_rom();
@@ -62,9 +63,11 @@ impl Cpu {
 
     /// Makes real mode look like virtual-8086 mode: PE reads as set, and IOPL stays 3.
     pub fn set_virtual_8086(&mut self, on: bool) {
-        self.virtual_8086 = on;
-        self.choose_flag_bits();
-        self.load_flags(self.regs.flags);
+        self.logged(Change::Virtual8086(on), |cpu| {
+            cpu.virtual_8086 = on;
+            cpu.choose_flag_bits();
+            cpu.load_flags(cpu.regs.flags);
+        });
     }
 
     pub fn tables(&self) -> Tables {
@@ -72,8 +75,10 @@ impl Cpu {
     }
 
     pub fn set_tables(&mut self, tables: Tables) {
-        self.memory.remapped |= tables != self.tables;
-        self.tables = tables;
+        if tables != self.tables {
+            self.memory.remapped = true;
+            self.logged(Change::Tables(tables), |cpu| cpu.tables = tables);
+        }
     }
 
     /// From the tables of protected mode, whatever the mode. None if null or beyond its table.
@@ -107,28 +112,34 @@ impl Cpu {
 
     fn on_stack<T>(
         &mut self,
+        change: Change,
         access: impl FnOnce(&mut Exec<Careful>) -> Result<T, Exception>,
     ) -> Result<T, Exception> {
         self.prepare_memory();
-        self.adopt(Segment::Ss)?;
-        access(&mut Exec { cpu: self, path: Careful { bus: &mut EmptyBus, patches: false } })
+        self.logged(change, |cpu| {
+            cpu.adopt(Segment::Ss)?;
+            access(&mut Exec { cpu, path: Careful { bus: &mut EmptyBus, patches: false } })
+        })
     }
 
     /// Pushes a word, or if `wide` a doubleword, as PUSH would.
     pub fn push(&mut self, wide: bool, value: u32) -> Result<(), Exception> {
-        self.on_stack(|exec| exec.push_values(Width::of(wide), [value]))
+        self.on_stack(Change::Push(wide, value), |exec| exec.push_values(Width::of(wide), [value]))
     }
 
     pub fn pop(&mut self, wide: bool) -> Result<u32, Exception> {
         let width = Width::of(wide);
-        self.on_stack(|exec| exec.peek(width, 0).inspect(|_| exec.release(width.bytes())))
+        self.on_stack(Change::Pop(wide), |exec| {
+            exec.peek(width, 0).inspect(|_| exec.release(width.bytes()))
+        })
     }
 
     /// Tells the history and the debugger of a transfer that the machine has made.
     pub fn note_transfer(&mut self, mut transfer: Transfer) {
         transfer.protected = self.protected;
         transfer.linear = self.linear(transfer.origin()).unwrap_or_default();
-        self.history.record(transfer);
+        let change = Change::Transfer(transfer.kind, transfer.origin(), transfer.target());
+        self.logged(change, |cpu| cpu.history.record(transfer));
         if self.debug.stop_on_transfers && transfer.kind != TransferKind::Jump {
             self.unreported.push_back(transfer);
         }

@@ -3,40 +3,22 @@
 use std::fmt::Write;
 
 use rundos_cpu::{FarPtr, Registers, TransferKind};
-use rundos_dos::{Machine, StopReason};
-use rundos_pc::Fault;
 
+use crate::Debuggee;
+use crate::Ending;
 use crate::pointer::Pointer;
-use crate::run::{Ending, Run};
+use crate::run::Run;
 use crate::symbols::dos_path;
 use crate::{listing, registers, trace};
 
 const SHOWN_TRANSFERS: usize = 8;
 
-/// Whether the program is to blame, and not the outside.
-pub(crate) fn is_fault(ending: &Ending, machine: &Machine) -> bool {
-    use Fault::{HaltedForever, NoRomBasic, ProtectedMode, Rebooted, UnhandledException};
-    match ending {
-        Ending::Stopped(StopReason::Fault(fault)) => matches!(
-            fault,
-            UnhandledException { .. }
-                | ProtectedMode
-                | HaltedForever { .. }
-                | Rebooted
-                | NoRomBasic
-        ),
-        Ending::Stopped(StopReason::StrayReturn(_)) => true,
-        Ending::Stopped(StopReason::Extension(_)) => machine.pc.cpu.is_protected(),
-        _ => false,
-    }
-}
-
 pub(crate) fn report(run: &Run, ending: &Ending) -> String {
-    let mut registers = run.machine.pc.cpu.regs;
-    if let Ending::Stopped(StopReason::Fault(Fault::UnhandledException { at, .. })) = ending {
-        undo_exception(&mut registers, &run.machine, *at);
+    let mut registers = run.machine.cpu().regs;
+    if let Some((_, at)) = ending.exception() {
+        undo_exception(&mut registers, &run.machine, at);
     }
-    let (mut text, cpu) = (String::new(), &run.machine.pc.cpu);
+    let (mut text, cpu) = (String::new(), run.machine.cpu());
     let instruction = listing::instruction(cpu, run.symbols(), Pointer::code(cpu, &registers)).0;
     for (heading, body) in [
         ("registers:", format!("{}\n{instruction}", registers::summary(&registers, cpu))),
@@ -53,7 +35,7 @@ pub(crate) fn report(run: &Run, ending: &Ending) -> String {
 }
 
 /// The machine has stopped in the ROM's handler, but the program's own state is what matters.
-fn undo_exception(registers: &mut Registers, machine: &Machine, at: FarPtr) {
+fn undo_exception(registers: &mut Registers, machine: &dyn Debuggee, at: FarPtr) {
     let stack = registers.ss_sp();
     if registers.cs_ip() != at && machine.memory().read16(stack.plus(2).linear()) == at.segment {
         registers.set_flags(machine.memory().read16(stack.plus(4).linear()));
@@ -76,10 +58,10 @@ pub(crate) fn transfer_name(kind: TransferKind) -> String {
 }
 
 pub(crate) fn transfers(run: &Run) -> String {
-    let all = run.machine.pc.cpu.recent_transfers();
+    let all = run.machine.cpu().recent_transfers();
     let lines = all[all.len().saturating_sub(SHOWN_TRANSFERS)..].iter().map(|transfer| {
         let [from, to] =
-            Pointer::ends(&run.machine.pc.cpu, *transfer).map(|at| run.symbols().describe(at));
+            Pointer::ends(run.machine.cpu(), *transfer).map(|at| run.symbols().describe(at));
         format!("{:<11} {from} -> {to}\n", transfer_name(transfer.kind))
     });
     lines.collect()

@@ -2,6 +2,7 @@
 
 use rundos_cpu::{Cpu, InstructionKind, Registers};
 
+use crate::Debuggee;
 use crate::call_stack::{CallStack, Frame};
 use crate::fault::transfer_name;
 use crate::pointer::Pointer;
@@ -51,7 +52,7 @@ impl StackFrame {
 
     /// `1A2B:0013 <sum+3, a.c:9> in A, call: sum(count = 3)`.
     pub fn describe(&self, run: &Run) -> String {
-        let (cpu, symbols) = (&run.machine.pc.cpu, run.symbols());
+        let (cpu, symbols) = (run.machine.cpu(), run.symbols());
         let mut text = symbols.describe_site(self.pc, self.site.as_ref());
         let image = self.site.as_ref().and_then(|site| symbols.image_with(&site.info));
         let program = image.and_then(|image| image.program.as_ref());
@@ -83,7 +84,7 @@ impl Frames {
         let own = calls.into_iter().skip_while(|call| {
             call.from.is_in_rom() || call.from.segment == run.machine.root_psp().0
         });
-        let mut list = vec![StackFrame::innermost(&run.machine.pc.cpu, symbols)];
+        let mut list = vec![StackFrame::innermost(run.machine.cpu(), symbols)];
         for call in own.collect::<Vec<_>>().into_iter().rev() {
             if let Some(callee) = list.last_mut() {
                 callee.slot = Some(call.slot);

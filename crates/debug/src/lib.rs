@@ -3,9 +3,12 @@
 //! A [`Run`] drives a machine while it traces and records. A `Timeline` adds snapshots, so that the
 //! run can go backwards, and breakpoints; the [`debugger`] and the [`gdb`] server both steer one.
 
+mod boundary;
 mod call_stack;
 mod check;
+mod debuggee;
 pub mod debugger;
+mod ending;
 mod escape;
 mod fault;
 mod frames;
@@ -13,11 +16,13 @@ pub mod gdb;
 mod host_file;
 mod listing;
 mod measure;
+mod observer;
 mod pointer;
 mod recording;
 mod registers;
 mod run;
 pub mod sandbox;
+mod stage;
 mod symbols;
 #[cfg(test)]
 mod testing;
@@ -26,6 +31,9 @@ pub mod trace;
 mod value;
 mod watcher;
 
+pub use debuggee::{Debuggee, OpenFile};
+pub use ending::{Ending, StopCause};
 pub use measure::Measures;
-pub use recording::{Recording, RecordingError, ReplayProblem};
-pub use run::{Ending, Finished, Outside, Run, Setup, Source};
+pub use recording::{Header, Recording, RecordingError, ReplayProblem};
+pub use run::{Finished, Outside, Run, Setup, Source};
+pub use stage::Stage;

@@ -4,17 +4,19 @@ use std::io::Write;
 use std::mem;
 use std::ops::Range;
 
-use rundos_cpu::{Access, DebugControl, Stop, Watchpoint};
-use rundos_dos::Plugins;
-use rundos_dos::{Config, Exit, Machine, Outcome, StopReason, World};
+use rundos_cpu::{Access, Cpu, DebugControl, Engine, Stop, Watchpoint};
+use rundos_dos::{Config, Location, Machine, Outcome, Plugins, StopReason, World};
 use rundos_pc::{Fault, PortAccess};
 
+use crate::boundary::Boundary;
 use crate::call_stack::transfers;
+use crate::observer::Listener;
 use crate::pointer::Pointer;
-use crate::recording::{Boundary, Position, Recording, ReplayProblem, Tape};
+use crate::recording::{Attachments, Header, Recorder, Recording, Replica, Subject, Tape};
 use crate::symbols::{Programs, Remarks, Sources, Symbols};
 use crate::trace::{Category, TraceOptions, Tracer};
 use crate::watcher::{HostAct, Recollection, Watcher};
+use crate::{Debuggee, Ending, ReplayProblem, Stage};
 
 /// A replay looks this often at whether the user wants it to stop.
 const REPLAY_STRIDE: u64 = 1 << 17;
@@ -32,33 +34,34 @@ pub trait Outside: World {
     fn annex(&mut self) -> Vec<u8> {
         Vec::new()
     }
+
+    /// The live machine has ended.
+    fn machine_ended(&mut self, _machine: &Machine) {}
 }
 
-/// Where the answers come from.
-pub enum Source {
-    Live { record_to: Option<Box<dyn Write>> },
-    Replay(Box<Recording>),
+pub enum Source<'a> {
+    Live { config: &'a Config, plugins: Plugins, record_to: Option<Box<dyn Write>> },
+    Replay(Box<Recording>, Engine),
 }
 
-pub struct Setup {
-    pub source: Source,
+pub struct Setup<'a> {
+    pub source: Source<'a>,
     pub trace: Option<TraceOptions>,
-    /// Keep the answers in memory, so that a debugger can go back.
+    /// Keep the log, so that a debugger can go back.
     pub reversible: bool,
 }
 
-#[derive(Clone, Debug)]
-pub enum Ending {
-    Exited(Exit),
-    Stopped(StopReason),
-    /// After so many instructions.
-    Replay(ReplayProblem, u64),
-    /// The debugger was left, or the trace could not be written.
-    Abandoned,
+/// Why a machine, live or not, has returned.
+pub(crate) enum Step {
+    Budget,
+    /// The watcher asked for it.
+    Paused,
+    Debug(Stop),
+    Ended(Ending),
 }
 
 pub struct Finished {
-    pub machine: Box<Machine>,
+    pub machine: Stage,
     pub ending: Ending,
     /// Lines for the user, to follow the message about the ending.
     pub report: Vec<String>,
@@ -85,14 +88,17 @@ pub(crate) struct Events {
 
 /// All that it takes to go on from a moment of a run.
 pub(crate) struct Moment {
-    pub machine: Box<Machine>,
+    pub machine: Box<Replica>,
     programs: Programs,
     recollection: Recollection,
-    position: Position,
 }
 
 pub struct Run<'w> {
-    pub(crate) machine: Box<Machine>,
+    pub(crate) machine: Stage,
+    pub(crate) header: Header,
+    /// A run has none unless it is recorded, replayed or reversible.
+    pub(crate) tape: Option<Tape>,
+    recorder: Option<Recorder>,
     pub(crate) boundary: Boundary<'w>,
     pub(crate) watcher: Watcher,
     pub(crate) sources: Sources,
@@ -112,32 +118,52 @@ pub struct Run<'w> {
     furthest: u64,
     /// How the run ended, whether or not a debugger has gone back since.
     ending: Option<Ending>,
+    /// The same, if it was the live machine that ended it.
+    own_ending: Option<Ending>,
+}
+
+/// A replay looks for sources from the drives' host paths.
+fn attach_roots(tape: &mut Tape, outside: &mut dyn Outside) {
+    for drive in 0..DRIVES {
+        if let Some(path) = outside.drive(drive).map(|drive| drive.host_path(&[])) {
+            tape.attach(Subject::HostPath(&Location { drive, names: Vec::new() }), path.as_bytes());
+        }
+    }
 }
 
 impl<'w> Run<'w> {
-    pub fn new(
-        config: &Config,
-        plugins: Plugins,
-        outside: &'w mut dyn Outside,
-        setup: Setup,
-    ) -> Self {
-        let tape = match setup.source {
-            Source::Replay(recording) => Some(Tape::replaying(*recording)),
-            Source::Live { record_to: None } => setup.reversible.then(|| Tape::blank(true)),
-            Source::Live { record_to: Some(file) } => {
-                let drives: Vec<u8> =
-                    (0..DRIVES).filter(|&at| outside.drive(at).is_some()).collect();
-                let mut tape = Tape::blank(setup.reversible);
-                tape.save_to(file, config, &drives);
-                Some(tape)
+    pub fn new(outside: &'w mut dyn Outside, setup: Setup) -> Self {
+        let mut boundary = Boundary::new(outside);
+        let (machine, header, tape, recorder) = match setup.source {
+            Source::Replay(recording, engine) => {
+                let header = recording.header.clone();
+                let replica = Some(Box::new(Replica::new(&header, engine)));
+                (Stage { live: None, replica }, header, Some(Tape::replaying(*recording)), None)
+            }
+            Source::Live { config, plugins, record_to } => {
+                let mut machine = Box::new(Machine::new(config, plugins, boundary.outside));
+                let header = Header::of(&machine);
+                let is_logged = setup.reversible || record_to.is_some();
+                let mut tape = is_logged.then(|| Tape::blank(setup.reversible));
+                let recorder = is_logged.then(|| Recorder::start(&mut machine));
+                if let Some((tape, file)) = tape.as_mut().zip(record_to) {
+                    tape.save_to(file, &header);
+                    attach_roots(tape, boundary.outside);
+                    boundary.outbox = recorder.as_ref().map(|recorder| recorder.outbox.clone());
+                }
+                (Stage { live: Some(machine), replica: None }, header, tape, recorder)
             }
         };
         let wants_symbols =
             setup.reversible || setup.trace.is_some() || tape.as_ref().is_some_and(Tape::is_saving);
-        let mut boundary = Boundary::new(outside, tape);
+        let mut watcher = Watcher::new(setup.trace.map(Tracer::new));
+        watcher.symbols.dos_entry = header.map.dos_entry().linear();
         let mut run = Self {
-            machine: Box::new(Machine::new(config, plugins, boundary.world())),
-            watcher: Watcher::new(setup.trace.map(Tracer::new), boundary.signals.clone()),
+            machine,
+            header,
+            tape,
+            recorder,
+            watcher,
             boundary,
             sources: Sources::default(),
             wants_symbols,
@@ -151,9 +177,21 @@ impl<'w> Run<'w> {
             stops_at_ports: false,
             furthest: 0,
             ending: None,
+            own_ending: None,
         };
+        // The log's first turn makes the machine.
+        run.step(0);
         run.apply_control();
         run
+    }
+
+    /// For the conversion of an old recording, whose drives cannot be asked for these.
+    pub fn attach(&mut self, paths: &[(Location, Vec<u8>)], files: &[(Location, Vec<u8>)]) {
+        self.wants_symbols = false;
+        if let Some(tape) = &mut self.tape {
+            paths.iter().for_each(|(at, path)| tape.attach(Subject::HostPath(at), path));
+            files.iter().for_each(|(at, bytes)| tape.attach(Subject::File(at), bytes));
+        }
     }
 
     /// Has misuse of memory reported. The run has to be reversible, and measured or debugged.
@@ -167,9 +205,17 @@ impl<'w> Run<'w> {
         self.finish(true)
     }
 
+    /// Leaves the recording as that of a run which was cut short after `count` instructions.
+    pub fn cut_short(mut self, count: u64) -> Finished {
+        while self.now() < count && self.advance(count).ending.is_none() {}
+        self.stop_saving();
+        self.machine.live.iter().for_each(|live| self.boundary.outside.machine_ended(live));
+        self.finish(false)
+    }
+
     pub(crate) fn run_on(&mut self) {
         self.set_control(DebugControl::default(), false);
-        let stride = if self.boundary.is_live() { u64::MAX } else { REPLAY_STRIDE };
+        let stride = if self.is_live() { u64::MAX } else { REPLAY_STRIDE };
         while self.advance(self.now().saturating_add(stride)).ending.is_none()
             && !self.is_dismissed()
         {}
@@ -177,14 +223,17 @@ impl<'w> Run<'w> {
 
     /// Whether the user has asked to stop, where the machine's own polls do not reach the user.
     pub(crate) fn is_dismissed(&mut self) -> bool {
-        !self.boundary.is_live() && self.is_told_to_stop()
+        !self.is_live() && self.is_told_to_stop()
     }
 
     pub(crate) fn is_told_to_stop(&mut self) -> bool {
-        let Some(request) = self.boundary.stop_request() else { return false };
+        let Some(request) = self.boundary.look_for_stop(!self.is_replay()) else { return false };
         if self.ending.is_none() {
             self.stop_saving();
-            self.ending = Some(Ending::Stopped(StopReason::Fault(Fault::Requested(request))));
+            self.ending = Some(Ending::stopped(
+                &StopReason::Fault(Fault::Requested(request)),
+                self.machine.cpu(),
+            ));
         }
         true
     }
@@ -192,7 +241,7 @@ impl<'w> Run<'w> {
     /// Puts the run's effects where the user can see them, and hands over the terminal.
     pub(crate) fn rest(&mut self) {
         self.make_remarks();
-        if let Some(tape) = &mut self.boundary.tape {
+        if let Some(tape) = &mut self.tape {
             tape.save();
         }
         if let Some(tracer) = &mut self.watcher.tracer {
@@ -205,16 +254,29 @@ impl<'w> Run<'w> {
         self.boundary.outside.lend_terminal();
     }
 
+    pub(crate) fn is_replay(&self) -> bool {
+        self.machine.live.is_none()
+    }
+
+    fn is_live(&self) -> bool {
+        self.machine.replica.is_none()
+    }
+
+    /// Those of the recording, if this is a replay.
+    pub(crate) fn attachments(&self) -> Option<&Attachments> {
+        self.tape.as_ref().filter(|_| self.is_replay()).map(|tape| &tape.attachments)
+    }
+
     pub(crate) fn has_ended(&self) -> bool {
         self.ending.is_some()
     }
 
     pub(crate) fn now(&self) -> u64 {
-        self.machine.pc.cpu.instructions()
+        self.machine.cpu().instructions()
     }
 
     pub(crate) fn pc(&self) -> Pointer {
-        Pointer::pc(&self.machine.pc.cpu)
+        Pointer::pc(self.machine.cpu())
     }
 
     pub(crate) fn exit_code(&self) -> Option<u8> {
@@ -240,7 +302,7 @@ impl<'w> Run<'w> {
 
     /// Whether what happens next has never happened before.
     pub(crate) fn is_in_the_present(&self) -> bool {
-        self.is_at_furthest() && self.boundary.is_live()
+        self.is_at_furthest() && self.is_live()
     }
 
     pub(crate) fn control(&self) -> (DebugControl, bool) {
@@ -268,10 +330,10 @@ impl<'w> Run<'w> {
         }
         control.breakpoints.sort_unstable();
         control.breakpoints.dedup();
-        if *self.machine.pc.cpu.debug() != control {
-            *self.machine.pc.cpu.debug_mut() = control;
+        if *self.machine.cpu().debug() != control {
+            *self.machine.cpu_mut().debug_mut() = control;
         }
-        self.machine.pc.log_ports(self.stops_at_ports || self.traces(Category::Port));
+        self.machine.log_ports(self.stops_at_ports || self.traces(Category::Port));
     }
 
     /// Runs towards the instruction count `until`, and may return sooner. It never stops between a
@@ -287,24 +349,23 @@ impl<'w> Run<'w> {
         };
         let mut events = Events::default();
         loop {
-            let outcome = self.machine.run(self.boundary.world(), &mut self.watcher, until);
+            let step = self.step(until);
             events.programs_changed |= mem::take(&mut self.watcher.programs_changed);
             events.host_act = self.watcher.host_act.take().or(events.host_act);
             self.write_trace(&mut events);
-            match outcome {
-                Outcome::Paused if !self.boundary.signals.broken.get() => {
+            match step {
+                Step::Paused => {
                     until = self.now();
                     continue;
                 }
-                Outcome::Budget | Outcome::Paused => {}
-                Outcome::Debug(stop) => events.stops.push(stop),
-                Outcome::Exited(exit) => events.ending = Some(Ending::Exited(exit)),
-                Outcome::Stopped(reason) => events.ending = Some(Ending::Stopped(reason)),
+                Step::Budget => {}
+                Step::Debug(stop) => events.stops.push(stop),
+                Step::Ended(ending) => events.ending = Some(ending),
             }
             break;
         }
-        events.stops.extend(std::iter::from_fn(|| self.machine.pc.cpu.take_debug_stop()));
-        events.ports = self.machine.pc.take_port_log();
+        events.stops.extend(std::iter::from_fn(|| self.machine.cpu_mut().take_debug_stop()));
+        events.ports = self.machine.take_port_log();
         events.process_started = mem::take(&mut self.watcher.process_started);
         events.process_ended = mem::take(&mut self.watcher.process_ended);
         if let Some(tracer) = self.watcher.tracer.as_mut().filter(|_| is_new) {
@@ -322,14 +383,76 @@ impl<'w> Run<'w> {
         if events.programs_changed && self.wants_symbols {
             self.load_symbols();
         } else if events.stops.iter().any(|stop| matches!(stop, Stop::Watchpoint(_)))
-            && self.watcher.symbols.follow_overlays(&self.machine.pc.cpu)
+            && self.watcher.symbols.follow_overlays(self.machine.cpu())
         {
             events.programs_changed = true;
             self.apply_control();
         }
         self.furthest = self.furthest.max(self.now());
-        self.note_ending(&mut events);
+        if self.ending.is_none() {
+            self.ending.clone_from(&events.ending);
+        }
+        if events.ending.is_none() {
+            self.rejoin_present();
+        }
         events
+    }
+
+    fn step(&mut self, until: u64) -> Step {
+        let (is_replay, watcher) = (self.is_replay(), &mut self.watcher);
+        if let Some((replica, tape)) = self.machine.replica.as_mut().zip(self.tape.as_mut()) {
+            return match replica.run(tape, watcher, self.boundary.outside.host(), until) {
+                Some(step) => step,
+                None if is_replay => {
+                    Step::Ended(Ending::Replay(ReplayProblem::CutShort, self.now()))
+                }
+                None => Step::Budget,
+            };
+        }
+        let Some(machine) = self.machine.live.as_mut().filter(|_| self.own_ending.is_none()) else {
+            return Step::Ended(self.own_ending.clone().unwrap_or(Ending::Abandoned));
+        };
+        let mut listener =
+            Listener { watcher, log: self.recorder.as_mut().zip(self.tape.as_mut()) };
+        // Without a log, nothing need stand between the machine and the outside.
+        let world: &mut dyn World =
+            if listener.log.is_some() { &mut self.boundary } else { self.boundary.outside };
+        let step = match machine.run(world, &mut listener, until) {
+            Outcome::Budget => Step::Budget,
+            Outcome::Paused => Step::Paused,
+            Outcome::Debug(stop) => Step::Debug(stop),
+            Outcome::Exited(exit) => Step::Ended(Ending::Exited(exit)),
+            Outcome::Stopped(reason) => Step::Ended(Ending::stopped(&reason, &machine.pc.cpu)),
+        };
+        match (listener.log, &step) {
+            (Some((recorder, tape)), Step::Ended(ending)) => recorder.end(machine, tape, ending),
+            (Some((recorder, tape)), _) => recorder.settle(machine, tape),
+            (None, _) => {}
+        }
+        if let Step::Ended(ending) = &step {
+            self.own_ending = Some(ending.clone());
+            self.boundary.outside.machine_ended(machine);
+            self.stop_saving();
+        }
+        step
+    }
+
+    /// A replica that has come to the end of the log gives way to the live machine.
+    fn rejoin_present(&mut self) {
+        if let (Stage { live: Some(live), replica }, Some(tape)) =
+            (&mut self.machine, &mut self.tape)
+            && let Some(replica) = replica.take_if(|replica| replica.is_spent(tape))
+        {
+            live.pc.cpu.pass_as(&replica.cpu);
+            self.apply_control();
+        }
+    }
+
+    /// Changes the live machine, which has to be the one on the stage.
+    pub(crate) fn change(&mut self, change: impl FnOnce(&mut Cpu)) {
+        change(self.machine.cpu_mut());
+        self.machine.cpu_mut().take_debug_stop();
+        self.step(0);
     }
 
     fn write_trace(&mut self, events: &mut Events) {
@@ -342,57 +465,45 @@ impl<'w> Run<'w> {
         }
     }
 
-    fn note_ending(&mut self, events: &mut Events) {
-        let now = self.now();
-        if let Some(tape) = &mut self.boundary.tape {
-            let is_own_end = matches!(events.ending, Some(Ending::Exited(_) | Ending::Stopped(_)));
-            let checked = match tape.problem.clone() {
-                Some(problem) => Err(problem),
-                None if is_own_end && tape.is_replay() => tape.check_end(&self.machine),
-                None => Ok(None),
-            };
-            match checked {
-                Ok(remark) => self.report.extend(remark.filter(|_| self.ending.is_none())),
-                Err(problem) => events.ending = Some(Ending::Replay(problem, now)),
-            }
-            if is_own_end {
-                self.boundary.stop_saving(Some(&self.machine));
-            }
-        }
-        if self.ending.is_none() {
-            self.ending.clone_from(&events.ending);
-        }
-    }
-
-    /// Leaves the recording as that of a run that was cut short. Says whether there was one.
+    /// Closes the recording, and says whether there was one. Unless the machine has ended, it is left
+    /// as that of a run that was cut short.
     pub(crate) fn stop_saving(&mut self) -> bool {
-        self.boundary.stop_saving(None)
+        let Some(tape) = self.tape.as_mut().filter(|tape| tape.is_saving()) else { return false };
+        tape.attach(Subject::Annex, &self.boundary.outside.annex());
+        tape.stop_saving();
+        self.boundary.outbox = None;
+        true
     }
 
+    pub(crate) fn is_reversible(&self) -> bool {
+        self.tape.as_ref().is_some_and(Tape::is_readable)
+    }
+
+    /// It can be restored only if the run is reversible.
     pub(crate) fn moment(&self) -> Moment {
-        Moment {
-            machine: self.machine.clone(),
-            programs: self.watcher.symbols.programs.clone(),
-            recollection: self.watcher.recollection.clone(),
-            position: self.boundary.tape.as_ref().map(|tape| tape.position).unwrap_or_default(),
-        }
+        let machine = match (&self.machine, self.recorder.as_ref().zip(self.tape.as_ref())) {
+            (Stage { replica: Some(replica), .. }, _) => replica.clone(),
+            (Stage { live: Some(live), .. }, Some((recorder, tape))) => {
+                Box::new(recorder.fork(live, tape))
+            }
+            _ => Box::new(Replica::new(&self.header, Engine::Interpreter)),
+        };
+        let (programs, recollection) = (&self.watcher.symbols.programs, &self.watcher.recollection);
+        Moment { machine, programs: programs.clone(), recollection: recollection.clone() }
     }
 
     pub(crate) fn restore(&mut self, moment: &Moment) {
-        if let Some(tape) = &mut self.boundary.tape {
-            tape.wind(moment.position, &self.machine);
-        }
-        self.machine = moment.machine.clone();
+        self.machine.replica = Some(moment.machine.clone());
         self.watcher.symbols.programs.clone_from(&moment.programs);
         self.watcher.recollection.clone_from(&moment.recollection);
-        self.boundary.signals.broken.set(false);
+        self.rejoin_present();
         self.symbols_changed();
     }
 
     /// The machine has to be at the furthest point that the run has reached.
     pub(crate) fn finish(mut self, reports_faults: bool) -> Finished {
         let ending = self.ending.take().unwrap_or(Ending::Abandoned);
-        if reports_faults && crate::fault::is_fault(&ending, &self.machine) {
+        if reports_faults && ending.is_fault() {
             self.remarks = self.remarks.max(Remarks::Problems);
             self.load_symbols();
             let at = self.pc();
@@ -404,10 +515,11 @@ impl<'w> Run<'w> {
         }
         self.make_remarks();
         self.stop_saving();
-        if !self.boundary.is_replay() {
-            self.machine.shut_down(self.boundary.outside);
+        if let Some(machine) = &mut self.machine.live {
+            machine.pc.cpu.stop_log();
+            machine.shut_down(self.boundary.outside);
         }
-        if let Some(error) = self.boundary.tape.as_mut().and_then(Tape::take_write_error) {
+        if let Some(error) = self.tape.as_mut().and_then(Tape::take_write_error) {
             self.failures.push(format!("the recording is incomplete: {error}"));
         }
         self.report.extend(self.watcher.tracer.iter().flat_map(Tracer::unresolved));

@@ -1,13 +1,13 @@
-//! The kernel's observer. It costs little unless there is a tracer.
+//! Hears what the kernel does, from the live machine or a log. It costs little without a tracer.
 
 use std::collections::VecDeque;
-use std::rc::Rc;
 
 use rundos_dos::calls::{CallOutcome, CallSite};
-use rundos_dos::{DpmiNotice, Exit, Location, Machine, Observer, World};
+use rundos_dos::{DpmiNotice, Location};
 
+use crate::Debuggee;
 use crate::pointer::Pointer;
-use crate::recording::Signals;
+use crate::recording::Note;
 use crate::symbols::Symbols;
 use crate::trace::Tracer;
 use crate::trace::dos::waiting_client;
@@ -47,7 +47,7 @@ pub(crate) struct Watcher {
     pub symbols: Symbols,
     pub recollection: Recollection,
     pub tracer: Option<Tracer>,
-    pub signals: Rc<Signals>,
+    pub has_time_passed: bool,
     /// A program has been loaded or has ended since this was cleared.
     pub programs_changed: bool,
     pub process_started: bool,
@@ -60,13 +60,13 @@ pub(crate) struct Watcher {
 }
 
 impl Watcher {
-    pub fn new(tracer: Option<Tracer>, signals: Rc<Signals>) -> Self {
-        Self { tracer, signals, ..Self::default() }
+    pub fn new(tracer: Option<Tracer>) -> Self {
+        Self { tracer, ..Self::default() }
     }
 
     #[inline]
     fn trace(&mut self, tell: impl FnOnce(&mut Tracer, &Symbols)) {
-        let Some(tracer) = self.tracer.as_mut().filter(|_| !self.signals.broken.get()) else {
+        let Some(tracer) = self.tracer.as_mut() else {
             return;
         };
         self.recollection.notices += 1;
@@ -75,10 +75,49 @@ impl Watcher {
             tell(tracer, &self.symbols);
         }
     }
-}
 
-impl Observer for Watcher {
-    fn call_entered(&mut self, machine: &Machine, site: &CallSite) {
+    #[inline(always)]
+    pub fn hear(&mut self, machine: &dyn Debuggee, note: &Note) {
+        match *note {
+            Note::CallEntered(ref site) => self.call_entered(machine, site),
+            Note::CallFinished(ref site, ref outcome) => self.call_finished(machine, site, outcome),
+            Note::InterruptEntered(vector) => {
+                self.trace(|tracer, symbols| tracer.interrupt_entered(machine, symbols, vector));
+            }
+            Note::InterruptFinished(vector) => {
+                self.trace(|tracer, _| tracer.interrupt_finished(machine, vector));
+            }
+            Note::ProgramLoaded { ref location, psp, segment } => {
+                self.symbols.programs.loaded(machine, location, psp, segment, self.last_read);
+                self.programs_changed = true;
+                self.process_started |= psp.is_some();
+            }
+            Note::ProcessEnded(psp, exit) => {
+                self.symbols.programs.ended(machine, psp, exit);
+                (self.process_ended, self.programs_changed) = (true, true);
+            }
+            Note::Dpmi(ref note) => self.dpmi(machine, &note.notice()),
+            _ => self.hear_of_file(note),
+        }
+    }
+
+    #[inline(always)]
+    pub fn hear_of_file(&mut self, note: &Note) {
+        match *note {
+            Note::PathResolved(ref location, host) => self.path_resolved(location, host),
+            Note::FileRead(ref location, count) => {
+                self.last_read = count;
+                self.trace(|tracer, _| tracer.file_read(location, count));
+            }
+            Note::FileWritten(ref location, count) => {
+                self.symbols.programs.file_written(location);
+                self.trace(|tracer, _| tracer.file_written(location, count));
+            }
+            _ => {}
+        }
+    }
+
+    fn call_entered(&mut self, machine: &dyn Debuggee, site: &CallSite) {
         let calls = &mut self.recollection.calls;
         let is_from_rom = Pointer::from(site.caller).is_in_rom();
         let client = is_from_rom.then(|| waiting_client(machine)).flatten().map(|(at, _)| at);
@@ -107,7 +146,7 @@ impl Observer for Watcher {
         self.trace(|tracer, symbols| tracer.call_entered(machine, symbols, site));
     }
 
-    fn call_finished(&mut self, machine: &Machine, site: &CallSite, outcome: &CallOutcome) {
+    fn call_finished(&mut self, machine: &dyn Debuggee, site: &CallSite, outcome: &CallOutcome) {
         let mut calls = self.recollection.calls.iter_mut();
         if let Some(call) = calls.rfind(|call| call.site.caller == site.caller) {
             call.outcome = Some(*outcome);
@@ -115,52 +154,15 @@ impl Observer for Watcher {
         self.trace(|tracer, _| tracer.call_finished(machine, site, outcome));
     }
 
-    fn interrupt_entered(&mut self, machine: &Machine, vector: u8) {
-        self.trace(|tracer, symbols| tracer.interrupt_entered(machine, symbols, vector));
-    }
-
-    fn interrupt_finished(&mut self, machine: &Machine, vector: u8) {
-        self.trace(|tracer, _| tracer.interrupt_finished(machine, vector));
-    }
-
-    fn path_resolved(&mut self, world: &mut dyn World, location: &Location) {
+    fn path_resolved(&mut self, location: &Location, host: &str) {
         if let Some(call) = self.recollection.calls.back_mut().filter(|call| call.outcome.is_none())
         {
             call.location.get_or_insert_with(|| location.clone());
         }
-        self.trace(|tracer, _| tracer.path_resolved(world, location));
+        self.trace(|tracer, _| tracer.path_resolved(location, host));
     }
 
-    fn file_read(&mut self, location: &Location, count: usize) {
-        self.last_read = count;
-        self.trace(|tracer, _| tracer.file_read(location, count));
-    }
-
-    fn file_written(&mut self, location: &Location, count: usize) {
-        self.symbols.programs.file_written(location);
-        self.trace(|tracer, _| tracer.file_written(location, count));
-    }
-
-    fn program_loaded(
-        &mut self,
-        machine: &Machine,
-        _world: &mut dyn World,
-        location: &Location,
-        psp: Option<u16>,
-        load_segment: u16,
-    ) {
-        self.symbols.programs.loaded(machine, location, psp, load_segment, self.last_read);
-        self.programs_changed = true;
-        self.process_started |= psp.is_some();
-    }
-
-    fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {
-        self.symbols.programs.ended(machine, psp, exit);
-        self.process_ended = true;
-        self.programs_changed = true;
-    }
-
-    fn dpmi(&mut self, machine: &Machine, notice: &DpmiNotice) {
+    fn dpmi(&mut self, machine: &dyn Debuggee, notice: &DpmiNotice) {
         if notice.function.is_some_and(|function| MOVING_FUNCTIONS.contains(&function)) {
             self.programs_changed |= self.symbols.follow_segments(machine);
         }
@@ -172,11 +174,10 @@ impl Observer for Watcher {
     }
 
     #[inline]
-    fn take_pause(&mut self) -> bool {
-        self.programs_changed
+    pub fn take_pause(&mut self) -> bool {
+        std::mem::take(&mut self.has_time_passed)
+            || self.programs_changed
             || self.host_act.is_some()
-            || self.signals.time_passed.take()
-            || self.signals.broken.get()
             || self.tracer.as_ref().is_some_and(Tracer::has_unwritten)
     }
 }

@@ -54,6 +54,10 @@ pub const fn far_jump(to: FarPtr) -> [u8; 5] {
 }
 
 impl Machine {
+    pub fn leaves_what_dos_does(&self) -> bool {
+        self.config().release.kernel.leaves_what_dos_does
+    }
+
     pub(crate) fn layout(&self) -> &'static Layout {
         &self.config().release.kernel.layout
     }

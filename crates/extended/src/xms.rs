@@ -146,6 +146,7 @@ impl Call<'_, '_> {
     }
 
     fn xms_function(&mut self, function: u8) -> XmsResult {
+        let clears_handle = self.machine.leaves_what_dos_does();
         let (State { xms, pool, .. }, regs, memory) = self.parts();
         let free_handles = HANDLES - xms.blocks.len() as u16;
         match function {
@@ -177,7 +178,7 @@ impl Call<'_, '_> {
             0x09 | 0x89 => {
                 let kib = if function == 0x09 { regs.dx().into() } else { regs.edx() };
                 let handle = xms.allocate(pool, memory, kib);
-                regs.set_dx(handle.unwrap_or(0));
+                regs.set_dx(handle.unwrap_or(if clears_handle { 0 } else { regs.dx() }));
                 handle?;
             }
             0x0A => {

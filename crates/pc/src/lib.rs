@@ -30,4 +30,4 @@ pub use keys::{
 pub use machine::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT};
 pub use output::Route;
 pub use pacing::{Action, Cue, Pacer, Place, Script};
-pub use screen::{Cell, Cursor, Frame, Screen};
+pub use screen::{Cell, Cursor, Frame, Screen, ScreenNotes, ScreenReplica};

@@ -70,6 +70,8 @@ pub struct Pc {
     /// How the processor's view of video memory was last set up.
     pub(crate) was_chained: bool,
     video_window: Option<std::ops::Range<u32>>,
+    /// Whether a service has had the VGA since a recording last noted it.
+    pub(crate) has_used_vga: bool,
 }
 
 impl Pc {
@@ -94,6 +96,7 @@ impl Pc {
             free_extended_kib: 0,
             was_chained: false,
             video_window: None,
+            has_used_vga: true,
         };
         pc.power_on(config, dos_rom);
         pc.begin_slice();
@@ -141,6 +144,7 @@ impl Pc {
     }
 
     pub(crate) fn video(&mut self) -> Video<'_> {
+        self.has_used_vga = true;
         Video { vga: &mut self.chips.vga, memory: &mut self.cpu.memory, usage: &mut self.usage }
     }
 
@@ -177,6 +181,7 @@ impl Pc {
         let vga = &mut self.chips.vga;
         if std::mem::replace(&mut self.was_chained, vga.is_chained()) != vga.is_chained() {
             vga.follow_chaining(&mut self.cpu.memory);
+            self.has_used_vga = true;
         }
         if self.video_window != vga.window() {
             self.video_window = vga.window();
@@ -195,7 +200,8 @@ impl Pc {
     pub fn write_as_processor(&mut self, linear: u32, data: &[u8]) {
         self.cpu.memory.write(linear, data);
         for at in self.in_planes(linear, data.len()) {
-            self.chips.vga.write(linear + at as u32, data[at]);
+            self.has_used_vga = true;
+            self.chips.vga.write_for_program(linear + at as u32, data[at]);
         }
     }
 
@@ -203,6 +209,7 @@ impl Pc {
     pub fn read_as_processor(&mut self, linear: u32, buffer: &mut [u8]) {
         self.cpu.memory.read(linear, buffer);
         for at in self.in_planes(linear, buffer.len()) {
+            self.has_used_vga = true;
             buffer[at] = self.chips.vga.read(linear + at as u32);
         }
     }

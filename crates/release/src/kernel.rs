@@ -10,6 +10,8 @@ pub struct Kernel {
     pub final_colon_in_paths: bool,
     /// Function 5Ah names its files after the run, and not after the clock alone.
     pub temporary_names_by_run: bool,
+    /// What calls leave in registers and tables, where the manual promises nothing, is as in MS-DOS.
+    pub leaves_what_dos_does: bool,
 }
 
 /// Where the kernel's tables are. An address has its segment in the high word.
@@ -54,6 +56,7 @@ impl Kernel {
         inspects_entries: false,
         final_colon_in_paths: true,
         temporary_names_by_run: false,
+        leaves_what_dos_does: false,
     };
 
     pub(crate) const CURRENT: Self = Self {
@@ -74,5 +77,6 @@ impl Kernel {
         inspects_entries: true,
         final_colon_in_paths: false,
         temporary_names_by_run: true,
+        leaves_what_dos_does: true,
     };
 }

@@ -1,4 +1,4 @@
-//! A recording of either format, which is replayed.
+//! A recording, which is replayed.
 //!
 //! Most mutations change what one frame holds, and then pack it again with checksums that fit.
 
@@ -18,7 +18,7 @@ use tempfile::NamedTempFile;
 
 const PREAMBLE_SIZE: usize = 10;
 const HEAD_SIZE: usize = 20;
-const KINDS: std::ops::RangeInclusive<u32> = 1..=4;
+const KINDS: std::ops::RangeInclusive<u32> = 1..=3;
 const MAX_FRAME_SIZE: usize = 1 << 18;
 const MAX_GROWTH: usize = 256;
 /// A replay polls at least once in 2^17 instructions.
@@ -80,19 +80,23 @@ fn forge(mut file: &[u8], random: &mut Rng) -> Option<Vec<u8>> {
     Some(preamble.iter().copied().chain(frames.iter().flat_map(Frame::to_bytes)).collect())
 }
 
-fn complete(config: &Config, mut sandbox: Sandbox, source: Source) {
+fn complete(mut sandbox: Sandbox, source: Source) {
     let setup = Setup { source, trace: None, reversible: false };
-    Run::new(config, PLUGINS, &mut sandbox, setup).complete();
+    Run::new(&mut sandbox, setup).complete();
 }
 
-/// Recordings in the current format, of programs with symbols and without.
+/// Recordings of programs with symbols and without.
 fn add_seeds() {
     let programs = ["executable", "codeview"].into_iter().flat_map(seeds::of);
     for (index, (name, program)) in programs.enumerate() {
         let file = NamedTempFile::new().unwrap();
         let config = Config { counted_clock: index % 2 == 0, ..guest::config("C:\\P.EXE", "") };
-        let source = Source::Live { record_to: Some(Box::new(file.reopen().unwrap())) };
-        complete(&config, guest::sandbox(&[("P.EXE", &program)], MAX_POLLS), source);
+        let source = Source::Live {
+            config: &config,
+            plugins: PLUGINS,
+            record_to: Some(Box::new(file.reopen().unwrap())),
+        };
+        complete(guest::sandbox(&[("P.EXE", &program)], MAX_POLLS), source);
         seeds::add("recording", &format!("{name}.rec"), &std::fs::read(file).unwrap());
     }
 }
@@ -111,7 +115,6 @@ libfuzzer_sys::fuzz_target!(init: add_seeds(), |bytes: &[u8]| {
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(bytes).and_then(|()| file.rewind()).unwrap();
     let Ok(recording) = Recording::open(file) else { return };
-    let mut config = recording.config.clone();
-    config.cpu.engine = Engine::Interpreter;
-    complete(&config, Sandbox::new(Vec::new(), MAX_POLLS), Source::Replay(Box::new(recording)));
+    let source = Source::Replay(Box::new(recording), Engine::Interpreter);
+    complete(Sandbox::new(Vec::new(), MAX_POLLS), source);
 });

@@ -3,6 +3,7 @@
 use super::path::RETRY;
 use super::system::{EMULATE, MONITOR, TASK_SWITCHED};
 use super::{Careful, Exception, Exec, Fast, Location, Outcome, Path};
+use crate::log::Change;
 use crate::memory::SHORT_OPERAND;
 use crate::op::{Op, Place, Segment, Width, vector};
 use crate::x87::{self, Context, Effect, Operand};
@@ -18,7 +19,8 @@ impl Cpu {
 
     pub fn set_coprocessor_bits(&mut self, bits: u8) {
         let others = self.system.protected_control & !(MONITOR | EMULATE);
-        self.system.protected_control = others | (u32::from(bits & 3) * MONITOR);
+        let control = others | (u32::from(bits & 3) * MONITOR);
+        self.logged(Change::CoprocessorBits(bits), |cpu| cpu.system.protected_control = control);
     }
 
     #[inline]

@@ -47,7 +47,7 @@ impl<P: Path> Exec<'_, P> {
     #[inline(always)]
     pub fn load_segment(&mut self, op: &Op, form: Form, segment: Segment) -> Outcome {
         let value = self.source(op, form)?;
-        self.cpu.load_segment(segment, value as u16)
+        self.cpu.load_selector(segment, value as u16)
     }
 
     #[inline(always)]
@@ -58,7 +58,7 @@ impl<P: Path> Exec<'_, P> {
     #[inline(always)]
     pub fn load_far(&mut self, op: &Op, form: Form, segment: Segment) -> Outcome {
         let (value, offset) = self.far_pointer(op, form)?;
-        self.cpu.load_segment(segment, value)?;
+        self.cpu.load_selector(segment, value)?;
         self.write(op, form, offset)
     }
 

@@ -74,7 +74,7 @@ impl<P: Path> Exec<'_, P> {
         let value = self.peek(Width::Word, 0)?;
         // POP SS moves the pointer of the stack that it leaves.
         let (pointer, top) = (P::stack_width(self.cpu), self.slot(width, 1));
-        self.cpu.load_segment(segment, value as u16)?;
+        self.cpu.load_selector(segment, value as u16)?;
         self.set(pointer, Reg::Sp, top.offset);
         Ok(())
     }

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, mem, ptr};
 
 use super::{GAP, LOW, Memory, PAGE, ROM, all_bits};
+use crate::log::Change;
 
 /// The part in use grows by this much. Each step makes the processor measure its segments again.
 const STEP: u32 = 1 << 20;
@@ -86,6 +87,11 @@ impl Memory {
         self.size
     }
 
+    /// The addresses from this one on have never been touched.
+    pub fn size_in_use(&self) -> u32 {
+        self.used
+    }
+
     /// Makes at least `size` bytes exist.
     pub fn grow(&mut self, size: u32) -> Result<(), OutOfMemory> {
         if size > Self::MAX_SIZE {
@@ -95,7 +101,7 @@ impl Memory {
             let size = size.next_multiple_of(PAGE as u32);
             let store = try_reserve(size).ok_or(OutOfMemory)?;
             self.size = size;
-            self.move_into(store);
+            self.logged(Change::Grow(size), |this| this.move_into(store));
         }
         Ok(())
     }
@@ -190,6 +196,11 @@ impl Memory {
 
     /// Fills a range with zeros, and leaves alone the pages that have nothing else.
     pub fn clear(&mut self, range: Range<u32>) {
+        let range = range.start.min(self.size)..range.end.max(range.start).min(self.size);
+        self.logged(Change::Clear(range.clone()), |this| this.clear_pages(range));
+    }
+
+    fn clear_pages(&mut self, range: Range<u32>) {
         self.thaw();
         let end = range.end.min(self.used);
         for start in (range.start..end).step_by(PAGE) {
@@ -202,6 +213,11 @@ impl Memory {
 
     /// Copies as `memmove` does.
     pub fn copy(&mut self, from: u32, to: u32, length: usize) {
+        let change = Change::Copy(from..from.saturating_add(length as u32), to);
+        self.logged(change, |this| this.copy_pieces(from, to, length));
+    }
+
+    fn copy_pieces(&mut self, from: u32, to: u32, length: usize) {
         let mut piece = [0; PAGE];
         let pieces = length.div_ceil(PAGE);
         for index in 0..pieces {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{CODE, GAP, HMA, LOW, MIRRORED, Memory, PAGE, ROM, WATCHED};
+use crate::log::Change;
 use crate::{Access, Watchpoint};
 
 impl Memory {
@@ -12,7 +13,7 @@ impl Memory {
 
     pub fn set_a20(&mut self, open: bool) {
         if open != self.a20 {
-            self.a20 = open;
+            self.logged(Change::A20(open), |this| this.a20 = open);
             self.measure_reach();
             if !open {
                 self.note_overwrite(HMA..LOW, false);
@@ -25,8 +26,12 @@ impl Memory {
         self.mark_rom();
         self.simple_below = range.start.min(HMA);
         self.unmarked_rom = range.clone();
-        self.rom.push(range);
+        self.logged(Change::Rom(range.clone()), |this| this.rom.push(range));
         self.measure_reach();
+    }
+
+    pub(crate) fn rom_ranges(&self) -> usize {
+        self.rom.len()
     }
 
     #[inline]
@@ -68,7 +73,9 @@ impl Memory {
 
     /// Has each write in a range repeated in its twin, which starts at the address given with it.
     pub fn set_mirrors(&mut self, mirrors: &[(Range<u32>, u32)]) {
-        let old = std::mem::replace(&mut self.mirrors, mirrors.to_vec());
+        let old = self.logged(Change::Mirrors(mirrors.to_vec()), |this| {
+            std::mem::replace(&mut this.mirrors, mirrors.to_vec())
+        });
         for (list, on) in [(&old[..], false), (mirrors, true)] {
             for (range, _) in list {
                 self.mark(range.clone(), MIRRORED, on);
@@ -78,7 +85,7 @@ impl Memory {
 
     pub(crate) fn set_device_window(&mut self, window: Range<u32>) {
         if window != self.device_window {
-            self.device_window = window;
+            self.logged(Change::DeviceWindow(window.clone()), |this| this.device_window = window);
             self.measure_reach();
         }
     }

@@ -4,6 +4,7 @@ mod extended;
 mod guest;
 mod map;
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -11,6 +12,7 @@ pub use extended::OutOfMemory;
 use extended::Pages;
 pub(crate) use guest::Plain;
 
+use crate::log::{Change, Log};
 use crate::op::Width;
 use crate::{Access, FarPtr, WatchHit, Watchpoint};
 
@@ -75,6 +77,8 @@ pub struct Memory {
     pub(crate) overwrites: Vec<Overwrite>,
     /// False until a code cache has been emptied for this memory.
     pub(crate) adopted: bool,
+    /// It is taken away while instructions run. A clone has none.
+    pub(crate) log: Option<Box<RefCell<Log>>>,
 }
 
 /// A table whose pages cost nothing until they are touched.
@@ -118,6 +122,7 @@ impl Memory {
             watch_hit: None,
             overwrites: Vec::new(),
             adopted: false,
+            log: None,
         };
         memory.measure_reach();
         memory
@@ -217,6 +222,7 @@ impl Memory {
 
     #[inline(always)]
     fn write_value(&mut self, linear: u32, width: Width, value: u32) {
+        self.log_write(linear, &value.to_le_bytes()[..width.bytes() as usize]);
         match Plain::below(self.simple_below, linear).filter(|&at| self.is_unmarked(at, width)) {
             Some(at) => self.store_plain(at, width, value),
             None => self.write_special_value(linear, width, value),
@@ -255,6 +261,7 @@ impl Memory {
 
     #[inline]
     pub fn write(&mut self, linear: u32, data: &[u8]) {
+        self.log_write(linear, data);
         match self.block_mut(linear, data.len()) {
             Some(bytes) => bytes.copy_from_slice(data),
             None => self.write_bytewise(linear, data),
@@ -267,6 +274,8 @@ impl Memory {
         let at = linear as usize;
         if at + data.len() > self.simple_below as usize || !self.store_if_unmarked(at, data) {
             self.write(linear, data);
+        } else {
+            self.log_write(linear, data);
         }
     }
 
@@ -278,10 +287,11 @@ impl Memory {
     }
 
     pub fn fill(&mut self, linear: u32, length: usize, byte: u8) {
-        match self.block_mut(linear, length) {
+        let range = linear..linear.saturating_add(length as u32);
+        self.logged(Change::Fill(range, byte), |this| match this.block_mut(linear, length) {
             Some(bytes) => bytes.fill(byte),
-            None => self.write_bytewise(linear, &vec![byte; length]),
-        }
+            None => this.write_bytewise(linear, &vec![byte; length]),
+        });
     }
 
     /// The bytes of a range, all of which the caller then writes. None if it is not all plain RAM.
@@ -351,6 +361,22 @@ impl Memory {
             }
             _ => self.overwrites.push(Overwrite { range, patch }),
         }
+    }
+
+    /// The changes that make a new memory into this one.
+    pub(crate) fn describe(&self, mut tell: impl FnMut(Change)) {
+        tell(Change::Grow(self.size));
+        tell(Change::A20(true));
+        let low = (0..).step_by(PAGE).zip(self.bytes().chunks(PAGE));
+        for (address, page) in
+            low.filter(|(_, page)| all_bits(page) != 0).chain(self.extended_pages())
+        {
+            tell(Change::Write(address, page));
+        }
+        tell(Change::A20(self.a20));
+        self.rom.iter().cloned().map(Change::Rom).for_each(&mut tell);
+        tell(Change::Mirrors(self.mirrors.clone()));
+        tell(Change::DeviceWindow(self.device_window.clone()));
     }
 
     /// The first [`Self::LOW_SIZE`] bytes, by physical address.

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use rundos_cpu::Memory;
-use rundos_dos::tables::{ListOfLists, Mcb, Psp};
+use rundos_dos::tables::{Mcb, Psp};
 
 use super::{Finding, Writer};
+use crate::Debuggee;
 use crate::pointer::Pointer;
 use crate::run::Run;
 
@@ -46,10 +46,10 @@ pub(super) struct Arena {
 
 impl Arena {
     /// `None` if the chain is damaged.
-    pub fn read(memory: &Memory) -> Option<Self> {
-        let upper =
-            Some(ListOfLists::THE.upper_memory_link().get(memory)).filter(|&it| it != 0xFFFF);
-        let starts = [Mcb::first(memory)].into_iter().chain(upper.map(Mcb));
+    pub fn read(machine: &dyn Debuggee) -> Option<Self> {
+        let (memory, list) = (machine.memory(), machine.map().list_of_lists());
+        let upper = Some(list.upper_memory_link().get(memory)).filter(|&it| it != 0xFFFF);
+        let starts = [Mcb(list.first_mcb().get(memory))].into_iter().chain(upper.map(Mcb));
         let block = |mcb: Mcb| {
             let end = mcb.end(memory).filter(|_| mcb.is_valid(memory))?;
             Some(Block { mcb, owner: mcb.owner().get(memory), end })
@@ -62,8 +62,8 @@ impl Arena {
     }
 
     /// Says whether anything has changed.
-    pub fn refresh(&mut self, memory: &Memory) -> bool {
-        let Some(Self { blocks, .. }) = Self::read(memory).filter(|now| now.blocks != self.blocks)
+    pub fn refresh(&mut self, machine: &dyn Debuggee) -> bool {
+        let Some(Self { blocks, .. }) = Self::read(machine).filter(|now| now.blocks != self.blocks)
         else {
             return false;
         };
@@ -109,9 +109,8 @@ impl Arena {
         writer: Writer,
         findings: &mut Vec<Finding>,
     ) -> bool {
-        let memory = run.machine.memory();
         if writer == Writer::System {
-            return self.refresh(memory);
+            return self.refresh(&run.machine);
         }
         let Some(range) = self.wholes().find(|range| range.contains(&linear)) else {
             return false;
@@ -126,7 +125,7 @@ impl Arena {
                 format!("{at}, in the {size} free bytes at {:04X}", block.mcb.block()),
             )
         } else if writer == Writer::Program && self.is_edit(run, block.mcb, distance) {
-            return self.refresh(memory);
+            return self.refresh(&run.machine);
         } else {
             let before =
                 index.checked_sub(1).map(|index| self.blocks[index]).filter(|it| !it.is_free());
@@ -146,11 +145,11 @@ impl Arena {
     /// Resident programs name and hand over their blocks. They aim at the header with a segment
     /// register, and leave it sound.
     fn is_edit(&self, run: &Run, mcb: Mcb, distance: u32) -> bool {
-        let (registers, memory) = (&run.machine.pc.cpu.regs, run.machine.memory());
+        let (registers, memory) = (&run.machine.cpu().regs, run.machine.memory());
         let owner = mcb.owner().get(memory);
         let is_sound_owner = matches!(owner, Mcb::FREE | Mcb::SYSTEM) || self.starts_block(owner);
         [registers.ds(), registers.es()].contains(&mcb.0)
             && (is_sound_owner || !OWNER.contains(&distance))
-            && Self::read(memory).is_some()
+            && Self::read(&run.machine).is_some()
     }
 }

@@ -18,6 +18,7 @@ use rundos_dos::calls::CallOutcome;
 use self::arena::Arena;
 use self::stacks::Stacks;
 use self::vectors::Vectors;
+use crate::Debuggee;
 use crate::listing;
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
@@ -55,7 +56,7 @@ enum Writer {
 
 impl Writer {
     fn of_last_write(run: &Run, events: &Events) -> Self {
-        let cpu = &run.machine.pc.cpu;
+        let cpu = run.machine.cpu();
         if cpu.is_protected() || events.process_started || events.process_ended {
             return Self::System;
         } else if !run.pc().is_in_rom() {
@@ -86,7 +87,7 @@ impl Checker {
     pub fn new(run: &mut Run) -> Self {
         let memory = run.machine.memory();
         let checker = Self {
-            arena: Arena::read(memory).unwrap_or_default(),
+            arena: Arena::read(&run.machine).unwrap_or_default(),
             vectors: Vectors::new(memory),
             stacks: Stacks::default(),
             reported: HashSet::new(),
@@ -133,7 +134,7 @@ impl Checker {
         let is_last = events.process_ended || events.ending.is_some();
         findings.extend(self.vectors.judge(run, &self.arena, is_last));
         if events.process_started || events.process_ended {
-            self.arena.refresh(run.machine.memory());
+            self.arena.refresh(&run.machine);
             self.is_after_exit |= events.process_ended;
         }
         // A program may have DOS return to it once more, to clean up from its freed memory.
@@ -196,7 +197,7 @@ impl Checker {
         let own = frames.list.iter().position(|frame| !frame.pc.is_in_rom());
         frames.list.drain(..own.unwrap_or(0));
         let (run, guilty) = (&past.run, frames.list.first()?);
-        let code = listing::instruction(&run.machine.pc.cpu, run.symbols(), guilty.pc).0;
+        let code = listing::instruction(run.machine.cpu(), run.symbols(), guilty.pc).0;
         let backtrace = frames.backtrace(run, SHOWN_FRAMES);
         Some(format!("after {} instructions, by {code}\n{backtrace}", run.now()))
     }

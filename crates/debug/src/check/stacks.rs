@@ -11,6 +11,7 @@ use rundos_dos::tables::Psp;
 
 use super::Finding;
 use super::floors::{Layout, SHORTEST_STACK};
+use crate::Debuggee;
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::timeline::Timeline;
@@ -134,7 +135,7 @@ impl Stacks {
 
     /// A watched byte has been written. Says whether a guard has gone.
     pub fn written(&mut self, run: &Run, linear: u32) -> bool {
-        let stack_pointer = Pointer::stack(&run.machine.pc.cpu);
+        let stack_pointer = Pointer::stack(run.machine.cpu());
         let mut has_changed = false;
         for stack in &mut self.list {
             let Some(guard) = stack.guards.iter().position(|it| it.contains(&linear)) else {
@@ -160,12 +161,12 @@ impl Stacks {
         events: &Events,
         findings: &mut Vec<Finding>,
     ) -> bool {
-        let now = Look::of(&timeline.run.machine.pc.cpu);
+        let now = Look::of(timeline.run.machine.cpu());
         let last = std::mem::replace(&mut self.last, now);
         if events.process_started || events.process_ended {
             self.follow_programs(&timeline.run, events.process_started);
         }
-        if timeline.run.machine.pc.cpu.is_protected() || events.ending.is_some() {
+        if timeline.run.machine.cpu().is_protected() || events.ending.is_some() {
             return false;
         } else if let Some((index, count)) = self.overflowed(timeline, last, now) {
             let stack = self.list.remove(index);
@@ -197,7 +198,7 @@ impl Stacks {
         let is_on_any = self.list.iter().any(|stack| stack.holds(now));
         let stack = &mut self.list[index];
         if now.count <= last.count + 1 {
-            let has_overflowed = stack.has_overflowed(last, now, &timeline.run.machine.pc.cpu);
+            let has_overflowed = stack.has_overflowed(last, now, timeline.run.machine.cpu());
             return has_overflowed.then_some((index, last.count));
         } else if is_on_any
             || now.segment != stack.segment
@@ -211,7 +212,7 @@ impl Stacks {
 
     /// Takes on the stack in use, if it is new. Says whether it was.
     fn follow_switch(&mut self, run: &Run, last: Look, has_started: bool) -> bool {
-        let (cpu, now) = (&run.machine.pc.cpu, self.last);
+        let (cpu, now) = (run.machine.cpu(), self.last);
         let has_new_segment = now.segment != last.segment && !has_started;
         let follows_ss = std::mem::replace(&mut self.has_new_segment, has_new_segment);
         let is_starting = self.layout.as_ref().is_some_and(|(_, until)| now.count <= *until);
@@ -243,9 +244,9 @@ impl Stacks {
 /// Steps towards `end`, and gives the count before the instruction that overflows the stack.
 fn retrace(past: &mut Timeline, stack: &Stack, end: u64) -> Option<u64> {
     while past.now() < end {
-        let last = Look::of(&past.run.machine.pc.cpu);
+        let last = Look::of(past.run.machine.cpu());
         let has_ended = past.run.advance(last.count + 1).ending.is_some();
-        let cpu = &past.run.machine.pc.cpu;
+        let cpu = past.run.machine.cpu();
         if stack.has_overflowed(last, Look::of(cpu), cpu) {
             return Some(last.count);
         } else if has_ended {

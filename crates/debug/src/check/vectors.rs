@@ -11,6 +11,7 @@ use rundos_dos::tables::Field;
 
 use super::arena::Arena;
 use super::{Finding, Writer};
+use crate::Debuggee;
 use crate::run::Run;
 
 pub(super) const TABLE: Range<u32> = 0..0x400;
@@ -98,7 +99,7 @@ impl Vectors {
     }
 
     fn note_write(&mut self, run: &Run, linear: u32) {
-        let (vector, registers) = ((linear / 4) as u8, &run.machine.pc.cpu.regs);
+        let (vector, registers) = ((linear / 4) as u8, &run.machine.cpu().regs);
         let (before, after) = (
             self.table[usize::from(vector)].value,
             Field::vector(vector).get(run.machine.memory()),

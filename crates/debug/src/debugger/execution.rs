@@ -6,10 +6,11 @@ use rundos_cpu::Access;
 use rundos_dos::ExitKind;
 
 use super::{Debugger, Departure, Reply, count, decimal, no_arguments};
+use crate::Debuggee;
+use crate::Ending;
 use crate::call_stack::CallStack;
 use crate::escape::printable;
 use crate::frames::StackFrame;
-use crate::run::Ending;
 use crate::symbols::Site;
 use crate::timeline::{
     Breakpoint, Cause, FINDING, GUEST_BREAK, Goal, Halt, Hit, Interrupt, Timeline, Trigger,
@@ -169,7 +170,7 @@ impl Debugger<'_> {
     pub(super) fn position(&mut self) -> String {
         let run = &self.timeline.run;
         let (machine, symbols, at) = (&run.machine, run.symbols(), run.pc());
-        let cpu = &machine.pc.cpu;
+        let cpu = machine.cpu();
         let mut next = listing::instruction(cpu, symbols, at).0;
         if let Some(site) = pending_call(machine) {
             let line = trace::dos::entered(machine, symbols, &site);
@@ -217,14 +218,9 @@ impl Debugger<'_> {
                 }
                 _ => format!("The program exited with code {}.\n", exit.code),
             },
-            Ending::Stopped(reason) => {
-                let report = fault::is_fault(ending, &self.timeline.run.machine)
-                    .then(|| fault::report(&self.timeline.run, ending));
-                format!(
-                    "Stopped: {}.\n{}",
-                    printable(&reason.to_string()),
-                    report.unwrap_or_default()
-                )
+            Ending::Stopped(_, reason) => {
+                let report = ending.is_fault().then(|| fault::report(&self.timeline.run, ending));
+                format!("Stopped: {}.\n{}", printable(reason), report.unwrap_or_default())
             }
             Ending::Replay(problem, _) => format!("Stopped: {problem}.\n"),
             Ending::Abandoned => "Stopped.\n".to_owned(),
@@ -262,7 +258,7 @@ impl Debugger<'_> {
             _ if number == GUEST_BREAK => "The program ran INT 3.".to_owned(),
             _ => {
                 let run = &self.timeline.run;
-                let frame = StackFrame::innermost(&run.machine.pc.cpu, run.symbols());
+                let frame = StackFrame::innermost(run.machine.cpu(), run.symbols());
                 let condition = breakpoint.and_then(|breakpoint| breakpoint.condition.as_ref());
                 let problem = condition.and_then(|condition| condition.is_true(run, &frame).err());
                 let problem =

@@ -3,6 +3,7 @@
 use rundos_cpu::Cpu;
 
 use super::tokens::{Token, Tokens};
+use crate::Debuggee;
 use crate::pointer::{Pointer, memory_end};
 use crate::registers::Register;
 use crate::run::Run;
@@ -60,7 +61,7 @@ pub(crate) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn of(run: &'a Run) -> Self {
-        Self { cpu: &run.machine.pc.cpu, symbols: run.symbols(), status: run.exit_code() }
+        Self { cpu: run.machine.cpu(), symbols: run.symbols(), status: run.exit_code() }
     }
 
     fn pointer(&self, segment: i64, offset: i64) -> Result<Pointer, String> {

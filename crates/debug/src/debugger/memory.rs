@@ -3,6 +3,7 @@
 use super::expression::{Expression, Scope, number};
 use super::tokens::{Token, Tokens};
 use super::{Debugger, Reply};
+use crate::Debuggee;
 use crate::escape::quoted;
 use crate::listing;
 use crate::pointer::{Pointer, memory_end};
@@ -121,7 +122,7 @@ impl Debugger<'_> {
     fn listing(&mut self, start: Pointer, count: usize, length: u32) -> String {
         let (run, mut at, mut text) = (&self.timeline.run, start, String::new());
         for _ in 0..count {
-            let (line, next) = listing::instruction(&run.machine.pc.cpu, run.symbols(), at);
+            let (line, next) = listing::instruction(run.machine.cpu(), run.symbols(), at);
             text.extend([&line, "\n"]);
             let has_wrapped = next.offset < at.offset;
             at = next;
@@ -210,7 +211,7 @@ impl Debugger<'_> {
     }
 
     pub(super) fn write(&mut self, start: Pointer, bytes: &[u8]) -> Reply {
-        self.timeline.modify(|machine| machine.pc.cpu.memory.write(start.linear(), bytes))?;
+        self.timeline.modify(|cpu| cpu.memory.write(start.linear(), bytes))?;
         match self.scope().cpu.memory.read_vec(start.linear(), bytes.len()) == bytes {
             true => Ok(String::new()),
             false => Err(format!("some of the memory at {start} is ROM, and has not changed")),

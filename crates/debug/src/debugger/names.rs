@@ -7,6 +7,7 @@ use rundos_cpu::FarPtr;
 use super::expression::{Expression, register};
 use super::tokens::{Token, Tokens};
 use super::{Debugger, Reply, file_name, no_arguments, or_else};
+use crate::Debuggee;
 use crate::escape::{matches_glob, printable};
 use crate::host_file;
 use crate::pointer::Pointer;

@@ -5,6 +5,7 @@ use rundos_cpu::x87::Float80;
 use super::expression::{Expression, Value, Width, register};
 use super::tokens::Tokens;
 use super::{Debugger, Reply, no_arguments};
+use crate::Debuggee;
 use crate::registers::{self, Register};
 
 const EXCEPTIONS: [&str; 6] =
@@ -58,7 +59,7 @@ impl Debugger<'_> {
 
     pub(super) fn fpu(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        let fpu = self.timeline.run.machine.pc.cpu.fpu().ok_or("there is no coprocessor")?;
+        let fpu = self.timeline.run.machine.cpu().fpu().ok_or("there is no coprocessor")?;
         let (control, status) = (fpu.control_word(), fpu.status_word());
         let stack = (0..8).map(|index| match fpu.register(index) {
             _ if fpu.is_empty(index) => format!("ST{index}  empty\n"),
@@ -103,11 +104,11 @@ impl Debugger<'_> {
         match (target, value) {
             (Expression::Word(word), _) if word == "." || word.eq_ignore_ascii_case("$pc") => {
                 let address = value.address(self.timeline.run.pc(), &self.scope())?;
-                self.timeline.modify(|machine| address.jump(&mut machine.pc.cpu))?;
+                self.timeline.modify(|cpu| address.jump(cpu))?;
             }
             (Expression::Word(word), _) if let Some(register) = register(&word) => {
                 let value = fitted(register.size)?;
-                self.timeline.modify(|machine| register.set(&mut machine.pc.cpu.regs, value))?;
+                self.timeline.modify(|cpu| register.set(&mut cpu.regs, value))?;
             }
             (Expression::Memory(Width::Far, place), Value::Address(pointer)) => {
                 let offset =

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::commands::{self, Kind};
 use super::condition::Condition;
 use super::{Console, Debugger, Departure, PROMPT, Reply, Script, decimal};
+use crate::Debuggee;
 use crate::escape::printable;
 use crate::host_file;
 

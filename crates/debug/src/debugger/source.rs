@@ -8,6 +8,7 @@ use rundos_cpu::Registers;
 use rundos_symbols::base_name;
 
 use super::{Debugger, Reply, decimal, file_name, no_arguments};
+use crate::Debuggee;
 use crate::frames::{Frames, StackFrame};
 use crate::symbols::{Image, Site, file_and_line};
 use crate::value::{Change, Context, Term};
@@ -30,7 +31,7 @@ pub(super) struct Bookmark(Image, usize, u32);
 impl Debugger<'_> {
     fn moment(&self) -> (u64, Registers, u64) {
         let run = &self.timeline.run;
-        (run.now(), run.machine.pc.cpu.regs, run.symbols().edits)
+        (run.now(), run.machine.cpu().regs, run.symbols().edits)
     }
 
     fn selection(&mut self) -> &mut Selection {
@@ -51,8 +52,8 @@ impl Debugger<'_> {
     /// The chosen frame. The innermost is mostly known without running the past again.
     pub(super) fn frame(&mut self) -> StackFrame {
         let (run, depth) = (&self.timeline.run, self.depth());
-        let innermost = StackFrame::innermost(&run.machine.pc.cpu, run.symbols());
-        if depth == 0 && !innermost.is_unlinked(&run.machine.pc.cpu) {
+        let innermost = StackFrame::innermost(run.machine.cpu(), run.symbols());
+        if depth == 0 && !innermost.is_unlinked(run.machine.cpu()) {
             return innermost;
         }
         self.selection().frames.list[depth].clone()
@@ -220,7 +221,7 @@ impl Debugger<'_> {
         Some(change.and_then(|change| match change {
             Change::Memory(at, bytes) => self.write(at, &bytes),
             Change::Registers(registers) => {
-                self.timeline.modify(|machine| machine.pc.cpu.regs = registers)?;
+                self.timeline.modify(|cpu| cpu.regs = registers)?;
                 Ok(String::new())
             }
         }))

@@ -75,9 +75,9 @@ impl Console for Typist<'_> {
 /// Runs a script and then types some lines. Gives what was shown, and the failures.
 fn session(script: &[u8], typed: &str) -> (String, Vec<String>) {
     let (mut world, mut typist) = (sandbox(), Typist(typed.lines(), String::new()));
-    let setup = Setup { source: Source::Live { record_to: None }, trace: None, reversible: true };
     let config = rundos_dos::Config { counted_clock: true, ..config() };
-    let run = Run::new(&config, NO_SHELL, &mut world, setup);
+    let source = Source::Live { config: &config, plugins: NO_SHELL, record_to: None };
+    let run = Run::new(&mut world, Setup { source, trace: None, reversible: true });
     let script = Script::new("script".to_owned(), script, CodePage::Us437);
     let finished = debug(run, Some(script), !typed.is_empty(), &mut typist, Arc::default());
     (typist.1, finished.failures)

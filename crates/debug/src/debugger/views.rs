@@ -1,8 +1,7 @@
 //! Commands that show what DOS keeps.
 
 use rundos_cpu::FarPtr;
-use rundos_dos::tables::{DeviceAttributes, DeviceHeader, Field, Mcb, Psp, SftFlags, read_until};
-use rundos_dos::{Machine, OpenTarget};
+use rundos_dos::tables::{DeviceAttributes, Field, Mcb, Psp, SftFlags, read_until};
 use rundos_pc::ROM_SEGMENT;
 
 use super::tokens::Tokens;
@@ -10,11 +9,12 @@ use super::{Debugger, Reply, no_arguments, or_else};
 use crate::escape::{self, printable, quoted_path};
 use crate::symbols::dos_path;
 use crate::trace::dos::{open_mode, open_name};
+use crate::{Debuggee, OpenFile};
 
 const MAX_VARIABLES: usize = 256;
 
 impl Debugger<'_> {
-    fn machine(&self) -> &Machine {
+    fn machine(&self) -> &dyn Debuggee {
         &self.timeline.run.machine
     }
 
@@ -36,7 +36,7 @@ impl Debugger<'_> {
         no_arguments(arguments)?;
         let memory = self.machine().memory();
         let mut text = "MCB   Kind  Owner  Paragraphs    Bytes  Use\n".to_owned();
-        for mcb in Mcb::first(memory).chain(memory) {
+        for mcb in Mcb(self.machine().map().list_of_lists().first_mcb().get(memory)).chain(memory) {
             let (kind, owner, size) =
                 (mcb.kind().get(memory), mcb.owner().get(memory), mcb.size().get(memory));
             if !mcb.is_valid(memory) {
@@ -102,9 +102,9 @@ impl Debugger<'_> {
         let mut text = "Handle  SFT  Refs    Position        Size  Mode        Name\n".to_owned();
         for handle in 0..psp.handle_count().get(memory) {
             let Some(entry) = machine.handle_entry(psp, handle) else { continue };
-            let name = match machine.open_target(entry) {
-                Some(OpenTarget::File(at, _)) => printable(&dos_path(&at, machine.code_page())),
-                Some(OpenTarget::Stream(stream)) => format!("the host's {stream:?}").to_lowercase(),
+            let name = match machine.open_file(entry) {
+                Some(OpenFile::File(at)) => printable(&dos_path(&at, machine.code_page())),
+                Some(OpenFile::Stream(stream)) => format!("the host's {stream:?}").to_lowercase(),
                 _ if entry.flags().get(memory).contains(SftFlags::RAW) => {
                     open_name(machine, entry) + " (raw)"
                 }
@@ -125,7 +125,7 @@ impl Debugger<'_> {
     pub(super) fn devices(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
         let (memory, page) = (self.machine().memory(), self.machine().code_page());
-        let rows = DeviceHeader::chain(memory).map(|header| {
+        let rows = self.machine().map().list_of_lists().nul().and_following(memory).map(|header| {
             let (attributes, name) = (header.attributes().get(memory), header.name().get(memory));
             let name = match attributes.contains(DeviceAttributes::CHARACTER) {
                 true => escape::name(&name, page),
@@ -161,6 +161,6 @@ impl Debugger<'_> {
 
     pub(super) fn screen(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        Ok(or_else(self.machine().pc.screen().text(), "The screen is blank."))
+        Ok(or_else(self.machine().screen().text(), "The screen is blank."))
     }
 }

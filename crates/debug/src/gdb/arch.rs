@@ -5,6 +5,7 @@ use rundos_cpu::Cpu;
 use rundos_cpu::x87::Float80;
 
 use super::inferior::Inferior;
+use crate::Debuggee;
 use crate::pointer::Pointer;
 use crate::registers::Register;
 
@@ -46,7 +47,7 @@ fn core_registers() -> impl Iterator<Item = Register> {
 
 impl RegisterFile {
     pub fn of(inferior: &Inferior) -> Self {
-        let (mut file, cpu) = (Self::default(), &inferior.run().machine.pc.cpu);
+        let (mut file, cpu) = (Self::default(), inferior.run().machine.cpu());
         let regs = &cpu.regs;
         for (slot, register) in file.core.iter_mut().zip(core_registers()) {
             *slot = register.get(regs);
@@ -97,7 +98,7 @@ impl RegisterFile {
         if self.core[PC] != told.core[PC] {
             target = Some(inferior.space.linear(inferior.run(), self.core[PC])?);
         }
-        inferior.modify(|machine| self.change(&mut machine.pc.cpu, &told, target))?;
+        inferior.modify(|cpu| self.change(cpu, &told, target))?;
         inferior.stands_for.take_if(|_| target.is_some());
         Some(())
     }

@@ -3,6 +3,7 @@
 use rundos_cpu::TransferKind;
 use rundos_symbols::Frame as Layout;
 
+use crate::Debuggee;
 use crate::call_stack::Frame;
 use crate::frames::StackFrame;
 use crate::run::Run;
@@ -11,7 +12,7 @@ const MAX_DEPTH: usize = 0x4000;
 
 /// The caller of a function whose symbols say that it has a frame, and how it is called.
 fn caller(run: &Run, own: &StackFrame) -> Option<StackFrame> {
-    let cpu = &run.machine.pc.cpu;
+    let cpu = run.machine.cpu();
     let function = own.site.as_ref()?.function().filter(|it| it.frame == Layout::Linked)?;
     if own.is_unlinked(cpu) {
         return None;

@@ -17,6 +17,7 @@ use rundos_symbols::{Address, Language, base_name};
 
 use super::inferior::Inferior;
 use super::space::Space;
+use crate::Debuggee;
 use crate::run::Run;
 use crate::symbols::Image;
 

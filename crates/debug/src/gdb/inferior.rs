@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 use gdbstub::target::ext::breakpoints::WatchKind;
 use gdbstub::target::{TargetError, TargetResult};
 use rundos_cpu::Registers;
-use rundos_dos::Machine;
 
 use super::chain;
 use super::executable::Executable;
 use super::motion::Motion;
 use super::space::Space;
 use super::view::View;
+use crate::Debuggee;
 use crate::call_stack::Frame;
 use crate::debugger::Debugger;
 use crate::run::Run;
@@ -83,7 +83,7 @@ impl<'w> Inferior<'w> {
 
     /// Brings the view up to date.
     pub fn look(&mut self, interrupt: Interrupt) {
-        let (now, registers) = (self.run().now(), self.run().machine.pc.cpu.regs);
+        let (now, registers) = (self.run().now(), self.run().machine.cpu().regs);
         if self.seen == Some((now, registers)) {
             return;
         }
@@ -130,7 +130,7 @@ impl<'w> Inferior<'w> {
             });
     }
 
-    pub fn modify(&mut self, change: impl FnOnce(&mut Machine)) -> Option<()> {
+    pub fn modify(&mut self, change: impl FnOnce(&mut rundos_cpu::Cpu)) -> Option<()> {
         self.debugger.timeline.modify(change).map_err(|reason| self.notice(reason)).ok()?;
         self.look(&mut || false);
         Some(())

@@ -3,6 +3,7 @@
 use rundos_symbols::elf::{FRAME_TABLE, REALS, Style};
 
 use super::inferior::Inferior;
+use crate::Debuggee;
 use crate::pointer::memory_end;
 
 const REAL_SIZE: usize = 6;
@@ -54,7 +55,7 @@ impl Inferior<'_> {
                 self.view.table((address - FRAME_TABLE.start) as usize).take(size).collect(),
             );
         }
-        let (cpu, (linear, count)) = (&self.run().machine.pc.cpu, self.extent(address, size)?);
+        let (cpu, (linear, count)) = (self.run().machine.cpu(), self.extent(address, size)?);
         let bytes =
             cpu.memory.read_vec(linear, count.min(memory_end(cpu).checked_sub(linear)? as usize));
         match REALS.contains(&address) {
@@ -71,7 +72,7 @@ impl Inferior<'_> {
     }
 
     pub fn write(&mut self, address: u32, data: &[u8]) -> Option<()> {
-        let below_stack = self.run().machine.pc.cpu.regs.esp().wrapping_sub(address);
+        let below_stack = self.run().machine.cpu().regs.esp().wrapping_sub(address);
         if self.space.style() == Style::Paired && (1..=CALL_AREA).contains(&below_stack) {
             self.notice("GDB cannot call the functions of a 16-bit program");
             return None;
@@ -85,7 +86,7 @@ impl Inferior<'_> {
         let is_there =
             |this: &Self| this.run().machine.memory().read_vec(linear, data.len()) == data;
         if !is_there(self) {
-            self.modify(|machine| machine.pc.cpu.memory.write(linear, &data))?;
+            self.modify(|cpu| cpu.memory.write(linear, &data))?;
         }
         is_there(self).then_some(())
     }

@@ -22,13 +22,13 @@ use gdbstub::stub::{DisconnectReason, GdbStub, SingleThreadStopReason};
 use gdbstub::target::ext::base::reverse_exec::ReplayLogPosition;
 use gdbstub::target::ext::breakpoints::WatchKind;
 use rundos_cpu::Access;
-use rundos_dos::{ExitKind, StopReason};
-use rundos_pc::Fault;
+use rundos_dos::ExitKind;
 
 use self::inferior::Inferior;
 use crate::debugger::Debugger;
-use crate::run::{Ending, Finished, Run};
+use crate::run::{Finished, Run};
 use crate::timeline::{Cause, Halt, Hit, Timeline, Trigger, UNLISTED};
+use crate::{Ending, StopCause};
 
 /// How often a wait for GDB looks at whether the user wants the run to end.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -209,14 +209,14 @@ fn end(inferior: &mut Inferior, ending: &Ending, was_at_end: bool) -> Stop {
             return Stop::Terminated(Signal::SIGINT);
         }
         Ending::Exited(exit) => return Stop::Exited(exit.code),
-        Ending::Stopped(StopReason::Fault(Fault::UnhandledException { vector, .. })) => {
-            match vector {
-                0 => Signal::SIGFPE,
-                6 => Signal::SIGILL,
-                _ => Signal::SIGSEGV,
-            }
+        Ending::Stopped(StopCause::Exception { vector, .. }, _) => match vector {
+            0 => Signal::SIGFPE,
+            6 => Signal::SIGILL,
+            _ => Signal::SIGSEGV,
+        },
+        Ending::Stopped(StopCause::TimedOut | StopCause::Interrupted | StopCause::Signal(_), _) => {
+            Signal::SIGTERM
         }
-        Ending::Stopped(StopReason::Fault(Fault::Requested(_))) => Signal::SIGTERM,
         _ => Signal::SIGABRT,
     };
     if was_at_end || inferior.debugger.timeline.run.is_told_to_stop() {

@@ -13,6 +13,7 @@ use rundos_symbols::elf::Style;
 
 use super::executable::ROM;
 use super::inferior::Inferior;
+use crate::Debuggee;
 use crate::call_stack::Frame;
 use crate::pointer::Pointer;
 use crate::symbols::Site;
@@ -84,7 +85,7 @@ impl Inferior<'_> {
             && (module(pc) != Some(None) || pc.segment == handler.segment);
         is_with_handler
             || self.next_interrupt() == Some(OVERLAY_VECTOR)
-            || symbols.through_stub(&run.machine.pc.cpu, pc) != pc
+            || symbols.through_stub(run.machine.cpu(), pc) != pc
     }
 
     fn step(&mut self, interrupt: Interrupt) -> Halt {

@@ -6,6 +6,7 @@ use rundos_cpu::FarPtr;
 use rundos_symbols::elf::{LOW_MEMORY, Placement, REGIONS, Style, paired};
 use rundos_symbols::{Address, DebugInfo, Format, Place, Reach, TypeKind};
 
+use crate::Debuggee;
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;
 use crate::run::Run;
@@ -61,7 +62,7 @@ impl Space {
             self.own(frame.site.as_ref()).is_some_and(|at| self.info.line_at(at).is_some())
         };
         let in_use =
-            |frame: &StackFrame| frame.pc.beside(&run.machine.pc.cpu, frame.registers.ds(), 0).base;
+            |frame: &StackFrame| frame.pc.beside(run.machine.cpu(), frame.registers.ds(), 0).base;
         let of_variables = || {
             let mut places = self.info.globals.iter().map(|global| global.variable.place);
             places.find_map(

@@ -5,6 +5,7 @@ use rundos_symbols::Function;
 use rundos_symbols::elf::{FrameRecord, OUTERMOST};
 
 use super::space::Space;
+use crate::Debuggee;
 use crate::call_stack::Frame;
 use crate::frames::StackFrame;
 use crate::run::Run;
@@ -52,7 +53,7 @@ impl View {
     pub fn new(space: &Space, run: &Run, frames: Vec<StackFrame>) -> Self {
         let record = |(index, own)| FrameRecord {
             depth: (frames.len() - index) as u32,
-            ..record(space, &run.machine.pc.cpu, own, frames.get(index + 1))
+            ..record(space, run.machine.cpu(), own, frames.get(index + 1))
         };
         // The last is for the frame in which GDB finds no caller.
         let records =

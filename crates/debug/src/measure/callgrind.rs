@@ -43,13 +43,12 @@ pub(super) fn text(profile: &Profile, run: &mut Run) -> String {
             callees[callee], cost.calls, cost.instructions
         );
     }
-    let config = run.machine.config();
-    let command = [&config.program[..], &config.tail].concat();
+    let command = run.header.program.clone() + &run.header.tail;
     let total: u64 = profile.own.values().sum();
     let header = format!(
         "# callgrind format\nversion: 1\ncreator: rundos\ncmd: {}\npositions: line\nevents: Ir\n\
          summary: {total}\n",
-        printable(&config.code_page.decode_all(&command))
+        printable(&command)
     );
     let sections =
         bodies.iter().map(|(&it, body)| format!("\n{}{body}", names(it, ["ob", "fl", "fn"])));

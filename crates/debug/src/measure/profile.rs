@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use rundos_dos::Machine;
-
+use crate::Debuggee;
 use crate::call_stack::{self, CallStack, Frame};
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
@@ -57,7 +56,7 @@ pub(super) struct Profile {
 impl Profile {
     /// The machine has run from `start`, at the instruction count `before`.
     pub fn note(&mut self, run: &Run, events: &Events, before: u64, start: Pointer) {
-        let (cpu, symbols) = (&run.machine.pc.cpu, run.symbols());
+        let (cpu, symbols) = (run.machine.cpu(), run.symbols());
         if std::mem::replace(&mut self.revision, symbols.revision) != symbols.revision {
             self.spots.clear();
         }
@@ -142,7 +141,7 @@ impl Profile {
 
 /// The program and routine that `at` belongs to, given where the innermost call went.
 fn routine(
-    machine: &Machine,
+    machine: &dyn Debuggee,
     symbols: &Symbols,
     entry: Option<Pointer>,
     at: Pointer,

@@ -3,9 +3,9 @@
 
 use std::io::{self, Read};
 
-use super::{FORMAT_VERSION, RecordingError};
+use super::RecordingError;
 
-pub(super) const MAGIC: &[u8; 8] = b"RUNDOSR\x1A";
+const MAGIC: &[u8; 8] = b"RUNDOSR\x1A";
 pub(super) const PREAMBLE_SIZE: usize = MAGIC.len() + 2;
 /// Kind, stored size, unpacked size, checksum of the contents, checksum of those four.
 const HEAD_SIZE: usize = 20;
@@ -15,9 +15,8 @@ const BEST_RATIO: usize = 255;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum FrameKind {
     Header = 1,
-    Answers = 2,
-    Notes = 3,
-    Turns = 4,
+    Log = 2,
+    Attachments = 3,
 }
 
 pub(super) struct Frame {
@@ -54,7 +53,7 @@ impl Frame {
         let Some(head) = read_exactly(file, HEAD_SIZE)? else { return Ok(None) };
         let field = |index: usize| u32::from_le_bytes(head.as_chunks().0[index]);
         let (stored_size, size) = (field(1) as usize, field(2) as usize);
-        let kinds = [FrameKind::Header, FrameKind::Answers, FrameKind::Notes, FrameKind::Turns];
+        let kinds = [FrameKind::Header, FrameKind::Log, FrameKind::Attachments];
         let kind = kinds.into_iter().find(|&kind| kind as u32 == field(0));
         let sound = crc32fast::hash(&head[..16]) == field(4) && size / BEST_RATIO <= stored_size;
         let kind = kind.filter(|_| sound).ok_or(RecordingError::Damaged(at))?;
@@ -73,19 +72,17 @@ fn read_exactly(file: &mut dyn Read, count: usize) -> io::Result<Option<Vec<u8>>
     Ok((file.take(count as u64).read_to_end(&mut bytes)? == count).then_some(bytes))
 }
 
-pub(super) fn preamble() -> Vec<u8> {
-    [&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat()
+pub(super) fn preamble(format: u16) -> Vec<u8> {
+    [&MAGIC[..], &format.to_le_bytes()].concat()
 }
 
-/// Gives the format's version.
-pub(super) fn read_preamble(file: &mut dyn Read) -> Result<u16, RecordingError> {
+pub(super) fn read_format(file: &mut dyn Read) -> Result<u16, RecordingError> {
     if read_exactly(file, MAGIC.len())?.is_none_or(|magic| magic != MAGIC) {
         return Err(RecordingError::NotARecording);
     }
     let version = read_exactly(file, 2)?.ok_or(RecordingError::Empty)?;
     match u16::from_le_bytes([version[0], version[1]]) {
         0 => Err(RecordingError::Damaged(MAGIC.len() as u64)),
-        known @ ..=FORMAT_VERSION => Ok(known),
-        newer => Err(RecordingError::NewerFormat(newer)),
+        format => Ok(format),
     }
 }

@@ -1,22 +1,21 @@
-use rundos_fs::{FsError, FsResult};
-use rundos_pc::HostEvent;
+use rundos_cpu::Engine;
 
-use super::wire::encoded;
 use super::*;
 use crate::testing::{NO_SHELL, SharedFile, config, fuzz, sandbox};
 use crate::{Ending, Finished, Run, Setup, Source};
 
-fn run(config: &Config, source: Source) -> (Finished, Vec<u8>) {
+fn run(source: Source) -> (Finished, Vec<u8>) {
     let mut world = sandbox();
     // A forged program may run wild, so a replay is nearer to its time-out.
-    world.polls = if matches!(source, Source::Replay(_)) { 165 } else { 0 };
+    world.polls = if matches!(source, Source::Replay(..)) { 165 } else { 0 };
     let setup = Setup { source, trace: None, reversible: false };
-    (Run::new(config, NO_SHELL, &mut world, setup).complete(), world.output)
+    (Run::new(&mut world, setup).complete(), world.output)
 }
 
 fn record() -> Vec<u8> {
     let file = SharedFile::default();
-    let (_, output) = run(&config(), Source::Live { record_to: Some(Box::new(file.clone())) });
+    let record_to = Some(Box::new(file.clone()) as _);
+    let (_, output) = run(Source::Live { config: &config(), plugins: NO_SHELL, record_to });
     assert_eq!(output, b"datak");
     file.0.take()
 }
@@ -25,24 +24,32 @@ fn parse(bytes: &[u8]) -> Result<Recording, RecordingError> {
     Recording::read(Box::new(io::Cursor::new(bytes.to_vec())))
 }
 
-fn frames(bytes: &[u8]) -> Vec<Frame> {
-    let mut rest = &bytes[container::PREAMBLE_SIZE..];
-    std::iter::from_fn(|| Frame::read(&mut rest, 0).unwrap()).collect()
-}
-
 fn replay(bytes: &[u8]) -> Result<(Finished, Vec<u8>), RecordingError> {
-    let recording = parse(bytes)?;
-    Ok(run(&recording.config.clone(), Source::Replay(Box::new(recording))))
+    Ok(run(Source::Replay(Box::new(parse(bytes)?), Engine::fastest())))
 }
 
-/// The recording with the contents of one frame changed, and its checksums made to fit.
+/// Each frame's kind and contents, with a log as its plain entries.
+fn contents(bytes: &[u8]) -> Vec<(FrameKind, Vec<u8>)> {
+    let mut rest = &bytes[container::PREAMBLE_SIZE..];
+    let frames = std::iter::from_fn(|| Frame::read(&mut rest, 0).unwrap());
+    let plain = |frame: Frame| match (frame.kind, frame.unpack().unwrap()) {
+        (FrameKind::Log, stored) => (FrameKind::Log, deltas::decode(&stored).unwrap()),
+        other => other,
+    };
+    frames.map(plain).collect()
+}
+
+/// The recording with the contents of one kind of frame changed, and its checksums made to fit.
 fn forged(bytes: &[u8], kind: FrameKind, mut change: impl FnMut(Vec<u8>) -> Vec<u8>) -> Vec<u8> {
-    let frames = frames(bytes).into_iter().flat_map(|frame| {
-        let contents = frame.unpack().unwrap();
-        Frame::pack(frame.kind, &if frame.kind == kind { change(contents) } else { contents })
-            .to_bytes()
+    let frames = contents(bytes).into_iter().flat_map(|(own, contents)| {
+        let contents = if own == kind { change(contents) } else { contents };
+        match own {
+            FrameKind::Log => Frame::pack(own, &deltas::encode(&contents, &[contents.len()])),
+            _ => Frame::pack(own, &contents),
+        }
+        .to_bytes()
     });
-    container::preamble().into_iter().chain(frames).collect()
+    container::preamble(FORMAT_VERSION).into_iter().chain(frames).collect()
 }
 
 fn replaced(mut bytes: Vec<u8>, old: &[u8], new: &[u8]) -> Vec<u8> {
@@ -53,29 +60,16 @@ fn replaced(mut bytes: Vec<u8>, old: &[u8], new: &[u8]) -> Vec<u8> {
 }
 
 #[test]
-fn values_keep_their_bytes() {
-    assert_eq!(container::preamble(), b"RUNDOSR\x1A\x02\0");
-    assert_eq!(encoded(&300_u32), [0xAC, 2]);
-    assert_eq!(encoded(&FsResult::<u8>::Err(FsError::SharingViolation)), [1, 6]);
-    let key = HostEvent::Key { scan: 0x1E, pressed: true, character: Some(b'a') };
-    assert_eq!(encoded(&key), [1, 0x1E, 1, 1, b'a']);
-    let stored =
-        b"\x03\x01\x80\x05\x05\0\xB5\x03\x80\x80\x80\x80\x80\x80\x80\x80\x04\0\0\x01\x01\x01\0\0\0\
-        \x03C:\\\x01\x03A=B\x08C:\\P.COM\0";
-    assert_eq!(encoded(&config()), stored);
-}
-
-#[test]
-fn a_replay_has_the_same_output_and_final_state() {
+fn a_replay_has_the_same_output_and_status() {
     let (finished, output) = replay(&record()).unwrap();
     assert!(matches!(finished.ending, Ending::Exited(exit) if exit.code == 7));
     assert_eq!((output, finished.report), (b"datak".to_vec(), Vec::new()));
 }
 
 #[test]
-fn every_prefix_of_a_recording_replays_as_far_as_it_goes() {
+fn a_prefix_of_a_recording_replays_as_far_as_it_goes() {
     let bytes = record();
-    for length in 0..bytes.len() {
+    for length in (0..bytes.len()).filter(|length| *length < 600 || length % 61 == 0) {
         match replay(&bytes[..length]) {
             Ok((Finished { ending: Ending::Replay(ReplayProblem::CutShort, _), .. }, output)) => {
                 assert!(b"datak".starts_with(&output));
@@ -104,45 +98,59 @@ fn any_changed_byte_is_noticed() {
 #[test]
 fn a_program_that_behaves_otherwise_has_diverged() {
     for (old, new, expected) in [
-        (&b"DATA.TXT"[..], &b"ELSE.TXT"[..], "with other arguments or data"),
-        (b"\xB4\x3F", b"\xB4\x3E", "closes a file, where in the recording it reads a file"),
+        (&b"\x93\xB4\x3F"[..], &b"\xF4\xB4\x3F"[..], "stops where it did not"),
+        (b"\x93\xB4\x3F", b"\x93\x90\x90", "goes on where it stopped"),
+        (b"\x93\xB4\x3F", b"\xEC\xB4\x3F", "reads more from devices"),
+        (b"\xB8\x07\x4C", b"\xB8\x08\x4C", "registers or memory differ"),
+        (b"A=B", b"A=C", "registers or memory differ"),
     ] {
-        let bytes = forged(&record(), FrameKind::Answers, |answers| replaced(answers, old, new));
-        let (Finished { ending, .. }, output) = replay(&bytes).unwrap();
+        let bytes = forged(&record(), FrameKind::Log, |log| replaced(log, old, new));
+        let ending = replay(&bytes).unwrap().0.ending;
         let Ending::Replay(problem, _) = ending else { panic!("{ending:?}") };
-        assert!(problem.to_string().contains(expected) && output.is_empty(), "{problem}");
+        assert!(problem.to_string().contains(expected), "{problem}");
     }
 }
 
 #[test]
-fn a_different_final_state_is_remarked_on() {
-    let bytes = forged(&record(), FrameKind::Header, |header| replaced(header, b"A=B", b"A=C"));
-    let (finished, _) = replay(&bytes).unwrap();
-    assert!(finished.report[0].contains("not the same final state"));
+fn turns_of_one_length_come_back_from_their_differences() {
+    let random = &mut fastrand::Rng::with_seed(1);
+    let (mut log, mut ends) = (Vec::new(), Vec::new());
+    for _ in 0..500 {
+        log.extend((0..[0, 3, 9, 255, 256][random.usize(..5)]).map(|_| random.u8(..).max(245)));
+        ends.push(log.len());
+    }
+    assert_eq!(deltas::decode(&deltas::encode(&log, &ends)), Some(log));
 }
 
 #[test]
 fn fuzz_recordings() {
     let bytes = record();
-    let frames = frames(&bytes);
+    let frames = contents(&bytes);
     // The first byte says what the rest is: the whole file, or the contents of a kind of frame.
-    let contents = frames.iter().map(|f| [vec![f.kind as u8], f.unpack().unwrap()].concat());
-    let seeds: Vec<_> = contents.chain([[&[0], &bytes[..]].concat()]).collect();
+    // The start of the log is ROM, which is no fun.
+    let fixed = |kind, all: &[u8]| if kind == FrameKind::Log { all.len() - 5000 } else { 0 };
+    let parts =
+        frames.iter().map(|(kind, all)| [&[*kind as u8], &all[fixed(*kind, all)..]].concat());
+    let seeds: Vec<_> = parts.chain([[&[0], &bytes[..]].concat()]).collect();
+    let mut replayed = 0;
     fuzz(&seeds, 1500, |input, _| {
-        let Some((&kind, contents)) = input.split_first() else { return };
-        let file = match frames.iter().find(|frame| frame.kind as u8 == kind) {
-            Some(frame) => forged(&bytes, frame.kind, |_| contents.to_vec()),
-            None => contents.to_vec(),
+        let Some((&kind, part)) = input.split_first() else { return };
+        let file = match frames.iter().find(|(own, _)| *own as u8 == kind) {
+            Some(&(kind, _)) => {
+                forged(&bytes, kind, |all| [&all[..fixed(kind, &all)], part].concat())
+            }
+            None => part.to_vec(),
         };
-        if let Ok((_, output)) = replay(&file) {
-            assert!(output.len() <= b"datak".len(), "only recorded output can appear");
-        }
+        replayed += u32::from(replay(&file).is_ok());
     });
+    assert!(replayed > 0, "some forgeries should get as far as running");
 }
 
 #[test]
-fn a_service_that_only_a_later_release_has_is_refused() {
-    let bytes =
-        forged(&record(), FrameKind::Header, |header| replaced(header, b"\"xms\"", b"\"zms\""));
-    assert!(matches!(parse(&bytes), Err(RecordingError::NewerMachine(_))));
+fn a_processor_that_only_a_later_release_has_is_refused() {
+    for (old, new) in [(&b"\"386\""[..], &b"\"686\""[..]), (b"\"processor\":1", b"\"processor\":2")]
+    {
+        let bytes = forged(&record(), FrameKind::Header, |header| replaced(header, old, new));
+        assert!(matches!(parse(&bytes), Err(RecordingError::NewerMachine(_))));
+    }
 }

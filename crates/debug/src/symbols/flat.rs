@@ -6,11 +6,11 @@
 use std::collections::HashSet;
 
 use rundos_cpu::{Cpu, Transfer};
-use rundos_dos::Machine;
 use rundos_dos::tables::Psp;
 use rundos_symbols::DebugInfo;
 
 use super::{Program, Symbols};
+use crate::Debuggee;
 use crate::pointer::Pointer;
 
 /// Waiting slows the run, and no extender takes so many instructions to load a program.
@@ -36,15 +36,14 @@ pub(crate) struct Search {
     is_given_up: bool,
 }
 
-fn find(info: &DebugInfo, machine: &Machine, code: Pointer) -> Option<Flat> {
-    let cpu = &machine.pc.cpu;
-    let blocks = rundos_extended::client_blocks(machine);
+fn find(info: &DebugInfo, machine: &dyn Debuggee, code: Pointer) -> Option<Flat> {
+    let cpu = machine.cpu();
     // A program of one region is at offset 0, and an extender's own 32-bit code is not.
     let memory = match info.regions.len() {
         1 if code.base < CONVENTIONAL_END => return None,
         1 => Vec::new(),
         _ => {
-            let end = blocks.iter().map(|block| block.end).fold(CONVENTIONAL_END, u32::max);
+            let end = machine.client_end().clamp(CONVENTIONAL_END, cpu.memory.size());
             cpu.memory.read_vec(0, end as usize)
         }
     };
@@ -70,13 +69,13 @@ impl Program {
 
 impl Symbols {
     /// The current process and its parent, whose stub may have started it as the extender.
-    fn lineage(machine: &Machine) -> [Psp; 2] {
+    fn lineage(machine: &dyn Debuggee) -> [Psp; 2] {
         let psp = machine.current_psp();
         [psp, Psp(psp.parent().get(machine.memory()))]
     }
 
     /// A descriptor has changed. Says whether the program that runs has moved with it.
-    pub fn follow_segments(&mut self, machine: &Machine) -> bool {
+    pub fn follow_segments(&mut self, machine: &dyn Debuggee) -> bool {
         let is_placed =
             |psp: &Psp| self.programs.process(*psp).is_some_and(|it| it.search.found.is_some());
         let program = Self::lineage(machine)
@@ -84,7 +83,7 @@ impl Symbols {
             .find(is_placed)
             .and_then(|psp| self.programs.process_mut(psp));
         let flat = program.and_then(|program| program.search.found.as_mut());
-        flat.is_some_and(|flat| flat.follow(&machine.pc.cpu))
+        flat.is_some_and(|flat| flat.follow(machine.cpu()))
     }
 
     /// Whether a process has 32-bit symbols that have no place yet.
@@ -94,7 +93,7 @@ impl Symbols {
     }
 
     /// Looks for the current process where the processor is. Says whether the search is over.
-    pub fn search(&mut self, machine: &Machine, at: Pointer) -> bool {
+    pub fn search(&mut self, machine: &dyn Debuggee, at: Pointer) -> bool {
         let wide = Self::lineage(machine).into_iter().find_map(|psp| {
             let image = self.image_of(self.programs.process(psp)?)?;
             image.info.is_32_bit.then(|| (psp, image.info.clone()))
@@ -107,12 +106,12 @@ impl Symbols {
         if at.is_protected && at.is_wide && search.tried.insert(at.linear() / PIECE_SIZE) {
             search.found = find(&info, machine, at);
         }
-        search.is_given_up = machine.pc.cpu.instructions() - program.loaded_at > LONGEST_LOAD;
+        search.is_given_up = machine.cpu().instructions() - program.loaded_at > LONGEST_LOAD;
         !program.is_sought()
     }
 
-    pub fn search_after(&mut self, machine: &Machine, transfer: Transfer) -> bool {
-        self.is_searching && self.search(machine, Pointer::ends(&machine.pc.cpu, transfer)[1])
+    pub fn search_after(&mut self, machine: &dyn Debuggee, transfer: Transfer) -> bool {
+        self.is_searching && self.search(machine, Pointer::ends(machine.cpu(), transfer)[1])
     }
 }
 

@@ -7,7 +7,9 @@ use rundos_roms::CodePage;
 use rundos_symbols::{DebugInfo, Error};
 
 use super::Program;
+use crate::Debuggee;
 use crate::escape;
+use crate::recording::Subject;
 use crate::run::Run;
 
 /// What TDSTRIP, LINK for a .COM program, and Watcom's linker write debug information to.
@@ -15,8 +17,6 @@ const SEPARATE_FILES: [&[u8; 3]; 3] = [b"TDS", b"DBG", b"SYM"];
 const MAP_FILE: &[u8; 3] = b"MAP";
 /// No DOS linker writes a bigger program.
 const MAX_FILE_SIZE: u32 = 64 << 20;
-/// For recordings of format 1, which do not say where the shell is.
-const USUAL_SHELL_DRIVE: u8 = b'Z' - b'A';
 
 /// What the user is told about symbols.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,7 +58,7 @@ impl Run<'_> {
     }
 
     pub(crate) fn symbols_changed(&mut self) {
-        self.watcher.symbols.rebuild(&self.machine.pc.cpu);
+        self.watcher.symbols.rebuild(self.machine.cpu());
         self.apply_control();
     }
 
@@ -76,9 +76,15 @@ impl Run<'_> {
     }
 
     fn fetch(&mut self, location: &Location, edition: u32) -> Option<Vec<u8>> {
-        match self.boundary.is_replay() {
-            true => self.boundary.kept_file(&kept_as(location, edition)),
-            false => self.peek_file(location),
+        match self.attachments() {
+            Some(kept) => kept.get(Subject::File(&kept_as(location, edition))).map(<[u8]>::to_vec),
+            None => self.peek_file(location),
+        }
+    }
+
+    fn keep_file(&mut self, location: &Location, edition: u32, bytes: &[u8]) {
+        if let Some(tape) = &mut self.tape {
+            tape.attach(Subject::File(&kept_as(location, edition)), bytes);
         }
     }
 
@@ -94,7 +100,7 @@ impl Run<'_> {
             let result = if location == program.location {
                 rundos_symbols::read(image, page)
             } else if let Some(bytes) = self.fetch(&location, program.edition) {
-                self.boundary.keep_file(&kept_as(&location, program.edition), &bytes);
+                self.keep_file(&location, program.edition, &bytes);
                 match is_map {
                     true => read_map(&bytes, own.as_deref(), page),
                     false => rundos_symbols::read_separate(&bytes, image, page),
@@ -120,10 +126,9 @@ impl Run<'_> {
             }
         }
         if let Some(own) = own.filter(|_| has_any) {
-            self.boundary.keep_file(&kept_as(&program.location, program.edition), &own);
+            self.keep_file(&program.location, program.edition, &own);
         }
-        let shell_drive = self.machine.config().services.files.shell_drive;
-        let is_built_in = program.location.drive == shell_drive.unwrap_or(USUAL_SHELL_DRIVE);
+        let is_built_in = program.location.drive == self.header.shell_drive;
         let is_worth_saying = !program.is_overlay && !is_built_in;
         if !has_any && self.remarks == Remarks::All && is_worth_saying {
             self.remarks_due.push(format!(

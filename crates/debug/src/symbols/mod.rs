@@ -11,8 +11,8 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use rundos_cpu::{Cpu, FarPtr};
+use rundos_dos::Location;
 use rundos_dos::tables::Psp;
-use rundos_dos::{Location, Machine};
 use rundos_roms::CodePage;
 use rundos_symbols::{Address, DebugInfo, Place};
 
@@ -20,6 +20,7 @@ pub(crate) use self::image::{Image, Site, file_and_line};
 pub(crate) use self::loading::Remarks;
 pub(crate) use self::programs::{Program, Programs};
 pub(crate) use self::sources::Sources;
+use crate::Debuggee;
 use crate::pointer::Pointer;
 
 /// How far past one of the user's labels an address is still named by it.
@@ -36,6 +37,8 @@ pub(crate) struct OwnLabel {
 
 #[derive(Default)]
 pub(crate) struct Symbols {
+    /// The linear address of the kernel's entry for INT 21h.
+    pub dos_entry: u32,
     /// This part belongs to a moment of the run. What is known of each file holds for all of it.
     pub programs: Programs,
     /// By a program's location and edition; `None` once it is known that there are no symbols.
@@ -114,13 +117,13 @@ impl Symbols {
     }
 
     /// In protected mode, code with no symbols is taken for that of the current process.
-    pub fn owner(&self, machine: &Machine, at: Pointer) -> Option<&Program> {
+    pub fn owner(&self, machine: &dyn Debuggee, at: Pointer) -> Option<&Program> {
         let is_client = at.is_protected && !at.is_in_rom();
         let current = || self.programs.process(machine.current_psp()).filter(|_| is_client);
         self.program_at(at.linear()).or_else(current)
     }
 
-    pub fn process_name(&self, machine: &Machine, psp: Psp) -> String {
+    pub fn process_name(&self, machine: &dyn Debuggee, psp: Psp) -> String {
         match self.programs.process(psp) {
             Some(program) => program.name.clone(),
             None if psp == machine.root_psp() => "rundos".to_owned(),

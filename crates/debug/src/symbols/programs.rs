@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use rundos_cpu::FarPtr;
 use rundos_dos::tables::{Mcb, Psp};
-use rundos_dos::{Exit, ExitKind, Location, Machine};
+use rundos_dos::{Exit, ExitKind, Location};
 
 use super::flat::Search;
+use crate::Debuggee;
 use crate::escape;
 
 /// Far more overlays than fit in memory at once.
@@ -58,7 +59,7 @@ impl Programs {
     /// `size` is that of the file, which is all there is to know about an overlay's extent.
     pub fn loaded(
         &mut self,
-        machine: &Machine,
+        machine: &dyn Debuggee,
         location: &Location,
         psp: Option<u16>,
         load_segment: u16,
@@ -85,7 +86,7 @@ impl Programs {
             image,
             psp: psp.unwrap_or(machine.current_psp().0),
             is_overlay: psp.is_none(),
-            loaded_at: machine.pc.cpu.instructions(),
+            loaded_at: machine.cpu().instructions(),
             search: Search::default(),
         });
     }
@@ -99,7 +100,7 @@ impl Programs {
         }
     }
 
-    pub fn ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {
+    pub fn ended(&mut self, machine: &dyn Debuggee, psp: u16, exit: Exit) {
         if exit.kind != ExitKind::Resident {
             return self.list.retain(|program| program.psp != psp);
         }

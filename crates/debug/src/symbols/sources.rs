@@ -9,6 +9,7 @@ use rundos_fs::{is_alias_of, looks_like_alias};
 use rundos_symbols::{DebugInfo, base_name};
 
 use super::{Image, Program};
+use crate::Debuggee;
 use crate::escape::printable;
 use crate::host_file;
 use crate::run::Run;
@@ -94,10 +95,10 @@ fn without_tabs(line: &str) -> String {
 }
 
 impl Run<'_> {
-    fn on_host(&mut self, Location { drive, names }: &Location) -> Option<PathBuf> {
-        let path = match self.boundary.is_replay() {
-            true => self.boundary.world().drive(*drive)?.host_path(names),
-            false => self.boundary.outside.drive(*drive)?.host_path(names),
+    fn on_host(&mut self, location: &Location) -> Option<PathBuf> {
+        let path = match self.attachments() {
+            Some(kept) => kept.host_path(location)?,
+            None => self.boundary.outside.drive(location.drive)?.host_path(&location.names),
         };
         Some(path.into())
     }

@@ -3,6 +3,7 @@
 use rundos_cpu::{DebugControl, FarPtr};
 
 use super::{Cause, GUEST_BREAK, Halt, Hit, Interrupt, Timeline};
+use crate::Debuggee;
 use crate::run::Events;
 
 const LONGEST_HANDLER: u64 = 8;
@@ -14,7 +15,7 @@ impl Timeline<'_> {
 
     /// Restores the last snapshot at or before `count`.
     fn rewind(&mut self, count: u64) {
-        let furthest = self.furthest.as_ref().map(|moment| moment.machine.pc.cpu.instructions());
+        let furthest = self.furthest.as_ref().map(|moment| moment.machine.cpu().instructions());
         if furthest.is_none_or(|furthest| self.now() > furthest) || self.run.is_in_the_present() {
             self.furthest = Some(self.run.moment());
         }
@@ -70,7 +71,7 @@ impl Timeline<'_> {
         let end = self.now();
         for distance in 1..=LONGEST_HANDLER {
             self.seek(end.saturating_sub(distance));
-            if self.run.machine.pc.cpu.regs.cs_ip() == faulted {
+            if self.run.machine.cpu().regs.cs_ip() == faulted {
                 return;
             }
         }

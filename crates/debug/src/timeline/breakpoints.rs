@@ -1,10 +1,10 @@
 //! The breakpoints of a session, with their conditions and counts.
 
 use rundos_cpu::{Access, DebugControl, Stop, Watchpoint};
-use rundos_dos::Machine;
 use rundos_dos::tables::Field;
 
 use super::triggers::{Cause, Trigger};
+use crate::Debuggee;
 use crate::debugger::{Condition, Input};
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;
@@ -83,7 +83,7 @@ pub(crate) struct Breakpoints {
 }
 
 impl Breakpoints {
-    pub fn new(machine: &Machine) -> Self {
+    pub fn new(machine: &dyn Debuggee) -> Self {
         let break_handler = Field::vector(BREAK_VECTOR).get(machine.memory()).linear();
         let (list, fired) = Default::default();
         Self {
@@ -151,7 +151,7 @@ impl Breakpoints {
         self.enabled().filter_map(move |breakpoint| {
             let cause = breakpoint.trigger.cause(&breakpoint.addresses, run, events)?;
             let holds = |condition: &Condition| {
-                let frame = StackFrame::innermost(&run.machine.pc.cpu, run.symbols());
+                let frame = StackFrame::innermost(run.machine.cpu(), run.symbols());
                 condition.is_true(run, &frame).unwrap_or(true)
             };
             let hit = Hit { number: breakpoint.number, cause };
@@ -178,7 +178,7 @@ impl Breakpoints {
     pub(super) fn guest_break(&self, run: &Run, events: &Events) -> Option<u64> {
         if events.host_act == Some(HostAct::Exception(BREAK_VECTOR)) {
             // Without a handler it goes to the ROM's, and from there to the host's way back.
-            return Some(run.now() + if run.machine.pc.cpu.is_protected() { 0 } else { 2 });
+            return Some(run.now() + if run.machine.cpu().is_protected() { 0 } else { 2 });
         } else if !events.stops.contains(&Stop::Breakpoint)
             || run.pc().linear() != self.break_handler
         {
@@ -186,7 +186,7 @@ impl Breakpoints {
         }
         // Other vectors share the handler, so the instruction before the return has to tell.
         let memory = run.machine.memory();
-        let back = memory.read_far(Pointer::stack(&run.machine.pc.cpu).linear());
+        let back = memory.read_far(Pointer::stack(run.machine.cpu()).linear());
         let before = memory.read16(back.plus(2u16.wrapping_neg()).linear());
         matches!(before.to_le_bytes(), [0xCD, BREAK_VECTOR] | [..0xCD | 0xCE.., 0xCC])
             .then_some(run.now() + 1)

@@ -6,6 +6,7 @@ use rundos_cpu::{DebugControl, Registers};
 
 use super::goals::{line_reached, line_stops};
 use super::{Halt, Interrupt, STRIDE, Timeline, has_halted_early};
+use crate::Debuggee;
 use crate::call_stack::{self, CallStack, Frame};
 use crate::frames::Frames;
 use crate::run::{Events, Run};
@@ -50,7 +51,7 @@ impl<'w> Timeline<'w> {
     /// If this is interrupted, only the calls since the last snapshot are found.
     pub fn call_stack(&mut self, interrupt: Interrupt) -> CallStack {
         let here = self.run.moment();
-        let goal = (self.now(), Some(self.run.machine.pc.cpu.regs));
+        let goal = (self.now(), Some(self.run.machine.cpu().regs));
         let last = self.snapshots.index_for(self.now());
         let calls = self.follow_calls(self.known_before(last), goal, None, interrupt);
         let calls = calls.or_else(|| self.follow_calls(last, goal, None, &mut || false));
@@ -80,7 +81,7 @@ impl<'w> Timeline<'w> {
         let mut foothold = is_far.then(|| present - FOOTHOLD);
         let (mut looked, mut is_armed) = (self.now(), false);
         // An interrupt may have come since the last instruction, without adding to the count.
-        let is_short = |run: &Run| registers.is_some_and(|goal| run.machine.pc.cpu.regs != goal);
+        let is_short = |run: &Run| registers.is_some_and(|goal| run.machine.cpu().regs != goal);
         while self.now() < present
             || self.now() == present && self.ending.is_none() && is_short(&self.run)
         {
@@ -100,7 +101,7 @@ impl<'w> Timeline<'w> {
             let events = self.run.advance(until.max(self.now() + 1));
             is_armed = !events.programs_changed;
             for transfer in call_stack::transfers(&events.stops) {
-                calls.follow(&self.run.machine.pc.cpu, self.run.symbols(), transfer);
+                calls.follow(self.run.machine.cpu(), self.run.symbols(), transfer);
             }
             if let Some(visitor) = &mut visitor {
                 visitor(self, &events, &mut calls);
@@ -124,7 +125,7 @@ impl<'w> Timeline<'w> {
                 }
             }
         }
-        calls.settle(&self.run.machine.pc.cpu);
+        calls.settle(self.run.machine.cpu());
         Some(calls)
     }
 
@@ -147,7 +148,7 @@ impl<'w> Timeline<'w> {
             let mut visit = |this: &Self, events: &Events, calls: &mut CallStack| {
                 this.note_hits(events, present, &mut hit);
                 let Some(site) = line_reached(&this.run, events) else { return };
-                calls.settle(&this.run.machine.pc.cpu);
+                calls.settle(this.run.machine.cpu());
                 if is_wanted(calls) {
                     found.push(Visit { count: this.now(), site, frame: entered(calls) });
                 }

@@ -2,6 +2,7 @@
 
 use rundos_cpu::{DebugControl, InstructionKind, Memory, Stop, TransferKind};
 
+use crate::Debuggee;
 use crate::call_stack::{self, CallStack, Frame};
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
@@ -69,7 +70,7 @@ fn follows_call(memory: &Memory, at: Pointer) -> bool {
 
 impl Progress {
     pub fn new(goal: Goal, run: &Run) -> Self {
-        let (cpu, origin) = (&run.machine.pc.cpu, run.pc());
+        let (cpu, origin) = (run.machine.cpu(), run.pc());
         let code = origin.disassemble(cpu).0;
         let site = run.symbols().locate(origin.linear()).filter(|site| site.line().is_some());
         Self {
@@ -111,7 +112,7 @@ impl Progress {
     }
 
     pub fn is_done(&mut self, run: &Run, events: &Events, before: u64) -> bool {
-        let (cpu, at) = (&run.machine.pc.cpu, run.pc());
+        let (cpu, at) = (run.machine.cpu(), run.pc());
         let is_at_breakpoint = events.stops.contains(&Stop::Breakpoint);
         match self.goal {
             Goal::Continue => false,
@@ -150,7 +151,7 @@ impl Progress {
     }
 
     fn follow(&mut self, run: &Run, events: &Events) {
-        let cpu = &run.machine.pc.cpu;
+        let cpu = run.machine.cpu();
         for transfer in call_stack::transfers(&events.stops) {
             let [from, to] = Pointer::ends(cpu, transfer);
             self.calls.drop_frame_left_by_jump(cpu, from);
@@ -171,7 +172,7 @@ impl Progress {
     }
 
     fn is_another_line(&mut self, run: &Run, site: &Site) -> bool {
-        self.calls.settle(&run.machine.pc.cpu);
+        self.calls.settle(run.machine.cpu());
         let calls = &self.calls.frames;
         if !calls.is_empty() {
             return self.goal == Goal::Line && !calls.iter().any(Frame::is_hardware_interrupt);

@@ -1,7 +1,7 @@
 //! A run that can be stopped, stepped and taken back.
 //!
 //! The instruction count names a moment. Going back restores an earlier snapshot and runs forward
-//! again, with the answers that the outside gave the first time.
+//! again by the processor's log.
 
 mod backward;
 mod breakpoints;
@@ -13,17 +13,17 @@ mod triggers;
 use std::time::{Duration, Instant};
 
 use rundos_cpu::{DebugControl, Stop};
-use rundos_dos::{Machine, StopReason};
-use rundos_pc::Fault;
 
 pub(crate) use self::breakpoints::{Breakpoint, Breakpoints, FINDING, GUEST_BREAK, Hit, UNLISTED};
 pub(crate) use self::goals::Goal;
 use self::goals::Progress;
 use self::snapshots::Snapshots;
 pub(crate) use self::triggers::{Cause, Trigger, pending_call};
+use crate::Debuggee;
+use crate::Ending;
 use crate::call_stack::CallStack;
 use crate::check::Checker;
-use crate::run::{Ending, Events, Finished, Moment, Run};
+use crate::run::{Events, Finished, Moment, Run};
 use crate::symbols::{Remarks, Symbols};
 
 /// How many instructions run between looks at the user and the snapshot clock.
@@ -68,7 +68,7 @@ impl<'w> Timeline<'w> {
                 break events.ending;
             }
         };
-        if timeline.run.machine.config().drivers.is_empty() {
+        if !timeline.run.header.has_drivers {
             timeline.snapshots =
                 Snapshots::starting_with(timeline.run.moment(), CallStack::default());
         }
@@ -105,7 +105,9 @@ impl<'w> Timeline<'w> {
 
     fn is_snapshot_due(&self) -> bool {
         let last = &self.snapshots.list[self.snapshots.index_for(self.now())];
-        self.snapshots.is_due(self.now()) && self.now() >= last.count() + self.least_gap
+        self.run.is_reversible()
+            && self.snapshots.is_due(self.now())
+            && self.now() >= last.count() + self.least_gap
     }
 
     fn arm(&mut self, extra: impl FnOnce(&mut DebugControl, &Symbols)) {
@@ -120,22 +122,15 @@ impl<'w> Timeline<'w> {
         }
         let mut progress = Progress::new(goal, &self.run);
         self.arm(|control, symbols| progress.add_stops(control, symbols));
-        self.run.machine.pc.cpu.pass_breakpoint();
+        self.run.machine.cpu_mut().pass_breakpoint();
         self.snapshots.restart_clock();
         let mut looked = self.now();
         loop {
             let before = self.now();
             let events = self.advance(progress.limit(before));
             if let Some(ending) = events.ending.clone() {
-                match ending {
-                    // The last service got made-up answers, so its effects must not be seen.
-                    Ending::Replay(..) => drop(self.seek(self.now().saturating_sub(1))),
-                    Ending::Stopped(StopReason::Fault(Fault::UnhandledException {
-                        at, ..
-                    })) => {
-                        self.back_up_to(at);
-                    }
-                    _ => {}
+                if let Some((_, at)) = ending.exception() {
+                    self.back_up_to(at);
                 }
                 return Halt::Ended(ending);
             }
@@ -175,8 +170,11 @@ impl<'w> Timeline<'w> {
     }
 
     /// Changes the machine. What came before can no longer lead here, so history starts anew.
-    pub fn modify(&mut self, change: impl FnOnce(&mut Machine)) -> Result<(), &'static str> {
-        if self.run.boundary.is_replay() {
+    pub fn modify(
+        &mut self,
+        change: impl FnOnce(&mut rundos_cpu::Cpu),
+    ) -> Result<(), &'static str> {
+        if self.run.is_replay() {
             return Err("a replay cannot be changed");
         } else if self.ending.is_some() {
             return Err("the run has ended");
@@ -189,8 +187,7 @@ impl<'w> Timeline<'w> {
         }
         let started = Instant::now();
         let calls = self.call_stack(&mut || started.elapsed() > PATIENCE);
-        change(&mut self.run.machine);
-        self.run.machine.pc.cpu.take_debug_stop();
+        self.run.change(change);
         self.snapshots = Snapshots::starting_with(self.run.moment(), calls);
         self.furthest = None;
         Ok(())
@@ -208,7 +205,7 @@ impl<'w> Timeline<'w> {
     pub fn close(mut self, runs_on: bool) -> Finished {
         let is_reported = self.run.has_ended();
         if let Some(furthest) = self.furthest.take()
-            && furthest.machine.pc.cpu.instructions() >= self.now()
+            && furthest.machine.cpu().instructions() >= self.now()
             && !self.run.is_in_the_present()
         {
             self.run.restore(&furthest);

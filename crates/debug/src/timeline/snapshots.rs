@@ -2,9 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use rundos_cpu::Memory;
-
 use super::Timeline;
+use crate::Debuggee;
 use crate::call_stack::CallStack;
 use crate::run::Moment;
 
@@ -23,14 +22,12 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     pub fn count(&self) -> u64 {
-        self.moment.machine.pc.cpu.instructions()
+        self.moment.machine.cpu().instructions()
     }
 
     /// Its share of the pages of extended and expanded memory, which moves as others come and go.
     fn paged_bytes(&self) -> usize {
-        let machine = &self.moment.machine;
-        let has_extended = machine.memory().size() > Memory::LOW_SIZE;
-        machine.paged_bytes() + if has_extended { machine.memory().footprint() } else { 0 }
+        self.moment.machine.paged_bytes()
     }
 
     /// For one just taken. The running machine has the other half of each new page for now.
@@ -119,8 +116,7 @@ impl Snapshots {
 impl Timeline<'_> {
     /// Gives up the past once the tape can hold no more of it.
     pub(super) fn bound_history(&mut self) {
-        let Some(cause) = self.run.boundary.tape.as_mut().and_then(|tape| tape.restart_if_full())
-        else {
+        let Some(cause) = self.run.tape.as_mut().and_then(|tape| tape.restart_if_full()) else {
             return;
         };
         self.snapshots = Snapshots::starting_with(self.run.moment(), CallStack::partial());

@@ -2,12 +2,11 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use rundos_cpu::{Access, FarPtr, Stop, TransferKind, WatchHit};
-use rundos_dos::Machine;
+use rundos_cpu::{Access, Stop, TransferKind, WatchHit};
 use rundos_dos::calls::{Call, CallSite};
-use rundos_pc::{DOS_ROM_OFFSET, PortAccess, ROM_SEGMENT};
-use rundos_roms::dos::Stub;
+use rundos_pc::PortAccess;
 
+use crate::Debuggee;
 use crate::call_stack::transfers;
 use crate::escape::matches_glob;
 use crate::pointer::Pointer;
@@ -17,8 +16,6 @@ use crate::trace::dos::file_name;
 use crate::trace::dpmi;
 use crate::watcher::HostAct;
 
-/// Every INT 21h that reaches the kernel runs the instruction here, with the caller's registers.
-const DOS_ENTRY: FarPtr = FarPtr::new(ROM_SEGMENT, DOS_ROM_OFFSET + Stub::Dos.offset());
 /// The functions that open, create or load a file.
 const OPENING: [u8; 8] = [0x0F, 0x16, 0x3C, 0x3D, 0x4B, 0x5A, 0x5B, 0x6C];
 
@@ -60,9 +57,9 @@ pub(crate) enum Cause {
 }
 
 /// The DOS call that the machine is about to serve, if it is at the kernel's entry.
-pub(crate) fn pending_call(machine: &Machine) -> Option<CallSite> {
-    let registers = machine.pc.cpu.regs;
-    (Pointer::pc(&machine.pc.cpu).linear() == DOS_ENTRY.linear()).then(|| CallSite {
+pub(crate) fn pending_call(machine: &dyn Debuggee) -> Option<CallSite> {
+    let registers = machine.cpu().regs;
+    (Pointer::pc(machine.cpu()).linear() == machine.map().dos_entry().linear()).then(|| CallSite {
         call: Call::find(registers.ax()),
         registers,
         caller: machine.memory().read_far(registers.ss_sp().linear()),
@@ -85,12 +82,12 @@ impl Trigger {
             Self::Code(address) => vec![*address],
             Self::Symbol(name) => symbols.find_code(name).iter().map(|at| at.linear()).collect(),
             Self::Site(site) => symbols.places(site).map(Pointer::linear).collect(),
-            Self::DosFunction(..) | Self::DosCall(_) | Self::Open(_) => vec![DOS_ENTRY.linear()],
+            Self::DosFunction(..) | Self::DosCall(_) | Self::Open(_) => vec![symbols.dos_entry],
             _ => Vec::new(),
         }
     }
 
-    fn fits_call(&self, machine: &Machine, site: &CallSite) -> bool {
+    fn fits_call(&self, machine: &dyn Debuggee, site: &CallSite) -> bool {
         let (ah, al) = (site.registers.ah(), site.registers.al());
         match (self, site.call) {
             (Self::DosFunction(function, sub), _) => ah == *function && sub.is_none_or(|s| s == al),
@@ -106,7 +103,7 @@ impl Trigger {
     }
 
     pub(super) fn cause(&self, addresses: &[u32], run: &Run, events: &Events) -> Option<Cause> {
-        let (machine, registers) = (&run.machine, &run.machine.pc.cpu.regs);
+        let (machine, registers) = (&run.machine, &run.machine.cpu().regs);
         let has_arrived = match self {
             Self::Watch { range, reads, writes } => {
                 return events.stops.iter().find_map(|stop| match *stop {

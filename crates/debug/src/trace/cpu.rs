@@ -1,10 +1,10 @@
 //! The trace of instructions.
 
 use rundos_cpu::{DebugControl, Registers, Stop, TransferKind};
-use rundos_dos::Machine;
 
 use super::line::{Field, Line, Names, Status};
 use super::{Category, Tracer};
+use crate::Debuggee;
 use crate::listing;
 use crate::pointer::Pointer;
 use crate::registers::Register;
@@ -49,9 +49,9 @@ impl Tracer {
 
     /// `Some` if the next instruction has to run alone.
     #[inline]
-    pub fn upcoming(&self, machine: &Machine, symbols: &Symbols) -> Option<Option<Upcoming>> {
+    pub fn upcoming(&self, machine: &dyn Debuggee, symbols: &Symbols) -> Option<Option<Upcoming>> {
         self.shows(Category::Cpu).then_some(())?;
-        let (cpu, at) = (&machine.pc.cpu, Pointer::pc(&machine.pc.cpu));
+        let (cpu, at) = (machine.cpu(), Pointer::pc(machine.cpu()));
         let is_in_range = self.ranges.iter().any(|range| range.contains(&at.linear()));
         if !is_in_range && !self.options.ranges.is_empty() {
             return self.looks_at_all.then_some(None);
@@ -71,8 +71,8 @@ impl Tracer {
     }
 
     /// The instruction has run, unless an interrupt came first or nothing has happened yet.
-    pub fn stepped(&mut self, machine: &Machine, before: Upcoming, stop: Option<Stop>) {
-        let cpu = &machine.pc.cpu;
+    pub fn stepped(&mut self, machine: &dyn Debuggee, before: Upcoming, stop: Option<Stop>) {
+        let cpu = machine.cpu();
         let name = match stop {
             _ if cpu.instructions() > before.instruction => before.text,
             Some(Stop::Transfer(transfer)) => match transfer.kind {

@@ -1,14 +1,14 @@
 //! The arguments and results of INT 21h calls, decoded as their declarations say.
 
 use rundos_cpu::{FarPtr, Registers};
-use rundos_dos::Machine;
 use rundos_dos::calls::{CallOutcome, CallSite, Meaning, Parameter};
-use rundos_dos::tables::{self, SftFlags, SwapArea, read_until};
+use rundos_dos::tables::{self, SftFlags, read_until};
 use rundos_fs::{Attributes, ShortName};
 use rundos_roms::CodePage;
 
 use super::Category;
 use super::line::{Field, Line, Names, Status};
+use crate::Debuggee;
 use crate::escape::{self, quoted, quoted_path};
 use crate::pointer::Pointer;
 use crate::symbols::Symbols;
@@ -18,22 +18,22 @@ const SHOWN_BYTES: usize = 48;
 const MAX_PATH: u16 = 128;
 
 /// The INT with which a DPMI client has gone to real mode, and the client's registers.
-pub(crate) fn waiting_client(machine: &Machine) -> Option<(Pointer, Registers)> {
-    let cpu = &machine.pc.cpu;
-    let registers = rundos_extended::protected_caller(machine).filter(|_| !cpu.is_protected())?;
+pub(crate) fn waiting_client(machine: &dyn Debuggee) -> Option<(Pointer, Registers)> {
+    let cpu = machine.cpu();
+    let registers = machine.protected_caller().filter(|_| !cpu.is_protected())?;
     let back = Pointer::protected(cpu, registers.cs(), registers.eip())?;
     let vector = cpu.memory.read8(back.linear().wrapping_sub(1));
     Some((instruction_before(machine, back, vector), registers))
 }
 
 /// The instruction behind a service that returns to `back`.
-pub(super) fn caller(machine: &Machine, back: FarPtr, vector: u8) -> Pointer {
+pub(super) fn caller(machine: &dyn Debuggee, back: FarPtr, vector: u8) -> Pointer {
     let client = Pointer::from(back).is_in_rom().then(|| waiting_client(machine)).flatten();
     client.map_or_else(|| instruction_before(machine, back.into(), vector), |(at, _)| at)
 }
 
 /// The INT instruction that returns to `back`, or else `back`.
-pub(super) fn instruction_before(machine: &Machine, back: Pointer, vector: u8) -> Pointer {
+pub(super) fn instruction_before(machine: &dyn Debuggee, back: Pointer, vector: u8) -> Pointer {
     let before = back.plus(2u32.wrapping_neg());
     if machine.memory().read16(before.linear()).to_le_bytes() == [0xCD, vector] {
         before
@@ -44,7 +44,7 @@ pub(super) fn instruction_before(machine: &Machine, back: Pointer, vector: u8) -
 
 /// The path or FCB name that a parameter points to.
 pub(crate) fn file_name(
-    machine: &Machine,
+    machine: &dyn Debuggee,
     site: &CallSite,
     parameter: &Parameter,
 ) -> Option<String> {
@@ -63,7 +63,7 @@ pub(crate) fn file_name(
 }
 
 /// A call that is about to be served.
-pub(crate) fn entered(machine: &Machine, symbols: &Symbols, site: &CallSite) -> Line {
+pub(crate) fn entered(machine: &dyn Debuggee, symbols: &Symbols, site: &CallSite) -> Line {
     let arguments = match site.call {
         Some(call) => {
             let decoder = Decoder::new(machine, site, &site.registers);
@@ -74,7 +74,7 @@ pub(crate) fn entered(machine: &Machine, symbols: &Symbols, site: &CallSite) -> 
     let at = caller(machine, site.caller, 0x21);
     Line {
         category: Category::Dos,
-        instruction: machine.pc.cpu.instructions(),
+        instruction: machine.cpu().instructions(),
         process: symbols.process_name(machine, site.process),
         at,
         names: Names::at(symbols, at),
@@ -86,7 +86,12 @@ pub(crate) fn entered(machine: &Machine, symbols: &Symbols, site: &CallSite) -> 
 }
 
 /// Adds the outcome, and what the call has put in its buffers.
-pub(crate) fn finish(line: &mut Line, machine: &Machine, site: &CallSite, outcome: &CallOutcome) {
+pub(crate) fn finish(
+    line: &mut Line,
+    machine: &dyn Debuggee,
+    site: &CallSite,
+    outcome: &CallOutcome,
+) {
     let (call, registers) = match (site.call, outcome) {
         (Some(call), CallOutcome::Returned(registers)) => (call, registers),
         _ => return line.status = bare_status(outcome),
@@ -102,7 +107,7 @@ pub(crate) fn finish(line: &mut Line, machine: &Machine, site: &CallSite, outcom
     }
     let mut results: Vec<_> = call.results.iter().map(|result| plain(result, registers)).collect();
     if matches!(call.function, 0x4E | 0x4F) {
-        let name = SwapArea::THE.dta().get(machine.memory()).plus(0x1E);
+        let name = machine.map().swap_area().dta().get(machine.memory()).plus(0x1E);
         let name = machine.code_page().decode_all(&read_until(machine.memory(), name, 0, 12));
         results.push(Field::clear("found", quoted_path(&name), name));
     }
@@ -111,7 +116,7 @@ pub(crate) fn finish(line: &mut Line, machine: &Machine, site: &CallSite, outcom
 
 /// A call of the past, whose buffers may have been reused since. `path` is its first path.
 pub(crate) fn remembered(
-    machine: &Machine,
+    machine: &dyn Debuggee,
     symbols: &Symbols,
     RecentCall { site, outcome, client, .. }: &RecentCall,
     path: Option<String>,
@@ -123,7 +128,7 @@ pub(crate) fn remembered(
     let Some(call) = site.call else { return line };
     line.arguments = call.arguments.iter().map(|given| plain(given, &site.registers)).collect();
     if let (Some(first), Some(path)) = (line.arguments.first_mut(), path) {
-        *first = Field::clear(first.name, quoted_path(&path), path);
+        *first = Field { name: first.name.clone(), ..Field::clear("", quoted_path(&path), path) };
     }
     if let Some(CallOutcome::Returned(registers)) = outcome {
         line.status = Status::Returned(call.results.iter().map(|r| plain(r, registers)).collect());
@@ -142,14 +147,14 @@ fn bare_status(outcome: &CallOutcome) -> Status {
 
 /// Decodes what needs guest memory.
 struct Decoder<'a> {
-    machine: &'a Machine,
+    machine: &'a dyn Debuggee,
     site: &'a CallSite,
     /// The registers now, which after the call are its results.
     registers: &'a Registers,
 }
 
 impl<'a> Decoder<'a> {
-    fn new(machine: &'a Machine, site: &'a CallSite, registers: &'a Registers) -> Self {
+    fn new(machine: &'a dyn Debuggee, site: &'a CallSite, registers: &'a Registers) -> Self {
         Self { machine, site, registers }
     }
 
@@ -220,7 +225,7 @@ impl<'a> Decoder<'a> {
 }
 
 /// The name of an open file or device.
-pub(crate) fn open_name(machine: &Machine, entry: tables::SftEntry) -> String {
+pub(crate) fn open_name(machine: &dyn Debuggee, entry: tables::SftEntry) -> String {
     let name = entry.name().get(machine.memory());
     let is_device = entry.flags().get(machine.memory()).contains(SftFlags::DEVICE);
     escape::name(&if is_device { name.base().to_vec() } else { name.dotted() }, machine.code_page())

@@ -1,24 +1,26 @@
 //! What the DPMI host does for its clients.
 
-use rundos_dos::{DpmiNotice, Machine};
+use rundos_dos::DpmiNotice;
 
 use super::Category;
 use super::dos::instruction_before;
 use super::line::{Field, Line, Names, Status};
+use crate::Debuggee;
 use crate::pointer::Pointer;
 use crate::symbols::Symbols;
 
 pub(crate) const VECTOR: u8 = 0x31;
 
-fn fields(values: &[(&'static str, u32)]) -> Vec<Field> {
-    let field = |&(name, value): &(&'static str, u32)| {
-        Field::named(name, format!("{value:00$X}h", if value > 0xFFFF { 8 } else { 4 }), value)
+fn fields(values: &[(&str, u32)]) -> Vec<Field> {
+    let field = |&(name, value): &(&str, u32)| {
+        let text = format!("{value:00$X}h", if value > 0xFFFF { 8 } else { 4 });
+        Field { name: name.to_owned().into(), ..Field::named("", text, value) }
     };
     values.iter().map(field).collect()
 }
 
-pub(super) fn line(machine: &Machine, symbols: &Symbols, notice: &DpmiNotice) -> Line {
-    let (cpu, (selector, offset)) = (&machine.pc.cpu, notice.caller);
+pub(super) fn line(machine: &dyn Debuggee, symbols: &Symbols, notice: &DpmiNotice) -> Line {
+    let (cpu, (selector, offset)) = (machine.cpu(), notice.caller);
     let at = Pointer::in_mode(cpu, true, selector, offset);
     let at = notice.function.map_or(at, |_| instruction_before(machine, at, VECTOR));
     let mut arguments = fields(notice.arguments);

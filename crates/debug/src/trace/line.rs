@@ -1,5 +1,6 @@
 //! One event of a trace, as text and as JSON.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use rundos_dos::DosError;
@@ -13,7 +14,7 @@ use crate::symbols::{Symbols, with_distance};
 /// An argument or a result, both ways.
 #[derive(Clone, Debug)]
 pub(crate) struct Field {
-    pub name: &'static str,
+    pub name: Cow<'static, str>,
     /// Empty for a field that only JSON has.
     pub text: String,
     pub json: Json,
@@ -23,7 +24,7 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn clear(name: &'static str, text: impl ToString, json: impl Into<Json>) -> Self {
-        Self { name, text: text.to_string(), json: json.into(), is_clear: true }
+        Self { name: name.into(), text: text.to_string(), json: json.into(), is_clear: true }
     }
 
     pub fn named(name: &'static str, text: impl ToString, json: impl Into<Json>) -> Self {
@@ -105,7 +106,7 @@ impl Line {
 
     pub fn to_json(&self) -> Json {
         let object = |fields: &[Field]| -> Map<_, _> {
-            fields.iter().map(|field| (field.name.to_owned(), field.json.clone())).collect()
+            fields.iter().map(|field| (field.name.to_string(), field.json.clone())).collect()
         };
         let (status, results) = match &self.status {
             Status::Unfinished => ("unfinished", &[][..]),

@@ -13,13 +13,14 @@ use std::ops::Range;
 
 use rundos_cpu::Registers;
 use rundos_dos::calls::{CALLS, CallOutcome, CallSite};
-use rundos_dos::{DosError, DpmiNotice, Location, Machine, World};
+use rundos_dos::{DosError, DpmiNotice, Location};
 use rundos_pc::PortAccess;
 use rundos_roms::CodePage;
 
 use self::files::FileSummary;
 use self::line::{Field, Line, Names, Place, Status};
 pub use self::range::TraceRange;
+use crate::Debuggee;
 use crate::escape::matches_glob;
 use crate::pointer::Pointer;
 use crate::symbols::{Symbols, dos_path};
@@ -178,14 +179,19 @@ impl Tracer {
         self.pending.iter().rposition(is_it).map(|at| self.pending.remove(at))
     }
 
-    pub fn call_entered(&mut self, machine: &Machine, symbols: &Symbols, site: &CallSite) {
+    pub fn call_entered(&mut self, machine: &dyn Debuggee, symbols: &Symbols, site: &CallSite) {
         self.page = machine.code_page();
         if self.shows(Category::Dos) || self.summary.is_some() {
             self.begin(0x21, site.registers, dos::entered(machine, symbols, site));
         }
     }
 
-    pub fn call_finished(&mut self, machine: &Machine, site: &CallSite, outcome: &CallOutcome) {
+    pub fn call_finished(
+        &mut self,
+        machine: &dyn Debuggee,
+        site: &CallSite,
+        outcome: &CallOutcome,
+    ) {
         let Some(Pending { mut line, .. }) = self.take_pending(0x21, &site.registers) else {
             return;
         };
@@ -211,13 +217,13 @@ impl Tracer {
         self.emit(&line);
     }
 
-    pub fn interrupt_entered(&mut self, machine: &Machine, symbols: &Symbols, vector: u8) {
+    pub fn interrupt_entered(&mut self, machine: &dyn Debuggee, symbols: &Symbols, vector: u8) {
         if self.shows(services::category(vector)) && rundos_pc::resumed_service(vector).is_none() {
-            self.begin(vector, machine.pc.cpu.regs, services::entered(machine, symbols, vector));
+            self.begin(vector, machine.cpu().regs, services::entered(machine, symbols, vector));
         }
     }
 
-    pub fn interrupt_finished(&mut self, machine: &Machine, vector: u8) {
+    pub fn interrupt_finished(&mut self, machine: &dyn Debuggee, vector: u8) {
         let vector = rundos_pc::resumed_service(vector).unwrap_or(vector);
         if let Some(at) = self.pending.iter().rposition(|pending| pending.vector == vector)
             && !services::is_waiting(machine, vector)
@@ -228,19 +234,20 @@ impl Tracer {
         }
     }
 
-    pub fn dpmi(&mut self, machine: &Machine, symbols: &Symbols, notice: &DpmiNotice) {
+    pub fn dpmi(&mut self, machine: &dyn Debuggee, symbols: &Symbols, notice: &DpmiNotice) {
         if self.shows(Category::Dpmi) {
             self.emit(&dpmi::line(machine, symbols, notice));
         }
     }
 
-    pub fn path_resolved(&mut self, world: &mut dyn World, location: &Location) {
+    pub fn path_resolved(&mut self, location: &Location, host: &str) {
         let Some(pending) = self.pending.iter_mut().rfind(|pending| pending.vector == 0x21) else {
             return;
         };
-        let Some(drive) = world.drive(location.drive) else { return };
-        let place =
-            Place { dos: dos_path(location, self.page), host: drive.host_path(&location.names) };
+        if host.is_empty() {
+            return;
+        }
+        let place = Place { dos: dos_path(location, self.page), host: host.to_owned() };
         if let Some(summary) = &mut self.summary {
             summary.named(&place);
         }
@@ -262,7 +269,7 @@ impl Tracer {
     }
 
     /// The processor has just run the instruction that made `access`.
-    pub fn port_accessed(&mut self, machine: &Machine, symbols: &Symbols, access: PortAccess) {
+    pub fn port_accessed(&mut self, machine: &dyn Debuggee, symbols: &Symbols, access: PortAccess) {
         let PortAccess { port, value, write } = access;
         let port = Field::clear("port", format!("{port:04X}h"), port);
         let value = Field::clear("value", format!("{value:02X}h"), value);
@@ -270,10 +277,10 @@ impl Tracer {
             true => ("out", vec![port, value], Vec::new()),
             false => ("in", vec![port], vec![value]),
         };
-        let at = Pointer::pc(&machine.pc.cpu);
+        let at = Pointer::pc(machine.cpu());
         self.emit(&Line {
             category: Category::Port,
-            instruction: machine.pc.cpu.instructions(),
+            instruction: machine.cpu().instructions(),
             process: symbols.process_name(machine, machine.current_psp()),
             at,
             names: Names::at(symbols, at),

@@ -1,11 +1,12 @@
 //! The names of the services other than INT 21h, and the registers that each takes.
 
 use rundos_cpu::{Flag, Registers};
-use rundos_dos::{Machine, XMS_AS_VECTOR as XMS};
+use rundos_dos::XMS_AS_VECTOR as XMS;
 
 use super::Category;
 use super::dos::caller;
 use super::line::{Field, Line, Names, Status};
+use crate::Debuggee;
 use crate::symbols::Symbols;
 
 /// A vector, a prefix for its calls' names, and its functions as `number name registers...`.
@@ -100,9 +101,9 @@ pub(super) fn names() -> impl Iterator<Item = String> {
 }
 
 /// Whether a BIOS service that has to wait has stepped over its IRET.
-pub(super) fn is_waiting(machine: &Machine, vector: u8) -> bool {
+pub(super) fn is_waiting(machine: &dyn Debuggee, vector: u8) -> bool {
     const IRET: u8 = 0xCF;
-    let next = machine.memory().read8(machine.pc.cpu.regs.cs_ip().linear());
+    let next = machine.memory().read8(machine.cpu().regs.cs_ip().linear());
     matches!(vector, 0x15 | 0x16) && next != IRET
 }
 
@@ -116,8 +117,8 @@ fn register(name: &'static str, registers: &Registers) -> Option<Field> {
     Some(Field::named(name, format!("{value:00$X}", register.size * 2), value))
 }
 
-pub(super) fn entered(machine: &Machine, symbols: &Symbols, vector: u8) -> Line {
-    let registers = &machine.pc.cpu.regs;
+pub(super) fn entered(machine: &dyn Debuggee, symbols: &Symbols, vector: u8) -> Line {
+    let registers = &machine.cpu().regs;
     let number = format!("{:02X}", if vector == 0x33 { registers.al() } else { registers.ah() });
     let service = SERVICES.iter().find(|service| service.0 == vector);
     let function = service.and_then(|(_, prefix, functions)| {
@@ -134,7 +135,7 @@ pub(super) fn entered(machine: &Machine, symbols: &Symbols, vector: u8) -> Line 
     let at = caller(machine, back, vector);
     Line {
         category: category(vector),
-        instruction: machine.pc.cpu.instructions(),
+        instruction: machine.cpu().instructions(),
         process: symbols.process_name(machine, machine.current_psp()),
         at,
         names: Names::at(symbols, at),
@@ -146,8 +147,8 @@ pub(super) fn entered(machine: &Machine, symbols: &Symbols, vector: u8) -> Line 
 }
 
 /// The registers that a service changed, and the flag in which it answers.
-pub(super) fn status(machine: &Machine, vector: u8, before: &Registers) -> Status {
-    let after = &machine.pc.cpu.regs;
+pub(super) fn status(machine: &dyn Debuggee, vector: u8, before: &Registers) -> Status {
+    let after = &machine.cpu().regs;
     if after.ss_sp() != before.ss_sp() || after.cs() != before.cs() {
         return Status::Left;
     }

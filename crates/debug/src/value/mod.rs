@@ -13,12 +13,12 @@ mod tests;
 use std::rc::Rc;
 
 use rundos_cpu::Cpu;
-use rundos_dos::Machine;
 use rundos_roms::CodePage;
 use rundos_symbols::{Bits, DebugInfo, Language, Register, TypeId};
 
 pub(crate) use self::assign::Change;
 pub(crate) use self::syntax::Term;
+use crate::Debuggee;
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;
 use crate::run::Run;
@@ -49,7 +49,7 @@ pub(crate) enum Value {
 
 /// What the names in an expression mean in one frame.
 pub(crate) struct Context<'a> {
-    machine: &'a Machine,
+    machine: &'a dyn Debuggee,
     symbols: &'a Symbols,
     /// The exit code of the program, once it has one.
     status: Option<u8>,
@@ -82,7 +82,7 @@ impl<'a> Context<'a> {
     }
 
     fn cpu(&self) -> &Cpu {
-        &self.machine.pc.cpu
+        self.machine.cpu()
     }
 
     fn page(&self) -> CodePage {

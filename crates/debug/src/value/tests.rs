@@ -75,8 +75,9 @@ fn info(language: Language) -> DebugInfo {
 
 fn with_debugger(language: Language, test: impl FnOnce(&mut dyn FnMut(&str) -> String)) {
     let mut world = sandbox();
-    let setup = Setup { source: Source::Live { record_to: None }, trace: None, reversible: true };
-    let mut timeline = Timeline::new(Run::new(&config(), NO_SHELL, &mut world, setup));
+    let source = Source::Live { config: &config(), plugins: NO_SHELL, record_to: None };
+    let setup = Setup { source, trace: None, reversible: true };
+    let mut timeline = Timeline::new(Run::new(&mut world, setup));
     let program = timeline.run.symbols().programs.list[0].clone();
     timeline.run.watcher.symbols.assign(&program, Some(info(language)));
     timeline.run.symbols_changed();

@@ -63,7 +63,9 @@ impl Dos<'_> {
 
     /// Says where a call is at work, for the errors that can have several places.
     pub(crate) fn note_locus(&mut self, locus: Locus) {
-        self.set(SwapArea::THE.error_locus(), locus as u8);
+        if self.machine.leaves_what_dos_does() {
+            self.set(SwapArea::THE.error_locus(), locus as u8);
+        }
     }
 
     /// Keeps `error` for function 59h.
@@ -73,9 +75,13 @@ impl Dos<'_> {
         self.set(area.error(), error.code());
         self.set(area.error_class(), class);
         self.set(area.error_action(), action);
-        if locus != Locus::AsNoted {
-            self.note_locus(locus);
-        }
+        let locus = match (locus, error) {
+            (Locus::AsNoted, _) if self.machine.leaves_what_dos_does() => return,
+            (Locus::AsNoted, DosError::AccessDenied) => Locus::Disk,
+            (Locus::AsNoted, _) => Locus::Unknown,
+            _ => locus,
+        };
+        self.set(area.error_locus(), locus as u8);
     }
 
     /// 59h. A call that succeeds does not clear the error.

@@ -11,6 +11,9 @@ use crate::runtime::Dos;
 impl Dos<'_> {
     /// `given` has the registers that the call was made with.
     pub(super) fn leave_as_dos_does(&mut self, given: &Registers) {
+        if !self.machine.leaves_what_dos_does() {
+            return;
+        }
         let ax = self.regs.ax();
         let with_al = |al: u8| u16::from_le_bytes([al, given.ah()]);
         let left = match (given.ah(), given.al()) {

@@ -110,6 +110,12 @@ impl Call {
         candidates.find(|call| call.subfunction.is_none_or(|own| own == subfunction))
     }
 
+    /// As [`Self::find`], for a call that function 5D00h makes.
+    pub fn find_for_server(ax: u16) -> Option<&'static Self> {
+        let special = table::SERVER_CALLS.iter().find(|call| call.function == (ax >> 8) as u8);
+        special.or_else(|| Self::find(ax))
+    }
+
     /// `3D` or `4400`.
     pub fn number(&self) -> String {
         let subfunction = self.subfunction.map(|number| format!("{number:02X}"));
@@ -140,8 +146,7 @@ impl CallSite {
     #[cold]
     fn for_server(machine: &Machine, mut registers: Registers) -> Self {
         ParameterList(registers.ds_dx()).load(machine.memory(), &mut registers);
-        let special = table::SERVER_CALLS.iter().find(|call| call.function == registers.ah());
-        Self::of(special.or_else(|| Call::find(registers.ax())), machine, &registers)
+        Self::of(Call::find_for_server(registers.ax()), machine, &registers)
     }
 
     #[inline(always)]

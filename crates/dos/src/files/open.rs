@@ -302,7 +302,9 @@ impl Dos<'_> {
         if let OpenTarget::File(location, file) = self.target(entry)? {
             let time = self.new_time(entry)?;
             self.on_drive(location.drive, true, |drive| drive.commit(file, time))?;
-            if time.is_some() {
+            if !self.machine.leaves_what_dos_does() {
+                self.update(entry.flags(), |flags| flags | SftFlags::CLEAN);
+            } else if time.is_some() {
                 self.kernel_mut().files.open.committed.insert(entry.number);
             }
         }

@@ -46,6 +46,9 @@ impl Dos<'_> {
             OpenTarget::Device(device) => {
                 self.note_locus(Locus::Serial);
                 let read = self.read_device(entry, device, to, count)?;
+                if !self.machine.leaves_what_dos_does() {
+                    return Ok(read);
+                }
                 if self.get(entry.flags()).contains(SftFlags::NUL) {
                     self.update(entry.flags(), |flags| flags - SftFlags::MORE_INPUT);
                 }
@@ -77,7 +80,9 @@ impl Dos<'_> {
             OpenTarget::Device(device) => {
                 self.note_locus(Locus::Serial);
                 let written = self.write_device(entry, device, from, count)?;
-                self.advance(entry, written.into());
+                if self.machine.leaves_what_dos_does() {
+                    self.advance(entry, written.into());
+                }
                 Ok(written)
             }
             target => {

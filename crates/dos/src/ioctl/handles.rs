@@ -43,7 +43,9 @@ impl Dos<'_> {
         let low = if flags.contains(SftFlags::DEVICE) { wanted_low } else { old_low };
         let new = SftFlags::from_bits_retain(u16::from_le_bytes([low, old_high | wanted_high]));
         self.set(entry.flags(), new | flags & SftFlags::DEVICE);
-        self.regs.set_al(old_low);
+        if self.machine.leaves_what_dos_does() {
+            self.regs.set_al(old_low);
+        }
         Ok(())
     }
 

@@ -105,7 +105,9 @@ impl Dos<'_> {
         let psp = program.psp;
         let handles = self.inherit_handles()?;
         // The parent gets AX back as DOS's closing of the program file left it.
-        self.set(Field::at(self.get(self.psp().stack())), CLOSED_A_FILE);
+        if self.machine.leaves_what_dos_does() {
+            self.set(Field::at(self.get(self.psp().stack())), CLOSED_A_FILE);
+        }
         self.kernel_mut().process.first_program.get_or_insert(psp);
         self.set(Field::vector(TERMINATE_VECTOR), self.caller());
         self.memory_mut().fill(psp.address().linear(), Psp::SIZE.into(), 0);

@@ -43,8 +43,6 @@ pub enum Outcome {
 pub struct Machine {
     pub pc: Pc,
     pub(crate) kernel: Kernel,
-    /// A trap that the processor has passed and that a pause kept from being served.
-    paused_trap: Option<u16>,
 }
 
 impl Machine {
@@ -66,15 +64,15 @@ impl Machine {
             hard_disks: files.hard_disk_count(),
         };
         let (mut rom, stubs) = (rundos_roms::dos::image(), plugins.extension.rom(config));
+        if !config.release.kernel.leaves_what_dos_does {
+            rom.truncate(Stub::TimerStack.offset().into());
+        }
         if !stubs.is_empty() {
             rom.resize((EXTENSION_ROM.offset - DOS_ROM_OFFSET).into(), 0);
             rom.extend(stubs);
         }
-        let mut machine = Self {
-            pc: Pc::new(&pc_config, &rom),
-            kernel: Kernel::new(config, plugins, files),
-            paused_trap: None,
-        };
+        let mut machine =
+            Self { pc: Pc::new(&pc_config, &rom), kernel: Kernel::new(config, plugins, files) };
         Dos::new(&mut machine, world, &mut NoObserver).install(&volumes);
         machine
     }
@@ -90,28 +88,16 @@ impl Machine {
             if let Some(exit) = self.kernel.exit {
                 return Outcome::Exited(exit);
             }
-            if let Some(trap) = self.paused_trap.take() {
-                if let Err(reason) = self.serve(trap, world, observer) {
-                    return Outcome::Stopped(reason);
-                }
-                if observer.take_pause() {
-                    return Outcome::Paused;
-                }
-                continue;
-            }
             match self.pc.run(world.host(), until) {
                 Event::Budget => return Outcome::Budget,
                 Event::Slice => {
                     self.flush_drives(world);
-                    if observer.take_pause() {
-                        return Outcome::Paused;
-                    }
+                    observer.time_passed();
                 }
                 Event::Trap(trap) => {
-                    self.paused_trap = Some(trap);
                     self.announce(trap, observer);
-                    if observer.take_pause() {
-                        return Outcome::Paused;
+                    if let Err(reason) = self.serve(trap, world, observer) {
+                        return Outcome::Stopped(reason);
                     }
                 }
                 event => {
@@ -119,6 +105,9 @@ impl Machine {
                         return outcome;
                     }
                 }
+            }
+            if observer.take_pause(self) {
+                return Outcome::Paused;
             }
         }
     }
@@ -135,7 +124,7 @@ impl Machine {
             (Err(reason), _) => Some(Outcome::Stopped(reason)),
             (Ok(false), Event::Cpu(stop)) => Some(Outcome::Debug(stop)),
             (Ok(false), Event::Fault(fault)) => Some(Outcome::Stopped(StopReason::Fault(fault))),
-            _ => observer.take_pause().then_some(Outcome::Paused),
+            _ => None,
         }
     }
 

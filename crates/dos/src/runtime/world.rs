@@ -19,13 +19,13 @@ pub trait World {
 /// Something that the DPMI host has done for a client.
 #[derive(Clone, Copy, Debug)]
 pub struct DpmiNotice<'a> {
-    pub name: &'static str,
+    pub name: &'a str,
     /// AX, for a call to INT 31h.
     pub function: Option<u16>,
     /// The client's selector and offset.
     pub caller: (u16, u32),
-    pub arguments: &'a [(&'static str, u32)],
-    pub results: &'a [(&'static str, u32)],
+    pub arguments: &'a [(&'a str, u32)],
+    pub results: &'a [(&'a str, u32)],
     pub error: Option<u16>,
 }
 
@@ -55,8 +55,11 @@ pub trait Observer {
     }
     fn process_ended(&mut self, machine: &Machine, psp: u16, exit: Exit) {}
     fn dpmi(&mut self, machine: &Machine, notice: &DpmiNotice) {}
-    /// Asked after each `_entered` notice and each service. True makes `run` return `Paused`.
-    fn take_pause(&mut self) -> bool {
+    /// Some time has passed, or the machine is about to sleep.
+    fn time_passed(&mut self) {}
+    /// Comes after each service, and after `time_passed`. True makes `run` return `Paused`. The
+    /// machine is lent only so that a recording can take its notes.
+    fn take_pause(&mut self, machine: &mut Machine) -> bool {
         false
     }
 }

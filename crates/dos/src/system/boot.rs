@@ -107,7 +107,15 @@ impl Dos<'_> {
         let tail = &self.first_tail()?[..];
         self.write_bytes(root.tail().address(), &[&[tail.len() as u8], tail, b"\r"].concat());
         let mut words = crate::arguments(tail).into_iter();
+        let mut text = root.tail().address().plus(1);
         for fcb in [root.first_fcb(), root.second_fcb()] {
+            if !self.machine.leaves_what_dos_does() {
+                text.offset = self.parse_name(SKIP_SEPARATOR, text, fcb.address())?.1;
+                while !b" \t,;=/\r".contains(&self.get(Field::at(text))) {
+                    text = text.plus(1);
+                }
+                continue;
+            }
             // Function 29h reads guest memory, and each argument is parsed alone.
             self.write_bytes(path, &[words.next().unwrap_or_default(), b"\r"].concat());
             self.parse_name(SKIP_SEPARATOR, path, fcb.address())?;

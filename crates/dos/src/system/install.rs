@@ -68,7 +68,7 @@ impl Dos<'_> {
         self.set(list.drive_letters(), layout::DRIVES);
         self.set(list.boot_drive(), BOOT_DRIVE + 1);
         self.set(list.has_386(), u8::from(self.machine.pc.cpu.model() >= Model::I386));
-        if self.machine.pc.cpu.model() >= Model::I286 {
+        if self.machine.pc.cpu.model() >= Model::I286 && self.machine.leaves_what_dos_does() {
             let kib = self.config().services.memory.extended_mib.saturating_mul(1024);
             self.set(list.extended_kib(), kib);
         }

@@ -39,8 +39,12 @@ view!(pub DeviceHeader {
 
 impl DeviceHeader {
     pub fn chain(memory: &Memory) -> impl Iterator<Item = Self> {
+        ListOfLists::THE.nul().and_following(memory)
+    }
+
+    pub fn and_following(self, memory: &Memory) -> impl Iterator<Item = Self> {
         let next = |header: &Self| Some(Self(header.next().get(memory)));
-        std::iter::successors(Some(ListOfLists::THE.nul()), next)
+        std::iter::successors(Some(self), next)
             .take_while(|header| header.0.offset != 0xFFFF)
             .take(MAX_DEVICES)
     }

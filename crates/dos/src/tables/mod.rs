@@ -2,6 +2,7 @@
 
 mod device;
 mod drive;
+mod map;
 mod mcb;
 mod psp;
 mod sft;
@@ -14,6 +15,7 @@ use rundos_fs::ShortName;
 
 pub use device::{DeviceAttributes, DeviceHeader};
 pub use drive::{Cds, Dpb};
+pub use map::SystemMap;
 pub use mcb::Mcb;
 pub use psp::Psp;
 pub use sft::{SftEntry, SftFlags};

@@ -60,6 +60,10 @@ impl SftEntry {
     pub const COMMIT_WRITES: u16 = 0x4000;
     pub const FCB: u16 = 0x8000;
 
+    pub(super) fn at(number: u8, address: FarPtr) -> Self {
+        Self { number, address }
+    }
+
     pub fn address(self) -> FarPtr {
         self.address
     }

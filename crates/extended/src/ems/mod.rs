@@ -21,6 +21,11 @@ pub const TOTAL_PAGES: u16 = 1024;
 pub const HANDLES: u16 = 255;
 pub const WINDOWS: usize = 4;
 
+/// What a recording knows a page by. The pages of different handles should seldom share a number.
+fn bank_number(handle: u16, page: u16) -> u16 {
+    handle.wrapping_mul(633).wrapping_add(page)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EmsError {
     BadHandle = 0x83,
@@ -185,6 +190,7 @@ impl Ems {
     pub fn store(&mut self, memory: &mut Memory, mapping: Mapping) {
         let Some((handle, page)) = mapping else { return };
         let windows: Vec<usize> = (0..WINDOWS).filter(|&at| self.map[at] == mapping).collect();
+        let bank = bank_number(handle, page);
         let (Some(handle), Some(&first)) = (self.handles.get_mut(&handle), windows.first()) else {
             return;
         };
@@ -200,6 +206,7 @@ impl Ems {
             }
         }
         handle.pages.write(at, &merged);
+        memory.bank_out(bank, window_address(first));
         if windows.len() > 1 {
             windows.into_iter().for_each(|window| self.show(memory, window));
         }
@@ -225,11 +232,11 @@ impl Ems {
 
     pub fn show(&mut self, memory: &mut Memory, window: usize) {
         self.set_mirrors(memory, Vec::new());
-        if let Some((handle, page)) = self.map[window]
-            && let Some(handle) = self.handles.get(&handle)
+        if let Some((number, page)) = self.map[window]
+            && let Some(handle) = self.handles.get(&number)
         {
             let bytes = handle.pages.read(usize::from(page) * PAGE_SIZE, PAGE_SIZE);
-            memory.write(window_address(window), &bytes);
+            memory.bank_in(bank_number(number, page), window_address(window), &bytes);
         }
     }
 }

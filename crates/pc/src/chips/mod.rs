@@ -11,8 +11,8 @@ pub mod uart;
 use rundos_cpu::Bus;
 
 use crate::clock::{Clock, MICROSECOND};
-use crate::vga::Vga;
 use crate::vga::modes::BOOT_MODE;
+use crate::vga::{self, Vga};
 use crate::{Host, PcConfig};
 use cmos::Cmos;
 use keyboard::KeyboardController;
@@ -155,7 +155,7 @@ impl Board<'_> {
             }
             0x71 => chips.cmos.read(chips.clock.local(now)),
             0x92 => u8::from(chips.a20) << 1,
-            0x3B0..=0x3BB | 0x3C0..=0x3DF => {
+            _ if vga::has_port(port) => {
                 chips.vga.port_in(port, |vga| match chips.release.follows_beam {
                     true => vga.beam_status(now, count),
                     false => vga.rough_status(now),
@@ -203,7 +203,7 @@ impl Board<'_> {
                 (chips.a20, chips.reset_requested) = (value & 2 != 0, value & 1 != 0);
                 chips.needs_attention = true;
             }
-            0x3B0..=0x3BB | 0x3C0..=0x3DF => {
+            _ if vga::has_port(port) => {
                 let mapping = |vga: &Vga| (vga.window(), vga.is_chained());
                 let before = mapping(&chips.vga);
                 chips.vga.port_out(port, value);

@@ -2,6 +2,7 @@
 
 mod pointer;
 mod render;
+mod replica;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::RangeInclusive;
@@ -11,6 +12,7 @@ use rundos_roms::CodePage;
 
 pub(crate) use pointer::Pointer;
 pub use render::Frame;
+pub use replica::{ScreenNotes, ScreenReplica};
 
 use crate::vga::{
     COLOR_BASE, GRAPHICS_BASE, Layout, PLANE_BYTES, TEXT_BYTES, Vga, attribute, crtc,

@@ -1,5 +1,7 @@
 //! The mouse pointer. It is laid over the picture and never stored in video memory.
 
+use rundos_cpu::log::{Put, Reader};
+
 /// The rows of an arrow, which the default graphics pointer outlines.
 const ARROW: [u16; 16] = [
     0x0000, 0x4000, 0x6000, 0x7000, 0x7800, 0x7C00, 0x7E00, 0x7F00, 0x7F80, 0x7C00, 0x6C00, 0x4600,
@@ -40,6 +42,30 @@ impl Default for Pointer {
 }
 
 impl Pointer {
+    /// For recordings. No byte ever changes its place or its meaning.
+    pub(super) fn save_image(&self, out: &mut Vec<u8>) {
+        out.u8(self.in_use.into()).u8(self.visible.into()).u8(self.cursor_lines.is_some().into());
+        out.raw(&self.cursor_lines.unwrap_or_default());
+        let points = [self.position.0, self.position.1, self.hot_spot.0, self.hot_spot.1];
+        for words in
+            [&points.map(|it| it as u16), &self.text_masks[..], self.graphics_masks.as_flattened()]
+        {
+            out.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+        }
+    }
+
+    pub(super) fn from_image(input: &mut Reader) -> Option<Self> {
+        let (in_use, visible, has_lines) = (input.flag()?, input.flag()?, input.flag()?);
+        let cursor_lines = Some(input.array()?).filter(|_| has_lines);
+        let mut point = || Some((i32::from(input.u16()? as i16), i32::from(input.u16()? as i16)));
+        let (position, hot_spot) = (point()?, point()?);
+        let (mut text_masks, mut graphics_masks) = ([0; 2], [[0; 16]; 2]);
+        for word in text_masks.iter_mut().chain(graphics_masks.as_flattened_mut()) {
+            *word = input.u16()?;
+        }
+        Some(Self { in_use, visible, position, text_masks, cursor_lines, graphics_masks, hot_spot })
+    }
+
     pub(super) fn over_cell(&self, column: usize, row: usize, cell: u16) -> u16 {
         let here = self.visible
             && self.cursor_lines.is_none()

@@ -5,6 +5,7 @@
 
 mod beam;
 mod geometry;
+mod image;
 pub mod modes;
 mod planes;
 mod ports;
@@ -15,6 +16,7 @@ use beam::Beam;
 pub use geometry::Layout;
 use modes::Mode;
 pub use planes::GLYPH_SLOT;
+pub use ports::has_port;
 
 pub const GRAPHICS_BASE: u32 = 0xA0000;
 pub const MONO_BASE: u32 = 0xB0000;
@@ -125,6 +127,8 @@ pub struct Vga {
     pub revision: u64,
     /// One byte of each plane per word, plane 0 lowest. Empty until something is stored there.
     planes: Vec<u32>,
+    /// Where the planes have changed without the processor, since a recording last asked.
+    stored: Vec<bool>,
     /// The font that plane 2 stands for while `planes` is empty.
     resident_font: Option<FontHeight>,
     latches: u32,
@@ -150,6 +154,7 @@ impl Vga {
             code_page,
             revision: 0,
             planes: Vec::new(),
+            stored: Vec::new(),
             resident_font: mode.is_text().then_some(mode.font),
             latches: 0,
             attribute_expects_data: false,
@@ -165,7 +170,7 @@ impl Vga {
         let old = std::mem::replace(self, Self::new(mode, self.code_page));
         self.revision = old.revision + 1;
         if keep_picture && !mode.is_text() {
-            self.planes = old.planes;
+            (self.planes, self.stored) = (old.planes, old.stored);
         }
     }
 

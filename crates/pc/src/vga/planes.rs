@@ -37,7 +37,7 @@ impl Vga {
 
     #[cold]
     fn make_planes(&mut self) {
-        self.planes = vec![0; PLANE_BYTES];
+        (self.planes, self.stored) = (vec![0; PLANE_BYTES], vec![true; PLANE_BYTES]);
         if let Some(height) = self.resident_font.take() {
             self.load_rom_font(0, height);
         }
@@ -46,6 +46,25 @@ impl Vga {
     /// Replaces the bits under `mask`.
     #[inline]
     pub fn store(&mut self, offset: usize, value: u32, mask: u32) {
+        self.replace_bits(offset, value, mask);
+        self.note_store(offset);
+    }
+
+    #[inline]
+    fn note_store(&mut self, offset: usize) {
+        let offset = offset % PLANE_BYTES;
+        self.stored.resize(self.stored.len().max(offset + 1), false);
+        self.stored[offset] = true;
+    }
+
+    /// A write that DOS makes in the processor's manner.
+    pub fn write_for_program(&mut self, linear: u32, value: u8) {
+        self.write(linear, value);
+        self.note_store(Self::window_offset(linear));
+    }
+
+    #[inline]
+    fn replace_bits(&mut self, offset: usize, value: u32, mask: u32) {
         let stored = &mut self.planes_mut()[offset % PLANE_BYTES];
         *stored = *stored & !mask | value & mask;
         self.revision += 1;
@@ -150,7 +169,7 @@ impl Vga {
         };
         let bit_mask = in_every_plane(bit_mask);
         let result = combined & bit_mask | self.latches & !bit_mask;
-        self.store(
+        self.replace_bits(
             Self::window_offset(linear),
             result,
             spread(self.sequencer[sequencer::MAP_MASK]),

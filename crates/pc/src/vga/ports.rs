@@ -4,6 +4,10 @@ use super::{Layout, Vga, crtc, graphics};
 
 const DAC_COMPONENTS: usize = 256 * 3;
 
+pub const fn has_port(port: u16) -> bool {
+    matches!(port, 0x3B0..=0x3BB | 0x3C0..=0x3DF)
+}
+
 impl Vga {
     /// Folds the mono or the colour ports, whichever are switched on, onto 3Dxh.
     fn decode(&self, port: u16) -> u16 {

@@ -22,6 +22,13 @@ impl Video<'_> {
         self.usage.mirror(offset, bytes);
     }
 
+    /// A recording holds this as a copy, and not as the bytes.
+    fn move_text(&mut self, from: usize, to: usize, length: usize) {
+        let (base, length) = (self.vga.text_base(), length.min(TEXT_BYTES - to));
+        self.memory.copy(base + from as u32, base + to as u32, length);
+        self.usage.mirror(to, &self.memory.bytes()[base as usize + to..][..length]);
+    }
+
     /// With no colour, a text cell keeps its attribute and a glyph is drawn in light grey.
     pub(super) fn put_character(&mut self, page: u8, at: Position, code: u8, color: Option<u8>) {
         let display = self.display();
@@ -92,10 +99,7 @@ impl Video<'_> {
             moved = bottom - top - (lines - 1);
             let [to, from] =
                 [top, top + lines].map(|row| self.display().cell_offset(page, start_of(row)));
-            buffer = self
-                .memory
-                .read_vec(self.vga.text_base() + from as u32, usize::from(moved) * width * 2);
-            self.store_text(to, &buffer);
+            self.move_text(from, to, usize::from(moved) * width * 2);
         }
         for step in moved..=bottom - top {
             let row = if up { top + step } else { bottom - step };
@@ -143,7 +147,7 @@ impl Video<'_> {
             };
             match (start(to.row), source.map(start), in_planes) {
                 (to, Some(from), false) => {
-                    self.memory.write(to as u32, &self.memory.read_vec(from as u32, units));
+                    self.memory.copy(from as u32, to as u32, units);
                 }
                 (to, None, false) => self.memory.fill(to as u32, units, fill),
                 (to, Some(from), true) => {

@@ -12,14 +12,21 @@ pub struct Usage {
     pub bell: bool,
     pub transcript: Transcript,
     written_directly: bool,
+    /// A replay has no transcript, and is told this.
+    is_unstreamed: bool,
     /// The start of text memory as the BIOS alone would have left it. Comparing with this finds a
     /// program's own writes without slowing them down.
     expected: Vec<u8>,
 }
 
 impl Usage {
+    /// One that gives the answers which a recording has noted.
+    pub fn noted(addressed: bool, is_unstreamed: bool) -> Self {
+        Self { addressed, is_unstreamed, ..Self::default() }
+    }
+
     pub fn has_unstreamed(&self) -> bool {
-        self.transcript.has_missed_text()
+        self.is_unstreamed || self.transcript.has_missed_text()
     }
 
     fn differs(&self, vga: &Vga, memory: &Memory) -> bool {

@@ -1,7 +1,7 @@
 //! How values are laid out in a recording. Nothing here follows from a type's declaration, so
 //! reordering fields or variants cannot change the format.
 
-pub(super) trait Wire: Sized {
+pub trait Wire: Sized {
     fn put(&self, out: &mut Vec<u8>);
     fn take(input: &mut &[u8]) -> Option<Self>;
 
@@ -14,19 +14,13 @@ pub(super) trait Wire: Sized {
     }
 }
 
-pub(super) fn encoded(value: &impl Wire) -> Vec<u8> {
-    let mut out = Vec::new();
-    value.put(&mut out);
-    out
-}
-
 /// The value, if it fills `bytes` exactly.
-pub(super) fn decoded<T: Wire>(mut bytes: &[u8]) -> Option<T> {
+pub fn decoded<T: Wire>(mut bytes: &[u8]) -> Option<T> {
     T::take(&mut bytes).filter(|_| bytes.is_empty())
 }
 
 /// A slice, laid out as a `Vec` is.
-pub(super) fn put_slice<T: Wire>(items: &[T], out: &mut Vec<u8>) {
+pub fn put_slice<T: Wire>(items: &[T], out: &mut Vec<u8>) {
     items.len().put(out);
     T::put_all(items, out);
 }
@@ -94,7 +88,7 @@ macro_rules! wire_as {
     };
 }
 
-pub(super) use {wire_as, wire_enum, wire_struct};
+pub(crate) use {wire_as, wire_enum, wire_struct};
 
 impl Wire for u8 {
     fn put(&self, out: &mut Vec<u8>) {

@@ -2,19 +2,14 @@
 
 use rundos_pc::{Action, Cue, Host, Place, Script};
 
-use super::questions::Question;
-use super::wire::Wire;
-use super::{Boundary, ReplayProblem, Tape};
+use crate::questions::Question;
+use crate::wire::Wire;
+use crate::{Boundary, ReplayProblem, Tape};
 
 /// No scheduler lets more instructions pass between two turns.
 const LONGEST_GAP: u64 = 1 << 26;
 
 impl Tape {
-    /// Whether the scheduler's actions are on the tape. Format 1 has its questions instead.
-    pub(super) fn has_turns(&self) -> bool {
-        self.origin.as_ref().is_none_or(|origin| origin.format > 1)
-    }
-
     fn cue(&mut self, here: Place, is_asleep: bool) -> Result<Cue, ReplayProblem> {
         let mut rest = self.turns.rest(&mut self.position.turn, &mut self.store)?;
         if rest.is_empty() {
@@ -28,24 +23,19 @@ impl Tape {
         if here == due {
             self.position.turn.offset += length - rest.len();
             self.position.turn_count = due.count;
-            self.count_question();
             Ok(Cue::Act(action))
         } else if here < due && !is_asleep {
             Ok(Cue::RunTo(due.count.max(here.count + 1)))
         } else {
             let (does, did) =
                 if here < due { ("waits", "computes") } else { ("computes", "waits") };
-            Err(self.divergence(format!("the program {does}, where in the recording it {did}")))
+            Err(ReplayProblem::Diverged(format!(
+                "the program {does}, where in the recording it {did}"
+            )))
         }
     }
 
     fn cue_after_last_turn(&mut self, here: Place, is_asleep: bool) -> Result<Cue, ReplayProblem> {
-        if !self.is_replay() {
-            return Ok(match self.present {
-                Some((count, _)) if here.count < count => Cue::RunTo(count),
-                _ => Cue::Decide(self.present.take().map(|(_, pacer)| pacer)),
-            });
-        }
         let recorded = self.next_question()?.ok_or(ReplayProblem::CutShort)?;
         let limit = self.position.turn_count + LONGEST_GAP;
         if is_asleep || here.count >= limit {
@@ -55,26 +45,15 @@ impl Tape {
     }
 }
 
-impl Script for Boundary<'_> {
+impl Script for Boundary {
     fn cue(&mut self, here: Place, is_asleep: bool) -> Cue {
-        if self.signals.broken.get() {
-            return Cue::Lost;
-        }
-        self.tape().cue(here, is_asleep).unwrap_or_else(|problem| {
-            self.fail(problem);
-            Cue::Lost
-        })
+        self.play(|tape| tape.cue(here, is_asleep)).unwrap_or(Cue::Lost)
     }
 
-    fn keep(&mut self, here: Place, action: Action) {
-        let tape = self.tape();
-        let gap = here.count - std::mem::replace(&mut tape.position.turn_count, here.count);
-        (gap, (here.stops, action)).put(&mut tape.turns.tail);
-        tape.count_question();
-        tape.note_growth();
-    }
+    /// A scheduler that follows a script makes no decisions, and asks nothing.
+    fn keep(&mut self, _: Place, _: Action) {}
 
     fn outside(&mut self) -> &mut dyn Host {
-        self.outside.host()
+        self
     }
 }

@@ -1,12 +1,12 @@
 //! The number of each question. A number never changes its meaning.
 
-use super::wire::{Wire, wire_enum};
+use crate::wire::{Wire, wire_enum};
 
 macro_rules! questions {
     ($($number:literal $name:ident $text:literal,)*) => {
         /// What a record answers.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(super) enum Question { $($name),* }
+        pub enum Question { $($name),* }
 
         wire_enum!(Question: $($number $name),*);
 

@@ -5,7 +5,7 @@ use rundos_fs::{
     Sharing, ShortName, Spelling, Timestamp, Volume,
 };
 
-use super::wire::{Wire, wire_as, wire_enum, wire_struct};
+use crate::wire::{Wire, wire_as, wire_enum, wire_struct};
 
 wire_as!(ShortName, [u8; 11], |name| name.0, |bytes| Some(ShortName(bytes)));
 wire_as!(Attributes, u8, |set| set.bits(), |bits| Some(Attributes::from_bits_retain(bits)));

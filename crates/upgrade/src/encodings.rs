@@ -8,7 +8,7 @@ use rundos_pc::{
 use rundos_release::Release;
 use rundos_roms::CodePage;
 
-use super::wire::{Wire, wire_as, wire_enum, wire_struct};
+use crate::wire::{Wire, wire_as, wire_enum, wire_struct};
 
 wire_struct!(Config: cpu memory_kib version code_page start counted_clock mips terminals
     mirror_output keys drivers directory environment program tail;
@@ -24,7 +24,7 @@ wire_enum!(KeyItem: 0 Key(word), 1 NoKey, 2 Delay(ticks), 3 Flush, 4 AwaitText(t
     5 Chord { scan held });
 
 /// Whether the command line could have given this configuration.
-pub(super) fn is_sound(config: &Config) -> bool {
+pub fn is_sound(config: &Config) -> bool {
     (32..=640).contains(&config.memory_kib)
         && config.mips.is_none_or(|mips| mips.is_finite() && mips > 0.0)
         && config.services.memory.extended_mib <= 1024

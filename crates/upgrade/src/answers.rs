@@ -7,9 +7,9 @@ use std::ops::Range;
 use rundos_dos::Machine;
 use rundos_release::Release;
 
-use super::questions::Question;
-use super::wire::{Wire, decoded, put_slice};
-use super::{ReplayProblem, Tape, final_state};
+use crate::questions::Question;
+use crate::wire::{Wire, decoded};
+use crate::{ReplayProblem, Tape};
 
 /// Another release may poll a little more often. So many polls too many are a different run.
 const SPARE_POLLS: u64 = 1000;
@@ -20,19 +20,26 @@ struct Record {
     body: Range<usize>,
 }
 
+/// The instruction count, and a checksum of the registers and memory.
+fn final_state(machine: &Machine) -> (u64, u32) {
+    let r = &machine.pc.cpu.regs;
+    let general = [r.eax(), r.ecx(), r.edx(), r.ebx(), r.esp(), r.ebp(), r.esi(), r.edi()];
+    let words = [r.es(), r.cs(), r.ss(), r.ds(), r.fs(), r.gs(), r.ip(), r.flags()];
+    let mut sum = crc32fast::Hasher::new();
+    for register in general.into_iter().chain(words.map(u32::from)) {
+        sum.update(&register.to_le_bytes());
+    }
+    sum.update(machine.memory().bytes());
+    // The first release kept extended memory elsewhere, and left it out.
+    let has_extended = machine.config().release != Release::FIRST;
+    for (address, page) in machine.memory().extended_pages().filter(|_| has_extended) {
+        sum.update(&address.to_le_bytes());
+        sum.update(page);
+    }
+    (machine.pc.cpu.instructions(), sum.finalize())
+}
+
 impl Tape {
-    pub(super) fn record_idle(&mut self) {
-        self.position.idle += 1;
-    }
-
-    pub(super) fn record(&mut self, question: Question, body: &[u8]) {
-        let tail = &mut self.answers.tail;
-        std::mem::take(&mut self.position.idle).put(tail);
-        question.put(tail);
-        put_slice(body, tail);
-        self.note_growth();
-    }
-
     fn peek(&mut self) -> Result<Option<Record>, ReplayProblem> {
         let mut rest = self.answers.rest(&mut self.position.answer, &mut self.store)?;
         if rest.is_empty() {
@@ -53,7 +60,7 @@ impl Tape {
     }
 
     /// The next question that needs an answer, if the recording goes that far.
-    pub(super) fn next_question(&mut self) -> Result<Option<Question>, ReplayProblem> {
+    pub fn next_question(&mut self) -> Result<Option<Question>, ReplayProblem> {
         loop {
             match self.peek()? {
                 Some(next) if next.question == Question::Progress => self.consume(next)?,
@@ -63,10 +70,7 @@ impl Tape {
     }
 
     /// The answer to a poll, or `None` if it found nothing.
-    pub(super) fn replay_poll<T: Wire>(
-        &mut self,
-        question: Question,
-    ) -> Result<Option<T>, ReplayProblem> {
+    pub fn replay_poll<T: Wire>(&mut self, question: Question) -> Result<Option<T>, ReplayProblem> {
         loop {
             let idle = self.position.idle;
             match self.peek()? {
@@ -83,7 +87,7 @@ impl Tape {
                 Some(next) if idle.saturating_sub(next.idle) > SPARE_POLLS => {
                     return Err(self.mismatch(Question::Progress, next.question));
                 }
-                None if self.is_replay() => return Err(ReplayProblem::CutShort),
+                None => return Err(ReplayProblem::CutShort),
                 _ => {}
             }
             self.position.idle += 1;
@@ -92,7 +96,7 @@ impl Tape {
     }
 
     /// The answer to a question that is always recorded.
-    pub(super) fn replay<T: Wire>(&mut self, question: Question) -> Result<T, ReplayProblem> {
+    pub fn replay<T: Wire>(&mut self, question: Question) -> Result<T, ReplayProblem> {
         loop {
             let next = self.peek()?.ok_or(ReplayProblem::CutShort)?;
             match next.question {
@@ -106,26 +110,18 @@ impl Tape {
         }
     }
 
-    /// At the end of a replay: a remark if the machine is not exactly as it was when recorded.
-    pub fn check_end(&mut self, machine: &Machine) -> Result<Option<String>, ReplayProblem> {
-        let recorded: (u64, u32) = match self.replay(Question::End) {
-            Err(ReplayProblem::CutShort) => return Ok(None),
-            result => result?,
-        };
-        // The first release left other litter in registers and memory.
-        let is_comparable = machine.config().release != Release::FIRST;
-        let reached = final_state(machine);
-        Ok((is_comparable && recorded != reached).then(|| {
-            format!(
-                "the replay gave the recorded output, but not the same final state \
-                 ({} instructions, against {} in the recording)",
-                reached.0, recorded.0,
-            )
-        }))
+    /// The machine has to be exactly as it was at the end of the recorded run.
+    pub fn check_end(&mut self, machine: &Machine) -> Result<(), ReplayProblem> {
+        match self.replay::<(u64, u32)>(Question::End)? == final_state(machine) {
+            true => Ok(()),
+            false => Err(ReplayProblem::Diverged("it ends with other registers or memory".into())),
+        }
     }
 
-    pub(super) fn mismatch(&self, asked: Question, recorded: Question) -> ReplayProblem {
+    pub fn mismatch(&self, asked: Question, recorded: Question) -> ReplayProblem {
         let (asked, recorded) = (asked.text(), recorded.text());
-        self.divergence(format!("the program {asked}, where in the recording it {recorded}"))
+        ReplayProblem::Diverged(format!(
+            "the program {asked}, where in the recording it {recorded}"
+        ))
     }
 }
