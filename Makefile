@@ -6,15 +6,23 @@ PREFIX ?= /usr/local
 BINARY = $(or $(CARGO_TARGET_DIR),target)/release/rundos
 ROOT = $(DESTDIR)$(PREFIX)
 
+# The tests replay old recordings.
+export PATH := $(PATH):$(abspath $(dir $(BINARY)))
+
 WINDOW = $(if $(findstring --no-default-features,$(FEATURES)),,window)
 EXAMPLE = $(dir $(BINARY))hello.com
 
-.PHONY: build run test test-posix test-arm64 vectors bench lint install dist
+.PHONY: build upgrader run test test-posix test-arm64 vectors bench lint install dist
 
 # .ci/install fetches the Debian packages that are missing.
 build:
 	.ci/install $(WINDOW)
 	cargo build --release $(FEATURES)
+
+# Builds an earlier commit. RELEASE=0.1.0 gives that release in place of the converter.
+upgrader:
+	.ci/install $(if $(RELEASE),$(WINDOW))
+	.ci/old-program 'rundos-$(or $(RELEASE),upgrade)' '$(dir $(BINARY))' $(FEATURES)
 
 run: build
 	.ci/install assembler
@@ -22,17 +30,17 @@ run: build
 	'$(BINARY)' '$(EXAMPLE)' world
 
 # The end-to-end tests run once with each engine.
-test:
+test: upgrader
 	.ci/install $(WINDOW) assembler test
 	cargo test --workspace $(FEATURES)
 	RUNDOS_ENGINE=interpreter cargo test --tests $(FEATURES)
 
 # What hosts other than Linux get in place of its own calls.
-test-posix:
+test-posix: upgrader
 	.ci/install $(WINDOW) assembler test
 	cargo test $(FEATURES) --features posix -p rundos -p rundos-fs --test drives --test streams --test build
 
-test-arm64:
+test-arm64: upgrader
 	.ci/arm64 $(FEATURES)
 
 vectors:
@@ -51,7 +59,9 @@ lint:
 # Builds only if it must, because cargo is seldom on the PATH under sudo.
 install:
 	test -x '$(BINARY)' && ! command -v cargo || $(MAKE) build
+	test -x '$(BINARY)-upgrade' && ! command -v cargo || $(MAKE) upgrader
 	install -D '$(BINARY)' '$(ROOT)/bin/rundos'
+	install '$(BINARY)-upgrade' $(wildcard $(BINARY)-0.?.?) '$(ROOT)/bin'
 	mkdir -p '$(ROOT)/share' && cd '$(ROOT)/share' && mkdir -p doc/rundos man/man1 \
 	    bash-completion/completions zsh/site-functions fish/vendor_completions.d
 	'$(BINARY)' --generate man > '$(ROOT)/share/man/man1/rundos.1'

@@ -7,7 +7,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::config::{self, Refusal};
 use crate::debugging::{DebugOptions, read_recording, replay_warnings};
-use crate::frontend::{StandardStreams, pass_on_interrupt};
+use crate::frontend::{StandardStreams, limit_start, pass_on_interrupt};
 use crate::generate::{self, Document};
 use crate::options::Options;
 use crate::outputs::Outputs;
@@ -72,6 +72,7 @@ fn run(cli: &Cli) -> Result<u8, Error> {
     if let Some(lines) = launch::translate_paths(&cli.options) {
         return generate::write_out(&lines?).map(|()| 0).map_err(Error::usage);
     }
+    limit_start(cli.options.machine.timeout);
     let outputs = Outputs::check(&cli.options, &cli.debugging, Path::new(""))?;
     let mut run = match &cli.debugging.replay {
         Some(path) => Run::prepare_replay(&cli.options, read_recording(path)?)?,

@@ -5,15 +5,14 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Instant;
 
-use rundos_debug::{Finished, Recording};
-use rundos_dos::{
-    Config, Exit, ExitKind, Location, Machine, Outcome, PendingRead, StopReason, World,
-};
+use rundos_cpu::Engine;
+use rundos_debug::{Debuggee, Ending, Finished, HostFailure, Recording, StopCause};
+use rundos_dos::{Exit, ExitKind, Location, Machine, PendingRead, World};
 use rundos_fs::Drive;
 use rundos_fs::text::Choice;
 use rundos_pc::{Host, StopRequest};
 
-use crate::debugging::DebugOptions;
+use crate::debugging::{DebugOptions, Subject};
 use crate::frontend::streams::{HostPaths, ReadLines};
 use crate::frontend::{Frontend, FrontendOptions, StandardStreams};
 use crate::launch::{self, Files};
@@ -88,9 +87,9 @@ impl World for Outside {
 }
 
 pub struct Run {
-    config: Config,
+    /// Until it is executed.
+    subject: Option<Subject>,
     pub outside: Outside,
-    recording: Option<Recording>,
     stats: bool,
     is_process: bool,
 }
@@ -115,18 +114,18 @@ impl Run {
         let host_paths = options.files.build.then(read).map(HostPaths::new);
         let outside = Outside::new(frontend, Some(files), host_paths)?;
         config.terminals = outside.frontend.terminals();
-        Ok(Self { config, outside, recording: None, stats: options.machine.stats, is_process })
+        let subject = Some(Subject::Live(Box::new(config)));
+        Ok(Self { subject, outside, stats: options.machine.stats, is_process })
     }
 
     pub fn prepare_replay(options: &Options, recording: Recording) -> Result<Self, Error> {
-        let mut config = recording.config.clone();
-        config.cpu.engine = options.machine.engine.unwrap_or(config.cpu.engine);
-        let (code_page, title) = (config.code_page, config.code_page.decode_all(&config.program));
+        let (code_page, title) = (recording.header.code_page(), recording.header.program.clone());
         let frontend = FrontendOptions { title, code_page, ..options.frontend(Path::new("")) };
         let annex = serde_json::from_slice(recording.annex()).ok();
         let outside = Outside::new(frontend, None, annex.map(HostPaths::from_history))?;
-        let stats = options.machine.stats;
-        Ok(Self { config, outside, recording: Some(recording), stats, is_process: true })
+        let engine = options.machine.engine.unwrap_or(Engine::fastest());
+        let subject = Some(Subject::Replay(Box::new(recording), engine));
+        Ok(Self { subject, outside, stats: options.machine.stats, is_process: true })
     }
 
     pub fn has_seen_secret(&self) -> bool {
@@ -139,37 +138,36 @@ impl Run {
         dispose: fn(Finished),
     ) -> Result<u8, Error> {
         let started = Instant::now();
-        let (outcome, run) =
-            debugging.drive(&self.config, self.recording.take(), &mut self.outside)?;
-        let status = self.conclude(&run, &outcome, started);
+        let subject = self.subject.take().expect("a run is executed once");
+        let (outcome, mut run) = debugging.drive(subject, &mut self.outside)?;
+        let status = self.conclude(&mut run, &outcome, started);
         dispose(run);
         status
     }
 
     fn conclude(
         &mut self,
-        Finished { machine, report, failures, .. }: &Finished,
-        outcome: &Outcome,
+        run: &mut Finished,
+        outcome: &Ending,
         started: Instant,
     ) -> Result<u8, Error> {
         self.outside.attend_to_pause();
-        let frontend = &mut self.outside.frontend;
-        let finished = frontend.finish(&machine.pc.screen());
-        let (mut code, message) = status::of(outcome, machine);
-        if let Outcome::Stopped(
-            reason @ (StopReason::Unloadable { .. }
-            | StopReason::Driver { .. }
-            | StopReason::NoRoom),
+        let (frontend, machine) = (&mut self.outside.frontend, &run.machine);
+        let finished = frontend.finish(&machine.screen());
+        let (mut code, message) = status::of(outcome, machine.cpu());
+        if let Ending::Stopped(
+            StopCause::NotFound | StopCause::NotLoadable | StopCause::NoStart,
+            reason,
         ) = outcome
         {
             return Err(Error::new(code, reason));
         }
-        message.iter().chain(report).for_each(|line| frontend.notice(line));
-        let mut failures = failures.clone();
+        message.iter().chain(&run.report).for_each(|line| frontend.notice(line));
+        let (count, own_code, mut failures) = (machine.cpu().instructions(), code, Vec::new());
         if let Some(files) = &mut self.outside.files {
             let has_ended = matches!(
                 outcome,
-                Outcome::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
+                Ending::Exited(Exit { kind: ExitKind::Normal | ExitKind::Resident, .. })
             );
             if has_ended && finished.is_ok() {
                 let redirected =
@@ -183,12 +181,20 @@ impl Run {
                 files.hints(code != 0).iter().for_each(|hint| frontend.notice(hint));
             }
         }
-        for failure in failures.into_iter().chain(finished.err().map(|error| error.to_string())) {
-            frontend.notice(&failure);
+        if let Some(recorded) = run.recorded_failure() {
+            (code, failures) = (recorded.status, recorded.messages);
+        }
+        failures.extend(finished.err().map(|error| error.to_string()));
+        if code != own_code || !failures.is_empty() {
+            let status = if code == 0 { status::FAILED } else { code };
+            run.record_failure(&HostFailure { status, messages: failures.clone() });
+        }
+        for failure in run.failures.iter().chain(&failures) {
+            frontend.notice(failure);
             code = if code == 0 { status::FAILED } else { code };
         }
         if self.stats {
-            let (count, seconds) = (machine.pc.cpu.instructions(), started.elapsed().as_secs_f64());
+            let seconds = started.elapsed().as_secs_f64();
             let mips = count as f64 / seconds / 1e6;
             frontend.notice(&format!("{count} instructions in {seconds:.3} s, {mips:.1} MIPS"));
         }

@@ -1,10 +1,9 @@
 //! The OEM code pages and their Unicode equivalents.
 
 use oem_cp::code_table;
-use serde::{Deserialize, Serialize};
 
 /// A supported code page.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum CodePage {
     #[default]
     Us437,

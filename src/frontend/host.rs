@@ -158,6 +158,10 @@ impl Host for Frontend {
         }
     }
 
+    fn stop_request(&mut self) -> Option<StopRequest> {
+        self.stop()
+    }
+
     fn notice(&mut self, message: &str) {
         self.tell(message);
     }

@@ -26,7 +26,7 @@ use self::descriptor::Kind;
 use self::display::Display;
 use self::events::Events;
 pub use self::options::{DisplayMode, FrontendOptions, Port, StandardStreams};
-pub use self::signals::pass_on_interrupt;
+pub use self::signals::{limit_start, pass_on_interrupt};
 use self::streams::Streams;
 use self::watchdog::Watchdog;
 
@@ -104,7 +104,7 @@ impl Frontend {
     }
 
     /// Why the run should end, if it should. It takes no event.
-    pub fn stop_request(&self) -> Option<rundos_pc::StopRequest> {
+    pub fn pending_stop(&self) -> Option<rundos_pc::StopRequest> {
         self.watchdog.stop()
     }
 
@@ -142,6 +142,7 @@ impl Frontend {
     /// Flushes the streams, restores the terminal and saves the screen.
     /// Fails if output was lost or the screen could not be saved.
     pub fn finish(&mut self, screen: &Screen<'_>) -> io::Result<()> {
+        self.watchdog.stand_down();
         self.streams.settle(&self.watchdog);
         let was_shown = self.display.close(screen, &self.watchdog);
         let prints_screen = [&self.screen_text, &self.screenshot]

@@ -6,7 +6,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicI64};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use libc::{c_int, c_void, siginfo_t};
 use rundos_pc::StopRequest;
@@ -19,6 +19,9 @@ const PATIENCE_SECONDS: i64 = 3;
 /// How often a blocked call is interrupted once the run should be over.
 const NUDGE: libc::timeval = libc::timeval { tv_sec: 0, tv_usec: 100_000 };
 
+/// After so many that nothing has heeded, the process ends where it is.
+const MOST_NUDGES: i64 = 10 * PATIENCE_SECONDS;
+
 /// Linux's SI_KERNEL.
 const SENT_BY_KERNEL: c_int = 0x80;
 
@@ -26,6 +29,8 @@ type Handler = extern "C" fn(c_int, *const siginfo_t, *const c_void);
 
 static STOP_SIGNAL: AtomicI32 = AtomicI32::new(0);
 static STOP_SECOND: AtomicI64 = AtomicI64::new(0);
+static NUDGES_LEFT: AtomicI64 = AtomicI64::new(MOST_NUDGES);
+static STARTED: OnceLock<Instant> = OnceLock::new();
 static WAS_INTERRUPTED_BY_KEY: AtomicBool = AtomicBool::new(false);
 static INTERRUPT_FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
@@ -102,6 +107,43 @@ extern "C" fn on_notification(signal: c_int, _: *const siginfo_t, _: *const c_vo
     }
 }
 
+/// The last resort, for code that neither returns nor looks at the time.
+extern "C" fn on_nudge(_: c_int, details: *const siginfo_t, context: *const c_void) {
+    const MESSAGE: &[u8] = b"rundos: the run timed out; --timeout sets the limit\n";
+    if NUDGES_LEFT.fetch_sub(1, Relaxed) > 0 {
+        return;
+    }
+    if let signal @ 1.. = STOP_SIGNAL.load(Relaxed) {
+        return on_fatal(signal, details, context);
+    }
+    restore_from_anywhere();
+    // SAFETY: both calls are async-signal-safe, and the message outlives them.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+        libc::_exit(crate::status::TIMED_OUT.into());
+    }
+}
+
+/// Ends the process if it has not begun its run in time. Nothing has been written until then.
+pub fn limit_start(timeout: Option<Duration>) {
+    if timeout.is_some() || STARTED.get().is_some() {
+        STARTED.get_or_init(Instant::now);
+        NUDGES_LEFT.store(0, Relaxed);
+        nudge_after(timeout);
+    }
+}
+
+/// Gives the time since [`limit_start`].
+pub fn end_start() -> Duration {
+    NUDGES_LEFT.store(MOST_NUDGES, Relaxed);
+    STARTED.get().map_or(Duration::ZERO, Instant::elapsed)
+}
+
+/// Calls off the last resort.
+pub fn be_patient() {
+    NUDGES_LEFT.store(i64::MAX, Relaxed);
+}
+
 pub fn catch_stops() {
     use libc::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
     for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGXCPU] {
@@ -166,7 +208,7 @@ pub fn nudge_after(delay: Option<Duration>) {
         tv_sec: delay.as_secs().min(100_000_000) as _,
         tv_usec: delay.subsec_micros().max(1) as _,
     });
-    set_action(libc::SIGALRM, on_notification as Handler as libc::sighandler_t);
+    set_action(libc::SIGALRM, on_nudge as Handler as libc::sighandler_t);
     let timer = libc::itimerval { it_interval: NUDGE, it_value: first };
     // SAFETY: `timer` outlives the call, and the old value is not asked for.
     unsafe { libc::setitimer(libc::ITIMER_REAL, &timer, ptr::null_mut()) };

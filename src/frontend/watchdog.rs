@@ -15,6 +15,8 @@ pub struct Watchdog {
 
 impl Watchdog {
     pub fn new(timeout: Option<Duration>, handles_signals: bool) -> Self {
+        let spent = if handles_signals { signals::end_start() } else { Duration::ZERO };
+        let timeout = timeout.map(|timeout| timeout.saturating_sub(spent));
         let watchdog = Self { started: Instant::now(), timeout, paused_at: None, handles_signals };
         if handles_signals {
             signals::catch_stops();
@@ -40,7 +42,15 @@ impl Watchdog {
 
     pub fn stop(&self) -> Option<StopRequest> {
         let signal = self.handles_signals.then(signals::requested_stop).flatten();
-        signal.or_else(|| self.time_left()?.is_zero().then_some(StopRequest::TimedOut))
+        let stop = signal.or_else(|| self.time_left()?.is_zero().then_some(StopRequest::TimedOut));
+        stop.inspect(|_| self.stand_down())
+    }
+
+    /// The run is ending in good order, which must not be cut off.
+    pub fn stand_down(&self) {
+        if self.handles_signals {
+            signals::be_patient();
+        }
     }
 
     pub fn pause(&mut self) {

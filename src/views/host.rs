@@ -78,7 +78,7 @@ impl Host for TrialHost<'_> {
     }
 
     fn poll_event(&mut self) -> Option<HostEvent> {
-        if self.around.frontend.stop_request().is_some() {
+        if self.around.frontend.pending_stop().is_some() {
             self.end(Ending::Cut);
         }
         // A caller that drains events must get to the end.
@@ -138,6 +138,10 @@ impl Host for TrialHost<'_> {
         if output == Output::AwaitsInput {
             self.end(Ending::Waited);
         }
+    }
+
+    fn stop_request(&mut self) -> Option<StopRequest> {
+        self.around.frontend.pending_stop().inspect(|_| self.end(Ending::Cut))
     }
 
     fn truncate(&mut self, _: Stream) {}

@@ -70,6 +70,6 @@ impl Views {
         }
         // A verdict that was cut short must not let the program finish with the wrong view.
         let choice = self.chosen.get(read.location).copied().unwrap_or(Choice::Exact);
-        frontend.stop_request().map_or(Ok(choice), Err)
+        frontend.pending_stop().map_or(Ok(choice), Err)
     }
 }

@@ -91,7 +91,7 @@ impl Observer for Watch<'_> {
         self.ending.get_or_init(|| Ending::Exited(exit.code));
     }
 
-    fn take_pause(&mut self) -> bool {
+    fn take_pause(&mut self, _: &mut Machine) -> bool {
         self.ending.get().is_some()
     }
 }

@@ -1,9 +1,8 @@
-//! What a machine is built from. With the host's answers, it determines the whole run.
+//! What a machine is built from.
 
 use rundos_cpu::CpuConfig;
 use rundos_pc::KeyItem;
 use rundos_roms::CodePage;
-use serde::{Deserialize, Serialize};
 
 pub const MAX_TAIL: usize = 126;
 /// DOS gives up on an environment that has not ended by here.
@@ -26,15 +25,13 @@ pub struct Driver {
 }
 
 /// What a machine offers beyond MS-DOS itself.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Services {
     pub files: FileServices,
     pub memory: MemoryServices,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct FileServices {
     /// New files keep a long name, and functions 71xxh answer.
     pub long_names: bool,
@@ -44,8 +41,7 @@ pub struct FileServices {
     pub shell_drive: Option<u8>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct MemoryServices {
     pub xms: bool,
     pub ems: bool,

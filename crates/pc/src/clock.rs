@@ -16,7 +16,7 @@ pub const TICK: u64 = 54_925_401;
 /// 486. Turbo Pascal's CRT unit overflows above some 300.
 const PERIOD_COST: u64 = 50_000;
 const MAX_COST: u64 = 1 << 40;
-/// No run lasts a century. The limit keeps a forged recording from overflowing the time.
+/// No run lasts a century. The limit keeps a guest that skips ahead from overflowing the time.
 const LATEST: u64 = 1 << 62;
 
 #[derive(Clone)]
@@ -68,11 +68,6 @@ impl Clock {
     /// What an instruction is to take. A speed that the user chose is never changed.
     pub fn cost_for(&self, is_delay_loop: bool) -> u64 {
         if is_delay_loop && self.usual_cost == 0 { PERIOD_COST } else { self.usual_cost }
-    }
-
-    /// Setting even the same cost drops the fraction of a nanosecond that has built up.
-    pub fn is_changed_by(&self, cost: u64) -> bool {
-        cost != self.cost || !cost.is_multiple_of(1000)
     }
 
     pub fn set_cost(&mut self, cost: u64, count: u64) {

@@ -1,15 +1,11 @@
 //! The boundary between the machine and everything outside it.
-//!
-//! A run is a function of its configuration and of what these methods return, so storing the
-//! answers gives exact replay.
 
 use rundos_roms::CodePage;
-use serde::{Deserialize, Serialize};
 
-use crate::{Screen, Script};
+use crate::Screen;
 
 /// A standard stream, or the host file attached to a serial or printer port.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stream {
     Input,
     Output,
@@ -21,7 +17,7 @@ pub enum Stream {
 }
 
 /// What a stream has to give right now.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Readiness<T> {
     Ready(T),
     /// Nothing yet, but more may come.
@@ -29,7 +25,7 @@ pub enum Readiness<T> {
     End,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StreamError {
     /// The reader has gone, as after `| head`.
     Closed,
@@ -39,7 +35,7 @@ pub enum StreamError {
     Failed,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SeekOrigin {
     Start,
     Current,
@@ -47,7 +43,7 @@ pub enum SeekOrigin {
 }
 
 /// Why the outside wants the run to end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StopRequest {
     TimedOut,
     /// SIGINT, the quit key, or the window's close button.
@@ -56,7 +52,7 @@ pub enum StopRequest {
     Signal(i32),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HostEvent {
     /// A whole keystroke, as the word that INT 16h AH=10h returns.
     Typed(u16),
@@ -124,8 +120,8 @@ pub trait Host {
     /// Tells the user something, as a `rundos:` line.
     fn notice(&mut self, message: &str);
 
-    /// Where the scheduler's actions are kept, if the run is recorded or can go back.
-    fn script(&mut self) -> Option<&mut dyn Script> {
+    /// Whether the run has to end. Work that can go on for long without `poll_event` asks this.
+    fn stop_request(&mut self) -> Option<StopRequest> {
         None
     }
 }

@@ -1,16 +1,12 @@
-//! The run loop: instructions, and between them the turns that [`crate::pacing`] decides on or a
-//! recording holds.
+//! The run loop: instructions, and between them the turns that [`crate::pacing`] decides on.
 
 use rundos_cpu::{Model, Stop};
 
 use crate::chips::{Board, irq};
-use crate::pacing::{Cue, Place};
-use crate::{Event, Fault, Host, Pc, StopRequest, Stream};
+use crate::{Event, Fault, Host, Pc, Stream};
 
 #[derive(Clone, Default)]
 pub struct RunState {
-    /// Where the guest last stopped the processor.
-    last_stop: Place,
     routes_interrupts: bool,
     pub(crate) has_routed_keyboard_hook: bool,
 }
@@ -34,7 +30,7 @@ impl Pc {
     /// Runs until the instruction count reaches `until`, or something needs the caller.
     pub fn run(&mut self, host: &mut dyn Host, until: u64) -> Event {
         while self.cpu.instructions() < until {
-            match self.advance(host, until) {
+            match self.decide(host, until) {
                 Ok(None) => {}
                 Ok(Some(event)) => return event,
                 Err(fault) => return Event::Fault(fault),
@@ -53,33 +49,6 @@ impl Pc {
         self.running.has_routed_keyboard_hook = on;
     }
 
-    pub(crate) fn place(&self) -> Place {
-        let (count, last) = (self.cpu.instructions(), self.running.last_stop);
-        if last.count == count { last } else { Place { count, stops: 0 } }
-    }
-
-    fn advance(&mut self, host: &mut dyn Host, until: u64) -> Result<Option<Event>, Fault> {
-        let (here, is_asleep) = (self.place(), self.sleep.is_some());
-        let cue = host.script().map_or(Cue::Decide(None), |script| script.cue(here, is_asleep));
-        if !matches!(cue, Cue::Decide(_)) {
-            self.suspend_pacing();
-        }
-        match cue {
-            Cue::Decide(resumed) => {
-                if let Some(pacer) = resumed {
-                    self.resume_pacing(*pacer);
-                }
-                self.decide(host, until)
-            }
-            Cue::Act(action) => self.perform(host, action),
-            Cue::RunTo(count) => {
-                self.cpu.request_interrupt_window(false);
-                self.execute(host, until.min(count))
-            }
-            Cue::Lost => Err(Fault::Requested(StopRequest::Interrupted)),
-        }
-    }
-
     pub(crate) fn execute(
         &mut self,
         host: &mut dyn Host,
@@ -91,16 +60,17 @@ impl Pc {
             self.note_work();
         }
         if std::mem::take(&mut self.chips.needs_attention) {
+            let was_chained = self.was_chained;
             self.attend_to_chips(host)?;
+            // A recording must note the picture's move before the program draws on it.
+            if self.was_chained != was_chained {
+                return Ok(self.handle_stop(stop)?.or(Some(Event::Slice)));
+            }
         }
         self.handle_stop(stop)
     }
 
     fn handle_stop(&mut self, stop: Stop) -> Result<Option<Event>, Fault> {
-        if matches!(stop, Stop::Trap(_) | Stop::Halt | Stop::FpuError) {
-            let here = self.place();
-            self.running.last_stop = Place { stops: here.stops + 1, ..here };
-        }
         match stop {
             Stop::Budget | Stop::InterruptWindow => {}
             Stop::Trap(id) => {

@@ -8,6 +8,7 @@ use rundos_fs::matches_glob;
 use super::expression::{Expression, register};
 use super::tokens::{Token, Tokens};
 use super::{Debugger, Reply, file_name, no_arguments, or_else};
+use crate::Debuggee;
 use crate::escape::printable;
 use crate::host_file;
 use crate::pointer::Pointer;

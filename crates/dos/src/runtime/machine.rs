@@ -43,8 +43,6 @@ pub enum Outcome {
 pub struct Machine {
     pub pc: Pc,
     pub(crate) kernel: Kernel,
-    /// A trap that the processor has passed and that a pause kept from being served.
-    paused_trap: Option<u16>,
 }
 
 impl Machine {
@@ -69,11 +67,8 @@ impl Machine {
             rom.resize((EXTENSION_ROM.offset - DOS_ROM_OFFSET).into(), 0);
             rom.extend(stubs);
         }
-        let mut machine = Self {
-            pc: Pc::new(&pc_config, &rom),
-            kernel: Kernel::new(config, plugins, files),
-            paused_trap: None,
-        };
+        let mut machine =
+            Self { pc: Pc::new(&pc_config, &rom), kernel: Kernel::new(config, plugins, files) };
         Dos::new(&mut machine, world, &mut NoObserver).install(&volumes);
         machine
     }
@@ -89,28 +84,16 @@ impl Machine {
             if let Some(exit) = self.kernel.exit {
                 return Outcome::Exited(exit);
             }
-            if let Some(trap) = self.paused_trap.take() {
-                if let Err(reason) = self.serve(trap, world, observer) {
-                    return Outcome::Stopped(reason);
-                }
-                if observer.take_pause() {
-                    return Outcome::Paused;
-                }
-                continue;
-            }
             match self.pc.run(world.host(), until) {
                 Event::Budget => return Outcome::Budget,
                 Event::Slice => {
                     self.flush_drives(world);
-                    if observer.take_pause() {
-                        return Outcome::Paused;
-                    }
+                    observer.time_passed();
                 }
                 Event::Trap(trap) => {
-                    self.paused_trap = Some(trap);
                     self.announce(trap, observer);
-                    if observer.take_pause() {
-                        return Outcome::Paused;
+                    if let Err(reason) = self.serve(trap, world, observer) {
+                        return Outcome::Stopped(reason);
                     }
                 }
                 event => {
@@ -118,6 +101,9 @@ impl Machine {
                         return outcome;
                     }
                 }
+            }
+            if observer.take_pause(self) {
+                return Outcome::Paused;
             }
         }
     }
@@ -134,7 +120,7 @@ impl Machine {
             (Err(reason), _) => Some(Outcome::Stopped(reason)),
             (Ok(false), Event::Cpu(stop)) => Some(Outcome::Debug(stop)),
             (Ok(false), Event::Fault(fault)) => Some(Outcome::Stopped(StopReason::Fault(fault))),
-            _ => observer.take_pause().then_some(Outcome::Paused),
+            _ => None,
         }
     }
 
@@ -147,7 +133,8 @@ impl Machine {
     /// A copy that serves the INT 21h call in progress from its start.
     pub(super) fn fork(&self, registers: rundos_cpu::Registers) -> Self {
         let mut copy = self.clone();
-        (copy.pc.cpu.regs, copy.paused_trap) = (registers, Some(Stub::Dos.trap()));
+        copy.pc.cpu.regs = registers;
+        copy.pc.cpu.regs.set_cs_ip(layout::stub(Stub::Dos));
         copy
     }
 

@@ -132,9 +132,12 @@ impl Guest<'_, '_> {
     pub fn repeat<S: Data, T: Data>(
         &mut self,
         initial: S,
-        round: impl FnMut(&mut Self, &mut S) -> DosResult<ControlFlow<T>>,
+        mut round: impl FnMut(&mut Self, &mut S) -> DosResult<ControlFlow<T>>,
     ) -> DosResult<T> {
-        journal::repeat(self, Self::journal, initial, round)
+        journal::repeat(self, Self::journal, initial, |guest, state| {
+            guest.0.count_round()?;
+            round(guest, state)
+        })
     }
 
     fn journal(&mut self) -> &mut Journal {

@@ -58,6 +58,8 @@ pub struct Dos<'a> {
     pub(crate) disk_error: Option<DiskError>,
     /// The return stack and InDOS state of the guest call that has just been started.
     waiting: (FarPtr, bool),
+    /// Rounds of loops, up to the next look at the host.
+    rounds: u8,
 }
 
 impl<'a> Dos<'a> {
@@ -74,6 +76,7 @@ impl<'a> Dos<'a> {
             journal: Journal::default(),
             disk_error: None,
             waiting: Default::default(),
+            rounds: 0,
         }
     }
 
@@ -213,9 +216,27 @@ impl<'a> Dos<'a> {
     pub fn repeat<S: Data, T: Data>(
         &mut self,
         initial: S,
-        round: impl FnMut(&mut Self, &mut S) -> DosResult<ControlFlow<T>>,
+        mut round: impl FnMut(&mut Self, &mut S) -> DosResult<ControlFlow<T>>,
     ) -> DosResult<T> {
-        journal::repeat(self, |dos| &mut dos.journal, initial, round)
+        journal::repeat(
+            self,
+            |dos| &mut dos.journal,
+            initial,
+            |dos, state| {
+                dos.count_round()?;
+                round(dos, state)
+            },
+        )
+    }
+
+    /// Ends a loop that outlasts a time-out or a signal, which the run loop has no chance to see.
+    #[inline]
+    pub(super) fn count_round(&mut self) -> DosResult<()> {
+        self.rounds = self.rounds.wrapping_add(1);
+        match (self.rounds == 0).then(|| self.world.host().stop_request()).flatten() {
+            Some(request) => Err(rundos_pc::Fault::Requested(request).into()),
+            None => Ok(()),
+        }
     }
 
     /// Tells the world and the observer of a place that the call names.

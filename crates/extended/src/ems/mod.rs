@@ -20,6 +20,11 @@ pub const TOTAL_PAGES: u16 = 1024;
 pub const HANDLES: u16 = 255;
 pub const WINDOWS: usize = 4;
 
+/// What a recording knows a page by. The pages of different handles should seldom share a number.
+fn bank_number(handle: u16, page: u16) -> u16 {
+    handle.wrapping_mul(633).wrapping_add(page)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EmsError {
     BadHandle = 0x83,
@@ -184,9 +189,10 @@ impl Ems {
     pub fn store(&mut self, memory: &mut Memory, mapping: Mapping) {
         let Some((handle, page)) = mapping else { return };
         let window = self.map.iter().position(|&shown| shown == mapping);
-        if let (Some(handle), Some(window)) = (self.handles.get_mut(&handle), window) {
+        if let (Some(owner), Some(window)) = (self.handles.get_mut(&handle), window) {
             let bytes = memory.read_vec(window_address(window), PAGE_SIZE);
-            handle.pages.write(usize::from(page) * PAGE_SIZE, &bytes);
+            owner.pages.write(usize::from(page) * PAGE_SIZE, &bytes);
+            memory.bank_out(bank_number(handle, page), window_address(window));
         }
     }
 
@@ -210,11 +216,11 @@ impl Ems {
 
     pub fn show(&mut self, memory: &mut Memory, window: usize) {
         self.set_mirrors(memory, Vec::new());
-        if let Some((handle, page)) = self.map[window]
-            && let Some(handle) = self.handles.get(&handle)
+        if let Some((number, page)) = self.map[window]
+            && let Some(handle) = self.handles.get(&number)
         {
             let bytes = handle.pages.read(usize::from(page) * PAGE_SIZE, PAGE_SIZE);
-            memory.write(window_address(window), &bytes);
+            memory.bank_in(bank_number(number, page), window_address(window), &bytes);
         }
     }
 }

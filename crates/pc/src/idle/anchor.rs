@@ -90,7 +90,7 @@ impl Pc {
     pub(crate) fn rest(&mut self) {
         let (regs, since, count) = (self.cpu.regs, self.charged_time(), self.cpu.instructions());
         // One instruction may give several reasons to rest, and that is no repetition.
-        if std::mem::replace(&mut self.idle.rested_at, count) == count || self.idle.is_suspended {
+        if std::mem::replace(&mut self.idle.rested_at, count) == count {
             return;
         }
         let Some(anchor) = &mut self.idle.anchor else {

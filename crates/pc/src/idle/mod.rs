@@ -21,7 +21,7 @@ use self::loops::TightLoop;
 use self::timed::TimedLoops;
 use crate::chips::irq;
 use crate::clock::MILLISECOND;
-use crate::pacing::Action;
+use crate::run::Sleep;
 use crate::{Fault, Host, Pc};
 
 /// A program that also watches the time may be waiting for that, but hardly for this long.
@@ -55,8 +55,6 @@ pub struct Idle {
     slept: u64,
     /// What the scheduler is to do at its next turn.
     wishes: Wishes,
-    /// A script is in charge.
-    is_suspended: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -68,10 +66,6 @@ struct Wishes {
 }
 
 impl Idle {
-    pub fn suspend(&mut self) {
-        (self.is_suspended, self.wishes) = (true, Wishes::default());
-    }
-
     pub fn is_in_timed_loop(&self, count: u64) -> bool {
         self.timed.is_in_loop(count)
     }
@@ -131,7 +125,7 @@ impl Pc {
     }
 
     pub(crate) fn note_time_read(&mut self) {
-        self.idle.time_reads += 1;
+        self.idle.time_reads = self.idle.time_reads.saturating_add(1);
         // A delay loop that reads the clock could be over before a whole slice is.
         if self.idle.time_reads == 2 && self.now() >= self.idle.next_sample {
             self.idle.next_sample = self.now() + SAMPLE_INTERVAL;
@@ -168,18 +162,21 @@ impl Pc {
     }
 
     /// Services only report what they see, since the scheduler may act only between them.
-    pub(crate) fn act_on_idleness(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+    pub(crate) fn act_on_idleness(&mut self) {
         let Wishes { time, doze, watch_ring } = std::mem::take(&mut self.idle.wishes);
-        if time > 0 {
-            self.act(host, Action::Spend(time))?;
-        }
+        self.chips.clock.spend(time);
         if watch_ring {
-            self.act(host, Action::WatchRing)?;
+            self.watch_ring();
         }
-        if doze && self.sleep.is_none() {
-            self.act(host, Action::Doze)?;
+        if doze {
+            self.sleep.get_or_insert(Sleep::Doze);
         }
-        self.pace_timed_loop(host)
+        self.pace_timed_loop();
+    }
+
+    /// The program looks at the BIOS's key ring by itself.
+    fn watch_ring(&mut self) {
+        self.chips.keyboard.polled_at = Some(self.now());
     }
 
     /// Looks at the program before it runs on. Returns the instruction count of the next look.
@@ -194,14 +191,14 @@ impl Pc {
 
     /// Looks at where a slice has ended. Returns what an instruction is to cost, since a loop that
     /// times itself by the clock or the BIOS's data should run at the speed of its day.
-    pub(crate) fn examine_loop(&mut self, host: &mut dyn Host) -> Result<u64, Fault> {
+    pub(crate) fn examine_loop(&mut self) -> u64 {
         let (found, was_spinning) = (TightLoop::around(&self.cpu), self.idle.spinning);
         let reads_time = std::mem::take(&mut self.idle.time_reads) > 0;
         self.idle.spinning =
             found.is_some_and(|found| found.reads_bios_data || found.only_counts && reads_time);
         self.look_for_lap();
         if found.is_some_and(|found| found.reads_ring) {
-            self.act(host, Action::WatchRing)?;
+            self.watch_ring();
         }
         // A count that merely follows one look at the clock is work.
         if let Some(found) =
@@ -209,7 +206,7 @@ impl Pc {
         {
             self.remember_timed_loop(found);
         }
-        Ok(self.idle.timed.cost().unwrap_or(self.chips.clock.cost_for(self.idle.spinning)))
+        self.idle.timed.cost().unwrap_or(self.chips.clock.cost_for(self.idle.spinning))
     }
 
     /// Ends a program that waits for a key which cannot come.
@@ -226,9 +223,9 @@ impl Pc {
         if !is_dense && !is_stuck {
             return Ok(());
         }
-        let has_hope = has_timer || self.ask_for_more_keys(host);
+        let has_hope = has_timer || self.more_keys_may_come(host);
         if is_dense && self.idle.dense.is_in_vain(has_hope) || is_stuck && !has_hope {
-            self.act(host, Action::EndInput)?;
+            return Err(self.input_ended());
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 //! of it, for so many laps. So a loop that has been seen to watch the clock keeps its pace from then on.
 
 use super::loops::TightLoop;
-use crate::{Fault, Host, Pc};
+use crate::Pc;
 
 /// Picoseconds an instruction. Two instructions a lap still give a count that fits 16 bits in a tick.
 const TICK_COUNTING_COST: u64 = 500_000;
@@ -79,7 +79,7 @@ impl Pc {
         self.mark_timed_loops();
     }
 
-    pub(crate) fn mark_timed_loops(&mut self) {
+    fn mark_timed_loops(&mut self) {
         let timed = &self.idle.timed;
         self.cpu.set_markers(&timed.known.iter().map(|known| known.start).collect::<Vec<_>>());
         self.cpu.ignore_markers_until(timed.stretch.map_or(0, |stretch| stretch.ends));
@@ -89,14 +89,14 @@ impl Pc {
         self.idle.timed.is_at_start = true;
     }
 
-    pub(super) fn pace_timed_loop(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+    pub(super) fn pace_timed_loop(&mut self) {
         let (count, timed) = (self.cpu.instructions(), &mut self.idle.timed);
         if let Some(over) = timed.stretch.take_if(|stretch| count >= stretch.ends) {
             timed.last = Some(over);
-            return self.change_pace(host, self.chips.clock.cost_for(self.idle.spinning));
+            return self.change_pace(self.chips.clock.cost_for(self.idle.spinning));
         }
         if !std::mem::take(&mut timed.is_at_start) {
-            return Ok(());
+            return;
         }
         let (here, memory) = (self.cpu.linear_ip(), &self.cpu.memory);
         timed.known.retain(|known| memory.read_vec(known.start, known.code.len()) == known.code);
@@ -106,6 +106,8 @@ impl Pc {
         timed.stretch =
             found.map(|found| Stretch { ends: count + length, length, cost: found.cost });
         self.mark_timed_loops();
-        self.idle.timed.cost().map_or(Ok(()), |cost| self.change_pace(host, cost))
+        if let Some(cost) = self.idle.timed.cost() {
+            self.change_pace(cost);
+        }
     }
 }

@@ -2,11 +2,9 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
 use super::character_word;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum KeyItem {
     /// A word as INT 16h AH=10h returns it. 0000h is Ctrl-Break.
     Key(u16),

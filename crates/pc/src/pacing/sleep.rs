@@ -2,7 +2,6 @@
 
 use rundos_cpu::Flag;
 
-use super::{Action, outside};
 use crate::chips::irq;
 use crate::clock::TICK;
 use crate::run::{Awaited, Sleep};
@@ -17,7 +16,7 @@ impl Pc {
     ) -> Result<Option<Event>, Fault> {
         self.slice.reported_sleep ^= true;
         if self.slice.reported_sleep {
-            return self.act(host, Action::Report);
+            return Ok(Some(Event::Slice));
         }
         self.sleep_once(sleep, host).map(|()| None)
     }
@@ -32,14 +31,14 @@ impl Pc {
         };
         let stream = self.awaited_port().or(stream);
         // Bytes that the program is not taking must not end every wait at once.
-        stream.filter(|&stream| !matches!(outside(host).peek(stream), Readiness::Ready(_)))
+        stream.filter(|&stream| !matches!(host.peek(stream), Readiness::Ready(_)))
     }
 
     fn has_reason_to_wake(&mut self, host: &mut dyn Host) -> bool {
         match self.awaited {
             _ if self.chips.pics.has_request() && self.cpu.regs.flag(Flag::Interrupt) => true,
-            Some(Awaited::Key) => self.ask_for_key(host) || !self.ask_for_more_keys(host),
-            Some(Awaited::Data(stream)) => outside(host).peek(stream) != Readiness::Pending,
+            Some(Awaited::Key) => self.has_key(host) || !self.more_keys_may_come(host),
+            Some(Awaited::Data(stream)) => host.peek(stream) != Readiness::Pending,
             Some(Awaited::Time(due)) => self.now() >= due,
             None => false,
         }
@@ -50,60 +49,56 @@ impl Pc {
             || self.cpu.regs.flag(Flag::Interrupt) && self.serial_may_interrupt()
             || self.takes(irq::TIMER) && self.chips.pit.next_interrupt().is_some()
             || self.takes(irq::CLOCK) && self.chips.cmos.interrupts_enabled()
-            || self.takes(irq::KEYBOARD) && self.ask_for_more_keys(host)
+            || self.takes(irq::KEYBOARD) && self.more_keys_may_come(host)
     }
 
     fn sleep_once(&mut self, sleep: Sleep, host: &mut dyn Host) -> Result<(), Fault> {
-        self.follow_host_clock(host)?;
+        self.catch_up(host);
         self.poll_host(host, true)?;
         let has_news = sleep == Sleep::Doze && self.idle.is_disturbed();
         if !has_news && !self.has_reason_to_wake(host) {
             if sleep == Sleep::Halt && !self.can_ever_wake(host) {
                 let for_key = self.takes(irq::KEYBOARD) && self.listens_to_wire();
-                return self
-                    .act(host, if for_key { Action::EndInput } else { Action::EndHalt })
-                    .map(drop);
+                let at = self.cpu.regs.cs_ip().plus(u16::MAX);
+                return Err(if for_key { self.input_ended() } else { Fault::HaltedForever { at } });
             }
-            self.pass_time(host)?;
+            self.pass_time(host);
             if sleep == Sleep::Halt {
                 return Ok(());
             }
-            self.follow_host_clock(host)?;
+            self.catch_up(host);
             self.poll_host(host, true)?;
         }
         self.idle.disturb();
-        self.act(host, Action::Wake)?;
+        (self.sleep, self.awaited) = (None, None);
         self.resume_long_lap();
         self.begin_slice_after_sleep();
         Ok(())
     }
 
     /// Waits until the next event is due, or the host has news.
-    fn pass_time(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+    fn pass_time(&mut self, host: &mut dyn Host) {
         let nanos = self.time_to_next_event(TICK);
         self.idle.note_sleep(nanos);
         let stream = self.stream_to_watch(host);
         let wants_key = stream == Some(Stream::Input) && !self.keys.has_scheduled_keys();
         if wants_key {
-            outside(host).signal(Output::AwaitsInput);
+            host.signal(Output::AwaitsInput);
         }
 
         if !self.chips.clock.counted {
-            let ahead = self.now().saturating_sub(outside(host).elapsed());
-            host.wait(nanos + ahead, stream);
-            return Ok(());
+            let ahead = self.now().saturating_sub(host.elapsed());
+            return host.wait(nanos + ahead, stream);
         }
-        let has_user = wants_key && outside(host).has_keyboard();
-        let waits_for_pipe = stream
-            .is_some_and(|stream| outside(host).peek(stream) == Readiness::Pending)
+        let has_user = wants_key && host.has_keyboard();
+        let waits_for_pipe = stream.is_some_and(|stream| host.peek(stream) == Readiness::Pending)
             && self.keys.stack.is_empty();
         if self.chips.clock.paced || has_user || waits_for_pipe {
             host.wait(nanos, stream);
         }
         // How long a pipe takes to fill must not show in a counted clock.
         if has_user || !(waits_for_pipe && self.awaited.is_some()) {
-            self.act(host, Action::Spend(nanos))?;
+            self.chips.clock.spend(nanos);
         }
-        Ok(())
     }
 }

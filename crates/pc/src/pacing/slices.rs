@@ -2,7 +2,6 @@
 
 use rundos_cpu::Flag;
 
-use super::{Action, outside};
 use crate::chips::irq;
 use crate::clock::{MICROSECOND, MILLISECOND, TICK};
 use crate::run::Awaited;
@@ -124,40 +123,33 @@ impl Pc {
 
     pub(super) fn end_slice(&mut self, host: &mut dyn Host) -> Result<Option<Event>, Fault> {
         if self.chips.clock.paced {
-            self.keep_pace(host)?;
+            self.keep_pace(host);
         }
         self.poll_host(host, self.idle.is_spinning())?;
         let was_delay_loop = self.idle.is_spinning();
-        let cost = self.examine_loop(host)?;
+        let cost = self.examine_loop();
         // The slice may have ended just outside the loop, and a tick may start a calibration.
         let may_calibrate = self.chips.pics.has_request();
         let looks_again_soon = if self.idle.is_spinning() { may_calibrate } else { was_delay_loop };
         if looks_again_soon {
             self.slice.limit = FIRST_LIMIT;
         }
-        self.set_pace(host, cost)?;
+        self.chips.clock.set_cost(cost, self.cpu.instructions());
         self.begin_slice();
         let now = self.now();
         if now - self.slice.reported < REPORT_NANOS {
             return Ok(None);
         }
         self.slice.reported = now;
-        self.act(host, Action::Report)
-    }
-
-    fn set_pace(&mut self, host: &mut dyn Host, cost: u64) -> Result<(), Fault> {
-        if self.chips.clock.is_changed_by(cost) {
-            self.act(host, Action::Pace(cost))?;
-        }
-        Ok(())
+        Ok(Some(Event::Slice))
     }
 
     /// Measures the slice that has ended, and sleeps if the machine is ahead of the host.
-    fn keep_pace(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+    fn keep_pace(&mut self, host: &mut dyn Host) {
         // Time that the host spends elsewhere would make a calibration come out short.
         let is_timed = self.idle.is_in_timed_loop(self.cpu.instructions());
-        let followed = if is_timed { None } else { self.follow_host_clock(host)? };
-        let elapsed = followed.unwrap_or_else(|| outside(host).elapsed());
+        let followed = if is_timed { None } else { self.catch_up(host) };
+        let elapsed = followed.unwrap_or_else(|| host.elapsed());
         let (now, count) = (self.now(), self.cpu.instructions());
         let slice = &mut self.slice;
         let done = slice.length.saturating_sub(slice.ends.saturating_sub(count));
@@ -169,17 +161,15 @@ impl Pc {
             host.wait(now - elapsed, stream);
             self.slice.host_time = now;
         }
-        Ok(())
     }
 
     /// Changes the pace in the middle of a slice, which keeps its end in time.
-    pub(crate) fn change_pace(&mut self, host: &mut dyn Host, cost: u64) -> Result<(), Fault> {
-        self.set_pace(host, cost)?;
+    pub(crate) fn change_pace(&mut self, cost: u64) {
+        self.chips.clock.set_cost(cost, self.cpu.instructions());
         let left = self.chips.slice_ends.saturating_sub(self.now());
         if let Some(instructions) = self.chips.clock.instructions_in(left) {
             self.end_slice_within(instructions);
         }
-        Ok(())
     }
 
     pub(super) fn begin_slice_after_sleep(&mut self) {

@@ -1,0 +1,39 @@
+//! Between slices: the host's events, and the interrupts that are due.
+
+use crate::{Fault, Host, HostEvent, Pc};
+
+impl Pc {
+    pub(super) fn poll_host(&mut self, host: &mut dyn Host, idle: bool) -> Result<(), Fault> {
+        self.take_events(host)?;
+        self.judge_idleness(host)?;
+        self.pump(host, idle);
+        Ok(())
+    }
+
+    fn take_events(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        host.present(&self.screen());
+        self.keys.forget_host_answers();
+        while let Some(event) = host.poll_event() {
+            match event {
+                HostEvent::Typed(word) => self.keys.type_word(word),
+                HostEvent::Key { scan, pressed, character } => {
+                    self.keys.press_or_release(scan, pressed, character)
+                }
+                HostEvent::Mouse { x, y, buttons } => self.mouse.report(x, y, buttons),
+                HostEvent::Stop(request) => return Err(Fault::Requested(request)),
+            }
+            self.idle.disturb();
+        }
+        Ok(())
+    }
+
+    fn pump(&mut self, host: &mut dyn Host, idle: bool) {
+        let now = self.now();
+        self.chips.raise_timers(now);
+        self.pump_serial(host);
+        self.finish_event_wait(now);
+        self.pump_keys(host, idle);
+        self.pump_mouse();
+        self.sound_speaker(host);
+    }
+}
