@@ -1,4 +1,4 @@
-//! `--depfile`: make rules by which what a run wrote depends on what it read.
+//! `--depfile`: a rule for make or ninja by which what a run wrote depends on what it read.
 
 use std::collections::HashSet;
 use std::os::unix::ffi::OsStrExt;
@@ -11,6 +11,8 @@ use rundos_fs::UsedFile;
 use crate::launch::Drives;
 
 const EXECUTABLES: [&[u8]; 5] = [b"COM", b"DLL", b"EXE", b"OVL", b"OVR"];
+/// What tools write beside the file that they were run for.
+const BY_PRODUCTS: [&str; 7] = ["cod", "crf", "err", "log", "lst", "map", "xrf"];
 
 /// The programs that do the work. They are no inputs, or a rule for `%.exe` would remake them.
 pub struct Tools {
@@ -27,14 +29,15 @@ impl Tools {
     }
 }
 
-/// A path as a word of a rule. Make has no way to write some characters; `?` matches them.
+/// A path as a word of a rule. Make has no way to write some characters; `?` matches them. Ninja
+/// knows no escape for `[`, and make takes a pattern that matches nothing for a name.
 fn escaped(path: &Path, is_target: bool) -> Vec<u8> {
     let mut word = Vec::new();
     for &byte in path.as_os_str().as_bytes() {
         match byte {
             b'$' => word.extend(b"$$"),
             b'%' if is_target => word.extend(b"\\%"),
-            b' ' | b'#' | b':' | b'*' | b'?' | b'[' => word.extend([b'\\', byte]),
+            b' ' | b'#' | b':' | b'*' | b'?' => word.extend([b'\\', byte]),
             b';' | b'=' | b'|' | b'\\' | ..b' ' => word.push(b'?'),
             _ => word.push(byte),
         }
@@ -43,12 +46,8 @@ fn escaped(path: &Path, is_target: bool) -> Vec<u8> {
 }
 
 /// Each input also gets a rule of its own, so that make goes on when it has been removed.
-fn rules(outputs: &[PathBuf], inputs: &[PathBuf]) -> Vec<u8> {
-    if outputs.is_empty() {
-        return b"# The run wrote no file.\n".to_vec();
-    }
-    let targets: Vec<_> = outputs.iter().map(|path| escaped(path, true)).collect();
-    let mut text = targets.join(&b' ');
+fn rules(target: &Path, inputs: &[PathBuf]) -> Vec<u8> {
+    let mut text = escaped(target, true);
     text.push(b':');
     for input in inputs {
         text.extend([b" \\\n ", &escaped(input, false)[..]].concat());
@@ -58,6 +57,19 @@ fn rules(outputs: &[PathBuf], inputs: &[PathBuf]) -> Vec<u8> {
         text.extend([&escaped(input, true)[..], b":\n"].concat());
     }
     text
+}
+
+/// Ninja refuses a target that its rule does not declare, so only the likeliest output is one.
+fn main_output<'o>(outputs: &'o [PathBuf], depfile: &Path, drives: &Drives) -> Option<&'o PathBuf> {
+    outputs.iter().min_by_key(|output| {
+        let extension = output.extension().unwrap_or_default();
+        (
+            output.file_name() != depfile.file_stem(),
+            BY_PRODUCTS.iter().any(|known| extension.eq_ignore_ascii_case(known)),
+            output.file_stem() != depfile.file_stem(),
+            !drives.spellings.was_given(output),
+        )
+    })
 }
 
 /// Make must never read half a file.
@@ -89,14 +101,16 @@ pub fn write_depfile(
         })
     };
     let mut seen = HashSet::new();
-    let mut listed = |files: Vec<PathBuf>| -> Vec<PathBuf> {
-        let kept = files.iter().filter(|&real| real.is_file() && seen.insert(real.clone()));
-        kept.map(|real| drives.spellings.of(real)).collect()
+    let mut listed = |mut files: Vec<PathBuf>| {
+        files.retain(|real| real.is_file() && seen.insert(real.clone()));
+        files
     };
     let mut outputs = listed(used(true).collect());
     if outputs.is_empty() {
         outputs = listed(Vec::from_iter(redirected));
     }
     let inputs = listed(used(false).chain(other_inputs.iter().cloned()).collect());
-    replace(path, &rules(&outputs, &inputs))
+    let inputs: Vec<_> = inputs.iter().map(|real| drives.spellings.of(real)).collect();
+    let target = main_output(&outputs, path, drives).map(|real| drives.spellings.of(real));
+    replace(path, &target.map(|target| rules(&target, &inputs)).unwrap_or_default())
 }

@@ -7,9 +7,12 @@ use rundos_dos::{Location, MAX_TAIL};
 use rundos_extended::DjgppStub;
 use rundos_fs::{Access, OpenOptions};
 
-use super::{Launcher, encode};
+use super::{Hints, Launcher, encode};
 use crate::Error;
 use crate::options::Options;
+
+/// Leaves room in the tail for the name of the response file.
+const MAX_PREFIX: usize = 100;
 
 fn check_single_line(text: &OsStr) -> Result<(), Error> {
     if text.as_bytes().iter().any(|byte| b"\r\n\0".contains(byte)) {
@@ -45,7 +48,12 @@ impl Launcher<'_> {
         let Some((name, arguments)) = options.program.split_first() else {
             return Ok((self.drives.shell(), Vec::new()));
         };
-        let program = self.find_program(name)?;
+        let program = self.find_program(name).map_err(|error| {
+            match Hints::new(options, self.base).host_variable {
+                Some(hint) => Error::new(error.code(), format!("{error}; {hint}")),
+                None => error,
+            }
+        })?;
         let mut words = self.words(arguments)?;
         if program.name().extension() == b"BAT" {
             return Ok(self.shell_line([program.text(), tail_of(&words)].concat()));
@@ -57,14 +65,29 @@ impl Launcher<'_> {
                 .for_each(|word| *word = quoted(word));
         }
         let tail = tail_of(&words);
-        if tail.len() > MAX_TAIL && !self.is_djgpp(&program) {
+        if tail.len() <= MAX_TAIL || self.is_djgpp(&program) {
+            return Ok((program, tail));
+        }
+        let Some(prefix) = self.response_prefix(options)? else {
             return Err(Error::usage(format!(
                 "the command tail has {} characters, and DOS holds {MAX_TAIL}; \
-                 shorten it, or use the program's response file",
+                 if the program reads response files, add --response-file @",
                 tail.len()
             )));
+        };
+        let file = self.drives.add_scratch_file(&rundos_shell::response_text(&tail))?;
+        Ok((program, [b" ", &prefix[..], &file.text()].concat()))
+    }
+
+    pub(super) fn response_prefix(&self, options: &Options) -> Result<Option<Vec<u8>>, Error> {
+        let Some(given) = &options.dos.response_file else { return Ok(None) };
+        check_single_line(given)?;
+        match encode(given, self.page)? {
+            prefix if prefix.len() <= MAX_PREFIX => Ok(Some(prefix)),
+            _ => Err(Error::usage(format!(
+                "--response-file: a prefix has at most {MAX_PREFIX} characters"
+            ))),
         }
-        Ok((program, tail))
     }
 
     fn words(&mut self, arguments: &[OsString]) -> Result<Vec<Vec<u8>>, Error> {

@@ -6,13 +6,15 @@ use std::path::{Path, PathBuf};
 
 use rundos_fs::{Suspect, Suspicion, is_source, printable};
 
-use super::Drives;
+use super::{Drives, environment};
 use crate::build::{Context, Scanner, real_path};
 use crate::options::Options;
 
 pub struct Hints {
     /// The source files among the arguments that have a `/`: as given, and their real paths.
     host_paths: Vec<(PathBuf, PathBuf)>,
+    /// About a variable that names a host directory.
+    pub host_variable: Option<String>,
 }
 
 fn pattern_for(file: &Suspect) -> String {
@@ -36,11 +38,34 @@ fn sources_in(argument: &OsString, base: &Path) -> Vec<(PathBuf, PathBuf)> {
     sources.map(|path| (path.to_owned(), real_path(&base.join(path)))).collect()
 }
 
+/// Without `--build`, a variable reaches the program as it is.
+fn host_variable(given: &OsStr, options: &Options, base: &Path) -> Option<String> {
+    let (name, value) = environment::parse(given, options.dos.codepage).ok()??;
+    let parts = value.as_bytes().split(|byte| b";:".contains(byte));
+    let is_dos = |part: &[u8]| {
+        let drive = [b":", part].concat();
+        value.as_bytes().split(|&byte| byte == b';').any(|whole| whole.get(1..) == Some(&drive))
+    };
+    let mut paths = parts.filter(|part| part.contains(&b'/') && !is_dos(part));
+    let directory = paths.find(|part| {
+        let path = Path::new(OsStr::from_bytes(part));
+        (path.has_root() || path.starts_with("..")) && base.join(path).is_dir()
+    })?;
+    let name = options.dos.codepage.decode_all(&name);
+    let directory = printable(OsStr::from_bytes(directory).as_ref());
+    Some(format!(
+        "{name} has the host directory {directory}, which DOS does not know; add --build, \
+         or give --drive D={directory} and put D:\\ in {name}"
+    ))
+}
+
 impl Hints {
     pub fn new(options: &Options, base: &Path) -> Self {
         let arguments = options.program.iter().skip(1).filter(|_| !options.files.build);
         let host_paths = arguments.flat_map(|argument| sources_in(argument, base)).collect();
-        Self { host_paths }
+        let mut variables = options.dos.variables.iter().filter(|_| !options.files.build);
+        let host_variable = variables.find_map(|given| host_variable(given, options, base));
+        Self { host_paths, host_variable }
     }
 
     fn misread(&self, drives: &Drives) -> Option<String> {
@@ -75,6 +100,12 @@ impl Hints {
         refusal
             .into_iter()
             .chain(self.misread(drives).filter(|_| has_failed))
+            .chain(
+                self.host_variable
+                    .iter()
+                    .filter(|_| has_failed)
+                    .map(|text| format!("hint: {text}")),
+            )
             .chain(self.unopened(drives))
             .collect()
     }

@@ -19,6 +19,9 @@ pub struct DosOptions {
     /// Load a character device driver from a host path
     #[arg(long = "device", value_name = "'FILE.SYS [ARGS]'", help_heading = "DOS")]
     pub devices: Vec<OsString>,
+    /// Put arguments that are too long for DOS in a file, and give PREFIX (such as @) and its name
+    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, help_heading = "DOS")]
+    pub response_file: Option<OsString>,
 }
 
 /// 3.3 means 3.30, as it did on the box.

@@ -29,6 +29,7 @@ mod wildcards;
 use rundos_dos::resident::Shell;
 
 pub use self::entry::files;
+pub use self::program::response_text;
 
 pub const SHELL: Shell = Shell { main: entry::main, run_line: process::run_line };
 

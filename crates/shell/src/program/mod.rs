@@ -1,10 +1,12 @@
 //! Finding programs.
 
 mod exec;
+mod response;
 
 use rundos_fs::Attributes;
 
 pub use self::exec::run;
+pub use self::response::response_text;
 use crate::dos::Dos;
 use crate::environment::Environment;
 use crate::failure::{Failure, Recover, Result};
