@@ -96,6 +96,7 @@ fn inputs(options: &Options, debugging: &DebugOptions, base: &Path) -> Vec<Named
     given.extend(options.io.port_in.iter().map(|(_, path)| ("--port-in", &**path)));
     given.extend(options.config.iter().map(|path| ("--config", &**path)));
     given.extend(options.files.drives.iter().map(|drive| ("--drive", &*drive.path)));
+    given.extend(options.files.next_disks.iter().map(|disk| ("--next-disk", &*disk.path)));
     for line in &options.dos.devices {
         let first = line.to_str().and_then(|line| line.split(' ').next());
         given.extend(

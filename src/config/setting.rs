@@ -104,7 +104,10 @@ impl Setting {
     fn replaces(&self, earlier: &Self, parser: &Command) -> bool {
         match definition(parser, &self.id).filter(|_| self.id == earlier.id) {
             Some(option) if is_repeatable(option) => {
-                assigns_path(option) && self.subject() == earlier.subject()
+                // The disks of one drive are a list.
+                assigns_path(option)
+                    && self.id != "next_disks"
+                    && self.subject() == earlier.subject()
             }
             Some(_) => true,
             None => conflict(parser, &self.id, &earlier.id),

@@ -95,8 +95,10 @@ impl Launcher<'_> {
         let failure = |cause| Error::usage(format!("--host-path {}: {cause}", given.display()));
         let found = self.follow(&encode(given, self.page)?);
         let (Location { drive, names }, _) = found.ok_or_else(|| failure("that is no DOS path"))?;
-        let is_directory = self.drives.is_directory(drive);
+        let is_directory = self.drives.is_in_directory(drive, &names);
         let host = self.drives.get(drive).filter(|_| is_directory).map(|d| d.host_path(&names));
+        // An image may be mounted at a directory.
+        let host = host.filter(|host| !host.contains("::/"));
         Ok(real_path(host.ok_or_else(|| failure("its drive is no host directory"))?.as_ref()))
     }
 }

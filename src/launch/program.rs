@@ -109,7 +109,7 @@ impl Launcher<'_> {
         let name = Path::new(file.file_name().unwrap_or_default());
         let found = self.drives.location_in(root.drive, name).or_else(|| {
             // A dot name is there only once it has been given.
-            let names = self.drives.get(root.drive)?.plan_path(name).ok()?;
+            let names = self.drives.get(root.drive)?.plan_path(&[], name).ok()?;
             Some(Location { names, ..root })
         });
         found.ok_or_else(|| failure(&"DOS cannot read it"))

@@ -11,10 +11,14 @@ use super::assignment;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct FileOptions {
-    /// Mount a host directory or a FAT image; C: is the current directory unless given
+    /// Mount a directory, image or ZIP file at L or at 'L:\DIR'; C: is the current directory unless given
     #[arg(long = "drive", value_name = "L=PATH[,ro]", help_heading = "Files")]
     #[arg(value_parser = OsStringValueParser::new().try_map(|text| drive(&text)))]
     pub drives: Vec<DriveOption>,
+    /// A disk that waits its turn in a drive; NextDisk in --keys, or Ctrl-F4, changes to the next
+    #[arg(long = "next-disk", value_name = "L=PATH[,ro]", help_heading = "Files")]
+    #[arg(value_parser = OsStringValueParser::new().try_map(|text| next_disk(&text)))]
+    pub next_disks: Vec<DriveOption>,
     /// The DOS directory to start in
     #[arg(long, value_name = "DOSPATH", help_heading = "Files")]
     pub cwd: Option<OsString>,
@@ -67,15 +71,29 @@ impl FileOptions {
 pub struct DriveOption {
     /// A: is 0.
     pub drive: u8,
+    /// The names of the DOS directory to mount at.
+    pub point: Vec<OsString>,
     pub path: PathBuf,
     pub read_only: bool,
 }
 
 fn drive(text: &OsStr) -> Result<DriveOption, &'static str> {
-    const FORM: &str = "write a letter, = and a path, as in D=../tools or A=disk.img,ro";
-    let (letter, path) = assignment(text).ok_or(FORM)?;
-    let [letter @ b'A'..=b'Z'] = letter[..] else { return Err(FORM) };
+    const FORM: &str =
+        r"write a letter, = and a path, as in D=../tools, A=disk.img,ro or 'C:\TC=tc.zip'";
+    let (place, path) = assignment(text).ok_or(FORM)?;
+    let (letter, point) = match &place[..] {
+        &[letter @ b'A'..=b'Z'] => (letter, &[][..]),
+        [letter @ b'A'..=b'Z', b':', point @ ..] => (*letter, point),
+        _ => return Err(FORM),
+    };
+    let names = point.split(|byte| b"\\/".contains(byte)).filter(|name| !name.is_empty());
+    let point = names.map(|name| OsStr::from_bytes(name).into()).collect();
     let read_only = path.strip_suffix(b",ro");
     let path = OsStr::from_bytes(read_only.unwrap_or(path)).into();
-    Ok(DriveOption { drive: letter - b'A', path, read_only: read_only.is_some() })
+    Ok(DriveOption { drive: letter - b'A', point, path, read_only: read_only.is_some() })
+}
+
+fn next_disk(text: &OsStr) -> Result<DriveOption, &'static str> {
+    let disk = drive(text).ok().filter(|disk| disk.point.is_empty());
+    disk.ok_or("write a letter, = and a path, as in A=disk2.img")
 }

@@ -155,6 +155,9 @@ impl From<FsError> for DosError {
             FsError::LockViolation => Self::LockViolation,
             FsError::DirectoryFull => Self::CannotMake,
             FsError::SectorNotFound => Self::SectorNotFound,
+            FsError::OtherMount => Self::NotSameDevice,
+            FsError::NotReady => Self::NotReady,
+            FsError::DiskChanged => Self::WrongDisk,
             FsError::Io => Self::GeneralFailure,
         }
     }

@@ -91,6 +91,12 @@ pub enum FsError {
     SectorNotFound,
     #[error("the drive has no sectors")]
     NoSectors,
+    #[error("the two paths are on different mounts")]
+    OtherMount,
+    #[error("the drive has no disk that can be read")]
+    NotReady,
+    #[error("the file's disk has been changed")]
+    DiskChanged,
     /// The cause is among the drive's notices.
     #[error("the host failed")]
     Io,
@@ -376,14 +382,21 @@ pub trait Drive {
         Err(FsError::NoSectors)
     }
 
+    /// Puts in the disk whose turn it is, if any are waiting.
+    fn next_disk(&mut self) {}
+    /// Whether the disk has been changed since this was last asked, or a path was last used.
+    fn take_change_line(&mut self) -> bool {
+        false
+    }
+
     /// Where `path` is, or would be, on the host. For traces and messages only.
     fn host_path(&mut self, path: &[ShortName]) -> String;
     /// Messages for the user that have come up since the last call.
     fn take_notices(&mut self) -> Vec<String>;
 
-    /// The DOS path of a host path, given without `..` from the mounted directory. It need not
-    /// exist: what is created under the answer gets it.
-    fn plan_path(&mut self, _relative: &Path) -> FsResult<Vec<ShortName>> {
+    /// The DOS path of a host path, given without `..` from the directory that is mounted at
+    /// `point`. It need not exist: what is created under the answer gets it.
+    fn plan_path(&mut self, _point: &[ShortName], _relative: &Path) -> FsResult<Vec<ShortName>> {
         Err(FsError::PathNotFound)
     }
 }

@@ -16,8 +16,10 @@ mod pattern;
 mod scratch;
 mod sharing;
 mod site;
+mod table;
 pub mod text;
 mod usage;
+mod watch;
 mod workspace;
 
 pub use drive::*;
@@ -29,5 +31,6 @@ pub use mount::{MountError, MountOptions, SCRATCH_DIRECTORY, mount, mount_scratc
 pub use name::{ShortName, fill_field, is_name_character};
 pub use notices::printable;
 pub use pattern::{Leeway, Pattern, fill_template, has_wildcards, matches_glob, starred};
+pub use table::MountTable;
 pub use usage::{Recoded, Suspect, Suspicion, Usage, UsedFile};
 pub use workspace::{Pause, Workspace};

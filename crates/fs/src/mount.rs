@@ -6,9 +6,10 @@ use std::rc::Rc;
 
 use rundos_roms::CodePage;
 
-use crate::host::{HostDrive, OtherText, Store};
-use crate::image::ImageDrive;
-use crate::{Drive, Workspace};
+use crate::host::{HostDrive, LinkTarget, OtherText, Store};
+use crate::image::{Disk, ImageDrive};
+use crate::watch::Watch;
+use crate::{Drive, MountTable, ShortName, Workspace};
 
 /// The directory that the scratch drive starts with. Programs add a backslash to TMP, so that
 /// cannot be a root.
@@ -30,6 +31,11 @@ pub struct MountOptions {
     pub workspace: Rc<Workspace>,
     /// The drive's number in the workspace's usage.
     pub drive: u8,
+    /// The DOS directory to mount at.
+    pub point: Vec<ShortName>,
+    /// What the paths in the workspace's usage start with: nothing for the drive's one root
+    /// directory, and else the real path of the directory.
+    pub origin: PathBuf,
 }
 
 /// Why a path cannot be mounted. The caller's message names the path.
@@ -51,16 +57,32 @@ pub enum MountError {
     InUse,
 }
 
-/// Mounts a directory or a disk image.
+/// Mounts a directory, a disk image or an archive as a whole drive.
 pub fn mount(path: impl AsRef<Path>, options: MountOptions) -> Result<Box<dyn Drive>, MountError> {
-    match Store::new(path.as_ref(), Rc::clone(&options.workspace)) {
-        Err(error) if error.kind() == io::ErrorKind::NotADirectory => {
-            let mut image = ImageDrive::new(path.as_ref(), options.read_only, options.workspace)?;
-            image.set_code_page(options.code_page);
-            Ok(Box::new(image))
-        }
-        store => Ok(Box::new(HostDrive::new(store?, options)?)),
+    let mut table = MountTable::default();
+    table.add(path.as_ref(), options).map(|()| table.into_drive())
+}
+
+pub(crate) fn mount_directory(
+    path: &Path,
+    options: MountOptions,
+) -> Result<Box<dyn Drive>, MountError> {
+    let store = Store::new(path, Rc::clone(&options.workspace))?;
+    if !options.omits_dot_names {
+        let (real, root) = (path.canonicalize()?, Rc::clone(store.root()?));
+        let target = LinkTarget { real, root, read_only: options.read_only };
+        options.workspace.link_targets.borrow_mut().push(target);
     }
+    Ok(Box::new(HostDrive::new(store, options)?))
+}
+
+pub(crate) fn mount_file(
+    path: &Path,
+    watch: &Rc<Watch>,
+    options: &MountOptions,
+) -> Result<Box<dyn Drive>, MountError> {
+    let disk = Disk::open(path, watch, options.read_only, Rc::clone(&options.workspace))?;
+    Ok(Box::new(ImageDrive::new(disk, options)?))
 }
 
 /// The workspace's own drive, which is made on the host when it is first used.

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use crate::FsError;
+use crate::host::is_escape;
 
 /// A program that retries in a loop must not flood the terminal.
 const MAX_NOTICES: usize = 50;
@@ -49,10 +50,9 @@ impl Notices {
             Some(libc::EROFS) => FsError::WriteProtected,
             Some(libc::EMFILE | libc::ENFILE) => FsError::TooManyOpen,
             Some(libc::ENOSPC | libc::EDQUOT) => FsError::DirectoryFull,
-            // This is how cap-std reports a path that leaves its directory.
-            None if error.kind() == io::ErrorKind::PermissionDenied => {
-                let text = "not following this symbolic link, which is absolute or leaves the \
-                            drive; mount its target with --drive";
+            None if is_escape(error) => {
+                let text = "not following this symbolic link, which leads outside the \
+                            drives; mount its target with --drive";
                 self.add(path, text);
                 FsError::AccessDenied
             }

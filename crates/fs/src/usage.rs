@@ -15,7 +15,7 @@ pub struct UsedFile {
     /// A: is 0.
     pub drive: u8,
     pub names: Vec<ShortName>,
-    /// From the drive's root.
+    /// From the drive's root, or absolute.
     pub path: PathBuf,
     /// Otherwise it was only read.
     pub written: bool,
@@ -40,7 +40,7 @@ pub struct Suspect {
 #[derive(Clone)]
 pub struct Recoded {
     pub drive: u8,
-    /// From the drive's root.
+    /// From the drive's root, or absolute.
     pub path: PathBuf,
     pub text: Rc<HostText>,
     pub page: CodePage,

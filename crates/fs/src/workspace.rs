@@ -15,7 +15,7 @@ use self::losses::Losses;
 pub use self::publishing::Pause;
 use crate::board::Board;
 use crate::host::temporaries::Temporaries;
-use crate::host::{Descriptor, Inode, Mentions, Staging, Stems};
+use crate::host::{Descriptor, Inode, LinkTarget, Mentions, Staging, Stems};
 use crate::scratch::ScratchDirectory;
 use crate::{ShortName, Usage};
 
@@ -33,6 +33,7 @@ pub struct Workspace {
     pub(crate) build: Option<Build>,
     pub(crate) scratch: ScratchDirectory,
     pub(crate) usage: RefCell<Usage>,
+    pub(crate) link_targets: RefCell<Vec<LinkTarget>>,
 
     pub(crate) temporaries: RefCell<Temporaries>,
     /// The handles that can write.

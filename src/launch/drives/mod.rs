@@ -1,5 +1,6 @@
 //! The mounted drives.
 
+mod given;
 mod places;
 
 use std::path::{Path, PathBuf};
@@ -7,14 +8,14 @@ use std::rc::Rc;
 
 use rundos_dos::Location;
 use rundos_fs::{
-    Access, Drive, Entry, MemoryDrive, MountOptions, OpenOptions, SCRATCH_DIRECTORY, ShortName,
-    Workspace,
+    Access, Drive, Entry, MemoryDrive, MountOptions, MountTable, OpenOptions, SCRATCH_DIRECTORY,
+    ShortName, Workspace,
 };
 use rundos_roms::CodePage;
 
 use super::DRIVE_C;
 use crate::Error;
-use crate::build::{Spellings, real_path};
+use crate::build::Spellings;
 use crate::options::Options;
 
 const LETTERS: u8 = 26;
@@ -23,6 +24,7 @@ const SHELL_NAME: ShortName = ShortName(*b"COMMAND COM");
 /// A mounted host directory.
 struct Root {
     drive: u8,
+    point: Vec<ShortName>,
     real: PathBuf,
     read_only: bool,
     omits_dot_names: bool,
@@ -32,6 +34,8 @@ pub struct Drives {
     mounted: [Option<Box<dyn Drive>>; LETTERS as usize],
     /// C: first, and those that the user did not ask for last.
     roots: Vec<Root>,
+    /// The DOS directories at which something is mounted.
+    points: Vec<Location>,
     options: MountOptions,
     pub shell_drive: u8,
     /// `None` if the user has taken every letter.
@@ -46,6 +50,7 @@ impl Drives {
         let mut drives = Self {
             mounted: Default::default(),
             roots: Vec::new(),
+            points: Vec::new(),
             options: MountOptions {
                 crlf: line_ends.patterns,
                 other_text: line_ends.others,
@@ -55,29 +60,15 @@ impl Drives {
                 } else {
                     Workspace::default()
                 }),
-                read_only: false,
-                refusal: None,
-                omits_dot_names: false,
                 configuration: options.config.clone(),
-                drive: DRIVE_C,
+                ..MountOptions::default()
             },
             shell_drive: 0,
             scratch_drive: None,
             scratch_files: 0,
             spellings: Spellings::new(base),
         };
-        for option in &options.files.drives {
-            let path = base.join(&option.path);
-            let refusal =
-                is_build.then(|| "not writing to a drive that --drive gives with ,ro".into());
-            let (drive, read_only) = (option.drive, option.read_only);
-            drives
-                .add(&path, MountOptions { drive, read_only, refusal, ..drives.options.clone() })?;
-            drives.spellings.add(&real_path(&path), &option.path);
-        }
-        if drives.get(DRIVE_C).is_none() {
-            drives.add(&base.join("."), drives.options.clone())?;
-        }
+        drives.mount_given(options, base)?;
         drives.roots.sort_by_key(|root| root.drive != DRIVE_C);
         drives.shell_drive = drives.free_letter((0..LETTERS).rev(), "COMMAND.COM")?;
         let shell = MemoryDrive::new(rundos_shell::files());
@@ -100,21 +91,6 @@ impl Drives {
         free.ok_or_else(|| Error::usage(format!("no drive letter is left for {purpose}")))
     }
 
-    fn add(&mut self, path: &Path, options: MountOptions) -> Result<(), Error> {
-        let MountOptions { drive, read_only, omits_dot_names, .. } = options;
-        let letter = char::from(b'A' + drive);
-        if self.get(drive).is_some() {
-            return Err(Error::usage(format!("--drive gives {letter}: twice")));
-        }
-        let failure =
-            |error| Error::usage(format!("cannot mount {} as {letter}: {error}", path.display()));
-        self.mounted[usize::from(drive)] = Some(rundos_fs::mount(path, options).map_err(failure)?);
-        if path.is_dir() {
-            self.roots.push(Root { drive, real: real_path(path), read_only, omits_dot_names });
-        }
-        Ok(())
-    }
-
     /// Mounts a directory, given by its real path, that the user has not given a letter.
     pub fn add_directory(&mut self, real: &Path, read_only: bool) -> Result<Location, Error> {
         let purpose = format!("{}; mount a directory above several with --drive", real.display());
@@ -130,7 +106,10 @@ impl Drives {
         let omits_dot_names = within.clone().next().is_none();
         let read_only = read_only || !omits_dot_names && within.all(rundos_fs::names_git);
         let (refusal, usual) = (Some(refusal), self.options.clone());
-        self.add(real, MountOptions { drive, read_only, refusal, omits_dot_names, ..usual })?;
+        let mut table = MountTable::default();
+        let options = MountOptions { drive, read_only, refusal, omits_dot_names, ..usual };
+        self.add(&mut table, real, options, true)?;
+        self.mounted[usize::from(drive)] = Some(table.into_drive());
         Ok(Location { drive, names: Vec::new() })
     }
 

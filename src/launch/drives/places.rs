@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use rundos_dos::Location;
-use rundos_fs::{LongName, Lookup, ShortName, UsedFile};
+use rundos_fs::{FsError, LongName, Lookup, ShortName, UsedFile};
 
 use super::{Drives, Root};
 use crate::Error;
@@ -18,13 +18,19 @@ impl Drives {
         self.roots.iter().any(|root| real.starts_with(&root.real))
     }
 
-    pub fn is_directory(&self, drive: u8) -> bool {
-        self.roots.iter().any(|root| root.drive == drive)
+    /// Whether a host directory is mounted at or above this place.
+    pub fn is_in_directory(&self, drive: u8, names: &[ShortName]) -> bool {
+        self.roots.iter().any(|root| root.drive == drive && names.starts_with(&root.point))
     }
 
     /// `None` for a file on the scratch drive.
     pub fn real_path_of(&self, file: &UsedFile) -> Option<PathBuf> {
-        Some(self.roots.iter().find(|root| root.drive == file.drive)?.real.join(&file.path))
+        self.real_path_in(file.drive, &file.path)
+    }
+
+    fn real_path_in(&self, drive: u8, path: &Path) -> Option<PathBuf> {
+        let root = self.roots.iter().find(|root| root.drive == drive && root.point.is_empty());
+        root.map(|root| root.real.join(path)).or_else(|| path.is_absolute().then(|| path.into()))
     }
 
     /// The 8.3 name of an existing entry.
@@ -34,18 +40,34 @@ impl Drives {
         })
     }
 
-    /// Where an existing file is, given its host path from the root of a drive.
-    pub fn location_in(&mut self, drive: u8, relative: &Path) -> Option<Location> {
-        relative.iter().try_fold(Location { drive, names: Vec::new() }, |above, name| {
-            Some(above.child(self.short_name(&above, &LongName::stored(name))?))
+    /// Where an existing file is, given its host path: absolute, or from the root of a drive.
+    pub fn location_in(&mut self, drive: u8, path: &Path) -> Option<Location> {
+        match path.is_absolute() {
+            true => self.location_among(path, |root| root.drive == drive),
+            false => self.location_below(Location { drive, names: Vec::new() }, path),
+        }
+    }
+
+    /// `None` also if another mount covers the file.
+    fn location_below(&mut self, point: Location, relative: &Path) -> Option<Location> {
+        relative.iter().try_fold(point, |above, name| {
+            let next = above.child(self.short_name(&above, &LongName::stored(name))?);
+            (!self.points.contains(&next)).then_some(next)
         })
     }
 
     /// Where an existing file is on the drives, given its canonical host path.
     pub fn location_of(&mut self, file: &Path) -> Option<Location> {
-        let within = |root: &Root| Some((root.drive, file.strip_prefix(&root.real).ok()?));
-        let holders: Vec<_> = self.roots.iter().filter_map(within).collect();
-        holders.into_iter().find_map(|(drive, relative)| self.location_in(drive, relative))
+        self.location_among(file, |_| true)
+    }
+
+    fn location_among(&mut self, file: &Path, wanted: impl Fn(&&Root) -> bool) -> Option<Location> {
+        let within = |root: &Root| {
+            let point = Location { drive: root.drive, names: root.point.clone() };
+            Some((point, file.strip_prefix(&root.real).ok()?))
+        };
+        let holders: Vec<_> = self.roots.iter().filter(wanted).filter_map(within).collect();
+        holders.into_iter().find_map(|(point, relative)| self.location_below(point, relative))
     }
 
     /// Where a real path is or would be, on a writable drive if one has it. If none has, and with
@@ -57,15 +79,19 @@ impl Drives {
         for root in holders.filter(|root| root.read_only == read_only) {
             let drive = self.mounted[usize::from(root.drive)].as_mut();
             let relative = real.strip_prefix(&root.real).ok();
-            let names = drive.zip(relative).and_then(|(drive, path)| drive.plan_path(path).ok());
-            let Some(names) = names else { return Ok(None) };
+            let names = match drive.zip(relative).map(|(on, path)| on.plan_path(&root.point, path))
+            {
+                Some(Ok(names)) => names,
+                Some(Err(FsError::OtherMount)) => continue,
+                _ => return Ok(None),
+            };
             let location = Location { drive: root.drive, names };
             let directory = if is_directory { location.clone() } else { location.parent() };
             if directory.text().len() <= MAX_DIRECTORY {
                 return Ok(Some(location));
             }
         }
-        // A directory that lies too deep for DOS gets a letter too, with the same rights.
+        // A directory that lies too deep for DOS, or under a mount point, gets a letter too, with the same rights.
         let nearest = real.ancestors().find(|above| above.is_dir());
         let is_new = |directory: &&Path| self.roots.iter().all(|root| root.real != *directory);
         match nearest.filter(is_new).filter(|&directory| may_mount || self.holds(directory)) {

@@ -47,7 +47,7 @@ impl Dos<'_> {
             FsError::WriteProtected if target.volume().disk_sectors == 0 => {
                 DosError::AccessDenied.into()
             }
-            FsError::WriteProtected | FsError::Io => {
+            FsError::WriteProtected | FsError::Io | FsError::NotReady | FsError::DiskChanged => {
                 Flow::Critical(DiskError { error: error.into(), drive, writing })
             }
             _ => Flow::Error(error.into()),

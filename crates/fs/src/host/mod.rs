@@ -44,7 +44,7 @@ pub use self::sources::{OtherText, is_source};
 pub use self::staging::Staging;
 pub use self::stems::Stems;
 pub use self::stems::{is_alias_of, looks_like_alias};
-pub use self::store::Store;
+pub use self::store::{LinkTarget, Store, is_escape};
 use self::tree::Tree;
 use crate::handles::Handles;
 use crate::notices::printable;
@@ -67,6 +67,8 @@ pub struct HostDrive {
     refusal: Option<String>,
     configuration: Vec<PathBuf>,
     number: u8,
+    point: Vec<ShortName>,
+    origin: PathBuf,
     sources: Sources,
     attributes: AttributeStore,
     cache: Rc<RefCell<Cache>>,
@@ -91,6 +93,8 @@ impl HostDrive {
             refusal: options.refusal,
             configuration: options.configuration,
             number: options.drive,
+            point: options.point,
+            origin: options.origin,
             sources: Sources::new(&options.crlf, options.other_text)?,
             attributes: AttributeStore::default(),
             cache: Cache::shared(),
@@ -110,7 +114,8 @@ impl HostDrive {
     }
 
     fn note_used(&self, names: &[ShortName], path: &Path) -> usize {
-        self.tree.store.workspace.usage.borrow_mut().add(self.number, names, path)
+        let (names, path) = ([&self.point, names].concat(), self.origin.join(path));
+        self.tree.store.workspace.usage.borrow_mut().add(self.number, &names, &path)
     }
 
     fn note_written(&self, used: usize) {
@@ -335,7 +340,7 @@ impl Drive for HostDrive {
         self.tree.notices.take()
     }
 
-    fn plan_path(&mut self, relative: &Path) -> FsResult<Vec<ShortName>> {
-        self.tree.plan_path(relative)
+    fn plan_path(&mut self, point: &[ShortName], relative: &Path) -> FsResult<Vec<ShortName>> {
+        Ok([point, &self.tree.plan_path(relative)?].concat())
     }
 }

@@ -101,7 +101,12 @@ impl HostDrive {
                 self.check_writable(path).ok();
             } else if let Some(text) = &self.refusal {
                 let message = format!("{}: {text}", printable(&self.tree.shown(path)));
-                self.tree.store.workspace.usage.borrow_mut().note_refusal(path, message);
+                self.tree
+                    .store
+                    .workspace
+                    .usage
+                    .borrow_mut()
+                    .note_refusal(&self.origin.join(path), message);
             }
             return Err(FsError::AccessDenied);
         }

@@ -39,6 +39,8 @@ impl HostDrive {
     pub(super) fn check_unprotected(&self, path: &Path) -> FsResult<()> {
         if self.leads_into_git(path) {
             self.refuse(path, "not changing .git; to allow it, mount .git itself with --drive")
+        } else if self.tree.store.is_protected_by_link(path) {
+            self.refuse(path, "not changing a read-only drive, or .git, through a symbolic link")
         } else if self.is_one_of(path, self.configuration.iter().map(PathBuf::as_path)) {
             self.refuse(path, "not changing a configuration file of this run")
         } else {

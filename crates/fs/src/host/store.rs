@@ -3,9 +3,11 @@
 //! Paths start at the root, and cap-std keeps them under it.
 
 mod direct;
+mod links;
 mod staged;
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashSet;
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
@@ -16,6 +18,7 @@ use cap_std::ambient_authority;
 use cap_std::fs::{Dir, Metadata};
 
 use self::direct::Direct;
+pub use self::links::{LinkTarget, is_escape};
 use self::staged::Staged;
 use super::Inode;
 use crate::board::Turn;
@@ -26,6 +29,8 @@ pub struct Store {
     root: OnceCell<Rc<Dir>>,
     /// `None` for the scratch drive.
     location: Option<PathBuf>,
+    /// The links that have been found to lead into other mounted directories.
+    links: RefCell<HashSet<PathBuf>>,
     pub workspace: Rc<Workspace>,
 }
 
@@ -46,11 +51,11 @@ trait Layer {
 impl Store {
     pub fn new(location: &Path, workspace: Rc<Workspace>) -> io::Result<Self> {
         let root = Rc::new(Dir::open_ambient_dir(location, ambient_authority())?).into();
-        Ok(Self { root, location: Some(location.to_owned()), workspace })
+        Ok(Self { root, location: Some(location.to_owned()), links: Default::default(), workspace })
     }
 
     pub fn scratch(workspace: Rc<Workspace>) -> Self {
-        Self { root: OnceCell::new(), location: None, workspace }
+        Self { root: OnceCell::new(), location: None, links: Default::default(), workspace }
     }
 
     pub fn is_scratch(&self) -> bool {
@@ -72,7 +77,10 @@ impl Store {
 
     /// The host's entry, whatever the run sees in its place.
     pub fn site(&self, path: &Path) -> io::Result<Site> {
-        Ok(Site { root: Rc::clone(self.root()?), path: path.to_owned() })
+        match self.beyond_link(path) {
+            Some((site, _)) => Ok(site),
+            None => Ok(Site { root: Rc::clone(self.root()?), path: path.to_owned() }),
+        }
     }
 
     /// `path` as the user would write it.
@@ -129,7 +137,7 @@ impl Store {
     }
 
     pub fn is_link(&self, path: &Path) -> bool {
-        let Ok(site) = self.site(path) else { return false };
+        let Ok(site) = self.entry_site(path) else { return false };
         site.entry().is_ok_and(|found| found.is_symlink()) && !self.is_changed(path)
     }
 
@@ -140,7 +148,12 @@ impl Store {
 
     /// The metadata of `path`, or of its target if it is a link.
     pub fn metadata(&self, path: &Path) -> io::Result<Metadata> {
-        self.look(path, Site::metadata)
+        loop {
+            match self.look(path, Site::metadata) {
+                Err(error) if is_escape(&error) && self.learn_link(path) => {}
+                found => return found,
+            }
+        }
     }
 
     /// Opens a file or a directory.
@@ -154,7 +167,8 @@ impl Store {
     }
 
     pub fn names(&self, directory: &Path) -> io::Result<Vec<OsString>> {
-        let (site, entries) = (self.site(directory)?, self.root()?.read_dir(or_dot(directory))?);
+        let site = self.site(directory)?;
+        let entries = site.root.read_dir(or_dot(&site.path))?;
         let mut names: Vec<_> =
             entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
         self.layer(|layer| layer.amend_listing(&site, &mut names));
@@ -171,7 +185,7 @@ impl Store {
     }
 
     pub fn remove_file(&self, path: &Path) -> io::Result<()> {
-        self.change(path, |layer, site| layer.remove_file(site))
+        self.change(path, |layer, _| layer.remove_file(self.entry_site(path)?))
     }
 
     pub fn create_directory(&self, path: &Path) -> io::Result<()> {
@@ -179,11 +193,11 @@ impl Store {
     }
 
     pub fn remove_directory(&self, path: &Path) -> io::Result<()> {
-        self.change(path, |layer, site| layer.remove_directory(site))
+        self.change(path, |layer, _| layer.remove_directory(self.entry_site(path)?))
     }
 
     pub fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        self.change(to, |layer, to| layer.rename(to.at(from), to))
+        self.change(to, |layer, _| layer.rename(self.entry_site(from)?, self.entry_site(to)?))
     }
 
     /// Whether a change to the file would show to others before the build is published.

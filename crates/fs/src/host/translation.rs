@@ -119,7 +119,7 @@ impl HostDrive {
                 let message = format!("line {line} {}", text::substitution(*character, page));
                 self.tree.notices.add(&self.tree.shown(path), message);
             }
-            let (drive, path, text) = (self.number, path.to_owned(), Rc::clone(text));
+            let (drive, path, text) = (self.number, self.origin.join(path), Rc::clone(text));
             let usage = &mut self.tree.store.workspace.usage.borrow_mut();
             usage.note_recoded(Recoded { drive, path, text, page });
         }

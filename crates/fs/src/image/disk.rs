@@ -12,6 +12,7 @@ use std::rc::Rc;
 use super::HeldBlocks;
 use crate::notices::Notices;
 use crate::sharing::{Claim, Rights};
+use crate::watch::Watch;
 use crate::{FsError, FsResult, MountError, Workspace, locks};
 
 const BLOCK: u64 = 4096;
@@ -20,6 +21,7 @@ const MAX_BLOCKS: usize = 1024;
 
 pub struct Disk {
     file: File,
+    watch: Rc<Watch>,
     pub path: PathBuf,
     pub size: u64,
     pub read_only: bool,
@@ -35,25 +37,27 @@ impl Disk {
     /// An image that the host protects is a write-protected disk.
     pub fn open(
         path: &Path,
+        watch: &Rc<Watch>,
         read_only: bool,
         workspace: Rc<Workspace>,
     ) -> Result<Self, MountError> {
-        let metadata = fs::metadata(path)?;
+        let metadata = fs::metadata(watch.real())?;
         if !metadata.is_file() {
             return Err(MountError::NotMountable);
         }
         let read_only = read_only || metadata.permissions().readonly();
-        let (file, read_only) = match File::options().read(true).write(!read_only).open(path) {
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem
-                ) =>
-            {
-                (File::open(path)?, true)
-            }
-            opened => (opened?, read_only),
-        };
+        let (file, read_only) =
+            match File::options().read(true).write(!read_only).open(watch.real()) {
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem
+                    ) =>
+                {
+                    (File::open(watch.real())?, true)
+                }
+                opened => (opened?, read_only),
+            };
         // A sharing mode also keeps the guest from writing the image through a host drive.
         let uses = if read_only { Rights::READ } else { Rights::all() };
         if !locks::claim(
@@ -66,7 +70,7 @@ impl Disk {
         let held = match &workspace.build {
             Some(build) if !read_only => {
                 let (file, path, blocks) = (file.try_clone()?, path.into(), Default::default());
-                let held = Rc::new(HeldBlocks { file, path, blocks });
+                let held = Rc::new(HeldBlocks { file, path, blocks, watch: Rc::clone(watch) });
                 build.staging.borrow_mut().images.push(Rc::clone(&held));
                 Some(held)
             }
@@ -75,6 +79,7 @@ impl Disk {
         Ok(Self {
             workspace,
             held,
+            watch: Rc::clone(watch),
             file,
             path: path.into(),
             size: metadata.len(),
@@ -160,8 +165,23 @@ impl Disk {
         Ok(())
     }
 
-    /// Goes from the end, so that data is on the host before the tables that lead to it.
     pub fn flush(&mut self) -> FsResult<()> {
+        if self.dirty.is_empty() {
+            return Ok(());
+        }
+        // These blocks would ruin the other disk.
+        if self.watch.has_changed() {
+            self.dirty.clear();
+            self.workspace.losses.note_lost_write(&self.path, Watch::CAUSE);
+            return Err(FsError::DiskChanged);
+        }
+        let written = self.write_dirty();
+        self.watch.accept();
+        written
+    }
+
+    /// Goes from the end, so that data is on the host before the tables that lead to it.
+    fn write_dirty(&mut self) -> FsResult<()> {
         while let Some(&start) = self.dirty.last() {
             let block = &self.blocks[&start];
             if let Some(held) = &self.held {

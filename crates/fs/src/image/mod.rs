@@ -12,12 +12,11 @@ mod names;
 mod vfat;
 
 use std::path::Path;
-use std::rc::Rc;
 
 use rundos_roms::CodePage;
 
 use self::directory::{ROOT, Record};
-use self::disk::Disk;
+pub use self::disk::Disk;
 use self::fat::Fat;
 use self::file::ImageFile;
 pub use self::held::HeldBlocks;
@@ -26,8 +25,8 @@ use crate::notices::printable;
 use crate::sharing::span;
 use crate::{
     Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Kind, LongName, Lookup,
-    MountError, OpenOptions, Opened, Pattern, Property, SECTOR_SIZE, ShortName, Timestamp, Volume,
-    Workspace,
+    MountError, MountOptions, OpenOptions, Opened, Pattern, Property, SECTOR_SIZE, ShortName,
+    Timestamp, Volume,
 };
 
 const FIXED_DISK: u8 = 0xF8;
@@ -42,18 +41,16 @@ pub struct ImageDrive {
 
 impl ImageDrive {
     /// A damaged volume can be mounted only on request and read-only, to save what is left.
-    pub fn new(path: &Path, read_only: bool, workspace: Rc<Workspace>) -> Result<Self, MountError> {
-        let mut disk = Disk::open(path, read_only, workspace)?;
+    pub fn new(mut disk: Disk, options: &MountOptions) -> Result<Self, MountError> {
         let geometry = boot::find_volume(&mut disk)?;
         let mut fat = Fat::new(disk, geometry);
         let damage = check::find_damage(&mut fat);
         match damage.unwrap_or_else(|_| Some(fat.disk.notices.take().concat())) {
-            Some(damage) if read_only => _ = fat.disk.damaged(&damage),
+            Some(damage) if options.read_only => _ = fat.disk.damaged(&damage),
             Some(damage) => return Err(MountError::Damaged(damage)),
             None => {}
         }
-        let page = CodePage::default();
-        Ok(Self { fat, handles: Handles::new(), checked: true, page })
+        Ok(Self { fat, handles: Handles::new(), checked: true, page: options.code_page })
     }
 
     /// Comes before every change to a file or directory.
