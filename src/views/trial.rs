@@ -4,9 +4,7 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use rundos_dos::calls::CallSite;
-use rundos_dos::{
-    Exit, Location, Machine, Observer, OpenTarget, Outcome, PendingRead, World, layout,
-};
+use rundos_dos::{Exit, Location, Machine, Observer, OpenTarget, Outcome, PendingRead, World};
 use rundos_fs::Drive;
 use rundos_fs::text::{CTRL_Z, Choice, HostText, View};
 use rundos_pc::StopRequest;
@@ -167,8 +165,8 @@ impl Trial<'_> {
         let mut drives: Vec<_> = (self.drives.iter_mut().zip(&mut self.snapshots))
             .map(|(drive, snapshot)| Some(Overlay::new(drive.as_mut()?.as_mut(), snapshot)))
             .collect();
-        for number in 0..layout::HANDLE_FILES + layout::FCB_FILES {
-            if let Some(OpenTarget::File(at, file)) = machine.open_target(machine.sft_entry(number))
+        for entry in machine.sft_entries() {
+            if let Some(OpenTarget::File(at, file)) = machine.open_target(entry)
                 && let Some(Some(drive)) = drives.get_mut(usize::from(at.drive))
             {
                 drive.inherit(&at.names, file);

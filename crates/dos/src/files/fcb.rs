@@ -38,10 +38,6 @@ view!(pub Fcb {
     0x11 directory: u32,
 });
 
-fn fcb_entries() -> std::ops::Range<u8> {
-    layout::HANDLE_FILES..layout::HANDLE_FILES + layout::FCB_FILES
-}
-
 impl Dos<'_> {
     /// The FCB proper, and the attributes that an extended one has in front of it.
     pub(super) fn fcb_at(&self, at: FarPtr) -> (Fcb, Option<Attributes>) {
@@ -183,8 +179,7 @@ impl Dos<'_> {
     }
 
     fn open_fcb_entries(&self) -> impl Iterator<Item = SftEntry> {
-        let entries = fcb_entries().map(|number| self.machine.sft_entry(number));
-        entries.filter(|entry| self.get(entry.references()) > 0)
+        self.machine.fcb_sft_entries().filter(|entry| self.get(entry.references()) > 0)
     }
 
     fn cached_entry(&self, location: &Location) -> Option<SftEntry> {
@@ -220,12 +215,12 @@ impl Dos<'_> {
 
     fn vacate_fcb_entry(&mut self, location: &Location) -> DosResult<SftEntry> {
         self.uncache(location)?;
-        let mut entries = fcb_entries().map(|number| self.machine.sft_entry(number));
-        if let Some(free) = entries.find(|entry| self.get(entry.references()) == 0) {
+        let is_free = |entry: &SftEntry| self.get(entry.references()) == 0;
+        if let Some(free) = self.machine.fcb_sft_entries().find(is_free) {
             return Ok(free);
         }
         let next = self.kernel().files.open.next_fcb;
-        let entry = self.machine.sft_entry(layout::HANDLE_FILES + next);
+        let entry = self.machine.fcb_sft_entry(next);
         self.close_entry(entry)??;
         self.kernel_mut().files.open.next_fcb = (next + 1) % layout::FCB_FILES;
         Ok(entry)

@@ -50,7 +50,7 @@ impl Dos<'_> {
                     *entry = self.free_entry()?;
                     self.attach_device(*entry, console, READ_WRITE);
                 }
-                self.kernel_mut().files.open.error_console = Some(entry.number);
+                self.kernel_mut().files.open.error_console = Some(entry.index());
             }
         }
         self.set(con.references(), handles.iter().filter(|&&entry| entry == con).count() as u16);

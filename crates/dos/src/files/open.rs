@@ -50,13 +50,14 @@ pub enum OpenTarget {
 /// The part of each SFT entry that has no place in guest memory.
 #[derive(Clone, Default)]
 pub(super) struct OpenFiles {
+    /// As far as any entry has been used.
     targets: Vec<Option<OpenTarget>>,
     /// The files with no change since their last commit. DOS itself goes on calling them written.
-    committed: BTreeSet<u8>,
+    committed: BTreeSet<usize>,
     /// The files that are open for update by a cut name, and what to say at a change.
-    pub(super) strangers: BTreeMap<u8, Arc<str>>,
+    pub(super) strangers: BTreeMap<usize, Arc<str>>,
     /// The entry of CON whose text belongs on the host's standard error.
-    pub(super) error_console: Option<u8>,
+    pub(super) error_console: Option<usize>,
     /// The next FCB entry to reuse when all are taken.
     pub(super) next_fcb: u8,
     /// Empty between transfers.
@@ -65,7 +66,7 @@ pub(super) struct OpenFiles {
 
 impl OpenFiles {
     fn slot(&mut self, entry: SftEntry) -> &mut Option<OpenTarget> {
-        let number = usize::from(entry.number);
+        let number = entry.index();
         if self.targets.len() <= number {
             self.targets.resize(number + 1, None);
         }
@@ -132,7 +133,7 @@ impl Machine {
         if entry.flags().get(self.memory()).contains(SftFlags::DEVICE) {
             return Some(OpenTarget::Device(DeviceHeader(entry.owner().get(self.memory()))));
         }
-        self.kernel.files.open.targets.get(usize::from(entry.number))?.clone()
+        self.kernel.files.open.targets.get(entry.index())?.clone()
     }
 }
 
@@ -281,12 +282,12 @@ impl Dos<'_> {
 
     pub(super) fn note_written(&mut self, entry: SftEntry) {
         self.update(entry.flags(), |flags| flags - SftFlags::CLEAN - SftFlags::KEEP_TIME);
-        self.kernel_mut().files.open.committed.remove(&entry.number);
+        self.kernel_mut().files.open.committed.remove(&entry.index());
     }
 
     pub(super) fn has_changed(&self, entry: SftEntry) -> bool {
         !self.get(entry.flags()).contains(SftFlags::CLEAN)
-            && !self.kernel().files.open.committed.contains(&entry.number)
+            && !self.kernel().files.open.committed.contains(&entry.index())
     }
 
     /// The time to give the file at a close or commit, if it is to change.
@@ -302,11 +303,11 @@ impl Dos<'_> {
     }
 
     fn entries_at(&self, location: &Location) -> Vec<SftEntry> {
-        let targets = (0..=u8::MAX).zip(&self.kernel().files.open.targets);
+        let targets = self.machine.sft_entries().zip(&self.kernel().files.open.targets);
         let there = targets.filter(
             |(_, target)| matches!(target, Some(OpenTarget::File(own, _)) if **own == *location),
         );
-        there.map(|(number, _)| self.machine.sft_entry(number)).collect()
+        there.map(|(entry, _)| entry).collect()
     }
 
     /// As under SHARE, every open of the file shows it.
@@ -323,7 +324,7 @@ impl Dos<'_> {
 
     /// Comes before a change through a handle.
     pub(super) fn spare_open_stranger(&mut self, entry: SftEntry) -> Result<(), DosError> {
-        let Some(notice) = self.kernel().files.open.strangers.get(&entry.number).cloned() else {
+        let Some(notice) = self.kernel().files.open.strangers.get(&entry.index()).cloned() else {
             return Ok(());
         };
         self.tell(&notice);
@@ -339,7 +340,7 @@ impl Dos<'_> {
             let time = self.new_time(entry)?;
             self.on_drive(location.drive, true, |drive| drive.commit(file, time))?;
             if time.is_some() {
-                self.kernel_mut().files.open.committed.insert(entry.number);
+                self.kernel_mut().files.open.committed.insert(entry.index());
             }
         }
         Ok(())
@@ -363,9 +364,9 @@ impl Dos<'_> {
 
     fn release_target(&mut self, entry: SftEntry, time: Option<Timestamp>) -> Result<(), DosError> {
         let files = &mut self.kernel_mut().files.open;
-        files.committed.remove(&entry.number);
-        files.strangers.remove(&entry.number);
-        files.error_console.take_if(|number| *number == entry.number);
+        files.committed.remove(&entry.index());
+        files.strangers.remove(&entry.index());
+        files.error_console.take_if(|number| *number == entry.index());
         if let Some(OpenTarget::File(location, file)) = files.slot(entry).take()
             && let Some(drive) = self.world.drive(location.drive)
         {
@@ -376,8 +377,8 @@ impl Dos<'_> {
 
     /// For the end of a run, when no guest code can be called any more.
     pub(crate) fn close_all_files(&mut self) {
-        for number in 0..self.kernel().files.open.targets.len() as u8 {
-            let entry = self.machine.sft_entry(number);
+        let used = self.kernel().files.open.targets.len();
+        for entry in self.machine.sft_entries().take(used).collect::<Vec<_>>() {
             let is_file =
                 matches!(self.kernel_mut().files.open.slot(entry), Some(OpenTarget::File(..)));
             let flags = self.get(entry.flags());
@@ -387,7 +388,7 @@ impl Dos<'_> {
                 false => None,
             };
             if let Err(error) = self.release_target(entry, time) {
-                log::warn!("closing SFT entry {number}: {error}");
+                log::warn!("closing SFT entry {}: {error}", entry.index());
             }
         }
     }

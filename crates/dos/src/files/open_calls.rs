@@ -51,7 +51,7 @@ impl Dos<'_> {
         }
         let existed = self.open_entry(entry, &path.location, request, &path.details)?;
         self.set(slot, entry.number);
-        self.kernel_mut().files.open.strangers.extend(path.stranger.map(|it| (entry.number, it)));
+        self.kernel_mut().files.open.strangers.extend(path.stranger.map(|it| (entry.index(), it)));
         Ok((handle, existed))
     }
 

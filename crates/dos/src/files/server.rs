@@ -57,8 +57,7 @@ impl Dos<'_> {
 
     fn open_files(&mut self) -> DosResult<Vec<(SftEntry, Location)>> {
         self.keep(|dos| {
-            let numbers = 0..layout::HANDLE_FILES + layout::FCB_FILES;
-            let entries = numbers.map(|number| dos.machine.sft_entry(number));
+            let entries = dos.machine.sft_entries();
             let files = entries.filter_map(|entry| match dos.machine.open_target(entry)? {
                 OpenTarget::File(location, _) => Some((entry, Location::clone(&location))),
                 _ => None,

@@ -63,6 +63,6 @@ impl Machine {
 
     /// Whether this is the entry of CON whose text belongs on the host's standard error.
     pub(crate) fn is_error_console(&self, entry: SftEntry) -> bool {
-        self.kernel.files.open.error_console == Some(entry.number)
+        self.kernel.files.open.error_console == Some(entry.index())
     }
 }

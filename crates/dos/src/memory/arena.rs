@@ -1,5 +1,7 @@
 //! The chain of memory control blocks.
 
+use std::ops::Range;
+
 use crate::runtime::Dos;
 use crate::tables::{ListOfLists, Mcb};
 use crate::{DosError, DosResult, layout};
@@ -8,6 +10,14 @@ const PARAGRAPHS_PER_KIB: u16 = 64;
 /// The names of the system's own blocks.
 const SYSTEM_CODE: &[u8] = b"SC";
 const SYSTEM_DATA: &[u8] = b"SD";
+/// The parts of the system's block in upper memory.
+const UPPER_PARTS: [(u8, u16); 5] = [
+    (b'F', layout::SFT.segment),
+    (b'X', layout::FCB_SFT.segment),
+    (b'L', layout::CDS_TABLE.segment),
+    (b'S', layout::INTERRUPT_STACKS),
+    (b'B', layout::DISK_BUFFER),
+];
 
 /// The strategy: first, best or (any other value) last fit, and where to look.
 const FIRST_FIT: u8 = 0;
@@ -23,12 +33,14 @@ impl Dos<'_> {
         let (first, root) = (layout::FIRST_MCB, self.machine.root_psp().0);
         let free = root + root_paragraphs;
         let upper = layout::UPPER_MEMORY;
-        self.install_system_block(Mcb(first), Mcb::of_block(root));
+        // Programs that look for COMMAND.COM take it for the block after the system's.
+        self.install_system_block(first..root - 1, &[(b'B', layout::BUFFER_INFO.segment)]);
+        self.install_system_block(upper.start..layout::FREE_UPPER_MCB, &UPPER_PARTS);
         for (start, end, kind, owner) in [
             (root - 1, free, Mcb::MIDDLE, root),
             (free, link, Mcb::LAST, Mcb::FREE),
             (link, upper.start, Mcb::MIDDLE, Mcb::SYSTEM),
-            (upper.start, upper.end, Mcb::LAST, Mcb::FREE),
+            (layout::FREE_UPPER_MCB, upper.end, Mcb::LAST, Mcb::FREE),
         ] {
             self.write_mcb(Mcb(start), kind, owner, end - start - 1);
         }
@@ -37,18 +49,12 @@ impl Dos<'_> {
         self.set(ListOfLists::THE.upper_memory_link(), link);
     }
 
-    /// The block of what CONFIG.SYS would ask for, in parts that MEM knows by their letters.
-    /// Programs that look for COMMAND.COM take it for the block after this one.
-    fn install_system_block(&mut self, block: Mcb, next: Mcb) {
-        let (stacks, buffer) = (layout::INTERRUPT_STACKS, layout::DISK_BUFFER);
-        self.write_mcb(block, Mcb::MIDDLE, Mcb::SYSTEM, next.0 - block.block());
+    /// A block of what CONFIG.SYS would ask for, in parts that MEM knows by their letters.
+    fn install_system_block(&mut self, segments: Range<u16>, parts: &[(u8, u16)]) {
+        let (block, mut end) = (Mcb(segments.start), segments.end);
+        self.write_mcb(block, Mcb::MIDDLE, Mcb::SYSTEM, end - block.block());
         self.write_bytes(block.name().address(), SYSTEM_DATA);
-        let [files, fcbs, letters] =
-            [layout::SFT, layout::FCB_SFT, layout::CDS_TABLE].map(|at| at.segment);
-        let mut end = next.0;
-        for (kind, start) in
-            [(b'B', buffer), (b'S', stacks), (b'L', letters), (b'X', fcbs), (b'F', files)]
-        {
+        for &(kind, start) in parts.iter().rev() {
             self.write_mcb(Mcb::of_block(start), kind, start, end - start);
             end = start - 1;
         }
@@ -140,6 +146,19 @@ impl Dos<'_> {
         }
         self.set(mcb.owner(), owner);
         Ok(mcb.block())
+    }
+
+    /// Runs `load` as LOADHIGH would: with upper memory linked, and tried first.
+    pub(crate) fn preferring_upper<T>(
+        &mut self,
+        load: impl FnOnce(&mut Self) -> DosResult<T>,
+    ) -> DosResult<T> {
+        let linked = self.get_upper_link()?;
+        self.set_upper_link(1)?;
+        let strategy = std::mem::replace(&mut self.kernel_mut().memory.strategy, HIGH_FIRST);
+        let result = load(self);
+        self.kernel_mut().memory.strategy = strategy;
+        self.set_upper_link(linked.into()).and(result)
     }
 
     /// 48h. A failure gives the largest block in BX, so programs ask for too much to learn it.

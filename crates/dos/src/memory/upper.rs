@@ -44,7 +44,8 @@ impl Dos<'_> {
     }
 
     fn upper_block(&self, segment: u16) -> Result<Mcb, UpperError> {
-        let mut blocks = self.upper_start().chain(self.memory()).skip(1);
+        // The first two are the link and the system's tables.
+        let mut blocks = self.upper_start().chain(self.memory()).skip(2);
         let found =
             blocks.find(|mcb| mcb.block() == segment && self.get(mcb.owner()) == Mcb::SYSTEM);
         found.ok_or(UpperError::NoSuchBlock)

@@ -135,8 +135,21 @@ impl Dos<'_> {
         if image.is_oversized_com() {
             return Err(self.refuse(LoadProblem::TooBig));
         }
+        // So a program has as much room in a batch file as it has alone.
+        if self.machine.first_program().is_none() && image.is_shell() {
+            return self.preferring_upper(|dos| dos.place_program(location, &image, block));
+        }
+        self.place_program(location, &image, block)
+    }
+
+    fn place_program(
+        &mut self,
+        location: Location,
+        image: &Image,
+        block: ExecBlock,
+    ) -> DosResult<Loaded> {
         let environment = self.copy_environment(self.get(block.environment()), &location)?;
-        let (psp, size) = self.allocate_program(&image).inspect_err(|_| {
+        let (psp, size) = self.allocate_program(image).inspect_err(|_| {
             self.set(Mcb::of_block(environment).owner(), Mcb::FREE);
         })?;
         self.set(Mcb::of_block(environment).owner(), psp.0);

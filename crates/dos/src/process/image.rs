@@ -138,6 +138,10 @@ impl Image {
         Ok(Self { bytes, header })
     }
 
+    pub fn is_shell(&self) -> bool {
+        self.bytes == crate::resident::SHELL_IMAGE
+    }
+
     pub fn is_oversized_com(&self) -> bool {
         self.header.is_none() && self.bytes.len() > MAX_COM
     }

@@ -11,11 +11,11 @@ use crate::runtime::Dos;
 use crate::tables::{Field, Mcb, Psp, SwapArea};
 use crate::{DosError, DosResult, Exit, ExitKind, LoadProblem, StopReason, layout};
 
-/// What follows the root's PSP.
-const EXEC_BLOCK: u16 = 0x100;
-const PROGRAM_PATH: u16 = 0x110;
-const JUMPS: u16 = PROGRAM_PATH + MAX_PATH;
-const STACK_TOP: u16 = 0x280;
+/// The root's block: its PSP, then a far jump for each of the shell's vectors.
+const ROOT_PARAGRAPHS: u16 = Psp::PARAGRAPHS + 2;
+const EXEC_BLOCK: FarPtr = FarPtr::new(layout::ROOT_WORKSPACE, 0);
+const PROGRAM_PATH: FarPtr = EXEC_BLOCK.plus(0x10);
+const STACK_TOP: FarPtr = EXEC_BLOCK.plus(0x180);
 
 /// Programs find COMMAND.COM, and so the master environment, by the segment of any of these.
 const SHELL_VECTORS: [u8; 4] = [0x22, 0x23, 0x24, 0x2E];
@@ -26,8 +26,8 @@ const EXEC: u16 = 0x4B00;
 impl Dos<'_> {
     pub(super) fn install_root(&mut self) {
         let root = self.machine.root_psp();
-        self.install_arena(STACK_TOP / 16);
-        let mut at = root.address().plus(JUMPS);
+        self.install_arena(ROOT_PARAGRAPHS);
+        let mut at = root.address().plus(Psp::SIZE);
         for vector in SHELL_VECTORS.map(Field::vector) {
             let jump = layout::far_jump(self.get(vector));
             self.write_bytes(at, &jump);
@@ -35,11 +35,11 @@ impl Dos<'_> {
             at = at.plus(jump.len() as u16);
         }
         self.set(SwapArea::THE.psp(), root.0);
-        self.write_child_psp(root, root.0 + STACK_TOP / 16, [Psp::UNUSED_HANDLE; _]);
+        self.write_child_psp(root, root.0 + ROOT_PARAGRAPHS, [Psp::UNUSED_HANDLE; _]);
         self.set(Mcb::of_block(root.0).name(), *b"COMMAND\0");
         self.set(SwapArea::THE.dta(), root.tail().address());
         let regs = &mut self.machine.pc.cpu.regs;
-        regs.set_ss_sp(root.address().plus(STACK_TOP));
+        regs.set_ss_sp(STACK_TOP);
         regs.set_cs_ip(layout::stub(Stub::Boot));
     }
 
@@ -92,8 +92,7 @@ impl Dos<'_> {
         }
 
         let root = self.machine.root_psp();
-        let (block, path) =
-            (ExecBlock(root.address().plus(EXEC_BLOCK)), root.address().plus(PROGRAM_PATH));
+        let (block, path) = (ExecBlock(EXEC_BLOCK), PROGRAM_PATH);
         let tail = &self.first_tail()?[..];
         self.write_bytes(root.tail().address(), &[&[tail.len() as u8], tail, b"\r"].concat());
         let mut words = crate::arguments(tail).into_iter();
@@ -110,9 +109,9 @@ impl Dos<'_> {
 
         let mut registers = self.regs;
         registers.set_ax(EXEC);
-        registers.set_ds(root.0);
+        registers.set_ds(path.segment);
         registers.set_dx(path.offset);
-        registers.set_es(root.0);
+        registers.set_es(block.0.segment);
         registers.set_bx(block.0.offset);
         Ok(registers)
     }

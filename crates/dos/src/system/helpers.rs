@@ -122,8 +122,7 @@ impl Dos<'_> {
     }
 
     fn entry_at_address(&self, address: FarPtr) -> Result<SftEntry, DosError> {
-        let numbers = 0..layout::HANDLE_FILES + layout::FCB_FILES;
-        let mut entries = numbers.map(|number| self.machine.sft_entry(number));
+        let mut entries = self.machine.sft_entries();
         let found = entries.find(|entry| entry.address().linear() == address.linear());
         found.ok_or(DosError::InvalidHandle)
     }

@@ -28,10 +28,12 @@ bitflags! {
 
 stored_as!(SftFlags, u16, Self::from_bits_retain, |set: Self| set.bits());
 
-/// An open file or device. Handles name the first entries; the FCB table's come after them.
+/// An open file or device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SftEntry {
+    /// Within its table: that of handles, or that of FCBs.
     pub number: u8,
+    is_for_fcb: bool,
     address: FarPtr,
 }
 
@@ -67,17 +69,37 @@ impl SftEntry {
     pub fn address(self) -> FarPtr {
         self.address
     }
+
+    /// Its place among the entries of both tables.
+    pub(crate) fn index(self) -> usize {
+        usize::from(self.number) + usize::from(self.is_for_fcb) * usize::from(layout::HANDLE_FILES)
+    }
 }
 
 impl Machine {
-    pub fn sft_entry(&self, number: u8) -> SftEntry {
+    fn table_entry(&self, number: u8, is_for_fcb: bool) -> SftEntry {
         const HEADER: u16 = 6;
         let size = if self.has_wide_tables() { SftEntry::WIDE_SIZE } else { SftEntry::NARROW_SIZE };
-        let (table, index) = match number.checked_sub(layout::HANDLE_FILES) {
-            Some(index) => (layout::FCB_SFT, index),
-            None => (layout::SFT, number),
-        };
-        SftEntry { number, address: table.plus(HEADER + u16::from(index) * size) }
+        let table = if is_for_fcb { layout::FCB_SFT } else { layout::SFT };
+        SftEntry { number, is_for_fcb, address: table.plus(HEADER + u16::from(number) * size) }
+    }
+
+    pub fn sft_entry(&self, number: u8) -> SftEntry {
+        self.table_entry(number, false)
+    }
+
+    pub(crate) fn fcb_sft_entries(&self) -> impl Iterator<Item = SftEntry> {
+        (0..layout::FCB_FILES).map(|number| self.fcb_sft_entry(number))
+    }
+
+    pub(crate) fn fcb_sft_entry(&self, number: u8) -> SftEntry {
+        self.table_entry(number, true)
+    }
+
+    /// Those of handles, then those of FCBs.
+    pub fn sft_entries(&self) -> impl Iterator<Item = SftEntry> {
+        let for_handles = (0..layout::HANDLE_FILES).map(|number| self.sft_entry(number));
+        for_handles.chain(self.fcb_sft_entries())
     }
 
     /// The entry behind a handle of `psp`, if the handle is open.
