@@ -7,7 +7,7 @@ use crate::hex::decode_hex;
 const RECORD: usize = 2 + 8 + 14 + 16;
 
 /// In order of code point.
-static GLYPHS: [u8; 428 * RECORD] = decode_hex(include_str!("../fonts/glyphs.hex"));
+static GLYPHS: [u8; 429 * RECORD] = decode_hex(include_str!("../fonts/glyphs.hex"));
 
 /// What the screen shows for the bytes that are control codes in a stream.
 const CONTROL_GLYPHS: [char; 32] = [
@@ -33,9 +33,10 @@ impl CodePage {
     pub fn glyph(self, byte: u8) -> char {
         match byte {
             ..0x20 => CONTROL_GLYPHS[usize::from(byte)],
+            0x20..0x7F => byte.into(),
             0x7F => '⌂',
             0xFF => ' ',
-            _ => match self.decode(byte) {
+            _ => match self.upper_half()[usize::from(byte - 0x80)] {
                 '\u{AD}' => '-',
                 shown => shown,
             },

@@ -67,8 +67,8 @@ impl Arguments<'_> {
         let page = self.page;
         let as_typed = |text: Option<&std::ffi::OsStr>, own: &[u8]| {
             let typed = text.and_then(|text| encode(text, page).ok()).unwrap_or_default();
-            let is_same = |&(&own, &typed): &(&u8, &u8)| page.to_upper(typed) == own;
-            let same = own.iter().zip(&typed).take_while(is_same).count();
+            let same =
+                own.iter().zip(page.upper(&typed)).take_while(|(own, it)| *own == it).count();
             let kept = if is_glued || same == own.len() { same } else { 0 };
             [&typed[..kept], &own[kept..]].concat()
         };

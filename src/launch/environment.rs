@@ -22,7 +22,7 @@ pub fn parse(given: &OsStr, page: CodePage) -> Result<Option<(Vec<u8>, OsString)
         return Err(Error::usage(format!("--env {}: write NAME=VALUE or NAME", given.display())));
     };
     let value = parts.next().map(OsStr::to_owned).or_else(|| std::env::var_os(name));
-    let name = super::encode(name, page)?.iter().map(|&byte| page.to_upper(byte)).collect();
+    let name = page.upper(&super::encode(name, page)?);
     Ok(value.map(|value| (name, value)))
 }
 

@@ -63,6 +63,7 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
         memory_kib: options.machine.memory,
         version: options.dos.dos_version,
         code_page: page,
+        country: options.dos.country.unwrap_or(rundos_dos::Country::usual(page)),
         start: options.machine.clock.unwrap_or_else(now),
         counted_clock: options.machine.clock.is_some(),
         mips: options.machine.mips,
@@ -165,7 +166,7 @@ impl<'a> Launcher<'a> {
             [name.as_bytes(), &encode(OsStr::from_bytes(&bytes[end..]), self.page)?, b" "].concat();
         Ok(Driver {
             // CONFIG.SYS is read in upper case, and drivers count on it.
-            line: line.iter().map(|&byte| self.page.to_upper(byte)).collect(),
+            line: self.page.upper(&line),
             image: std::fs::read(&path).map_err(|error| failure(&error))?,
             name,
         })

@@ -47,7 +47,7 @@ impl Launcher<'_> {
             start = Location { drive, names: Vec::new() };
         }
         let (page, mut is_cut) = (self.page, false);
-        let at = start.walk(rest, |above, name, _| {
+        let at = start.walk(rest, page, |above, name, _| {
             let long = LongName::typed(name, page);
             let exact =
                 ShortName::exact(name, page).or_else(|| self.drives.short_name(above, &long));

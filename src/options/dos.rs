@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use rundos_dos::Version;
+use rundos_dos::{Country, Version};
 use rundos_roms::CodePage;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -13,9 +13,12 @@ pub struct DosOptions {
     /// The version that DOS reports
     #[arg(long, value_name = "X.Y", default_value = "5.0", value_parser = version, help_heading = "DOS")]
     pub dos_version: Version,
-    /// 437, 850, 852, 865 or 866
+    /// 437, 850, 852, 858, 860, 863, 865, 866 or 932
     #[arg(long, value_name = "N", default_value = "437", value_parser = code_page, help_heading = "DOS")]
     pub codepage: CodePage,
+    /// The country, by its telephone code [default: 1, or 81 with code page 932]
+    #[arg(long, value_name = "N", value_parser = country, help_heading = "DOS")]
+    pub country: Option<u16>,
     /// Load a character device driver from a host path
     #[arg(long = "device", value_name = "'FILE.SYS [ARGS]'", help_heading = "DOS")]
     pub devices: Vec<OsString>,
@@ -33,7 +36,14 @@ fn version(text: &str) -> Result<Version, &'static str> {
     }
 }
 
+fn country(text: &str) -> Result<u16, String> {
+    text.parse().ok().filter(|&code| Country::find(code).is_some()).ok_or_else(|| {
+        let codes: Vec<_> = Country::codes().map(|code| code.to_string()).collect();
+        format!("the countries are {}", codes.join(", "))
+    })
+}
+
 fn code_page(text: &str) -> Result<CodePage, &'static str> {
     let page = text.parse().ok().and_then(CodePage::from_number);
-    page.ok_or("the code pages are 437, 850, 852, 865 and 866")
+    page.ok_or("the code pages are 437, 850, 852, 858, 860, 863, 865, 866 and 932")
 }

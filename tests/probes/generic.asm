@@ -29,7 +29,7 @@
         CON 6Ah
         BYTES "query after selecting", buf, 4                           ;= 02006203
         CON 6Bh
-        BYTES "list", buf, 16                                           ;= 0E000100B50104005203540361036203
+        BYTES "list", buf, 16                                           ;= 14000100B50107005203540361036203
         BLOCK 0, 6, 2, 866, 0FFFFh
         CON 4Ch
         CHECK "start preparing"                                         ;= ok

@@ -39,7 +39,7 @@
         DOS 5802h
         CHECK "upper memory is linked", [r_ax], 0FFh                    ;= ok 0001
         DOS 4800h, 100h
-        CHECK "allocate high", [r_ax]                                   ;= ok C983
+        CHECK "allocate high", [r_ax]                                   ;= ok C984
         DOS 4800h, 2000h
         CHECK "high only"                                               ;= error 0008
         DOS 5801h, 80h

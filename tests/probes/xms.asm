@@ -70,13 +70,13 @@
         VALUE "too much", [r_bx], 0FFh                                  ;= 00A0
 
         XMS 10h, 0, 0FFFFh
-        VALUE "largest UMB", [r_dx]                                     ;= 167D
+        VALUE "largest UMB", [r_dx]                                     ;= 167C
         XMS 10h, 0, 100h
-        VALUE "UMB", [r_bx]                                             ;= C983
-        XMS 12h, 200h, 0C983h
+        VALUE "UMB", [r_bx]                                             ;= C984
+        XMS 12h, 200h, 0C984h
         VALUE "grow it", [r_ax]                                         ;= 0001
-        XMS 11h, 0, 0C983h
-        XMS 11h, 0, 0C983h
+        XMS 11h, 0, 0C984h
+        XMS 11h, 0, 0C984h
         VALUE "release it twice", [r_bx], 0FFh                          ;= 00B2
         XMS 77h
         VALUE "unknown function", [r_bx], 0FFh                          ;= 0080

@@ -22,6 +22,7 @@ pub fn config(program: &str) -> Config {
         memory_kib: 640,
         version: Version { major: 5, minor: 0 },
         code_page: CodePage::Us437,
+        country: 1,
         start: 1 << 58,
         counted_clock: false,
         mips: None,

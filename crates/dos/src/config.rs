@@ -63,6 +63,8 @@ pub struct Config {
     pub memory_kib: u16,
     pub version: Version,
     pub code_page: CodePage,
+    /// A code that [`crate::Country`] knows.
+    pub country: u16,
     /// Local time, in nanoseconds since 1980.
     pub start: u64,
     /// Time advances with instructions, not with the host's clock.

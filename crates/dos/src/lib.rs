@@ -25,6 +25,7 @@ pub use config::{
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};
 pub use memory::UpperError;
+pub use nls::Country;
 pub use process::arguments;
 pub use rundos_fs::text;
 pub use runtime::*;

@@ -52,8 +52,7 @@ impl LongName {
     /// The name in the code page, if a program that gives it back would reach the same file.
     pub fn spelled(&self, page: CodePage) -> Option<Vec<u8>> {
         let text = self.text.to_str().filter(|text| self.is_valid() && !text.starts_with(' '))?;
-        let encode = |character| page.encode(character).filter(|&byte| byte >= b' ');
-        let long: Vec<u8> = text.nfc().map(encode).collect::<Option<_>>()?;
+        let long = crate::text::encode(text, page).ok()?;
         let base = long.split(|&byte| byte == b'.').next()?;
         ShortName::exact(base, page).is_none_or(|name| !name.is_device()).then_some(long)
     }

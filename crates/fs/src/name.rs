@@ -32,7 +32,12 @@ impl ShortName {
         let mut name = Self::BLANK;
         let parts = text.splitn(2, |&byte| byte == b'.');
         for (part, field) in parts.zip([Self::BASE, Self::EXTENSION]) {
-            part.iter().all(|&byte| is_name_character(byte)).then_some(())?;
+            // Half a character would swallow the backslash after it.
+            let is_legal = |character: &[u8]| match *character {
+                [byte] => is_name_character(byte) && !page.is_lead(byte),
+                _ => true,
+            };
+            page.characters(part).all(is_legal).then_some(())?;
             fill_field(&mut name.0[field], part, page);
         }
         (name.0[0] != b' ').then_some(name)
@@ -51,15 +56,16 @@ impl ShortName {
             text.len() == base + extension + extension.min(1)
         };
         Self::cut(text, page)
-            .filter(|name| name.is_valid() && !text.contains(&b' ') && is_whole(name))
+            .filter(|name| name.is_valid_in(page) && !text.contains(&b' ') && is_whole(name))
     }
 
     /// The DOS name of a host name that needs no alias.
     pub fn of_host(host: &OsStr, page: CodePage) -> Option<Self> {
         let (mut text, mut length) = ([0; Self::MAX_LENGTH], 0);
         for character in host.to_str()?.chars() {
-            *text.get_mut(length)? = page.encode(character)?;
-            length += 1;
+            let bytes = page.spell(character)?;
+            text.get_mut(length..length + bytes.len())?.copy_from_slice(&bytes);
+            length += bytes.len();
         }
         Self::exact(&text[..length], page).filter(|name| !name.is_device())
     }
@@ -84,9 +90,15 @@ impl ShortName {
         )
     }
 
-    /// Whether a file may have this name. Blanks may be inside it, as in `EA DATA. SF`.
+    /// Whether a file may have this name in some code page.
     pub fn is_valid(&self) -> bool {
-        self.0[0] != b' ' && self.0.iter().all(|&byte| byte == b' ' || is_name_byte(byte))
+        [CodePage::Us437, CodePage::Japanese932].into_iter().any(|page| self.is_valid_in(page))
+    }
+
+    /// Whether a file may have this name. Blanks may be inside it, as in `EA DATA. SF`.
+    pub fn is_valid_in(&self, page: CodePage) -> bool {
+        let mut characters = page.characters(&self.0);
+        self.0[0] != b' ' && characters.all(|bytes| bytes[0] == b' ' || is_name_byte(bytes[0]))
     }
 
     pub fn base(&self) -> &[u8] {
@@ -124,11 +136,19 @@ pub fn is_name_character(byte: u8) -> bool {
 /// Fills a blank-padded field from `text`, dropping what does not fit.
 pub fn fill_field(field: &mut [u8], text: &[u8], page: CodePage) {
     field.fill(b' ');
-    for (at, &byte) in text.iter().enumerate().take(field.len()) {
-        if byte == b'*' {
-            return field[at..].fill(b'?');
+    let mut at = 0;
+    for character in page.characters(text) {
+        let Some(place) = field.get_mut(at..at + character.len()) else { break };
+        match *character {
+            [b'*'] => return field[at..].fill(b'?'),
+            [byte] => place[0] = page.to_upper(byte),
+            // Some characters have two codes, and a host's name does not tell which was used.
+            _ => {
+                let usual = page.spell(page.decode_character(character));
+                place.copy_from_slice(usual.as_deref().unwrap_or(character));
+            }
         }
-        field[at] = page.to_upper(byte);
+        at += character.len();
     }
 }
 

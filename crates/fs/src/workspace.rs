@@ -88,8 +88,7 @@ impl Workspace {
     /// Notes text in which the program may find long names, and then cut them.
     pub fn mention(&self, text: &str, page: CodePage) {
         if let Some(build) = &self.build {
-            let text = text.chars().map(|character| page.encode(character).unwrap_or(b' '));
-            build.mentions.borrow_mut().add(&text.collect::<Vec<_>>());
+            build.mentions.borrow_mut().add(&page.spell_all(text, b' '));
         }
     }
 

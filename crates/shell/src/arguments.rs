@@ -9,8 +9,10 @@ use crate::syntax::{is_blank, is_delimiter, skip_delimiters, split_unquoted, spl
 
 /// Whether the punctuation in a word belongs to the names of things that exist.
 fn is_one_name(dos: &mut Dos, word: &[u8]) -> Result<bool> {
-    let last = word.iter().rposition(|byte| paths::PUNCTUATION.contains(byte)).unwrap_or_default();
-    let length = last + split_where(&word[last..], |byte| byte == b'\\').0.len();
+    let masked = dos.first_page().masked(word);
+    let last =
+        masked.iter().rposition(|byte| paths::PUNCTUATION.contains(byte)).unwrap_or_default();
+    let length = last + split_where(&masked[last..], |byte| byte == b'\\').0.len();
     dos.is_exact(&word[..length])
 }
 
@@ -18,8 +20,10 @@ fn is_one_name(dos: &mut Dos, word: &[u8]) -> Result<bool> {
 /// delimiters unless a file is called so. Quotes, which no DOS name has, hold all these.
 pub fn take_path<'t>(dos: &mut Dos, text: &'t [u8], ends: &[u8]) -> Result<(Vec<u8>, &'t [u8])> {
     let is_hard_end = |byte| is_blank(byte) || byte != b'+' && ends.contains(&byte);
-    let word = split_unquoted(text, is_hard_end);
-    let part = split_unquoted(text, |byte| is_delimiter(byte) || ends.contains(&byte));
+    let masked = dos.first_page().masked(text);
+    let word = text.split_at(split_unquoted(&masked, is_hard_end).0.len());
+    let part = split_unquoted(&masked, |byte| is_delimiter(byte) || ends.contains(&byte));
+    let part = text.split_at(part.0.len());
     let (path, rest) = if word != part && is_one_name(dos, word.0)? { word } else { part };
     let is_quoted = path.iter().filter(|&&byte| byte == b'"').count().is_multiple_of(2);
     let bare = path.iter().filter(|&&byte| byte != b'"' || !is_quoted);

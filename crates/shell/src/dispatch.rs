@@ -19,9 +19,10 @@ impl State {
         if line.is_empty() {
             return Ok(());
         }
-        let name = split_program(line).0;
+        let name = split_program(line, dos.first_page()).0;
         // As in MS-DOS, `A:\` and `A:\DIR\` name no program, and so do as `A:` does.
-        if let Some(drive) = paths::drive(name).filter(|_| name.len() == 2 || name.ends_with(b"\\"))
+        if let Some(drive) = paths::drive(name)
+            .filter(|_| name.len() == 2 || dos.paths().before_backslash(name).is_some())
         {
             return commands::select_drive(dos, self, drive);
         }
@@ -40,10 +41,10 @@ impl State {
         let built_in =
             split_built_in(line).and_then(|(name, rest)| Some((Command::named(name)?, rest)));
         let (word, after_word) = split_where(line, |byte| is_blank(byte) || byte == b'/');
-        let (name, tail) = split_program(line);
+        let (name, tail) = split_program(line, dos.first_page());
         // DOS's syntax would take `TIME.EXE` and `G++` apart, but a program may be called so.
         let is_doubtful = match built_in {
-            Some(_) => program::has_extension(word) && paths::name(word) == word,
+            Some(_) => program::has_extension(word) && dos.paths().name(word) == word,
             None => word.len() > name.len(),
         };
         if is_doubtful
@@ -85,7 +86,9 @@ impl State {
 
     pub fn run_program(&mut self, dos: &mut Dos, path: &[u8], tail: &[u8]) -> Result<()> {
         let home = dos.services().shell_drive;
-        if paths::drive(path) == home && matches!(paths::name(path), b"MOVE.EXE" | b"DELTREE.EXE") {
+        if paths::drive(path) == home
+            && matches!(dos.paths().name(path), b"MOVE.EXE" | b"DELTREE.EXE")
+        {
             self.check_directory(dos, tail)?;
         }
         self.files_may_change();

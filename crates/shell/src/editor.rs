@@ -8,7 +8,7 @@ use rundos_fs::Attributes;
 use crate::dos::Dos;
 use crate::failure::Result;
 use crate::syntax::is_delimiter;
-use crate::{commands, hooks, paths};
+use crate::{commands, hooks};
 
 const MAX_HISTORY: usize = 500;
 const MAX_TYPED: usize = 255;
@@ -63,10 +63,10 @@ struct Editor {
 
 /// Files and directories that start with `word`; as the first of a line, commands too.
 fn completions(dos: &mut Dos, word: &[u8], is_first: bool) -> Result<Arc<[Vec<u8>]>> {
-    let wildcards: &[u8] = if paths::split(word).1.contains(&b'.') { b"*" } else { b"*.*" };
+    let wildcards: &[u8] = if dos.paths().split(word).1.contains(&b'.') { b"*" } else { b"*.*" };
     let found = dos.find_all(&[word, wildcards].concat(), Attributes::DIRECTORY)?;
     let files = found.iter().filter(|found| !found.is_link());
-    let mut words: Vec<_> = files.map(|found| paths::beside(word, found.name())).collect();
+    let mut words: Vec<_> = files.map(|found| dos.paths().beside(word, found.name())).collect();
     if is_first && !word.is_empty() {
         let names = commands::names().filter(|name| name.starts_with(&word.to_ascii_uppercase()));
         words.extend(names.map(<[u8]>::to_vec));

@@ -4,7 +4,6 @@ use rundos_dos::{DosError, Flow};
 use rundos_fs::ShortName;
 
 use crate::dos::Dos;
-use crate::paths;
 
 #[derive(Clone, Debug)]
 pub enum Failure {
@@ -100,8 +99,8 @@ impl<T> Naming<T> for Result<T> {
 
 /// Explains a refusal that is due to a name that DOS does not have.
 pub fn check_new_name(dos: &mut Dos, path: &[u8]) -> Result<()> {
-    let name = paths::name(path);
-    let is_legal = paths::is_short(name) || ShortName::cut(name, dos.code_page()?).is_some();
+    let name = dos.paths().name(path);
+    let is_legal = dos.paths().is_short(name) || ShortName::cut(name, dos.code_page()?).is_some();
     if is_legal || dos.services().long_names || dos.is_exact(path)? {
         return Ok(());
     }

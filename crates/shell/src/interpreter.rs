@@ -213,9 +213,7 @@ impl State {
 
     fn expand(&self, dos: &mut Dos, line: &[u8], arguments: Option<&[Vec<u8>]>) -> Result<Vec<u8>> {
         let (environment, page) = (self.environment(dos)?, dos.code_page()?);
-        syntax::expand(line, arguments, |name| {
-            environment.get(name.iter().map(|&byte| page.to_upper(byte)).collect::<Vec<_>>())
-        })
+        syntax::expand(line, arguments, |name| environment.get(page.upper(name)))
     }
 
     fn take_from_user(&mut self, dos: &mut Dos, task: Task) -> Result<()> {

@@ -40,7 +40,7 @@ fn take_target(dos: &mut Dos, line: &mut &[u8]) -> Result<Vec<u8>> {
 pub fn stages(dos: &mut Dos, mut line: &[u8]) -> Result<Vec<Stage>> {
     let (mut stages, mut stage) = (Vec::new(), Stage::default());
     while let Some((&byte, rest)) = line.split_first() {
-        line = rest;
+        let start = std::mem::replace(&mut line, rest);
         match byte {
             b'"' => {
                 let quoted = rest.iter().position(|&byte| byte == b'"').map_or(0, |end| end + 1);
@@ -56,7 +56,11 @@ pub fn stages(dos: &mut Dos, mut line: &[u8]) -> Result<Vec<Stage>> {
                 stage.output = Some((take_target(dos, &mut line)?, writing));
             }
             b'|' => stages.push(std::mem::take(&mut stage)),
-            _ => stage.command.push(byte),
+            _ => {
+                let character = dos.first_page().characters(start).next().unwrap_or_default();
+                stage.command.extend_from_slice(character);
+                line = &start[character.len()..];
+            }
         }
     }
     stages.push(stage);
@@ -71,7 +75,7 @@ pub fn create(dos: &mut Dos, environment: &Environment) -> Result<Vec<u8>> {
     let places = [scratch.as_deref(), environment.get("TEMP"), Some(b"."), Some(b"C:\\")];
     for directory in places.into_iter().flatten() {
         let Some(directory) = dos.true_name(directory).optional()? else { continue };
-        let template = [paths::join(&directory, b""), vec![0; NAME_LENGTH]].concat();
+        let template = [dos.paths().join(&directory, b""), vec![0; NAME_LENGTH]].concat();
         let created = dos.once(|dos| {
             let handle = dos.call_path(0x5A00, Attributes::HIDDEN.bits().into(), &template)?.ax();
             dos.close(handle)?;

@@ -1,5 +1,7 @@
 //! Taking command lines apart.
 
+use rundos_roms::CodePage;
+
 use crate::failure::{Failure, Result};
 
 pub const CTRL_C: u8 = 0x03;
@@ -60,10 +62,13 @@ pub fn number<T: std::str::FromStr>(text: &[u8]) -> Option<T> {
 }
 
 /// The name of a program, which may be in quotes, and its command tail.
-pub fn split_program(line: &[u8]) -> (&[u8], &[u8]) {
+pub fn split_program(line: &[u8], page: CodePage) -> (&[u8], &[u8]) {
     match skip_delimiters(line) {
         line @ [b'"', ..] => split_unquoted(line, |byte| is_delimiter(byte) || byte == b'/'),
-        line => split_where(line, |byte| is_delimiter(byte) || b"/+\"[]".contains(&byte)),
+        line => {
+            let ends = |byte| is_delimiter(byte) || b"/+\"[]".contains(&byte);
+            line.split_at(split_where(&page.masked(line), ends).0.len())
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 pub use rundos_fs::has_wildcards as occur_in;
 
-use crate::paths;
+use crate::paths::{self, Paths};
 
 /// The base and the extension of a pattern, where a field full of `?` is as good as a `*`.
 fn fields(pattern: &[u8]) -> [&[u8]; 2] {
@@ -15,12 +15,12 @@ fn fields(pattern: &[u8]) -> [&[u8]; 2] {
 }
 
 /// A path with its pattern as DOS reads it: `TMP*` is only for names with no extension.
-pub fn spelled_out(path: &[u8]) -> Vec<u8> {
-    match paths::name(path) {
+pub fn spelled_out(path: &[u8], paths: Paths) -> Vec<u8> {
+    match paths.name(path) {
         name if occur_in(name) && name.contains(&b'.') => {
-            paths::beside(path, &fields(name).join(&b'.'))
+            paths.beside(path, &fields(name).join(&b'.'))
         }
-        name @ [.., b'*' | b'?'] => paths::beside(path, &[fields(name)[0], b"."].concat()),
+        name @ [.., b'*' | b'?'] => paths.beside(path, &[fields(name)[0], b"."].concat()),
         _ => path.to_vec(),
     }
 }

@@ -103,31 +103,31 @@ impl Reader {
                 continue;
             }
             state.is_after_return = item == Decoded::Character('\r');
-            let byte = match item {
-                Decoded::Character('\r') => Some(b'\n'),
-                Decoded::Byte(byte) => Some(byte),
-                Decoded::Character(character) => code_page.encode(character).or_else(|| {
+            let bytes = match item {
+                Decoded::Character('\r') => Some(b'\n'.into()),
+                Decoded::Byte(byte) => Some(byte.into()),
+                Decoded::Character(character) => code_page.spell(character).or_else(|| {
                     if !std::mem::replace(&mut state.has_substituted, true) {
                         let cause = substitution(character, code_page);
                         self.problems.push(format!("{} {cause}", self.name));
                     }
-                    Some(b'?')
+                    Some(b'?'.into())
                 }),
                 Decoded::ByteOrderMark => None,
                 Decoded::End => {
                     state.ended = true;
-                    state.last_converted.filter(|&last| last != b'\n').map(|_| b'\n')
+                    state.last_converted.filter(|&last| last != b'\n').map(|_| b'\n'.into())
                 }
             };
-            let Some(byte) = byte else {
+            let Some(bytes) = bytes else {
                 self.source.advance(length);
                 continue;
             };
-            if byte == b'\n' {
+            if *bytes == *b"\n" {
                 state.next.push_back(b'\r');
             }
-            state.next.push_back(byte);
-            (state.last_converted, state.next_length) = (Some(byte), length);
+            state.next.extend(bytes);
+            (state.last_converted, state.next_length) = (Some(bytes[0]), length);
         }
         state.next.front().map_or(End, |&byte| Ready(byte))
     }

@@ -10,16 +10,24 @@ pub struct Encoder {
     /// A terminal needs its carriage returns; a file does not.
     for_terminal: bool,
     held_return: bool,
+    /// A lead byte whose second has not been written yet.
+    held_lead: Option<u8>,
 }
 
 impl Encoder {
     pub fn for_terminal() -> Self {
-        Self { for_terminal: true, held_return: false }
+        Self { for_terminal: true, ..Self::default() }
     }
 
     pub fn encode(&mut self, data: &[u8], code_page: CodePage, output: &mut Vec<u8>) {
-        for &byte in data {
-            let character = code_page.decode(byte);
+        let joined = self.held_lead.take().map(|lead| [&[lead], data].concat());
+        let mut characters = code_page.characters(joined.as_deref().unwrap_or(data)).peekable();
+        while let Some(bytes) = characters.next() {
+            let (byte, character) = (bytes[0], code_page.decode_character(bytes));
+            if bytes.len() == 1 && code_page.is_lead(byte) && characters.peek().is_none() {
+                self.held_lead = Some(byte);
+                break;
+            }
             match character {
                 END_OF_FILE => continue,
                 '\r' if !self.for_terminal => {
@@ -40,10 +48,13 @@ impl Encoder {
         }
     }
 
-    /// Writes a carriage return that no line feed followed.
+    /// Writes a carriage return that no line feed followed, and marks half a character.
     pub fn finish(&mut self, output: &mut Vec<u8>) {
         if std::mem::take(&mut self.held_return) {
             output.push(b'\r');
+        }
+        if self.held_lead.take().is_some() {
+            output.extend_from_slice("\u{FFFD}".as_bytes());
         }
     }
 }

@@ -14,7 +14,8 @@ pub const QUERY: u8 = 0x6A;
 pub const LIST: u8 = 0x6B;
 
 const HARDWARE_PAGE: CodePage = CodePage::Us437;
-const SLOTS: usize = CodePage::ALL.len() - 1;
+/// One for each page but the hardware's and the last, which has no font.
+const SLOTS: usize = CodePage::ALL.len() - 2;
 /// An empty slot in a list; in a preparation, a slot to leave alone.
 const NO_PAGE: u16 = 0xFFFF;
 
@@ -66,7 +67,9 @@ impl Pages {
                         NO_PAGE => {}
                         number => {
                             *slot = Some(
-                                CodePage::from_number(number).ok_or(DosError::SectorNotFound)?,
+                                CodePage::from_number(number)
+                                    .filter(|page| !page.is_double_byte())
+                                    .ok_or(DosError::SectorNotFound)?,
                             )
                         }
                     }

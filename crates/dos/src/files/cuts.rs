@@ -112,7 +112,8 @@ impl Dos<'_> {
         if purpose == Purpose::Make && last.is_some() && self.is_long_name(&own) {
             self.tell(&format!("{cause}, and the new file has the whole name; {advice}").into());
             let (directory, mut trail) = (path.seen.parent(), Trail { cuts: blamed, long: None });
-            let whole = self.new_name(&directory, &own.to_ascii_lowercase(), &mut trail)?;
+            let whole =
+                self.new_name(&directory, &self.machine.code_page().ascii_lower(&own), &mut trail)?;
             return self.conclude(directory.child(whole), trail, purpose);
         }
         path.stranger = Some(format!("{cause}; {advice}").into());
@@ -137,9 +138,9 @@ impl Dos<'_> {
 
     /// An FCB has no room to say that its name was cut, so the word that it came from is kept.
     pub(crate) fn note_parsed(&mut self, psp: Psp, text: &[u8]) {
-        let mut words = split_drive(text)
-            .1
-            .split(|&byte| byte == b' ' || !is_name_character(byte) && byte != b'.');
+        let mut words = self.machine.code_page().split(split_drive(text).1, |byte| {
+            byte == b' ' || !is_name_character(byte) && byte != b'.'
+        });
         if let Some(word) = words.next().filter(|word| !word.is_empty() && !has_wildcards(word)) {
             remember(&mut self.history(psp).words, word.into());
         }

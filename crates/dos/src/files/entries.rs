@@ -55,7 +55,7 @@ impl Dos<'_> {
             false => self.resolve(&text, naming, Purpose::Make),
         })?;
         self.spare_stranger(&from)?;
-        let (from, typed) = (from.location, trimmed(split_last(&text).1));
+        let (from, typed) = (from.location, trimmed(split_last(&text, self.machine.code_page()).1));
         details.mode = None;
         if from == to {
             let respells = naming == Naming::Long || is_shell && self.has_long_names();

@@ -40,7 +40,7 @@ impl Machine {
     fn recorded(&self, drive: u8, length: u16) -> Location {
         let text =
             read_until(self.memory(), self.cds(drive).address(), 0, length.min(MAX_CDS_PATH));
-        let components = text.get(2..).unwrap_or_default().split(|&byte| is_separator(byte));
+        let components = self.code_page().split(text.get(2..).unwrap_or_default(), is_separator);
         let named = text.first().map(|letter| letter.wrapping_sub(b'A'));
         Location {
             drive: named.filter(|&named| named < layout::DRIVES).unwrap_or(drive),

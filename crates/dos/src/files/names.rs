@@ -59,7 +59,7 @@ impl Dos<'_> {
         let page = self.machine.code_page();
         let by_dos = dos_name(component, purpose.is_some(), page);
         let is_short = ShortName::exact(component, page).is_some();
-        if has_wildcards(component) || is_short && !is_mixed_case(component) {
+        if has_wildcards(component) || is_short && !is_mixed_case(&page.masked(component)) {
             return Ok(by_dos?);
         }
         let is_device = by_dos.is_ok_and(|name| self.device_named(name).is_some());
@@ -111,7 +111,8 @@ impl Dos<'_> {
                 return Ok(short);
             } else if !keeps_case {
                 // Of host names that differ only in case, the one in lower case has the plain name.
-                let may_be_twin = name.iter().any(u8::is_ascii_uppercase);
+                let may_be_twin =
+                    self.machine.code_page().masked(name).iter().any(u8::is_ascii_uppercase);
                 let twin = if may_be_twin { self.existing_name(directory, name)? } else { None };
                 return Ok(twin.unwrap_or(short));
             }

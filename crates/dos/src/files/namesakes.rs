@@ -54,9 +54,9 @@ impl Dos<'_> {
         let Some(own) = own.filter(|own| is_alias || own.text == text || has_case(own)) else {
             // Not every capital of a code page has its small letter there.
             let encode =
-                |c: char| page.encode(c).or_else(|| c.to_uppercase().find_map(|c| page.encode(c)));
+                |c: char| page.spell(c).or_else(|| c.to_uppercase().find_map(|c| page.spell(c)));
             return Ok(Namesake::Typed(
-                text.to_string_lossy().chars().filter_map(encode).collect(),
+                text.to_string_lossy().chars().filter_map(encode).flatten().collect(),
             ));
         };
         let long = LongName { text, ..own };
@@ -74,7 +74,8 @@ impl Dos<'_> {
         purpose: Purpose,
         source: &Location,
     ) -> DosResult<Resolved> {
-        let (page, (above, mut template)) = (self.machine.code_page(), split_last(text));
+        let page = self.machine.code_page();
+        let (above, mut template) = split_last(text, page);
         let original = self.details_at(source)?.unwrap_or_default();
         // Each directory has its own aliases, so in `COPY %F OUT\%F` the second means the first.
         if ShortName::exact(template, page) == Some(source.name())

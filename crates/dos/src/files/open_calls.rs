@@ -4,7 +4,7 @@ use rundos_cpu::FarPtr;
 use rundos_fs::{Attributes, IfExists, Intent};
 
 use super::open::{OpenRequest, READ_WRITE, access_of};
-use super::path::is_separator;
+use super::path::ends_in_separator;
 use super::resolve::{Naming, Purpose};
 use crate::error::attempt;
 use crate::resident::OPEN_FOR_COPY;
@@ -119,7 +119,7 @@ impl Dos<'_> {
     pub(crate) fn create_temporary(&mut self, path: FarPtr, attributes: u16) -> DosResult<u16> {
         self.settable(attributes)?;
         let mut directory = self.read_path(path);
-        if !directory.last().is_some_and(|&last| is_separator(last)) {
+        if !ends_in_separator(&directory, self.machine.code_page()) {
             directory.push(b'\\');
         }
         let first = self.once(|dos| dos.temporary_number(&directory))?;

@@ -26,10 +26,16 @@ fn is_in_name(byte: u8) -> bool {
 }
 
 impl Dos<'_> {
-    /// Moves `at` over the bytes that `wanted` accepts, and returns them.
+    /// Moves `at` over the characters whose first bytes `wanted` accepts, and returns them.
     fn scan(&self, at: &mut FarPtr, wanted: fn(u8) -> bool) -> Vec<u8> {
-        let bytes = (0..u16::MAX).map(|distance| self.get(Field::at(at.plus(distance))));
-        let taken: Vec<u8> = bytes.take_while(|&byte| wanted(byte)).collect();
+        let (page, mut taken) = (self.machine.code_page(), Vec::new());
+        while taken.len() < usize::from(u16::MAX - 1) {
+            let next = [0, 1].map(|more| self.get(Field::at(at.plus(taken.len() as u16 + more))));
+            match page.characters(&next).next() {
+                Some(character) if wanted(character[0]) => taken.extend(character),
+                _ => break,
+            }
+        }
         *at = at.plus(taken.len() as u16);
         taken
     }

@@ -21,9 +21,13 @@ pub fn is_separator(byte: u8) -> bool {
     byte == b'\\' || byte == b'/'
 }
 
+pub(super) fn ends_in_separator(path: &[u8], page: CodePage) -> bool {
+    page.masked(path).last().is_some_and(|&last| is_separator(last))
+}
+
 /// The drive and directory of a path with the separator after them, and its last name.
-pub(super) fn split_last(path: &[u8]) -> (&[u8], &[u8]) {
-    let last = split_drive(path).1.rsplit(|&byte| is_separator(byte)).next().unwrap_or_default();
+pub(super) fn split_last(path: &[u8], page: CodePage) -> (&[u8], &[u8]) {
+    let last = page.split(split_drive(path).1, is_separator).last().unwrap_or_default();
     path.split_at(path.len() - last.len())
 }
 
@@ -34,12 +38,13 @@ pub(super) fn walk<N, E: From<DosError>>(
     mut names: Vec<N>,
     root: usize,
     path: &[u8],
+    page: CodePage,
     mut name_in: impl FnMut(&[N], &[u8], bool) -> Result<N, E>,
 ) -> Result<Vec<N>, E> {
     if path.first().is_some_and(|&first| is_separator(first)) {
         names.truncate(root);
     }
-    let mut components = path.split(|&byte| is_separator(byte)).peekable();
+    let mut components = page.split(path, is_separator).peekable();
     while let Some(component) = components.next() {
         match component {
             b"" | b"." => {}
@@ -69,18 +74,20 @@ pub(super) fn dos_name(
 impl Location {
     /// Where a path with no drive leads from this directory.
     pub fn follow(self, path: &[u8], page: CodePage) -> Result<Self, DosError> {
-        let end = self.walk(path, |_, component, is_last| dos_name(component, is_last, page))?;
-        end.refuse_final_separator(path)
+        let end =
+            self.walk(path, page, |_, component, is_last| dos_name(component, is_last, page))?;
+        end.refuse_final_separator(path, page)
     }
 
     /// Follows a path with no drive, asking `name_in` about each name in its directory.
     pub fn walk<E: From<DosError>>(
         self,
         path: &[u8],
+        page: CodePage,
         mut name_in: impl FnMut(&Self, &[u8], bool) -> Result<ShortName, E>,
     ) -> Result<Self, E> {
         let drive = self.drive;
-        let names = walk(self.names, 0, path, |names, component, is_last| {
+        let names = walk(self.names, 0, path, page, |names, component, is_last| {
             name_in(&Self { drive, names: names.to_vec() }, component, is_last)
         })?;
         Ok(Self { drive, names }.within_limit()?)
@@ -91,8 +98,12 @@ impl Location {
     }
 
     /// Only a root may be written with a backslash at its end.
-    pub(super) fn refuse_final_separator(self, path: &[u8]) -> Result<Self, DosError> {
-        let is_open = path.last().is_some_and(|&last| is_separator(last));
+    pub(super) fn refuse_final_separator(
+        self,
+        path: &[u8],
+        page: CodePage,
+    ) -> Result<Self, DosError> {
+        let is_open = ends_in_separator(path, page);
         if is_open && !self.names.is_empty() { Err(DosError::PathNotFound) } else { Ok(self) }
     }
 }

@@ -86,7 +86,7 @@ impl Dos<'_> {
     ) -> DosResult<Resolved> {
         let mut path = self.translate(text, naming, purpose)?;
         if naming == Naming::Short {
-            path.seen = path.seen.refuse_final_separator(text)?;
+            path.seen = path.seen.refuse_final_separator(text, self.machine.code_page())?;
         }
         self.announce_path(&path.location);
         let name = path.location.name();
@@ -114,17 +114,18 @@ impl Dos<'_> {
         self.note_locus(Locus::Disk);
         let start = self.start_of(drive, rest).ok_or(DosError::PathNotFound)?;
         let mut trail = Trail::default();
-        let seen = start.walk(rest, |directory, component, is_last| {
-            let purpose = is_last.then_some(purpose);
-            // The shell uses functions 71xxh only for the letter case of a new name. To those, the
-            // 8.3 name that a search gave it could mean a twin in capitals.
-            match naming == Naming::Long
-                && (purpose.is_some_and(Purpose::makes) || !self.is_in_shell())
-            {
-                true => self.long_component(directory, component, purpose, &mut trail),
-                false => self.classic_name(directory, component, purpose, &mut trail),
-            }
-        })?;
+        let seen =
+            start.walk(rest, self.machine.code_page(), |directory, component, is_last| {
+                let purpose = is_last.then_some(purpose);
+                // The shell uses functions 71xxh only for the letter case of a new name. To those, the
+                // 8.3 name that a search gave it could mean a twin in capitals.
+                match naming == Naming::Long
+                    && (purpose.is_some_and(Purpose::makes) || !self.is_in_shell())
+                {
+                    true => self.long_component(directory, component, purpose, &mut trail),
+                    false => self.classic_name(directory, component, purpose, &mut trail),
+                }
+            })?;
         self.conclude(seen, trail, purpose)
     }
 
@@ -183,12 +184,13 @@ impl Dos<'_> {
         let Resolved { location, seen, .. } =
             self.translate(&text, Naming::Short, Purpose::Search)?;
         self.announce_path(&location);
-        let is_bare = !text.iter().any(|&byte| is_separator(byte))
+        let page = self.machine.code_page();
+        let is_bare = !page.masked(&text).iter().any(|&byte| is_separator(byte))
             || location.parent().names == [DEVICE_DIRECTORY];
         let mut name = location.text();
         if is_bare && self.device_at(&location)?.is_some() {
             name = [&[b'A' + location.drive, b':', b'/'], &location.name().dotted()[..]].concat();
-        } else if seen.refuse_final_separator(&text).is_err() && !location.names.is_empty() {
+        } else if seen.refuse_final_separator(&text, page).is_err() && !location.names.is_empty() {
             name.push(b'\\');
         }
         self.write_text(buffer, &name);
@@ -198,7 +200,7 @@ impl Dos<'_> {
     /// In upper case, and with backslashes.
     pub(crate) fn normalized(&self, text: &[u8]) -> Vec<u8> {
         let page = self.machine.code_page();
-        text.iter().map(|&byte| if byte == b'/' { b'\\' } else { page.to_upper(byte) }).collect()
+        page.map_single(text, |byte| if byte == b'/' { b'\\' } else { page.to_upper(byte) })
     }
 }
 

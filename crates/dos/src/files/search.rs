@@ -158,7 +158,7 @@ impl Dos<'_> {
     /// 4Eh. The result and the state of the search go to the DTA.
     pub(crate) fn find_first(&mut self, path: FarPtr, attributes: u16) -> DosResult<()> {
         let (mut text, page) = (self.read_path(path), self.machine.code_page());
-        let (above, name) = split_last(&text);
+        let (above, name) = split_last(&text, self.machine.code_page());
         let is_long =
             attributes & FIND_BY_LONG_NAMES != 0 && has_wildcards(name) && self.is_in_shell();
         let [wanted, leeway] = attributes.to_le_bytes();

@@ -27,6 +27,7 @@ pub struct Country(u16, DateOrder, &'static str, Symbol, u8, &'static [u8; 5]);
 const UNITED_STATES: u16 = 1;
 const LATIN_AMERICA: u16 = 3;
 const AUSTRALIA: u16 = 61;
+const JAPAN: u16 = 81;
 
 const COUNTRIES: &[Country] = {
     use DateOrder::*;
@@ -52,22 +53,33 @@ const COUNTRIES: &[Country] = {
         Country(49, Dmy, "DM", BeforeApart, 2, b".,.:;"),
         Country(55, Dmy, "Cr$", BeforeApart, 2, b".,/:;"),
         Country(AUSTRALIA, Dmy, "$", Before, 2, b",.-:,"),
+        // Japanese fonts have the yen sign in the place of the backslash.
+        Country(JAPAN, Ymd, "\\", Before, 0, b",.-:,"),
         Country(351, Dmy, "Esc.", AfterApart, 2, b".,-:;"),
         Country(358, Dmy, "mk", AfterApart, 2, b" ,..;"),
     ]
 };
 
 impl Country {
+    pub fn codes() -> impl Iterator<Item = u16> {
+        COUNTRIES.iter().map(|country| country.0)
+    }
+
+    /// The code to start with if none is given.
+    pub fn usual(page: CodePage) -> u16 {
+        if page == CodePage::Japanese932 { JAPAN } else { UNITED_STATES }
+    }
+
     pub fn find(code: u16) -> Option<&'static Self> {
         COUNTRIES.iter().find(|country| country.0 == code)
     }
 
     /// The 34 bytes of function 38h.
-    pub fn data(&self, page: CodePage, case_map: FarPtr) -> Vec<u8> {
+    pub(super) fn data(&self, page: CodePage, case_map: FarPtr) -> Vec<u8> {
         let &Self(code, order, currency, symbol, decimals, &[thousands, point, date, time, list]) =
             self;
         let mut data = vec![order as u8, 0];
-        data.extend(currency.chars().map(|character| page.encode(character).unwrap_or(b'?')));
+        data.extend(page.spell_all(currency, b'?'));
         data.resize(7, 0);
         data.extend([thousands, 0, point, 0, date, 0, time, 0]);
         let has_24_hours = !matches!(code, UNITED_STATES | LATIN_AMERICA | AUSTRALIA);

@@ -5,7 +5,7 @@ mod countries;
 use rundos_cpu::FarPtr;
 use rundos_roms::{CodePage, unaccented};
 
-use self::countries::Country;
+pub use self::countries::Country;
 use crate::runtime::Dos;
 use crate::tables::read_until;
 use crate::{DosError, DosResult, Machine, layout};
@@ -33,8 +33,6 @@ const FILE_CHARACTERS_AT: u16 = 388;
 /// The size, then: any byte may be in a name but 0 to 20h and the 14 that follow.
 const FILE_CHARACTERS: &[u8] = b"\x16\0\x01\0\xFF\0\0\x20\x02\x0E.\"/\\[]:|<>+=;,";
 
-const UNITED_STATES: u16 = 1;
-
 #[derive(Clone)]
 pub(crate) struct State {
     code_page: CodePage,
@@ -43,8 +41,8 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub fn new(code_page: CodePage) -> Self {
-        Self { code_page, country: UNITED_STATES, interim_console: 0 }
+    pub fn new(code_page: CodePage, country: u16) -> Self {
+        Self { code_page, country, interim_console: 0 }
     }
 }
 
@@ -61,6 +59,20 @@ fn collating_weight(page: CodePage, byte: u8) -> u8 {
 }
 
 impl Dos<'_> {
+    pub(crate) fn install_lead_bytes(&mut self) {
+        let ranges = self.machine.code_page().lead_bytes().iter();
+        let pairs: Vec<u8> = ranges.flat_map(|range| [*range.start(), *range.end()]).collect();
+        // The length counts the two zeros at the end, unless they are all that there is.
+        let length = if pairs.is_empty() { 0 } else { pairs.len() as u16 + 2 };
+        self.write_bytes(layout::DBCS_TABLE, &[&length.to_le_bytes(), &pairs[..]].concat());
+    }
+
+    /// A run keeps the lead bytes that it began with, since the paths in use depend on them.
+    fn available_page(&self, number: u16) -> Result<CodePage, DosError> {
+        let suits = |page: &CodePage| page.lead_bytes() == self.config().code_page.lead_bytes();
+        CodePage::from_number(number).filter(suits).ok_or(DosError::FileNotFound)
+    }
+
     fn country_data(&self, code: u16, page: CodePage) -> DosResult<Vec<u8>> {
         let country = Country::find(code).ok_or(DosError::FileNotFound)?;
         Ok(country.data(page, crate::system::CASE_MAP_ENTRY))
@@ -101,7 +113,7 @@ impl Dos<'_> {
         let code = if code == CURRENT { self.kernel().nls.country } else { code };
         let page = match page {
             CURRENT => self.machine.code_page(),
-            number => CodePage::from_number(number).ok_or(DosError::FileNotFound)?,
+            number => self.available_page(number)?,
         };
         let data = self.country_data(code, page)?;
         let tables = self.write_nls_tables(page);
@@ -153,9 +165,7 @@ impl Dos<'_> {
     /// 6521h and 65A1h.
     pub(crate) fn upcase_bytes(&mut self, text: FarPtr, count: u16) -> DosResult<()> {
         let page = self.machine.code_page();
-        let upper: Vec<u8> =
-            self.read_bytes(text, count).iter().map(|&b| page.to_upper(b)).collect();
-        self.write_bytes(text, &upper);
+        self.write_bytes(text, &page.upper(&self.read_bytes(text, count)));
         Ok(())
     }
 
@@ -176,7 +186,7 @@ impl Dos<'_> {
 
     /// 6602h.
     pub(crate) fn set_code_page(&mut self, number: u16) -> DosResult<()> {
-        let page = CodePage::from_number(number).ok_or(DosError::FileNotFound)?;
+        let page = self.available_page(number)?;
         self.kernel_mut().nls.code_page = page;
         self.write_nls_tables(page);
         self.select_console_page(page);

@@ -38,7 +38,7 @@ impl Kernel {
             devices: devices::State::new(config.code_page),
             files,
             memory: memory::State::default(),
-            nls: nls::State::new(config.code_page),
+            nls: nls::State::new(config.code_page, config.country),
             process: process::State::default(),
             system: system::State::default(),
         }

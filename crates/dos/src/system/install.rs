@@ -30,6 +30,7 @@ impl Dos<'_> {
         self.install_interrupt_stacks();
         self.install_tables();
         self.install_buffer();
+        self.install_lead_bytes();
         self.install_devices();
         self.install_drives(volumes);
         self.install_root();

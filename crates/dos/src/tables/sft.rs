@@ -63,7 +63,7 @@ impl SftEntry {
     pub const FCB: u16 = 0x8000;
 
     pub(super) fn at(number: u8, address: FarPtr) -> Self {
-        Self { number, address }
+        Self { number, is_for_fcb: false, address }
     }
 
     pub fn address(self) -> FarPtr {

@@ -206,9 +206,9 @@ impl Listing {
         let stem = names::alias_stem(host, page);
         let mut first = 1;
         loop {
-            let next = self.next_number.entry(names::numbered(stem, first)).or_insert(first);
+            let next = self.next_number.entry(names::numbered(stem, first, page)).or_insert(first);
             while *next < first * 10 {
-                let name = names::numbered(stem, *next);
+                let name = names::numbered(stem, *next, page);
                 *next += 1;
                 if !self.by_name.contains_key(&name) {
                     self.aliases.insert(host.to_owned(), name);

@@ -47,7 +47,7 @@ impl Mentions {
         let in_word =
             |byte: u8| byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"_-$.".contains(&byte);
         let (mut whole, mut bare) = (BTreeSet::new(), BTreeSet::new());
-        for word in self.text.split(|&byte| !in_word(byte)) {
+        for word in page.split(&self.text, |byte| !in_word(byte)) {
             if word.len() <= 8 || word[8] == b'.' || page.to_upper(word[0]) != name.0[0] {
                 continue;
             }

@@ -2,13 +2,15 @@
 
 use std::ffi::OsStr;
 
-use rundos_roms::{CodePage, unaccented};
+use rundos_roms::{CodePage, Spelling, unaccented};
 
 use crate::ShortName;
 use crate::name::is_name_byte;
 
-fn encode(character: char, page: CodePage) -> Option<u8> {
-    page.encode(character).map(|byte| page.to_upper(byte)).filter(|&byte| is_name_byte(byte))
+fn encode(character: char, page: CodePage) -> Option<Spelling> {
+    let bytes = page.spell(character)?;
+    let upper = if let [byte] = *bytes { page.to_upper(byte).into() } else { bytes };
+    is_name_byte(upper[0]).then_some(upper)
 }
 
 pub fn is_dot_name(host: &OsStr) -> bool {
@@ -17,12 +19,12 @@ pub fn is_dot_name(host: &OsStr) -> bool {
 
 /// The host name of a new file: lower case, as far as that leads back to the same DOS name.
 pub fn lower_case(name: ShortName, page: CodePage) -> String {
-    let lower = |&byte: &u8| {
-        let character = page.decode(byte);
+    let lower = |bytes: &[u8]| {
+        let character = page.decode_character(bytes);
         let small = character.to_lowercase().next().unwrap_or(character);
-        if encode(small, page) == Some(byte) { small } else { character }
+        if encode(small, page).as_deref() == Some(bytes) { small } else { character }
     };
-    name.dotted().iter().map(lower).collect()
+    page.characters(&name.dotted()).map(lower).collect()
 }
 
 pub fn upper_case(name: ShortName, page: CodePage) -> String {
@@ -48,8 +50,9 @@ pub fn alias_stem(host: &OsStr, page: CodePage) -> ShortName {
     let (base, extension) = text.rsplit_once('.').unwrap_or((text, ""));
     let squeeze = |part: &str, length| -> Vec<u8> {
         let kept = part.chars().filter(|character| !matches!(character, ' ' | '.'));
-        let nearest = |c: char| encode(c, page).or_else(|| c.to_uppercase().find_map(unaccented));
-        kept.take(length).map(|character| nearest(character).unwrap_or(b'_')).collect()
+        let plain = |c: char| c.to_uppercase().find_map(unaccented).unwrap_or(b'_').into();
+        let nearest = |c: char| encode(c, page).unwrap_or_else(|| plain(c));
+        page.truncate(&kept.take(length).flat_map(nearest).collect::<Vec<_>>(), length).to_vec()
     };
     let mut base = squeeze(base, 6);
     if base.is_empty() {
@@ -59,9 +62,9 @@ pub fn alias_stem(host: &OsStr, page: CodePage) -> ShortName {
 }
 
 /// `stem` with the tail `~number`, for a number of at most seven digits.
-pub fn numbered(stem: ShortName, number: u32) -> ShortName {
+pub fn numbered(stem: ShortName, number: u32, page: CodePage) -> ShortName {
     let tail = format!("~{number}");
-    let kept = stem.base().len().min(8_usize.saturating_sub(tail.len()));
-    let base = [&stem.base()[..kept], tail.as_bytes()].concat();
+    let kept = page.truncate(stem.base(), 8_usize.saturating_sub(tail.len()));
+    let base = [kept, tail.as_bytes()].concat();
     ShortName::from_parts(&base, stem.extension()).unwrap_or(stem)
 }

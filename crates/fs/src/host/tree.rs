@@ -160,7 +160,7 @@ impl Tree {
     }
 
     pub fn child(&mut self, parent: PathBuf, name: ShortName) -> FsResult<Place> {
-        if !name.is_valid() {
+        if !name.is_valid_in(self.page) {
             return Err(FsError::FileNotFound);
         }
         if let Some(place) = self.listed(&parent, name)? {

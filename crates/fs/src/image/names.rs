@@ -49,7 +49,7 @@ impl ImageDrive {
         }
         let plain = ShortName::of_host(&long.text, self.page);
         let stem = alias_stem(&long.text, self.page);
-        let mut aliases = (1..).map(|number| numbered(stem, number));
+        let mut aliases = (1..).map(|number| numbered(stem, number, self.page));
         let name = found.or(plain).or_else(|| aliases.find(|it| !taken.contains(it)));
         name.ok_or(FsError::DirectoryFull)
     }
@@ -74,7 +74,8 @@ impl ImageDrive {
 
     pub(super) fn long_name(&mut self, record: &Record) -> FsResult<Option<LongName>> {
         let long = self.fat.long_name(record)?.map(LongName::stored).filter(LongName::is_valid);
-        let cased = Some(record.cased_name()).filter(|cased| *cased != record.name().dotted());
+        let cased =
+            Some(record.cased_name(self.page)).filter(|cased| *cased != record.name().dotted());
         Ok(long.or_else(|| Some(LongName::stored(self.page.decode_all(&cased?)))))
     }
 }

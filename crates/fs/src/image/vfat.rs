@@ -1,5 +1,7 @@
 //! VFAT's long names as they lie in a directory: in parts, last first, before the entry itself.
 
+use rundos_roms::CodePage;
+
 use super::directory::{DELETED, LONG_NAME, Record, Slot};
 use super::fat::Fat;
 use crate::FsResult;
@@ -41,13 +43,13 @@ pub fn parts(long: &str, entry: &Slot) -> Vec<Slot> {
 
 impl Record {
     /// The 8.3 name in the letter case that the entry gives it.
-    pub fn cased_name(&self) -> Vec<u8> {
+    pub fn cased_name(&self, page: CodePage) -> Vec<u8> {
         let (name, bits) = (self.name(), self.bytes[CASE_BITS]);
         let mut text = name.dotted();
         let (base, extension) = text.split_at_mut(name.base().len());
         for (part, bit) in [(base, LOWER_BASE), (extension, LOWER_EXTENSION)] {
             if bits & bit != 0 {
-                part.make_ascii_lowercase();
+                part.copy_from_slice(&page.ascii_lower(part));
             }
         }
         text

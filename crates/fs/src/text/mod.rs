@@ -47,9 +47,20 @@ pub fn decode(bytes: &[u8], page: CodePage) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-/// Each character's byte, or the character if the code page lacks it. Accents join their letters.
+/// The bytes, with each character that the code page lacks in its place. Accents join their letters.
 pub fn encode_each(text: &str, page: CodePage) -> impl Iterator<Item = Result<u8, char>> {
-    text.nfc().map(move |character| page.encode(character).ok_or(character))
+    // Code page 932 has its own codes for these, and composing would replace them.
+    let is_kept = move |character| {
+        page.is_double_byte() && matches!(character, '\u{212B}' | '\u{F900}'..='\u{FAFF}')
+    };
+    let composed = text.split_inclusive(is_kept).flat_map(move |part| {
+        let start = part.trim_end_matches(is_kept);
+        start.nfc().chain(part[start.len()..].chars())
+    });
+    composed.flat_map(move |character| {
+        let bytes = page.spell(character);
+        bytes.into_iter().flatten().map(Ok).chain(bytes.is_none().then_some(Err(character)))
+    })
 }
 
 /// The error is a character that the code page lacks.

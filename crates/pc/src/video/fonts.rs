@@ -9,6 +9,8 @@ use crate::bda;
 use crate::vga::{crtc, sequencer};
 
 pub(super) const VIDEO_ROM: FarPtr = FarPtr::new(0xC000, 0);
+/// Of 512 bytes. Upper memory starts after them.
+const ROM_BLOCKS: u8 = 0x20;
 /// An empty list of glyphs that differ at nine dots.
 const NO_ALTERNATES: FarPtr = VIDEO_ROM.plus(0x40);
 pub(super) const CAPABILITIES: FarPtr = VIDEO_ROM.plus(0x50);
@@ -27,7 +29,7 @@ const fn font_address(height: FontHeight) -> FarPtr {
 /// Writes what a program may read without asking first. The taller fonts follow on demand.
 pub fn install_video_rom(memory: &mut Memory, page: CodePage) {
     let glyphs = font(page, FontHeight::Eight);
-    memory.write(VIDEO_ROM.linear(), &[0x55, 0xAA, 0x40, 0xCB]);
+    memory.write(VIDEO_ROM.linear(), &[0x55, 0xAA, ROM_BLOCKS, 0xCB]);
     memory.write(CAPABILITIES.linear(), &[0xFF, 0xE0, 0x0F, 0, 0, 0, 0, 7, 8, 2, 0xFF, 0x0E]);
     memory.write(font_address(FontHeight::Eight).linear(), &glyphs);
     memory.write(CGA_FONT.linear(), &glyphs[..128 * 8]);

@@ -56,7 +56,7 @@ pub fn exit(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
 /// Runs a program with upper memory linked in and tried first.
 pub fn load_high(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
     const HIGH_FIRST: u16 = 0x80;
-    let (name, tail) = split_program(text);
+    let (name, tail) = split_program(text, dos.first_page());
     let environment = state.environment(dos)?;
     let path = program::find(dos, name, &environment)?;
     if path.ends_with(b".BAT") {

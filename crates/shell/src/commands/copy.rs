@@ -79,12 +79,12 @@ fn matches(dos: &mut Dos, source: &Operand) -> Result<Arc<[Operand]>> {
             return Ok([operand(pattern)].into());
         }
         let found = dos.find_named(&pattern, Attributes::empty(), Reach::Cut)?;
-        Ok(found.iter().map(|file| operand(paths::beside(&pattern, file.name()))).collect())
+        Ok(found.iter().map(|file| operand(dos.paths().beside(&pattern, file.name()))).collect())
     })
 }
 
-fn name_of(full_path: &[u8]) -> &[u8] {
-    if is_device(full_path) { &full_path[3..] } else { paths::name(full_path) }
+fn name_of(full_path: &[u8], paths: paths::Paths) -> &[u8] {
+    if is_device(full_path) { &full_path[3..] } else { paths.name(full_path) }
 }
 
 /// One file to write, and what goes into it.
@@ -119,7 +119,7 @@ impl<'j> Job<'j> {
 
     fn pour(&self, dos: &mut Dos, source: &Operand, from: Handle, to: Handle) -> Result<()> {
         if self.show_names {
-            dos.print_line(name_of(&source.path))?;
+            dos.print_line(name_of(&source.path, dos.paths()))?;
         }
         dos.pour(from, to, self.is_text(source) || is_device(&source.path)).about(dos, &source.path)
     }
@@ -151,7 +151,7 @@ impl<'j> Job<'j> {
         let first = &self.sources[0];
         match from {
             Some(from) => self.pour(dos, first, from, to)?,
-            None if self.show_names => dos.print_line(name_of(&first.path))?,
+            None if self.show_names => dos.print_line(name_of(&first.path, dos.paths()))?,
             None => {}
         }
         self.append_others(dos, to)?;
@@ -264,9 +264,9 @@ pub fn copy(dos: &mut Dos, text: &[u8]) -> Result<()> {
     let mut target = request.target.clone().unwrap_or(Operand { path: Vec::new(), text });
     if dos.is_directory(&target.path)? {
         // Appending must not change a file that only a cut name leads to.
-        let name = paths::name(&first.path);
-        let is_named = request.joined && !many && !paths::is_short(name);
-        target.path = paths::join(&target.path, if is_named { name } else { b"*.*" });
+        let name = dos.paths().name(&first.path);
+        let is_named = request.joined && !many && !dos.paths().is_short(name);
+        target.path = dos.paths().join(&target.path, if is_named { name } else { b"*.*" });
     }
     let one_target = !wildcards::occur_in(&target.path);
     let count = if many && one_target || request.joined && !many {

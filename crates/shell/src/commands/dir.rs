@@ -11,7 +11,7 @@ use crate::dos::workspace::BUFFER;
 use crate::dos::{Dos, Found, Lines, Reach};
 use crate::failure::{Naming, Recover, Result};
 use crate::interpreter::State;
-use crate::paths;
+use crate::paths::{self, Paths};
 
 const PAGE_LINES: usize = 23;
 const COLUMNS: usize = 5;
@@ -36,6 +36,7 @@ struct Style {
     bare: bool,
     wide: bool,
     lower: bool,
+    paths: Paths,
     paged: bool,
     recursive: bool,
     attributes: Keys,
@@ -72,13 +73,14 @@ fn details(file: &Found) -> String {
 }
 
 impl Style {
-    fn new(arguments: &Arguments) -> Result<Self> {
+    fn new(arguments: &Arguments, paths: Paths) -> Result<Self> {
         let order =
             arguments.value(b'O').map(|order| if order.is_empty() { b"GNE" } else { order });
         Ok(Self {
             bare: arguments.has(b'B'),
             wide: arguments.has(b'W'),
             lower: arguments.has(b'L'),
+            paths,
             paged: arguments.has(b'P'),
             recursive: arguments.has(b'S'),
             attributes: keys(arguments.value(b'A').unwrap_or(b"-H-S"), b"RHSDA")?,
@@ -109,13 +111,16 @@ impl Style {
     }
 
     fn cased(&self, text: Vec<u8>) -> Vec<u8> {
-        if self.lower { text.to_ascii_lowercase() } else { text }
+        if self.lower { self.paths.0.ascii_lower(&text) } else { text }
     }
 
     fn lines(&self, directory: &[u8], files: &[Named]) -> Vec<Vec<u8>> {
         if self.bare {
             let prefix = if self.recursive { directory } else { b"" };
-            return files.iter().map(|(_, name)| self.cased(paths::join(prefix, name))).collect();
+            return files
+                .iter()
+                .map(|(_, name)| self.cased(self.paths.join(prefix, name)))
+                .collect();
         }
         let cell = |(file, _): &Named| {
             let brackets = |name: &[u8]| [b"[", name, b"]"].concat();
@@ -158,7 +163,7 @@ impl Style {
         let mut files: Vec<_> = found.iter().copied().filter(|file| self.shows(file)).collect();
         files.sort_by(|one, other| self.compare(one, other));
         let bytes = files.iter().map(|file| u64::from(file.size())).sum();
-        let inside = paths::join(directory, b"");
+        let inside = dos.paths().join(directory, b"");
         let named = files.iter().map(|file| Ok((*file, dos.shown_name(&inside, file)?)));
         let mut lines = self.lines(directory, &named.collect::<Result<Vec<_>>>()?);
         if !self.bare && !files.is_empty() {
@@ -179,16 +184,17 @@ impl Style {
         directory: &[u8],
         pattern: &[u8],
     ) -> Result<()> {
-        let found = dos.find_named(&paths::join(directory, pattern), EVERYTHING, Reach::Listed)?;
+        let found =
+            dos.find_named(&dos.paths().join(directory, pattern), EVERYTHING, Reach::Listed)?;
         let (lines, files, bytes) = dos.once(|dos| self.describe(dos, directory, &found))?;
         totals.files += files;
         totals.bytes += bytes;
         self.print(dos, totals, &lines)?;
         if self.recursive {
-            let entries = dos.find_all(&paths::join(directory, b"*.*"), EVERYTHING)?;
+            let entries = dos.find_all(&dos.paths().join(directory, b"*.*"), EVERYTHING)?;
             *totals = dos.fold(&entries, *totals, |dos, totals, entry| {
                 if entry.is_directory() && !entry.is_link() {
-                    self.list(dos, totals, &paths::join(directory, entry.name()), pattern)?;
+                    self.list(dos, totals, &dos.paths().join(directory, entry.name()), pattern)?;
                 }
                 Ok(())
             })?;
@@ -200,12 +206,12 @@ impl Style {
 /// The full directory and the pattern in it. A missing base or extension is `*`.
 fn subject(dos: &mut Dos, path: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
     let (directory, name) =
-        if dos.is_directory(path)? { (path, &b""[..]) } else { paths::split(path) };
+        if dos.is_directory(path)? { (path, &b""[..]) } else { dos.paths().split(path) };
     let (base, extension) = paths::split_extension(name);
     let or_any =
         |part: &[u8], any: &[u8]| if part.is_empty() { any.to_vec() } else { part.to_vec() };
     let directory = dos.true_name(directory).about(dos, path)?;
-    if dos.is_exact(&paths::join(&directory, name))? {
+    if dos.is_exact(&dos.paths().join(&directory, name))? {
         return Ok((directory, name.to_vec()));
     }
     Ok((directory, [or_any(base, b"*"), or_any(extension, b".*")].concat()))
@@ -254,7 +260,7 @@ pub fn volume(dos: &mut Dos, text: &[u8]) -> Result<()> {
 pub fn dir(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
     let text = [state.environment(dos)?.get("DIRCMD").unwrap_or_default(), b" ", text].concat();
     let arguments = Arguments::parse(dos, &text, "A:BLO:PSW", 0..=1)?;
-    let (style, mut totals) = (Style::new(&arguments)?, Totals::default());
+    let (style, mut totals) = (Style::new(&arguments, dos.paths())?, Totals::default());
     let path = arguments.operands.first().map(Vec::as_slice).unwrap_or_default();
     let drive = drive_of(dos, path)?;
     let free = free_bytes(dos, drive)?;

@@ -13,7 +13,7 @@ pub fn not_found<T>(dos: &mut Dos, path: &[u8]) -> Result<T> {
 
 /// The pattern for a path, where a directory means all that is in it.
 pub fn pattern_of(dos: &mut Dos, path: &[u8]) -> Result<Vec<u8>> {
-    Ok(if dos.is_directory(path)? { paths::join(path, b"*.*") } else { path.to_vec() })
+    Ok(if dos.is_directory(path)? { dos.paths().join(path, b"*.*") } else { path.to_vec() })
 }
 
 pub fn make_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
@@ -51,13 +51,17 @@ pub fn for_each_match(
 ) -> Result<()> {
     let found = dos.find_named(pattern, also, Reach::Named)?;
     // DOS itself must see a name that it would cut.
-    let keeps_spelling = !wildcards::occur_in(pattern) && !paths::is_short(paths::name(pattern));
+    let keeps_spelling =
+        !wildcards::occur_in(pattern) && !dos.paths().is_short(dos.paths().name(pattern));
     if found.is_empty() {
         return not_found(dos, pattern);
     }
     let last_failure = dos.fold(&found, None::<String>, |dos, failure, file| {
-        let path =
-            if keeps_spelling { pattern.to_vec() } else { paths::beside(pattern, file.name()) };
+        let path = if keeps_spelling {
+            pattern.to_vec()
+        } else {
+            dos.paths().beside(pattern, file.name())
+        };
         match action(dos, &path).about(dos, &path) {
             Err(Failure::Message(message)) => {
                 failure.replace(message).map_or(Ok(()), |earlier| dos.complain(&earlier))
@@ -72,7 +76,10 @@ pub fn delete(dos: &mut Dos, text: &[u8]) -> Result<()> {
     let arguments = Arguments::parse(dos, text, "P", 1..=1)?;
     let (pattern, one_by_one) = (pattern_of(dos, &arguments.operands[0])?, arguments.has(b'P'));
     let warning = b"All files in directory will be deleted!\r\nAre you sure";
-    if wildcards::match_everything(paths::name(&pattern)) && !one_by_one && !dos.confirm(warning)? {
+    if wildcards::match_everything(dos.paths().name(&pattern))
+        && !one_by_one
+        && !dos.confirm(warning)?
+    {
         return Ok(());
     }
     for_each_match(dos, &pattern, Attributes::empty(), |dos, path| {
@@ -89,11 +96,11 @@ pub fn delete(dos: &mut Dos, text: &[u8]) -> Result<()> {
 
 pub fn rename(dos: &mut Dos, text: &[u8]) -> Result<()> {
     let operands = Arguments::parse(dos, text, "", 2..=2)?.operands;
-    if !paths::split(&operands[1]).0.is_empty() {
+    if !dos.paths().split(&operands[1]).0.is_empty() {
         return Err("Invalid parameter: the new name cannot have a path".into());
     }
     for_each_match(dos, &operands[0], Attributes::empty(), |dos, path| {
-        let target = paths::beside(path, &operands[1]);
+        let target = dos.paths().beside(path, &operands[1]);
         if dos.rename(path, &target).optional()?.is_some() {
             return Ok(());
         }

@@ -11,7 +11,7 @@ use crate::interpreter::{State, Task};
 use crate::syntax::{
     MAX_LINE, after_keyword, skip_delimiters, split_where, split_word, syntax_error, words,
 };
-use crate::{paths, wildcards};
+use crate::wildcards;
 
 /// A FOR command under way.
 #[derive(Clone)]
@@ -68,7 +68,7 @@ impl Loop {
                 Some(matches) => matches,
                 None => (dos.find_named(item, Attributes::empty(), Reach::Named)?, 0),
             };
-            value = files.get(index).map(|file| paths::beside(item, file.name()));
+            value = files.get(index).map(|file| dos.paths().beside(item, file.name()));
             self.matches = (index + 1 < files.len()).then_some((files, index + 1));
         } else {
             // Nested loops can be all but endless, so each round gives the machine a turn.

@@ -51,10 +51,14 @@ pub fn select_drive(dos: &mut Dos, state: &mut State, drive: u8) -> Result<()> {
 fn is_missing(dos: &mut Dos, full: &[u8]) -> Result<bool> {
     match dos.call_path(0x4300, 0, full).attempt()? {
         Ok(found) => Ok(found.cl() & rundos_fs::Attributes::DIRECTORY.bits() == 0),
-        Err(DosError::PathNotFound) => match paths::split(full).0.strip_suffix(b"\\") {
-            Some(above) if above.contains(&b'\\') => dos.once(|dos| is_missing(dos, above)),
-            _ => Ok(true),
-        },
+        Err(DosError::PathNotFound) => {
+            match dos.paths().before_backslash(dos.paths().split(full).0) {
+                Some(above) if dos.first_page().masked(above).contains(&b'\\') => {
+                    dos.once(|dos| is_missing(dos, above))
+                }
+                _ => Ok(true),
+            }
+        }
         Err(error) => Ok(error == DosError::FileNotFound),
     }
 }

@@ -27,8 +27,8 @@ impl Dos<'_, '_, '_> {
     /// Writes a line to standard error, if that can be done.
     pub fn complain(&mut self, message: &str) -> Result<()> {
         let page = self.code_page()?;
-        let line = message.chars().chain(['\r', '\n']).map(|c| page.encode(c).unwrap_or(b'?'));
-        self.write(STDERR, &line.collect::<Vec<_>>()).caught().map(drop)
+        let line = page.spell_all(&format!("{message}\r\n"), b'?');
+        self.write(STDERR, &line).caught().map(drop)
     }
 
     pub fn is_console(&mut self, handle: Handle) -> Result<bool> {

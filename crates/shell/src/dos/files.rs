@@ -74,7 +74,7 @@ impl Dos<'_, '_, '_> {
     pub fn make_directory_like(&mut self, source: &[u8], above: &[u8]) -> Result<()> {
         let mut registers = self.registers([0x3900, 0, 0, 0]);
         registers.set_di(self.put_path(OTHER_PATH, source)?);
-        registers.set_dx(self.put_path(PATH, &paths::join(above, b"*.*"))?);
+        registers.set_dx(self.put_path(PATH, &self.paths().join(above, b"*.*"))?);
         self.call_with(registers).map(drop)
     }
 
@@ -230,7 +230,7 @@ impl Dos<'_, '_, '_> {
             let path = match path {
                 [] | [_, b':'] => [path, b"."].concat(),
                 [.., b':', b'\\'] | [b'\\'] => path.to_vec(),
-                _ => path.strip_suffix(b"\\").unwrap_or(path).to_vec(),
+                _ => dos.paths().before_backslash(path).unwrap_or(path).to_vec(),
             };
             let mut registers = dos.registers([0x6000, 0, 0, 0]);
             registers.set_si(dos.put_path(PATH, &path)?);

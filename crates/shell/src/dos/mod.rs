@@ -202,9 +202,17 @@ impl Dos<'_, '_, '_> {
         self.once(|dos| Ok(dos.guest.machine().code_page()))
     }
 
+    /// The code page at the start. It has the current one's lead bytes, and is the same at a replay.
+    pub fn first_page(&self) -> CodePage {
+        self.guest.machine().config().code_page
+    }
+
+    pub fn paths(&self) -> crate::paths::Paths {
+        crate::paths::Paths(self.first_page())
+    }
+
     pub fn upper(&mut self, text: &[u8]) -> Result<Vec<u8>> {
-        let page = self.code_page()?;
-        Ok(text.iter().map(|&byte| page.to_upper(byte)).collect())
+        Ok(self.code_page()?.upper(text))
     }
 
     /// Guest text for a message, without control codes.

@@ -104,7 +104,7 @@ impl Dos<'_, '_, '_> {
             Reach::Listed => Leeway::CUT | Leeway::ALIAS,
         };
         let cx = u16::from_le_bytes([also.bits(), leeway.bits()]) | FIND_BY_LONG_NAMES;
-        self.start_search(&wildcards::spelled_out(pattern), cx)
+        self.start_search(&wildcards::spelled_out(pattern, self.paths()), cx)
     }
 
     pub fn exists(&mut self, pattern: &[u8], also: Attributes, reach: Reach) -> Result<bool> {

@@ -102,8 +102,8 @@ impl Control {
         };
         let page = dos.guest.machine().code_page();
         let cased =
-            |&byte| if self.treatment & TO_UPPER_CASE == 0 { byte } else { page.to_upper(byte) };
-        let text: Vec<u8> = value.iter().map(cased).chain([0]).collect();
+            |byte| if self.treatment & TO_UPPER_CASE == 0 { byte } else { page.to_upper(byte) };
+        let text = [page.map_single(value, cased), vec![0]].concat();
         let copy = dos.at(PATH);
         dos.guest.memory().write(copy.linear(), &text);
         dos.set(Field::at(self.result), [kind, tag]);

@@ -33,10 +33,10 @@ fn file_names(name: &[u8]) -> Vec<Vec<u8>> {
 }
 
 fn candidates(dos: &Dos, name: &[u8], environment: &Environment) -> Vec<Vec<u8>> {
-    let (directory, file) = paths::split(name);
+    let (directory, file) = dos.paths().split(name);
     let names = if wildcards::occur_in(name) { Vec::new() } else { file_names(file) };
     let within = |directory: &[u8]| -> Vec<_> {
-        names.iter().map(|name| paths::join(directory, name)).collect()
+        names.iter().map(|name| dos.paths().join(directory, name)).collect()
     };
     let mut found = within(directory);
     if !directory.is_empty() {
@@ -45,7 +45,7 @@ fn candidates(dos: &Dos, name: &[u8], environment: &Environment) -> Vec<Vec<u8>>
     // The programs that come with the shell yield to any other, wherever the PATH has them.
     let home = dos.services().shell_drive.map(paths::root);
     let is_home = |entry: &[u8]| {
-        home.as_ref().is_some_and(|home| paths::join(entry, b"").eq_ignore_ascii_case(home))
+        home.as_ref().is_some_and(|home| dos.paths().join(entry, b"").eq_ignore_ascii_case(home))
     };
     let search = environment.get("PATH").unwrap_or_default().split(|&byte| byte == b';');
     let entries = search.map(<[u8]>::trim_ascii);
@@ -56,7 +56,7 @@ fn candidates(dos: &Dos, name: &[u8], environment: &Environment) -> Vec<Vec<u8>>
         found.extend(environment.get("COMSPEC").map(<[u8]>::to_vec));
     }
     let own = entry::file_names().find(|own| is_wanted(own));
-    found.extend(home.zip(own).map(|(home, own)| paths::join(&home, own.as_bytes())));
+    found.extend(home.zip(own).map(|(home, own)| dos.paths().join(&home, own.as_bytes())));
     found
 }
 

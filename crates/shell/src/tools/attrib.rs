@@ -7,7 +7,7 @@ use crate::arguments::Arguments;
 use crate::commands::not_found;
 use crate::dos::{Dos, Found, Reach};
 use crate::failure::{Failure, Naming, Result};
-use crate::{paths, wildcards};
+use crate::wildcards;
 
 /// Each with the column of its letter.
 const LETTERS: [(u8, Attributes, usize); 4] = [
@@ -52,7 +52,7 @@ impl Request {
 
     fn treat(&self, dos: &mut Dos, pattern: &[u8], file: &Found) -> Result<()> {
         let (old, named) = (file.attributes(), self.set | self.clear);
-        let shown = paths::beside(pattern, &dos.shown_name(pattern, file)?);
+        let shown = dos.paths().beside(pattern, &dos.shown_name(pattern, file)?);
         if named.is_empty() {
             let mut marks = [b' '; NAME_COLUMN];
             for (letter, _, column) in LETTERS.into_iter().filter(|own| old.contains(own.1)) {
@@ -62,7 +62,7 @@ impl Request {
         }
         // MS-DOS changes a hidden or system file only for a command that shows it knows.
         let mut overlooked = old & (CONCEALED - named);
-        if paths::name(pattern).starts_with(b".") {
+        if dos.paths().name(pattern).starts_with(b".") {
             overlooked -= Attributes::HIDDEN;
         }
         if !overlooked.is_empty() {
@@ -70,16 +70,17 @@ impl Request {
             return dos.print_line([format!("Not resetting {kind} file ").into(), shown].concat());
         }
         let new = (old & Attributes::SETTABLE | self.set) - self.clear;
-        let path = paths::beside(pattern, file.name());
+        let path = dos.paths().beside(pattern, file.name());
         dos.call_path(0x4301, new.bits().into(), &path).about(dos, &shown).map(drop)
     }
 
     fn walk(&self, dos: &mut Dos, pattern: &[u8], mut outcome: Outcome) -> Result<Outcome> {
-        let (directory, name) = paths::split(pattern);
+        let (directory, name) = dos.paths().split(pattern);
         if self.recursive {
             let inner = subdirectories(dos, directory, CONCEALED)?;
             outcome = dos.fold(&inner, outcome, |dos, outcome, directory| {
-                self.walk(dos, &paths::join(directory, name), *outcome).map(|new| *outcome = new)
+                self.walk(dos, &dos.paths().join(directory, name), *outcome)
+                    .map(|new| *outcome = new)
             })?;
         }
         let also = if wildcards::occur_in(name) { CONCEALED } else { EVERYTHING };
@@ -105,8 +106,8 @@ pub fn attrib(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
         _ => return Err(Failure::from("Too many parameters")),
     };
     let full = dos.full_name(path).about(dos, path)?;
-    let name = paths::name(path);
-    let pattern = if paths::is_short(name) { full } else { paths::beside(&full, name) };
+    let name = dos.paths().name(path);
+    let pattern = if dos.paths().is_short(name) { full } else { dos.paths().beside(&full, name) };
     match request.walk(dos, &pattern, Outcome::default())? {
         Outcome { found: false, .. } => not_found(dos, path),
         outcome => Ok(outcome.failed.into()),

@@ -11,7 +11,7 @@ use crate::commands::not_found;
 use crate::dos::{Dos, Handle, Reach};
 use crate::failure::{Recover, Result};
 use crate::syntax::split_where;
-use crate::{paths, wildcards};
+use crate::wildcards;
 
 const FOUND: u8 = 0;
 const NONE_FOUND: u8 = 1;
@@ -48,11 +48,13 @@ impl Search {
     /// An empty text is in no line, so `/V ""` takes them all.
     fn is_in(&self, line: &[u8]) -> bool {
         let any_case = self.arguments.has(b'I');
-        let same = |(&one, &other): (&u8, &u8)| {
-            one == other || any_case && self.page.to_upper(one) == self.page.to_upper(other)
+        let same = |(one, other): (&[u8], &[u8])| match (one, other) {
+            (&[one], &[other]) if any_case => self.page.to_upper(one) == self.page.to_upper(other),
+            _ => one == other,
         };
-        !self.text.is_empty()
-            && line.windows(self.text.len()).any(|part| part.iter().zip(&self.text).all(same))
+        let [text, line] = [&self.text, line].map(|it| Vec::from_iter(self.page.characters(it)));
+        let is_text = |part: &[&[u8]]| part.iter().copied().zip(text.iter().copied()).all(same);
+        !text.is_empty() && line.windows(text.len()).any(is_text)
     }
 
     fn select(&self, lines: &[Vec<u8>], mut tally: Tally) -> (Arc<[u8]>, Tally) {
@@ -102,9 +104,9 @@ impl Search {
             return not_found(dos, pattern);
         }
         dos.fold(&files, false, |dos, found, file| {
-            let shown = paths::beside(pattern, &dos.shown_name(pattern, file)?);
+            let shown = dos.paths().beside(pattern, &dos.shown_name(pattern, file)?);
             // Only its alias tells a file from a twin in another letter case.
-            let by_alias = paths::beside(pattern, file.name());
+            let by_alias = dos.paths().beside(pattern, file.name());
             *found |=
                 dos.with_input(Some(&by_alias), |dos, file| self.scan(dos, file, Some(&shown)))?;
             Ok(())

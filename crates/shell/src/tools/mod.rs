@@ -59,10 +59,11 @@ fn reported(dos: &mut Dos, result: Result<()>) -> Result<bool> {
 
 /// The paths of the directories within one.
 fn subdirectories(dos: &mut Dos, directory: &[u8], also: Attributes) -> Result<Arc<[Vec<u8>]>> {
-    let entries = dos.find_all(&paths::join(directory, b"*.*"), also | Attributes::DIRECTORY)?;
-    dos.once(|_| {
+    let entries =
+        dos.find_all(&dos.paths().join(directory, b"*.*"), also | Attributes::DIRECTORY)?;
+    dos.once(|dos| {
         let inner = entries.iter().filter(|entry| entry.is_directory() && !entry.is_link());
-        Ok(inner.map(|entry| paths::join(directory, entry.name())).collect())
+        Ok(inner.map(|entry| dos.paths().join(directory, entry.name())).collect())
     })
 }
 

@@ -8,7 +8,7 @@ use crate::arguments::Arguments;
 use crate::commands::{copy_file, for_each_match};
 use crate::dos::{Dos, Reach};
 use crate::failure::{Failure, Naming, Recover, Result};
-use crate::{paths, wildcards};
+use crate::wildcards;
 
 /// Renames a file, or copies it where the target is in the way or on another drive.
 fn rename_over(dos: &mut Dos, source: &[u8], pattern: &[u8], target: &[u8]) -> Result<()> {
@@ -58,7 +58,7 @@ fn target_pattern(
         return Err("The target of MOVE cannot have wildcards".into());
     }
     if !dos.is_directory(target)? {
-        let name = target.strip_suffix(b"\\").unwrap_or(target);
+        let name = dos.paths().before_backslash(target).unwrap_or(target);
         if count < 2 && name == target {
             return Ok(target.to_vec());
         }
@@ -68,7 +68,7 @@ fn target_pattern(
         }
         dos.make_directory(name).about_new(dos, name)?;
     }
-    Ok(paths::join(target, b"*.*"))
+    Ok(dos.paths().join(target, b"*.*"))
 }
 
 pub fn move_files(dos: &mut Dos, tail: &[u8]) -> Result<u8> {

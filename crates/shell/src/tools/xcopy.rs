@@ -47,7 +47,8 @@ fn packed_date(text: &[u8]) -> Option<u16> {
 
 /// Makes a directory and those above it, as far as they are missing.
 fn make_path(dos: &mut Dos, directory: &[u8]) -> Result<()> {
-    let (parent, name) = paths::split(directory.strip_suffix(b"\\").unwrap_or(directory));
+    let (parent, name) =
+        dos.paths().split(dos.paths().before_backslash(directory).unwrap_or(directory));
     if name.is_empty() || dos.is_directory(directory)? {
         return Ok(());
     }
@@ -84,10 +85,11 @@ impl Request {
         if from.len() <= self.from.len() {
             return make_path(dos, &self.to).map(|()| self.to.clone());
         }
-        let above = paths::split(from).0;
-        let above =
-            dos.once(|dos| self.make_target(dos, above.strip_suffix(b"\\").unwrap_or(above)))?;
-        let to = dos.path_of_copy(from, &paths::join(&above, b"*.*")).about(dos, from)?;
+        let above = dos.paths().split(from).0;
+        let above = dos.once(|dos| {
+            self.make_target(dos, dos.paths().before_backslash(above).unwrap_or(above))
+        })?;
+        let to = dos.path_of_copy(from, &dos.paths().join(&above, b"*.*")).about(dos, from)?;
         if !dos.is_directory(&to)? {
             dos.make_directory_like(from, &above).about(dos, &to)?;
         }
@@ -104,8 +106,8 @@ impl Request {
     ) -> Result<bool> {
         let needs_mark = self.has(b'A') || self.has(b'M');
         let lacks_mark = needs_mark && !file.attributes().contains(Attributes::ARCHIVE);
-        let source = paths::join(from, file.name());
-        let shown = paths::join(shown, &dos.shown_name(&source, file)?);
+        let source = dos.paths().join(from, file.name());
+        let shown = dos.paths().join(shown, &dos.shown_name(&source, file)?);
         if lacks_mark
             || file.modified().date < self.since
             || self.has(b'P') && !dos.confirm(&shown)?
@@ -113,7 +115,7 @@ impl Request {
             return Ok(false);
         }
         let directory = to.take().map_or_else(|| self.make_target(dos, from), Ok)?;
-        let pattern = paths::join(to.insert(directory), &self.new_name);
+        let pattern = dos.paths().join(to.insert(directory), &self.new_name);
         let target = dos.path_of_copy(&source, &pattern).about_new(dos, &pattern)?;
         if !may_replace(dos, &target, &self.arguments)? {
             return Ok(false);
@@ -133,7 +135,7 @@ impl Request {
     /// `shown` is the directory `from` with its long names, where those are on.
     fn copy_tree(&self, dos: &mut Dos, [from, shown]: [&[u8]; 2], tally: Tally) -> Result<Tally> {
         let to = self.has(b'E').then(|| dos.once(|dos| self.make_target(dos, from))).transpose()?;
-        let files = dos.find_named(&paths::join(from, &self.wanted), self.also, Reach::Cut)?;
+        let files = dos.find_named(&dos.paths().join(from, &self.wanted), self.also, Reach::Cut)?;
         let (tally, _) = dos.fold(&files, (tally, to), |dos, (tally, to), file| {
             tally.found += 1;
             if !tally.failed {
@@ -149,7 +151,7 @@ impl Request {
         let inner = subdirectories(dos, from, self.also)?;
         dos.fold(&inner, tally, |dos, tally, from| {
             if !tally.failed {
-                let shown = paths::join(shown, paths::name(&dos.shown_path(from)?));
+                let shown = dos.paths().join(shown, dos.paths().name(&dos.shown_path(from)?));
                 *tally = self.copy_tree(dos, [from, &shown], *tally)?;
             }
             Ok(())
@@ -158,8 +160,8 @@ impl Request {
 }
 
 /// The directory and the last name of a path, where a directory stands for all that is in it.
-fn split_subject(path: &[u8], is_directory: bool) -> (&[u8], Vec<u8>) {
-    let (directory, name) = if is_directory { (path, &b"*.*"[..]) } else { paths::split(path) };
+fn split_subject(path: &[u8], is_directory: bool, paths: paths::Paths) -> (&[u8], Vec<u8>) {
+    let (directory, name) = if is_directory { (path, &b"*.*"[..]) } else { paths.split(path) };
     (directory, name.to_vec())
 }
 
@@ -168,7 +170,7 @@ pub fn xcopy(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
     let since = arguments.value(b'D').map_or(Some(0), packed_date).ok_or("Invalid date")?;
     let also = if arguments.has(b'H') { CONCEALED } else { Attributes::empty() };
     let [source, target] = [0, 1].map(|at| arguments.operands.get(at).cloned().unwrap_or_default());
-    let (from, wanted) = split_subject(&source, dos.is_directory(&source)?);
+    let (from, wanted) = split_subject(&source, dos.is_directory(&source)?, dos.paths());
     let mut request = Request {
         arguments,
         from: from.to_vec(),
@@ -178,23 +180,23 @@ pub fn xcopy(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
         since,
         also,
     };
-    let full_source = paths::join(&dos.true_name(from).about(dos, from)?, b"");
+    let full_source = dos.paths().join(&dos.true_name(from).about(dos, from)?, b"");
     if !dos.is_directory(from)? {
         return Err("Invalid path".into());
     }
     let is_many = wildcards::occur_in(&request.wanted) || request.goes_down();
-    let has_any =
-        request.goes_down() || dos.exists(&paths::join(from, &request.wanted), also, Reach::Cut)?;
-    let is_directory = target.ends_with(b"\\")
+    let has_any = request.goes_down()
+        || dos.exists(&dos.paths().join(from, &request.wanted), also, Reach::Cut)?;
+    let is_directory = dos.paths().before_backslash(&target).is_some()
         || dos.is_directory(&target)?
         || has_any
             && !wildcards::occur_in(&target)
             && dos.attributes(&target)?.is_none()
             && (request.has(b'I') || means_directory(dos, &target, is_many)?);
     let to;
-    (to, request.new_name) = split_subject(&target, is_directory);
+    (to, request.new_name) = split_subject(&target, is_directory, dos.paths());
     request.to = to.to_vec();
-    let full_target = dos.true_name(to).optional()?.map(|full| paths::join(&full, b""));
+    let full_target = dos.true_name(to).optional()?.map(|full| dos.paths().join(&full, b""));
     if request.goes_down()
         && full_target.is_some_and(|full| full != full_source && full.starts_with(&full_source))
     {

@@ -95,8 +95,9 @@ impl Dos<'_> {
             root_depth = self.machine.root_of(drive).names.len();
             start = self.machine.substituted(start);
         }
+        let page = self.machine.code_page();
         let names =
-            walk(self.long_names_of(&start)?, root_depth, rest, |_, component, is_last| {
+            walk(self.long_names_of(&start)?, root_depth, rest, page, |_, component, is_last| {
                 let name = trimmed(component);
                 let literal = name.iter().map(|&byte| match byte {
                     b'*' | b'?' if is_last => b'_',
@@ -122,14 +123,15 @@ impl Dos<'_> {
         }
         let dot = long.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0);
         let (base, extension) = long.split_at(dot.unwrap_or(long.len()));
-        let mut name = ShortName::BLANK;
+        let (mut name, page) = (ShortName::BLANK, self.machine.code_page());
         for (field, part) in [(ShortName::BASE, base), (ShortName::EXTENSION, extension)] {
-            let kept = part.iter().filter(|byte| !b". ".contains(byte));
-            let legal = kept.map(|&byte| if is_name_character(byte) { byte } else { b'_' });
-            fill_field(&mut name.0[field], &legal.collect::<Vec<_>>(), self.machine.code_page());
+            let kept: Vec<u8> = part.iter().copied().filter(|byte| !b". ".contains(byte)).collect();
+            let legal =
+                page.map_single(&kept, |byte| if is_name_character(byte) { byte } else { b'_' });
+            fill_field(&mut name.0[field], &legal, page);
         }
         match form {
-            _ if !name.is_valid() => return Err(DosError::FileNotFound.into()),
+            _ if !name.is_valid_in(page) => return Err(DosError::FileNotFound.into()),
             AS_ENTRY => self.set(Field::at(buffer), name),
             _ => self.write_text(buffer, &name.dotted()),
         }

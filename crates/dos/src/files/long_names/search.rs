@@ -55,7 +55,7 @@ impl Dos<'_> {
     ) -> DosResult<(LongSearch, Option<Found>)> {
         let [allowed, required] = attributes.to_le_bytes().map(Attributes::from_bits_truncate);
         let text = self.read_path(path);
-        let (above, last) = split_last(&text);
+        let (above, last) = split_last(&text, self.machine.code_page());
         let (location, pattern) = if has_wildcards(last) {
             let directory =
                 blame_path(self.resolve(&[above, b"."].concat(), Naming::Long, Purpose::Use))?;
