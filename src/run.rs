@@ -42,7 +42,7 @@ impl Outside {
         let host_paths = host_paths.map(RefCell::new).map(Rc::new);
         host_paths.iter().for_each(|paths| frontend.streams().show_host_paths(paths));
 
-        Ok(Self { views: Views::new(host_paths.is_some()), frontend, files, host_paths })
+        Ok(Self { views: Views::default(), frontend, files, host_paths })
     }
 
     /// Comes before the program can go on after a wait for input.
@@ -80,6 +80,10 @@ impl World for Outside {
         }
     }
 
+    fn note_dead_end(&mut self, origin: (u8, usize), path: &[u8]) {
+        self.files.iter_mut().for_each(|files| files.note_dead_end(origin, path));
+    }
+
     fn choose_view(&mut self, read: &PendingRead) -> Result<Choice, StopRequest> {
         let Some(files) = &mut self.files else { return Ok(Choice::Exact) };
         self.views.choose(read, &mut files.drives, &mut self.frontend)
@@ -111,8 +115,10 @@ impl Run {
         let title = config.code_page.decode_all(&config.program);
         let frontend = FrontendOptions { title, streams, ..options.frontend(&base) };
         let read = || ReadLines::new(Rc::clone(files.drives.workspace()));
-        let host_paths = options.files.build.then(read).map(HostPaths::new);
-        let outside = Outside::new(frontend, Some(files), host_paths)?;
+        let (is_build, gnu_errors) = (options.files.build, options.io.gnu_errors);
+        let host_paths = (is_build || gnu_errors).then(|| HostPaths::new(read(), gnu_errors));
+        let mut outside = Outside::new(frontend, Some(files), host_paths)?;
+        outside.views = Views::new(is_build);
         config.terminals = outside.frontend.terminals();
         let subject = Some(Subject::Live(Box::new(config)));
         Ok(Self { subject, outside, stats: options.machine.stats, is_process })

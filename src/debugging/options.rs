@@ -27,7 +27,7 @@ const RECORDED: [&str; 16] = [
 ];
 
 /// A replay has no use for these either, but releases have taken them beside `--replay`.
-const IGNORED_IN_REPLAY: [&str; 8] = [
+const IGNORED_IN_REPLAY: [&str; 11] = [
     "directory",
     "build",
     "long_names",
@@ -36,6 +36,9 @@ const IGNORED_IN_REPLAY: [&str; 8] = [
     "no_ems",
     "no_dpmi",
     "console",
+    "response_file",
+    "errexit",
+    "gnu_errors",
 ];
 
 const DEBUGGERS: [&str; 3] = ["debug", "debug_script", "gdb"];

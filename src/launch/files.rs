@@ -24,7 +24,7 @@ pub struct Files {
     pub report: Report,
     hints: Hints,
     depfile: Option<(PathBuf, Tools)>,
-    /// When the guest's clock began.
+    /// When the clock that dates the guest's files began.
     start: u64,
 }
 
@@ -63,6 +63,10 @@ impl Files {
     /// What the output of a build needs to know, since the last call.
     pub fn take_news(&mut self) -> Vec<Known> {
         self.report.take_news(&self.drives)
+    }
+
+    pub fn note_dead_end(&mut self, (drive, depth): (u8, usize), path: &[u8]) {
+        self.hints.note_dead_end(drive, depth, &self.drives.page().decode_all(path));
     }
 
     pub fn hints(&self, has_failed: bool) -> Vec<String> {

@@ -4,17 +4,24 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use rundos_fs::{Suspect, Suspicion, is_source, printable};
+use rundos_fs::{Suspect, Suspicion, UsedFile, is_source, printable};
 
-use super::{Drives, environment};
+use super::{DRIVE_C, Drives, environment, in_any_case};
 use crate::build::{Context, Scanner, real_path};
 use crate::options::Options;
+
+const MAX_CLIMBS: usize = 32;
 
 pub struct Hints {
     /// The source files among the arguments that have a `/`: as given, and their real paths.
     host_paths: Vec<(PathBuf, PathBuf)>,
     /// About a variable that names a host directory.
     pub host_variable: Option<String>,
+    /// The paths that have climbed out of a drive, from its root.
+    climbs: Vec<(u8, PathBuf)>,
+    base: PathBuf,
+    /// The run starts where the host's paths do, wherever the root of C: is.
+    keeps_start: bool,
 }
 
 fn pattern_for(file: &Suspect) -> String {
@@ -65,7 +72,53 @@ impl Hints {
         let host_paths = arguments.flat_map(|argument| sources_in(argument, base)).collect();
         let mut variables = options.dos.variables.iter().filter(|_| !options.files.build);
         let host_variable = variables.find_map(|given| host_variable(given, options, base));
-        Self { host_paths, host_variable }
+        let keeps_start = options.files.build || options.files.directory.is_some();
+        Self { host_paths, host_variable, climbs: Vec::new(), base: base.to_owned(), keeps_start }
+    }
+
+    /// For a path that leads nowhere from a directory which is `depth` below the root.
+    pub fn note_dead_end(&mut self, drive: u8, depth: usize, path: &str) {
+        let depth = if path.starts_with(['\\', '/']) { 0 } else { depth };
+        let (mut names, mut above) = (vec![""; depth], PathBuf::new());
+        for name in path.split(['\\', '/']).filter(|name| !matches!(*name, "" | ".")) {
+            match name {
+                ".." if names.pop().is_none() => above.push(name),
+                ".." => {}
+                _ => names.push(name),
+            }
+        }
+        if above != *"" && !names.is_empty() {
+            above.extend(names);
+            self.climbs.retain(|(_, earlier)| *earlier != above);
+            self.climbs.insert(0, (drive, above));
+            self.climbs.truncate(MAX_CLIMBS);
+        }
+    }
+
+    /// Compilers try many places, so only one that the host has counts.
+    fn above_drive(&self, drives: &Drives) -> Option<String> {
+        self.climbs.iter().find_map(|&(drive, ref path)| {
+            let root =
+                UsedFile { drive, names: Vec::new(), path: PathBuf::new(), written: false };
+            let root = drives.real_path_of(&root)?;
+            in_any_case(&root.join(path))?;
+            let up: PathBuf = path.iter().take_while(|name| *name == "..").collect();
+            let holder = match real_path(&root) == real_path(&self.base) {
+                true => up,
+                false => real_path(&root.join(up)),
+            };
+            let letter = char::from(b'A' + drive);
+            let more = match drive {
+                DRIVE_C if self.keeps_start => "",
+                DRIVE_C => " -C .",
+                _ => ",ro",
+            };
+            Some(format!(
+                "hint: {} is above the root of {letter}:; to reach it, add --drive {letter}={}{more}",
+                printable(path),
+                printable(&holder),
+            ))
+        })
     }
 
     fn misread(&self, drives: &Drives) -> Option<String> {
@@ -106,6 +159,7 @@ impl Hints {
                     .filter(|_| has_failed)
                     .map(|text| format!("hint: {text}")),
             )
+            .chain(has_failed.then(|| self.above_drive(drives)).flatten())
             .chain(self.unopened(drives))
             .collect()
     }

@@ -7,12 +7,13 @@ mod files;
 mod hints;
 mod paths;
 mod program;
+mod source_date;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use rundos_dos::{Config, Driver, FileServices, Location, Services};
+use rundos_dos::{Config, Driver, FileServices, Location, Services, ShellServices, SourceDate};
 use rundos_roms::CodePage;
 
 pub use self::drives::Drives;
@@ -57,15 +58,21 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
         scratch_drive: launcher.drives.scratch_drive,
         shell_drive: Some(launcher.drives.shell_drive),
     };
+    let response_prefix = launcher.response_prefix(options)?;
+    let shell = ShellServices { errexit: options.dos.errexit, response_prefix };
+    let (clock, epoch) = (options.machine.clock, source_date::source_date()?);
+    let files_start = clock.unwrap_or_else(now);
+    let real_start = clock.is_none().then_some(files_start);
+    let source_date = epoch.map(|shown| SourceDate { shown, real_start });
     let config = Config {
-        services: Services { files, memory: options.machine.memory_services() },
+        services: Services { files, memory: options.machine.memory_services(), shell, source_date },
         cpu: options.machine.processor(),
         memory_kib: options.machine.memory,
         version: options.dos.dos_version,
         code_page: page,
         country: options.dos.country.unwrap_or(rundos_dos::Country::usual(page)),
-        start: options.machine.clock.unwrap_or_else(now),
-        counted_clock: options.machine.clock.is_some(),
+        start: clock.or(epoch).unwrap_or(files_start),
+        counted_clock: clock.or(epoch).is_some(),
         mips: options.machine.mips,
         terminals: [false; 3],
         mirror_output: reads_screen,
@@ -85,7 +92,7 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
         tail,
     };
     let hints = Hints::new(options, base);
-    let files = Files::new(launcher.drives, launcher.report, hints, depfile, config.start);
+    let files = Files::new(launcher.drives, launcher.report, hints, depfile, files_start);
     Ok((config, files))
 }
 

@@ -25,6 +25,9 @@ pub struct DosOptions {
     /// Put arguments that are too long for DOS in a file, and give PREFIX (such as @) and its name
     #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, help_heading = "DOS")]
     pub response_file: Option<OsString>,
+    /// End a batch file at the first failing command whose status it does not test
+    #[arg(long, help_heading = "DOS")]
+    pub errexit: bool,
 }
 
 /// 3.3 means 3.30, as it did on the box.

@@ -23,6 +23,9 @@ pub struct IoOptions {
     /// Use UTF-8 and LF on redirected streams
     #[arg(long, help_heading = "Input and output")]
     pub text: bool,
+    /// Print the tools' diagnostics as file:line: error: text, with host paths
+    #[arg(long, help_heading = "Input and output")]
+    pub gnu_errors: bool,
     /// Make the standard handles CON even with no terminal, for scripted full-screen runs
     #[arg(long, help_heading = "Input and output")]
     pub console: bool,

@@ -4,8 +4,13 @@
 mod support;
 
 mod arguments;
+mod cmake;
+mod dates;
 mod diagnostics;
 mod example;
+mod gnu_errors;
+mod hints;
+mod long_lines;
 mod names;
 mod options;
 mod private;

@@ -98,3 +98,23 @@ fn a_depfile_needs_no_build() {
     let outcome = scratch.run(&["--depfile", "nowhere/d", "-c", "rem"]);
     assert!(outcome.status == 125 && outcome.stderr.contains("nowhere/d"), "{outcome:?}");
 }
+
+#[test]
+fn ninja_takes_the_depfile_of_a_tool_with_several_outputs() {
+    let scratch = Scratch::new();
+    let rule = format!(
+        "rule cc\n  command = '{}' --build --depfile $out.d -c 'cc \"a $$#[1].h\"'\n  \
+         depfile = $out.d\nbuild a.obj: cc\n",
+        support::RUNDOS
+    );
+    let outputs = make_file("A.LST", "x") + &make_file("A.OBJ", "x");
+    scratch.write("build.ninja", rule).write("a $#[1].h", "");
+    scratch.probe("cc.com", &(read("a $#[1].h") + &outputs));
+    let ninja = || String::from_utf8(tool(Command::new("ninja").current_dir(scratch.path(""))));
+    assert!(ninja().unwrap().contains("[1/1]"));
+    assert!(scratch.read("a.obj.d").starts_with(b"a.obj: \\\n"));
+    assert!(scratch.read("a.obj.d").ends_with(b"a\\ $$\\#[1].h:\n"));
+    assert!(ninja().unwrap().contains("no work to do"));
+    scratch.run(&["--depfile", "none.d", "-c", "rem"]);
+    assert_eq!(scratch.read("none.d"), b"");
+}

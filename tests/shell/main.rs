@@ -6,6 +6,7 @@ mod support;
 mod batch;
 mod copy;
 mod corners;
+mod errexit;
 mod files;
 mod fuzz;
 mod guests;

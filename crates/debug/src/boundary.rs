@@ -78,6 +78,10 @@ impl World for Boundary<'_> {
         self.outside.note_path(machine, location);
     }
 
+    fn note_dead_end(&mut self, origin: (u8, usize), path: &[u8]) {
+        self.outside.note_dead_end(origin, path);
+    }
+
     fn choose_view(&mut self, read: &PendingRead) -> Result<Choice, StopRequest> {
         self.outside.choose_view(read)
     }

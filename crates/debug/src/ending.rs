@@ -1,11 +1,12 @@
 //! How a run ends, in terms that outlive the kernel which ended it.
 
-use rundos_cpu::{Cpu, FarPtr};
+use rundos_cpu::FarPtr;
+use rundos_dos::tables::Field;
 use rundos_dos::{DosError, Exit, LoadProblem, StopReason};
 use rundos_pc::{Fault, StopRequest};
 use serde::{Deserialize, Serialize};
 
-use crate::ReplayProblem;
+use crate::{Debuggee, ReplayProblem, escape};
 
 #[derive(Clone, Debug)]
 pub enum Ending {
@@ -41,8 +42,27 @@ pub enum StopCause {
     Other,
 }
 
+/// The current program, and the place in it.
+fn whereabouts(machine: &dyn Debuggee) -> String {
+    const ROM_SEGMENT: u16 = 0xF000;
+    let (cpu, memory) = (machine.cpu(), machine.memory());
+    let name = escape::name(&machine.current_psp().name(memory), machine.code_page());
+    let name = if name.is_empty() { "the shell".into() } else { name };
+    let caller = machine.protected_caller().filter(|_| !cpu.is_protected());
+    let (registers, at) = (caller.unwrap_or(cpu.regs), cpu.regs.cs_ip());
+    if cpu.is_protected() || caller.is_some() {
+        format!("{name} at {:04X}:{:08X}", registers.cs(), registers.eip())
+    } else if at.segment == ROM_SEGMENT {
+        let back: FarPtr = Field::at(registers.ss_sp()).get(memory);
+        format!("{name}, in a call to DOS or the BIOS that returns to {back}")
+    } else {
+        format!("{name} at {at}")
+    }
+}
+
 impl Ending {
-    pub(crate) fn stopped(reason: &StopReason, cpu: &Cpu) -> Self {
+    pub(crate) fn stopped(reason: &StopReason, machine: &dyn Debuggee) -> Self {
+        let cpu = machine.cpu();
         use Fault::{HaltedForever, NoRomBasic, ProtectedMode, Rebooted};
         let cause = match *reason {
             StopReason::Fault(Fault::Requested(request)) => match request {
@@ -65,7 +85,13 @@ impl Ending {
             StopReason::Driver { .. } | StopReason::NoRoom => StopCause::NoStart,
             _ => StopCause::Other,
         };
-        Self::Stopped(cause, reason.to_string())
+        let text = match cause {
+            StopCause::TimedOut => {
+                format!("the run timed out in {}; --timeout sets the limit", whereabouts(machine))
+            }
+            _ => reason.to_string(),
+        };
+        Self::Stopped(cause, text)
     }
 
     /// The exception that no handler took, and the instruction that caused it.

@@ -226,10 +226,8 @@ impl<'w> Run<'w> {
         let Some(request) = self.boundary.look_for_stop(!self.is_replay()) else { return false };
         if self.ending.is_none() {
             self.stop_saving();
-            self.ending = Some(Ending::stopped(
-                &StopReason::Fault(Fault::Requested(request)),
-                self.machine.cpu(),
-            ));
+            self.ending =
+                Some(Ending::stopped(&StopReason::Fault(Fault::Requested(request)), &self.machine));
         }
         true
     }
@@ -418,7 +416,7 @@ impl<'w> Run<'w> {
             Outcome::Paused => Step::Paused,
             Outcome::Debug(stop) => Step::Debug(stop),
             Outcome::Exited(exit) => Step::Ended(Ending::Exited(exit)),
-            Outcome::Stopped(reason) => Step::Ended(Ending::stopped(&reason, &machine.pc.cpu)),
+            Outcome::Stopped(reason) => Step::Ended(Ending::stopped(&reason, &**machine)),
         };
         match (listener.log, &step) {
             (Some((recorder, tape)), Step::Ended(ending)) => recorder.end(machine, tape, ending),

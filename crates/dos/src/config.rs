@@ -29,6 +29,25 @@ pub struct Driver {
 pub struct Services {
     pub files: FileServices,
     pub memory: MemoryServices,
+    pub shell: ShellServices,
+    pub source_date: Option<SourceDate>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ShellServices {
+    /// A batch file ends at a failure that it does not test.
+    pub errexit: bool,
+    /// What comes before the name of the file that takes a tail which is too long.
+    pub response_prefix: Option<Vec<u8>>,
+}
+
+/// For reproducible builds. Both are as [`Config::start`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SourceDate {
+    /// The date of the files that a program is reading.
+    pub shown: u64,
+    /// The start of the clock that dates new files, which follows the host's.
+    pub real_start: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

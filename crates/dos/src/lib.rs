@@ -20,7 +20,8 @@ mod system;
 pub mod tables;
 
 pub use config::{
-    Config, Driver, FileServices, MAX_ENVIRONMENT, MAX_TAIL, MemoryServices, Services, Version,
+    Config, Driver, FileServices, MAX_ENVIRONMENT, MAX_TAIL, MemoryServices, Services,
+    ShellServices, SourceDate, Version,
 };
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};

@@ -40,6 +40,7 @@ impl Call<'_, '_> {
             }
             self.0.observer.dpmi(self.0.machine, &notice.borrowed());
         }
+        self.explain_starvation();
         result
     }
 }

@@ -35,6 +35,7 @@ struct State {
     ems: ems::Ems,
     dpmi: dpmi::Dpmi,
     refusal: Option<needs::Refusal>,
+    has_told_of_starvation: bool,
 }
 
 impl ExtensionState for State {
@@ -80,6 +81,7 @@ impl Extension for MemoryManagers {
             ems: ems::Ems::default(),
             dpmi: dpmi::Dpmi::default(),
             refusal: None,
+            has_told_of_starvation: false,
         })
     }
 
@@ -106,7 +108,10 @@ impl Extension for MemoryManagers {
     fn trap(&self, dos: &mut Dos, trap: u16) -> DosResult<()> {
         match (Stub::from_trap(trap), dpmi::Stub::from_trap(trap)) {
             (Some(Stub::Ems), _) => return Call(dos).ems_call(),
-            (Some(Stub::Xms), _) => Call(dos).xms_call(),
+            (Some(Stub::Xms), _) => {
+                Call(dos).xms_call();
+                Call(dos).explain_starvation();
+            }
             (_, Some(stub)) if has_dpmi(dos.config()) => {
                 Call(dos).as_host(|host| host.serve(stub))?;
                 return Err(Flow::Leave);

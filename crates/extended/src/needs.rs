@@ -47,10 +47,23 @@ impl Call<'_, '_> {
         self.state().refusal = Some(refusal);
     }
 
+    /// Programs blame the DPMI host or themselves when the memory that was promised is not there.
+    pub fn explain_starvation(&mut self) {
+        let state = self.state();
+        if state.pool.is_starved && !std::mem::replace(&mut state.has_told_of_starvation, true) {
+            let size = self.config().services.memory.extended_mib;
+            self.world.host().notice(&format!(
+                "the host refuses {size} MiB of address space for extended memory; give a smaller \
+                 --extended-memory, or raise ulimit -v"
+            ));
+        }
+    }
+
     pub fn explain_failure(&mut self, psp: Psp, exit: Exit) {
         let Some(refusal) = self.state().refusal.take() else { return };
         let is_cause = refusal.psp == psp
             && exit.code != 0
+            && !self.state().pool.is_starved
             && self.machine.pc.cpu.instructions() - refusal.at < SOON;
         if is_cause {
             let need = match refusal.need {

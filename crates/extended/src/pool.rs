@@ -43,6 +43,8 @@ pub struct Pool {
     last_id: u32,
     /// The end of the memory that the machine says it has.
     end: u32,
+    /// The host has refused the memory that the machine says it has.
+    pub is_starved: bool,
 }
 
 impl Pool {
@@ -50,6 +52,7 @@ impl Pool {
         Self {
             blocks: Vec::new(),
             last_id: 0,
+            is_starved: false,
             end: START.saturating_add(size).min(Memory::MAX_SIZE),
         }
     }
@@ -151,12 +154,14 @@ impl Pool {
     }
 
     /// Makes the processor's memory reach `end`. Runs that never ask reserve nothing.
-    fn reserve(&self, memory: &mut Memory, end: u32) -> Option<()> {
+    fn reserve(&mut self, memory: &mut Memory, end: u32) -> Option<()> {
         if end <= memory.size() {
             return Some(());
         }
         let size = if end <= self.end { self.end } else { self.with_overflow(PAGE).end.max(end) };
-        memory.grow(size).inspect_err(|error| log::warn!("extended memory: {error}")).ok()
+        let grown = memory.grow(size).inspect_err(|error| log::warn!("extended memory: {error}"));
+        self.is_starved |= grown.is_err() && end <= self.end;
+        grown.ok()
     }
 
     fn first_fit(&self, size: u32, placement: Placement) -> Option<u32> {

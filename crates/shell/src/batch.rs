@@ -97,6 +97,16 @@ impl Batch {
         self.arguments.get(self.shifted..).unwrap_or_default()
     }
 
+    pub fn path(&self) -> &[u8] {
+        &self.path
+    }
+
+    /// Of the line that was taken last.
+    pub fn line_number(&self) -> usize {
+        let before = self.script.text.get(..self.position.saturating_sub(1)).unwrap_or_default();
+        1 + before.iter().filter(|&&byte| byte == b'\n').count()
+    }
+
     pub fn shift(&mut self) {
         self.shifted += 1;
     }

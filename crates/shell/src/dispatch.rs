@@ -4,6 +4,7 @@ use crate::arguments::split_item;
 use crate::batch::Batch;
 use crate::commands::{self, Command};
 use crate::dos::Dos;
+use crate::errexit::Failed;
 use crate::failure::{Failure, Result};
 use crate::hooks::{self, Answer};
 use crate::interpreter::{MAX_BATCH_NESTING, State, Task};
@@ -94,6 +95,7 @@ impl State {
         self.files_may_change();
         self.error_level = dos.once(|dos| program::run(dos, path, tail, self.owner))?;
         self.status = self.error_level;
+        self.note_status(dos, Failed::Program);
         Ok(())
     }
 

@@ -9,6 +9,8 @@ use crate::dos::Dos;
 pub enum Failure {
     Dos(DosError),
     Message(String),
+    /// There was nothing to do: the file to delete is gone, or the directory to make is there.
+    Needless(String),
     /// A program could not be started. Its exit status, as a Unix shell would give it, and why.
     NotRun(u8, String),
     /// The batch files cannot go on.
@@ -38,6 +40,15 @@ pub fn sentence(error: DosError) -> String {
     let mut text = error.text().to_owned();
     text[..1].make_ascii_uppercase();
     text
+}
+
+impl Failure {
+    pub fn into_needless(self) -> Self {
+        match self {
+            Self::Message(message) => Self::Needless(message),
+            other => other,
+        }
+    }
 }
 
 pub trait Recover<T> {

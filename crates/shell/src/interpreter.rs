@@ -9,6 +9,7 @@ use crate::batch::Batch;
 use crate::dos::{Dos, STDIN};
 use crate::editor::{self, History};
 use crate::environment::Environment;
+use crate::errexit::Failed;
 use crate::failure::{Failure, Recover, Result, sentence};
 use crate::pipe::{self, Stage, Writing};
 use crate::redirection::Saved;
@@ -64,6 +65,8 @@ pub struct State {
     /// A built-in command that fails outside a batch file sets the status. MS-DOS never does that,
     /// and makefiles count on it, so this is only for a line that came from the host.
     pub strict: bool,
+    /// Only under `--errexit`.
+    pub failed: Option<Failed>,
     /// What the last CD was given, if that was not there.
     pub missed_directory: Option<Arc<str>>,
     pub history: History,
@@ -81,6 +84,7 @@ impl State {
             error_level: 0,
             status: 0,
             strict: false,
+            failed: None,
             missed_directory: None,
             history,
             displaced,
@@ -113,6 +117,8 @@ impl State {
                 self.schedule(dos, skip_delimiters(&line).strip_prefix(b"@").unwrap_or(&line))
             }
             Task::Stage { stage, piped } => {
+                // A pipeline has the status of its last command.
+                self.failed = None;
                 self.tasks.extend(Saved::input(dos, &stage)?.map(Task::Restore));
                 self.tasks.extend(Saved::output(dos, &stage)?.map(Task::Restore));
                 let feeds_pipe = matches!(stage.output, Some((_, Writing::Pipe)));
@@ -122,6 +128,7 @@ impl State {
                 self.execute(dos, &stage.command, piped)
             }
             Task::Command { text, called } => self.execute(dos, &text, called),
+            Task::For(_) if self.failed.is_some() => Ok(()),
             Task::For(items) => items.step(dos, self),
             Task::CheckPipe => {
                 pipe::check_room(dos).caught()?.inspect_err(|_| self.abandon_pipeline())
@@ -139,7 +146,10 @@ impl State {
             Failure::Flow(_) => return Err(failure),
             Failure::Break => return self.interrupt(dos),
             Failure::Dos(error) => return self.report(dos, Failure::Message(sentence(error))),
-            Failure::Message(message) => {
+            Failure::Message(message) if dos.shell_services().errexit && self.batch().is_some() => {
+                return self.report(dos, Failure::NotRun(1, message));
+            }
+            Failure::Message(message) | Failure::Needless(message) => {
                 if self.strict && self.batch().is_none() {
                     self.status = 1;
                 }
@@ -147,6 +157,7 @@ impl State {
             }
             Failure::NotRun(status, message) => {
                 self.status = status;
+                self.note_status(dos, Failed::Unseen);
                 message
             }
             Failure::Fatal(message) => {
@@ -217,6 +228,7 @@ impl State {
     }
 
     fn take_from_user(&mut self, dos: &mut Dos, task: Task) -> Result<()> {
+        self.failed = None;
         // The prompt outlives Ctrl-C, but not output that fails.
         let shown = if self.echo { prompt::text(dos, self.owner) } else { Ok(Vec::new()) };
         let line = shown.and_then(|shown| editor::read_command(dos, &shown, &self.history));
@@ -233,7 +245,11 @@ impl State {
     }
 
     fn take_from_batch(&mut self, dos: &mut Dos, mut batch: Batch) -> Result<()> {
-        let line = batch.next_line(dos).caught()?;
+        let line = match self.ends_at_failure(dos, &batch).caught()? {
+            Ok(true) => Ok(None),
+            Ok(false) => batch.next_line(dos).caught()?,
+            Err(failure) => Err(failure),
+        };
         if matches!(line, Ok(None)) {
             self.echo = batch.outer_echo;
             return Ok(());

@@ -12,6 +12,7 @@ mod dos;
 mod editor;
 mod entry;
 mod environment;
+mod errexit;
 mod failure;
 mod help;
 mod hooks;

@@ -1,6 +1,7 @@
 //! The standard streams and the files attached to ports.
 
 mod diagnostics;
+mod gnu;
 mod paths;
 mod reader;
 mod source;

@@ -29,6 +29,8 @@ pub struct History {
     /// The numbers of the lines that have a path, but were copied from an input.
     #[serde(default)]
     copied_lines: BTreeSet<u64>,
+    #[serde(default)]
+    gnu_errors: bool,
 }
 
 /// A path as it is compared: its drive and its names, in upper case and with long stems.
@@ -59,8 +61,9 @@ fn split_drive(word: &str) -> (Option<&str>, &str) {
 }
 
 impl HostPaths {
-    pub fn new(read: ReadLines) -> Self {
-        Self { read: Some(read), ..Self::default() }
+    pub fn new(read: ReadLines, gnu_errors: bool) -> Self {
+        let history = History { gnu_errors, ..History::default() };
+        Self { read: Some(read), history, ..Self::default() }
     }
 
     pub fn from_history(history: History) -> Self {
@@ -206,6 +209,9 @@ impl HostPaths {
         if shown != line && self.read.as_mut().is_some_and(|read| read.has(line, page)) {
             self.history.copied_lines.insert(number);
         }
-        if self.history.copied_lines.contains(&number) { line.to_owned() } else { shown }
+        let shown =
+            if self.history.copied_lines.contains(&number) { line.to_owned() } else { shown };
+        // A batch file may well print the log to which it has redirected a compiler.
+        self.history.gnu_errors.then(|| super::gnu::rewritten(&shown)).flatten().unwrap_or(shown)
     }
 }

@@ -24,6 +24,7 @@ pub fn config(program: &str, tail: &str) -> Config {
                 shell_drive: Some(DRIVE_Z),
             },
             memory: MemoryServices { xms: true, ems: true, dpmi: true, extended_mib: 4 },
+            ..Services::default()
         },
         // The translator's code would give the fuzzer no coverage to follow.
         cpu: CpuConfig { engine: Engine::Interpreter, ..CpuConfig::default() },

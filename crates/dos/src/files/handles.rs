@@ -120,7 +120,11 @@ impl Dos<'_> {
     pub(crate) fn get_file_time(&mut self, handle: u16) -> DosResult<(u16, u16)> {
         let entry = self.entry_of(handle)?;
         let is_file = matches!(self.target(entry)?, OpenTarget::File(..));
-        if is_file || self.get(entry.date()) != 0 {
+        if is_file {
+            let Timestamp { date, time } = self.shown_time(entry);
+            return Ok((date, time));
+        }
+        if self.get(entry.date()) != 0 {
             return Ok((self.get(entry.date()), self.get(entry.time())));
         }
         self.timestamp().map(|now| (now.date, now.time))

@@ -23,6 +23,7 @@ mod resolve;
 mod search;
 mod server;
 mod shell;
+mod source_date;
 mod state;
 mod transfer;
 mod views;

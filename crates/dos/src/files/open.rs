@@ -302,7 +302,7 @@ impl Dos<'_> {
         Ok(Some(self.entry_time(entry)))
     }
 
-    fn entries_at(&self, location: &Location) -> Vec<SftEntry> {
+    pub(super) fn entries_at(&self, location: &Location) -> Vec<SftEntry> {
         let targets = self.machine.sft_entries().zip(&self.kernel().files.open.targets);
         let there = targets.filter(
             |(_, target)| matches!(target, Some(OpenTarget::File(own, _)) if **own == *location),
@@ -384,7 +384,7 @@ impl Dos<'_> {
             let flags = self.get(entry.flags());
             let time = match is_file && self.has_changed(entry) {
                 true if flags.contains(SftFlags::KEEP_TIME) => Some(self.entry_time(entry)),
-                true => Some(self.hardware_clock().timestamp()),
+                true => self.real_timestamp().or_else(|| Some(self.hardware_clock().timestamp())),
                 false => None,
             };
             if let Err(error) = self.release_target(entry, time) {

@@ -113,19 +113,19 @@ impl Dos<'_> {
         }
         self.note_locus(Locus::Disk);
         let start = self.start_of(drive, rest).ok_or(DosError::PathNotFound)?;
-        let mut trail = Trail::default();
-        let seen =
-            start.walk(rest, self.machine.code_page(), |directory, component, is_last| {
-                let purpose = is_last.then_some(purpose);
-                // The shell uses functions 71xxh only for the letter case of a new name. To those, the
-                // 8.3 name that a search gave it could mean a twin in capitals.
-                match naming == Naming::Long
-                    && (purpose.is_some_and(Purpose::makes) || !self.is_in_shell())
-                {
-                    true => self.long_component(directory, component, purpose, &mut trail),
-                    false => self.classic_name(directory, component, purpose, &mut trail),
-                }
-            })?;
+        let (mut trail, origin) = (Trail::default(), (start.drive, start.names.len()));
+        let seen = start.walk(rest, self.machine.code_page(), |directory, component, is_last| {
+            let purpose = is_last.then_some(purpose);
+            // The shell uses functions 71xxh only for the letter case of a new name. To those, the
+            // 8.3 name that a search gave it could mean a twin in capitals.
+            match naming == Naming::Long
+                && (purpose.is_some_and(Purpose::makes) || !self.is_in_shell())
+            {
+                true => self.long_component(directory, component, purpose, &mut trail),
+                false => self.classic_name(directory, component, purpose, &mut trail),
+            }
+        });
+        let seen = seen.inspect_err(|_| self.world.note_dead_end(origin, rest))?;
         self.conclude(seen, trail, purpose)
     }
 

@@ -149,7 +149,7 @@ impl Dos<'_> {
                     || search.pattern.name().is_some()
                         && !self.is_concealed(&directory.child(entry.name), search.attributes)?)
             {
-                return Ok(Some(entry));
+                return Ok(Some(self.shown_entry(directory, entry)));
             }
         }
         Ok(None)

@@ -20,6 +20,8 @@ pub trait World {
     fn drive(&mut self, drive: u8) -> Option<&mut dyn Drive>;
     /// The call in progress names this place, which need not exist.
     fn note_path(&mut self, _machine: &Machine, _location: &Location) {}
+    /// A path has led nowhere from a directory, of which `origin` is the drive and the depth.
+    fn note_dead_end(&mut self, _origin: (u8, usize), _path: &[u8]) {}
     /// How to show a text file whose bytes or size a program is about to learn.
     fn choose_view(&mut self, _read: &PendingRead) -> Result<Choice, StopRequest> {
         Ok(Choice::Exact)

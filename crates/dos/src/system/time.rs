@@ -32,6 +32,14 @@ impl Moment {
         Self([low, high, minute, hour, hundredths, second])
     }
 
+    /// From nanoseconds since 1980.
+    pub fn at(nanoseconds: u64) -> Self {
+        let hundredths = nanoseconds / NANOS_PER_HUNDREDTH;
+        let (days, rest) = (hundredths / HUNDREDTHS_PER_DAY, hundredths % HUNDREDTHS_PER_DAY);
+        let time = [rest / 360_000, rest / 6000 % 60, rest / 100 % 60, rest % 100];
+        Self::new(days as u16, time.map(|part| part as u8))
+    }
+
     fn days(self) -> u16 {
         u16::from_le_bytes([self.0[0], self.0[1]])
     }
@@ -99,10 +107,7 @@ pub(crate) fn from_file_time(count: u64) -> Option<(Timestamp, u8)> {
 
 impl Dos<'_> {
     pub(crate) fn hardware_clock(&mut self) -> Moment {
-        let hundredths = self.machine.pc.local_time(self.world.host()) / NANOS_PER_HUNDREDTH;
-        let (days, rest) = (hundredths / HUNDREDTHS_PER_DAY, hundredths % HUNDREDTHS_PER_DAY);
-        let time = [rest / 360_000, rest / 6000 % 60, rest / 100 % 60, rest % 100];
-        Moment::new(days as u16, time.map(|part| part as u8))
+        Moment::at(self.machine.pc.local_time(self.world.host()))
     }
 
     fn ask_clock(&mut self, command: Command) -> DosResult<()> {
@@ -122,7 +127,13 @@ impl Dos<'_> {
         self.ask_clock(Command::Write)
     }
 
+    /// The date for a file that is written now.
     pub(crate) fn timestamp(&mut self) -> DosResult<Timestamp> {
+        if self.config().services.source_date.is_some()
+            && let Some(real) = self.keep(Self::real_timestamp)?
+        {
+            return Ok(real);
+        }
         self.clock().map(Moment::timestamp)
     }
 

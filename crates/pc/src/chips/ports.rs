@@ -17,6 +17,7 @@ pub struct Printer {
     control: u8,
     /// Whether the last write did not get through.
     pub failed: bool,
+    has_hinted: bool,
 }
 
 impl Printer {
@@ -28,6 +29,13 @@ impl Printer {
     ) -> Result<usize, StreamError> {
         let result = host.write(Stream::Printer(port), data);
         self.failed = result != Ok(data.len());
+        if result == Err(StreamError::Unattached) && !std::mem::replace(&mut self.has_hinted, true)
+        {
+            let name = format!("LPT{}", port + 1);
+            host.notice(&format!(
+                "{name} has no printer; to print to a file, add --port-out {name}=FILE"
+            ));
+        }
         result
     }
 

@@ -49,6 +49,14 @@ fn evaluate<'t>(dos: &mut Dos, state: &State, mut text: &'t [u8]) -> Result<(boo
     }
 }
 
+/// The command of an IF, without a look at whether it would run.
+pub fn command_after_condition(text: &[u8]) -> &[u8] {
+    let text = after_keyword(text, "NOT").unwrap_or(text);
+    let operand = after_keyword(text, "EXIST").unwrap_or_else(|| split_operand(text).1);
+    let command = skip_delimiters(split_operand(operand).1);
+    command.strip_prefix(b"@").unwrap_or(command)
+}
+
 pub fn condition(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
     match evaluate(dos, state, text).caught()? {
         Ok((true, command)) => {

@@ -2,6 +2,7 @@
 
 use crate::arguments::Arguments;
 use crate::dos::{Dos, STDIN};
+use crate::errexit::Failed;
 use crate::failure::{Recover, Result};
 use crate::interpreter::{State, Task};
 use crate::program;
@@ -42,6 +43,7 @@ pub fn exit(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
     if let Some(code) = arguments.operands.first() {
         state.status = number(code).ok_or("Invalid exit code")?;
         state.error_level = state.status;
+        state.note_status(dos, Failed::Program);
     }
     match state.batch_index().filter(|_| arguments.has(b'B')) {
         Some(index) => state.abandon_from(index),

@@ -21,7 +21,9 @@ pub fn make_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
     if dos.make_directory(&path).optional()?.is_some() {
         return Ok(());
     }
-    check_new_name(dos, &path).and(Err("Unable to create directory".into()))
+    let failure = Failure::from("Unable to create directory");
+    let failure = if dos.is_directory(&path)? { failure.into_needless() } else { failure };
+    check_new_name(dos, &path).and(Err(failure))
 }
 
 pub fn remove_directory(dos: &mut Dos, text: &[u8]) -> Result<()> {
@@ -81,6 +83,11 @@ pub fn delete(dos: &mut Dos, text: &[u8]) -> Result<()> {
         && !dos.confirm(warning)?
     {
         return Ok(());
+    }
+    if dos.shell_services().errexit
+        && dos.find_named(&pattern, Attributes::empty(), Reach::Named)?.is_empty()
+    {
+        return not_found(dos, &pattern).map_err(Failure::into_needless);
     }
     for_each_match(dos, &pattern, Attributes::empty(), |dos, path| {
         if one_by_one {

@@ -12,6 +12,7 @@ mod places;
 mod settings;
 
 pub use self::clock::{date_text, parse_date, time_text};
+pub use self::condition::command_after_condition;
 pub use self::copy::copy_file;
 pub use self::ctty::{end_redirection, release_device};
 pub use self::files::{for_each_match, not_found};

@@ -153,6 +153,10 @@ impl Dos<'_, '_, '_> {
         FarPtr::new(self.segment, offset)
     }
 
+    pub fn shell_services(&self) -> &rundos_dos::ShellServices {
+        &self.guest.machine().config().services.shell
+    }
+
     pub fn services(&self) -> FileServices {
         self.guest.machine().config().services.files.clone()
     }

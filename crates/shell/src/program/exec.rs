@@ -5,6 +5,7 @@ use rundos_dos::tables::{Field, Psp};
 use rundos_dos::{DosError, ExitKind, MAX_TAIL};
 use rundos_extended::{DjgppStub, LongTail};
 
+use super::response::with_response_file;
 use crate::dos::workspace::{BUFFER, EXEC_BLOCK, FCBS, PATH};
 use crate::dos::{Buffer, Dos};
 use crate::environment::Environment;
@@ -64,11 +65,15 @@ fn djgpp_stub(dos: &mut Dos, path: &[u8]) -> Result<Option<DjgppStub>> {
     Ok(DjgppStub::of(&head))
 }
 
-/// Only programs built with DJGPP have a way to get more arguments than a tail holds.
+/// Programs built with DJGPP have their own way to get more arguments than a tail holds.
 fn exec_with_long_tail(dos: &mut Dos, path: &[u8], tail: &[u8], owner: Psp) -> Result<u8> {
     let may_be_extended = dos.guest.machine().config().services.memory.dpmi;
     let stub = if may_be_extended { djgpp_stub(dos, path).optional()?.flatten() } else { None };
     let Some((stub, long)) = stub.zip(LongTail::new(path, tail)) else {
+        let prefix = dos.shell_services().response_prefix.clone();
+        if let Some(place) = prefix.as_deref().zip(dos.services().scratch_drive) {
+            return with_response_file(dos, place, tail, |dos, tail| run(dos, path, tail, owner));
+        }
         let cause = format!("Arguments of {} characters, where DOS allows {MAX_TAIL}", tail.len());
         return Err(refusal(dos, path, &cause));
     };
