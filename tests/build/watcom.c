@@ -50,7 +50,7 @@ void append(char *path)
             fputs(line, output);
             continue;
         }
-        sprintf(header, "%s\\%s", value_of("-i="), strtok(line + 10, "\""));
+        sprintf(header, "%s/%s", value_of("-i="), strtok(line + 10, "\""));
         append(header);
     }
     fclose(input);
