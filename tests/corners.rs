@@ -2,9 +2,7 @@
 
 mod support;
 
-use std::process::Command;
-
-use support::{Scratch, tests_dir, tool};
+use support::Case;
 
 /// The corners where rundos differs on purpose.
 const DIFFERENT: &[&str] = &[
@@ -33,31 +31,15 @@ const DIFFERENT: &[&str] = &[
 ];
 
 fn check(name: &str, on_image: bool) {
-    let scratch = Scratch::new();
-    let mut nasm = Command::new("nasm");
-    for directory in ["corners", "cases/lib", "conformance/src"] {
-        nasm.arg(format!("-I{}/", tests_dir().join(directory).display()));
+    Case {
+        program: Some("case.com"),
+        options: &["--drive", "A=../a"],
+        prepare: Some(&|scratch| _ = scratch.write("../a/other", "")),
+        image_root: on_image.then_some(128),
+        different: DIFFERENT,
+        ..Case::of(format!("corners/{name}.asm"))
     }
-    let source = tests_dir().join(format!("corners/{name}.asm"));
-    tool(nasm.arg(&source).arg("-o").arg(scratch.path("case.com")));
-    scratch.write("../a/other", "");
-    let mut args = vec!["--drive", "A=../a", "case.com"];
-    if on_image {
-        let image = scratch.path("../disk.img");
-        let shape = ["-C", "-T", "65000", "-h", "16", "-s", "63", "-r", "128", "-i"];
-        tool(Command::new("mformat").args(shape).arg(&image));
-        tool(Command::new("mcopy").arg("-i").arg(&image).arg(scratch.path("case.com")).arg("::"));
-        args.splice(..0, ["--drive", "C=../disk.img"]);
-    }
-    let outcome = scratch.run(&args);
-    let expected = std::fs::read_to_string(source.with_extension("txt")).unwrap();
-    let is_excused = |line: &str| DIFFERENT.contains(&line.rsplit_once(": ").unwrap().0);
-    let wrong: Vec<String> = (expected.lines().zip(outcome.stdout.lines()))
-        .filter(|&(wanted, printed)| (wanted == printed) == is_excused(wanted))
-        .map(|(wanted, printed)| format!("DOS     {wanted}\nrundos  {printed}"))
-        .collect();
-    assert!(wrong.is_empty(), "{}\n{}", wrong.join("\n"), outcome.stderr);
-    assert_eq!(outcome.stdout.lines().count(), expected.lines().count(), "{}", outcome.stderr);
+    .check();
 }
 
 macro_rules! tables {

@@ -156,3 +156,87 @@ fn a_recording_replays_from_a_pipe() {
     let replay = scratch.run_with_input(&["--replay", "/dev/stdin"], &scratch.read("../run"));
     assert_eq!((replay.status, replay.bytes), (live.status, live.bytes));
 }
+
+/// Draws by the BIOS, by planes and latches, and unchained; shows the mouse pointer.
+const PAINTER: &str = "mov ax, 12h\n int 10h\n mov ax, 0E41h\n mov bl, 14\n int 10h
+    push 0A000h\n pop es\n mov dx, 3CEh\n mov ax, 0105h\n out dx, ax
+    xor si, si\n mov di, 8000\n mov cx, 1600\n rep es movsb
+    mov ax, 0005h\n out dx, ax\n mov ax, 0601h\n xor cx, cx\n mov dx, 1D4Fh\n mov bh, 1\n int 10h
+    mov dx, 3C8h\n mov al, 1\n out dx, al\n inc dx\n mov al, 40\n out dx, al\n out dx, al\n out dx, al
+    xor ax, ax\n int 33h\n mov ax, 1\n int 33h\n cmp byte [80h], 0\n je done
+    mov ax, 13h\n int 10h\n mov ax, 0E42h\n mov bl, 9\n int 10h
+    mov dx, 3C4h\n mov ax, 0604h\n out dx, ax\n mov dx, 3CEh\n mov ax, 4105h\n out dx, ax
+    xor si, si\n mov di, 9001\n mov cx, 3000\n rep es movsb
+    done: ret";
+
+#[test]
+fn a_replay_has_the_same_picture() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", PAINTER);
+    let pictures = [&["p"][..], &["p", "unchained"]].map(|line| {
+        scratch.run(&[&["--record", "../run", "--screenshot", "../live.png"], line].concat());
+        let replay = scratch.run(&["--replay", "../run", "--screenshot", "../replay.png"]);
+        assert_eq!((replay.status, replay.stderr.as_str()), (0, ""));
+        assert!(scratch.read("../replay.png") == scratch.read("../live.png"), "{line:?}");
+        scratch.read("../live.png")
+    });
+    assert!(pictures[0] != pictures[1]);
+}
+
+#[test]
+fn the_views_of_dos_are_the_same_live_in_the_past_and_in_a_replay() {
+    const VIEWS: &str = "handles; mcb; psp; devices; vectors; screen; r";
+    let (scratch, stop) = (trace::build(), "break dos read; c");
+    let views = |before: &str, options: &[&str]| {
+        fs::remove_file(scratch.path("out.txt")).ok();
+        let said = script(&scratch, &format!("{before}; {VIEWS}"), options).stderr;
+        said[said.find("Handle  SFT").expect(&said)..].to_owned()
+    };
+    let clock = ["--clock", "1995-01-01T12:00:00"];
+    let live = views(stop, &[&clock[..], &["--record", "../run", "parent"]].concat());
+    assert!(live.contains(r"C:\") && live.contains("the host's output"), "{live}");
+    assert_eq!(views(&format!("{stop}; t 30; rc"), &[&clock[..], &["parent"]].concat()), live);
+    assert_eq!(views(stop, &["--replay", "../run"]), live);
+}
+
+#[test]
+fn polling_printing_and_mapping_take_little_room() {
+    let counted = |body: &str| format!("mov bp, 20000\n again: {body}\n dec bp\n jnz again\n ret");
+    let map = "mov ah, 43h\n mov bx, 2\n int 67h\n push 0E000h\n pop es\n xor bx, bx\n call fill\n call fill
+        jmp go\n fill: mov ax, 4400h\n int 67h\n xor di, di\n next: imul si, si, 25173\n add si, 13849
+        mov ax, si\n stosw\n cmp di, 4000h\n jb next\n inc bx\n ret\n go:";
+    for (before, body, most) in [
+        ("", "mov ah, 19h\n int 21h", 20_000),
+        ("", "mov dx, 3DAh\n in al, dx", 20_000),
+        ("", "mov dx, bp\n and dl, 3Fh\n add dl, 40h\n mov ah, 2\n int 21h", 60_000),
+        (map, "mov ax, 4400h\n mov bx, bp\n and bx, 1\n int 67h", 80_000),
+    ] {
+        let scratch = Scratch::new();
+        scratch.com("p.com", &format!("{before}\n{}", counted(body)));
+        let live = scratch.run(&["--clock", "1995-01-01T12:00:00", "--record", "../run", "p"]);
+        assert!(scratch.read("../run").len() < most, "{body}: {}", scratch.read("../run").len());
+        let replay = scratch.run(&["--replay", "../run"]);
+        assert_eq!((replay.status, replay.bytes), (0, live.bytes), "{}", replay.stderr);
+    }
+}
+
+#[test]
+fn a_failure_of_the_host_after_the_program_has_ended_is_replayed() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", "mov dl, 'x'\n mov ah, 2\n int 21h\n ret");
+    let mut command = scratch.command(&["--record", "../run", "p"]);
+    let live = command.stdout(fs::File::create("/dev/full").unwrap()).output().unwrap();
+    let replay = scratch.run(&["--replay", "../run"]);
+    assert_eq!((live.status.code(), replay.status), (Some(125), 125));
+    assert!(replay.stderr.contains("output was not written"), "{replay:?}");
+}
+
+#[test]
+fn a_start_that_blocks_cannot_outlast_the_time_out() {
+    let scratch = Scratch::new();
+    crate::support::tool(std::process::Command::new("mkfifo").arg(scratch.path("pipe")));
+    for options in [&["--replay", "pipe"][..], &["--debug-script", "pipe", "-c", "ver"]] {
+        let run = scratch.run(&[&["--timeout", "0.2"], options].concat());
+        assert!(run.status == 124 && run.stderr.contains("timed out"), "{run:?}");
+    }
+}

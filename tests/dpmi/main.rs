@@ -8,15 +8,13 @@ mod runs;
 #[path = "../support/mod.rs"]
 mod support;
 
-use support::{Scratch, tests_dir};
+use support::Scratch;
 
 const WIDTHS: [u8; 2] = [16, 32];
 const CLOCK: [&str; 2] = ["--clock", "1995-01-01T12:00:00"];
 
 /// Assembles a source that includes `client.inc`.
 fn assemble_client(scratch: &Scratch, name: &str, width: u8, source: &str) {
-    let frame = tests_dir().join("dpmi/probes/client.inc");
-    let source = source.replace("client.inc", frame.to_str().unwrap());
     scratch.assemble(name, &format!("%define WIDTH {width}\n{source}"));
 }
 

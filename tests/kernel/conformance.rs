@@ -2,31 +2,19 @@
 
 use std::process::Command;
 
-use crate::support::{Scratch, tests_dir, tool};
+use crate::support::{Case, tool};
 
 fn check(name: &str, on_image: bool) {
-    let scratch = Scratch::new();
-    let program = format!("{}.COM", name.to_uppercase());
-    scratch.assemble_file(&program, format!("conformance/src/{name}.asm"));
-    scratch.assemble_file("../ECHODEV.SYS", "conformance/src/echodev.asm");
-    let mut args = vec!["--device", "../ECHODEV.SYS"];
-    let image = scratch.path("../disk.img");
-    if on_image {
-        tool(
-            Command::new("mformat")
-                .args(["-C", "-T", "65000", "-h", "16", "-s", "63", "-i"])
-                .arg(&image),
-        );
-        tool(Command::new("mcopy").arg("-i").arg(&image).arg(scratch.path(&program)).arg("::"));
-        args.extend(["--drive", "C=../disk.img"]);
+    let (scratch, _) = Case {
+        program: Some(&format!("{}.COM", name.to_uppercase())),
+        options: &["--device", "../ECHODEV.SYS"],
+        prepare: Some(&|it| _ = it.assemble_file("../ECHODEV.SYS", "conformance/src/echodev.asm")),
+        image_root: on_image.then_some(32),
+        ..Case::of(format!("conformance/src/{name}.asm"))
     }
-    args.push(&program);
-    let outcome = scratch.run(&args);
-    let expected = tests_dir().join(format!("conformance/expected/{name}.txt"));
-    assert_eq!(outcome.stdout, std::fs::read_to_string(expected).unwrap(), "{}", outcome.stderr);
-    assert_eq!(outcome.status, 0);
+    .check();
     if on_image {
-        tool(Command::new("/usr/sbin/fsck.fat").arg("-n").arg(&image));
+        tool(Command::new("/usr/sbin/fsck.fat").arg("-n").arg(scratch.path("../disk.img")));
     }
 }
 

@@ -182,8 +182,8 @@ fn long_name_calls_are_absent_unless_asked_for() {
 
 #[test]
 fn long_name_calls_on_a_host_directory() {
-    let scratch = Scratch::new();
-    let recorded = check(&scratch, "longnames", &["--long-names", "--record", "../run.rec"]);
+    let (scratch, recorded) =
+        check("longnames", &["--long-names", "--record", "../run.rec"], |_| {});
     let left = [".profile", "Makefile", "ReadMe.txt", "notes.docx"];
     assert_eq!(listing(&scratch, "Source Files"), left.map(String::from).into());
     assert_eq!(
@@ -194,11 +194,13 @@ fn long_name_calls_on_a_host_directory() {
 
 #[test]
 fn long_name_calls_on_an_image() {
-    let scratch = Scratch::new();
-    let image = scratch.path("../a.img");
-    tool(Command::new("mformat").args(["-C", "-f", "1440", "-i"]).arg(&image));
     let options = ["--long-names", "--drive", "A=../a.img", "--cwd", r"A:\", "--env", r"PATH=C:\"];
-    check(&scratch, "longnames", &options);
+    let (scratch, _) = check("longnames", &options, |scratch| {
+        tool(
+            Command::new("mformat").args(["-C", "-f", "1440", "-i"]).arg(scratch.path("../a.img")),
+        );
+    });
+    let image = scratch.path("../a.img");
     tool(Command::new("/usr/sbin/fsck.fat").arg("-n").arg(&image));
     let listed = tool(Command::new("mdir").args(["-b", "-i"]).arg(&image).arg("::Source Files"));
     assert!(String::from_utf8_lossy(&listed).contains("notes.docx"));

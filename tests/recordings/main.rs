@@ -3,6 +3,7 @@
 
 #[path = "../support/mod.rs"]
 mod support;
+mod upgrade;
 
 use std::fs;
 use std::path::PathBuf;
@@ -20,7 +21,7 @@ fn recordings() -> Vec<PathBuf> {
 
 #[test]
 fn each_gives_its_output_and_status() {
-    assert!(recordings().len() >= 33);
+    assert!(recordings().len() >= 39);
     for path in recordings() {
         let replay = Scratch::new().run(&["--replay", path.to_str().unwrap()]);
         let status = STATUSES.iter().find(|(name, _)| path.file_stem().unwrap() == *name);

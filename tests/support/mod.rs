@@ -1,12 +1,17 @@
 //! A scratch drive C:, an assembler and the rundos binary, for end-to-end tests.
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
+mod case;
+
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
+
+#[allow(unused_imports, reason = "each test binary uses its own part")]
+pub use self::case::Case;
 
 /// `make test-arm64` names another, which runs an ARM64 build.
 pub const RUNDOS: &str = match option_env!("RUNDOS_UNDER_TEST") {
@@ -60,16 +65,26 @@ impl Scratch {
         fs::read(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
 
-    /// Assembles a file under `tests/`. Sources may include `probe.inc` and their neighbours.
+    /// Assembles a file under `tests/`. Sources may include their neighbours and the common frames.
     pub fn assemble_file(&self, name: &str, source: impl AsRef<Path>) -> &Self {
+        self.assemble_with(name, source, None)
+    }
+
+    pub fn assemble_with(
+        &self,
+        name: &str,
+        source: impl AsRef<Path>,
+        option: Option<&str>,
+    ) -> &Self {
         let source = tests_dir().join(source);
         let target = self.path(name);
         fs::create_dir_all(target.parent().unwrap()).unwrap();
         let mut nasm = Command::new("nasm");
-        for directory in [&tests_dir().join("conformance/src"), source.parent().unwrap()] {
+        let common = ["conformance/src", "cases/lib", "dpmi/probes"].map(|it| tests_dir().join(it));
+        for directory in [source.with_file_name("")].iter().chain(&common) {
             nasm.arg(format!("-I{}/", directory.display()));
         }
-        tool(nasm.arg(&source).arg("-o").arg(target));
+        tool(nasm.args(option).arg(&source).arg("-o").arg(target));
         self
     }
 
@@ -92,13 +107,18 @@ impl Scratch {
 
     /// rundos, in C:, with no input.
     pub fn command(&self, args: &[&str]) -> Command {
+        let mut command = self.isolate(Command::new(RUNDOS));
+        command.args(args);
+        command
+    }
+
+    fn isolate(&self, mut command: Command) -> Command {
         // A background job and nohup ignore these, and rundos would keep to that.
         for signal in [libc::SIGINT, libc::SIGHUP] {
             // SAFETY: the default action needs no handler.
             unsafe { libc::signal(signal, libc::SIG_DFL) };
         }
-        let mut command = Command::new(RUNDOS);
-        command.current_dir(self.path("")).args(args).env_remove("DISPLAY");
+        command.current_dir(self.path("")).env_remove("DISPLAY");
         command.env_remove("WAYLAND_DISPLAY").stdin(Stdio::null());
         command
     }
@@ -118,7 +138,13 @@ impl Scratch {
             scope.spawn(move || stdin.write_all(input).ok());
             child.wait_with_output().unwrap()
         });
-        Outcome {
+        output.into()
+    }
+}
+
+impl From<Output> for Outcome {
+    fn from(output: Output) -> Self {
+        Self {
             status: output.status.code().unwrap_or(-1),
             stdout: String::from_utf8_lossy(&output.stdout).replace('\r', ""),
             stderr: String::from_utf8_lossy(&output.stderr).into_owned(),

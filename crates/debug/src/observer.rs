@@ -51,9 +51,12 @@ impl Observer for Listener<'_> {
     fn path_resolved(&mut self, world: &mut dyn World, location: &Location) {
         let tape = self.log.as_mut().map(|(_, tape)| tape).filter(|tape| tape.is_saving());
         let is_wanted = tape.is_some() || self.watcher.tracer.is_some();
-        let drive = is_wanted.then(|| world.drive(location.drive)).flatten();
-        let host = drive.map(|drive| drive.host_path(&location.names));
-        if let Some((tape, host)) = tape.zip(host.as_ref()) {
+        let mut drive = is_wanted.then(|| world.drive(location.drive)).flatten();
+        let host = drive.as_mut().map(|drive| drive.host_path(&location.names));
+        if let (Some(tape), Some(drive), Some(host)) = (tape, drive, &host) {
+            // A replay looks for sources from these.
+            let root = Location { drive: location.drive, names: Vec::new() };
+            tape.attach(Subject::HostPath(&root), drive.host_path(&[]).as_bytes());
             tape.attach(Subject::HostPath(location), host.as_bytes());
         }
         self.tell_of_file(Note::PathResolved(Borrowed(location), &host.unwrap_or_default()));

@@ -5,7 +5,7 @@ use std::mem;
 use std::ops::Range;
 
 use rundos_cpu::{Access, Cpu, DebugControl, Engine, Stop, Watchpoint};
-use rundos_dos::{Config, Location, Machine, Outcome, Plugins, StopReason, World};
+use rundos_dos::{Config, Machine, Outcome, Plugins, StopReason, World};
 use rundos_pc::{Fault, PortAccess};
 
 use crate::boundary::Boundary;
@@ -135,15 +135,6 @@ pub struct Run<'w> {
     own_ending: Option<Ending>,
 }
 
-/// A replay looks for sources from the drives' host paths.
-fn attach_roots(tape: &mut Tape, outside: &mut dyn Outside) {
-    for drive in 0..DRIVES {
-        if let Some(path) = outside.drive(drive).map(|drive| drive.host_path(&[])) {
-            tape.attach(Subject::HostPath(&Location { drive, names: Vec::new() }), path.as_bytes());
-        }
-    }
-}
-
 impl<'w> Run<'w> {
     pub fn new(outside: &'w mut dyn Outside, setup: Setup) -> Self {
         let mut boundary = Boundary::new(outside);
@@ -161,7 +152,6 @@ impl<'w> Run<'w> {
                 let recorder = is_logged.then(|| Recorder::start(&mut machine));
                 if let Some((tape, file)) = tape.as_mut().zip(record_to) {
                     tape.save_to(file, &header);
-                    attach_roots(tape, boundary.outside);
                     boundary.outbox = recorder.as_ref().map(|recorder| recorder.outbox.clone());
                 }
                 (Stage { live: Some(machine), replica: None }, header, tape, recorder)

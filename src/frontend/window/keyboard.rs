@@ -43,6 +43,9 @@ pub enum Command {
 pub struct Keyboard {
     /// The scan code that each key was pressed as.
     held: HashMap<Scancode, u16>,
+    /// The last key was a dead one. SDL reports such keys, and the letter's after them, only if it
+    /// was built where D-Bus or IBus has its headers.
+    is_composing: bool,
 }
 
 impl Keyboard {
@@ -66,7 +69,7 @@ impl Keyboard {
         let is_shortcut = control || alt;
 
         let Some(mut scan) = scan_code(position) else {
-            type_text(&String::from_iter(text), code_page, events);
+            self.type_text(&String::from_iter(text), code_page, events);
             return None;
         };
         if is_shortcut && let Some(label) = label.filter(char::is_ascii) {
@@ -84,6 +87,12 @@ impl Keyboard {
         let is_typewriter =
             matches!(scan, 0x02..=0x0D | 0x10..=0x1B | 0x1E..=0x29 | 0x2B..=0x35 | 0x56);
         if is_typewriter && !is_shortcut && character.is_none() {
+            self.is_composing = text.is_none();
+            return None;
+        }
+        // As under KEYB, a composed letter has no scan code.
+        if let Some(text) = text.filter(|_| self.is_composing && !is_shortcut) {
+            self.type_text(&text.to_string(), code_page, events);
             return None;
         }
         if right_alt && self.held.insert(Scancode::RAlt, RIGHT_ALT).is_none() {
@@ -103,15 +112,16 @@ impl Keyboard {
             events.push(HostEvent::Key { scan, pressed: false, character: None });
         }
     }
-}
 
-/// Types text that came from no key of a PC, as from an input method.
-pub fn type_text(text: &str, code_page: CodePage, events: &mut Events) {
-    for byte in text.chars().filter_map(|character| code_page.encode(character)) {
-        // As edges, because the machine lets those overtake whole keystrokes.
-        let scan = character_word(byte) >> 8;
-        events.push(HostEvent::Key { scan, pressed: true, character: Some(byte) });
-        events.push(HostEvent::Key { scan, pressed: false, character: None });
+    /// Types text that came from no key of a PC, as from an input method.
+    pub fn type_text(&mut self, text: &str, code_page: CodePage, events: &mut Events) {
+        self.is_composing &= text.is_empty();
+        for byte in text.chars().filter_map(|character| code_page.encode(character)) {
+            // As edges, because the machine lets those overtake whole keystrokes.
+            let scan = character_word(byte) >> 8;
+            events.push(HostEvent::Key { scan, pressed: true, character: Some(byte) });
+            events.push(HostEvent::Key { scan, pressed: false, character: None });
+        }
     }
 }
 

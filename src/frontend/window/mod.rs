@@ -160,7 +160,7 @@ impl Window {
                 Event::KeyUp { scancode: Some(position), .. } => {
                     self.keyboard.release(position, events);
                 }
-                Event::TextInput { text, .. } => keyboard::type_text(&text, code_page, events),
+                Event::TextInput { text, .. } => self.keyboard.type_text(&text, code_page, events),
                 Event::MouseMotion { x, y, .. } => self.point(x, y, events),
                 Event::MouseButtonDown { mouse_btn, x, y, .. } => {
                     self.buttons |= button_bit(mouse_btn);

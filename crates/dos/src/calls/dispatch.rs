@@ -6,7 +6,6 @@ use super::{CallOutcome, CallSite, Convention};
 use crate::error::Locus;
 use crate::process::Remedy;
 use crate::runtime::Dos;
-use crate::runtime::Journal;
 use crate::tables::SwapArea;
 use crate::{DosError, DosResult, Flow};
 
@@ -95,7 +94,7 @@ impl Dos<'_> {
                     return Err(failure.error.into());
                 }
                 self.disk_error = None;
-                self.journal = Journal::default();
+                self.journal.restart();
             }
             if is_disk_call(call.function) && self.get(SwapArea::THE.check_break()) != 0 {
                 self.check_break_key()?;
@@ -105,7 +104,7 @@ impl Dos<'_> {
                 result => return result,
             }
             self.regs = site.registers;
-            self.journal = Journal::default();
+            self.journal.restart();
         }
     }
 

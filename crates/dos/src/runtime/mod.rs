@@ -11,7 +11,6 @@ mod traps;
 mod world;
 
 pub use extension::*;
-pub(crate) use journal::Journal;
 pub use machine::{Exit, ExitKind, Machine, Outcome};
 pub use service::{Dos, Entry, Stack};
 pub(crate) use traps::VECTORS;

@@ -85,7 +85,11 @@ impl<'a> Dos<'a> {
             trap = self.resume()?;
         }
         let entered_with = self.regs;
-        match self.run_service(trap) {
+        let result = self.run_service(trap);
+        if self.journal.take_stray() && !matches!(result, Err(Flow::Stop(_))) {
+            self.report_stray(trap, &entered_with);
+        }
+        match result {
             Ok(()) | Err(Flow::Error(_) | Flow::Critical(_) | Flow::Break) => {
                 self.machine.pc.cpu.regs = self.regs;
             }
@@ -100,6 +104,16 @@ impl<'a> Dos<'a> {
             self.observer.interrupt_finished(self.machine, vector);
         }
         Ok(())
+    }
+
+    #[cold]
+    fn report_stray(&mut self, trap: u16, entered_with: &Registers) {
+        self.world.host().notice(&format!(
+            "a DOS service (trap {trap:X}h, AX={:04X}h) took another way when it was resumed, and \
+             may have repeated or left out a step; either the program changed DOS's tables under \
+             it, or this is a fault of rundos",
+            entered_with.ax()
+        ));
     }
 
     #[inline(never)]
