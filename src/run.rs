@@ -84,6 +84,10 @@ impl World for Outside {
         self.files.iter_mut().for_each(|files| files.note_dead_end(origin, path));
     }
 
+    fn reads_next(&mut self, fork: &dyn Fn() -> Machine, handle: u16) -> bool {
+        crate::views::reads_next(fork(), &mut self.frontend, handle)
+    }
+
     fn choose_view(&mut self, read: &PendingRead) -> Result<Choice, StopRequest> {
         let Some(files) = &mut self.files else { return Ok(Choice::Exact) };
         self.views.choose(read, &mut files.drives, &mut self.frontend)

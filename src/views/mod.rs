@@ -5,6 +5,7 @@
 
 mod effects;
 mod host;
+mod next_call;
 mod overlay;
 mod restore;
 mod trial;
@@ -17,6 +18,7 @@ use rundos_fs::text::{Choice, View};
 use rundos_pc::StopRequest;
 
 use self::host::Surroundings;
+pub use self::next_call::reads_next;
 pub use self::restore::restore;
 use self::verdict::Verdict;
 use crate::frontend::Frontend;

@@ -35,6 +35,13 @@ fn a_compiler_sees_the_epoch() {
 }
 
 #[test]
+fn it_may_ask_before_the_read_and_after_the_close() {
+    let ask_first = "mov ax, 5700h\n mov bx, [h1]\n int 21h\n mov [h2], dx
+        DOS 3F00h, [h1], 1, buf\n VALUE 'd', [h2]\n DOS 3E00h, [h1]\n";
+    assert_eq!(printed(&[OPEN, ask_first, SEARCH].concat()).1, "16CB 16CB");
+}
+
+#[test]
 fn a_make_sees_real_dates_and_outputs_get_the_hosts() {
     let close = "DOS 3E00h, [h1]\n";
     let body = [SEARCH, OPEN, ASK, close, SEARCH, &make_file("A.OBJ", "x")].concat();

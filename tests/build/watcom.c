@@ -9,6 +9,12 @@ char text[4000], *words[200];
 int count;
 FILE *output;
 
+/* The library's own turns ".." into "._". */
+char *__fconv(char *path)
+{
+    return path;
+}
+
 FILE *must_open(char *path, char *mode)
 {
     FILE *file = fopen(path, mode);

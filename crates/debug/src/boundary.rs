@@ -82,6 +82,10 @@ impl World for Boundary<'_> {
         self.outside.note_dead_end(origin, path);
     }
 
+    fn reads_next(&mut self, fork: &dyn Fn() -> Machine, handle: u16) -> bool {
+        self.outside.reads_next(fork, handle)
+    }
+
     fn choose_view(&mut self, read: &PendingRead) -> Result<Choice, StopRequest> {
         self.outside.choose_view(read)
     }

@@ -54,7 +54,10 @@ fn whereabouts(machine: &dyn Debuggee) -> String {
         format!("{name} at {:04X}:{:08X}", registers.cs(), registers.eip())
     } else if at.segment == ROM_SEGMENT {
         let back: FarPtr = Field::at(registers.ss_sp()).get(memory);
-        format!("{name}, in a call to DOS or the BIOS that returns to {back}")
+        match back.segment {
+            ROM_SEGMENT => format!("{name}, in a call to DOS or the BIOS"),
+            _ => format!("{name}, in a call to DOS or the BIOS that returns to {back}"),
+        }
     } else {
         format!("{name} at {at}")
     }

@@ -131,7 +131,7 @@ impl Machine {
     }
 
     /// A copy that serves the INT 21h call in progress from its start.
-    pub(super) fn fork(&self, registers: rundos_cpu::Registers) -> Self {
+    pub(crate) fn fork(&self, registers: rundos_cpu::Registers) -> Self {
         let mut copy = self.clone();
         copy.pc.cpu.regs = registers;
         copy.pc.cpu.regs.set_cs_ip(layout::stub(Stub::Dos));

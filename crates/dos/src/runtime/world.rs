@@ -22,6 +22,11 @@ pub trait World {
     fn note_path(&mut self, _machine: &Machine, _location: &Location) {}
     /// A path has led nowhere from a directory, of which `origin` is the drive and the depth.
     fn note_dead_end(&mut self, _origin: (u8, usize), _path: &[u8]) {}
+    /// Whether the program's next call after the one in progress reads from `handle`. `fork` gives
+    /// a copy of the machine that is about to make the call in progress.
+    fn reads_next(&mut self, _fork: &dyn Fn() -> Machine, _handle: u16) -> bool {
+        false
+    }
     /// How to show a text file whose bytes or size a program is about to learn.
     fn choose_view(&mut self, _read: &PendingRead) -> Result<Choice, StopRequest> {
         Ok(Choice::Exact)
