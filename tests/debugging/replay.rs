@@ -190,7 +190,8 @@ fn the_views_of_dos_are_the_same_live_in_the_past_and_in_a_replay() {
     let views = |before: &str, options: &[&str]| {
         fs::remove_file(scratch.path("out.txt")).ok();
         let said = script(&scratch, &format!("{before}; {VIEWS}"), options).stderr;
-        said[said.find("Handle  SFT").expect(&said)..].to_owned()
+        let views = said[said.find("Handle  SFT").expect(&said)..].lines();
+        Vec::from_iter(views.filter(|line| !line.starts_with("rundos: "))).join("\n")
     };
     let clock = ["--clock", "1995-01-01T12:00:00"];
     let live = views(stop, &[&clock[..], &["--record", "../run", "parent"]].concat());
