@@ -68,6 +68,7 @@ install:
 	'$(BINARY)' --generate bash > '$(ROOT)/share/bash-completion/completions/rundos'
 	'$(BINARY)' --generate zsh > '$(ROOT)/share/zsh/site-functions/_rundos'
 	'$(BINARY)' --generate fish > '$(ROOT)/share/fish/vendor_completions.d/rundos.fish'
+	install -D -m 644 -t '$(ROOT)/share/rundos/cmake' cmake/*.cmake
 	cp -R README.md docs $(wildcard LICENSE*) '$(ROOT)/share/doc/rundos'
 	cp roms/fonts/LICENSE '$(ROOT)/share/doc/rundos/LICENSE.fonts'
 

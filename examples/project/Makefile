@@ -3,7 +3,7 @@ RUNDOS ?= rundos
 OUT ?= out
 TOOLS ?= $(OUT)/tools
 
-DOS = $(RUNDOS) --build --drive O=$(OUT) --timeout 60
+DOS = $(RUNDOS) --build --response-file @ --drive O=$(OUT) --timeout 60
 SOURCES = main_program messages/german_text main_processing
 OBJECTS = $(SOURCES:%=$(OUT)/%.obj)
 blank = $() $()

@@ -63,3 +63,18 @@ fn a_bad_value_is_refused_and_an_early_one_is_1980() {
     assert!(String::from_utf8_lossy(&run_at(&scratch, "0", &["p"]).stdout).contains("07BC"));
     assert!(run_at(&scratch, "", &["p"]).status.success());
 }
+
+#[test]
+fn a_make_that_has_run_a_command_sees_the_hosts_clock() {
+    let scratch = Scratch::new();
+    let year = "DOS 2A00h\n VALUE 'y', [r_cx]\n";
+    let run_child = "mov [block+4], cs\n STR dx, 'CC.COM'\n push dx\n DOS 4A00h, 1000h\n pop dx
+        mov bx, block\n mov ax, 4B00h\n int 21h\n jmp on\n block: dw 0, 80h, 0, 0, 0, 0, 0\n on:\n";
+    scratch.probe("cc.com", year).probe("make.com", &[run_child, year].concat());
+    scratch.write("go.bat", "@make\r\n@cc");
+    let output = run_at(&scratch, EPOCH, &["go"]);
+    let text = String::from_utf8(output.stdout).unwrap();
+    let years = text.lines().filter(|line| line.starts_with('y'));
+    let is_epoch: Vec<_> = years.map(|line| line.contains("07C7")).collect();
+    assert_eq!(is_epoch, [true, false, true], "{text}");
+}

@@ -54,3 +54,15 @@ fn the_manual_shows_the_examples_own_rules() {
     let shown = manual.split("```make\n").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
     assert!(read("examples/project/Makefile").contains(shown));
 }
+
+#[test]
+fn a_link_may_be_longer_than_a_command_tail() {
+    let scratch = example_project();
+    let stems: Vec<_> = (0..20).map(|number| format!("part_number_{number}")).collect();
+    for stem in &stems {
+        scratch.write(&format!("source-files/{stem}.src"), format!("print {stem}\n"));
+    }
+    make(&scratch, &[&format!("SOURCES={}", stems.join(" "))]);
+    let printed = scratch.run(&["--text", "../out/greeting_card.com"]).stdout;
+    assert_eq!(printed, stems.join("\n") + "\n");
+}

@@ -25,12 +25,12 @@ int main(int count, char **words)
         return fail("usage:", "LINK object+object...,program;");
     if (words[1][0] != '@')
         strcpy(line, words[1]);
-    else if (!(input = fopen(words[1] + 1, "r")) || !fgets(line, sizeof line, input))
+    else if (!(input = fopen(words[1] + 1, "r")) || !fread(line, 1, sizeof line - 1, input))
         return fail("cannot read", words[1] + 1);
     objects = strtok(line, ",");
     if (!(program = strtok(0, ";")) || !(output = fopen(program, "wb")))
         return fail("cannot create", program ? program : "a program with no name");
-    for (path = strtok(objects, "+"); path; path = strtok(0, "+")) {
+    for (path = strtok(objects, "+"); path; path = strtok(0, "+\r\n")) {
         if (!(input = fopen(path, "rb")))
             return fail("cannot open", path);
         while ((byte = getc(input)) != EOF)

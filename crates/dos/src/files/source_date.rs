@@ -1,30 +1,53 @@
-//! The dates of files under SOURCE_DATE_EPOCH.
+//! Dates under SOURCE_DATE_EPOCH.
 //!
 //! A compiler asks for the date of a file that it is reading, to put it in the object. A make asks
 //! about files that it does not read, and must get the truth.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use rundos_fs::{Entry, Timestamp};
 
 use crate::runtime::Dos;
 use crate::system::time::Moment;
-use crate::tables::SftEntry;
-use crate::{Location, OpenTarget};
+use crate::tables::{Psp, SftEntry};
+use crate::{DosResult, Location, OpenTarget};
 
-/// The files for which a process has been shown the fixed date. It may ask again after the close.
 #[derive(Clone, Default)]
-pub(super) struct Inputs {
-    /// They count until the next.
+pub(super) struct Dating {
+    /// The files for which the process has been shown the fixed date. It may ask after the close.
+    inputs: HashSet<Location>,
+    /// When that was.
     process_switches: u64,
-    files: HashSet<Location>,
+    /// The processes that have run another to its end.
+    parents: BTreeSet<u16>,
 }
 
 impl Dos<'_> {
     /// The host's time, where the guest's clock is set back and must not date outputs.
-    pub(crate) fn real_timestamp(&mut self) -> Option<Timestamp> {
+    fn real_clock(&mut self) -> Option<Moment> {
         let start = self.config().services.source_date?.real_start?;
-        Some(Moment::at(start + self.world.host().elapsed()).timestamp())
+        Some(Moment::at(start + self.world.host().elapsed()))
+    }
+
+    pub(crate) fn real_timestamp(&mut self) -> Option<Timestamp> {
+        self.real_clock().map(Moment::timestamp)
+    }
+
+    pub(crate) fn note_child_ended(&mut self, child: Psp, parent: Psp) {
+        if self.config().services.source_date.is_some() {
+            let parents = &mut self.kernel_mut().files.dating.parents;
+            parents.remove(&child.0);
+            parents.insert(parent.0);
+        }
+    }
+
+    /// What functions 2Ah and 2Ch report. Borland's MAKE takes the time after a command for the date
+    /// of its target, and compares that with real ones.
+    pub(crate) fn shown_clock(&mut self) -> DosResult<Moment> {
+        let clock = self.clock()?;
+        let is_parent = self.kernel().files.dating.parents.contains(&self.psp().0);
+        let real = (is_parent && !self.is_in_shell()).then(|| self.real_clock());
+        Ok(real.flatten().unwrap_or(clock))
     }
 
     /// The shell's copies keep the real dates.
@@ -39,11 +62,11 @@ impl Dos<'_> {
 
     fn inputs(&mut self) -> &mut HashSet<Location> {
         let process_switches = self.machine.process_switches();
-        let inputs = &mut self.kernel_mut().files.inputs;
-        if inputs.process_switches != process_switches {
-            *inputs = Inputs { process_switches, files: HashSet::new() };
+        let dating = &mut self.kernel_mut().files.dating;
+        if std::mem::replace(&mut dating.process_switches, process_switches) != process_switches {
+            dating.inputs.clear();
         }
-        &mut inputs.files
+        &mut dating.inputs
     }
 
     /// What function 5700h reports. Some makes open a file only to make that call.

@@ -8,7 +8,7 @@ use super::cuts::Cuts;
 use super::long_names::LongSearches;
 use super::open::OpenFiles;
 use super::search::Places;
-use super::source_date::Inputs;
+use super::source_date::Dating;
 use crate::Machine;
 use crate::tables::SftEntry;
 
@@ -22,7 +22,7 @@ pub(crate) struct State {
     pub(super) hard_disks: Vec<u8>,
     pub(super) open: OpenFiles,
     pub(super) cuts: Cuts,
-    pub(super) inputs: Inputs,
+    pub(super) dating: Dating,
     pub(super) places: Places,
     /// The patterns of the shell's searches, which a DTA cannot hold, by the address of that.
     pub(super) long_patterns: BTreeMap<u32, Pattern>,
@@ -40,7 +40,7 @@ impl State {
             hard_disks: volumes.iter().filter(is_hard_disk).map(|&(drive, _)| drive).collect(),
             open: OpenFiles::default(),
             cuts: Cuts::default(),
-            inputs: Inputs::default(),
+            dating: Dating::default(),
             places: Places::default(),
             long_patterns: BTreeMap::new(),
             long_searches: LongSearches::default(),

@@ -60,6 +60,7 @@ impl Dos<'_> {
                 self.free_all_of(psp.0);
             }
             self.forget_names(psp);
+            self.note_child_ended(psp, parent);
             self.kernel_mut().process.switches += 1;
             self.end_output();
             self.abandon_services_of(psp);

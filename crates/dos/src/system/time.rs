@@ -139,7 +139,7 @@ impl Dos<'_> {
 
     /// 2Ah.
     pub(crate) fn get_date(&mut self) -> DosResult<(u16, u8, u8, u8)> {
-        let date = self.clock()?.date();
+        let date = self.shown_clock()?.date();
         let weekday = date.weekday().to_sunday_zero_offset();
         Ok((date.year() as u16, date.month() as u8, date.day() as u8, weekday as u8))
     }
@@ -155,7 +155,7 @@ impl Dos<'_> {
 
     /// 2Ch.
     pub(crate) fn get_time(&mut self) -> DosResult<(u8, u8, u8, u8)> {
-        Ok(self.clock()?.time().into())
+        Ok(self.shown_clock()?.time().into())
     }
 
     /// 2Dh.
