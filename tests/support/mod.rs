@@ -119,7 +119,7 @@ impl Scratch {
             unsafe { libc::signal(signal, libc::SIG_DFL) };
         }
         command.current_dir(self.path("")).env_remove("DISPLAY");
-        command.env_remove("WAYLAND_DISPLAY").stdin(Stdio::null());
+        command.env_remove("WAYLAND_DISPLAY").env_remove("SOURCE_DATE_EPOCH").stdin(Stdio::null());
         command
     }
 

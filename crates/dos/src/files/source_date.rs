@@ -18,7 +18,8 @@ pub(super) struct Dating {
     inputs: HashSet<Location>,
     /// When that was.
     process_switches: u64,
-    /// The processes that have run another to its end.
+    /// The processes that have run another to its end. One that stays resident, such as an
+    /// extender's loader, does not count.
     parents: BTreeSet<u16>,
 }
 

@@ -58,9 +58,9 @@ impl Dos<'_> {
                 self.close_fcb_files(psp)?;
                 self.close_searches(psp);
                 self.free_all_of(psp.0);
+                self.note_child_ended(psp, parent);
             }
             self.forget_names(psp);
-            self.note_child_ended(psp, parent);
             self.kernel_mut().process.switches += 1;
             self.end_output();
             self.abandon_services_of(psp);
