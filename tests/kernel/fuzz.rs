@@ -38,6 +38,8 @@ fn fuzz(quick_rounds: u64, limit: Duration, make: impl Fn(&mut Rng) -> Vec<u8>) 
         if rng.bool() {
             command.option("--long-names");
         }
+        // Programs can read CLOCK$, where the second of January is a Ctrl-P.
+        command.option(format!("--clock=2027-01-{:02}T12:00:00", seed % 13 + 1));
         command.stdin(b"line\n".repeat(2000)).timeout(limit);
         let started = Instant::now();
         let ran = std::panic::catch_unwind(|| {
