@@ -46,7 +46,8 @@ fn no_batch_file_crashes_or_outlasts_the_timeout() {
             .write("sub/b.c", "\x1A")
             .write("code.com", b"\xB8\x03\x4C\xCD\x21");
         let mode = if seed % 2 == 0 { "--text" } else { "--long-names" };
-        let outcome = scratch.run(&["--timeout", "0.1", mode, "t.bat"]);
+        let outcome =
+            scratch.run(&["--timeout", "0.1", "--clock=2027-01-02T12:00:00", mode, "t.bat"]);
         let expected = [0, 1, 2, 3, 4, 5, 124, 125, 126, 127, 130].contains(&outcome.status);
         assert!(
             expected && !outcome.stderr.contains("panicked"),
