@@ -9,9 +9,15 @@ pub struct Events {
     queue: VecDeque<HostEvent>,
     /// The quit key, which overtakes everything typed before it.
     pub quit: bool,
+    /// Only then is Ctrl-F4 kept from the program.
+    pub has_next_disk: bool,
 }
 
 impl Events {
+    pub fn new(has_next_disk: bool) -> Self {
+        Self { has_next_disk, ..Self::default() }
+    }
+
     pub fn push(&mut self, event: HostEvent) {
         self.queue.push_back(event);
     }

@@ -70,7 +70,7 @@ impl Frontend {
             display: Display::new(&options, streams.standard_kinds)?,
             watchdog,
             streams,
-            events: Events::default(),
+            events: Events::new(options.has_next_disk),
             code_page: options.code_page,
             is_all_console: options.console,
             has_key_script: options.has_key_script,

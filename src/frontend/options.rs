@@ -47,6 +47,8 @@ pub struct FrontendOptions {
     pub console: bool,
     /// A script types the keys, so standard input is CON even if it is /dev/null.
     pub has_key_script: bool,
+    /// Disks wait their turn, so there is a hot key.
+    pub has_next_disk: bool,
     pub code_page: CodePage,
     pub timeout: Option<Duration>,
     pub ports: Vec<Port>,

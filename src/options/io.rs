@@ -66,6 +66,7 @@ impl Options {
             text: self.io.text,
             console: self.io.console,
             has_key_script: self.io.keys.is_some(),
+            has_next_disk: !self.files.next_disks.is_empty(),
             code_page: self.dos.codepage,
             timeout: self.machine.timeout,
             ports,

@@ -9,7 +9,9 @@ use rundos_roms::CodePage;
 use crate::text::{Choice, HostText};
 use crate::{LongName, Pattern, ShortName};
 
+/// The usual one.
 pub const SECTOR_SIZE: usize = 512;
+pub const CD_SECTOR_SIZE: u16 = 2048;
 /// File positions are signed in DOS.
 pub const MAX_FILE_SIZE: u32 = i32::MAX as u32;
 
@@ -193,6 +195,7 @@ pub struct Opened {
 /// The BIOS parameter block: real for an image, made up but consistent for a directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Geometry {
+    pub sector_size: u16,
     pub sectors_per_cluster: u8,
     pub reserved_sectors: u16,
     pub fats: u8,
@@ -210,6 +213,7 @@ impl Geometry {
     /// A FAT16 hard disk with that many clusters.
     pub(crate) fn made_up(sectors_per_cluster: u8, clusters: u32) -> Self {
         let mut geometry = Self {
+            sector_size: SECTOR_SIZE as u16,
             sectors_per_cluster,
             reserved_sectors: 1,
             fats: 2,
@@ -230,7 +234,8 @@ impl Geometry {
     }
 
     pub fn data_sector(&self) -> u32 {
-        self.root_sector() + (u32::from(self.root_entries) * 32).div_ceil(SECTOR_SIZE as u32)
+        self.root_sector()
+            + (u32::from(self.root_entries) * 32).div_ceil(self.sector_size.max(1).into())
     }
 
     pub fn clusters(&self) -> u32 {
@@ -246,6 +251,8 @@ pub struct Volume {
     pub removable: bool,
     /// The size of the whole disk; 0 where sectors cannot be reached.
     pub disk_sectors: u32,
+    /// The size of a CD, and 0 for any other disk.
+    pub cd_sectors: u32,
     pub serial: u32,
     pub label: Option<ShortName>,
     /// A number below 2^22 that no other run has now, for names that must not collide. `None`
@@ -262,6 +269,7 @@ impl Volume {
             read_only,
             removable: false,
             disk_sectors: 0,
+            cd_sectors: 0,
             serial,
             label: None,
             run_number: None,
@@ -309,7 +317,8 @@ pub enum Kind {
     Directory,
 }
 
-/// A drive with FAT semantics.
+/// A drive with FAT semantics. The defaults are those of one that cannot change.
+#[allow(unused_variables)]
 pub trait Drive {
     /// Cheap enough to call at start-up.
     fn volume(&mut self) -> Volume;
@@ -326,16 +335,24 @@ pub trait Drive {
         pattern: &Pattern,
         from: Cursor,
     ) -> FsResult<Option<(Entry, Cursor)>>;
-    fn set(&mut self, path: &[ShortName], property: Property) -> FsResult<()>;
-    fn remove(&mut self, path: &[ShortName], kind: Kind) -> FsResult<()>;
+    fn set(&mut self, path: &[ShortName], property: Property) -> FsResult<()> {
+        Err(FsError::WriteProtected)
+    }
+    fn remove(&mut self, path: &[ShortName], kind: Kind) -> FsResult<()> {
+        Err(FsError::WriteProtected)
+    }
     /// Never replaces: a taken name is `Exists`. With `to` as `from`, it changes the long name.
-    fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()>;
+    fn rename(&mut self, from: &[ShortName], to: &[ShortName], details: &Details) -> FsResult<()> {
+        Err(FsError::WriteProtected)
+    }
     fn create_directory(
         &mut self,
         path: &[ShortName],
         now: Timestamp,
         details: &Details,
-    ) -> FsResult<()>;
+    ) -> FsResult<()> {
+        Err(FsError::WriteProtected)
+    }
 
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened>;
     /// The text of an open file that a view could change, until [`Self::show`] has chosen one. The
@@ -347,18 +364,30 @@ pub trait Drive {
     /// Short only at the end of the file.
     fn read(&mut self, file: FileId, position: u32, buffer: &mut [u8]) -> FsResult<usize>;
     /// Short only when the disk is full.
-    fn write(&mut self, file: FileId, position: u32, data: &[u8]) -> FsResult<usize>;
+    fn write(&mut self, file: FileId, position: u32, data: &[u8]) -> FsResult<usize> {
+        Err(FsError::WriteProtected)
+    }
     fn size(&mut self, file: FileId) -> FsResult<u32>;
-    fn set_size(&mut self, file: FileId, size: u32) -> FsResult<()>;
-    fn lock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()>;
-    fn unlock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()>;
+    fn set_size(&mut self, file: FileId, size: u32) -> FsResult<()> {
+        Err(FsError::WriteProtected)
+    }
+    fn lock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {
+        Ok(())
+    }
+    fn unlock(&mut self, file: FileId, start: u32, length: u32) -> FsResult<()> {
+        Ok(())
+    }
     /// Writes out what is buffered and, if given, stamps the file (also on a read-only handle).
-    fn commit(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()>;
+    fn commit(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
+        modified.map_or(Ok(()), |_| Err(FsError::WriteProtected))
+    }
     /// Commits, then releases the handle and its locks, even if the commit failed.
     fn close(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()>;
     /// Puts everything written so far on the host and leaves an image consistent. Cheap when
     /// there is nothing to do: it is called at every time slice and before every wait.
-    fn flush(&mut self) -> FsResult<()>;
+    fn flush(&mut self) -> FsResult<()> {
+        Ok(())
+    }
 
     /// The 8.3 name of the entry of `directory` that is called `long`: the one spelled just so, or
     /// else one that differs in letter case.
@@ -382,8 +411,15 @@ pub trait Drive {
         Err(FsError::NoSectors)
     }
 
-    /// Puts in the disk whose turn it is, if any are waiting.
-    fn next_disk(&mut self) {}
+    /// The directory record that a CD has for `path`.
+    fn cd_record(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
+        Err(FsError::NoSectors)
+    }
+
+    /// Puts in the disk whose turn it is, if any are waiting, and says whether it has `directory`.
+    fn next_disk(&mut self, directory: &[ShortName]) -> Option<bool> {
+        None
+    }
     /// Whether the disk has been changed since this was last asked, or a path was last used.
     fn take_change_line(&mut self) -> bool {
         false

@@ -1,6 +1,8 @@
-//! Internal to rundos: host directories and disk images as FAT drives.
+//! Internal to rundos: host directories, disk images and archives as FAT drives.
 
+mod archive;
 mod board;
+mod container;
 mod drive;
 mod handles;
 mod host;

@@ -3,8 +3,8 @@
 use rundos_roms::CodePage;
 
 use crate::{
-    Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Geometry, IfExists, Kind,
-    OpenOptions, Opened, Pattern, Property, ShortName, Timestamp, Volume,
+    Attributes, Cursor, Drive, Entry, FileId, FsError, FsResult, Geometry, IfExists, OpenOptions,
+    Opened, Pattern, ShortName, Timestamp, Volume,
 };
 
 /// A root directory of given files. A file's `FileId` is its index.
@@ -73,22 +73,6 @@ impl Drive for MemoryDrive {
         Ok(found.map(|at| (self.describe(at), Cursor(at as u32 + 1))))
     }
 
-    fn set(&mut self, _: &[ShortName], _: Property) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
-    fn remove(&mut self, _: &[ShortName], _: Kind) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
-    fn rename(&mut self, _: &[ShortName], _: &[ShortName], _: &Details) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
-    fn create_directory(&mut self, _: &[ShortName], _: Timestamp, _: &Details) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
     fn open(&mut self, path: &[ShortName], options: OpenOptions) -> FsResult<Opened> {
         match self.index(path) {
             Err(FsError::FileNotFound) if options.create => Err(FsError::WriteProtected),
@@ -105,37 +89,12 @@ impl Drive for MemoryDrive {
         Ok(read_slice(self.contents(file)?, position, buffer))
     }
 
-    fn write(&mut self, _: FileId, _: u32, _: &[u8]) -> FsResult<usize> {
-        Err(FsError::WriteProtected)
-    }
-
     fn size(&mut self, file: FileId) -> FsResult<u32> {
         Ok(self.contents(file)?.len() as u32)
     }
 
-    fn set_size(&mut self, _: FileId, _: u32) -> FsResult<()> {
-        Err(FsError::WriteProtected)
-    }
-
-    /// Nothing here can change, so a lock has nothing to guard.
-    fn lock(&mut self, _: FileId, _: u32, _: u32) -> FsResult<()> {
-        Ok(())
-    }
-
-    fn unlock(&mut self, _: FileId, _: u32, _: u32) -> FsResult<()> {
-        Ok(())
-    }
-
-    fn commit(&mut self, _: FileId, modified: Option<Timestamp>) -> FsResult<()> {
-        modified.map_or(Ok(()), |_| Err(FsError::WriteProtected))
-    }
-
     fn close(&mut self, file: FileId, modified: Option<Timestamp>) -> FsResult<()> {
         self.commit(file, modified)
-    }
-
-    fn flush(&mut self) -> FsResult<()> {
-        Ok(())
     }
 
     fn host_path(&mut self, _: &[ShortName]) -> String {

@@ -1,13 +1,17 @@
 //! From a host path to a drive.
 
+use std::fs::File;
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use rundos_roms::CodePage;
 
+use crate::archive::ArchiveDrive;
+use crate::container::{self, Container};
 use crate::host::{HostDrive, LinkTarget, OtherText, Store};
-use crate::image::{Disk, ImageDrive};
+use crate::image::{Disk, Floppy, ImageDrive, starts_with_volume};
 use crate::watch::Watch;
 use crate::{Drive, MountTable, ShortName, Workspace};
 
@@ -45,8 +49,12 @@ pub enum MountError {
     Io(#[from] io::Error),
     #[error("the --crlf pattern {pattern:?} is wrong: {cause}")]
     Pattern { pattern: String, cause: &'static str },
-    #[error("not a directory or a disk image")]
+    #[error("not a directory, a disk image or an archive")]
     NotMountable,
+    #[error("it is {format}, which rundos does not read; {advice}")]
+    Unread { format: &'static str, advice: &'static str },
+    #[error("cannot read this {format}: {cause}")]
+    Unsound { format: &'static str, cause: io::Error },
     #[error("not a FAT12 or FAT16 disk image: {0}")]
     NotFat(String),
     #[error(
@@ -55,6 +63,12 @@ pub enum MountError {
     Damaged(String),
     #[error("the image is in use, and can be shared only if every user mounts it with ,ro")]
     InUse,
+}
+
+impl MountError {
+    pub(crate) fn unsound(format: &'static str) -> impl Fn(io::Error) -> Self {
+        move |cause| Self::Unsound { format, cause }
+    }
 }
 
 /// Mounts a directory, a disk image or an archive as a whole drive.
@@ -81,8 +95,28 @@ pub(crate) fn mount_file(
     watch: &Rc<Watch>,
     options: &MountOptions,
 ) -> Result<Box<dyn Drive>, MountError> {
-    let disk = Disk::open(path, watch, options.read_only, Rc::clone(&options.workspace))?;
-    Ok(Box::new(ImageDrive::new(disk, options)?))
+    let metadata = watch.real().metadata()?;
+    if !metadata.is_file() {
+        return Err(MountError::NotMountable);
+    }
+    options.workspace.note_mode(metadata.mode());
+    let file = File::open(watch.real())?;
+    let image = |floppy: Option<Floppy>| {
+        let read_only = options.read_only || floppy.is_some();
+        let disk = Disk::open(path, watch, read_only, Rc::clone(&options.workspace))?;
+        Ok::<Box<dyn Drive>, _>(Box::new(ImageDrive::new(disk.holding(floppy), options)?))
+    };
+    match container::identify(&file) {
+        // A FAT volume has anything at the place of a CD's signature, even a CD image.
+        Container::Iso if starts_with_volume(&file) => image(None),
+        kind @ (Container::Zip | Container::Program | Container::Iso) => {
+            Ok(Box::new(ArchiveDrive::new(path, file, kind, options)?))
+        }
+        kind => image(Floppy::read(&file, kind)?).map_err(|error| match error {
+            MountError::NotFat(_) => container::refusal(&file).unwrap_or(error),
+            _ => error,
+        }),
+    }
 }
 
 /// The workspace's own drive, which is made on the host when it is first used.

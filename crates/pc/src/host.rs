@@ -69,6 +69,8 @@ pub enum HostEvent {
         y: u16,
         buttons: u8,
     },
+    /// The user changes disks.
+    NextDisk,
     Stop(StopRequest),
 }
 

@@ -20,6 +20,8 @@ const CONTROL_C: u16 = 0x2E03;
 const QUIT: u16 = 0x2B1C;
 /// Ctrl-], since terminals cannot send Ctrl-Break.
 const BREAK: u16 = 0x1B1D;
+/// Ctrl-F4, as in DOSBox.
+const NEXT_DISK: u16 = 0x6100;
 
 #[derive(Default)]
 pub struct Keys {
@@ -89,6 +91,7 @@ impl Keys {
         self.interrupts = if word == CONTROL_C { self.interrupts + 1 } else { 0 };
         match word {
             QUIT => events.quit = true,
+            NEXT_DISK if events.has_next_disk => events.push(HostEvent::NextDisk),
             BREAK => events.push(HostEvent::Typed(0)),
             CONTROL_C if signals::raise_interrupt_flag() => self.interrupts = 0,
             _ => match chord(input, page) {

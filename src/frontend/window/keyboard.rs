@@ -81,6 +81,12 @@ impl Keyboard {
             return Some(Command::FullScreen);
         } else if control && scan == BACKSLASH {
             return Some(Command::Quit);
+        } else if control && position == Scancode::F4 && events.has_next_disk {
+            // A key that is held down repeats.
+            if self.held.insert(position, scan).is_none() {
+                events.push(HostEvent::NextDisk);
+            }
+            return None;
         }
         let character = text.filter(|_| !is_shortcut).and_then(|text| code_page.encode(text));
         // A dead key, or a character that the code page lacks, must not type its US meaning.

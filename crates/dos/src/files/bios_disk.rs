@@ -1,7 +1,7 @@
 //! INT 13h over mounted images. It lives here because the kernel has the drives.
 
 use rundos_cpu::{FarPtr, Flag};
-use rundos_fs::{FsError, SECTOR_SIZE, Volume};
+use rundos_fs::{FsError, Volume};
 
 use crate::runtime::Dos;
 use crate::tables::Field;
@@ -9,6 +9,7 @@ use crate::tables::Field;
 const BAD_COMMAND: u8 = 0x01;
 const WRITE_PROTECTED: u8 = 0x03;
 const SECTOR_NOT_FOUND: u8 = 0x04;
+const DISK_CHANGED: u8 = 0x06;
 const CONTROLLER_FAILED: u8 = 0x20;
 const NOT_READY: u8 = 0x80;
 const HARD_DISK: u8 = 0x80;
@@ -59,6 +60,7 @@ pub(crate) struct Tracks {
     pub cylinders: u32,
     pub heads: u32,
     pub sectors: u32,
+    sector_size: u16,
 }
 
 impl Tracks {
@@ -67,7 +69,12 @@ impl Tracks {
         let (heads, sectors) =
             (geometry.heads.max(1).into(), geometry.sectors_per_track.max(1).into());
         let total = volume.disk_sectors.max(geometry.total_sectors);
-        Self { cylinders: total.div_ceil(heads * sectors), heads, sectors }
+        Self {
+            cylinders: total.div_ceil(heads * sectors),
+            heads,
+            sectors,
+            sector_size: geometry.sector_size,
+        }
     }
 
     /// `sector` counts from 0.
@@ -124,8 +131,16 @@ impl Dos<'_> {
         let tracks = Tracks::of(&volume);
         let cylinder = u16::from(self.regs.ch()) | u16::from(self.regs.cl() & !SECTOR_BITS) << 2;
         let head = self.regs.dh().into();
+        // A floppy drive reports a change once, and does nothing else in that call.
+        if is_floppy
+            && matches!(function, READ..=FORMAT | HAS_CHANGED)
+            && self.world.drive(drive).is_some_and(|drive| drive.take_change_line())
+        {
+            self.regs.set_al(0);
+            return Err(DISK_CHANGED);
+        }
         match function {
-            // Resets, seeks and checks of readiness or a changed disk have nothing to move.
+            // Resets, seeks and checks have nothing to move.
             RESET | SEEK | RESET_HARD_DISK | IS_READY | RECALIBRATE | HAS_CHANGED => {}
             READ | WRITE | VERIFY => {
                 let (count, sector) = (self.regs.al(), u16::from(self.regs.cl() & SECTOR_BITS));
@@ -191,7 +206,7 @@ impl Dos<'_> {
         head: u16,
     ) -> Result<(), FsError> {
         let first = tracks.locate(cylinder, head, 0).ok_or(FsError::SectorNotFound)?;
-        let track = vec![FORMAT_FILLER; tracks.sectors as usize * SECTOR_SIZE];
+        let track = vec![FORMAT_FILLER; tracks.sectors as usize * usize::from(tracks.sector_size)];
         self.world.drive(drive).ok_or(FsError::NoSectors)?.write_sectors(first, &track)
     }
 }

@@ -1,7 +1,7 @@
 //! Drives as a whole: selection, free space, parameter blocks and absolute sectors.
 
 use rundos_cpu::{FarPtr, Flag};
-use rundos_fs::{Drive, FsError, FsResult, Geometry, SECTOR_SIZE, Volume};
+use rundos_fs::{Drive, FsError, FsResult, Geometry, Volume};
 
 use crate::error::{DiskError, Locus};
 use crate::runtime::Dos;
@@ -56,6 +56,19 @@ impl Dos<'_> {
 
     pub(crate) fn volume(&mut self, drive: u8) -> DosResult<Volume> {
         self.on_drive(drive, false, |drive| Ok(drive.volume()))
+    }
+
+    /// Every drive that has disks waiting takes the next. DOS goes back to the root of one whose
+    /// new disk lacks the current directory.
+    pub(crate) fn change_disks(&mut self) {
+        for number in self.kernel().files.drives.clone() {
+            let Some(drive) = self.world.drive(number) else { continue };
+            let directory = self.machine.current_directory(number);
+            if drive.next_disk(&directory.names) == Some(false) {
+                let path = self.machine.cds(number).path().address();
+                self.write_text(path, &[b'A' + number, b':', b'\\']);
+            }
+        }
     }
 
     /// 0Dh and 710Dh.
@@ -114,7 +127,12 @@ impl Dos<'_> {
         let dpb = Dpb(self.get_dpb(drive)?);
         let clusters = self.get(dpb.last_cluster()).saturating_sub(1); // Clusters count from 2.
         let media = self.machine.dpb_tail(dpb).media().address();
-        Ok((self.get(dpb.cluster_mask()).wrapping_add(1), SECTOR_SIZE as u16, clusters, media))
+        Ok((
+            self.get(dpb.cluster_mask()).wrapping_add(1),
+            self.get(dpb.sector_size()),
+            clusters,
+            media,
+        ))
     }
 
     /// 1Fh.
@@ -139,6 +157,7 @@ impl Dos<'_> {
 
     pub(crate) fn read_bpb(&self, bpb: Bpb) -> Geometry {
         Geometry {
+            sector_size: self.get(bpb.sector_size()),
             sectors_per_cluster: self.get(bpb.sectors_per_cluster()),
             reserved_sectors: self.get(bpb.reserved_sectors()),
             fats: self.get(bpb.fats()),
@@ -157,7 +176,7 @@ impl Dos<'_> {
 
     pub(crate) fn write_bpb(&mut self, bpb: Bpb, geometry: &Geometry) {
         let small = u16::try_from(geometry.total_sectors).ok();
-        self.set(bpb.sector_size(), SECTOR_SIZE as u16);
+        self.set(bpb.sector_size(), geometry.sector_size);
         self.set(bpb.sectors_per_cluster(), geometry.sectors_per_cluster);
         self.set(bpb.reserved_sectors(), geometry.reserved_sectors);
         self.set(bpb.fats(), geometry.fats);
@@ -181,8 +200,8 @@ impl Dos<'_> {
         buffer: FarPtr,
     ) -> FsResult<()> {
         const ALL_MEMORY: usize = 0x10_0000;
-        let length = usize::from(count) * SECTOR_SIZE;
         let drive = self.world.drive(drive).ok_or(FsError::NoSectors)?;
+        let length = usize::from(count) * usize::from(drive.volume().geometry.sector_size);
         let memory = &mut self.machine.pc.cpu.memory;
         if length > ALL_MEMORY {
             return Err(FsError::SectorNotFound);
@@ -212,7 +231,8 @@ impl Dos<'_> {
         /// In CX: DS:BX points to a packet, whose sector number has 32 bits.
         const USES_PACKET: u16 = 0xFFFF;
         let drive = self.regs.al();
-        let geometry = self.volume(drive).or(Err(UNKNOWN_UNIT))?.geometry;
+        let volume = self.volume(drive).ok().filter(|volume| volume.cd_sectors == 0);
+        let geometry = volume.ok_or(UNKNOWN_UNIT)?.geometry;
         let (first, count, buffer) = if self.regs.cx() == USES_PACKET {
             let packet = SectorPacket(FarPtr::new(self.regs.ds(), self.regs.bx()));
             (self.get(packet.first()), self.get(packet.count()), self.get(packet.buffer()))

@@ -12,6 +12,7 @@ mod handles;
 mod letters;
 mod location;
 mod long_names;
+mod mscdex;
 mod names;
 mod namesakes;
 mod open;

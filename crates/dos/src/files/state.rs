@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use rundos_cpu::FarPtr;
 use rundos_fs::{Pattern, Volume};
 
 use super::cuts::Cuts;
@@ -20,6 +21,8 @@ pub(crate) struct State {
     pub(super) drives: Vec<u8>,
     /// The drives that are BIOS disks 80h, 81h and so on.
     pub(super) hard_disks: Vec<u8>,
+    /// Each with its driver.
+    pub(super) cd_drives: Vec<(u8, FarPtr)>,
     pub(super) open: OpenFiles,
     pub(super) cuts: Cuts,
     pub(super) dating: Dating,
@@ -35,7 +38,9 @@ impl State {
     pub fn new(volumes: &[(u8, Volume)]) -> Self {
         let is_hard_disk =
             |(drive, volume): &&(u8, Volume)| *drive >= FLOPPY_LETTERS && volume.disk_sectors > 0;
+        let discs = volumes.iter().filter(|(_, volume)| volume.cd_sectors > 0);
         Self {
+            cd_drives: discs.map(|&(drive, _)| (drive, FarPtr::default())).collect(),
             drives: volumes.iter().map(|&(drive, _)| drive).collect(),
             hard_disks: volumes.iter().filter(is_hard_disk).map(|&(drive, _)| drive).collect(),
             open: OpenFiles::default(),

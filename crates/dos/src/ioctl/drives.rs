@@ -34,6 +34,8 @@ const VOLUME_FUNCTIONS: [u8; 7] = [
 ];
 /// In the answer of 4409h.
 const SUBSTITUTED: u16 = 0x8000;
+/// MSCDEX is a network redirector.
+const REMOTE: u16 = 0x1000;
 /// In the options of FORMAT_TRACK: only say whether the format is supported.
 const ONLY_ASK: u8 = 1;
 const NO_LABEL: ShortName = ShortName(*b"NO NAME    ");
@@ -77,7 +79,8 @@ enum DeviceType {
 }
 
 fn device_type(volume: &Volume) -> u8 {
-    let kib = volume.geometry.total_sectors / (1024 / SECTOR_SIZE as u32);
+    let kib = volume.geometry.total_sectors / 2
+        * (u32::from(volume.geometry.sector_size) / SECTOR_SIZE as u32);
     (match kib {
         _ if !volume.removable => DeviceType::FixedDisk,
         ..=360 => DeviceType::Floppy360,
@@ -113,7 +116,11 @@ impl Dos<'_> {
 
     /// 4409h. Meant to tell whether a drive is remote, it gives its driver's attributes.
     pub(crate) fn ioctl_drive_info(&mut self, number: u8) -> DosResult<u16> {
-        let is_substituted = self.machine.is_substituted(self.drive_by_number(number)?);
+        let drive = self.drive_by_number(number)?;
+        if self.cd_driver(drive.into()).is_some() {
+            return Ok(REMOTE);
+        }
+        let is_substituted = self.machine.is_substituted(drive);
         let attributes = self.get(crate::devices::disk_header().attributes());
         Ok(attributes.bits() | if is_substituted { SUBSTITUTED } else { 0 })
     }

@@ -91,6 +91,9 @@ impl Machine {
                     observer.time_passed();
                 }
                 Event::Trap(trap) => {
+                    for _ in 0..self.pc.take_disk_changes() {
+                        Dos::new(self, world, observer).change_disks();
+                    }
                     self.announce(trap, observer);
                     if let Err(reason) = self.serve(trap, world, observer) {
                         return Outcome::Stopped(reason);

@@ -49,6 +49,7 @@ impl Dos<'_> {
         let root = self.machine.root_psp();
         self.once(Self::open_standard_handles)?;
         self.once(Self::make_master_environment)?;
+        self.once(Self::install_cd_drivers)?;
         for driver in &config.drivers {
             self.once(|dos| dos.load_driver(driver))?;
         }

@@ -16,6 +16,8 @@ impl Dos<'_> {
         match self.regs.ax() {
             // SHARE, the kernel, NLSFUNC and ANSI.SYS, whose work is built in.
             0x1000 | 0x1200 | 0x1400 | 0x1A00 => self.regs.set_al(INSTALLED),
+            0x1100 if self.has_mscdex() => self.mscdex_is_installed(),
+            0x1500..=0x15FF if self.has_mscdex() => self.mscdex()?,
             // The network redirector, which is not loaded.
             0x1101..=0x11FF => self.return_result(Err(DosError::InvalidFunction)),
             0x1201..=0x12FF => self.helper()?,

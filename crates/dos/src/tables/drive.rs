@@ -1,7 +1,7 @@
 //! The tables of a drive: its current directory and its parameter block.
 
 use rundos_cpu::{FarPtr, Memory};
-use rundos_fs::{Geometry, SECTOR_SIZE};
+use rundos_fs::Geometry;
 
 use super::{Field, view};
 use crate::Machine;
@@ -63,7 +63,7 @@ impl Dpb {
 
     pub(crate) fn describe(self, tail: DpbTail, memory: &mut Memory, geometry: &Geometry) {
         let cluster = geometry.sectors_per_cluster.max(1);
-        self.sector_size().set(memory, SECTOR_SIZE as u16);
+        self.sector_size().set(memory, geometry.sector_size);
         self.cluster_mask().set(memory, cluster - 1);
         self.cluster_shift().set(memory, cluster.ilog2() as u8);
         self.reserved_sectors().set(memory, geometry.reserved_sectors);

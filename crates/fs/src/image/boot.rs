@@ -1,6 +1,9 @@
 //! Finds the volume in an image: by its boot sector, its partition table or, for a floppy of
 //! DOS 1, the media byte in its FAT.
 
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+
 use super::disk::Disk;
 use crate::{Geometry, MountError, SECTOR_SIZE};
 
@@ -30,7 +33,9 @@ pub fn fat_bits(geometry: &Geometry) -> u32 {
 
 fn from_boot_sector(boot: &Sector, hidden_sectors: u32) -> Result<Geometry, String> {
     let or = |value: u16, usual| if (1..=255).contains(&value) { value } else { usual };
+    let sector_size = word(boot, 11);
     let geometry = Geometry {
+        sector_size,
         sectors_per_cluster: boot[13],
         reserved_sectors: word(boot, 14),
         fats: boot[16],
@@ -45,8 +50,9 @@ fn from_boot_sector(boot: &Sector, hidden_sectors: u32) -> Result<Geometry, Stri
         heads: or(word(boot, 26), 16),
         hidden_sectors,
     };
-    let sector_size = word(boot, 11);
-    let fat_bytes = u32::from(geometry.sectors_per_fat) * SECTOR_SIZE as u32;
+    let fat_bits_in_all = u64::from(geometry.sectors_per_fat) * u64::from(sector_size) * 8;
+    // A partition table counts in sectors of the usual size.
+    let largest = if hidden_sectors == 0 { 4096 } else { 512 };
     if !sector_size.is_power_of_two()
         || !geometry.sectors_per_cluster.is_power_of_two()
         || geometry.reserved_sectors == 0
@@ -54,13 +60,13 @@ fn from_boot_sector(boot: &Sector, hidden_sectors: u32) -> Result<Geometry, Stri
         || geometry.media < 0xF0
     {
         Err("its boot sector has no valid parameter block".into())
-    } else if usize::from(sector_size) != SECTOR_SIZE {
-        Err(format!("its sectors have {sector_size} bytes, not 512"))
+    } else if !(512..=largest).contains(&sector_size) {
+        Err(format!("its sectors have {sector_size} bytes"))
     } else if geometry.sectors_per_fat == 0 && geometry.root_entries == 0 {
         Err("it is FAT32".into())
     } else if geometry.root_entries == 0
         || !(1..=MAX_CLUSTERS).contains(&geometry.clusters())
-        || fat_bytes * 8 / fat_bits(&geometry) < geometry.clusters() + 2
+        || fat_bits_in_all / u64::from(fat_bits(&geometry)) < u64::from(geometry.clusters() + 2)
     {
         Err("the sizes in its boot sector contradict each other".into())
     } else {
@@ -80,6 +86,7 @@ fn from_media_byte(fat: &Sector, size: u64) -> Option<Geometry> {
     // Some images hold a few tracks more than the 40 in use.
     let sectors = u64::from(total_sectors);
     (sectors..=sectors * 11 / 10).contains(&(size / SECTOR_SIZE as u64)).then_some(Geometry {
+        sector_size: SECTOR_SIZE as u16,
         sectors_per_cluster: heads as u8,
         reserved_sectors: 1,
         fats: 2,
@@ -134,6 +141,15 @@ fn from_partition(disk: &mut Disk, table: &Sector) -> Option<Result<Geometry, St
         let fits = geometry.total_sectors <= length && start.checked_add(length).is_some();
         if fits { Ok(geometry) } else { Err("its volume is larger than its partition".into()) }
     }))
+}
+
+/// Whether the file has a FAT boot sector, or a partition table whose first entry is of FAT.
+pub fn starts_with_volume(file: &File) -> bool {
+    let mut first = [0; SECTOR_SIZE];
+    file.read_exact_at(&mut first, 0).is_ok()
+        && (from_boot_sector(&first, 0).is_ok()
+            || partition(&first, &first[0x1C2..0x1C3]).is_some()
+                && FAT_PARTITIONS.contains(&first[0x1C2]))
 }
 
 pub fn find_volume(disk: &mut Disk) -> Result<Geometry, MountError> {

@@ -168,7 +168,8 @@ impl Fat {
     }
 
     fn child(&mut self, directory: Cluster, name: ShortName) -> FsResult<Option<Record>> {
-        self.search(directory, 0, |record| record.is_child() && record.name() == name)
+        let own = self.index(directory)?.slots.get(&name).copied();
+        own.map_or(Ok(None), |own| self.slot(directory, own))
     }
 
     /// The directory that holds `path`, its last name, and its entry if it has one.
@@ -201,7 +202,8 @@ impl Fat {
 
     /// The first `count` free slots in a row.
     fn free_slots(&mut self, directory: Cluster, count: usize) -> FsResult<Vec<Record>> {
-        let (mut run, mut is_past_end, mut index) = (Vec::new(), false, 0);
+        let (mut run, mut is_past_end) = (Vec::new(), false);
+        let mut index = self.index(directory)?.first_free.get(&count).copied().unwrap_or(0);
         while run.len() < count {
             let record = self.slot_made(directory, index)?;
             // What follows the end mark may be anything.
@@ -216,6 +218,7 @@ impl Fat {
         if is_past_end && let Some(next) = self.slot(directory, index)? {
             self.disk.write(next.offset, &[END])?;
         }
+        self.index(directory)?.first_free.insert(count, index);
         Ok(run)
     }
 
@@ -233,11 +236,13 @@ impl Fat {
             placed = Record { bytes, ..place };
             self.store(&placed)?;
         }
+        self.index(directory)?.insert(&placed, long);
         Ok(placed)
     }
 
     /// Frees the slot, but not the clusters.
     pub fn unlink(&mut self, record: &Record) -> FsResult<()> {
+        self.unindex(record)?;
         self.drop_long_name(record)?;
         self.disk.write(record.offset, &[DELETED])
     }

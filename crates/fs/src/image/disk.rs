@@ -9,7 +9,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::HeldBlocks;
+use super::{Floppy, HeldBlocks};
 use crate::notices::Notices;
 use crate::sharing::{Claim, Rights};
 use crate::watch::Watch;
@@ -22,6 +22,8 @@ const MAX_BLOCKS: usize = 1024;
 pub struct Disk {
     file: File,
     watch: Rc<Watch>,
+    /// The sectors, if the file does not hold them plainly.
+    floppy: Option<Floppy>,
     pub path: PathBuf,
     pub size: u64,
     pub read_only: bool,
@@ -42,9 +44,6 @@ impl Disk {
         workspace: Rc<Workspace>,
     ) -> Result<Self, MountError> {
         let metadata = fs::metadata(watch.real())?;
-        if !metadata.is_file() {
-            return Err(MountError::NotMountable);
-        }
         let read_only = read_only || metadata.permissions().readonly();
         let (file, read_only) =
             match File::options().read(true).write(!read_only).open(watch.real()) {
@@ -79,6 +78,7 @@ impl Disk {
         Ok(Self {
             workspace,
             held,
+            floppy: None,
             watch: Rc::clone(watch),
             file,
             path: path.into(),
@@ -88,6 +88,12 @@ impl Disk {
             blocks,
             dirty,
         })
+    }
+
+    pub fn holding(mut self, floppy: Option<Floppy>) -> Self {
+        self.size = floppy.as_ref().map_or(self.size, |floppy| floppy.bytes.len() as u64);
+        self.floppy = floppy;
+        self
     }
 
     pub fn damaged(&self, what: &str) -> FsError {
@@ -108,6 +114,13 @@ impl Disk {
     ) -> FsResult<()> {
         if offset + length as u64 > self.size {
             return Err(self.damaged("it is cut short"));
+        }
+        if let Some(floppy) = &mut self.floppy {
+            if let Some(sector) = floppy.unread_in(offset..offset + length as u64) {
+                return Err(self.damaged(&format!("sector {sector} was not read from the floppy")));
+            }
+            visit(&mut floppy.bytes[offset as usize..][..length], 0..length);
+            return Ok(());
         }
         let mut done = 0;
         while done < length {

@@ -68,7 +68,9 @@ impl ImageDrive {
         let (mut target, long) = (source, self.name_to_store(directory, name, details)?);
         target.set_name(name);
         if directory == source.directory && long.is_none() {
+            self.fat.unindex(&source)?;
             self.fat.drop_long_name(&source)?;
+            self.fat.index(directory)?.insert(&target, None);
         } else {
             target = self.fat.add(directory, target, long.as_deref())?;
             self.fat.unlink(&source)?;
@@ -98,6 +100,7 @@ impl ImageDrive {
             return fat.unlink(&record).and(Err(FsError::DirectoryFull));
         }
         let own = fat.resize(0, 1)?;
+        fat.indexes.remove(&own);
         fat.zero(own, 0, fat.cluster_size() as usize)?;
         for (name, cluster) in [(ShortName::DOT, own), (ShortName::DOT_DOT, parent)] {
             let mut link = Record::new(name, Attributes::DIRECTORY, now);

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::boot::fat_bits;
 use super::disk::Disk;
-use crate::{FsResult, Geometry, SECTOR_SIZE};
+use super::index::Index;
+use crate::{FsResult, Geometry};
 
 pub type Cluster = u16;
 
@@ -19,6 +20,8 @@ pub struct Fat {
     pub geometry: Geometry,
     /// By first cluster.
     chains: HashMap<Cluster, Vec<Cluster>>,
+    /// By directory.
+    pub(super) indexes: HashMap<Cluster, Index>,
     /// No cluster below this one is free.
     lowest_free: Cluster,
     free: Option<u32>,
@@ -26,22 +29,31 @@ pub struct Fat {
 
 impl Fat {
     pub fn new(disk: Disk, geometry: Geometry) -> Self {
-        Self { disk, geometry, chains: HashMap::new(), lowest_free: FIRST, free: None }
+        Self {
+            disk,
+            geometry,
+            chains: HashMap::new(),
+            indexes: HashMap::new(),
+            lowest_free: FIRST,
+            free: None,
+        }
     }
 
     /// For when sectors were written behind the table's back.
     pub fn forget(&mut self) {
         self.chains.clear();
+        self.indexes.clear();
         (self.lowest_free, self.free) = (FIRST, None);
     }
 
     /// The offset in the image of a sector of the volume.
     pub fn sector_offset(&self, sector: u32) -> u64 {
-        (u64::from(self.geometry.hidden_sectors) + u64::from(sector)) * SECTOR_SIZE as u64
+        (u64::from(self.geometry.hidden_sectors) + u64::from(sector))
+            * u64::from(self.geometry.sector_size)
     }
 
     pub fn cluster_size(&self) -> u32 {
-        u32::from(self.geometry.sectors_per_cluster) * SECTOR_SIZE as u32
+        u32::from(self.geometry.sectors_per_cluster) * u32::from(self.geometry.sector_size)
     }
 
     pub fn cluster_offset(&self, cluster: Cluster) -> u64 {

@@ -7,7 +7,9 @@ mod disk;
 mod entries;
 mod fat;
 mod file;
+mod floppy;
 mod held;
+mod index;
 mod names;
 mod vfat;
 
@@ -15,18 +17,19 @@ use std::path::Path;
 
 use rundos_roms::CodePage;
 
+pub use self::boot::starts_with_volume;
 use self::directory::{ROOT, Record};
 pub use self::disk::Disk;
 use self::fat::Fat;
 use self::file::ImageFile;
+pub use self::floppy::Floppy;
 pub use self::held::HeldBlocks;
 use crate::handles::Handles;
 use crate::notices::printable;
 use crate::sharing::span;
 use crate::{
     Attributes, Cursor, Details, Drive, Entry, FileId, FsError, FsResult, Kind, LongName, Lookup,
-    MountError, MountOptions, OpenOptions, Opened, Pattern, Property, SECTOR_SIZE, ShortName,
-    Timestamp, Volume,
+    MountError, MountOptions, OpenOptions, Opened, Pattern, Property, ShortName, Timestamp, Volume,
 };
 
 const FIXED_DISK: u8 = 0xF8;
@@ -68,7 +71,7 @@ impl ImageDrive {
     }
 
     fn sector_range(&self, first: u32, length: usize) -> FsResult<u64> {
-        let offset = u64::from(first) * SECTOR_SIZE as u64;
+        let offset = u64::from(first) * u64::from(self.fat.geometry.sector_size);
         let inside = offset + length as u64 <= self.fat.disk.size;
         if inside { Ok(offset) } else { Err(FsError::SectorNotFound) }
     }
@@ -83,7 +86,10 @@ impl Drive for ImageDrive {
             geometry,
             read_only: self.fat.disk.read_only,
             removable: geometry.hidden_sectors == 0 && geometry.media != FIXED_DISK,
-            disk_sectors: (self.fat.disk.size / SECTOR_SIZE as u64).try_into().unwrap_or(u32::MAX),
+            disk_sectors: (self.fat.disk.size / u64::from(geometry.sector_size))
+                .try_into()
+                .unwrap_or(u32::MAX),
+            cd_sectors: 0,
             serial: serial.map_or(0, u32::from_le_bytes),
             label: label.map(|record| record.name()),
             run_number: None,
@@ -111,6 +117,12 @@ impl Drive for ImageDrive {
         let directory = self.fat.directory(directory)?;
         let wanted = |record: &Record| record.is_entry() && pattern.may_take(record.name());
         let mut next = from.0;
+        if let Some(name) = pattern.name().filter(ShortName::is_valid) {
+            let own = self.fat.index(directory)?.slots.get(&name).filter(|&&own| own >= next);
+            let Some(&own) = own else { return Ok(None) };
+            let record = self.fat.slot(directory, own)?;
+            return Ok(record.map(|record| (record.entry(), Cursor(u32::MAX))));
+        }
         while let Some(record) = self.fat.search(directory, next, wanted)? {
             next = record.index + 1;
             let long = self.long_name(&record)?;

@@ -172,14 +172,20 @@ impl Drive for MountTable {
         self.root()?.write_sectors(first, data)
     }
 
-    fn next_disk(&mut self) {
-        if self.turns.len() > 1 {
-            self.turns.rotate_left(1);
-            (self.points[0].1, self.change_line) = (self.turns[0], true);
-            let disk = &mut self.media[self.turns[0]];
-            let letter = char::from(b'A' + disk.options.drive);
-            disk.notices.push(format!("{letter}: now has {}", printable(&disk.path)));
-        }
+    fn cd_record(&mut self, path: &[ShortName]) -> FsResult<Vec<u8>> {
+        self.at(path, |drive, rest| drive.cd_record(rest))
+    }
+
+    fn next_disk(&mut self, directory: &[ShortName]) -> Option<bool> {
+        let next = *self.turns.get(1)?;
+        self.turns.rotate_left(1);
+        self.points[0].1 = next;
+        let has_directory = self.entry(directory).is_ok_and(|entry| entry.is_directory());
+        self.change_line = true;
+        let disk = &mut self.media[next];
+        let letter = char::from(b'A' + disk.options.drive);
+        disk.notices.push(format!("{letter}: now has {}", printable(&disk.path)));
+        Some(has_directory)
     }
 
     fn take_change_line(&mut self) -> bool {

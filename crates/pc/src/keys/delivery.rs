@@ -19,6 +19,7 @@ const MAX_BACKLOG: usize = 1 << 20;
 
 #[derive(Clone, Default)]
 pub struct Keys {
+    pub disk_changes: u32,
     pub stack: KeyStack,
     /// Whole keystrokes from the host.
     typed: VecDeque<u16>,

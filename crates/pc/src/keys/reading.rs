@@ -90,15 +90,25 @@ impl Pc {
         }
     }
 
+    /// How often the next disk has been asked for since the last call.
+    pub fn take_disk_changes(&mut self) -> u32 {
+        std::mem::take(&mut self.keys.disk_changes)
+    }
+
     /// Carries out the items at the front of the stack that are not keys, as far as they can go now.
     pub(super) fn settle_stack(&mut self) -> Option<&KeyItem> {
         while !self.keys.is_busy() {
             match self.keys.stack.items.front()? {
-                KeyItem::NoKey | KeyItem::Flush if self.buffer_has_stacked_key() => return None,
+                KeyItem::NoKey | KeyItem::Flush | KeyItem::NextDisk
+                    if self.buffer_has_stacked_key() =>
+                {
+                    return None;
+                }
                 KeyItem::Key(_) | KeyItem::Chord { .. } | KeyItem::NoKey => {
                     return self.keys.stack.items.front();
                 }
                 KeyItem::Flush => self.keys.flush(&mut self.cpu.memory),
+                KeyItem::NextDisk => self.keys.disk_changes += 1,
                 &KeyItem::Delay(ticks) => {
                     let now = self.now();
                     if now

@@ -129,6 +129,8 @@ fn parse_word(word: &str, page: CodePage, items: &mut Vec<KeyItem>) -> Result<()
 fn parse_item(word: &str, page: CodePage) -> Result<KeyItem, String> {
     if word == "!" {
         Ok(KeyItem::Flush)
+    } else if word.eq_ignore_ascii_case("NextDisk") {
+        Ok(KeyItem::NextDisk)
     } else if let Some(ticks) = strip_prefix_ignoring_case(word, "/w") {
         number(ticks, "a delay in ticks", 0..=u16::MAX).map(KeyItem::Delay)
     } else if let Some(scan) = word.strip_prefix('@') {

@@ -16,6 +16,8 @@ pub enum KeyItem {
     Flush,
     /// No key comes until this text is on the screen.
     AwaitText(String),
+    /// The drives that have disks waiting take the next.
+    NextDisk,
     /// Keys that only scan codes can tell: a scan code or 0, and the modifiers held with it.
     Chord { scan: u16, held: u8 },
 }

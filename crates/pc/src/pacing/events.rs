@@ -20,6 +20,7 @@ impl Pc {
                     self.keys.press_or_release(scan, pressed, character)
                 }
                 HostEvent::Mouse { x, y, buttons } => self.mouse.report(x, y, buttons),
+                HostEvent::NextDisk => self.keys.disk_changes += 1,
                 HostEvent::Stop(request) => return Err(Fault::Requested(request)),
             }
             self.idle.disturb();

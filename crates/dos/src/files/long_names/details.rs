@@ -3,7 +3,7 @@
 //! Drives keep one time for a file. It stands for its creation and its last access too.
 
 use rundos_cpu::FarPtr;
-use rundos_fs::{MAX_LONG_NAME, Property, SECTOR_SIZE, Timestamp};
+use rundos_fs::{MAX_LONG_NAME, Property, Timestamp};
 
 use crate::files::resolve::{MAX_GIVEN_PATH, Naming, Purpose};
 use crate::files::{OpenTarget, split_drive};
@@ -78,8 +78,9 @@ impl Dos<'_> {
         match action {
             GET_ATTRIBUTES => self.regs.set_cx(entry.attributes.bits().into()),
             GET_SIZE_ON_DISK => {
-                let sectors = self.volume(location.drive)?.geometry.sectors_per_cluster.max(1);
-                let cluster = u32::from(sectors) * SECTOR_SIZE as u32;
+                let geometry = self.volume(location.drive)?.geometry;
+                let sectors = geometry.sectors_per_cluster.max(1);
+                let cluster = u32::from(sectors) * u32::from(geometry.sector_size);
                 let size = entry.size.checked_next_multiple_of(cluster).unwrap_or(entry.size);
                 self.regs.set_dx((size >> 16) as u16);
                 self.regs.set_ax(size as u16);
