@@ -83,15 +83,16 @@ impl Catalog {
         // In byte order, so that the aliases are those of the unpacked directory.
         let mut order: Vec<_> = children.iter().copied().enumerate().collect();
         order.sort_by_key(|&(_, child)| members[child].long_name());
-        let mut last_numbers = HashMap::new();
+        let (mut last_numbers, mut widths) = (HashMap::new(), HashMap::new());
         for (at, child) in order {
             let (long, name) = (members[child].long_name(), &mut names.short[at]);
             if *name == ShortName::BLANK {
                 let stem = alias_stem(long.as_ref(), page);
                 // Stems that are alike once cut for a tail count together, or each would try
                 // all the numbers that the others have taken.
-                for digits in 0.. {
-                    let (first, end) = (10_u32.pow(digits), 10_u32.pow(digits + 1));
+                let digits = widths.entry(stem).or_insert(1);
+                loop {
+                    let (first, end) = (10_u32.pow(*digits - 1), 10_u32.pow(*digits));
                     let next = last_numbers.entry(numbered(stem, first, page)).or_insert(first);
                     let is_free =
                         |&number: &u32| !names.members.contains_key(&numbered(stem, number, page));
@@ -100,6 +101,7 @@ impl Catalog {
                         *name = numbered(stem, *next, page);
                         break;
                     }
+                    *digits += 1;
                 }
                 names.members.insert(*name, child);
             }
