@@ -165,7 +165,7 @@ mod tests {
         let names: Vec<_> = PAGE.split(path, |byte| byte == b'\\').collect();
         assert_eq!(names, [&path[..2], &path[3..]]);
         assert_eq!(PAGE.upper(path), b"\x95\x5C\\\x83\x61A\x95");
-        assert_eq!(PAGE.decode_all(path), "表\\チa\u{FFFD}");
+        assert_eq!(PAGE.decode_all(path), "表\\ヂa\u{FFFD}");
         assert_eq!(PAGE.truncate(path, 4), &path[..3]);
     }
 }

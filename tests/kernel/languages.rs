@@ -43,29 +43,29 @@ fn the_country_can_be_chosen() {
 fn the_kernel_knows_double_bytes() {
     let scratch = Scratch::new();
     check(&scratch, "kanji", &JAPANESE[..2]);
-    assert!(scratch.path("表/チポa.表").is_file());
+    assert!(scratch.path("表/ヂポa.表").is_file());
 
     let image = scratch.path("../a.img");
     tool(Command::new("mformat").args(["-C", "-f", "1440", "-i"]).arg(&image));
     let on_image = ["--drive", "A=../a.img"];
     scratch.write("go.bat", "@a:\n@c:\\kanji.com > nul\n@dir /b /s a:\\表\n");
-    assert_eq!(shell(&scratch, &on_image, "go"), "A:\\表\\チポA.表\n");
+    assert_eq!(shell(&scratch, &on_image, "go"), "A:\\表\\ヂポA.表\n");
 }
 
 #[test]
 fn the_shell_knows_double_bytes() {
     let scratch = Scratch::new();
-    scratch.write("ソ/表示能力の一覧.txt", "1").write("ソ/チ.c", "2").write("ソ/ア.c", "3");
+    scratch.write("ソ/表示能力の一覧.txt", "1").write("ソ/ヂ.c", "2").write("ソ/ア.c", "3");
     scratch.com("ゼー.com", ECHO);
-    let lines = "@echo off\nmd 能\ncopy ソ\\*.* 能 > nul\nxcopy ソ 予\\ > nul\ndel 能\\チ*.*\n\
-        echo ポ表> 能\\ポ\nset ポチ=十\ncd 能\ncd\ndir /b /on /l\nfind /i \"ポ\" < ポ\n\
-        ..\\ゼー %ポチ%\n";
+    let lines = "@echo off\nmd 能\ncopy ソ\\*.* 能 > nul\nxcopy ソ 予\\ > nul\ndel 能\\ヂ*.*\n\
+        echo ポ表> 能\\ポ\nset ポヂ=十\ncd 能\ncd\ndir /b /on /l\nfind /i \"ポ\" < ポ\n\
+        ..\\ゼー %ポヂ%\n";
     scratch.write("go.bat", lines);
     let listing = "ア.c\nポ\n表示能~1.txt\n";
     assert_eq!(shell(&scratch, &[], "go"), format!("C:\\能\n{listing}ポ表\n 十"));
     assert_eq!(scratch.read("能/表示能力の一覧.txt"), b"1");
     assert_eq!(scratch.read("能/ポ"), b"\x83\x7C\x95\x5C\r\n");
-    assert_eq!(scratch.read("予/チ.c"), b"2");
+    assert_eq!(scratch.read("予/ヂ.c"), b"2");
 }
 
 #[test]
