@@ -47,7 +47,7 @@ fn load(file: &File, size: u64, reason: Reason) -> io::Result<Option<HostText>> 
 
 /// What about the first bytes of a file could make a program fail.
 fn suspicion(bytes: &[u8], reason: Reason) -> Option<Suspicion> {
-    if reason == Reason::Source && !HostText::can_start(bytes, reason) {
+    if reason == Reason::Source && text::before_ctrl_z(&text::unmarked(bytes)).contains(&0) {
         return Some(Suspicion::Nul);
     }
     let is_plain = !bytes.iter().any(|&byte| byte == b'\r' || text::is_binary(byte));
