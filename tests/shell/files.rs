@@ -38,6 +38,17 @@ fn dir_has_the_layout_of_ms_dos() {
 }
 
 #[test]
+fn ren_moves_a_file_of_the_current_directory() {
+    let scratch = Scratch::new();
+    scratch.write("a.exe", "new").write("b.exe", "new").write("dist/b.exe", "old");
+    output(line(&scratch, "ren a.exe dist\\a.exe"));
+    assert!(scratch.read("dist/a.exe") == b"new" && !scratch.path("a.exe").exists());
+    assert_fails(line(&scratch, "ren b.exe dist\\b.exe"), 1, "Duplicate file name");
+    assert_fails(line(&scratch, "ren dist\\a.exe dist\\c.exe"), 1, "only one of the names");
+    assert_eq!(scratch.read("dist/b.exe"), b"old");
+}
+
+#[test]
 fn del_and_ren_take_wildcards() {
     let scratch = Scratch::new();
     for name in ["d/a.c", "d/b.c", "d/b.h", "d/c"] {

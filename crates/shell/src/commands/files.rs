@@ -103,8 +103,9 @@ pub fn delete(dos: &mut Dos, text: &[u8]) -> Result<()> {
 
 pub fn rename(dos: &mut Dos, text: &[u8]) -> Result<()> {
     let operands = Arguments::parse(dos, text, "", 2..=2)?.operands;
-    if !dos.paths().split(&operands[1]).0.is_empty() {
-        return Err("Invalid parameter: the new name cannot have a path".into());
+    // MS-DOS refuses any path here, but scripts that were written in DOSBox move files so.
+    if operands.iter().all(|operand| !dos.paths().split(operand).0.is_empty()) {
+        return Err("Invalid parameter: only one of the names can have a path".into());
     }
     for_each_match(dos, &operands[0], Attributes::empty(), |dos, path| {
         let target = dos.paths().beside(path, &operands[1]);
