@@ -40,14 +40,36 @@ fn the_country_can_be_chosen() {
 }
 
 #[test]
-fn the_kernel_knows_double_bytes() {
+fn the_shell_writes_and_reads_dates_as_the_country_does() {
     let scratch = Scratch::new();
-    check(&scratch, "kanji", &JAPANESE[..2]);
+    scratch.write("go.bat", "@echo off\ndate %1\necho.> new\ndir new | find \"NEW\"\n");
+    for (country, date, time) in
+        [("1", "03-04-95", " 1:42p"), ("49", "03.04.95", "13:42"), ("46", "95-03-04", "13.42")]
+    {
+        let options = ["--country", country, "--clock", "1991-06-11T13:42:00", "go.bat", date];
+        let listed = scratch.run(&options).stdout;
+        assert!(listed.ends_with(&format!("{date}  {time}\n")), "{listed}");
+    }
+}
+
+#[test]
+fn labels_variables_and_keys_may_be_japanese() {
+    let scratch = Scratch::new();
+    let lines = "@echo off\nset ア=1\nset ヂ=2\ngoto ヂ\n:ア\necho wrong\n:ヂ\necho %ア%%ヂ%\n";
+    assert_eq!(shell(scratch.write("go.bat", lines), &[], "go"), "12\n");
+    shell(&scratch, &["--keys", "\"表\" Ctrl-Z Enter"], "copy con typed > nul");
+    assert_eq!(scratch.read("typed"), b"\x95\x5C");
+}
+
+#[test]
+fn the_kernel_knows_double_bytes() {
+    let (scratch, _) = check("kanji", &JAPANESE[..2], |_| {});
     assert!(scratch.path("表/ヂポa.表").is_file());
 
     let image = scratch.path("../a.img");
     tool(Command::new("mformat").args(["-C", "-f", "1440", "-i"]).arg(&image));
     let on_image = ["--drive", "A=../a.img"];
+    scratch.assemble_file("kanji.com", "probes/kanji.asm");
     scratch.write("go.bat", "@a:\n@c:\\kanji.com > nul\n@dir /b /s a:\\表\n");
     assert_eq!(shell(&scratch, &on_image, "go"), "A:\\表\\ヂポA.表\n");
 }

@@ -26,7 +26,7 @@ pub use config::{
 pub use error::{DosError, DosResult, Flow, LoadProblem, StopReason};
 pub use files::{Location, OpenTarget, split_drive};
 pub use memory::UpperError;
-pub use nls::Country;
+pub use nls::{ClockStyle, Country, DateOrder};
 pub use process::arguments;
 pub use rundos_fs::text;
 pub use runtime::*;

@@ -29,8 +29,8 @@ fn is_line_end(byte: u8) -> bool {
     byte == b'\r' || byte == b'\n'
 }
 
-fn label_of(line: &[u8]) -> Option<Vec<u8>> {
-    Some(split_word(skip_delimiters(line).strip_prefix(b":")?).0.to_ascii_uppercase())
+fn label_of(line: &[u8], page: CodePage) -> Option<Vec<u8>> {
+    Some(page.ascii_lower(split_word(skip_delimiters(line).strip_prefix(b":")?).0))
 }
 
 fn decode(bytes: &[u8], page: CodePage) -> std::result::Result<Vec<u8>, String> {
@@ -45,11 +45,11 @@ fn decode(bytes: &[u8], page: CodePage) -> std::result::Result<Vec<u8>, String> 
 }
 
 impl Script {
-    fn new(version: (u32, Timestamp), text: Vec<u8>) -> Self {
+    fn new(version: (u32, Timestamp), text: Vec<u8>, page: CodePage) -> Self {
         let (mut found, mut end) = (Vec::new(), 0);
         for line in text.split(|&byte| is_line_end(byte)) {
             end += line.len() + 1;
-            found.extend(label_of(line).map(|label| (label, end)));
+            found.extend(label_of(line, page).map(|label| (label, end)));
         }
         let shorten =
             |(label, end): &(Vec<u8>, _)| (label[..label.len().min(LABEL_LENGTH)].to_vec(), *end);
@@ -131,7 +131,7 @@ impl Batch {
         let bytes = read_whole(dos, &self.path, found.size()).attempt()?;
         let bytes = bytes.map_err(|error| fatal(&format!("cannot be read: {error}")))?;
         let text = decode(&bytes, dos.code_page()?).map_err(|cause| fatal(&cause))?;
-        Ok(Arc::new(Script::new(version, text)))
+        Ok(Arc::new(Script::new(version, text, dos.first_page())))
     }
 
     fn refresh(&mut self, dos: &mut Dos) -> Result<()> {
@@ -159,11 +159,15 @@ impl Batch {
 
     pub fn go_to(&mut self, dos: &mut Dos, label: &[u8]) -> Result<()> {
         self.refresh(dos)?;
-        let name = label.strip_prefix(b":").unwrap_or(label).to_ascii_uppercase();
+        let page = dos.first_page();
+        let name = page.ascii_lower(label.strip_prefix(b":").unwrap_or(label));
         let labels = &self.script.labels;
         // MS-DOS reads the label as it would the base of a file name.
         let is_punctuation = |byte| b"./\\+\"[]:".contains(&byte);
-        let base = split_where(name.strip_prefix(b"/").unwrap_or(&name), is_punctuation).0;
+        let base = page
+            .split(name.strip_prefix(b"/").unwrap_or(&name), is_punctuation)
+            .next()
+            .unwrap_or_default();
         let spellings = [&name, &base[..base.len().min(LABEL_LENGTH)]];
         match spellings.iter().filter(|name| !name.is_empty()).find_map(|&name| labels.get(name)) {
             Some(&position) => self.position = position,

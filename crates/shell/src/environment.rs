@@ -3,6 +3,7 @@
 use rundos_cpu::FarPtr;
 use rundos_dos::MAX_ENVIRONMENT;
 use rundos_dos::tables::{Mcb, Psp};
+use rundos_roms::CodePage;
 
 use crate::dos::Dos;
 use crate::failure::{Recover, Result};
@@ -13,7 +14,7 @@ const NO_SPACE: &str = "Out of environment space";
 
 /// A copy of the block: `NAME=VALUE` strings, each ended by a NUL.
 #[derive(Clone)]
-pub struct Environment(Vec<u8>);
+pub struct Environment(Vec<u8>, CodePage);
 
 /// The segment and size of a process's block.
 fn block(dos: &Dos, owner: Psp) -> (u16, usize) {
@@ -43,7 +44,7 @@ impl Environment {
             let bytes = dos.bytes_at(FarPtr::new(segment, 0), size.min(MAX_ENVIRONMENT));
             let strings = bytes.split_inclusive(|&byte| byte == 0);
             let whole = strings.take_while(|string| string.len() > 1 && string.ends_with(&[0]));
-            Ok(Self(whole.flatten().copied().collect()))
+            Ok(Self(whole.flatten().copied().collect(), dos.first_page()))
         })
     }
 
@@ -52,7 +53,7 @@ impl Environment {
     }
 
     pub fn get(&self, name: impl AsRef<[u8]>) -> Option<&[u8]> {
-        self.strings().find_map(|string| value_of(string, name.as_ref()))
+        self.strings().find_map(|string| value_of(string, name.as_ref(), self.1))
     }
 
     /// The block as DOS has it, with one more string if that is given.
@@ -64,9 +65,10 @@ impl Environment {
     pub fn set(dos: &mut Dos, owner: Psp, name: &[u8], value: &[u8]) -> Result<()> {
         let old = Self::of(dos, owner)?;
         let added = [name, b"=", value].concat();
-        let others = old.strings().filter(|string| value_of(string, name).is_none());
+        let others = old.strings().filter(|string| value_of(string, name, old.1).is_none());
         let strings = others.chain((!value.is_empty()).then_some(&added[..]));
-        Self(strings.flat_map(|string| [string, &[0]].concat()).collect()).store(dos, owner, 0)
+        Self(strings.flat_map(|string| [string, &[0]].concat()).collect(), old.1)
+            .store(dos, owner, 0)
     }
 
     /// Moves to a larger block if the variables, or `wanted` bytes, need one.
@@ -96,7 +98,7 @@ impl Environment {
     }
 }
 
-fn value_of<'s>(string: &'s [u8], name: &[u8]) -> Option<&'s [u8]> {
+fn value_of<'s>(string: &'s [u8], name: &[u8], page: CodePage) -> Option<&'s [u8]> {
     let (own, rest) = string.split_at_checked(name.len())?;
-    rest.strip_prefix(b"=").filter(|_| own.eq_ignore_ascii_case(name))
+    rest.strip_prefix(b"=").filter(|_| page.ascii_lower(own) == page.ascii_lower(name))
 }

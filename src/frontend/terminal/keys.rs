@@ -76,6 +76,12 @@ impl Keys {
             Input::Character('\n', held) if self.is_pasting || view.is_none() => {
                 Key::Enter.word(held).filter(|_| !after_return)
             }
+            Input::Character(character, _)
+                if let Some(&[lead, trail]) = page.spell(character).as_deref() =>
+            {
+                let typed = [lead, trail].map(character_word).map(HostEvent::Typed);
+                return typed.into_iter().for_each(|event| events.push(event));
+            }
             Input::Character(character, held) => typed_word(character, held, page),
             Input::Key(key, held) => key.word(held),
             Input::Mouse { code, column, row, released } => {

@@ -122,7 +122,7 @@ impl Keyboard {
     /// Types text that came from no key of a PC, as from an input method.
     pub fn type_text(&mut self, text: &str, code_page: CodePage, events: &mut Events) {
         self.is_composing &= text.is_empty();
-        for byte in text.chars().filter_map(|character| code_page.encode(character)) {
+        for byte in text.chars().filter_map(|character| code_page.spell(character)).flatten() {
             // As edges, because the machine lets those overtake whole keystrokes.
             let scan = character_word(byte) >> 8;
             events.push(HostEvent::Key { scan, pressed: true, character: Some(byte) });

@@ -4,10 +4,32 @@ use rundos_cpu::FarPtr;
 use rundos_roms::CodePage;
 
 #[derive(Clone, Copy)]
-enum DateOrder {
+pub enum DateOrder {
     Mdy = 0,
     Dmy = 1,
     Ymd = 2,
+}
+
+/// How dates and times are written.
+#[derive(Clone, Copy)]
+pub struct ClockStyle {
+    pub order: DateOrder,
+    pub date_separator: char,
+    pub time_separator: char,
+    /// Before hundredths of a second.
+    pub point: char,
+    pub has_24_hours: bool,
+}
+
+impl ClockStyle {
+    pub fn date(&self, [year, month, day]: [&str; 3]) -> String {
+        let fields = match self.order {
+            DateOrder::Mdy => [month, day, year],
+            DateOrder::Dmy => [day, month, year],
+            DateOrder::Ymd => [year, month, day],
+        };
+        fields.join(&self.date_separator.to_string())
+    }
 }
 
 /// Bit 0: the symbol follows the amount. Bit 1: with a blank between them.
@@ -70,20 +92,34 @@ impl Country {
         if page == CodePage::Japanese932 { JAPAN } else { UNITED_STATES }
     }
 
+    pub(super) fn first() -> &'static Self {
+        &COUNTRIES[0]
+    }
+
     pub fn find(code: u16) -> Option<&'static Self> {
         COUNTRIES.iter().find(|country| country.0 == code)
     }
 
+    pub(super) fn clock_style(&self) -> ClockStyle {
+        let &Self(code, order, .., &[_, point, date, time, _]) = self;
+        ClockStyle {
+            order,
+            date_separator: date.into(),
+            time_separator: time.into(),
+            point: point.into(),
+            has_24_hours: !matches!(code, UNITED_STATES | LATIN_AMERICA | AUSTRALIA),
+        }
+    }
+
     /// The 34 bytes of function 38h.
     pub(super) fn data(&self, page: CodePage, case_map: FarPtr) -> Vec<u8> {
-        let &Self(code, order, currency, symbol, decimals, &[thousands, point, date, time, list]) =
+        let &Self(_, order, currency, symbol, decimals, &[thousands, point, date, time, list]) =
             self;
         let mut data = vec![order as u8, 0];
         data.extend(page.spell_all(currency, b'?'));
         data.resize(7, 0);
         data.extend([thousands, 0, point, 0, date, 0, time, 0]);
-        let has_24_hours = !matches!(code, UNITED_STATES | LATIN_AMERICA | AUSTRALIA);
-        data.extend([symbol as u8, decimals, has_24_hours.into()]);
+        data.extend([symbol as u8, decimals, self.clock_style().has_24_hours.into()]);
         data.extend(case_map.to_u32().to_le_bytes());
         data.push(list);
         data.resize(34, 0);

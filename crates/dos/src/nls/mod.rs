@@ -5,7 +5,7 @@ mod countries;
 use rundos_cpu::FarPtr;
 use rundos_roms::{CodePage, unaccented};
 
-pub use self::countries::Country;
+pub use self::countries::{ClockStyle, Country, DateOrder};
 use crate::runtime::Dos;
 use crate::tables::read_until;
 use crate::{DosError, DosResult, Machine, layout};
@@ -49,6 +49,10 @@ impl State {
 impl Machine {
     pub fn code_page(&self) -> CodePage {
         self.kernel.nls.code_page
+    }
+
+    pub fn clock_style(&self) -> ClockStyle {
+        Country::find(self.kernel.nls.country).unwrap_or(Country::first()).clock_style()
     }
 }
 

@@ -99,16 +99,20 @@ fn number(digits: &str, what: &str, range: std::ops::RangeInclusive<u16>) -> Res
         .ok_or_else(|| format!("{what} must be a number from {} to {}", range.start(), range.end()))
 }
 
+fn missing(character: char, page: CodePage) -> String {
+    format!("code page {} has no {character:?}; see --codepage", page.number())
+}
+
 fn encode(character: char, page: CodePage) -> Result<u8, String> {
-    let missing = || format!("code page {} has no {character:?}; see --codepage", page.number());
-    page.encode(character).ok_or_else(missing)
+    page.encode(character).ok_or_else(|| missing(character, page))
 }
 
 fn parse_word(word: &str, page: CodePage, items: &mut Vec<KeyItem>) -> Result<(), String> {
     const UNCLOSED: &str = "the closing quote is missing";
     if let Some(text) = word.strip_prefix('"') {
         for character in text.strip_suffix('"').ok_or(UNCLOSED)?.chars() {
-            items.push(KeyItem::literal(encode(character, page)?));
+            let bytes = page.spell(character).ok_or_else(|| missing(character, page))?;
+            items.extend(bytes.into_iter().map(KeyItem::literal));
         }
     } else if let Some(text) = word.strip_prefix("?\"") {
         items.push(KeyItem::AwaitText(text.strip_suffix('"').ok_or(UNCLOSED)?.to_owned()));

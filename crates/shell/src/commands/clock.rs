@@ -1,5 +1,7 @@
 //! DATE and TIME.
 
+use rundos_dos::{ClockStyle, DateOrder};
+
 use crate::dos::{Dos, until};
 use crate::editor::read_answer;
 use crate::failure::Result;
@@ -7,15 +9,21 @@ use crate::syntax::{number, skip_delimiters, split_where};
 
 const WEEKDAYS: [&str; 7] = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 
+pub(super) fn two_digits(number: u16) -> String {
+    format!("{number:02}")
+}
+
 pub fn date_text(dos: &mut Dos) -> Result<String> {
     let now = dos.ask(0x2A00)?;
     let weekday = WEEKDAYS[usize::from(now.al()) % WEEKDAYS.len()];
-    Ok(format!("{weekday} {:02}-{:02}-{}", now.dh(), now.dl(), now.cx()))
+    let [year, month, day] = [now.cx(), now.dh().into(), now.dl().into()].map(two_digits);
+    Ok(format!("{weekday} {}", dos.clock_style()?.date([&year, &month, &day])))
 }
 
 pub fn time_text(dos: &mut Dos) -> Result<String> {
     let now = dos.ask(0x2C00)?;
-    Ok(format!("{:2}:{:02}:{:02}.{:02}", now.ch(), now.cl(), now.dh(), now.dl()))
+    let ClockStyle { time_separator: colon, point, .. } = dos.clock_style()?;
+    Ok(format!("{:2}{colon}{:02}{colon}{:02}{point}{:02}", now.ch(), now.cl(), now.dh(), now.dl()))
 }
 
 fn fields(text: &[u8], separators: &[u8]) -> Option<Vec<u16>> {
@@ -27,11 +35,18 @@ fn pair(high: u16, low: u16) -> Option<u16> {
 }
 
 /// The registers that set the date.
-pub fn parse_date(text: &[u8]) -> Option<[u16; 4]> {
-    let (year, month, day) = match fields(text, b"-/.")?[..] {
-        [year @ (1980..), month, day] | [month, day, year @ (100..)] => (year, month, day),
-        [month, day, year] => (year + if year < 80 { 2000 } else { 1900 }, month, day),
+pub fn parse_date(text: &[u8], order: DateOrder) -> Option<[u16; 4]> {
+    let (year, month, day) = match (order, &fields(text, b"-/.")?[..]) {
+        (_, &[year @ (1980..), month, day])
+        | (DateOrder::Mdy, &[month, day, year])
+        | (DateOrder::Dmy, &[day, month, year])
+        | (DateOrder::Ymd, &[year, month, day]) => (year, month, day),
         _ => return None,
+    };
+    let year = match year {
+        ..80 => year + 2000,
+        80..100 => year + 1900,
+        _ => year,
     };
     Some([0x2B00, 0, year, pair(month, day)?])
 }
@@ -50,14 +65,14 @@ fn parse_time(text: &[u8]) -> Option<[u16; 4]> {
     Some([0x2D00, 0, pair(hour, fields[1])?, pair(fields[2], fields[3])?])
 }
 
-struct Setting {
+struct Setting<'a> {
     noun: &'static str,
-    form: &'static str,
+    form: &'a str,
     current: fn(&mut Dos) -> Result<String>,
-    parse: fn(&[u8]) -> Option<[u16; 4]>,
+    parse: &'a dyn Fn(&[u8]) -> Option<[u16; 4]>,
 }
 
-impl Setting {
+impl Setting<'_> {
     fn apply(&self, dos: &mut Dos, text: &[u8]) -> Result<bool> {
         (self.parse)(text.trim_ascii()).map_or(Ok(false), |call| Ok(dos.call(call)?.al() == 0))
     }
@@ -85,10 +100,12 @@ impl Setting {
 }
 
 pub fn date(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    Setting { noun: "date", form: " (mm-dd-yy)", current: date_text, parse: parse_date }
+    let style = dos.clock_style()?;
+    let form = &format!(" ({})", style.date(["yy", "mm", "dd"]));
+    Setting { noun: "date", form, current: date_text, parse: &|text| parse_date(text, style.order) }
         .run(dos, text)
 }
 
 pub fn time(dos: &mut Dos, text: &[u8]) -> Result<()> {
-    Setting { noun: "time", form: "", current: time_text, parse: parse_time }.run(dos, text)
+    Setting { noun: "time", form: "", current: time_text, parse: &parse_time }.run(dos, text)
 }

@@ -2,9 +2,11 @@
 
 use std::cmp::Ordering;
 
+use rundos_dos::ClockStyle;
 use rundos_dos::tables::Field;
 use rundos_fs::Attributes;
 
+use super::clock::two_digits;
 use super::places::INVALID_DRIVE;
 use crate::arguments::Arguments;
 use crate::dos::workspace::BUFFER;
@@ -37,6 +39,7 @@ struct Style {
     wide: bool,
     lower: bool,
     paths: Paths,
+    clock: ClockStyle,
     paged: bool,
     recursive: bool,
     attributes: Keys,
@@ -63,17 +66,21 @@ fn padded(text: &[u8], width: usize) -> Vec<u8> {
     [text, &vec![b' '; width.saturating_sub(text.len())]].concat()
 }
 
-fn details(file: &Found) -> String {
+fn details(file: &Found, clock: ClockStyle) -> String {
     let (date, time) = (file.modified().date, file.modified().time);
     let size = if file.is_directory() { "<DIR>    ".into() } else { file.size().to_string() };
-    let (month, day, year) = (date >> 5 & 15, date & 31, ((date >> 9) + 80) % 100);
-    let (hour, minute) = (time >> 11, time >> 5 & 63);
-    let (hour, half) = ((hour + 11) % 12 + 1, if hour < 12 { 'a' } else { 'p' });
-    format!(" {size:>9} {month:02}-{day:02}-{year:02}  {hour:2}:{minute:02}{half}")
+    let [year, month, day] = [((date >> 9) + 80) % 100, date >> 5 & 15, date & 31].map(two_digits);
+    let (date, colon, minute) =
+        (clock.date([&year, &month, &day]), clock.time_separator, time >> 5 & 63);
+    let (hour, half) = match time >> 11 {
+        hour if clock.has_24_hours => (hour, ""),
+        hour => ((hour + 11) % 12 + 1, if hour < 12 { "a" } else { "p" }),
+    };
+    format!(" {size:>9} {date}  {hour:2}{colon}{minute:02}{half}")
 }
 
 impl Style {
-    fn new(arguments: &Arguments, paths: Paths) -> Result<Self> {
+    fn new(arguments: &Arguments, paths: Paths, clock: ClockStyle) -> Result<Self> {
         let order =
             arguments.value(b'O').map(|order| if order.is_empty() { b"GNE" } else { order });
         Ok(Self {
@@ -81,6 +88,7 @@ impl Style {
             wide: arguments.has(b'W'),
             lower: arguments.has(b'L'),
             paths,
+            clock,
             paged: arguments.has(b'P'),
             recursive: arguments.has(b'S'),
             attributes: keys(arguments.value(b'A').unwrap_or(b"-H-S"), b"RHSDA")?,
@@ -137,7 +145,7 @@ impl Style {
             let (base, extension) = name_parts(file);
             let name = self.cased([padded(base, 9), padded(extension, 3)].concat());
             let long = if long == file.name() { Vec::new() } else { [b" ", &long[..]].concat() };
-            [name, details(file).into(), long].concat()
+            [name, details(file, self.clock).into(), long].concat()
         };
         files.chunks(if self.wide { COLUMNS } else { 1 }).map(line).collect()
     }
@@ -260,7 +268,8 @@ pub fn volume(dos: &mut Dos, text: &[u8]) -> Result<()> {
 pub fn dir(dos: &mut Dos, state: &mut State, text: &[u8]) -> Result<()> {
     let text = [state.environment(dos)?.get("DIRCMD").unwrap_or_default(), b" ", text].concat();
     let arguments = Arguments::parse(dos, &text, "A:BLO:PSW", 0..=1)?;
-    let (style, mut totals) = (Style::new(&arguments, dos.paths())?, Totals::default());
+    let (style, mut totals) =
+        (Style::new(&arguments, dos.paths(), dos.clock_style()?)?, Totals::default());
     let path = arguments.operands.first().map(Vec::as_slice).unwrap_or_default();
     let drive = drive_of(dos, path)?;
     let free = free_bytes(dos, drive)?;

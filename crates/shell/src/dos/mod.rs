@@ -206,6 +206,10 @@ impl Dos<'_, '_, '_> {
         self.once(|dos| Ok(dos.guest.machine().code_page()))
     }
 
+    pub fn clock_style(&mut self) -> Result<rundos_dos::ClockStyle> {
+        self.once(|dos| Ok(dos.guest.machine().clock_style()))
+    }
+
     /// The code page at the start. It has the current one's lead bytes, and is the same at a replay.
     pub fn first_page(&self) -> CodePage {
         self.guest.machine().config().code_page

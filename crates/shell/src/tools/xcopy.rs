@@ -34,9 +34,9 @@ struct Tally {
     failed: bool,
 }
 
-fn packed_date(text: &[u8]) -> Option<u16> {
+fn packed_date(text: &[u8], order: rundos_dos::DateOrder) -> Option<u16> {
     const FIRST_YEAR: u16 = 1980;
-    let [_, _, year, month_and_day] = parse_date(text)?;
+    let [_, _, year, month_and_day] = parse_date(text, order)?;
     match (year.checked_sub(FIRST_YEAR)?, month_and_day.to_be_bytes()) {
         (year @ ..128, [month @ 1..=12, day @ 1..=31]) => {
             Some(year << 9 | u16::from(month) << 5 | u16::from(day))
@@ -167,7 +167,11 @@ fn split_subject(path: &[u8], is_directory: bool, paths: paths::Paths) -> (&[u8]
 
 pub fn xcopy(dos: &mut Dos, tail: &[u8]) -> Result<u8> {
     let arguments = Arguments::parse(dos, tail, "AD:EHIMPQSVWY", 1..=2)?;
-    let since = arguments.value(b'D').map_or(Some(0), packed_date).ok_or("Invalid date")?;
+    let order = dos.clock_style()?.order;
+    let since = arguments
+        .value(b'D')
+        .map_or(Some(0), |text| packed_date(text, order))
+        .ok_or("Invalid date")?;
     let also = if arguments.has(b'H') { CONCEALED } else { Attributes::empty() };
     let [source, target] = [0, 1].map(|at| arguments.operands.get(at).cloned().unwrap_or_default());
     let (from, wanted) = split_subject(&source, dos.is_directory(&source)?, dos.paths());
