@@ -9,8 +9,9 @@ const FCBS: &str = "mov si, 5Ch\n call name\n mov si, 6Ch\n call name\n mov dl, 
     name: add byte [si], '@'\n mov cx, 12
     put: mov ah, 2\n jcxz done\n lodsb\n mov dl, al\n int 21h\n loop put\n done: ret";
 
-/// Where rundos differs on purpose. DOS ignores what follows a star, and deletes other files.
-const DIFFERENT: [&str; 1] = ["del *a.txt\n"];
+/// Where rundos differs on purpose. DOS ignores what follows a star, and deletes other files. It
+/// refuses to move a file with REN, which scripts from DOSBox rely on.
+const DIFFERENT: [&str; 2] = ["del *a.txt\n", "ren a.txt sub\\x\n"];
 
 #[test]
 fn batch_files_print_what_they_do_on_ms_dos() {
