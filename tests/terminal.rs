@@ -131,6 +131,18 @@ fn keys_arrive_as_the_bios_gives_them() {
 }
 
 #[test]
+fn ctrl_f4_changes_the_disk() {
+    let tmux = Tmux::start("ret", (100, 30));
+    tmux.0.write("1/disk", "first disk").write("2/disk", "second disk");
+    tmux.0.write("t.bat", "@pause\n@type a:disk");
+    tmux.enter("run --drive A=1 --next-disk A=2 t");
+    tmux.expect("any key");
+    tmux.await_raw();
+    tmux.press("C-F4 Enter");
+    tmux.expect("second disk");
+}
+
+#[test]
 fn a_long_paste_arrives_whole() {
     let count = "MODE 3\n WRITE 1, 'paste'\n xor si, si\n xor di, di
         next: KEY\n inc si\n cmp ax, 1C0Dh\n jne other\n inc di

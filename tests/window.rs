@@ -174,6 +174,18 @@ fn keys_follow_the_layout_of_the_host() {
 }
 
 #[test]
+fn ctrl_f4_changes_the_disk() {
+    let desktop = Desktop::new("ret");
+    desktop.scratch.write("1/disk", "first").write("2/disk", "second");
+    fs::remove_file(desktop.scratch.path("guest.com")).unwrap();
+    desktop.scratch.write("guest.bat", "@pause\n@type a:disk");
+    let _run = desktop.run(&["--display", "window", "--drive", "A=1", "--next-disk", "A=2"]);
+    await_file(&desktop.scratch, "output", "any key");
+    desktop.client("xdotool key ctrl+F4 Return");
+    await_file(&desktop.scratch, "output", "second");
+}
+
+#[test]
 fn a_key_is_down_for_as_long_as_it_is_held() {
     let flags = "WRITE 1, 'ready '\n down: hlt\n mov ah, 2\n int 16h\n test al, 4\n jz down
                  WRITE 1, 'down '\n up: hlt\n mov ah, 2\n int 16h\n test al, 4\n jnz up";

@@ -5,6 +5,7 @@ mod support;
 
 mod confinement;
 mod durability;
+mod mounts;
 mod protection;
 mod scratch;
 mod sharing;

@@ -3,45 +3,13 @@
 #![no_main]
 
 use rundos_fs::{
-    Access, Attributes, Cursor, Details, Drive, Entry, FsResult, Kind, LongName, Lookup,
+    Access, Attributes, Details, Drive, Entry, FsResult, Kind, LongName, Lookup,
     OpenOptions, Property, ShortName, Timestamp,
 };
-use rundos_fuzz::disk::{Image, creating, name};
+use rundos_fuzz::disk::{Image, Path, creating, name, read_all};
 
 /// Room for FAT16.
 const DISK_SIZE: usize = 4 << 20;
-/// The directories of a damaged image may lead in a circle.
-const MAX_ENTRIES: usize = 24;
-
-type Path = Vec<ShortName>;
-
-/// Each directory comes before what is in it.
-fn list(drive: &mut dyn Drive, directory: &[ShortName], found: &mut Vec<(Path, Entry)>) {
-    let mut cursor = Cursor::default();
-    while found.len() < MAX_ENTRIES
-        && let Ok(Some((entry, next))) = drive.find(directory, &ShortName::ANY.into(), cursor)
-    {
-        cursor = next;
-        if entry.name.is_valid() {
-            let path = [directory, &[entry.name]].concat();
-            found.push((path.clone(), entry));
-            if entry.is_directory() {
-                list(drive, &path, found);
-            }
-        }
-    }
-}
-
-fn read(drive: &mut dyn Drive, path: &[ShortName], entry: &Entry) -> FsResult<()> {
-    if let Some(long) = drive.details(path)?.long {
-        _ = drive.short_name(&path[..path.len() - 1], &long, Lookup::Existing);
-    }
-    let file = drive.open(path, OpenOptions::existing(Access::Read))?.file;
-    for position in [0, entry.size / 2, entry.size] {
-        _ = drive.read(file, position, &mut [0; 1500]);
-    }
-    drive.close(file, None)
-}
 
 fn write(drive: &mut dyn Drive, path: &[ShortName], options: OpenOptions) -> FsResult<()> {
     let opened = drive.open(path, options)?;
@@ -79,13 +47,7 @@ libfuzzer_sys::fuzz_target!(|start: &[u8]| {
     let writable = image.mount(false);
     let was_sound = writable.is_ok();
     let Ok(mut drive) = writable.or_else(|_| image.mount(true)) else { return };
-    drive.volume();
-    _ = drive.free_clusters();
-    let mut entries = Vec::new();
-    list(drive.as_mut(), &[], &mut entries);
-    for (path, entry) in &entries {
-        _ = read(drive.as_mut(), path, entry);
-    }
+    let entries = read_all(drive.as_mut());
     change(drive.as_mut(), &entries);
     _ = drive.flush();
     drop(drive);

@@ -147,7 +147,7 @@ calls! {
     0x44/0x06 Carry ioctl_input_status(handle: Bx Handle) -> (ready: Al Hex, next: Ah Character);
     0x44/0x07 Carry ioctl_output_status(handle: Bx Handle) -> (ready: Al Hex);
     0x44/0x08 Carry ioctl_is_fixed(drive: Bl Drive) -> (fixed: Ax Decimal);
-    0x44/0x09 Carry ioctl_drive_info(drive: Bl Drive) -> (attributes: Dx Hex) "Always local";
+    0x44/0x09 Carry ioctl_drive_info(drive: Bl Drive) -> (attributes: Dx Hex) "Only a CD is remote";
     0x44/0x0A Carry ioctl_handle_info(handle: Bx Handle) -> (flags: Dx Hex) "Always local";
     0x44/0x0B Carry ioctl_set_retries(delay: Cx Decimal, retries: Dx Decimal);
     0x44/0x0C Carry ioctl_generic(handle: Bx Handle, request: Cx IoctlRequest, block: DsDx Address);

@@ -70,7 +70,6 @@ impl ImageDrive {
         if directory == source.directory && long.is_none() {
             self.fat.unindex(&source)?;
             self.fat.drop_long_name(&source)?;
-            self.fat.index(directory)?.insert(&target, None);
         } else {
             target = self.fat.add(directory, target, long.as_deref())?;
             self.fat.unlink(&source)?;
@@ -83,7 +82,9 @@ impl ImageDrive {
             }
         }
         self.move_handles(&source, Some(target));
-        self.fat.store(&target)
+        self.fat.store(&target)?;
+        // Last, since the source may have had the same names.
+        self.fat.index(directory).map(|index| index.insert(&target, long.as_deref()))
     }
 
     pub(super) fn make_directory(

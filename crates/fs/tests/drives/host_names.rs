@@ -43,7 +43,7 @@ fn awkward_names_are_listed_and_open() {
         PROFIL~1=.profile README.TXT=readme.txt README~1.TXT=README.TXT README~2.TXT=ReadMe.txt \
         TWOWOR~1.C=two words.c __~1.TXT=日本.txt _~1=... ÜBER.TXT=über.txt";
     assert_eq!(shown.collect::<Vec<_>>().join(" "), expected);
-    assert_eq!(mounted(&root).plan_path("./ReadMe.txt".as_ref()), Ok(path("readme~2.txt")));
+    assert_eq!(mounted(&root).plan_path(&[], "./ReadMe.txt".as_ref()), Ok(path("readme~2.txt")));
 }
 
 #[test]

@@ -154,7 +154,7 @@ fn damage_is_named_and_the_image_left_alone() {
     let sound = image.bytes();
     for (offset, value, cause) in [
         (13, 3, "no valid parameter block"),
-        (12, 4, "1024 bytes"),
+        (12, 32, "8192 bytes"),
         (20, 0x70, "contradict"),
         (512 + 40, 1, "copies of its FAT differ"),
         (root + 27, 0x7F, "A has a broken chain"),

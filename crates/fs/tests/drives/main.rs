@@ -1,5 +1,6 @@
 //! The drives, through the `Drive` trait.
 
+mod containers;
 mod host_files;
 mod host_names;
 mod images;

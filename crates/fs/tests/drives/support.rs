@@ -73,7 +73,7 @@ pub trait Shortcuts: Drive {
     }
 }
 
-impl Shortcuts for dyn Drive {}
+impl Shortcuts for dyn Drive + '_ {}
 
 /// Runs a host tool that must succeed, and returns its standard output.
 pub fn tool(program: &str, args: &[&str]) -> Vec<u8> {
