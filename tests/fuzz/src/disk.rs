@@ -2,7 +2,10 @@
 
 use std::io::Write;
 
-use rundos_fs::{Access, Cursor, Drive, Entry, FsResult, IfExists, Lookup, MountError, MountOptions, OpenOptions, ShortName};
+use rundos_fs::{
+    Access, Cursor, Drive, Entry, FsResult, IfExists, Lookup, MountError, MountOptions,
+    OpenOptions, ShortName,
+};
 use tempfile::NamedTempFile;
 
 pub struct Image(NamedTempFile);

@@ -38,7 +38,7 @@ pub fn config(program: &str, tail: &str) -> Config {
 /// A host with no input. C: has these files, A.TXT and the directory SUB.
 pub fn sandbox(files: &[(&str, &[u8])], max_polls: u64) -> Sandbox {
     let mut floppy = Image::blank().mount(false).unwrap();
-    floppy.create_directory(&[name("SUB")], Timestamp::EPOCH).unwrap();
+    floppy.create_directory(&[name("SUB")], Timestamp::EPOCH, rundos_fs::Details::NONE).unwrap();
     for &(file, contents) in files.iter().chain(&[("A.TXT", &b"two\r\none\r\n"[..])]) {
         let file = floppy.open(&[name(file)], creating()).unwrap().file;
         floppy.write(file, 0, contents).unwrap();

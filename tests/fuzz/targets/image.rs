@@ -3,8 +3,8 @@
 #![no_main]
 
 use rundos_fs::{
-    Access, Attributes, Details, Drive, Entry, FsResult, Kind, LongName, Lookup,
-    OpenOptions, Property, ShortName, Timestamp,
+    Access, Attributes, Details, Drive, Entry, FsResult, Kind, LongName, Lookup, OpenOptions,
+    Property, ShortName, Timestamp,
 };
 use rundos_fuzz::disk::{Image, Path, creating, name, read_all};
 

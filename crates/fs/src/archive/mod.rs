@@ -132,9 +132,10 @@ impl Drive for ArchiveDrive {
         }
         let first = (from.0 as usize).max(if directory == ROOT { DOTS.len() } else { 0 });
         for at in first..DOTS.len() + self.catalog.members[directory].children.len() {
-            let (name, member) = match at.checked_sub(DOTS.len()) {
-                None => (DOTS[at], directory),
-                Some(at) => {
+            let (name, member) = match DOTS.get(at) {
+                Some(&dots) => (dots, directory),
+                None => {
+                    let at = at - DOTS.len();
                     let name = self.catalog.names(directory).short[at];
                     (name, self.catalog.members[directory].children[at])
                 }
