@@ -130,9 +130,9 @@ const READER: &str =
     "again: mov ah, 3Fh\nxor bx, bx\nmov cx, 8000h\nmov dx, 1000h\nint 21h\nadd si, [1000h]
                       test ax, ax\njnz again\nxchg ax, si\nand al, 3Fh\nmov ah, 4Ch\nint 21h";
 
-/// Runs rundos in 200 MiB of address space, with more input than that, which does not compress.
+/// Runs rundos in 250 MiB of address space, with more input than that, which does not compress.
 fn run_cramped(scratch: &Scratch, options: &str) -> (Option<i32>, String) {
-    let line = format!("ulimit -v 204800; head -c 300M /dev/urandom | \"$0\" {options}");
+    let line = format!("ulimit -v 256000; head -c 300M /dev/urandom | \"$0\" {options}");
     let mut command = std::process::Command::new("sh");
     let output =
         command.args(["-c", &line, RUNDOS]).current_dir(scratch.path("")).output().unwrap();

@@ -145,11 +145,12 @@ impl<'w> Run<'w> {
                 (Stage { live: None, replica }, header, Some(Tape::replaying(*recording)), None)
             }
             Source::Live { config, plugins, record_to } => {
-                let mut machine = Box::new(Machine::new(config, plugins, boundary.outside));
-                let header = Header::of(&machine);
                 let is_logged = setup.reversible || record_to.is_some();
+                let cpu = if is_logged { Cpu::with_log(config.cpu) } else { Cpu::new(config.cpu) };
+                let machine = Box::new(Machine::around(cpu, config, plugins, boundary.outside));
+                let header = Header::of(&machine);
                 let mut tape = is_logged.then(|| Tape::blank(setup.reversible));
-                let recorder = is_logged.then(|| Recorder::start(&mut machine));
+                let recorder = is_logged.then(|| Recorder::start(&machine));
                 if let Some((tape, file)) = tape.as_mut().zip(record_to) {
                     tape.save_to(file, &header);
                     boundary.outbox = recorder.as_ref().map(|recorder| recorder.outbox.clone());

@@ -74,8 +74,13 @@ pub struct Pc {
 impl Pc {
     /// A machine just past its power-on test, with `dos_rom` (at most 4 KiB) at [`DOS_ROM_OFFSET`].
     pub fn new(config: &PcConfig, dos_rom: &[u8]) -> Self {
+        Self::around(Cpu::new(config.cpu), config, dos_rom)
+    }
+
+    /// The same with a new processor that the caller has made.
+    pub fn around(cpu: Cpu, config: &PcConfig, dos_rom: &[u8]) -> Self {
         let mut pc = Self {
-            cpu: Cpu::new(config.cpu),
+            cpu,
             chips: Chips::new(config),
             keys: Keys::default(),
             mouse: Mouse::default(),

@@ -2,18 +2,16 @@
 
 use crate::Registers;
 
-/// The low or the high halves of the registers, in the order of their bits in a mask.
-fn words(r: &Registers, half: usize) -> [u16; 16] {
-    let mut words = [0; 16];
-    for (word, register) in words.iter_mut().zip(&r.general[..8]) {
-        *word = register[half];
+/// A word of the registers, by its bit in a mask. The high halves have the upper 16 bits.
+#[inline]
+fn word(r: &Registers, bit: usize) -> u16 {
+    match (bit % 16, bit / 16) {
+        (index @ ..8, half) => r.general[index][half],
+        (index @ ..14, 0) => r.segments[index - 8],
+        (14, half) => (r.eip >> (16 * half)) as u16,
+        (15, half) => [r.flags, r.high_flags][half],
+        _ => 0,
     }
-    if half == 0 {
-        words[8..14].copy_from_slice(&r.segments);
-    }
-    words[14] = (r.eip >> (16 * half)) as u16;
-    words[15] = [r.flags, r.high_flags][half];
-    words
 }
 
 fn set_word(r: &mut Registers, half: usize, index: usize, value: u16) {
@@ -60,12 +58,11 @@ pub trait Put {
         if registers == base {
             return self.u8(0);
         }
-        let [new, old] = [registers, base].map(|it| [words(it, 0), words(it, 1)]);
-        let (new, old) = (new.as_flattened(), old.as_flattened());
-        let mut mask = (0..32).fold(0_u32, |mask, at| mask | u32::from(new[at] != old[at]) << at);
+        let differs = |bit| u32::from(word(registers, bit) != word(base, bit)) << bit;
+        let mut mask: u32 = std::array::from_fn::<_, 32, _>(differs).into_iter().sum();
         self.count(mask.into());
         while mask != 0 {
-            self.u16(new[mask.trailing_zeros() as usize]);
+            self.u16(word(registers, mask.trailing_zeros() as usize));
             mask &= mask - 1;
         }
         self

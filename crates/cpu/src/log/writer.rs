@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::Player;
 use super::banks::{BANK_SIZE, Banks};
 use super::entry::{Change, Entry, Mark, own_stop};
-use crate::{Bus, Cpu, Memory, Registers, Stop};
+use crate::{Bus, Cpu, CpuConfig, Memory, Registers, Stop};
 
 /// More input than this gets a mark of its own, so that a player never holds much.
 const LONGEST_INPUT: usize = 1 << 16;
@@ -177,29 +177,20 @@ impl Memory {
 }
 
 impl Cpu {
-    /// Starts a log, with the changes that make a new processor into this one, which has not run.
-    pub fn start_log(&mut self) {
-        assert!(self.instructions == 0 && !self.protected);
-        let mut log = Log {
-            bytes: Vec::new(),
-            turn: Turn::Open,
-            registers: Self::new(self.config).regs,
-            now: 0,
-            marked: 0,
-            input: Vec::new(),
-            banks: Banks::default(),
-        };
-        self.memory.describe(|change| log.change(change));
-        log.change(Change::Virtual8086(self.virtual_8086));
-        log.change(Change::Tables(self.tables));
-        self.memory.log = Some(Box::new(log.into()));
+    /// As [`Self::new`], with a log of all that is done to it.
+    pub fn with_log(config: CpuConfig) -> Self {
+        let mut cpu = Self::new(config);
+        let (bytes, now, marked, input, banks) = Default::default();
+        let log = Log { bytes, turn: Turn::Open, registers: cpu.regs, now, marked, input, banks };
+        cpu.memory.log = Some(Box::new(log.into()));
+        cpu
     }
 
     pub fn stop_log(&mut self) {
         self.memory.log = None;
     }
 
-    fn with_log(&self, action: impl FnOnce(&mut Log)) {
+    fn to_log(&self, action: impl FnOnce(&mut Log)) {
         if let Some(log) = &self.memory.log {
             let log = &mut *log.borrow_mut();
             log.follow(&self.regs);
@@ -209,12 +200,12 @@ impl Cpu {
 
     /// A player hands the note back when its processor is as this one is now.
     pub fn log_note(&self, note: &[u8]) {
-        self.with_log(|log| log.put(Entry::Note(note)));
+        self.to_log(|log| log.put(Entry::Note(note)));
     }
 
     /// Adds a checksum and a note to the last turn, or to one of their own if instructions have run.
     pub fn log_end(&self, note: &[u8]) {
-        self.with_log(|log| {
+        self.to_log(|log| {
             if log.turn == Turn::Closed {
                 log.turn = Turn::Open;
             }
@@ -224,12 +215,12 @@ impl Cpu {
     }
 
     pub fn log_checksum(&self) {
-        self.with_log(|log| log.put(Entry::Checksum(self.checksum())));
+        self.to_log(|log| log.put(Entry::Checksum(self.checksum())));
     }
 
     /// Ends the turn, and hands over the entries since the last call. A player can stop here.
     pub fn drain_log(&self, take: impl FnOnce(&[u8])) {
-        self.with_log(|log| {
+        self.to_log(|log| {
             if log.turn == Turn::Running {
                 log.open_turn();
             }
@@ -266,7 +257,7 @@ impl Cpu {
     /// As [`Memory::logged`], for a change that depends on the registers.
     #[inline]
     pub(crate) fn logged<T>(&mut self, change: Change, make: impl FnOnce(&mut Self) -> T) -> T {
-        self.with_log(|log| log.change(change));
+        self.to_log(|log| log.change(change));
         let mut log = self.memory.log.take();
         let result = make(self);
         if let Some(log) = &mut log {

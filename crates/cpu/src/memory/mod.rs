@@ -363,22 +363,6 @@ impl Memory {
         }
     }
 
-    /// The changes that make a new memory into this one.
-    pub(crate) fn describe(&self, mut tell: impl FnMut(Change)) {
-        tell(Change::Grow(self.size));
-        tell(Change::A20(true));
-        let low = (0..).step_by(PAGE).zip(self.bytes().chunks(PAGE));
-        for (address, page) in
-            low.filter(|(_, page)| all_bits(page) != 0).chain(self.extended_pages())
-        {
-            tell(Change::Write(address, page));
-        }
-        tell(Change::A20(self.a20));
-        self.rom.iter().cloned().map(Change::Rom).for_each(&mut tell);
-        tell(Change::Mirrors(self.mirrors.clone()));
-        tell(Change::DeviceWindow(self.device_window.clone()));
-    }
-
     /// The first [`Self::LOW_SIZE`] bytes, by physical address.
     #[inline]
     pub fn bytes(&self) -> &[u8] {

@@ -41,9 +41,8 @@ fn choose_world(rng: &mut Rng) -> World {
 fn set_up(rng: &mut Rng, world: World) -> (Cpu, u16) {
     let config =
         CpuConfig { model: world.model, fpu: rng.u8(..8) > 0, engine: Engine::Interpreter };
-    let mut cpu = Cpu::new(config);
     // A clone has no log.
-    cpu.start_log();
+    let mut cpu = Cpu::with_log(config);
     cpu.set_virtual_8086(world.model >= Model::I386 && rng.u8(..4) == 0);
     cpu.memory.set_a20(true);
     let mut noise = vec![0; 0x1_0001];

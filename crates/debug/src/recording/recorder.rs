@@ -41,9 +41,8 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    /// The machine must not have run yet.
-    pub fn start(machine: &mut Machine) -> Self {
-        machine.pc.cpu.start_log();
+    /// For a machine that has a log, and has not run yet.
+    pub fn start(machine: &Machine) -> Self {
         Self {
             outbox: Outbox::default(),
             facts: Facts::new(machine.code_page()),

@@ -12,7 +12,8 @@ use super::{
     Attachments, FORMAT_VERSION, Header, HostFailure, Recording, ReplayProblem, Subject, deltas,
 };
 
-const FRAME_SIZE: usize = 256 << 10;
+/// Larger frames would pack little better, and their buffers cost page faults.
+const FRAME_SIZE: usize = 64 << 10;
 /// The most of a run that SIGKILL can take from its recording.
 const SAVE_INTERVAL: Duration = Duration::from_millis(100);
 /// How much of the log a debugger keeps, compressed.

@@ -128,7 +128,8 @@ fn fuzz_recordings() {
     let frames = contents(&bytes);
     // The first byte says what the rest is: the whole file, or the contents of a kind of frame.
     // The start of the log is ROM, which is no fun.
-    let fixed = |kind, all: &[u8]| if kind == FrameKind::Log { all.len() - 5000 } else { 0 };
+    let fixed =
+        |kind, all: &[u8]| if kind == FrameKind::Log { all.len().saturating_sub(5000) } else { 0 };
     let parts =
         frames.iter().map(|(kind, all)| [&[*kind as u8], &all[fixed(*kind, all)..]].concat());
     let seeds: Vec<_> = parts.chain([[&[0], &bytes[..]].concat()]).collect();

@@ -1,6 +1,6 @@
 //! The whole computer as a value, and the loop that runs it.
 
-use rundos_cpu::{Memory, Stop};
+use rundos_cpu::{Cpu, Memory, Stop};
 use rundos_pc::{DOS_ROM_OFFSET, Event, Pc, PcConfig};
 use rundos_roms::dos::Stub;
 
@@ -47,6 +47,11 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(config: &Config, plugins: Plugins, world: &mut dyn World) -> Self {
+        Self::around(Cpu::new(config.cpu), config, plugins, world)
+    }
+
+    /// The same with a new processor that the caller has made.
+    pub fn around(cpu: Cpu, config: &Config, plugins: Plugins, world: &mut dyn World) -> Self {
         let volumes: Vec<_> = (0..layout::DRIVES)
             .filter_map(|drive| Some((drive, world.drive(drive)?.volume())))
             .collect();
@@ -67,8 +72,10 @@ impl Machine {
             rom.resize((EXTENSION_ROM.offset - DOS_ROM_OFFSET).into(), 0);
             rom.extend(stubs);
         }
-        let mut machine =
-            Self { pc: Pc::new(&pc_config, &rom), kernel: Kernel::new(config, plugins, files) };
+        let mut machine = Self {
+            pc: Pc::around(cpu, &pc_config, &rom),
+            kernel: Kernel::new(config, plugins, files),
+        };
         Dos::new(&mut machine, world, &mut NoObserver).install(&volumes);
         machine
     }
