@@ -185,7 +185,10 @@ impl<'a> Entry<'a> {
             Self::Registers(ref registers) => out.u8(5).registers(registers, before),
             Self::Checksum(sum) => out.u8(6).u32(sum),
             Self::Note(bytes) => out.u8(7).counted(bytes),
-            Self::Change(ref change) => return change.put(out),
+            Self::Change(ref change) => {
+                change.put(out);
+                out
+            }
         };
     }
 
