@@ -34,7 +34,7 @@ pub struct FileOptions {
     /// Let programs make and see long file names (functions 71xxh)
     #[arg(long, help_heading = "Files")]
     pub long_names: bool,
-    /// Write make rules: what the run wrote depends on what it read
+    /// Write a rule for make or ninja: what the run wrote depends on what it read
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     pub depfile: Option<PathBuf>,
     /// Print the DOS path of a host path, and run nothing

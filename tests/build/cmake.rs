@@ -1,6 +1,6 @@
 //! The toolchain file for Watcom, with stand-ins for its tools.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use crate::*;
 
@@ -50,7 +50,7 @@ fn builds_tests_and_rebuilds(generator: &str, build_directory: &str) {
     assert!(run("ctest", &["--test-dir", build_directory]).contains("0 tests failed out of 1"));
     assert!(compiled().is_empty());
     let header = fs::File::open(scratch.path("above.h")).unwrap();
-    header.set_modified(SystemTime::now() + Duration::from_secs(1)).unwrap();
+    header.set_modified(scratch.file_time() + Duration::from_secs(1)).unwrap();
     assert_eq!(compiled(), ["first_message.c.obj"]);
 }
 

@@ -1,6 +1,6 @@
 //! The project in `examples/project`, which the manual shows.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use crate::*;
 
@@ -16,7 +16,7 @@ fn a_header_rebuilds_just_what_includes_it() {
     assert!(!make(&scratch, &[]).contains("--build"));
 
     let header = fs::File::open(scratch.path("include-files/farewell_message.inc")).unwrap();
-    header.set_modified(SystemTime::now() + Duration::from_secs(1)).unwrap();
+    header.set_modified(scratch.file_time() + Duration::from_secs(1)).unwrap();
     let commands = make(&scratch, &[]);
     let compiled: Vec<_> = commands.lines().filter(|line| line.contains("compile.com")).collect();
     assert!(compiled.len() == 1 && compiled[0].contains("main_processing.src"), "{commands}");

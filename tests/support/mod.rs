@@ -7,6 +7,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::time::SystemTime;
 
 use tempfile::TempDir;
 
@@ -59,6 +60,12 @@ impl Scratch {
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, data).unwrap();
         self
+    }
+
+    /// Now, by the clock that dates files. Under faketime the process has another.
+    pub fn file_time(&self) -> SystemTime {
+        let file = tempfile::tempfile_in(self.0.path()).unwrap();
+        file.metadata().unwrap().modified().unwrap()
     }
 
     pub fn read(&self, name: &str) -> Vec<u8> {
