@@ -107,7 +107,7 @@ impl Pc {
             self.cpu.memory.set_a20(self.chips.a20);
         }
         self.map_video_memory();
-        self.sound_speaker(host);
+        self.settle_chips(host);
         self.cut_slice_if_due();
         Ok(())
     }

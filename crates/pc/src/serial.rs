@@ -1,15 +1,15 @@
 //! The serial ports, as the run loop and DOS see them. COM1 is port 0.
 
-use crate::chips::ports::SERIAL_IRQS;
+use crate::chips::serial::SERIAL_IRQS;
 use crate::chips::uart::Uart;
 use crate::{Host, Pc, Readiness, Stream, StreamError};
 
 impl Pc {
     pub fn serial_read(&mut self, port: u8, host: &mut dyn Host) -> Readiness<u8> {
         let now = self.now();
-        let uart = self.chips.uarts.get_mut(usize::from(port));
+        let uart = self.chips.serial.uarts.get_mut(usize::from(port));
         let byte = uart.map_or(Readiness::End, |uart| uart.receive(now, host));
-        self.chips.follow_serial_lines();
+        self.chips.serial.follow_lines(&mut self.chips.pics);
         byte
     }
 
@@ -30,20 +30,9 @@ impl Pc {
         host.write(Stream::Serial(port), data)
     }
 
-    /// Raises the ports' interrupts that are due.
-    pub(crate) fn pump_serial(&mut self, host: &mut dyn Host) {
-        let now = self.now();
-        self.chips.uarts.iter_mut().for_each(|uart| uart.advance(now, host));
-        self.chips.follow_serial_lines();
-    }
-
-    pub(crate) fn next_serial_event(&self) -> Option<u64> {
-        self.chips.uarts.iter().filter_map(|uart| uart.next_event(self.now())).min()
-    }
-
     /// The ports whose interrupts would reach the processor.
     fn heard_ports(&self) -> impl Iterator<Item = &Uart> {
-        let ports = self.chips.uarts.iter().zip(SERIAL_IRQS);
+        let ports = self.chips.serial.uarts.iter().zip(SERIAL_IRQS);
         ports.filter(|&(_, irq)| self.chips.pics.would_pass(irq)).map(|(uart, _)| uart)
     }
 

@@ -26,7 +26,7 @@ impl Pc {
     pub(super) fn serial_service(&mut self, host: &mut dyn Host) {
         self.note_work();
         let (now, regs) = (self.now(), &mut self.cpu.regs);
-        let Some(uart) = self.chips.uarts.get_mut(usize::from(regs.dx())) else {
+        let Some(uart) = self.chips.serial.uarts.get_mut(usize::from(regs.dx())) else {
             return regs.set_ah(TIMED_OUT);
         };
         let (stream, value) = (Stream::Serial(regs.dl()), regs.al());
@@ -54,7 +54,7 @@ impl Pc {
             }
             _ => self.log_unsupported(0x14),
         }
-        self.chips.follow_serial_lines();
+        self.chips.serial.follow_lines(&mut self.chips.pics);
     }
 
     /// INT 5 prints the screen on LPT1, and leaves the result at 50:0.

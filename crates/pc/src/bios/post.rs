@@ -3,7 +3,8 @@
 use rundos_cpu::FarPtr;
 use rundos_roms::bios;
 
-use crate::chips::ports::{PRINTER_BASES, SERIAL_BASES};
+use crate::chips::printer::PRINTER_BASES;
+use crate::chips::serial::SERIAL_BASES;
 use crate::video::{install_video_rom, install_video_tables};
 use crate::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT, bda};
 

@@ -3,6 +3,7 @@
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, datetime};
 
+use super::{Device, OPEN_BUS, Wires, irq};
 use crate::PcConfig;
 use crate::clock::{Clock, SECOND};
 
@@ -101,10 +102,6 @@ impl Cmos {
         Self { index: 0, bytes, checked: 0 }
     }
 
-    pub fn select(&mut self, index: u8) {
-        self.index = usize::from(index & 0x7F);
-    }
-
     pub fn register(&self, index: usize, local: u64) -> u8 {
         let value = match FIELDS.iter().position(|&field| field == index) {
             Some(at) => fields(local)[at],
@@ -132,22 +129,6 @@ impl Cmos {
         }
     }
 
-    pub fn read(&mut self, local: u64) -> u8 {
-        match self.index {
-            CAUSES => std::mem::take(&mut self.bytes[CAUSES]),
-            index => self.register(index, local),
-        }
-    }
-
-    pub fn write(&mut self, value: u8, now: u64, clock: &mut Clock) {
-        match self.index {
-            CAUSES | BATTERY => {}
-            RATE => self.bytes[RATE] = value & 0x7F,
-            index if FIELDS.contains(&index) => self.set_fields(&[(index, value)], now, clock),
-            index => self.bytes[index] = value,
-        }
-    }
-
     pub fn interrupts_enabled(&self) -> bool {
         self.bytes[CONTROL] & (PERIODIC | ALARM | UPDATE) != 0
     }
@@ -160,7 +141,7 @@ impl Cmos {
             .then(|| (self.checked / period + 1) * period)
     }
 
-    pub fn take_interrupt(&mut self, now: u64, clock: &Clock) -> bool {
+    fn take_interrupt(&mut self, now: u64, clock: &Clock) -> bool {
         let periodic = self.next_interrupt().is_some_and(|due| due <= now);
         let since = now - std::mem::replace(&mut self.checked, now);
         if !self.interrupts_enabled() {
@@ -180,5 +161,51 @@ impl Cmos {
         let raises = causes & self.bytes[CONTROL] != 0 && self.bytes[CAUSES] & 0x80 == 0;
         self.bytes[CAUSES] |= causes | u8::from(raises) << 7;
         raises
+    }
+}
+
+impl Device for Cmos {
+    const IRQS: &[u8] = &[irq::CLOCK];
+
+    fn power_on(config: &PcConfig) -> Self {
+        Self::new(config)
+    }
+
+    fn decodes(port: u16) -> bool {
+        matches!(port, 0x70 | 0x71)
+    }
+
+    fn read(&mut self, port: u16, wires: &mut Wires) -> u8 {
+        match self.index {
+            _ if port == 0x70 => OPEN_BUS,
+            CAUSES => std::mem::take(&mut self.bytes[CAUSES]),
+            index => self.register(index, wires.clock.local(wires.now)),
+        }
+    }
+
+    fn write(&mut self, port: u16, value: u8, wires: &mut Wires) {
+        match self.index {
+            _ if port == 0x70 => self.index = usize::from(value & 0x7F),
+            CAUSES | BATTERY => {}
+            RATE => self.bytes[RATE] = value & 0x7F,
+            index if FIELDS.contains(&index) => {
+                self.set_fields(&[(index, value)], wires.now, wires.clock)
+            }
+            index => self.bytes[index] = value,
+        }
+    }
+
+    fn deadline(&self, _: u64) -> Option<u64> {
+        self.next_interrupt()
+    }
+
+    fn is_armed(&self, _: u64) -> bool {
+        self.interrupts_enabled()
+    }
+
+    fn advance(&mut self, wires: &mut Wires) {
+        if self.take_interrupt(wires.now, wires.clock) {
+            wires.raise(irq::CLOCK);
+        }
     }
 }

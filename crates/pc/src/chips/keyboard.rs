@@ -2,6 +2,9 @@
 
 use std::collections::VecDeque;
 
+use super::{Device, Wires, irq};
+use crate::PcConfig;
+
 const ACKNOWLEDGE: u8 = 0xFA;
 const INTERRUPTS_ON: u8 = 0x01;
 const KEYBOARD_OFF: u8 = 0x10;
@@ -83,7 +86,7 @@ impl KeyboardController {
     }
 
     /// Returns the new state of the output lines if they were set: bit 0 low resets, bit 1 is A20.
-    pub fn write(&mut self, port: u16, value: u8, a20: bool) -> Option<u8> {
+    fn write_port(&mut self, port: u16, value: u8, a20: bool) -> Option<u8> {
         self.vain_polls = 0;
         let lines = 0xDD | u8::from(a20) << 1;
         match (port, self.command.take(), value) {
@@ -107,5 +110,29 @@ impl KeyboardController {
             _ => log::warn!("unsupported: keyboard controller command {value:02X}"),
         }
         None
+    }
+}
+
+impl Device for KeyboardController {
+    fn power_on(_: &PcConfig) -> Self {
+        Self::default()
+    }
+
+    fn decodes(port: u16) -> bool {
+        matches!(port, 0x60 | 0x64)
+    }
+
+    fn read(&mut self, port: u16, wires: &mut Wires) -> u8 {
+        if !wires.pics.is_in_service(irq::KEYBOARD) {
+            self.note_poll(wires.now);
+        }
+        if port == 0x60 { self.read_data() } else { self.status() }
+    }
+
+    fn write(&mut self, port: u16, value: u8, wires: &mut Wires) {
+        if let Some(lines) = self.write_port(port, value, *wires.a20) {
+            (*wires.a20, *wires.reset_requested) = (lines & 2 != 0, lines & 1 == 0);
+        }
+        wires.attend();
     }
 }

@@ -1,6 +1,8 @@
 //! The 8254 interval timer. Counts are worked out from the time when they are read.
 
-use crate::clock::SECOND;
+use super::{Device, OPEN_BUS, Wires, irq};
+use crate::PcConfig;
+use crate::clock::{MICROSECOND, SECOND};
 
 pub const PIT_HERTZ: u64 = 1_193_182;
 
@@ -117,13 +119,15 @@ pub struct Pit {
     channels: [Channel; 3],
     /// The clock of channel 0's next rising edge.
     next_edge: Option<u64>,
+    /// The low bits of port 61h: channel 2's gate, and whether its output reaches the speaker.
+    port_b: u8,
 }
 
 impl Default for Pit {
     fn default() -> Self {
         let speaker = Channel { paused: Some(0), ..Channel::running(0x36, 0x533) };
         let channels = [Channel::running(0x36, 0x1_0000), Channel::running(0x14, 18), speaker];
-        Self { channels, next_edge: Some(0x1_0000) }
+        Self { channels, next_edge: Some(0x1_0000), port_b: 0 }
     }
 }
 
@@ -158,7 +162,7 @@ impl Pit {
         sounds.then_some(((PIT_HERTZ + speaker.period / 2) / speaker.period) as u32)
     }
 
-    pub fn set_speaker_gate(&mut self, high: bool, now: u64) {
+    fn set_speaker_gate(&mut self, high: bool, now: u64) {
         let (speaker, clock) = (&mut self.channels[2], clocks(now));
         if !high {
             speaker.paused.get_or_insert(clock);
@@ -169,11 +173,11 @@ impl Pit {
         }
     }
 
-    pub fn read(&mut self, port: u16, now: u64) -> u8 {
-        self.channels[usize::from(port & 3)].read(clocks(now))
-    }
-
-    pub fn write(&mut self, port: u16, value: u8, now: u64) {
+    pub fn write_port(&mut self, port: u16, value: u8, now: u64) {
+        if port == 0x61 {
+            self.port_b = value & 0x0F;
+            return self.set_speaker_gate(value & 1 != 0, now);
+        }
         let (index, clock) = (usize::from(port & 3), clocks(now));
         let Some(channel) = self.channels.get_mut(index) else { return self.command(value, clock) };
         let Some(period) = channel.collect(value) else { return };
@@ -213,6 +217,43 @@ impl Pit {
                 channel.latched_status =
                     Some(u8::from(output) << 7 | u8::from(waiting) << 6 | channel.control);
             }
+        }
+    }
+}
+
+impl Device for Pit {
+    const IRQS: &[u8] = &[irq::TIMER];
+
+    fn power_on(_: &PcConfig) -> Self {
+        Self::default()
+    }
+
+    fn decodes(port: u16) -> bool {
+        matches!(port, 0x40..=0x43 | 0x61)
+    }
+
+    fn read(&mut self, port: u16, wires: &mut Wires) -> u8 {
+        match port {
+            0x61 => {
+                let refresh = (wires.now / (15 * MICROSECOND)) as u8 & 1;
+                self.port_b | refresh << 4 | u8::from(self.output(2, wires.now)) << 5
+            }
+            0x43 => OPEN_BUS,
+            _ => self.channels[usize::from(port & 3)].read(clocks(wires.now)),
+        }
+    }
+
+    fn write(&mut self, port: u16, value: u8, wires: &mut Wires) {
+        self.write_port(port, value, wires.now);
+    }
+
+    fn deadline(&self, _: u64) -> Option<u64> {
+        self.next_interrupt()
+    }
+
+    fn advance(&mut self, wires: &mut Wires) {
+        if self.take_interrupt(wires.now) {
+            wires.raise(irq::TIMER);
         }
     }
 }

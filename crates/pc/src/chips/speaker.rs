@@ -1,6 +1,8 @@
 //! The PC speaker, reduced to a tone.
 
 use super::pit::Pit;
+use super::{Device, OPEN_BUS, Wires};
+use crate::PcConfig;
 use crate::clock::{MILLISECOND, SECOND};
 
 const BELL_HERTZ: u32 = 896;
@@ -21,11 +23,7 @@ pub struct Speaker {
 }
 
 impl Speaker {
-    pub fn control(&self) -> u8 {
-        self.control
-    }
-
-    pub fn set_control(&mut self, value: u8) {
+    fn set_control(&mut self, value: u8) {
         self.pulses += u64::from(value & 3 == 2 && self.control & 2 == 0);
         self.control = value & 0x0F;
     }
@@ -45,5 +43,26 @@ impl Speaker {
         let bell = (now < self.bell_ends).then_some(BELL_HERTZ);
         let tone = timed.or(self.toggled_hertz).or(bell).filter(|hertz| AUDIBLE.contains(hertz));
         (std::mem::replace(&mut self.sounding, tone) != tone).then_some(tone)
+    }
+}
+
+impl Device for Speaker {
+    fn power_on(_: &PcConfig) -> Self {
+        Self::default()
+    }
+
+    fn decodes(port: u16) -> bool {
+        matches!(port, 0x42 | 0x43 | 0x61)
+    }
+
+    fn read(&mut self, _: u16, _: &mut Wires) -> u8 {
+        OPEN_BUS
+    }
+
+    fn write(&mut self, port: u16, value: u8, wires: &mut Wires) {
+        if port == 0x61 {
+            self.set_control(value);
+        }
+        wires.attend();
     }
 }

@@ -30,11 +30,9 @@ impl Pc {
 
     fn pump(&mut self, host: &mut dyn Host, idle: bool) {
         let now = self.now();
-        self.chips.raise_timers(now);
-        self.pump_serial(host);
+        self.advance_chips(host);
         self.finish_event_wait(now);
         self.pump_keys(host, idle);
         self.pump_mouse();
-        self.sound_speaker(host);
     }
 }

@@ -46,9 +46,7 @@ impl Pc {
 
     fn can_ever_wake(&mut self, host: &mut dyn Host) -> bool {
         self.awaited.is_some()
-            || self.cpu.regs.flag(Flag::Interrupt) && self.serial_may_interrupt()
-            || self.takes(irq::TIMER) && self.chips.pit.next_interrupt().is_some()
-            || self.takes(irq::CLOCK) && self.chips.cmos.interrupts_enabled()
+            || self.chips.may_interrupt(self.now(), |irq| self.takes(irq))
             || self.takes(irq::KEYBOARD) && self.more_keys_may_come(host)
     }
 

@@ -2,7 +2,6 @@
 
 use rundos_cpu::Flag;
 
-use crate::chips::irq;
 use crate::clock::{MICROSECOND, MILLISECOND, TICK};
 use crate::run::Awaited;
 use crate::{Event, Fault, Host, Pc};
@@ -71,9 +70,8 @@ impl Pc {
     /// After a port access, which may have cost time or set a timer.
     pub(crate) fn cut_slice_if_due(&mut self) {
         let (now, ends) = (self.now(), self.chips.slice_ends);
-        let mut events =
-            [self.chips.pit.next_interrupt(), self.next_serial_event()].into_iter().flatten();
-        let is_sooner = events.any(|due| (now..ends).contains(&(due + SHORTEST_NANOS)));
+        let next = self.chips.next_deadline(now, |_| true);
+        let is_sooner = next.is_some_and(|due| (now..ends).contains(&(due + SHORTEST_NANOS)));
         self.slice.is_cut_short |= now >= ends || is_sooner;
     }
 
@@ -88,15 +86,10 @@ impl Pc {
         let now = self.now();
         let awaited = if let Some(Awaited::Time(due)) = self.awaited { Some(due) } else { None };
         let events = [
-            self.chips
-                .pit
-                .next_interrupt()
-                .filter(|_| self.sleep.is_none() || self.takes(irq::TIMER)),
-            self.chips.cmos.next_interrupt(),
+            self.chips.next_deadline(now, |irq| self.sleep.is_none() || self.takes(irq)),
             self.event_wait.map(|wait| wait.due),
             self.next_key_event(now),
             self.mouse.next_event(now),
-            self.next_serial_event(),
             awaited,
         ];
         events.into_iter().flatten().map(|due| due.saturating_sub(now)).fold(limit, u64::min)
