@@ -9,7 +9,7 @@ use rundos_dos::MemoryServices;
 #[derive(Clone, Debug, clap::Args)]
 pub struct MachineOptions {
     /// The processor
-    #[arg(long, value_name = "MODEL", default_value = "386", help_heading = "Machine")]
+    #[arg(long, value_name = "MODEL", default_value = "486", help_heading = "Machine")]
     #[arg(value_parser = choice([
         ("8086", Model::I8086), ("186", Model::I186), ("286", Model::I286), ("386", Model::I386),
         ("486", Model::I486), ("586", Model::I586),

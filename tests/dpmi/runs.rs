@@ -176,7 +176,7 @@ fn a_client_that_cannot_go_on_is_told_why() {
             ("mov al, [8000h]", "general protection fault at"),
             ("mov ax, 0FFF7h\nmov es, ax", "with selector FFF4"),
             ("xor cx, cx\ndiv cx", "division by zero"),
-            ("cpu 486\nbswap eax", "--cpu 486"),
+            ("cpu 586\ncpuid", "--cpu 586"),
             ("mov cr3, eax", "needs ring 0"),
             (faulting_handler, "used up their stack"),
         ] {

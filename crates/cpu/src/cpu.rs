@@ -49,6 +49,8 @@ pub struct Cpu {
     /// The instruction count at which interrupts are held off for one instruction.
     pub(crate) shadow: u64,
     pub(crate) window_requested: bool,
+    /// Whether DR7 enables a breakpoint.
+    pub(crate) is_armed: bool,
     /// A REP, with its CS, that a run ended in. Like the real thing it is not fetched again
     /// unless an interrupt comes between, so it may overwrite itself.
     pub(crate) unfinished: Option<(u16, Op)>,
@@ -93,6 +95,7 @@ impl Cpu {
             translated: 0,
             shadow: u64::MAX,
             window_requested: false,
+            is_armed: false,
             unfinished: None,
             stop: None,
             next_stop: None,

@@ -37,7 +37,7 @@ pub use debug::{Access, DebugControl, Transfer, TransferKind, WatchHit, Watchpoi
 pub use descriptor::{Descriptor, Table, Tables};
 pub use disassemble::{Disassembly, InstructionKind, disassemble, disassemble_at};
 pub use far_ptr::{FarPtr, FarPtr32};
-pub use memory::{Memory, OutOfMemory};
+pub use memory::{Memory, OutOfMemory, Protection};
 pub use op::Segment;
 pub use registers::{Flag, Registers};
 pub use supervisor::{Exception, Supervisor};

@@ -280,7 +280,9 @@ impl Cpu {
     /// Whether the run loop has to look at the state after each instruction.
     #[inline]
     fn must_step(&self) -> bool {
-        self.regs.flag(Flag::Trap) || self.window_requested && self.regs.flag(Flag::Interrupt)
+        self.regs.flag(Flag::Trap)
+            || self.is_armed
+            || self.window_requested && self.regs.flag(Flag::Interrupt)
     }
 
     /// Whether a block must not go on without a turn of the run loop.

@@ -56,6 +56,7 @@ impl Cpu {
         self.unfinished = None;
         self.logged(Change::Protected(protected), Self::reload_segments);
         self.choose_flag_bits();
+        self.follow_debug_registers();
         if protected {
             self.memory.mark_rom();
         }

@@ -11,8 +11,9 @@ use crate::pool::{BlockId, Pool};
 use crate::{Call, KIB, State};
 
 const HMA: u32 = 0x10_0000;
-/// What function 08h says at most: the free memory of 64 MiB, which MEM takes to be the limit.
-const MOST_FREE_KIB: u32 = 0xFF40;
+/// What function 08h says at most. Programs compare it as a signed word, some after adding EMS or
+/// rounding up. Function 88h gives the true amount.
+const MOST_FREE_KIB: u32 = 31 * KIB;
 const HANDLES: u16 = 128;
 /// A character device with "output until busy", as HIMEM.SYS is.
 const DEVICE_ATTRIBUTES: u16 = 0xA000;

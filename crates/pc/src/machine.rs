@@ -99,6 +99,7 @@ impl Pc {
             video_window: None,
             has_used_vga: true,
         };
+        pc.cpu.connect_debug_registers();
         pc.power_on(config, dos_rom);
         pc.begin_slice();
         pc

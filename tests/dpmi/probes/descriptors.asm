@@ -65,13 +65,13 @@
         CHECK "limit of a free one"                                     ;= error 8022
 
         DPMI 0009h, bx, [v1], cx, 093h
-        CHECK "ring 0"                                                  ;= error 8021
+        CHECK "ring 0 is taken for ring 3"                              ;= ok
         DPMI 0009h, cx, 0ECh
         CHECK "a gate"                                                  ;= error 8021
         DPMI 0009h, cx, 0FFh
         CHECK "conforming code"                                         ;= error 8021
         DPMI 0009h, cx, 20F3h
-        CHECK "the reserved bit"                                        ;= error 8021
+        CHECK "the reserved bit"                                        ;= ok
         DPMI 0009h, cx, 40F7h
         lar eax, [v1]
         VALUE "expand-down", eax, 0F0FF00h                              ;= 40F700
@@ -93,9 +93,9 @@
         CHECK "copy a descriptor", [gs:v3]                              ;= ok 1234
         DPMI 000Bh, edi, 7FFCh
         CHECK "a buffer past the limit"                                 ;= error 8021
-        and byte [buf+5], 9Fh
+        and byte [buf+5], 0BFh
         DPMI 000Ch, edi, buf
-        CHECK "set one of ring 0"                                       ;= error 8021
+        CHECK "set one of ring 1"                                       ;= error 8021
         DPMI 000Ch, bx, 0FFF7h
         CHECK "set a free one"                                          ;= error 8022
 

@@ -1,7 +1,7 @@
 ; DOS calls with selectors, from a client in extended memory.
 %include "client.inc"
 
-        DOS 4800h, bx, 1800h
+        DOS 4800h, ebx, 1800h
         CHECK "allocate"                                                ;= ok
         mov gs, ax
         DPMI 0006h, bx, ax
@@ -39,7 +39,7 @@
         CHECK "read a closed handle"                                    ;= error 6
         push gs
         pop es
-        DOS 4A00h, bx, 10h
+        DOS 4A00h, ebx, 10h
         mov ax, gs
         lsl eax, eax
         VALUE "resize", eax                                             ;= FF

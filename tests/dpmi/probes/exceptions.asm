@@ -50,10 +50,60 @@
         FAULT mov gs, bx
         VALUE "not present", [vector]                                   ;= B
 
+        DPMI 0501h, bx, 0, cx, 3000h
+        mov [v2], di
+        mov [v2+2], si
+        mov dx, cx
+        mov cx, bx
+        mov [v3], dx
+        mov [v3+2], cx
+        push cx
+        DPMI 0000h, cx, 1
+        pop cx
+        DPMI 0007h, bx, ax
+        DPMI 0008h, cx, 0, dx, 2FFFh
+        mov gs, bx
+        mov dword [gs:1000h], 7
+        mov dword [buf], 00030000h
+        DPMI 0507h, esi, [v2], ebx, 0, ecx, 2, edx, buf
+        CHECK "take one page away, and protect the next"                ;= ok
+        FAULT mov al, [gs:8]
+        VALUE "a null pointer", [vector]                                ;= E
+        VALUE "its error code", [error]                                 ;= 4
+        mov eax, cr2
+        sub eax, [v3]
+        VALUE "CR2", eax                                                ;= 8
+        FAULT mov eax, [gs:1000h]
+        VALUE "a protected page can be read", eax                       ;= 7
+        mov ebp, 100
+writes: FAULT mov dword [gs:1FFEh], -1
+        dec ebp
+        jnz writes
+        VALUE "but not written", [error]                                ;= 7
+        VALUE "also not in part", [gs:1FFEh]                            ;= 0
+        push es
+        push gs
+        pop es
+        mov edi, 2010h
+        mov ecx, 100h
+        std
+        FAULT rep stosb
+        cld
+        pop es
+        VALUE "a string stops at it", edi                               ;= 1FFF
+        DPMI 0503h, di, [v2], si, [v2+2], bx, 0, cx, 1000h
+        FAULT mov byte [gs:1000h], 1
+        VALUE "a page that the block has lost is plain", [vector]       ;= FFFFFFFF
+        DPMI 0502h
+        FAULT mov al, [gs:8]
+        VALUE "and so is a freed one", [vector]                         ;= FFFFFFFF
+
         DPMI 0212h, bl, 13, cx, cs, edx, extended
         DPMI 0210h
         sub dx, extended
         CHECK "an extended handler", edx, 0FFFFh                        ;= ok 0
+        push 0
+        pop gs
         FAULT mov al, [gs:0]
         mov ax, gs
         cmp ax, [psp]
@@ -107,7 +157,7 @@ abandon:
         CHECK "a fifth"                                                 ;= error 8016
 
         DPMI 0E00h
-        WORD16 "the coprocessor", ax                                    ;= ok 35
+        WORD16 "the coprocessor", ax                                    ;= ok 45
         DPMI 0E01h, bx, 3
         FAULT fld1
         VALUE "an emulated one", [vector]                               ;= 7

@@ -111,7 +111,7 @@ raw_back:
 
         DPMI 0400h
         WORD16 "version", ax                                            ;= ok 5A
-        VALUE "processor", ecx, 0FFh                                    ;= 3
+        VALUE "processor", ecx, 0FFh                                    ;= 4
         VALUE "interrupt controllers", edx, 0FFFFh                      ;= 870
         DPMI 0401h, edi, buf
         TEXT "the host's name", buf + 2                                 ;= rundos

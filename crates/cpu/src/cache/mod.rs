@@ -182,6 +182,7 @@ impl Cache {
             return false;
         };
         if cpu.may_stop_in(range.clone())
+            || cpu.memory.check_pages(range.start, range.len() as u32, false).is_err()
             || self.patches.affect(range.clone())
             || cpu.protected && self.extent(block) > cpu.loaded(Segment::Cs).limit
         {
@@ -247,6 +248,7 @@ impl Cache {
         let op = decode(&cpu.memory, at, cpu.model(), Purpose::Run).op;
         let (start, length) = (at.linear(), u32::from(op.length));
         cpu.memory.block(start, length as usize)?;
+        cpu.memory.check_pages(start, length, false).ok()?;
         let end = start + length;
         let last = ip.checked_add(length - 1)?;
         let overruns = last.max(op.near_target().unwrap_or(0)) > at.limit;
@@ -272,6 +274,9 @@ impl Cache {
         let at = cpu.source(cpu.regs.eip);
         let op = decode(&cpu.memory, at, cpu.model(), Purpose::Run).op;
         self.patches.note_uncached_run(at.linear()..at.linear().saturating_add(op.length.into()));
-        op
+        match cpu.memory.check_pages(at.linear(), op.length.into(), false) {
+            Ok(()) => op,
+            Err(fault) => Op { kind: Kind::Fault(fault.vector), ..op },
+        }
     }
 }

@@ -6,6 +6,7 @@ mod bulk;
 mod control;
 mod coprocessor;
 mod data;
+mod debug_registers;
 mod decimal;
 mod later;
 mod operands;
@@ -15,6 +16,7 @@ mod stack;
 mod system;
 mod text;
 
+use debug_registers::BREAKPOINT_FAULT;
 use path::Path;
 pub use path::{Careful, Fast, Location, Outcome};
 use protection::PRIVILEGED;
@@ -36,7 +38,10 @@ impl Cpu {
         let tracing = self.regs.flag(Flag::Trap);
         let mut exec = Exec { cpu: self, path: Careful { bus, patches: true } };
         exec.cpu.regs.eip = op.next_ip();
-        let outcome = exec.execute(op, if tracing { 1 } else { budget });
+        let outcome = match exec.cpu.is_armed {
+            true => exec.execute_armed(op),
+            false => exec.execute(op, if tracing { 1 } else { budget }).map(|()| false),
+        };
         if exec.cpu.stop == Some(Stop::ProtectedMode) {
             exec.cpu.regs.eip = op.ip;
             return false;
@@ -44,10 +49,14 @@ impl Cpu {
         exec.cpu.instructions += 1;
         match outcome {
             Err(exception) => exec.raise(exception, op),
-            Ok(()) if tracing && exec.traps_after(op) => {
+            Ok(_) if tracing && exec.traps_after(op) => {
+                exec.cpu.report_single_step();
                 exec.raise(Exception::new(vector::SINGLE_STEP), op)
             }
-            Ok(()) => return !op.transfers() && !self.needs_attention(),
+            Ok(true) if exec.cpu.stop.is_none() => {
+                exec.raise(Exception::new(vector::SINGLE_STEP), op)
+            }
+            Ok(_) => return !op.transfers() && !self.needs_attention(),
         }
         false
     }
@@ -58,7 +67,7 @@ impl Exec<'_, Careful<'_>> {
     fn raise(&mut self, exception: Exception, op: &Op) {
         let (cpu, vector) = (&mut *self.cpu, exception.vector);
         let completed = vector == vector::DIVIDE && cpu.model() < Model::I286;
-        if vector != vector::SINGLE_STEP && !completed {
+        if (vector != vector::SINGLE_STEP || exception == BREAKPOINT_FAULT) && !completed {
             cpu.regs.eip = op.ip;
         }
         cpu.unfinished = None;
@@ -175,6 +184,10 @@ impl Exec<'_, Careful<'_>> {
             Kind::Bound => self.bound(op, form)?,
             Kind::Halt => self.cpu.stop = Some(Stop::Halt),
             Kind::Trap => self.cpu.stop = Some(Stop::Trap(op.immediate as u16)),
+            Kind::Fault(vector::PAGE_FAULT) => {
+                let start = self.cpu.code_address(op.ip).linear;
+                return self.cpu.memory.check_pages(start, op.length.into(), false);
+            }
             Kind::Fault(vector) => return Err(Exception::new(vector)),
             Kind::Escape => self.escape(op)?,
             Kind::Wait => self.wait()?,

@@ -97,7 +97,9 @@ impl Careful<'_> {
         } else {
             at.offset <= 0x1_0000 - length || cpu.model() < Model::I286
         };
-        if allowed {
+        if allowed && cpu.protected {
+            cpu.memory.check_pages(Self::linear(cpu, at, 0), length, write)
+        } else if allowed {
             Ok(())
         } else if at.segment == Segment::Ss && (cpu.protected || cpu.model() >= Model::I386) {
             Err(Exception::new(vector::STACK_OVERRUN))

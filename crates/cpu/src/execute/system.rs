@@ -13,12 +13,13 @@ const HAS_387: u32 = 16;
 const PAGING: u32 = 1 << 31;
 
 /// The number of DR0 among the special registers.
-const FIRST_DEBUG: usize = 8;
+pub const FIRST_DEBUG: usize = 8;
 
 #[derive(Clone, Debug)]
 pub struct SystemRegisters {
-    /// CR0 to CR7, DR0 to DR7 and TR0 to TR7. Only CR0 has any effect.
-    special: [u32; 24],
+    /// CR0 to CR7, DR0 to DR7 and TR0 to TR7. CR0 and the debug registers have an effect.
+    pub(super) special: [u32; 24],
+    pub(super) has_breakpoints: bool,
     /// CR0 of protected mode, without PE.
     pub protected_control: u32,
     /// The GDT and the IDT of real mode.
@@ -31,6 +32,7 @@ impl SystemRegisters {
         special[0] = if model == Model::I286 { 0xFFF0 } else { HAS_387 * u32::from(fpu) };
         Self {
             special,
+            has_breakpoints: false,
             protected_control: special[0],
             tables: [Table::default(), Table { limit: 0x3FF, base: 0 }],
         }
@@ -128,14 +130,21 @@ impl Exec<'_, Careful<'_>> {
             System::ClearTaskSwitched => self.write_control(control & !TASK_SWITCHED)?,
             System::ReadSpecial => {
                 let number = op.immediate as usize;
-                let value = if number == 0 { control } else { self.cpu.system.special[number] };
+                let value = match (number, self.cpu.memory.fault_address()) {
+                    (0, _) => control,
+                    (2, address @ 1..) if protected => address,
+                    _ => self.cpu.system.special[number],
+                };
                 self.set(Width::Dword, op.dst_reg, value);
             }
             System::WriteSpecial => {
                 match (op.immediate as usize, self.get(Width::Dword, op.src_reg)) {
                     (0, value) => self.write_control(value)?,
                     (..FIRST_DEBUG, _) if protected => return Err(PRIVILEGED),
-                    (number, value) => self.cpu.system.special[number] = value,
+                    (number, value) => {
+                        self.cpu.system.special[number] = value;
+                        self.cpu.follow_debug_registers();
+                    }
                 }
             }
         }

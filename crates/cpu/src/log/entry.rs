@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::{Put, Reader};
-use crate::{FarPtr32, Registers, Segment, Stop, Supervisor, Table, Tables, TransferKind};
+use crate::{
+    FarPtr32, Protection, Registers, Segment, Stop, Supervisor, Table, Tables, TransferKind,
+};
 
 /// Starts a turn of the rest of the machine. The changes that follow belong to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +58,8 @@ pub enum Change<'a> {
     Interrupt(u8),
     Transfer(TransferKind, FarPtr32, FarPtr32),
     CoprocessorBits(u8),
+    Protections(Vec<Protection>),
+    DebugRegisters,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -125,6 +129,11 @@ impl Change<'_> {
                 [from, to].into_iter().fold(out, |out, end| out.u16(end.segment).u32(end.offset))
             }
             Self::CoprocessorBits(bits) => out.u8(36).u8(bits),
+            Self::Protections(ref list) => {
+                let out = out.u8(37).u16(list.len() as u16);
+                list.iter().fold(out, |out, it| put_range(out, &it.range).u8(it.is_readable.into()))
+            }
+            Self::DebugRegisters => out.u8(38),
         };
     }
 }
@@ -168,6 +177,13 @@ impl<'a> Change<'a> {
                 Self::Transfer(kind, pointer(input)?, pointer(input)?)
             }
             36 => Self::CoprocessorBits(input.u8()?),
+            37 => {
+                let list = (0..input.u16()?).map(|_| {
+                    Some(Protection { range: take_range(input)?, is_readable: input.flag()? })
+                });
+                Self::Protections(list.collect::<Option<_>>()?)
+            }
+            38 => Self::DebugRegisters,
             _ => return None,
         })
     }

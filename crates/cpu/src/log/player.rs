@@ -238,7 +238,12 @@ impl Player {
                 memory.set_mirrors(&mirrors)
             }
             Change::DeviceWindow(range) if is_low(&range) => memory.set_device_window(range),
+            Change::Protections(list) if memory.takes_protections(&list) => {
+                self.work += u64::from(memory.size());
+                memory.set_protections(&list)
+            }
             Change::Fill(..)
+            | Change::Protections(_)
             | Change::Grow(_)
             | Change::Rom(_)
             | Change::Mirrors(_)
@@ -254,6 +259,7 @@ impl Player {
             Change::Push(is_wide, value) => _ = cpu.push(is_wide, value),
             Change::Pop(is_wide) => _ = cpu.pop(is_wide),
             Change::CoprocessorBits(bits) => cpu.set_coprocessor_bits(bits),
+            Change::DebugRegisters => cpu.connect_debug_registers(),
             Change::Interrupt(vector) => cpu.interrupt(vector),
             Change::Transfer(kind, from, to) => cpu.note_transfer(Transfer::new(kind, from, to)),
         }

@@ -6,11 +6,13 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, mem, ptr};
 
-use super::{GAP, LOW, Memory, PAGE, ROM, all_bits};
+use super::{GAP, LOW, Memory, PAGE, READ_ONLY, ROM, all_bits};
 use crate::log::Change;
 
 /// The part in use grows by this much. Each step makes the processor measure its segments again.
 const STEP: u32 = 1 << 20;
+/// Less is quicker to look through than to fault in again.
+const WORTH_DISCARDING: usize = 256 << 10;
 
 /// By number from the end of low memory. A page of zeros is absent.
 pub(super) type Pages = Vec<Option<Arc<[u8; PAGE]>>>;
@@ -70,6 +72,9 @@ impl Clone for Memory {
         clone.a20 = self.a20;
         clone.device_window = self.device_window.clone();
         clone.watch_hit = self.watch_hit;
+        clone.protections.clone_from(&self.protections);
+        clone.fault_address = self.fault_address.clone();
+        clone.observed.clone_from(&self.observed);
         clone.set_mirrors(&self.mirrors);
         clone.set_watchpoints(&self.watchpoints);
         clone
@@ -132,6 +137,9 @@ impl Memory {
         self.mark_rom();
         for rom in self.rom.clone() {
             self.mark(rom, ROM, true);
+        }
+        for pages in self.protections.clone().into_iter().filter(|pages| pages.is_readable) {
+            self.mark(pages.range, READ_ONLY, true);
         }
         let (watchpoints, mirrors) =
             (mem::take(&mut self.watchpoints), mem::take(&mut self.mirrors));
@@ -203,7 +211,47 @@ impl Memory {
     fn clear_pages(&mut self, range: Range<u32>) {
         self.thaw();
         let end = range.end.min(self.used);
-        for start in (range.start..end).step_by(PAGE) {
+        let mut start = range.start;
+        while start < end {
+            // A marked page may hold code or a watchpoint, which must see the write.
+            let marked = &self.page_marked[start as usize / PAGE..(end as usize).div_ceil(PAGE)];
+            let unmarked = marked.iter().position(|&is_marked| is_marked).unwrap_or(marked.len());
+            let stop = end.min(((start as usize / PAGE + unmarked.max(1)) * PAGE) as u32);
+            let gone = if start >= LOW { self.discard(start..stop) } else { stop..stop };
+            self.zero(start..gone.start);
+            self.zero(gone.end..stop);
+            start = stop;
+        }
+    }
+
+    /// Gives the host's whole pages in a long range back to it, which takes no time for those that
+    /// were never touched. The result is the part that now reads as zeros.
+    #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+    fn discard(&mut self, range: Range<u32>) -> Range<u32> {
+        use rustix::mm::{Advice, madvise};
+        let bytes = &mut self.store[range.start as usize..range.end as usize];
+        if bytes.len() >= WORTH_DISCARDING {
+            let head = bytes.as_ptr().align_offset(PAGE);
+            let pages = bytes[head..].as_chunks_mut::<PAGE>().0.as_flattened_mut();
+            // SAFETY: the pages are borrowed mutably, and the allocator's memory is private and
+            // anonymous, so this only fills them with zeros.
+            if unsafe { madvise(pages.as_mut_ptr().cast(), pages.len(), Advice::LinuxDontNeed) }
+                .is_ok()
+            {
+                let start = range.start + head as u32;
+                return start..start + pages.len() as u32;
+            }
+        }
+        range.end..range.end
+    }
+
+    #[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+    fn discard(&mut self, range: Range<u32>) -> Range<u32> {
+        range.end..range.end
+    }
+
+    fn zero(&mut self, Range { start, end }: Range<u32>) {
+        for start in (start..end).step_by(PAGE) {
             let length = PAGE.min((end - start) as usize);
             if self.block(start, length).is_none_or(|bytes| all_bits(bytes) != 0) {
                 self.fill(start, length, 0);
@@ -237,9 +285,12 @@ impl Memory {
     /// Of the `offsets` from `base`, the longest run that is plain memory: its first and its length.
     pub(crate) fn plain_part(&self, base: u32, offsets: Range<u64>) -> (u32, u32) {
         let mut longest = (0, 0);
-        for piece in &self.plain {
-            // Linear addresses wrap at 4 GiB.
-            for origin in [i64::from(base), i64::from(base) - (1 << 32)] {
+        // Linear addresses wrap at 4 GiB. What a program reaches only so belongs to its parents.
+        for origin in [i64::from(base), i64::from(base) - (1 << 32)] {
+            if base >= LOW && longest.1 > 0 {
+                break;
+            }
+            for piece in &self.plain {
                 let start = (i64::from(piece.start) - origin).max(offsets.start as i64);
                 let end = (i64::from(piece.end) - origin).min(offsets.end as i64);
                 if end - start > i64::from(longest.1) {

@@ -158,6 +158,7 @@ impl Memory {
             self.mark_rom();
         }
         self.check_watchpoints(address, Access::Read);
+        self.observe(linear, false);
         if self.device_window.contains(&address) {
             bus.device_read(address)
         } else {
@@ -167,11 +168,18 @@ impl Memory {
 
     pub(crate) fn guest_write(&mut self, bus: &mut dyn Bus, linear: u32, value: u8, patch: bool) {
         let address = self.physical(linear);
+        self.observe(linear, true);
         if self.device_window.contains(&address) {
             self.check_watchpoints(address, Access::Write);
             bus.device_write(address, value);
         } else {
             self.write_checked(address, value, patch);
+        }
+    }
+
+    fn observe(&mut self, linear: u32, is_write: bool) {
+        if self.observed.iter().any(|range| range.contains(&linear)) {
+            self.observations.push((linear, is_write));
         }
     }
 
@@ -183,7 +191,8 @@ impl Memory {
     #[inline]
     pub(crate) fn unwatched_device(&self) -> [u32; 2] {
         let Range { start, end } = self.device_window;
-        [start, if self.watchpoints.is_empty() { end.min(HMA).saturating_sub(start) } else { 0 }]
+        let is_unwatched = self.watchpoints.is_empty() && self.observed.is_empty();
+        [start, if is_unwatched { end.min(HMA).saturating_sub(start) } else { 0 }]
     }
 
     fn check_watchpoints(&mut self, address: u32, access: Access) {

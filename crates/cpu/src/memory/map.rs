@@ -110,11 +110,20 @@ impl Memory {
         self.measure_reach();
     }
 
+    pub(crate) fn set_observed(&mut self, ranges: Vec<Range<u32>>) {
+        if ranges != self.observed {
+            self.observed = ranges;
+            self.measure_reach();
+        }
+    }
+
     pub(super) fn measure_reach(&mut self) {
         let read = self.watchpoints.iter().filter(|watchpoint| watchpoint.access == Access::Read);
         let (wrapped, unused) = (if self.a20 { 0..0 } else { HMA..LOW }, self.used..u32::MAX);
         let always = [&self.device_window, &wrapped, &unused, &self.unmarked_rom];
+        let absent = self.protections.iter().filter(|it| !it.is_readable).map(|it| &it.range);
         let special = read.map(|watchpoint| &watchpoint.range).chain(always);
+        let special = special.chain(absent).chain(&self.observed);
         let mut special: Vec<_> = special.filter(|range| !range.is_empty()).collect();
         special.sort_unstable_by_key(|range| range.start);
 

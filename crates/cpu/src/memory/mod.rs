@@ -3,14 +3,16 @@
 mod extended;
 mod guest;
 mod map;
+mod protection;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::sync::Mutex;
 
 pub use extended::OutOfMemory;
 use extended::Pages;
 pub(crate) use guest::Plain;
+pub use protection::Protection;
 
 use crate::log::{Change, Log};
 use crate::op::Width;
@@ -30,6 +32,7 @@ const CODE: u8 = 1;
 const ROM: u8 = 2;
 const WATCHED: u8 = 4;
 const MIRRORED: u8 = 8;
+const READ_ONLY: u8 = 16;
 
 /// Bytes of decoded code that have been overwritten.
 #[derive(Clone, Debug)]
@@ -73,6 +76,12 @@ pub struct Memory {
     device_window: Range<u32>,
     watchpoints: Vec<Watchpoint>,
     mirrors: Vec<(Range<u32>, u32)>,
+    /// In order of address.
+    protections: Vec<Protection>,
+    fault_address: Cell<u32>,
+    /// What the debug registers name, and which of it an instruction has read or written.
+    observed: Vec<Range<u32>>,
+    pub(crate) observations: Vec<(u32, bool)>,
     pub(crate) watch_hit: Option<WatchHit>,
     pub(crate) overwrites: Vec<Overwrite>,
     /// False until a code cache has been emptied for this memory.
@@ -119,6 +128,10 @@ impl Memory {
             device_window: 0..0,
             watchpoints: Vec::new(),
             mirrors: Vec::new(),
+            protections: Vec::new(),
+            fault_address: Cell::new(0),
+            observed: Vec::new(),
+            observations: Vec::new(),
             watch_hit: None,
             overwrites: Vec::new(),
             adopted: false,

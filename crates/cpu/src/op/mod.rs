@@ -272,4 +272,5 @@ pub mod vector {
     pub const NOT_PRESENT: u8 = 11;
     pub const STACK_OVERRUN: u8 = 12;
     pub const SEGMENT_OVERRUN: u8 = 13;
+    pub const PAGE_FAULT: u8 = 14;
 }

@@ -1,6 +1,6 @@
 //! Clients: how a program finds the host, enters protected mode, and ends.
 
-use rundos_cpu::{Descriptor, FarPtr, FarPtr32, Flag, Model, Registers};
+use rundos_cpu::{Descriptor, FarPtr, FarPtr32, Flag, Model, Protection, Registers};
 use rundos_dos::tables::Psp;
 use rundos_dos::{Exit, ExitKind};
 
@@ -8,7 +8,7 @@ use super::error::{DpmiError, DpmiResult, Unanswered};
 use super::exceptions::Handler;
 use super::frames::REAL_STACK;
 use super::ldt::{SEGMENT_SIZE, real_segment};
-use super::real_hooks::Hook;
+use super::real_hooks::{CTRL_C, Hook};
 use super::services::{VERSION, processor_type};
 use super::stubs::{EXCEPTIONS, Stub};
 use super::translate::BUFFER;
@@ -45,6 +45,8 @@ pub struct Client {
     /// The disk transfer area, if it was set from protected mode.
     pub dta: Option<FarPtr32>,
     pub coprocessor_bits: u8,
+    /// Its pages that fault, while it is the current client.
+    pub protections: Vec<Protection>,
 }
 
 /// The answer to [`INSTALLATION_CHECK`].
@@ -87,8 +89,10 @@ impl Host<'_> {
         let data = |segment| real_segment(segment, Descriptor::DATA);
         regs.set_cs(self.new_descriptor(real_segment(regs.cs(), Descriptor::CODE))?);
         let shares_stack = regs.ds() == regs.ss();
-        regs.set_ds(self.new_descriptor(data(regs.ds()))?);
-        regs.set_ss(if shares_stack { regs.ds() } else { self.new_descriptor(data(regs.ss()))? });
+        let size = if self.client().is_wide { Descriptor::BIG } else { 0 };
+        let sized = |segment| real_segment(segment, Descriptor::DATA | size);
+        regs.set_ds(self.new_descriptor(sized(regs.ds()))?);
+        regs.set_ss(if shares_stack { regs.ds() } else { self.new_descriptor(sized(regs.ss()))? });
         regs.set_es(self.new_descriptor(data(psp.0).with_limit(PSP_SIZE - 1))?);
         regs.set_fs(0);
         regs.set_gs(0);
@@ -99,6 +103,7 @@ impl Host<'_> {
             let selector = self.new_descriptor(data(environment).with_limit(SEGMENT_SIZE - 1))?;
             psp.environment().set(self.memory_mut(), selector);
         }
+        self.update_real_hook(CTRL_C);
         self.continue_in(true, regs);
         let bits = if self.client().is_wide { 32 } else { 16 };
         self.note("enter", &[("psp", psp.0.into()), ("bits", bits)]);
@@ -128,6 +133,7 @@ impl Host<'_> {
             displaced: Default::default(),
             mouse_handler: FarPtr32::default(),
             dta: None,
+            protections: Vec::new(),
             coprocessor_bits: if self.cpu().fpu().is_some() { MONITOR_COPROCESSOR } else { 0 },
         }
     }
@@ -163,6 +169,7 @@ impl Host<'_> {
             self.release(selector);
         }
         self.dpmi.clients.pop();
+        self.apply_protections();
         self.announce_keyboard_hook();
         if !self.dpmi.has_clients() {
             self.remove_tables();

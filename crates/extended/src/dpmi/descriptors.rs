@@ -11,7 +11,7 @@ use crate::pool::PAGE;
 const BYTE_LIMIT: u32 = 0xF_FFFF;
 // Bits of a descriptor's rights.
 const CONFORMING: u16 = 0x0004;
-const RESERVED_RIGHT: u16 = 0x2000;
+const RING_3: u16 = 0x0060;
 /// A selector and its descriptor, in the lists of functions 000Eh and 000Fh.
 const LIST_ENTRY: u32 = 10;
 
@@ -100,10 +100,11 @@ impl Host<'_> {
         self.replace_descriptor(selector, self.own_descriptor(selector)?.with_rights(rights))
     }
 
-    /// A client may have code and data of its own ring, and anything that is not present.
+    /// A client may have code and data of its own ring, and anything that is not present. Programs
+    /// that their extender runs at ring 0 under plain DOS ask for that ring, and mean their own.
     fn replace_descriptor(&mut self, selector: u16, new: Descriptor) -> DpmiResult {
-        let is_plain = new.rights() & RESERVED_RIGHT == 0
-            && (!new.is_code() || new.is_readable() && new.rights() & CONFORMING == 0);
+        let new = if new.privilege() == 0 { new.with_rights(new.rights() | RING_3) } else { new };
+        let is_plain = !new.is_code() || new.is_readable() && new.rights() & CONFORMING == 0;
         let is_allowed = new.privilege() == 3 && !new.is_system();
         require(is_allowed && (is_plain || !new.is_present()), DpmiError::BadValue)?;
         self.store_descriptor(selector, new);

@@ -13,6 +13,7 @@ pub const BREAKPOINT: u8 = 3;
 pub const OVERFLOW: u8 = 4;
 const INVALID_OPCODE: u8 = 6;
 const GENERAL_PROTECTION: u8 = 13;
+const PAGE_FAULT: u8 = 14;
 
 /// The frame of DPMI 1.0 lies this far above the start of the old one.
 const EXTENDED_FRAME_AT: u32 = 0x20;
@@ -39,6 +40,7 @@ fn describe(vector: u8) -> &'static str {
         11 => "segment not present",
         12 => "stack fault",
         GENERAL_PROTECTION => "general protection fault",
+        PAGE_FAULT => "page fault",
         _ => "processor exception",
     }
 }
@@ -76,9 +78,13 @@ impl Host<'_> {
             true => [back.offset, back.segment.into()],
             false => [back.narrow().to_u32(), 0],
         };
-        let segments = [at.es(), at.ds(), at.fs(), at.gs(), 0, 0].map(u32::from);
-        let bytes: Vec<u8> =
-            [&back[..], state, &segments].concat().into_iter().flat_map(u32::to_le_bytes).collect();
+        let segments = [at.es(), at.ds(), at.fs(), at.gs()].map(u32::from);
+        let page = [self.memory().fault_address(), 0];
+        let bytes: Vec<u8> = [&back[..], state, &segments, &page]
+            .concat()
+            .into_iter()
+            .flat_map(u32::to_le_bytes)
+            .collect();
         let start = self.regs().esp().saturating_sub(bytes.len() as u32);
         if self.write_client(FarPtr32::new(self.regs().ss(), start), &bytes).is_ok() {
             let padding = EXTENDED_FRAME_AT - old_items * if is_wide { 4 } else { 2 };
@@ -141,7 +147,9 @@ impl Host<'_> {
     pub(super) fn unhandled(&self, Exception { vector, error_code }: Exception) -> StopReason {
         let at = self.regs().cs_eip();
         let mut text = format!("{} at {at}", describe(vector));
-        if error_code != 0 {
+        if vector == PAGE_FAULT {
+            text += &format!(" on linear address {:08X}", self.memory().fault_address());
+        } else if error_code != 0 {
             text += &format!(" with selector {error_code:04X}");
         }
         text += " in protected mode, and the program has no handler for it";

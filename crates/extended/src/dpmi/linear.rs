@@ -1,7 +1,5 @@
-//! Functions 0504h to 0507h: blocks whose pages are committed one by one.
-//!
-//! The host keeps each page's attributes and reports them, but cannot enforce them: a client that
-//! touches an uncommitted or read-only page gets no fault. Only committed pages count as memory.
+//! Functions 0504h to 0507h: blocks whose pages are committed one by one. Only committed pages
+//! count as memory.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,11 +13,11 @@ use crate::pool::{PAGE, Placement};
 
 // A page's attributes.
 const TYPE: u8 = 7;
-const UNCOMMITTED: u8 = 0;
+pub const UNCOMMITTED: u8 = 0;
 const COMMITTED: u8 = 1;
 const SAME_TYPE: u8 = 3;
 const WRITABLE: u8 = 8;
-const PLAIN: u8 = COMMITTED | WRITABLE;
+pub const PLAIN: u8 = COMMITTED | WRITABLE;
 
 // The flags of functions 0504h and 0505h.
 const COMMITS: u32 = 1;
@@ -59,13 +57,16 @@ impl Host<'_> {
             return Err(DpmiError::NoLinearMemory.into());
         }
         let block = self.block_mut(handle)?;
-        block.attributes = Some(Attributes::default());
+        (block.is_linear, block.attributes) = (true, Some(Attributes::default()));
         block.fit_attributes(commits);
+        self.protect_pages(self.client().id);
         Ok((got, handle))
     }
 
     fn attributes(&mut self, handle: u32) -> DpmiResult<&mut Vec<u8>> {
-        Ok(Arc::make_mut(self.block_mut(handle)?.attributes.as_mut().ok_or(DpmiError::BadHandle)?))
+        let block = self.block_mut(handle)?;
+        let plain = || Arc::new(vec![PLAIN; block.size.div_ceil(PAGE) as usize]);
+        Ok(Arc::make_mut(block.attributes.get_or_insert_with(plain)))
     }
 
     /// Can move the listed descriptors that lie in the block along with it.
@@ -76,7 +77,7 @@ impl Host<'_> {
         flags: u32,
     ) -> DpmiResult<(u32, u32)> {
         require(flags & !(COMMITS | MOVES_DESCRIPTORS) == 0, DpmiError::BadValue)?;
-        self.attributes(handle)?;
+        require(self.block_mut(handle)?.is_linear, DpmiError::BadHandle)?;
         let count = if flags & MOVES_DESCRIPTORS == 0 { 0 } else { self.regs().di() };
         let list = FarPtr32::new(self.regs().es(), self.regs().ebx());
         let (selectors, old) = (self.read_words(list, count.into())?, self.block_range(handle)?);
@@ -130,11 +131,13 @@ impl Host<'_> {
             self.pages(handle, offset, count).inspect_err(|_| self.regs_mut().set_ecx(0))?;
         let (start, words) =
             (self.block_range(handle)?.start, self.read_words(buffer, pages.len())?);
-        for (done, (page, word)) in (0..).zip(pages.zip(words)) {
+        let result = (0..).zip(pages.zip(words)).try_for_each(|(done, (page, word))| {
             self.set_page(handle, start, page, word as u8)
-                .inspect_err(|_| self.regs_mut().set_ecx(done))?;
-        }
-        Ok(())
+                .inspect_err(|_| self.regs_mut().set_ecx(done))
+        });
+        let owner = self.block_mut(handle)?.owner;
+        self.protect_pages(owner);
+        result
     }
 
     fn set_page(&mut self, handle: u32, start: u32, page: usize, wanted: u8) -> DpmiResult {

@@ -23,7 +23,9 @@ pub struct Block {
     pub size: u32,
     /// What counts against its owner.
     pub committed: u32,
-    /// Of each page, in a block from function 0504h.
+    /// Whether it came from function 0504h.
+    pub is_linear: bool,
+    /// Of each page. Other blocks have them only once function 0507h has changed one.
     pub attributes: Option<Attributes>,
 }
 
@@ -44,7 +46,7 @@ impl Host<'_> {
         let is_alone = self.dpmi.clients.len() == 1;
         let anywhere =
             if is_alone { self.pool.anywhere(PAGE) } else { self.pool.with_overflow(PAGE) };
-        let last = self.own_blocks().rfind(|block| block.attributes.is_none());
+        let last = self.own_blocks().rfind(|block| !block.is_linear);
         Placement { above: last.map_or(0, |block| self.pool.range(block.id).end), ..anywhere }
     }
 
@@ -130,13 +132,21 @@ impl Host<'_> {
         require(committed <= self.allowance(), DpmiError::NoPhysicalMemory)?;
         let id = self.pool.allocate(&mut self.pc.cpu.memory, pages, placement);
         let (id, owner) = (id.ok_or(DpmiError::NoLinearMemory)?, self.client().id);
-        self.dpmi.blocks.push(Block { id, owner, size, committed, attributes: None });
+        self.dpmi.blocks.push(Block {
+            id,
+            owner,
+            size,
+            committed,
+            is_linear: false,
+            attributes: None,
+        });
         Ok((self.pool.range(id).start, id.0))
     }
 
     pub(super) fn free_memory(&mut self, handle: u32) -> DpmiResult {
         let block = self.dpmi.blocks.remove(self.block_index(handle)?);
         self.pool.free(block.id);
+        self.follow_attributes(&block);
         Ok(())
     }
 
@@ -165,6 +175,8 @@ impl Host<'_> {
         let block = self.block_mut(handle)?;
         (block.size, block.committed) = (size, pages);
         block.fit_attributes(commits);
+        let block = block.clone();
+        self.follow_attributes(&block);
         Ok((self.block_range(handle)?.start, handle))
     }
 

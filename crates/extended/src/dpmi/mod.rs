@@ -20,6 +20,7 @@ mod linear;
 mod memory;
 mod notice;
 mod places;
+mod protection;
 mod real_calls;
 mod real_hooks;
 mod services;
@@ -157,6 +158,7 @@ impl Host<'_> {
         clients[at..].rotate_left(1);
         let bits = self.client().coprocessor_bits;
         self.cpu_mut().set_coprocessor_bits(bits);
+        self.apply_protections();
         self.announce_keyboard_hook();
         true
     }

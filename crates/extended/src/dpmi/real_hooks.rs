@@ -9,6 +9,8 @@ use super::frames::Sequel;
 use super::stubs::Stub;
 use super::{Host, Step};
 
+pub const CTRL_C: u8 = 0x23;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hook {
     Tick,
@@ -23,7 +25,7 @@ impl Hook {
     fn vector(self) -> Option<u8> {
         match self {
             Self::Tick => Some(0x1C),
-            Self::CtrlC => Some(0x23),
+            Self::CtrlC => Some(CTRL_C),
             Self::CriticalError => Some(0x24),
             Self::Mouse => None,
         }
@@ -42,10 +44,11 @@ impl Host<'_> {
         Stub::RealHook(self.client().id, hook).real()
     }
 
-    /// Keeps the real-mode vector hooked for as long as the client has a handler of its own.
+    /// Keeps the real-mode vector hooked for as long as the client has a handler of its own, and that
+    /// of Ctrl-C always.
     pub(super) fn update_real_hook(&mut self, vector: u8) {
         let Some(hook) = Hook::of(vector) else { return };
-        if !self.has_own_handler(vector) {
+        if !self.has_own_handler(vector) && hook != Hook::CtrlC {
             self.unhook(hook, vector);
         } else if self.client().displaced[hook as usize].is_none() {
             self.client_mut().displaced[hook as usize] = Some(self.real_vector(vector));
@@ -86,7 +89,9 @@ impl Host<'_> {
             return self.interrupt_return();
         }
         if !self.has_own_handler(vector) {
-            let Some(next) = self.client().displaced[hook as usize] else {
+            let next = self.client().displaced[hook as usize];
+            let Some(next) = next.filter(|&next| hook != Hook::CtrlC || !self.ignores_ctrl_c(next))
+            else {
                 return self.interrupt_return();
             };
             self.regs_mut().set_cs_ip(next);
@@ -104,6 +109,14 @@ impl Host<'_> {
             self.regs_mut().set_esi(real.si().into());
         }
         self.enter_interrupt_handler(self.client().vectors[usize::from(vector)])
+    }
+
+    /// The specification has Ctrl-C do nothing to a client with no handler in either mode. DJGPP
+    /// counts on that, as it makes SIGINT from the key itself. The client's children still end.
+    fn ignores_ctrl_c(&self, real_handler: FarPtr) -> bool {
+        let psp = self.client().psp;
+        let inherited = psp.saved_vectors().get(self.memory()).as_chunks().0[1];
+        psp.0 == self.psp && real_handler.to_u32() == u32::from_le_bytes(inherited)
     }
 
     fn call_mouse_handler(&mut self) -> Step {

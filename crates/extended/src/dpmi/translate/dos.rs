@@ -7,7 +7,6 @@ use rundos_dos::tables::SwapArea;
 use super::transfer::{READ, WRITE};
 use super::{Answer, Prepared, Shortcut, Translation};
 use crate::dpmi::Host;
-use crate::dpmi::dos_memory::bytes_in;
 use crate::dpmi::error::DpmiResult;
 use crate::dpmi::places::{DS_EDX, ES_EBX, Reg};
 
@@ -124,12 +123,12 @@ impl Host<'_> {
         &mut self,
         action: impl FnOnce(&mut Self, u32) -> DpmiResult,
     ) -> Prepared {
-        let (paragraphs, is_wide) = (self.regs().bx(), self.client().is_wide);
-        if action(self, bytes_in(paragraphs).max(1)).is_ok() {
+        let (paragraphs, is_wide) = (self.sized(self.regs().ebx()), self.client().is_wide);
+        if action(self, paragraphs.saturating_mul(16).max(1)).is_ok() {
             self.regs_mut().set_flag(Flag::Carry, false);
             return Err(Shortcut::Answered);
         }
-        let largest = (self.free_bytes().0 / 16).min(paragraphs.saturating_sub(1).into());
+        let largest = (self.free_bytes().0 / 16).min(paragraphs.saturating_sub(1));
         Reg::B.set_sized(self.regs_mut(), largest, is_wide);
         Err(Shortcut::Failed(DosError::NotEnoughMemory))
     }

@@ -5,7 +5,7 @@ use rundos_dos::DosError;
 use rundos_dos::tables::Psp;
 
 use super::table::PATH;
-use super::{Prepared, Shortcut, Translation};
+use super::{Answer, Prepared, Shortcut, Translation};
 use crate::dpmi::Host;
 use crate::dpmi::places::{DS_EDX, ES_EBX};
 
@@ -35,6 +35,7 @@ impl Host<'_> {
         }
         let block = self.place(call, &block)?;
         call.regs.set_es_bx(block);
+        call.answer = Answer::Words;
         // DOS and the child read this field as a segment.
         if let Some(segment) = own_segment.filter(|_| psp == self.client().psp) {
             psp.environment().set(self.memory_mut(), segment);

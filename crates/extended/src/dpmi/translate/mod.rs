@@ -37,6 +37,8 @@ enum Answer {
     Advance,
     Transfer(Transfer),
     MouseHandler(FarPtr32),
+    /// A child leaves anything in the registers' upper halves, and DOS does not restore them.
+    Words,
     /// INT 25h and 26h leave the flags on the stack.
     StackedFlags,
 }
@@ -150,7 +152,10 @@ impl Host<'_> {
         }
         // A register that was changed for the call, and not by it, is the client's again.
         for reg in Reg::ALL.into_iter().filter(|reg| reg.get(returned) != reg.get(&call.regs)) {
-            reg.set(self.regs_mut(), reg.get(returned));
+            let is_whole = !matches!(call.answer, Answer::Words);
+            if is_whole || reg.word(returned) != reg.word(&call.regs) {
+                reg.set_sized(self.regs_mut(), reg.get(returned), is_whole);
+            }
         }
         for flag in STATUS_FLAGS {
             self.regs_mut().set_flag(flag, returned.flag(flag));
@@ -163,7 +168,7 @@ impl Host<'_> {
             psp.environment().set(self.memory_mut(), selector);
         }
         match call.answer {
-            Answer::Plain | Answer::Transfer(_) => {}
+            Answer::Plain | Answer::Words | Answer::Transfer(_) => {}
             Answer::Pointer(pointer) => {
                 let real = pointer.get(returned, false);
                 if real != pointer.get(&call.regs, false) {

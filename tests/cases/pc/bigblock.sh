@@ -1,0 +1,2 @@
+# See bigblock.asm.
+asm bigblock bigblock.com -I "$HERE/" && dos bigblock.com
