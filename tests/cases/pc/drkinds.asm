@@ -13,9 +13,9 @@ cpu 386
         call work
 %endmacro
         DOS 2501h, 0, 0, trap
-        ARM buf, 1101b
+        ARM spied, 1101b
         VALUE "writes to a doubleword", [count]
-        ARM buf, 0111b
+        ARM spied, 0111b
         VALUE "reads and writes of a word", [count]
         mov byte [disarms], 1
         ARM spot, 0
@@ -23,10 +23,10 @@ cpu 386
         VALUE "before it", [where]
         DONE
 work:   mov cx, 100h
-again:  mov al, [buf+1]
-spot:   mov [buf+3], al
+again:  mov al, [spied+1]
+spot:   mov [spied+3], al
         loop again
-        mov di, buf
+        mov di, spied
         mov cx, 8
         rep stosb
         ret
@@ -45,3 +45,5 @@ trap:   inc word [cs:count]
 count:  dw 0
 where:  dw 0
 disarms: db 0
+        align 4
+spied:  dd 0, 0
