@@ -52,7 +52,9 @@ fn is_exception(frame: &Frame) -> bool {
 impl Host<'_> {
     pub(super) fn raise(&mut self, exception: Exception) -> Step {
         let Exception { vector, error_code } = exception;
-        self.note("exception", &[("vector", vector.into()), ("error", error_code.into())]);
+        let address = self.memory().fault_address();
+        let facts = [("vector", vector.into()), ("error", error_code.into()), ("address", address)];
+        self.note("exception", &facts[..if vector == PAGE_FAULT { 3 } else { 2 }]);
         let handler = self.client().exceptions.get(usize::from(vector)).copied();
         let Some(handler) = handler.filter(|h| h.address != Handler::of_host(vector).address)
         else {
