@@ -225,6 +225,7 @@ fn the_speaker_plays_the_timer_s_tone() {
 
 #[test]
 fn sdl_is_not_a_shared_library() {
-    let libraries = String::from_utf8(tool(Command::new("ldd").arg(support::RUNDOS))).unwrap();
+    let libraries = tool(Command::new("ldd").env_remove("LD_PRELOAD").arg(support::RUNDOS));
+    let libraries = String::from_utf8(libraries).unwrap();
     assert!(libraries.lines().count() <= 5 && !libraries.contains("SDL"), "{libraries}");
 }

@@ -1,6 +1,6 @@
 //! SOURCE_DATE_EPOCH.
 
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use crate::*;
 
@@ -48,7 +48,7 @@ fn a_make_sees_real_dates_and_outputs_get_the_hosts() {
     let (scratch, values) = printed(&body);
     assert_eq!(values, "2B29 2B29 2B29");
     let made = scratch.path("a.obj").metadata().unwrap().modified().unwrap();
-    assert!(made > scratch.file_time() - Duration::from_secs(600));
+    assert!(made > scratch.file_time().min(SystemTime::now()) - Duration::from_secs(600));
 }
 
 #[test]

@@ -82,6 +82,12 @@ fn a_client_that_ends_in_real_mode_leaves_nothing_behind() {
 
 /// Microsoft's 16-bit extender gives its program a PSP of its own, and ends it in real mode.
 #[test]
+fn function_0_ends_a_client() {
+    let outcome = run_client(32, "DOS 0\nCHECK 'went on'");
+    assert_eq!((outcome.status, outcome.stdout.as_str(), outcome.stderr.as_str()), (0, "", ""));
+}
+
+#[test]
 fn a_call_that_ends_another_process_returns() {
     let body = "
         REAL

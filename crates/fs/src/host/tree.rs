@@ -32,14 +32,18 @@ struct Stamp {
 }
 
 impl Stamp {
-    fn is_recent(&self) -> bool {
-        let tick = if self.changed.subsec_nanos() == 0 { 2000 } else { 20 };
-        now().abs_diff(self.changed) < Duration::from_millis(tick)
+    /// A file system with coarse times, such as FAT, may keep them in another zone than ours.
+    fn is_recent(&self, known_for: Duration) -> bool {
+        match self.changed.subsec_nanos() {
+            0 => known_for < Duration::from_secs(2),
+            _ => now().abs_diff(self.changed) < Duration::from_millis(20),
+        }
     }
 }
 
 struct Scan {
     stamp: Stamp,
+    first_seen: Instant,
     /// Someone else may have made a change that the stamp does not show.
     doubtful: bool,
     due: Instant,
@@ -256,13 +260,16 @@ impl Tree {
     pub fn try_refresh(&mut self, directory: &Path) -> io::Result<bool> {
         let stamp = self.stamp(directory)?;
         let Directory { listing, scan } = self.directory_state(directory);
-        if let Some(scan) = scan.as_ref().filter(|scan| scan.stamp == stamp)
+        let same = scan.as_ref().filter(|scan| scan.stamp == stamp);
+        if let Some(scan) = same
             && (!scan.doubtful || listing.len() > SMALL && Instant::now() < scan.due)
         {
             return Ok(!scan.doubtful);
         }
+        let started = Instant::now();
+        let first_seen = same.map_or(started, |scan| scan.first_seen);
+        let (doubtful, page) = (stamp.is_recent(started - first_seen), self.page);
         log::debug!("reading {}", self.shown(directory).display());
-        let (started, doubtful, page) = (Instant::now(), stamp.is_recent(), self.page);
         let mut hosts = self.store.names(directory)?;
         hosts.retain(|host| !self.is_omitted(directory, host));
         let Directory { listing, scan } = self.directory_state(directory);
@@ -270,7 +277,8 @@ impl Tree {
         if scan.is_none() {
             listing.sort();
         }
-        *scan = Some(Scan { stamp, doubtful, due: started + started.elapsed() * PATIENCE });
+        let due = started + started.elapsed() * PATIENCE;
+        *scan = Some(Scan { stamp, first_seen, doubtful, due });
         Ok(true)
     }
 

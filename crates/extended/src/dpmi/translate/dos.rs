@@ -18,6 +18,8 @@ impl Host<'_> {
     pub(super) fn translate_dos(&mut self, call: &mut Translation) -> Prepared {
         let regs = *self.regs();
         match regs.ah() {
+            // DOS would take the host's CS for the PSP.
+            0x00 => call.regs.set_ax(0x4C00),
             0x11 | 0x12 | 0x4E | 0x4F => self.lend_dta(call, SEARCH_RECORD)?,
             0x14 | 0x15 | 0x21 | 0x22 => self.lend_dta(call, self.record_size())?,
             0x27 | 0x28 => self.lend_dta(call, self.record_size() * u32::from(regs.cx()))?,
