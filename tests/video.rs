@@ -144,7 +144,8 @@ fn mode_13h_shows_bytes_through_the_dac() {
 #[test]
 fn an_unchained_mode_has_240_lines_and_pages() {
     let crtc = [(0x11, 0x2C), (0x07, 0x3E), (0x12, 0xDF), (0x14, 0), (0x17, 0xE3), (0x0C, 0x4B)];
-    let crtc: String = crtc.into_iter().map(|(index, value)| out(0x3D4, index, value)).collect();
+    let crtc = crtc.into_iter().chain([(0x15, 0xE7), (0x16, 0x06)]);
+    let crtc: String = crtc.map(|(index, value)| out(0x3D4, index, value)).collect();
     Picture::of(0x13, &format!("{NUMBERED_DAC}{}{crtc}{}", out(0x3C4, 4, 6), fill_planes()))
         .assert_is((320, 240), |x, y| numbered(filled(0x4B00 + y * 80 + x / 4, x % 4 * 37)));
 }

@@ -26,6 +26,17 @@ START   equ 0E000h
         iret
 %endmacro
 
+; Waits for the start of the next vertical retrace. Changes AL and DX.
+%macro await_retrace 0
+        mov dx, 3DAh
+%%old:  in al, dx
+        test al, 8
+        jnz %%old
+%%new:  in al, dx
+        test al, 8
+        jz %%new
+%endmacro
+
 ; A service that must wait skips the IRET after its trap, and is asked again after each HLT.
 %macro waiting_service 2
         service %1
@@ -213,6 +224,13 @@ printer:
 
         place 0F065h
 video:  service 10h
+; A VESA function that is to end in the vertical retrace skips that IRET.
+        push ax
+        push dx
+        await_retrace
+        pop dx
+        pop ax
+        iret
 
 ; The 6845's registers for 40 columns, 80 columns, graphics and monochrome. Then the page sizes
 ; of the first three, and for modes 0 to 7 the columns and the mode register.
@@ -225,6 +243,85 @@ video_parameters:
         dw 800h, 1000h, 4000h, 4000h
         db 40, 40, 80, 80, 40, 40, 80, 80
         db 2Ch, 28h, 2Dh, 29h, 2Ah, 2Eh, 1Eh, 29h
+
+; VESA's far call for function 4F05h. Port 3D0h chooses the bank.
+        place 0F100h
+vbe_window:
+        mov ax, 4F05h
+        test bx, bx
+        jnz .other
+        push dx
+        mov al, dl
+        mov dx, 3D0h
+        out dx, al
+        pop dx
+        mov ax, 004Fh
+        retf
+.other: int 10h
+        retf
+
+; VESA's protected-mode interface: 32-bit code for functions 05h, 07h and 09h, which programs copy.
+        place 0F120h
+vbe_interface:
+        dw .window - vbe_interface, .start - vbe_interface, .palette - vbe_interface
+        dw .ports - vbe_interface
+.ports: dw 3C8h, 3C9h, 3D0h, 3D1h, 3D2h, 3D3h, 3DAh, -1
+        dw -1                           ; no memory-mapped registers
+        cpu 386
+        bits 32
+.window:
+        test bl, bl
+        jnz .done
+        push eax
+        push edx
+        mov al, dl
+        mov dx, 3D0h
+        out dx, al
+        pop edx
+        pop eax
+.done:  ret
+; DX:CX is the display start in doublewords. Ports 3D1h to 3D3h take it, low byte first.
+.start: pushad
+        mov ah, dl
+        mov dx, 3D1h
+        mov al, cl
+        out dx, al
+        inc edx
+        mov al, ch
+        out dx, al
+        inc edx
+        mov al, ah
+        out dx, al
+        test bl, 80h
+        jz .leave
+        await_retrace
+.leave: popad
+        ret
+.palette:
+        pushad
+        mov ah, dl
+        test bl, 80h
+        jz .first
+        await_retrace
+.first: mov al, ah
+        mov dx, 3C8h
+        out dx, al
+        inc edx
+        movzx ecx, cx
+        jecxz .end
+.color: mov al, [es:edi + 2]
+        out dx, al
+        mov al, [es:edi + 1]
+        out dx, al
+        mov al, [es:edi]
+        out dx, al
+        add edi, 4
+        loop .color
+.end:   popad
+        ret
+        bits 16
+        cpu 8086
+        place 0F1E0h                    ; the end of what function 4F0Ah tells programs to copy
 
         place 0F841h
 memory_size:

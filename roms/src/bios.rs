@@ -7,6 +7,11 @@ pub const IRET: u16 = 0xFF53;
 /// The mouse driver's version, in two bytes, and then its name.
 pub const MOUSE_IDENTITY: u16 = 0xE200;
 
+/// VESA's far call that chooses a bank, and its table and code for protected mode.
+pub const VBE_WINDOW: u16 = 0xF100;
+pub const VBE_INTERFACE: u16 = 0xF120;
+pub const VBE_INTERFACE_BYTES: u16 = 0xC0;
+
 /// It ends at the end of segment F000h.
 pub static IMAGE: [u8; SIZE as usize] = decode_hex(include_str!("bios.hex"));
 const SIZE: u16 = 0x2000;

@@ -16,7 +16,7 @@ use rundos_dos::tables::Psp;
 use rundos_dos::{
     Config, Dos, DosResult, Exit, Extension, ExtensionState, Flow, Machine, StopReason,
 };
-use rundos_pc::{Event, Fault};
+use rundos_pc::{Event, Fault, frame_buffer_range};
 use rundos_roms::dos::Stub;
 
 use self::call::Call;
@@ -76,7 +76,10 @@ impl Extension for MemoryManagers {
         let kib = u32::from(config.services.memory.extended_mib) * KIB;
         let kib = kib.saturating_sub(WITHHELD_KIB);
         Box::new(State {
-            pool: Pool::of_size(kib.saturating_mul(KIB)),
+            pool: Pool::of_size(
+                kib.saturating_mul(KIB),
+                frame_buffer_range(config.services.memory.extended_mib),
+            ),
             xms: xms::Xms::default(),
             ems: ems::Ems::default(),
             dpmi: dpmi::Dpmi::default(),

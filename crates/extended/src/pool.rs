@@ -13,6 +13,9 @@ const START: u32 = Memory::LOW_SIZE;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BlockId(pub u32);
 
+/// Stands in the place of the frame buffer.
+const DEVICE: BlockId = BlockId(0);
+
 #[derive(Clone, Copy)]
 struct Block {
     id: BlockId,
@@ -48,12 +51,14 @@ pub struct Pool {
 }
 
 impl Pool {
-    pub fn of_size(size: u32) -> Self {
+    /// No block will lie in `device`, which follows the memory that the machine says it has.
+    pub fn of_size(size: u32, device: Range<u32>) -> Self {
+        let (id, start) = (DEVICE, device.start);
         Self {
-            blocks: Vec::new(),
+            blocks: vec![Block { id, start, size: device.len() as u32, is_pinned: true }],
             last_id: 0,
             is_starved: false,
-            end: START.saturating_add(size).min(Memory::MAX_SIZE),
+            end: START.saturating_add(size).min(start),
         }
     }
 
@@ -72,7 +77,7 @@ impl Pool {
     /// With as much memory again, for a client whose parent has taken all there is.
     pub fn with_overflow(&self, alignment: u32) -> Placement {
         Placement {
-            end: (self.end + self.size()).min(Memory::MAX_SIZE),
+            end: (self.range(DEVICE).end + self.size()).min(Memory::MAX_SIZE),
             ..self.anywhere(alignment)
         }
     }

@@ -30,3 +30,4 @@ pub use keys::{
 pub use machine::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT};
 pub use output::Route;
 pub use screen::{Cell, Cursor, Frame, Screen, ScreenNotes, ScreenReplica};
+pub use vga::frame_buffer_range;

@@ -11,6 +11,7 @@ use crate::mouse::Mouse;
 use crate::output::Echo;
 use crate::pacing::Slice;
 use crate::run::{Awaited, RunState, Sleep};
+use crate::vga::frame_buffer_range;
 use crate::video::{Display, Usage, Video};
 use crate::{KeyStack, Screen};
 
@@ -147,7 +148,14 @@ impl Pc {
 
     pub(crate) fn video(&mut self) -> Video<'_> {
         self.has_used_vga = true;
-        Video { vga: &mut self.chips.vga, memory: &mut self.cpu.memory, usage: &mut self.usage }
+        let frame_buffer_base = self.frame_buffer().start;
+        let (vga, memory) = (&mut self.chips.vga, &mut self.cpu.memory);
+        Video { vga, memory, usage: &mut self.usage, frame_buffer_base }
+    }
+
+    /// The physical addresses of the linear frame buffer. Memory grows that far when it is needed.
+    pub fn frame_buffer(&self) -> std::ops::Range<u32> {
+        frame_buffer_range((self.extended_kib / 1024) as u16)
     }
 
     /// Prints on the screen only.
@@ -184,6 +192,9 @@ impl Pc {
         if std::mem::replace(&mut self.was_chained, vga.is_chained()) != vga.is_chained() {
             vga.follow_chaining(&mut self.cpu.memory);
             self.has_used_vga = true;
+        }
+        if let Some(frame) = &mut vga.frame {
+            frame.follow_bank(&mut self.cpu.memory);
         }
         if self.video_window != vga.window() {
             self.video_window = vga.window();

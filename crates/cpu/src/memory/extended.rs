@@ -84,8 +84,9 @@ impl Clone for Memory {
 impl Memory {
     /// The first megabyte and the high memory area.
     pub const LOW_SIZE: u32 = LOW;
-    /// Translated code reaches a byte's mark with a 32-bit displacement.
-    pub const MAX_SIZE: u32 = LOW + if usize::BITS > 32 { 1 << 30 } else { 1 << 29 };
+    /// The most extended memory, and room for a frame buffer. Translated code reaches a byte's mark
+    /// with a 32-bit displacement.
+    pub const MAX_SIZE: u32 = (8 << 20) + if usize::BITS > 32 { 1 << 30 } else { 1 << 29 };
 
     /// The addresses below this one exist.
     pub fn size(&self) -> u32 {

@@ -198,8 +198,14 @@ impl Host<'_> {
         Ok(PAGE)
     }
 
-    /// There is no device above the first megabyte: only memory, such as a locked XMS block.
+    /// Above the first megabyte are the frame buffer, and memory such as a locked XMS block.
     pub(super) fn map_physical(&mut self, address: u32, size: u32) -> DpmiResult<u32> {
+        let frame_buffer = self.pc.frame_buffer();
+        // Programs ask for the aperture of a card that they know, which may be larger.
+        if frame_buffer.contains(&address) && size > 0 {
+            self.memory_mut().grow(frame_buffer.end).or(Err(DpmiError::NoLinearMemory))?;
+            return Ok(address);
+        }
         let memory = FIRST_MEGABYTE..self.memory().size().max(Memory::LOW_SIZE);
         let last = size.checked_sub(1).and_then(|more| address.checked_add(more));
         let fits = memory.contains(&address) && last.is_some_and(|last| memory.contains(&last));

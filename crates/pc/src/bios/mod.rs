@@ -10,6 +10,7 @@ mod time;
 use rundos_cpu::{FarPtr, Flag, Registers};
 
 use crate::chips::irq;
+use crate::video::awaits_retrace;
 use crate::{Fault, Host, Output, Pc, Route, Stream, StreamError};
 pub use system::EventWait;
 
@@ -80,11 +81,15 @@ impl Pc {
 
     fn video_trap(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         let (mut regs, was_addressed) = (self.cpu.regs, self.usage.addressed);
-        let sets_mode = regs.ah() == 0;
+        let (sets_mode, waits) = (regs.ah() == 0 || regs.ax() == 0x4F02, awaits_retrace(&regs));
         if regs.ah() == 0x04 && self.report_light_pen() {
             return Ok(());
         }
         self.run_video_service(&mut regs);
+        if waits {
+            // After the stub's IRET comes a loop that waits for the retrace.
+            regs.set_ip(regs.ip().wrapping_add(1));
+        }
         self.cpu.regs = regs;
         let text = std::mem::take(&mut self.usage.transcript.output);
         let written = match text.is_empty() {
@@ -98,7 +103,8 @@ impl Pc {
     }
 
     pub(crate) fn run_video_service(&mut self, regs: &mut Registers) {
-        let sets_registers = matches!(regs.ah(), 0x00 | 0x1C);
+        let sets_registers =
+            matches!(regs.ah(), 0x00 | 0x1C) || matches!(regs.ax(), 0x4F02 | 0x4F04);
         // Calls that leave their whole effect in memory are judged by that effect.
         if !matches!(regs.ah(), 0x01..=0x03 | 0x08 | 0x0F) {
             self.note_work();

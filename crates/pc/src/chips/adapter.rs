@@ -3,7 +3,7 @@
 use super::{Device, Wires};
 use crate::PcConfig;
 use crate::vga::modes::BOOT_MODE;
-use crate::vga::{self, Vga};
+use crate::vga::{self, FrameBuffer, Vga};
 
 impl Device for Vga {
     fn power_on(config: &PcConfig) -> Self {
@@ -19,7 +19,8 @@ impl Device for Vga {
     }
 
     fn write(&mut self, port: u16, value: u8, wires: &mut Wires) {
-        let mapping = |vga: &Vga| (vga.window(), vga.is_chained());
+        let mapping =
+            |vga: &Vga| (vga.window(), vga.is_chained(), vga.frame.as_ref().map(FrameBuffer::bank));
         let before = mapping(self);
         self.port_out(port, value);
         if mapping(self) != before {

@@ -1,5 +1,6 @@
 //! The view of the display that front ends draw from.
 
+mod packed;
 mod pointer;
 mod render;
 mod replica;
@@ -188,17 +189,18 @@ impl Screen<'_> {
     }
 
     /// A number that stays the same while the picture does, blinking apart.
-    /// It costs about a microsecond in text modes and ten in graphics modes.
+    /// It costs about a microsecond in text modes, and in graphics modes one for each 10 KB.
     pub fn fingerprint(&self) -> u64 {
         let vga = self.vga;
         let (base, length) = match vga.layout() {
             Layout::Text => (vga.text_base(), TEXT_BYTES),
             Layout::Cga4 | Layout::Cga2 => (COLOR_BASE, TEXT_BYTES),
             Layout::Chained => (GRAPHICS_BASE, PLANE_BYTES),
-            Layout::Planar | Layout::Unchained => (GRAPHICS_BASE, 0),
+            Layout::Planar | Layout::Unchained | Layout::Packed => (GRAPHICS_BASE, 0),
         };
         let mut hasher = DefaultHasher::new();
         let picture = crate::checksum::checksum(&self.memory.bytes()[base as usize..][..length]);
+        vga.packed().map(|buffer| self.packed_checksum(buffer)).hash(&mut hasher);
         (picture, vga.revision, vga.crtc, vga.attribute, self.pointer).hash(&mut hasher);
         hasher.finish()
     }

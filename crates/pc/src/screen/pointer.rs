@@ -75,14 +75,23 @@ impl Pointer {
 
     /// Draws the pointer's part of line `y` over its colour numbers.
     pub(super) fn over_line(&self, y: usize, line: &mut [u8]) {
+        self.draw(y, line, |color, [keep, invert]| (color * keep) ^ (15 * invert));
+    }
+
+    /// The same over direct colours.
+    pub(super) fn over_colors(&self, y: usize, line: &mut [[u8; 3]]) {
+        self.draw(y, line, |color, [keep, invert]| color.map(|it| (it * keep) ^ (255 * invert)));
+    }
+
+    fn draw<T: Copy>(&self, y: usize, line: &mut [T], apply: impl Fn(T, [u8; 2]) -> T) {
         let row = (y as i32 - self.position.1 + self.hot_spot.1) as usize;
         if !self.visible || row >= 16 {
             return;
         }
         for bit in 0..16 {
-            let [keep, invert] = self.graphics_masks.map(|mask| mask[row] << bit & 0x8000 != 0);
+            let masks = self.graphics_masks.map(|mask| (mask[row] << bit >> 15) as u8);
             if let Some(color) = line.get_mut((self.position.0 - self.hot_spot.0 + bit) as usize) {
-                *color = (*color * u8::from(keep)) ^ (15 * u8::from(invert));
+                *color = apply(*color, masks);
             }
         }
     }

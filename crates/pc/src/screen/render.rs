@@ -40,7 +40,10 @@ impl Screen<'_> {
         if vga.sequencer[sequencer::CLOCKING] & 0x20 != 0 {
             return;
         }
-        let palette = vga.palette();
+        if let Some(buffer) = vga.packed() {
+            return self.render_packed(buffer, frame);
+        }
+        let (palette, blanked) = (vga.palette(), vga.blanked_lines());
         let colors: [[u8; 3]; 256] = std::array::from_fn(|color| match layout {
             Layout::Chained | Layout::Unchained => vga.dac_color(color as u8),
             _ => palette[color % 16],
@@ -48,6 +51,9 @@ impl Screen<'_> {
         let fonts = (layout == Layout::Text).then(|| vga.text_fonts());
         let mut line = Vec::new();
         for (y, pixels) in frame.pixels.chunks_mut(width * 3).enumerate() {
+            if blanked.contains(&y) {
+                continue;
+            }
             let (source, panning) = self.source(y);
             line.clear();
             if let Some(fonts) = &fonts {

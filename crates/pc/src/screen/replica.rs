@@ -36,6 +36,7 @@ impl ScreenNotes {
         pc.mouse.pointer.save_image(&mut self.image);
         self.image.u8(pc.screen().is_addressed().into());
         self.image.u8(pc.screen().has_unstreamed_output().into());
+        pc.chips.vga.save_extensions(&mut self.image);
         self.image.resize(self.image.len().next_multiple_of(PIECE), 0);
         let old = self.noted.as_chunks::<PIECE>().0;
         for (index, piece) in self.image.as_chunks::<PIECE>().0.iter().enumerate() {
@@ -87,6 +88,8 @@ impl ScreenReplica {
         self.vga.load_image(image)?;
         self.pointer = Pointer::from_image(image)?;
         self.usage = Usage::noted(image.flag()?, image.flag()?);
+        // Older recordings have the zeros here that fill the last piece.
+        self.vga.load_extensions(image)?;
         self.vga.load_stores(&mut note)
     }
 

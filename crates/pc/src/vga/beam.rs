@@ -1,5 +1,6 @@
 //! Where the monitor's beam is, as the status register at 3DAh shows it.
 
+use super::extended::SYNTHESIZED_CLOCK;
 use super::{Vga, crtc, sequencer};
 
 /// Bits of the status register.
@@ -9,6 +10,7 @@ const VERTICAL_SYNC: u8 = 0x08;
 /// The two dot clocks, in picoseconds a dot.
 const DOT_25_MHZ: u64 = 39_722;
 const DOT_28_MHZ: u64 = 35_308;
+const PICOSECONDS: u64 = 1_000_000_000_000;
 /// Reads within this many instructions of each other are a loop that waits for the beam.
 const POLLING_DISTANCE: u64 = 200;
 
@@ -47,7 +49,7 @@ impl Vga {
     fn timing(&self) -> Timing {
         let dot = if self.miscellaneous & 0x04 == 0 { DOT_25_MHZ } else { DOT_28_MHZ };
         let is_halved = self.sequencer[sequencer::CLOCKING] & 0x08 != 0;
-        let character = dot * self.cell_width() as u64 * if is_halved { 2 } else { 1 };
+        let mut character = dot * self.cell_width() as u64 * if is_halved { 2 } else { 1 };
         let ten_bits = |index: usize, ninth, tenth| {
             let top = self.overflow_bit(ninth) << 8 | self.overflow_bit(tenth) << 9;
             u64::from(self.crtc[index]) | top as u64
@@ -56,10 +58,16 @@ impl Vga {
         // The pulse ends when the low four bits of the line match the register's.
         let sync_lines = u64::from(self.crtc[crtc::RETRACE_END]).wrapping_sub(sync_start + 1) % 16;
         // The totals are stored five characters and two lines short.
+        let characters = u64::from(self.crtc[crtc::HORIZONTAL_TOTAL]) + 5;
+        let lines = ten_bits(crtc::VERTICAL_TOTAL, 0, 5) + 2;
+        if self.miscellaneous & SYNTHESIZED_CLOCK != 0 {
+            let rate = if self.scan_lines() <= 400 { 70 } else { 60 };
+            character = PICOSECONDS / (rate * lines * characters);
+        }
         Timing {
-            line: character * (u64::from(self.crtc[crtc::HORIZONTAL_TOTAL]) + 5),
+            line: character * characters,
             shown_of_line: character * self.columns() as u64,
-            lines: ten_bits(crtc::VERTICAL_TOTAL, 0, 5) + 2,
+            lines,
             shown_lines: self.scan_lines() as u64,
             sync_start,
             sync_lines: sync_lines + 1,

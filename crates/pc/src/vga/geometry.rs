@@ -18,6 +18,8 @@ pub enum Layout {
     Chained,
     /// One byte a pixel, taken from each plane in turn.
     Unchained,
+    /// One to four bytes of the frame buffer a pixel.
+    Packed,
 }
 
 impl Vga {
@@ -25,7 +27,11 @@ impl Vga {
         if self.attribute[attribute::MODE] & 1 == 0 {
             Layout::Text
         } else if self.graphics[graphics::MODE] & 0x40 != 0 {
-            if self.is_chained() { Layout::Chained } else { Layout::Unchained }
+            match self.frame {
+                _ if !self.is_chained() => Layout::Unchained,
+                Some(_) => Layout::Packed,
+                None => Layout::Chained,
+            }
         } else if self.graphics[graphics::MODE] & 0x20 != 0 {
             Layout::Cga4
         } else if self.crtc[crtc::MODE] & 1 == 0 {
@@ -87,6 +93,16 @@ impl Vga {
         (low | self.overflow_bit(1) << 8 | self.overflow_bit(6) << 9) + 1
     }
 
+    /// The lines of pixels that fall into the vertical blanking, and are dark.
+    pub fn blanked_lines(&self) -> Range<usize> {
+        let top_bit = usize::from(self.crtc[crtc::MAX_SCAN_LINE] >> 5 & 1);
+        let low = self.crtc[crtc::BLANKING_START];
+        let first = (usize::from(low) | self.overflow_bit(3) << 8 | top_bit << 9) + 1;
+        // It ends when the low eight bits of the line match the register.
+        let more = usize::from(self.crtc[crtc::BLANKING_END].wrapping_sub(low).wrapping_sub(1));
+        first.div_ceil(self.line_repeat())..(first + more + 1).div_ceil(self.line_repeat())
+    }
+
     /// How often the monitor repeats each line of pixels.
     fn line_repeat(&self) -> usize {
         let doubled = 1 + usize::from(self.crtc[crtc::MAX_SCAN_LINE] >> 7);
@@ -98,6 +114,9 @@ impl Vga {
 
     /// The picture's width and height in pixels, never zero.
     pub fn size(&self) -> (usize, usize) {
+        if let Some(frame) = self.packed() {
+            return (frame.width.into(), frame.height.into());
+        }
         let pixels_per_clock = match self.layout() {
             Layout::Text => self.cell_width(),
             Layout::Chained | Layout::Unchained => 4,

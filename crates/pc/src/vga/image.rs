@@ -12,7 +12,7 @@ impl<const N: usize> Indexed<N> {
 }
 
 impl Vga {
-    /// Everything but the planes.
+    /// Everything but the planes and the extensions.
     pub fn save_image(&self, out: &mut Vec<u8>) {
         out.u8(self.crtc.index).raw(&self.crtc.values);
         out.u8(self.sequencer.index).raw(&self.sequencer.values);
@@ -41,7 +41,7 @@ impl Vga {
         self.resident_font = [Eight, Fourteen, Sixteen].into_iter().find(|&it| it as u8 == rows);
         self.planes.resize(if input.flag()? { PLANE_BYTES } else { 0 }, 0);
         let levels = input.0.split_off(..components)?;
-        self.dac.as_flattened_mut().iter_mut().zip(levels).for_each(|(to, from)| *to = from & 0x3F);
+        self.dac.as_flattened_mut().copy_from_slice(levels);
         self.revision += 1;
         Some(())
     }

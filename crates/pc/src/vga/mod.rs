@@ -1,9 +1,11 @@
 //! The VGA: registers, planes and DAC.
 //!
-//! Text, CGA and chained 256-colour modes keep their picture in ordinary guest memory, so they run
-//! at the speed of RAM. Only planar access goes through the processor's device window.
+//! Text, CGA, chained 256-colour and VESA modes keep their picture in ordinary guest memory, so they
+//! run at the speed of RAM. Only planar access goes through the processor's device window.
 
 mod beam;
+mod extended;
+mod frame_buffer;
 mod geometry;
 mod image;
 pub mod modes;
@@ -13,6 +15,8 @@ mod ports;
 use rundos_roms::{CodePage, FontHeight};
 
 use beam::Beam;
+pub use extended::EXTENSION_BYTES;
+pub use frame_buffer::*;
 pub use geometry::Layout;
 use modes::Mode;
 pub use planes::GLYPH_SLOT;
@@ -41,6 +45,8 @@ pub mod crtc {
     pub const VERTICAL_END: usize = 0x12;
     pub const OFFSET: usize = 0x13;
     pub const UNDERLINE: usize = 0x14;
+    pub const BLANKING_START: usize = 0x15;
+    pub const BLANKING_END: usize = 0x16;
     pub const MODE: usize = 0x17;
     pub const LINE_COMPARE: usize = 0x18;
 }
@@ -119,10 +125,14 @@ pub struct Vga {
     pub crtc: Indexed<25>,
     pub graphics: Indexed<9>,
     pub attribute: Indexed<21>,
-    /// Six bits of red, green and blue.
+    /// Red, green and blue, with six bits each unless the DAC is wide.
     pub dac: [[u8; 3]; 256],
+    pub has_wide_dac: bool,
     pub dac_mask: u8,
     pub code_page: CodePage,
+    /// The number of a VESA mode, which the BIOS keeps here.
+    pub vbe_mode: Option<u16>,
+    pub frame: Option<FrameBuffer>,
     /// Counts changes to what is shown, other than writes to guest memory.
     pub revision: u64,
     /// One byte of each plane per word, plane 0 lowest. Empty until something is stored there.
@@ -140,6 +150,11 @@ pub struct Vga {
     beam: Beam,
 }
 
+/// A level of six bits as one of eight.
+fn widen(level: u8) -> u8 {
+    level << 2 | level >> 4 & 3
+}
+
 impl Vga {
     /// The adapter as the BIOS leaves it in `mode`, with empty planes.
     pub fn new(mode: &Mode, code_page: CodePage) -> Self {
@@ -150,8 +165,11 @@ impl Vga {
             graphics: Indexed::new(mode.graphics()),
             attribute: Indexed::new(mode.attribute()),
             dac: mode.dac(),
+            has_wide_dac: false,
             dac_mask: 0xFF,
             code_page,
+            vbe_mode: None,
+            frame: None,
             revision: 0,
             planes: Vec::new(),
             stored: Vec::new(),
@@ -194,7 +212,8 @@ impl Vga {
 
     /// The colour on the monitor for a DAC index, with eight bits a component.
     pub fn dac_color(&self, index: u8) -> [u8; 3] {
-        self.dac[usize::from(index & self.dac_mask)].map(|level| level << 2 | level >> 4)
+        let color = self.dac[usize::from(index & self.dac_mask)];
+        if self.has_wide_dac { color } else { color.map(widen) }
     }
 
     /// The colours on the monitor for the 16 attribute values.

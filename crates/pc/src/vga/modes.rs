@@ -162,7 +162,7 @@ impl Mode {
             (0x07, _) => 0x08 | (color & 8) << 1,
             (0x0F, _) => [0, 0x08, 0, 0, 0x18, 0x18, 0, 0][usize::from(color & 7)],
             (0x11, _) => 0x3F,
-            (0x13, _) => color,
+            _ if self.colors == 256 => color,
             _ if self.lines == 200 => color & 7 | (color & 8) << 1,
             _ => EGA_PALETTE[usize::from(color)],
         };

@@ -1,5 +1,6 @@
 //! The VGA's ports, 3B0h to 3DFh.
 
+use super::extended::{BANK_PORT, START_PORTS};
 use super::{Layout, Vga, crtc, graphics};
 
 const DAC_COMPONENTS: usize = 256 * 3;
@@ -91,13 +92,18 @@ impl Vga {
             0x3C7 => self.dac_read_at = usize::from(value) * 3,
             0x3C8 => self.dac_write_at = usize::from(value) * 3,
             0x3C9 => {
-                self.dac.as_flattened_mut()[self.dac_write_at] = value & 0x3F;
+                self.dac.as_flattened_mut()[self.dac_write_at] = value & self.level_mask();
                 self.dac_write_at = (self.dac_write_at + 1) % DAC_COMPONENTS;
             }
             0x3CE => self.graphics.index = value,
             0x3CF => self.graphics.write(value),
+            BANK_PORT => self.frame.iter_mut().for_each(|frame| frame.select_bank(value)),
+            port if START_PORTS.contains(&port) => self.write_start_port(port, value),
             0x3D4 => self.crtc.index = value,
-            0x3D5 => self.write_crtc(value),
+            0x3D5 => {
+                self.write_crtc(value);
+                self.follow_crtc();
+            }
             // A real VGA lacks these two CGA registers, but programs of the CGA's time rely on them.
             0x3D8 if self.layout() == Layout::Text => self.set_blinks(value & 0x20 != 0),
             0x3D9 if matches!(self.layout(), Layout::Cga4 | Layout::Cga2) => {

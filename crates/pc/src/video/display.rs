@@ -3,7 +3,9 @@
 use rundos_cpu::{FarPtr, Memory};
 
 use crate::bda;
-use crate::vga::{COLOR_BASE, GRAPHICS_BASE, Layout, PLANE_BYTES, TEXT_BYTES, Vga};
+use crate::vga::{
+    COLOR_BASE, Depth, FrameBuffer, GRAPHICS_BASE, Layout, PLANE_BYTES, TEXT_BYTES, Vga,
+};
 
 pub const UPPER_FONT_VECTOR: u32 = 0x1F * 4;
 pub const FONT_VECTOR: u32 = 0x43 * 4;
@@ -44,6 +46,8 @@ pub enum PixelPlace {
     /// Counted in pixels from the start of the planes.
     Planar(usize),
     Unchained(usize),
+    /// At an offset in the frame buffer.
+    Linear(FrameBuffer, u32),
     Nowhere,
 }
 
@@ -131,6 +135,9 @@ impl<'a> Display<'a> {
             Layout::Cga2 => cga(1),
             Layout::Planar => PixelPlace::Planar(self.page_start(page) * 8 + from_top),
             Layout::Unchained => PixelPlace::Unchained(from_top),
+            Layout::Packed => self.vga.frame.map_or(PixelPlace::Nowhere, |frame| {
+                PixelPlace::Linear(frame, frame.offset_of(x, y))
+            }),
             Layout::Chained => {
                 let linear = GRAPHICS_BASE + (from_top % PLANE_BYTES) as u32;
                 PixelPlace::Packed { linear, shift: 0, mask: 0xFF }
@@ -143,6 +150,16 @@ impl<'a> Display<'a> {
             PixelPlace::Packed { linear, shift, mask } => self.memory.read8(linear) >> shift & mask,
             PixelPlace::Planar(at) => self.vga.planar_color(at),
             PixelPlace::Unchained(at) => self.vga.planes_at(at / 4).to_le_bytes()[at % 4],
+            PixelPlace::Linear(frame, offset) => {
+                let mut bytes = [0; 4];
+                let pixel = &mut bytes[..frame.depth.bytes() as usize];
+                frame.addresses().read(self.memory, offset, pixel);
+                match frame.depth {
+                    Depth::Indexed => bytes[0],
+                    // A direct colour has no number, so any but black counts as white.
+                    _ => 15 * u8::from(bytes != [0; 4]),
+                }
+            }
             PixelPlace::Nowhere => 0,
         }
     }

@@ -2,7 +2,7 @@
 
 use super::display::PixelPlace;
 use super::{Position, Video};
-use crate::vga::{Layout, TEXT_BYTES};
+use crate::vga::{Depth, FrameBuffer, Layout, TEXT_BYTES};
 
 /// In a graphics colour, asks for XOR with what is there.
 const XOR: u8 = 0x80;
@@ -55,7 +55,8 @@ impl Video<'_> {
     }
 
     fn means_xor(&self, color: u8) -> bool {
-        color & XOR != 0 && !matches!(self.vga.layout(), Layout::Chained | Layout::Unchained)
+        color & XOR != 0
+            && matches!(self.vga.layout(), Layout::Cga4 | Layout::Cga2 | Layout::Planar)
     }
 
     pub(super) fn write_pixel(&mut self, page: u8, x: usize, y: usize, color: u8) {
@@ -73,7 +74,19 @@ impl Video<'_> {
             PixelPlace::Unchained(at) => {
                 self.vga.store(at / 4, u32::from_le_bytes([color; 4]), 0xFF << (at % 4 * 8));
             }
+            PixelPlace::Linear(frame, offset) => {
+                let pixel = &self.packed_pixel(frame.depth, color)[..frame.depth.bytes() as usize];
+                frame.addresses().write(self.memory, offset, pixel);
+            }
             PixelPlace::Nowhere => {}
+        }
+    }
+
+    /// With direct colours, a number stands for its colour in the DAC.
+    fn packed_pixel(&self, depth: Depth, color: u8) -> [u8; 4] {
+        match depth {
+            Depth::Indexed => [color; 4],
+            _ => depth.encode(self.vga.dac_color(color)).to_le_bytes(),
         }
     }
 
@@ -112,8 +125,32 @@ impl Video<'_> {
                     None => buffer.as_chunks_mut().0.fill([b' ', fill]),
                 }
                 self.store_text(self.display().cell_offset(page, start_of(row)), &buffer);
+            } else if let Some(&frame) = self.vga.packed() {
+                self.move_packed_row(&frame, start_of(row), source, width, fill);
             } else {
                 self.move_pixel_row(page, start_of(row), source, width, fill);
+            }
+        }
+    }
+
+    /// As [`Self::move_pixel_row`], in the frame buffer.
+    fn move_packed_row(
+        &mut self,
+        frame: &FrameBuffer,
+        to: Position,
+        source: Option<u8>,
+        width: usize,
+        fill: u8,
+    ) {
+        let (height, addresses) = (self.display().glyph_height(), frame.addresses());
+        let pixel = &self.packed_pixel(frame.depth, fill)[..frame.depth.bytes() as usize];
+        let blank = if source.is_none() { pixel.repeat(width * 8) } else { Vec::new() };
+        let (left, length) = (usize::from(to.column) * 8, pixel.len() * width * 8);
+        for y in 0..height {
+            let start = |row: u8| frame.offset_of(left, usize::from(row) * height + y);
+            match source {
+                Some(row) => addresses.copy(self.memory, start(row), start(to.row), length),
+                None => addresses.write(self.memory, start(to.row), &blank),
             }
         }
     }
@@ -142,7 +179,7 @@ impl Video<'_> {
                 match self.display().locate(page, x, y) {
                     PixelPlace::Packed { linear, .. } => linear as usize,
                     PixelPlace::Planar(at) | PixelPlace::Unchained(at) => at / pixels_per_unit,
-                    PixelPlace::Nowhere => 0,
+                    PixelPlace::Linear(..) | PixelPlace::Nowhere => 0,
                 }
             };
             match (start(to.row), source.map(start), in_planes) {

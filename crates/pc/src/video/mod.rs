@@ -10,6 +10,8 @@ mod tables;
 mod text;
 mod transcript;
 mod usage;
+mod vbe;
+mod vbe_modes;
 
 use rundos_cpu::{Memory, Registers};
 
@@ -17,6 +19,7 @@ pub use display::{Display, Position};
 pub use fonts::install_video_rom;
 pub use tables::install_video_tables;
 pub use usage::Usage;
+pub use vbe::awaits_retrace;
 
 use crate::bda;
 use crate::vga::Vga;
@@ -27,6 +30,7 @@ pub struct Video<'a> {
     pub vga: &'a mut Vga,
     pub memory: &'a mut Memory,
     pub usage: &'a mut Usage,
+    pub frame_buffer_base: u32,
 }
 
 impl Video<'_> {
@@ -75,6 +79,7 @@ impl Video<'_> {
             0x1A => self.display_combination(regs),
             0x1B => self.report_state(regs),
             0x1C => self.save_or_restore(regs),
+            0x4F => self.vbe_service(regs),
             _ => unsupported(regs),
         }
     }

@@ -4,6 +4,7 @@ use rundos_cpu::Registers;
 use rundos_roms::FontHeight;
 
 use super::display::FONT_VECTOR;
+use super::vbe_modes::SHORT_NUMBER;
 use super::{Video, unsupported};
 use crate::bda;
 use crate::vga::modes::{BOOT_MODE, Mode};
@@ -28,32 +29,49 @@ impl Video<'_> {
     }
 
     pub(super) fn set_mode(&mut self, regs: &mut Registers) {
-        let Some(mode) = Mode::find(regs.al() & 0x7F) else { return unsupported(regs) };
+        let (number, keep_picture) = (regs.al() & 0x7F, regs.al() & 0x80 != 0);
+        match Mode::find(number) {
+            Some(mode) => self.set_standard_mode(mode, keep_picture),
+            None if number == SHORT_NUMBER => {
+                // This one needs nothing that the host could refuse.
+                self.set_vbe_mode(u16::from(keep_picture) << 15 | u16::from(number)).ok();
+            }
+            None => return unsupported(regs),
+        }
+        regs.set_al(match number {
+            6 => 0x3F,
+            ..=7 => 0x30,
+            _ => 0x20,
+        });
+    }
+
+    pub(super) fn set_standard_mode(&mut self, mode: Mode, keep_picture: bool) {
         let options = self.memory.read8(bda::VIDEO_OPTIONS);
         let mode = mode.with_text_lines(match options {
             _ if options & LINES_400 != 0 => 400,
             _ if options & LINES_200 != 0 => 200,
             _ => 350,
         });
-        let (keep_picture, old_dac) = (regs.al() & 0x80 != 0, self.vga.dac);
+        self.load_mode(&mode, keep_picture);
+        self.follow_tables(&mode);
+    }
+
+    pub(super) fn load_mode(&mut self, mode: &Mode, keep_picture: bool) {
+        self.vga.frame.inspect(|frame| frame.close_window(self.memory));
+        self.vga.set_wide_dac(false);
+        let (options, old_dac) = (self.memory.read8(bda::VIDEO_OPTIONS), self.vga.dac);
         self.usage.notice_direct_writes(self.vga, self.memory);
         self.usage.addressed = true;
         self.usage.transcript.cleared();
-        self.vga.set_mode(&mode, keep_picture);
+        self.vga.set_mode(mode, keep_picture);
         if options & KEEPS_PALETTE != 0 {
             self.vga.dac = old_dac;
         } else if options & SUMS_TO_GREY != 0 {
             self.sum_to_grey(0, 256);
         }
-        self.enter_mode(&mode, keep_picture);
+        self.enter_mode(mode, keep_picture);
         let font = self.rom_font(if mode.is_text() { FontHeight::Eight } else { mode.font });
         self.memory.write_far(FONT_VECTOR, font);
-        self.follow_tables(&mode);
-        regs.set_al(match mode.number {
-            6 => 0x3F,
-            ..=7 => 0x30,
-            _ => 0x20,
-        });
     }
 
     /// Brings memory and the BIOS's data in line with a mode that the registers already have.

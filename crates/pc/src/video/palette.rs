@@ -29,6 +29,7 @@ impl Video<'_> {
         let index = usize::from(regs.bl());
         let block = (0..u32::from(regs.cx().min(256)))
             .map(|at| ((index + at as usize) % 256, table + at * 3));
+        let mask = vga.level_mask();
         vga.revision += 1;
         match regs.al() {
             0x00 if index <= attribute::COLOR_SELECT => vga.attribute[index] = regs.bh(),
@@ -47,9 +48,9 @@ impl Video<'_> {
                 self.memory.write(table, &vga.attribute.values[..16]);
                 self.memory.write8(table + 16, vga.attribute[attribute::OVERSCAN]);
             }
-            0x10 => vga.dac[index] = [regs.dh(), regs.ch(), regs.cl()].map(|level| level & 0x3F),
+            0x10 => vga.dac[index] = [regs.dh(), regs.ch(), regs.cl()].map(|level| level & mask),
             0x12 => block.for_each(|(index, at)| {
-                vga.dac[index] = [0, 1, 2].map(|part| self.memory.read8(at + part) & 0x3F);
+                vga.dac[index] = [0, 1, 2].map(|part| self.memory.read8(at + part) & mask);
             }),
             0x13 if index == 0 => {
                 vga.attribute[attribute::MODE] =
