@@ -80,6 +80,7 @@ fn outputs(options: &Options, debugging: &DebugOptions, base: &Path) -> Vec<(Nam
         ("--depfile", &options.files.depfile, Kind::Replaced),
         ("--screen-text", &options.io.screen_text, Kind::Replaced),
         ("--screenshot", &options.io.screenshot, Kind::Replaced),
+        ("--audio-file", &options.io.audio_file, Kind::Replaced),
     ];
     let given =
         single.into_iter().filter_map(|(role, path, kind)| Some((role, path.as_ref()?, kind)));

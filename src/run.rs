@@ -130,7 +130,9 @@ impl Run {
 
     pub fn prepare_replay(options: &Options, recording: Recording) -> Result<Self, Error> {
         let (code_page, title) = (recording.header.code_page(), recording.header.program.clone());
-        let frontend = FrontendOptions { title, code_page, ..options.frontend(Path::new("")) };
+        // A replay does not wait, so it could only garble the sound.
+        let frontend =
+            FrontendOptions { title, code_page, is_muted: true, ..options.frontend(Path::new("")) };
         let annex = serde_json::from_slice(recording.annex()).ok();
         let outside = Outside::new(frontend, None, annex.map(HostPaths::from_history))?;
         let engine = options.machine.engine.unwrap_or(Engine::fastest());

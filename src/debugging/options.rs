@@ -27,7 +27,7 @@ const RECORDED: [&str; 16] = [
 ];
 
 /// A replay has no use for these either, but releases have taken them beside `--replay`.
-const IGNORED_IN_REPLAY: [&str; 11] = [
+const IGNORED_IN_REPLAY: [&str; 12] = [
     "directory",
     "build",
     "long_names",
@@ -35,6 +35,7 @@ const IGNORED_IN_REPLAY: [&str; 11] = [
     "no_xms",
     "no_ems",
     "no_dpmi",
+    "no_sound",
     "console",
     "response_file",
     "errexit",

@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
+use rundos_cpu::Cpu;
 use rundos_fs::Pause;
 use rundos_pc::{
     Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
 };
+use rundos_sound::Batch;
 use rustix::event::PollFlags;
 use rustix::fs::SeekFrom;
 
@@ -146,15 +148,18 @@ impl Host for Frontend {
     fn present(&mut self, screen: &Screen<'_>) {
         self.flush();
         self.display.present(screen, &self.watchdog);
+        self.audio.rest_if_silent();
         self.report_problems();
     }
 
+    fn play(&mut self, batch: &Batch, cpu: &Cpu) {
+        self.audio.play(batch, &cpu.memory, self.display.window.is_some(), &self.watchdog);
+    }
+
     fn signal(&mut self, output: Output) {
-        match (output, &mut self.display.window) {
-            (Output::CodePage(code_page), _) => self.code_page = code_page,
-            (Output::Tone(tone), Some(window)) => window.sound(tone),
-            (Output::Tone(_), None) => {}
-            (Output::AwaitsInput, _) => self.note_pause(),
+        match output {
+            Output::CodePage(code_page) => self.code_page = code_page,
+            Output::AwaitsInput => self.note_pause(),
         }
     }
 

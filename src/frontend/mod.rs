@@ -1,5 +1,6 @@
 //! The real outside of a machine: host streams, a terminal, a window, the clock and signals.
 
+mod audio;
 mod capture;
 mod descriptor;
 mod display;
@@ -22,6 +23,7 @@ use std::{fs, io, mem};
 use rundos_pc::{Screen, Stream};
 use rundos_roms::CodePage;
 
+use self::audio::Audio;
 use self::descriptor::Kind;
 use self::display::Display;
 use self::events::Events;
@@ -37,6 +39,7 @@ pub struct Frontend {
     watchdog: Watchdog,
     streams: Streams,
     display: Display,
+    audio: Audio,
     events: Events,
     code_page: CodePage,
     is_all_console: bool,
@@ -68,6 +71,7 @@ impl Frontend {
         options.ports.iter().try_for_each(|port| streams.attach(port, &watchdog))?;
         Ok(Self {
             display: Display::new(&options, streams.standard_kinds)?,
+            audio: Audio::new(&options)?,
             watchdog,
             streams,
             events: Events::new(options.has_next_disk),
@@ -123,6 +127,7 @@ impl Frontend {
         self.streams.settle(&self.watchdog);
         self.display.terminal.release();
         self.display.is_lent = true;
+        self.audio.pause();
         self.release_notices();
         self.start_line();
         self.watchdog.pause();
@@ -139,8 +144,8 @@ impl Frontend {
         self.report_problems();
     }
 
-    /// Flushes the streams, restores the terminal and saves the screen.
-    /// Fails if output was lost or the screen could not be saved.
+    /// Flushes the streams, restores the terminal and saves the screen and the sound.
+    /// Fails if output was lost or those could not be saved.
     pub fn finish(&mut self, screen: &Screen<'_>) -> io::Result<()> {
         self.watchdog.stand_down();
         self.streams.settle(&self.watchdog);
@@ -155,9 +160,10 @@ impl Frontend {
         let text = self.screen_text.take().map(|path| self.save(&path, screen.text().as_bytes()));
         let image =
             self.screenshot.take().map(|path| self.save(&path, &capture::png(&screen.render())?));
+        let sound = self.audio.finish();
         self.release_notices();
         self.report_problems();
-        text.into_iter().chain(image).collect::<io::Result<()>>()?;
+        text.into_iter().chain(image).chain([sound]).collect::<io::Result<()>>()?;
         match self.streams.has_lost_output() {
             true => Err(io::Error::other("some of the program's output was not written")),
             false => Ok(()),

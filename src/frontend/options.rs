@@ -56,6 +56,9 @@ pub struct FrontendOptions {
     pub screen_text: Option<PathBuf>,
     /// Where to save the last screen as a PNG; `-` is standard output.
     pub screenshot: Option<PathBuf>,
+    pub audio_file: Option<PathBuf>,
+    /// Nothing is played on the host's audio device.
+    pub is_muted: bool,
     pub streams: StandardStreams,
     /// The program's name, for the window's title.
     pub title: String,

@@ -65,7 +65,13 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
     let real_start = clock.is_none().then_some(files_start);
     let source_date = epoch.map(|shown| SourceDate { shown, real_start });
     let config = Config {
-        services: Services { files, memory: options.machine.memory_services(), shell, source_date },
+        services: Services {
+            files,
+            memory: options.machine.memory_services(),
+            shell,
+            source_date,
+            no_sound: options.machine.no_sound,
+        },
         cpu: options.machine.processor(),
         memory_kib: options.machine.memory,
         version: options.dos.dos_version,
@@ -124,6 +130,9 @@ impl<'a> Launcher<'a> {
             is_build: options.files.build,
             report: Report::default(),
         };
+        if !options.machine.no_sound {
+            launcher.environment.set(b"BLASTER", rundos_pc::BLASTER.into());
+        }
         launcher.enter_start(options)?;
         launcher.report.note_start(&launcher.drives, &launcher.directory);
         Ok(launcher)

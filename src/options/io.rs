@@ -38,6 +38,9 @@ pub struct IoOptions {
     /// Save the screen as a picture when the run ends (- is stdout)
     #[arg(long, value_name = "FILE.png", help_heading = "Input and output")]
     pub screenshot: Option<PathBuf>,
+    /// Write all sound as 16-bit PCM, with or without a window
+    #[arg(long, value_name = "FILE.wav", help_heading = "Input and output")]
+    pub audio_file: Option<PathBuf>,
     /// Append what a port (COM1-4, LPT1-3, AUX, PRN) sends to a host file or pipe
     #[arg(long, value_name = "PORT=PATH", help_heading = "Input and output")]
     #[arg(value_parser = OsStringValueParser::new().try_map(|text| port(&text)))]
@@ -72,6 +75,8 @@ impl Options {
             ports,
             screen_text: self.io.screen_text.as_deref().map(place),
             screenshot: self.io.screenshot.as_deref().map(place),
+            audio_file: self.io.audio_file.as_deref().map(|path| base.join(path)),
+            is_muted: self.machine.no_sound,
             ..FrontendOptions::default()
         }
     }

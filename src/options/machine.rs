@@ -35,6 +35,9 @@ pub struct MachineOptions {
     /// Leave out the DPMI host, so that programs find true real mode
     #[arg(long, help_heading = "Machine")]
     pub no_dpmi: bool,
+    /// Leave out the sound cards, and play nothing
+    #[arg(long, help_heading = "Machine")]
+    pub no_sound: bool,
     /// Start the clock here and advance it by instructions run, for reproducible output
     #[arg(long, value_name = "1991-06-11T13:42:00", value_parser = clock, help_heading = "Machine")]
     pub clock: Option<u64>,

@@ -1,16 +1,19 @@
 //! Stands between a live machine and the outside, to note what it shows and to hold events back.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use rundos_cpu::Cpu;
 use rundos_dos::{Location, Machine, PendingRead, World};
 use rundos_fs::Drive;
 use rundos_fs::text::Choice;
 use rundos_pc::{
     Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
 };
+use rundos_sound::Batch;
 
 use crate::Outside;
 use crate::recording::{Note, Outbox, Shown};
@@ -137,6 +140,15 @@ impl Host for Boundary<'_> {
 
     fn present(&mut self, screen: &Screen<'_>) {
         self.outside.host().present(screen);
+    }
+
+    /// The note names bytes in memory, so it cannot wait in the outbox.
+    fn play(&mut self, batch: &Batch, cpu: &Cpu) {
+        if let Some(outbox) = &self.outbox {
+            outbox.add(Note::Shown(Shown::Sound(Cow::Borrowed(batch))));
+            outbox.post(cpu);
+        }
+        self.outside.host().play(batch, cpu);
     }
 
     fn signal(&mut self, output: Output) {

@@ -409,6 +409,9 @@ impl<'w> Run<'w> {
             Outcome::Exited(exit) => Step::Ended(Ending::Exited(exit)),
             Outcome::Stopped(reason) => Step::Ended(Ending::stopped(&reason, &**machine)),
         };
+        if let Step::Ended(_) = step {
+            machine.pc.finish_sound(world.host());
+        }
         match (listener.log, &step) {
             (Some((recorder, tape)), Step::Ended(ending)) => recorder.end(machine, tape, ending),
             (Some((recorder, tape)), _) => recorder.settle(machine, tape),

@@ -31,6 +31,8 @@ pub struct Services {
     pub memory: MemoryServices,
     pub shell: ShellServices,
     pub source_date: Option<SourceDate>,
+    /// Leaves the sound cards out.
+    pub no_sound: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -1,6 +1,8 @@
 //! The boundary between the machine and everything outside it.
 
+use rundos_cpu::Cpu;
 use rundos_roms::CodePage;
+use rundos_sound::Batch;
 
 use crate::Screen;
 
@@ -78,8 +80,6 @@ pub enum HostEvent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
     CodePage(CodePage),
-    /// The speaker's tone in hertz, or silence.
-    Tone(Option<u32>),
     /// The program has nothing to do until a key, or standard input, comes.
     AwaitsInput,
 }
@@ -116,6 +116,9 @@ pub trait Host {
 
     /// Offers the screen, at each time slice and before each wait.
     fn present(&mut self, screen: &Screen<'_>);
+
+    /// Takes the sound since the last call. The samples that it names are in the processor's memory.
+    fn play(&mut self, _batch: &Batch, _cpu: &Cpu) {}
 
     fn signal(&mut self, output: Output);
 

@@ -16,6 +16,7 @@ mod pacing;
 mod run;
 mod screen;
 mod serial;
+mod sound;
 mod vga;
 mod video;
 
@@ -30,4 +31,5 @@ pub use keys::{
 pub use machine::{DOS_ROM_OFFSET, Pc, PcConfig, ROM_SEGMENT};
 pub use output::Route;
 pub use screen::{Cell, Cursor, Frame, Screen, ScreenNotes, ScreenReplica};
+pub use sound::BLASTER;
 pub use vga::frame_buffer_range;

@@ -31,6 +31,7 @@ pub struct PcConfig {
     pub mips: Option<f64>,
     pub floppies: u8,
     pub hard_disks: u8,
+    pub has_sound_cards: bool,
 }
 
 impl PcConfig {

@@ -25,8 +25,4 @@ impl Window {
     pub fn patience(&self) -> Duration {
         match *self {}
     }
-
-    pub fn sound(&mut self, _tone: Option<u32>) {
-        match *self {}
-    }
 }

@@ -1,8 +1,7 @@
-//! An SDL2 window with its keyboard, mouse and speaker. SDL starts only when one opens.
+//! An SDL2 window with its keyboard and mouse. SDL starts only when one opens.
 
 mod keyboard;
 mod scaler;
-mod speaker;
 
 use std::env;
 use std::time::{Duration, Instant};
@@ -19,7 +18,6 @@ use sdl2::{EventPump, Sdl, hint};
 
 use self::keyboard::{Command, Keyboard};
 use self::scaler::Scaler;
-use self::speaker::Speaker;
 use super::events::Events;
 
 const FRAME: Duration = Duration::from_micros(16_667);
@@ -31,7 +29,6 @@ pub struct Window {
     window: sdl2::video::Window,
     pump: EventPump,
     keyboard: Keyboard,
-    speaker: Speaker,
     scaler: Scaler,
     frame: Frame,
     /// The frame that the window shows; empty when it must all be painted again.
@@ -78,7 +75,6 @@ impl Window {
             sdl,
             window,
             keyboard: Keyboard::default(),
-            speaker: Speaker::default(),
             scaler: Scaler::default(),
             frame: Frame::default(),
             shown: Frame::default(),
@@ -101,7 +97,6 @@ impl Window {
             return;
         }
         self.next_frame = (self.next_frame + FRAME).max(now + FRAME / 2);
-        self.speaker.rest();
         let phase = (now - self.opened).as_millis() / CURSOR_PHASE_MILLIS;
         let state = Some((screen.fingerprint(), if screen.is_graphics() { 0 } else { phase }));
         if std::mem::replace(&mut self.shown_state, state) == state {
@@ -189,10 +184,6 @@ impl Window {
         if let Err(error) = self.window.set_fullscreen(wanted) {
             log::warn!("cannot switch full screen: {error}");
         }
-    }
-
-    pub fn sound(&mut self, tone: Option<u32>) {
-        self.speaker.play(&self.sdl, tone);
     }
 }
 

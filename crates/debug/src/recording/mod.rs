@@ -11,6 +11,7 @@ mod header;
 mod notes;
 mod recorder;
 mod replica;
+mod sound;
 mod tape;
 #[cfg(test)]
 mod tests;

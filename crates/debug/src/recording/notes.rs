@@ -11,7 +11,9 @@ use rundos_dos::{DosError, DpmiNotice, Exit, ExitKind, Location};
 use rundos_fs::ShortName;
 use rundos_pc::{Output, SeekOrigin, Stream};
 use rundos_roms::CodePage;
+use rundos_sound::Batch;
 
+use super::sound;
 use crate::debuggee::OpenFile;
 use crate::escape::printable;
 use crate::{Ending, StopCause};
@@ -27,6 +29,7 @@ pub(crate) enum Shown<'a> {
     Seek(Stream, SeekOrigin, i64),
     Truncate(Stream),
     Signal(Output),
+    Sound(Cow<'a, Batch>),
     Message(&'a str),
     /// Time has passed, and the screen is offered.
     Screen,
@@ -82,11 +85,11 @@ pub(crate) enum Note<'a> {
     Stopped(StopCause, Cow<'a, str>),
 }
 
-fn index_in<T: PartialEq>(list: &[T], item: T) -> u8 {
+pub(super) fn index_in<T: PartialEq>(list: &[T], item: T) -> u8 {
     list.iter().position(|known| *known == item).unwrap_or_default() as u8
 }
 
-fn one_of<T: Copy>(list: &[T], input: &mut Reader) -> Option<T> {
+pub(super) fn one_of<T: Copy>(list: &[T], input: &mut Reader) -> Option<T> {
     list.get(usize::from(input.u8()?)).copied()
 }
 
@@ -200,7 +203,7 @@ impl<'a> Note<'a> {
             }
             Self::Shown(Shown::Truncate(to)) => out.u8(18).u8(stream(to)),
             Self::Shown(Shown::Signal(Output::CodePage(page))) => out.u8(19).u16(page.number()),
-            Self::Shown(Shown::Signal(Output::Tone(hertz))) => out.u8(20).u32(hertz.unwrap_or(0)),
+            Self::Shown(Shown::Sound(batch)) => sound::put(out.u8(28), batch),
             Self::Shown(Shown::Signal(Output::AwaitsInput)) => out,
             Self::Shown(Shown::Message(message)) => out.u8(21).counted(message.as_bytes()),
             Self::Shown(Shown::Screen) => out.u8(22),
@@ -261,10 +264,12 @@ impl<'a> Note<'a> {
             )),
             18 => Self::Shown(Shown::Truncate(output(input)?)),
             19 => Self::Shown(Shown::Signal(Output::CodePage(page(input)?))),
-            20 => Self::Shown(Shown::Signal(Output::Tone(Some(input.u32()?).filter(|&it| it > 0)))),
+            // A tone of the speaker. With no time to it, there is nothing to play.
+            20 => input.u32().map(|_| Self::Shown(Shown::Sound(Cow::default())))?,
             21 => Self::Shown(Shown::Message(text(input)?)),
             22 => Self::Shown(Shown::Screen),
             23 => Self::Video(input.counted()?),
+            28 => Self::Shown(Shown::Sound(Cow::Owned(sound::take(input)?))),
             32 => Self::Fact(Fact::CodePage(page(input)?)),
             33 => Self::Fact(Fact::ProtectedCaller(None)),
             34 => Self::Fact(Fact::ProtectedCaller(Some(input.registers(now)?))),

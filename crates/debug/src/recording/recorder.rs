@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::mem;
 use std::rc::Rc;
 
-use rundos_cpu::Registers;
+use rundos_cpu::{Cpu, Registers};
 use rundos_dos::Machine;
 use rundos_dos::calls::Meaning;
 use rundos_pc::ScreenNotes;
@@ -25,6 +25,15 @@ impl Outbox {
     #[inline(always)]
     pub fn add(&self, note: Note) {
         note.put(&Registers::default(), &mut self.0.borrow_mut());
+    }
+
+    #[inline]
+    pub fn post(&self, cpu: &Cpu) {
+        let mut notes = self.0.borrow_mut();
+        if !notes.is_empty() {
+            cpu.log_note(&notes);
+            notes.clear();
+        }
     }
 }
 
@@ -91,15 +100,6 @@ impl Recorder {
         }
     }
 
-    #[inline]
-    fn post(&self, machine: &Machine) {
-        let mut notes = self.outbox.0.borrow_mut();
-        if !notes.is_empty() {
-            machine.pc.cpu.log_note(&notes);
-            notes.clear();
-        }
-    }
-
     /// For a note that makes sense only beside the machine as it is now.
     #[inline(always)]
     pub fn note(&mut self, machine: &Machine, note: &Note) {
@@ -114,7 +114,7 @@ impl Recorder {
         }
         self.follow_facts(machine);
         note.put(&machine.pc.cpu.regs, &mut self.outbox.0.borrow_mut());
-        self.post(machine);
+        self.outbox.post(&machine.pc.cpu);
     }
 
     fn note_video(&mut self, machine: &mut Machine) {
@@ -135,7 +135,7 @@ impl Recorder {
         if ScreenNotes::is_due(&machine.pc) {
             self.note_video(machine);
         }
-        self.post(machine);
+        self.outbox.post(&machine.pc.cpu);
         machine.pc.cpu.drain_log(|turns| tape.append(turns));
     }
 

@@ -166,6 +166,7 @@ impl Replica {
             Shown::Seek(stream, origin, offset) => _ = host.seek(stream, origin, offset),
             Shown::Truncate(stream) => host.truncate(stream),
             Shown::Signal(output) => host.signal(output),
+            Shown::Sound(ref batch) => host.play(batch, &self.cpu),
             Shown::Message(message) => host.notice(message),
             Shown::Screen => host.present(&self.screen()),
         }

@@ -66,6 +66,7 @@ impl Machine {
             mips: config.mips,
             floppies: files.floppy_count(),
             hard_disks: files.hard_disk_count(),
+            has_sound_cards: !config.services.no_sound,
         };
         let (mut rom, stubs) = (rundos_roms::dos::image(), plugins.extension.rom(config));
         if !stubs.is_empty() {

@@ -11,7 +11,7 @@ use rundos_cpu::{FarPtr, Flag, Registers};
 
 use crate::chips::irq;
 use crate::video::awaits_retrace;
-use crate::{Fault, Host, Output, Pc, Route, Stream, StreamError};
+use crate::{Fault, Host, Pc, Route, Stream, StreamError};
 pub use system::EventWait;
 
 /// The second trap of IRQ 12.
@@ -113,16 +113,6 @@ impl Pc {
         if sets_registers {
             self.was_chained = self.chips.vga.is_chained();
             self.map_video_memory();
-        }
-    }
-
-    pub(crate) fn sound_speaker(&mut self, host: &mut dyn Host) {
-        let now = self.now();
-        if std::mem::take(&mut self.usage.bell) {
-            self.chips.speaker.ring_bell(now);
-        }
-        if let Some(tone) = self.chips.speaker.take_change(&self.chips.pit, now) {
-            host.signal(Output::Tone(tone));
         }
     }
 

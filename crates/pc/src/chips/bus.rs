@@ -12,6 +12,7 @@ macro_rules! devices {
             pub clock: Clock,
             pub pics: pic::Pics,
             dma: dma::Dma,
+            pub sound: Track,
             $(pub $name: $device,)*
             /// The A20 gate, as the ports see it.
             pub a20: bool,
@@ -31,6 +32,7 @@ macro_rules! devices {
                     clock: Clock::new(config),
                     pics: Default::default(),
                     dma: Default::default(),
+                    sound: Default::default(),
                     $($name: Device::power_on(config),)*
                     a20: false,
                     reset_requested: false,
@@ -50,6 +52,7 @@ macro_rules! devices {
                     clock: &mut self.clock,
                     pics: &mut self.pics,
                     dma: &mut self.dma,
+                    sound: &mut self.sound,
                     a20: &mut self.a20,
                     reset_requested: &mut self.reset_requested,
                     needs_attention: &mut self.needs_attention,
@@ -57,10 +60,11 @@ macro_rules! devices {
                 $(visit.device(&mut self.$name, &mut wires);)*
             }
 
-            /// The first deadline of the devices that have an interrupt which is `wanted`.
+            /// The first deadline of the devices that have an interrupt which is `wanted`, or of the sound.
             pub fn next_deadline(&self, now: u64, wanted: impl Fn(u8) -> bool) -> Option<u64> {
                 let deadline = |irqs: &[u8], due: Option<u64>| due.filter(|_| irqs.iter().any(|&irq| wanted(irq)));
-                [$(deadline(<$device>::IRQS, self.$name.deadline(now))),*].into_iter().flatten().min()
+                let devices = [$(deadline(<$device>::IRQS, self.$name.deadline(now))),*];
+                devices.into_iter().flatten().chain(self.sound.deadline()).min()
             }
 
             /// Whether an interrupt that is `heard` may come with no further access.
@@ -118,6 +122,9 @@ impl Visit for Advance {
         if *self == Self::All || !D::DMA_CHANNELS.is_empty() {
             let before = device.deadline(wires.now);
             device.advance(wires);
+            if *self == Self::DmaUsers {
+                wires.settle_dma();
+            }
             *wires.needs_attention |= device.deadline(wires.now) != before;
         }
     }
@@ -173,6 +180,6 @@ impl Pc {
     /// Does what devices could not while the processor ran. It follows a run that needed attention.
     pub(crate) fn settle_chips(&mut self, host: &mut dyn Host) {
         self.chips.dma.finish_writes(&mut self.cpu.memory);
-        self.sound_speaker(host);
+        self.play_sound_if_due(host);
     }
 }

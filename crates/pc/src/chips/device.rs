@@ -3,6 +3,7 @@
 use super::dma::Dma;
 use super::pic::Pics;
 use crate::clock::Clock;
+use crate::sound::Track;
 use crate::{Host, PcConfig};
 
 /// What a read gives when no device drives the data lines.
@@ -45,6 +46,7 @@ pub struct Wires<'a> {
     pub clock: &'a mut Clock,
     pub pics: &'a mut Pics,
     pub dma: &'a mut Dma,
+    pub sound: &'a mut Track,
     pub host: &'a mut dyn Host,
     pub a20: &'a mut bool,
     pub reset_requested: &'a mut bool,
@@ -55,6 +57,11 @@ impl Wires<'_> {
     pub fn raise(&mut self, irq: u8) {
         self.pics.raise(irq);
         self.attend();
+    }
+
+    /// Has memory read and written for the transfers so far, before the program can act on them.
+    pub fn settle_dma(&mut self) {
+        *self.needs_attention |= self.sound.hurry_samples() || self.dma.has_writes();
     }
 
     /// Ends the processor's run after this instruction. A write that moves a deadline does so anyway.

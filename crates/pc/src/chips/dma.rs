@@ -183,6 +183,10 @@ impl Dma {
         }
     }
 
+    pub fn has_writes(&self) -> bool {
+        !self.writes.is_empty()
+    }
+
     pub fn finish_writes(&mut self, memory: &mut Memory) {
         for (address, bytes) in self.writes.drain(..) {
             memory.write(address, &bytes);

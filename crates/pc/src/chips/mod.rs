@@ -13,7 +13,6 @@ mod pic;
 mod pit;
 pub mod printer;
 pub mod serial;
-mod speaker;
 mod system_control;
 pub mod uart;
 
@@ -21,6 +20,7 @@ pub use board::{Board, PortAccess};
 pub use device::{Device, OPEN_BUS, Wires};
 
 use crate::clock::Clock;
+use crate::sound::{Mpu401, OplPorts, SoundBlaster, SoundCard, Track};
 use crate::{Host, PcConfig};
 
 pub mod irq {
@@ -28,6 +28,7 @@ pub mod irq {
     pub const KEYBOARD: u8 = 1;
     pub const COM2: u8 = 3;
     pub const COM1: u8 = 4;
+    pub const SOUND: u8 = 7;
     pub const CLOCK: u8 = 8;
     pub const MOUSE: u8 = 12;
     pub const COPROCESSOR: u8 = 13;
@@ -41,5 +42,7 @@ devices! {
     vga: crate::vga::Vga,
     serial: serial::SerialPorts,
     printers: printer::Printers,
-    speaker: speaker::Speaker,
+    blaster: SoundCard<SoundBlaster>,
+    opl: SoundCard<OplPorts>,
+    mpu: SoundCard<Mpu401>,
 }

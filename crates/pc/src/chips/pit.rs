@@ -1,5 +1,7 @@
 //! The 8254 interval timer. Counts are worked out from the time when they are read.
 
+use rundos_sound::Wave;
+
 use super::{Device, OPEN_BUS, Wires, irq};
 use crate::PcConfig;
 use crate::clock::{MICROSECOND, SECOND};
@@ -155,11 +157,18 @@ impl Pit {
         self.channels[channel].output(clocks(now))
     }
 
-    /// The frequency of channel 2, if it makes a square wave.
-    pub fn speaker_hertz(&self) -> Option<u32> {
-        let speaker = &self.channels[2];
-        let sounds = speaker.mode() == 3 && speaker.started.is_some() && speaker.paused.is_none();
-        sounds.then_some(((PIT_HERTZ + speaker.period / 2) / speaker.period) as u32)
+    /// What channel 2 and port 61h give the speaker after a write, unless a pulse is under way.
+    fn speaker_wave(&self, now: u64) -> Option<Wave> {
+        let (speaker, clock) = (&self.channels[2], clocks(now));
+        let started = speaker.started.filter(|_| speaker.paused.is_none());
+        let length = nanos(speaker.period) as u32;
+        Some(match (speaker.mode(), started) {
+            _ if self.port_b & 2 == 0 => Wave::Low,
+            (3, Some(_)) => Wave::Square { period: length },
+            (0 | 1, Some(started)) if started == clock => Wave::Pulse { width: length },
+            (0 | 1, _) if !speaker.output(clock) => return None,
+            _ => Wave::High,
+        })
     }
 
     fn set_speaker_gate(&mut self, high: bool, now: u64) {
@@ -173,7 +182,7 @@ impl Pit {
         }
     }
 
-    pub fn write_port(&mut self, port: u16, value: u8, now: u64) {
+    fn write_port(&mut self, port: u16, value: u8, now: u64) {
         if port == 0x61 {
             self.port_b = value & 0x0F;
             return self.set_speaker_gate(value & 1 != 0, now);
@@ -245,6 +254,11 @@ impl Device for Pit {
 
     fn write(&mut self, port: u16, value: u8, wires: &mut Wires) {
         self.write_port(port, value, wires.now);
+        if port >= 0x42
+            && let Some(wave) = self.speaker_wave(wires.now)
+        {
+            wires.sound.drive_speaker(wires.now, wave);
+        }
     }
 
     fn deadline(&self, _: u64) -> Option<u64> {

@@ -80,13 +80,6 @@ fn a20_opens_in_three_ways() {
 }
 
 #[test]
-fn the_speaker_follows_channel_2() {
-    let program =
-        "outb 43h, 0B6h | outb 42h, 98h | outb 42h, 0Ah | outb 61h, 3 | hlt | outb 61h, 0";
-    assert_eq!(Rig::new(program).run().host.tones, [Some(440), None]);
-}
-
-#[test]
 fn ports_reach_the_host() {
     let program = "bios 14h, 0100h + 'a', 0, 0, 1 | report ax | bios 14h, 200h | report ax
                    bios 14h, 200h | report ax | bios 17h, 'b' | report ax | bios 17h, 'c', 0, 0, 1 | report ax

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 use std::process::Command;
 
-use rundos_cpu::{CpuConfig, FarPtr};
+use rundos_cpu::{Cpu, CpuConfig, FarPtr};
 use rundos_pc::*;
 use rundos_roms::CodePage;
+use rundos_sound::{Batch, Event as Sound};
 
 pub const MILLISECOND: u64 = 1_000_000;
 pub const SECOND: u64 = 1_000 * MILLISECOND;
@@ -60,7 +61,9 @@ pub struct FakeHost {
     pub input_stays_open: bool,
     pub output: Vec<u8>,
     pub port_output: Vec<(Stream, u8)>,
-    pub tones: Vec<Option<u32>>,
+    pub sounds: Vec<(u64, Sound)>,
+    /// The bytes that DMA has played.
+    pub samples: Vec<u8>,
 }
 
 impl Host for FakeHost {
@@ -117,11 +120,18 @@ impl Host for FakeHost {
 
     fn present(&mut self, _: &Screen<'_>) {}
 
-    fn signal(&mut self, output: Output) {
-        if let Output::Tone(tone) = output {
-            self.tones.push(tone);
+    fn play(&mut self, batch: &Batch, cpu: &Cpu) {
+        for &(time, sound) in &batch.events {
+            match sound {
+                Sound::Samples { address, length, .. } => {
+                    self.samples.extend(cpu.memory.read_vec(address, length as usize))
+                }
+                _ => self.sounds.push((time, sound)),
+            }
         }
     }
+
+    fn signal(&mut self, _: Output) {}
 
     fn notice(&mut self, _: &str) {}
 }
@@ -138,6 +148,7 @@ pub fn config() -> PcConfig {
         mips: None,
         floppies: 2,
         hard_disks: 1,
+        has_sound_cards: true,
     }
 }
 
@@ -239,6 +250,7 @@ impl Rig {
 
     pub fn run(mut self) -> Self {
         self.try_run().unwrap();
+        self.pc.finish_sound(&mut self.host);
         self
     }
 
