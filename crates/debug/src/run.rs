@@ -17,6 +17,7 @@ use crate::recording::{
 };
 use crate::symbols::{Programs, Remarks, Sources, Symbols};
 use crate::trace::{Category, TraceOptions, Tracer};
+use crate::value::Session;
 use crate::watcher::{HostAct, Recollection, Watcher};
 use crate::{Debuggee, Ending, ReplayProblem, Stage};
 
@@ -115,6 +116,7 @@ pub struct Run<'w> {
     pub(crate) boundary: Boundary<'w>,
     pub(crate) watcher: Watcher,
     pub(crate) sources: Sources,
+    pub(crate) session: Session,
     /// Read each program's symbols as soon as it is loaded.
     pub(crate) wants_symbols: bool,
     pub(crate) remarks: Remarks,
@@ -170,6 +172,7 @@ impl<'w> Run<'w> {
             watcher,
             boundary,
             sources: Sources::default(),
+            session: Session::default(),
             wants_symbols,
             remarks: Remarks::None,
             remarks_due: Vec::new(),

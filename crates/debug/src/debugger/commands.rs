@@ -1,9 +1,9 @@
 //! The table of commands, from which dispatch and help both come.
 
-use super::tokens::Tokens;
 use super::{Debugger, Departure, Reply, no_arguments};
 use crate::escape::printable;
 use crate::fault;
+use crate::value::Parser;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -177,8 +177,7 @@ pub(super) fn find(line: &str) -> Result<(&'static Command, &str), String> {
     };
     let (name, arguments) = split(line);
     // Where DEBUG and GDB give a letter different meanings, the arguments tell them apart.
-    let has_one_argument =
-        || Tokens::new(arguments).is_ok_and(|mut t| t.next().and(t.next()).is_none());
+    let has_one_argument = || Parser::new(arguments).is_ok_and(|it| it.token_count() < 2);
     let (name, arguments) = match name.to_ascii_lowercase().as_str() {
         "info" | "i" => match split(arguments) {
             ("b" | "break", rest) => ("breakpoints", rest),

@@ -10,7 +10,6 @@ use crate::Debuggee;
 use crate::Ending;
 use crate::call_stack::CallStack;
 use crate::escape::printable;
-use crate::frames::StackFrame;
 use crate::symbols::Site;
 use crate::timeline::{
     Breakpoint, Cause, FINDING, GUEST_BREAK, Goal, Halt, Hit, Interrupt, Timeline, Trigger,
@@ -257,10 +256,9 @@ impl Debugger<'_> {
             _ if number == FINDING => "Stopped by --check.".to_owned(),
             _ if number == GUEST_BREAK => "The program ran INT 3.".to_owned(),
             _ => {
-                let run = &self.timeline.run;
-                let frame = StackFrame::innermost(run.machine.cpu(), run.symbols());
+                let context = Context::innermost(&self.timeline.run);
                 let condition = breakpoint.and_then(|breakpoint| breakpoint.condition.as_ref());
-                let problem = condition.and_then(|condition| condition.is_true(run, &frame).err());
+                let problem = condition.and_then(|condition| context.is_true(condition).err());
                 let problem =
                     problem.map(|it| format!(" Its condition fails: {}.", printable(&it)));
                 format!("Breakpoint {number}, {description}.{}", problem.unwrap_or_default())

@@ -1,14 +1,12 @@
 //! Commands that show and change memory.
 
-use super::expression::{Expression, Scope, number};
-use super::tokens::{Token, Tokens};
 use super::{Debugger, Reply};
 use crate::Debuggee;
 use crate::escape::quoted;
 use crate::listing;
 use crate::pointer::{Pointer, memory_end};
-use crate::symbols::file_and_line;
-use crate::value::Context;
+use crate::symbols::lookup::file_and_name;
+use crate::value::{Parser, Term, number};
 
 const MAX_STRING: usize = 256;
 const DUMP_LENGTH: u32 = 0x80;
@@ -20,50 +18,50 @@ pub(super) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
 }
 
-type Locator = fn(&Expression, &Scope) -> Result<Pointer, String>;
-
 impl Debugger<'_> {
     /// `ADDRESS`, `ADDRESS LAST` or `ADDRESS L LENGTH`.
     pub(super) fn range(
         &self,
-        tokens: &mut Tokens,
-        locate: Locator,
+        tokens: &mut Parser,
+        is_code: bool,
     ) -> Result<(Pointer, Option<u32>), String> {
-        let start = locate(&Expression::parse_argument(tokens)?, &self.scope())?;
+        let (context, first) = (self.context(), tokens.argument()?);
+        let start =
+            if is_code { context.code_address(&first) } else { context.data_address(&first) }?;
         let after_l = |word: &str| {
             let rest = word.strip_prefix(['l', 'L'])?;
             if rest.is_empty() { Some(None) } else { number(rest).map(Some) }
         };
         let length = match tokens.take_word(after_l) {
             Some(Some(length)) => length,
-            Some(None) => self.argument(tokens)?,
-            None if matches!(tokens.peek(), None | Some(Token::Text(_))) => {
+            Some(None) => context.number(&tokens.argument()?)?,
+            None if tokens.is_empty() || tokens.is_at_text() => {
                 return Ok((start, None));
             }
             None => {
-                let last = Expression::parse_argument(tokens)?.evaluate(&self.scope())?;
-                i64::from(last.address(start, &self.scope())?.linear()) - i64::from(start.linear())
-                    + 1
+                let last = context.address_near(&tokens.argument()?, start)?;
+                i64::from(last.linear()) - i64::from(start.linear()) + 1
             }
         };
+        tokens.take(&[","]);
         if length < 1 {
             return Err("the range ends before it starts; a length is written `L 20`".to_owned());
         }
-        let room = memory_end(self.scope().cpu).saturating_sub(start.linear());
+        let room = memory_end(self.context().cpu()).saturating_sub(start.linear());
         Ok((start, Some(length.min(room.into()) as u32)))
     }
 
     /// A range that is all of `text`, or the bytes of a variable.
     pub(super) fn data_range(&mut self, text: &str) -> Result<(Pointer, Option<u32>), String> {
-        let frame = self.frame();
-        let range = Tokens::new(text).and_then(|mut tokens| {
-            let range = self.range(&mut tokens, Expression::data_address)?;
+        self.frame();
+        let range = Parser::new(text).and_then(|mut tokens| {
+            let range = self.range(&mut tokens, false)?;
             tokens.expect_end().map(|()| range)
         });
-        let context = Context::new(&self.timeline.run, &frame);
+        let context = self.context();
         match context.recognise(text).map(|term| context.extent(&term)) {
             Some(Ok((start, size))) => {
-                Ok((start, Some(size.clamp(1, memory_end(self.scope().cpu)))))
+                Ok((start, Some(size.clamp(1, memory_end(self.context().cpu())))))
             }
             Some(Err(error)) => range.or(Err(error)),
             None => range,
@@ -71,15 +69,11 @@ impl Debugger<'_> {
     }
 
     /// Bytes and quoted text, to the end of the command.
-    fn bytes(&self, tokens: &mut Tokens) -> Result<Vec<u8>, String> {
+    fn bytes(&self, tokens: &mut Parser) -> Result<Vec<u8>, String> {
         let mut bytes = Vec::new();
-        while let Some(token) = tokens.peek() {
-            if let Token::Text(text) = token {
-                let encoded = rundos_dos::text::encode(text, self.timeline.run.machine.code_page());
-                bytes.extend(
-                    encoded.map_err(|lacking| format!("the code page has no `{lacking}`"))?,
-                );
-                tokens.next();
+        while !tokens.is_empty() {
+            if let Some(text) = tokens.take_text() {
+                bytes.extend(self.context().encode(&text)?);
             } else {
                 bytes.push(self.small_argument(tokens)?);
             }
@@ -88,13 +82,12 @@ impl Debugger<'_> {
     }
 
     pub(super) fn dump(&mut self, text: &str) -> Reply {
-        let cpu = self.scope().cpu;
+        let cpu = self.timeline.run.machine.cpu();
         let default = self.next_data.unwrap_or(Pointer::loaded(cpu, cpu.regs.ds(), 0));
         let (start, length) =
             if text.is_empty() { (default, None) } else { self.data_range(text)? };
-        let machine = &self.timeline.run.machine;
-        let bytes =
-            machine.memory().read_vec(start.linear(), length.unwrap_or(DUMP_LENGTH) as usize);
+        let length = length.unwrap_or(DUMP_LENGTH) as usize;
+        let bytes = self.context().cpu().memory.read_vec(start.linear(), length);
         let shown = |&byte: &u8| if (b' '..=b'~').contains(&byte) { char::from(byte) } else { '.' };
         let lines = bytes.chunks(16).zip((0..).step_by(16)).map(|(row, distance)| {
             let text: String = row.iter().map(shown).collect();
@@ -106,13 +99,13 @@ impl Debugger<'_> {
 
     pub(super) fn disassemble(&mut self, text: &str) -> Reply {
         let default = self.next_code.unwrap_or(self.timeline.run.pc());
-        let tokens = &mut Tokens::new(text)?;
-        let line = file_and_line(text).and(self.timeline.run.symbols().find_code(text).pop());
+        let line = file_and_name(text).and(self.timeline.run.symbols().find_code(text).pop());
         let (start, length) = match line.or(text.is_empty().then_some(default)) {
             Some(start) => (start, None),
-            None => self
-                .range(tokens, Expression::code_address)
-                .and_then(|it| tokens.expect_end().map(|()| it))?,
+            None => {
+                let tokens = &mut Parser::new(text)?;
+                self.range(tokens, true).and_then(|it| tokens.expect_end().map(|()| it))?
+            }
         };
         let count = if length.is_some() { usize::MAX } else { LISTED_INSTRUCTIONS };
         Ok(self.listing(start, count, length.unwrap_or(u32::MAX)))
@@ -152,22 +145,27 @@ impl Debugger<'_> {
                 _ => return Err(format!("`{letter}` is no format; `help x` lists them")),
             }
         }
-        let place = Self::optional_expression(place)?.ok_or("an address is missing")?;
+        let place = Term::parse(place)?;
+        self.frame();
+        let context = self.context();
+        // As in GDB, a pointer stands for what it points to.
+        let pointee = context.pointee(&place);
         if style == 'i' {
-            return Ok(self.listing(place.code_address(&self.scope())?, count as usize, u32::MAX));
+            let start = pointee.map_or_else(|| context.code_address(&place), Ok)?;
+            return Ok(self.listing(start, count as usize, u32::MAX));
         }
-        let (mut at, machine) = (place.data_address(&self.scope())?, &self.timeline.run.machine);
+        let mut at = pointee.map_or_else(|| context.data_address(&place), Ok)?;
+        let (memory, page) = (&context.cpu().memory, self.timeline.run.machine.code_page());
         let (mut text, unused) = (String::new(), 32 - 8 * size);
         for index in 0..count {
             if style == 's' || index % (16 / size).min(8) == 0 {
                 text += &format!("{}{at}:", if index == 0 { "" } else { "\n" });
             }
-            let value = machine.memory().read32(at.linear()) << unused >> unused;
-            let string =
-                |bytes: &[u8]| (quoted(&machine.code_page().decode_all(bytes)), bytes.len());
+            let value = memory.read32(at.linear()) << unused >> unused;
+            let string = |bytes: &[u8]| (quoted(&page.decode_all(bytes)), bytes.len());
             let (item, length) = match style {
                 's' => {
-                    let bytes = machine.memory().read_vec(at.linear(), MAX_STRING);
+                    let bytes = memory.read_vec(at.linear(), MAX_STRING);
                     string(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
                 }
                 'c' => string(&[value as u8]),
@@ -182,11 +180,11 @@ impl Debugger<'_> {
     }
 
     pub(super) fn search(&mut self, text: &str) -> Reply {
-        let tokens = &mut Tokens::new(text)?;
-        let (start, length) = self.range(tokens, Expression::data_address)?;
+        let tokens = &mut Parser::new(text)?;
+        let (start, length) = self.range(tokens, false)?;
         let wanted = self.bytes(tokens)?;
         let length = length.unwrap_or(0x1_0000 - (start.offset & 0xFFFF));
-        let bytes = self.scope().cpu.memory.read_vec(start.linear(), length as usize);
+        let bytes = self.context().cpu().memory.read_vec(start.linear(), length as usize);
         let found = bytes.windows(wanted.len()).zip(0..).filter(|(window, _)| *window == wanted);
         let describe = |(_, distance)| self.timeline.run.symbols().describe(start.onward(distance));
         let mut lines: Vec<_> = found.take(MAX_MATCHES + 1).map(describe).collect();
@@ -198,37 +196,23 @@ impl Debugger<'_> {
     }
 
     pub(super) fn edit(&mut self, text: &str) -> Reply {
-        let tokens = &mut Tokens::new(text)?;
-        let start = Expression::parse_argument(tokens)?.data_address(&self.scope())?;
+        let tokens = &mut Parser::new(text)?;
+        let start = self.context().data_address(&tokens.argument()?)?;
         self.write(start, &self.bytes(tokens)?)
     }
 
     pub(super) fn fill(&mut self, text: &str) -> Reply {
-        let tokens = &mut Tokens::new(text)?;
-        let (start, length) = self.range(tokens, Expression::data_address)?;
+        let tokens = &mut Parser::new(text)?;
+        let (start, length) = self.range(tokens, false)?;
         let length = length.ok_or("the range needs an end or a length")? as usize;
         self.write(start, &self.bytes(tokens)?.into_iter().cycle().take(length).collect::<Vec<_>>())
     }
 
     pub(super) fn write(&mut self, start: Pointer, bytes: &[u8]) -> Reply {
         self.timeline.modify(|cpu| cpu.memory.write(start.linear(), bytes))?;
-        match self.scope().cpu.memory.read_vec(start.linear(), bytes.len()) == bytes {
+        match self.context().cpu().memory.read_vec(start.linear(), bytes.len()) == bytes {
             true => Ok(String::new()),
             false => Err(format!("some of the memory at {start} is ROM, and has not changed")),
-        }
-    }
-
-    pub(super) fn print(&mut self, text: &str) -> Reply {
-        // GDB's `p/x` asks for what is shown anyway.
-        let text = text.strip_prefix("/x").unwrap_or(text);
-        let value = Self::optional_expression(text).and_then(|expression| {
-            expression.ok_or("an expression is missing")?.evaluate(&self.scope())
-        });
-        let frame = self.frame();
-        let is_of_source = Context::new(&self.timeline.run, &frame).recognise(text).is_some();
-        match value {
-            Err(_) if is_of_source => self.value(text),
-            value => Ok(value?.show(self.timeline.run.symbols()) + "\n"),
         }
     }
 
@@ -240,7 +224,7 @@ impl Debugger<'_> {
         .ok_or("give a file and a range")?;
         let (start, length) = self.data_range(range.trim())?;
         let length = length.ok_or("the range needs an end or a length")?;
-        let bytes = self.scope().cpu.memory.read_vec(start.linear(), length as usize);
+        let bytes = self.context().cpu().memory.read_vec(start.linear(), length as usize);
         std::fs::write(path, bytes).map_err(|error| format!("cannot write {path}: {error}"))?;
         Ok(format!("{length} bytes saved.\n"))
     }

@@ -1,9 +1,7 @@
 //! The command-line debugger.
 
 mod commands;
-mod condition;
 mod execution;
-pub(crate) mod expression;
 mod memory;
 mod names;
 mod processor;
@@ -12,7 +10,7 @@ mod source;
 mod stopping;
 #[cfg(test)]
 mod tests;
-mod tokens;
+mod values;
 mod views;
 
 use std::collections::VecDeque;
@@ -23,15 +21,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use rundos_roms::CodePage;
 
 use self::commands::Kind;
-pub(crate) use self::condition::Condition;
-use self::expression::{Expression, Scope};
 pub(crate) use self::script::Input;
 use self::source::{Bookmark, Selection};
-use self::tokens::Tokens;
 use crate::escape::printable;
 use crate::pointer::Pointer;
 use crate::run::{Finished, Run};
 use crate::timeline::Timeline;
+use crate::value::Parser;
 
 pub const PROMPT: &str = "(rundos) ";
 /// The exit status of a script whose assertion has failed: that of every failure of rundos.
@@ -133,7 +129,9 @@ pub fn debug(
 }
 
 impl<'w> Debugger<'w> {
-    pub fn new(timeline: Timeline<'w>, interrupt: Arc<AtomicBool>) -> Self {
+    pub fn new(mut timeline: Timeline<'w>, interrupt: Arc<AtomicBool>) -> Self {
+        timeline.run.session.entry = timeline.now();
+        timeline.run.session.interrupt = interrupt.clone();
         Self {
             timeline,
             interrupt,
@@ -187,31 +185,16 @@ impl<'w> Debugger<'w> {
         reply.map_err(|error| printable(&error))
     }
 
-    fn scope(&self) -> Scope<'_> {
-        Scope::of(&self.timeline.run)
-    }
-
-    /// The whole of `text` as one expression, unless it is empty.
-    fn optional_expression(text: &str) -> Result<Option<Expression>, String> {
-        let tokens = &mut Tokens::new(text)?;
-        let expression = (!tokens.is_empty()).then(|| Expression::parse(tokens)).transpose()?;
-        tokens.expect_end().map(|()| expression)
-    }
-
-    fn argument(&self, tokens: &mut Tokens) -> Result<i64, String> {
-        Ok(Expression::parse_argument(tokens)?.evaluate(&self.scope())?.number())
-    }
-
     /// An argument that has to fit a byte or a word.
-    fn small_argument<T: TryFrom<i64>>(&self, tokens: &mut Tokens) -> Result<T, String> {
-        let value = self.argument(tokens)?;
+    fn small_argument<T: TryFrom<i64>>(&self, parser: &mut Parser) -> Result<T, String> {
+        let value = self.context().number(&parser.argument()?)?;
         T::try_from(value)
             .map_err(|_| format!("{value:X}h does not fit {} bits", size_of::<T>() * 8))
     }
 }
 
 fn no_arguments(text: &str) -> Result<(), String> {
-    Tokens::new(text)?.expect_end()
+    Parser::new(text)?.expect_end()
 }
 
 fn or_else(text: String, instead: &str) -> String {

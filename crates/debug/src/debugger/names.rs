@@ -5,14 +5,13 @@ use std::path::Path;
 use rundos_cpu::FarPtr;
 use rundos_fs::matches_glob;
 
-use super::expression::{Expression, register};
-use super::tokens::{Token, Tokens};
 use super::{Debugger, Reply, file_name, no_arguments, or_else};
 use crate::Debuggee;
 use crate::escape::printable;
 use crate::host_file;
 use crate::pointer::Pointer;
 use crate::symbols::{OwnLabel, dos_path};
+use crate::value::{Term, register};
 
 /// Cuts off the last ` KEYWORD REST`.
 fn split_at_keyword<'a>(text: &'a str, keyword: &str) -> (&'a str, Option<&'a str>) {
@@ -86,17 +85,15 @@ impl Debugger<'_> {
     /// `NAME ADDRESS`, `NAME SEGMENT:OFFSET in PROGRAM`, or `NAME` alone to remove it.
     pub(super) fn label(&mut self, text: &str) -> Reply {
         let (text, program) = split_at_keyword(text, "in");
-        let tokens = &mut Tokens::new(text)?;
-        let is_name = |word: &str| {
-            register(word).is_none() && word.starts_with(|it: char| it.is_alphabetic() || it == '_')
-        };
-        let name = match tokens.next() {
-            Some(Token::Word(word)) if is_name(&word) => word,
-            _ => return Err("a label starts with a letter, and is no register".to_owned()),
-        };
-        let at = (!tokens.is_empty()).then(|| Expression::parse(tokens)).transpose()?;
-        tokens.expect_end()?;
-        let at = at.map(|at| at.code_address(&self.scope())).transpose()?;
+        let (name, place) = text.split_once([' ', '\t', ',']).unwrap_or((text, ""));
+        let is_name = name.starts_with(|it: char| it.is_alphabetic() || it == '_')
+            && register(name).is_none()
+            && Term::parse(name).is_ok_and(|term| term.spelling().is_some());
+        if !is_name {
+            return Err("a label starts with a letter, and is no register".to_owned());
+        }
+        let name = name.to_owned();
+        let at = (!place.trim().is_empty()).then(|| self.code_place(place)).transpose()?;
         let label = at.map(|at| match program {
             Some(program) => OwnLabel { name: name.clone(), at, program: Some(printable(program)) },
             None => self.anchored(name.clone(), at),

@@ -2,11 +2,10 @@
 
 use rundos_cpu::x87::Float80;
 
-use super::expression::{Expression, Value, Width, register};
-use super::tokens::Tokens;
 use super::{Debugger, Reply, no_arguments};
 use crate::Debuggee;
 use crate::registers::{self, Register};
+use crate::value::register;
 
 const EXCEPTIONS: [&str; 6] =
     ["invalid", "denormal", "zero-divide", "overflow", "underflow", "inexact"];
@@ -33,13 +32,13 @@ impl Debugger<'_> {
             return Ok(self.position());
         }
         let register = register(name).ok_or_else(|| format!("`{name}` is no register"))?;
-        let value = register.get(&self.scope().cpu.regs);
+        let value = register.get(&self.timeline.run.machine.cpu().regs);
         Ok(format!("{}={value:01$X}\n", register.name, register.size * 2))
     }
 
     pub(super) fn flags(&mut self, arguments: &str) -> Reply {
         no_arguments(arguments)?;
-        let registers = &self.scope().cpu.regs;
+        let registers = &self.timeline.run.machine.cpu().regs;
         let each = Register::flags().map(|flag| format!(" {}={}", flag.name, flag.get(registers)));
         Ok(format!("FLAGS={:04X} {}\n", registers.flags(), each.collect::<String>()))
     }
@@ -47,7 +46,7 @@ impl Debugger<'_> {
     pub(super) fn descriptors(&mut self, text: &str) -> Reply {
         /// The low bits of a selector are not part of its number.
         const SPACING: usize = 8;
-        let cpu = self.scope().cpu;
+        let cpu = self.timeline.run.machine.cpu();
         if text.is_empty() {
             let problem = "the processor is in real mode; give a selector";
             return cpu.is_protected().then(|| registers::segments(cpu)).ok_or(problem.to_owned());
@@ -83,52 +82,5 @@ impl Debugger<'_> {
             fpu.tag_word(),
             fpu.last_operation().1.instruction,
         ))
-    }
-
-    /// `TARGET = VALUE`. GDB's `var` before it and the `=` may each be there or not.
-    pub(super) fn assign(&mut self, text: &str) -> Reply {
-        if let Some(reply) = self.assign_variable(text) {
-            return reply;
-        }
-        let tokens = &mut Tokens::new(text)?;
-        tokens.take_word(|word| word.eq_ignore_ascii_case("var").then_some(()));
-        let target = Expression::parse_argument(tokens)?;
-        tokens.take_sign(&["="]);
-        let value = Expression::parse(tokens)?.evaluate(&self.scope())?;
-        tokens.expect_end()?;
-        let fitted = |size: usize| {
-            let (number, bits) = (value.number(), (size * 8).max(1));
-            let fits = (-(1 << bits) / 2..1 << bits).contains(&number);
-            fits.then_some(number as u32).ok_or(format!("{number:X}h does not fit {bits} bits"))
-        };
-        match (target, value) {
-            (Expression::Word(word), _) if word == "." || word.eq_ignore_ascii_case("$pc") => {
-                let address = value.address(self.timeline.run.pc(), &self.scope())?;
-                self.timeline.modify(|cpu| address.jump(cpu))?;
-            }
-            (Expression::Word(word), _) if let Some(register) = register(&word) => {
-                let value = fitted(register.size)?;
-                self.timeline.modify(|cpu| register.set(&mut cpu.regs, value))?;
-            }
-            (Expression::Memory(Width::Far, place), Value::Address(pointer)) => {
-                let offset =
-                    &pointer.offset.to_le_bytes()[..self.timeline.run.pc().word_size() as usize];
-                let bytes = [offset, &pointer.segment.to_le_bytes()].concat();
-                self.write(place.data_address(&self.scope())?, &bytes)?;
-            }
-            (Expression::Memory(width, place), _) => {
-                let size = [1, 2, 4, 4][width as usize];
-                self.write(
-                    place.data_address(&self.scope())?,
-                    &fitted(size)?.to_le_bytes()[..size],
-                )?;
-            }
-            _ => {
-                return Err(
-                    "only a register, a flag, [ADDRESS] or a variable can be set".to_owned()
-                );
-            }
-        }
-        Ok(String::new())
     }
 }

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use super::commands::{self, Kind};
-use super::condition::Condition;
 use super::{Console, Debugger, Departure, PROMPT, Reply, Script, decimal};
 use crate::Debuggee;
 use crate::escape::printable;
@@ -160,18 +159,6 @@ impl Debugger<'_> {
         let bytes = bytes.map_err(|error| format!("cannot read {path}: {error}"))?;
         self.enqueue(&Script::new(path.to_owned(), &bytes, self.timeline.run.machine.code_page()));
         Ok(String::new())
-    }
-
-    pub(super) fn assert(&mut self, text: &str) -> Reply {
-        self.is_check = true;
-        let (condition, frame) = (Condition::parse(text)?, self.frame());
-        if condition.is_true(&self.timeline.run, &frame)? {
-            return Ok(String::new());
-        }
-        self.has_failed_assertion = true;
-        let found = condition.left_side(&self.timeline.run, &frame);
-        let found = found.map(|value| format!(" (the left side is {value})")).unwrap_or_default();
-        Err(format!("assertion failed: {text}{found}"))
     }
 
     pub(super) fn quit(&mut self, code: &str) -> Reply {

@@ -11,7 +11,7 @@ use super::{Debugger, Reply, decimal, file_name, no_arguments};
 use crate::Debuggee;
 use crate::frames::{Frames, StackFrame};
 use crate::symbols::{Image, Site, file_and_line};
-use crate::value::{Change, Context, Term};
+use crate::value::Context;
 
 const LISTED_LINES: u32 = 10;
 /// A backtrace of runaway recursion is cut to so many frames.
@@ -57,6 +57,15 @@ impl Debugger<'_> {
             return innermost;
         }
         self.selection().frames.list[depth].clone()
+    }
+
+    /// What names mean in the chosen frame. In a prologue, [`Self::frame`] has to come first.
+    pub(super) fn context(&self) -> Context<'_> {
+        let run = &self.timeline.run;
+        match self.selection.as_ref().filter(|it| it.moment == self.moment()) {
+            Some(chosen) => Context::new(run, &chosen.frames.list[chosen.depth]),
+            None => Context::innermost(run),
+        }
     }
 
     pub(super) fn backtrace(&mut self, limit: &str) -> Reply {
@@ -202,29 +211,6 @@ impl Debugger<'_> {
         let locals =
             locals.ok_or("no debug information covers this routine; `up` goes to its caller")?;
         Ok(if locals.is_empty() { "None are known.".to_owned() } else { locals.join("\n") } + "\n")
-    }
-
-    pub(super) fn value(&mut self, text: &str) -> Reply {
-        let (term, frame) = (Term::parse(text)?, self.frame());
-        let context = Context::new(&self.timeline.run, &frame);
-        let value = context.show(&context.evaluate(&term)?, false);
-        Ok(format!("{} = {value}\n", crate::escape::printable(text)))
-    }
-
-    /// `TARGET = VALUE`, if the target is a variable of the source.
-    pub(super) fn assign_variable(&mut self, text: &str) -> Option<Reply> {
-        let (target, source) = text.split_once(":=").or(text.split_once('='))?;
-        let frame = self.frame();
-        let context = Context::new(&self.timeline.run, &frame);
-        let target = context.recognise(target.strip_prefix("var ").unwrap_or(target))?;
-        let change = Term::parse(source).and_then(|source| context.assignment(&target, &source));
-        Some(change.and_then(|change| match change {
-            Change::Memory(at, bytes) => self.write(at, &bytes),
-            Change::Registers(registers) => {
-                self.timeline.modify(|cpu| cpu.regs = registers)?;
-                Ok(String::new())
-            }
-        }))
     }
 }
 

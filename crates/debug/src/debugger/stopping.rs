@@ -3,38 +3,31 @@
 use rundos_dos::calls::CALLS;
 use rundos_fs::matches_glob;
 
-use super::expression::{number, register};
-use super::tokens::Tokens;
-use super::{Condition, Debugger, Reply, decimal, no_arguments};
+use super::{Debugger, Reply, decimal, no_arguments};
 use crate::escape::printable;
 use crate::pointer::Pointer;
 use crate::symbols::Site;
+use crate::symbols::lookup::file_and_name;
 use crate::timeline::{Breakpoint, Trigger};
-use crate::value::Context;
+use crate::value::{Parser, Term, number, register};
 
 /// Cuts off `if CONDITION`.
-fn split_condition(text: &str) -> Result<(&str, Option<Condition>), String> {
+fn split_condition(text: &str) -> Result<(&str, Option<Term>), String> {
     let spaced = format!(" {} ", text.to_ascii_lowercase()).replace('\t', " ");
     let Some(at) = spaced.find(" if ") else { return Ok((text, None)) };
-    Ok((text[..at].trim(), Some(Condition::parse(&text[at + 2..])?)))
+    Ok((text[..at].trim(), Some(Term::parse(&text[at + 2..])?)))
 }
 
 /// Whether this can only be a symbol or a source line.
 fn is_name(text: &str) -> bool {
-    let is_plain = |word: &str| number(word).is_none() && register(word).is_none();
-    // A C++ member is `shape::area`.
-    let text = &text.replace("::", "_");
-    match text.rsplit_once(':') {
-        Some((file, line)) => file.contains('.') && file.len() > 1 && line.parse::<u32>().is_ok(),
-        None => {
-            let is_word = Tokens::new(text).is_ok_and(|mut tokens| {
-                tokens.take_word(|word| is_plain(word).then_some(())).is_some() && tokens.is_empty()
-            });
-            is_word
-                && text != "."
-                && !text.starts_with(|first: char| first == '$' || first.is_ascii_digit())
-        }
-    }
+    let is_plain = |word: &str| {
+        number(word).is_none()
+            && register(word).is_none()
+            && word != "."
+            && !word.starts_with(|first: char| first == '$' || first.is_ascii_digit())
+    };
+    let word = Term::parse(text).ok().and_then(|term| term.spelling());
+    file_and_name(text).is_some() || text.contains("::") || word.is_some_and(|it| is_plain(&it))
 }
 
 fn dos_trigger(call: &str) -> Result<Trigger, String> {
@@ -54,9 +47,9 @@ fn dos_trigger(call: &str) -> Result<Trigger, String> {
 
 impl Debugger<'_> {
     /// An address of code.
-    fn code_place(&self, text: &str) -> Result<Pointer, String> {
+    pub(super) fn code_place(&self, text: &str) -> Result<Pointer, String> {
         let text = if text.is_empty() { "." } else { text };
-        Self::optional_expression(text)?.ok_or("an address is missing")?.code_address(&self.scope())
+        self.context().code_address(&Term::parse(text)?)
     }
 
     /// What stops at a place that is known now. It follows an overlay.
@@ -82,7 +75,16 @@ impl Debugger<'_> {
     /// Where a name is now, or why it is nowhere.
     fn whereabouts(&self, name: &str) -> String {
         let symbols = self.timeline.run.symbols();
-        let site = symbols.find_sites(name).into_iter().next();
+        let sites = symbols.find_sites(name);
+        if sites.len() > 1 {
+            let place = |site: &Site| {
+                let place = symbols.places(site).next().map(|at| symbols.describe(at));
+                place.or(site.file_and_line()).unwrap_or("not in memory".into())
+            };
+            let places: Vec<_> = sites.iter().map(place).collect();
+            return format!(", at {} places:\n    {}", places.len(), places.join("\n    "));
+        }
+        let site = sites.into_iter().next();
         let line = site.as_ref().and_then(Site::file_and_line);
         let line = line.filter(|line| !line.eq_ignore_ascii_case(name));
         let line = line.map(|line| format!(" ({line})")).unwrap_or_default();
@@ -133,10 +135,10 @@ impl Debugger<'_> {
         Ok(format!("Breakpoint {}, {}{remark}.\n", breakpoint.number, breakpoint.description))
     }
 
-    fn try_out(&mut self, condition: Option<&Condition>) -> Result<(), String> {
+    fn try_out(&mut self, condition: Option<&Term>) -> Result<(), String> {
         let Some(condition) = condition else { return Ok(()) };
-        let frame = self.frame();
-        condition.is_true(&self.timeline.run, &frame).map(drop)
+        self.frame();
+        self.context().is_true(condition).map(drop)
     }
 
     pub(super) fn breakpoint(&mut self, number: u64) -> Result<&mut Breakpoint, String> {
@@ -153,7 +155,7 @@ impl Debugger<'_> {
     }
 
     pub(super) fn one_or_two<T: TryFrom<i64>>(&self, text: &str) -> Result<(T, Option<T>), String> {
-        let tokens = &mut Tokens::new(text)?;
+        let tokens = &mut Parser::new(text)?;
         let first = self.small_argument(tokens)?;
         let second = (!tokens.is_empty()).then(|| self.small_argument(tokens)).transpose()?;
         tokens.expect_end().map(|()| (first, second))
@@ -161,6 +163,11 @@ impl Debugger<'_> {
 
     pub(super) fn add_watchpoint(&mut self, text: &str, reads: bool, writes: bool) -> Reply {
         let (place, condition) = split_condition(text)?;
+        if let Some(name) = register(place).filter(|_| place.starts_with('$')).map(|it| it.name) {
+            return Err(format!(
+                "only memory can be watched; `watch ds:{name}` is what {name} points to"
+            ));
+        }
         let (start, length) = self.data_range(place)?;
         self.try_out(condition.as_ref())?;
         let length = length.unwrap_or(1);
@@ -170,8 +177,7 @@ impl Debugger<'_> {
             (true, false) => "reads of",
             _ => "writes to",
         };
-        let frame = self.frame();
-        let at = match Context::new(&self.timeline.run, &frame).recognise(place) {
+        let at = match self.context().recognise(place) {
             Some(_) => format!("{place} at {start}"),
             None => self.timeline.run.symbols().describe(start),
         };

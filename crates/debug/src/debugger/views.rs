@@ -4,7 +4,6 @@ use rundos_cpu::FarPtr;
 use rundos_dos::tables::{DeviceAttributes, Field, Mcb, Psp, SftFlags, read_until};
 use rundos_pc::ROM_SEGMENT;
 
-use super::tokens::Tokens;
 use super::{Debugger, Reply, no_arguments, or_else};
 use crate::escape::{self, printable, quoted_path};
 use crate::symbols::dos_path;
@@ -23,7 +22,7 @@ impl Debugger<'_> {
     }
 
     pub(super) fn segment(&self, text: &str) -> Result<u16, String> {
-        let tokens = &mut Tokens::new(text)?;
+        let tokens = &mut crate::value::Parser::new(text)?;
         let segment = self.small_argument(tokens)?;
         tokens.expect_end().map(|()| segment)
     }

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use rundos_cpu::Cpu;
 use rundos_symbols::{Address, DebugInfo, Function, Language, Line, base_name};
 
-use super::Program;
 use super::flat::Flat;
+use super::{Program, lookup};
 use crate::pointer::Pointer;
 
 /// A place in a program, wherever that is loaded and whether or not its overlay is.
@@ -189,9 +189,9 @@ pub(super) fn find_code(info: &DebugInfo, name: &str) -> Vec<Address> {
         info.function_at(address).map_or(address, |function| address.max(body(info, function)))
     };
     let Some((file, number)) = file_and_line(name) else {
-        let function = info.find_function(name).map(|function| function.span.start);
-        let label = || info.find(name).filter(|_| function.is_none());
-        return function.map(past_prologue).or_else(label).into_iter().collect();
+        let starts = lookup::functions(info, name).into_iter().map(|it| it.span.start);
+        let places: Vec<_> = starts.map(past_prologue).collect();
+        return if places.is_empty() { lookup::labels(info, name) } else { places };
     };
     // A line such as the head of a loop has several runs of code, and the first stands for it.
     let mut places: Vec<_> =

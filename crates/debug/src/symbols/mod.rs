@@ -3,6 +3,7 @@
 mod flat;
 mod image;
 mod loading;
+pub(crate) mod lookup;
 mod programs;
 mod sources;
 

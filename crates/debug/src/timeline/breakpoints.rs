@@ -5,11 +5,11 @@ use rundos_dos::tables::Field;
 
 use super::triggers::{Cause, Trigger};
 use crate::Debuggee;
-use crate::debugger::{Condition, Input};
-use crate::frames::StackFrame;
+use crate::debugger::Input;
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::symbols::Symbols;
+use crate::value::{Context, Term};
 use crate::watcher::HostAct;
 
 /// The number of every breakpoint that GDB keeps track of itself.
@@ -23,7 +23,7 @@ const BREAK_VECTOR: u8 = 3;
 pub(crate) struct Breakpoint {
     pub number: u32,
     pub trigger: Trigger,
-    pub condition: Option<Condition>,
+    pub condition: Option<Term>,
     pub is_enabled: bool,
     /// It is removed when it has stopped the program.
     pub is_temporary: bool,
@@ -39,7 +39,7 @@ pub(crate) struct Breakpoint {
 }
 
 impl Breakpoint {
-    fn new(number: u32, trigger: Trigger, condition: Option<Condition>, text: String) -> Self {
+    fn new(number: u32, trigger: Trigger, condition: Option<Term>, text: String) -> Self {
         Self {
             number,
             trigger,
@@ -99,7 +99,7 @@ impl Breakpoints {
     pub fn add(
         &mut self,
         trigger: Trigger,
-        condition: Option<Condition>,
+        condition: Option<Term>,
         text: String,
     ) -> &mut Breakpoint {
         self.last_number += 1;
@@ -150,10 +150,7 @@ impl Breakpoints {
     ) -> impl Iterator<Item = Hit> {
         self.enabled().filter_map(move |breakpoint| {
             let cause = breakpoint.trigger.cause(&breakpoint.addresses, run, events)?;
-            let holds = |condition: &Condition| {
-                let frame = StackFrame::innermost(run.machine.cpu(), run.symbols());
-                condition.is_true(run, &frame).unwrap_or(true)
-            };
+            let holds = |condition| Context::innermost(run).is_true(condition).unwrap_or(true);
             let hit = Hit { number: breakpoint.number, cause };
             breakpoint.condition.as_ref().is_none_or(holds).then_some(hit)
         })

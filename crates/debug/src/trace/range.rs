@@ -4,9 +4,9 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
-use crate::debugger::expression::number;
 use crate::pointer::Pointer;
 use crate::symbols::{Symbols, file_and_line};
+use crate::value::number;
 
 /// How far a name reaches when nothing says where its code ends.
 const SEGMENT_SIZE: u32 = 0x1_0000;

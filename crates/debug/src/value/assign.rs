@@ -1,20 +1,25 @@
-//! Gives variables new values.
+//! Gives variables, registers and memory new values.
 
 use rundos_cpu::Registers;
-use rundos_symbols::{Reach, TypeKind};
+use rundos_symbols::{Reach, TypeId, TypeKind};
 
 use super::scalars::{REAL48_BIAS, WIDEST, low_bits, parts};
-use super::{Context, Outcome, Store, Term, Value};
+use super::session::{Kept, is_variable_name};
+use super::syntax::Width;
+use super::{Context, Notation, Outcome, Store, Term, Value, register};
 use crate::pointer::Pointer;
 
 /// What an assignment has to do.
 pub(crate) enum Change {
     Memory(Pointer, Vec<u8>),
     Registers(Registers),
+    Jump(Pointer),
+    /// Of a script's variable.
+    Variable(String, Kept),
 }
 
 /// The bits of a real of 4, 6, 8 or 10 bytes.
-fn float_bits(value: f64, size: u32) -> u128 {
+pub(super) fn float_bits(value: f64, size: u32) -> u128 {
     let bits = u128::from(value.to_bits());
     let (sign, exponent, fraction) =
         (bits >> 63, low_bits(bits >> 52, 11) as i32 - 1023, low_bits(bits, 52));
@@ -30,10 +35,49 @@ fn float_bits(value: f64, size: u32) -> u128 {
 impl Context<'_> {
     /// How to give `target` the value of `source`.
     pub fn assignment(&self, target: &Term, source: &Term) -> Outcome<Change> {
-        let Value::Variable(id, store) = self.evaluate(target)? else {
-            return Err("only a variable can be set".to_owned());
+        let is_own = matches!(target, Term::Word(word) if is_variable_name(word));
+        let is_variable = self.is_of_source(target);
+        let notation = if is_own || is_variable { Notation::Source } else { self.notation(source) };
+        let value = self.evaluate(source, notation)?;
+        let fitted = |size: usize| {
+            let (number, bits) = (self.integer(value.clone())?, (size * 8).max(1));
+            let fits = (-(1 << bits) / 2..1 << bits).contains(&number);
+            fits.then_some(number as u32).ok_or(format!("{number:X}h does not fit {bits} bits"))
         };
-        let (ty, value) = (self.info.types.resolve(id), self.scalar(self.evaluate(source)?)?);
+        match target {
+            Term::Word(word) if is_own => Ok(Change::Variable(word.clone(), self.keep(value)?)),
+            _ if is_variable => match self.evaluate(target, notation)? {
+                Value::Variable(ty, store) => self.change(ty, store, value),
+                _ => Err("only a variable can be set".to_owned()),
+            },
+            Term::Word(word) if word == "." || word.eq_ignore_ascii_case("$pc") => {
+                self.locate(value, self.pc()).map(Change::Jump)
+            }
+            Term::Word(word) if let Some(register) = register(word) => {
+                let mut registers = *self.registers(Notation::Machine);
+                register.set(&mut registers, fitted(register.size)?);
+                Ok(Change::Registers(registers))
+            }
+            Term::Memory(width, place) => {
+                let bytes = match (width, self.scalar(value.clone())?) {
+                    (Width::Far, Value::Pointer(at, _)) => {
+                        let offset = &at.offset.to_le_bytes()[..self.pc().word_size() as usize];
+                        [offset, &at.segment.to_le_bytes()].concat()
+                    }
+                    _ => {
+                        let size = [1, 2, 4, 4][*width as usize];
+                        fitted(size)?.to_le_bytes()[..size].to_vec()
+                    }
+                };
+                Ok(Change::Memory(self.data_address(place)?, bytes))
+            }
+            _ => Err("only a register, a flag, [ADDRESS] or a variable can be set".to_owned()),
+        }
+    }
+
+    /// How to give a variable of the source a value.
+    pub(super) fn change(&self, id: TypeId, store: Store, value: Value) -> Outcome<Change> {
+        let (ty, value) = (self.info.types.resolve(id), self.scalar(value)?);
         let count = self.bits(ty.size, store).1;
         let bits = match (&ty.kind, value, store) {
             (

@@ -2,34 +2,60 @@
 
 use rundos_symbols::{Member, TypeId, TypeKind};
 
-use super::{Context, Outcome, Store, Term, Value};
+use super::{Context, Notation, Outcome, Store, Term, Value};
 use crate::pointer::Pointer;
 
 /// No class inherits through more, though a damaged file may say so.
 const MAX_BASES: usize = 256;
 
 impl Context<'_> {
-    pub fn evaluate(&self, term: &Term) -> Outcome<Value> {
+    pub fn evaluate(&self, term: &Term, notation: Notation) -> Outcome<Value> {
         match term {
-            Term::Integer(value) => Ok(Value::Integer(*value)),
-            Term::Real(value) => Ok(Value::Real(*value)),
+            Term::Word(word) => self.word(word, notation),
             Term::Text(text) => Ok(Value::Text(text.clone())),
-            Term::Name(name) => self.name(name),
-            Term::Member(record, name) => self.member(self.evaluate(record)?, name),
+            Term::Memory(width, address) => self.read(*width, address),
+            Term::Binary(":", parts) => self.far_address(parts),
+            Term::Binary(operator, operands) => self.binary(operator, operands, notation),
+            Term::Unary(operator @ ("-" | "~" | "!" | "not"), operand) => {
+                self.negate(operator, self.evaluate(operand, notation)?)
+            }
+            Term::Unary("*", operand) if notation == Notation::Machine => {
+                match self.value(operand)? {
+                    Value::Integer(linear) => self.linear_address(linear).map(Value::address),
+                    address @ Value::Pointer(..) => Ok(address),
+                    other => self.follow(other).map(Value::into_address),
+                }
+            }
+            // The rest only the source has.
+            _ if notation == Notation::Machine => {
+                self.evaluate(term, Notation::Source).map(Value::into_address)
+            }
+            Term::Member(..) | Term::Unary("@", _) if let Some(at) = self.odd_label(term) => {
+                Ok(Value::address(at))
+            }
+            Term::Member(record, name) => self.member(self.evaluate(record, notation)?, name),
             Term::Index(both) => {
-                self.element(self.evaluate(&both[0])?, self.integer(self.evaluate(&both[1])?)?)
+                let array = self.evaluate(&both[0], notation)?;
+                self.element(array, self.integer(self.evaluate(&both[1], notation)?)?)
             }
             Term::Unary(operator, operand) => self.unary(operator, operand),
-            Term::Binary(operator, operands) => self.binary(operator, operands),
-            Term::Cast(name, is_pointer, operand) => {
-                self.cast(self.named_type(name)?, *is_pointer, self.evaluate(operand)?)
+            Term::Call(..) => Err("functions are never called".to_owned()),
+            Term::Cast(to, operand) => {
+                let ty = self.named_type(&to.name)?;
+                self.cast(ty, to.is_pointer, self.evaluate(operand, notation)?)
             }
         }
     }
 
-    pub fn is_true(&self, term: &Term) -> Outcome<bool> {
-        match self.scalar(self.evaluate(term)?)? {
+    /// A symbol such as `main.loop` or `@1`, unless that starts with a variable.
+    fn odd_label(&self, term: &Term) -> Option<Pointer> {
+        self.symbols.find(&term.spelling().filter(|_| !self.is_of_source(term))?)
+    }
+
+    pub(super) fn truth(&self, value: Value) -> Outcome<bool> {
+        match self.scalar(value)? {
             Value::Real(value) => Ok(value != 0.0),
+            Value::Pointer(at, _) => Ok((at.segment, at.offset) != (0, 0)),
             value => Ok(self.integer(value)? != 0),
         }
     }
@@ -108,33 +134,36 @@ impl Context<'_> {
     }
 
     fn unary(&self, operator: &str, operand: &Term) -> Outcome<Value> {
-        if operator == "!" {
-            return Ok(Value::Truth(!self.is_true(operand)?));
-        }
         let size = |ty| Value::Integer(self.info.types.resolve(ty).size.into());
-        let value = match (self.evaluate(operand), operand) {
-            (Err(_), Term::Name(name)) if operator == "sizeof" => {
+        let value = match (self.evaluate(operand, Notation::Source), operand) {
+            (Err(_), Term::Word(name)) if operator == "sizeof" => {
                 return self.named_type(name).map(size);
             }
             (value, _) => value?,
         };
         match (operator, value) {
+            ("*", Value::Integer(linear)) => self.linear_address(linear).map(Value::address),
             ("*", value) => self.follow(value),
-            ("&", Value::Variable(ty, Store::Memory(at))) => Ok(Value::Pointer(at, ty)),
-            ("&", Value::Variable(_, Store::Registers(..))) => Err("that is in a register".into()),
-            ("&", function @ Value::Pointer(..)) if matches!(operand, Term::Name(_)) => {
+            ("&" | "@", Value::Variable(ty, Store::Memory(at))) => Ok(Value::Pointer(at, ty)),
+            ("&" | "@", Value::Variable(_, Store::Registers(..))) => {
+                Err("that is in a register".into())
+            }
+            ("&" | "@", function @ Value::Pointer(..)) if matches!(operand, Term::Word(_)) => {
                 Ok(function)
             }
-            ("&", _) => Err("that has no address".to_owned()),
-            ("sizeof", Value::Variable(ty, _)) => Ok(size(ty)),
-            ("sizeof", _) => Err("only a variable or a type has a size".to_owned()),
-            (_, value) => Ok(match (operator, self.scalar(value)?) {
-                ("-", Value::Real(value)) => Value::Real(-value),
-                ("-", value) => Value::Integer(self.integer(value)?.wrapping_neg()),
-                ("not", Value::Truth(value)) => Value::Truth(!value),
-                (_, value) => Value::Integer(!self.integer(value)?),
-            }),
+            ("&" | "@", _) => Err("that has no address".to_owned()),
+            (_, Value::Variable(ty, _)) => Ok(size(ty)),
+            _ => Err("only a variable or a type has a size".to_owned()),
         }
+    }
+
+    fn negate(&self, operator: &str, value: Value) -> Outcome<Value> {
+        Ok(match (operator, self.scalar(value)?) {
+            ("!", value) | ("not", value @ Value::Truth(_)) => Value::Truth(!self.truth(value)?),
+            ("-", Value::Real(value)) => Value::Real(-value),
+            ("-", value) => Value::Integer(self.integer(value)?.wrapping_neg()),
+            (_, value) => Value::Integer(!self.integer(value)?),
+        })
     }
 
     fn cast(&self, ty: TypeId, is_pointer: bool, value: Value) -> Outcome<Value> {

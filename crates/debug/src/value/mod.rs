@@ -1,30 +1,45 @@
-//! The variables of a program, in the terms of its source.
+//! Expressions: over the variables of a program, its symbols, and the machine.
 
+mod addresses;
 mod assign;
 mod evaluate;
 mod names;
 mod operators;
 mod scalars;
+mod session;
 mod show;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod tokens;
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
-use rundos_cpu::Cpu;
+use rundos_cpu::{Cpu, Registers};
 use rundos_roms::CodePage;
 use rundos_symbols::{Bits, DebugInfo, Language, Register, TypeId};
 
 pub(crate) use self::assign::Change;
-pub(crate) use self::syntax::Term;
-use crate::Debuggee;
+pub(crate) use self::session::Session;
+pub(crate) use self::syntax::{Parser, Term};
+pub(crate) use self::tokens::{number, register};
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;
 use crate::run::Run;
 use crate::symbols::{Image, Symbols};
+use crate::{Debuggee, Stage};
 
 type Outcome<T> = Result<T, String>;
+
+/// How the words of an expression are read. In both, a name wins over a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Notation {
+    /// Numbers are decimal, and a variable stands for its value.
+    Source,
+    /// Numbers are hexadecimal, and a variable stands for its address, as in DEBUG.
+    Machine,
+}
 
 /// Where the bytes of a variable are.
 #[derive(Clone, Copy, Debug)]
@@ -49,19 +64,29 @@ pub(crate) enum Value {
 
 /// What the names in an expression mean in one frame.
 pub(crate) struct Context<'a> {
-    machine: &'a dyn Debuggee,
+    machine: &'a Stage,
+    session: &'a Session,
     symbols: &'a Symbols,
     /// The exit code of the program, once it has one.
     status: Option<u8>,
-    frame: &'a StackFrame,
+    frame: Cow<'a, StackFrame>,
     image: Option<&'a Image>,
     info: Rc<DebugInfo>,
     language: Language,
 }
 
 impl<'a> Context<'a> {
-    /// In code that has no symbols, such as a DOS service, the newest program's names hold.
     pub fn new(run: &'a Run, frame: &'a StackFrame) -> Self {
+        Self::of(run, Cow::Borrowed(frame))
+    }
+
+    /// That of the innermost frame, as far as the processor alone tells.
+    pub fn innermost(run: &'a Run) -> Self {
+        Self::of(run, Cow::Owned(StackFrame::innermost(run.machine.cpu(), run.symbols())))
+    }
+
+    /// In code that has no symbols, such as a DOS service, the newest program's names hold.
+    fn of(run: &'a Run, frame: Cow<'a, StackFrame>) -> Self {
         let symbols = run.symbols();
         let own = frame.site.as_ref().and_then(|site| symbols.image_with(&site.info));
         let image = own.or_else(|| symbols.images().next());
@@ -72,6 +97,7 @@ impl<'a> Context<'a> {
         let language = module.map(|module| info.modules[module].language).unwrap_or_default();
         Self {
             machine: &run.machine,
+            session: &run.session,
             symbols,
             status: run.exit_code(),
             frame,
@@ -81,8 +107,16 @@ impl<'a> Context<'a> {
         }
     }
 
-    fn cpu(&self) -> &Cpu {
+    pub fn cpu(&self) -> &Cpu {
         self.machine.cpu()
+    }
+
+    /// The source sees those of its frame.
+    pub fn registers(&self, notation: Notation) -> &Registers {
+        match notation {
+            Notation::Source => &self.frame.registers,
+            Notation::Machine => &self.machine.cpu().regs,
+        }
     }
 
     fn page(&self) -> CodePage {
@@ -93,26 +127,42 @@ impl<'a> Context<'a> {
         self.language == Language::Pascal
     }
 
-    /// `text` as an expression, if it is one that names a variable or constant of the source.
+    /// `text` as an expression, if it is one in the notation of the source.
     pub fn recognise(&self, text: &str) -> Option<Term> {
-        Term::parse(text).ok().filter(|term| self.has_source_names(term))
+        Term::parse(text).ok().filter(|term| self.is_of_source(term))
     }
 
-    pub fn has_source_names(&self, term: &Term) -> bool {
-        term.any_name(&|name| self.source_name(name).is_some())
+    /// That of the source if a variable is named, a function called or a type used. What is inside
+    /// an address does not count.
+    pub fn notation(&self, term: &Term) -> Notation {
+        if self.is_of_source(term) { Notation::Source } else { Notation::Machine }
     }
 
-    /// The address and size of a variable, or of a part of one.
-    pub fn extent(&self, term: &Term) -> Outcome<(Pointer, u32)> {
-        let term = if let Term::Unary("&", inner) = term { inner } else { term };
-        match self.evaluate(term)? {
-            Value::Variable(ty, Store::Memory(at)) => Ok((at, self.info.types.resolve(ty).size)),
-            Value::Variable(_, Store::Field(at, bits)) => {
-                Ok((at, (u32::from(bits.shift) + u32::from(bits.count)).div_ceil(8)))
+    fn is_of_source(&self, term: &Term) -> bool {
+        match term {
+            Term::Text(_) | Term::Memory(..) | Term::Binary(":", _) => false,
+            Term::Call(..) | Term::Cast(..) | Term::Unary("sizeof", _) => true,
+            Term::Word(word) => {
+                self.script_variable(word).is_some() || self.source_name(word).is_some()
             }
-            Value::Variable(_, Store::Registers(..)) => Err("that is in a register".to_owned()),
-            _ => Err("that has no address".to_owned()),
+            Term::Member(inner, _) | Term::Unary(_, inner) => self.is_of_source(inner),
+            Term::Index(both) | Term::Binary(_, both) => {
+                both.iter().any(|it| self.is_of_source(it))
+            }
         }
+    }
+
+    /// In the notation that the expression calls for.
+    pub fn value(&self, term: &Term) -> Outcome<Value> {
+        self.evaluate(term, self.notation(term))
+    }
+
+    pub fn number(&self, term: &Term) -> Outcome<i64> {
+        self.integer(self.value(term)?)
+    }
+
+    pub fn is_true(&self, term: &Term) -> Outcome<bool> {
+        self.truth(self.value(term)?)
     }
 
     /// Each argument and local as `name = value`.

@@ -3,8 +3,10 @@
 use rundos_cpu::FarPtr;
 use rundos_symbols::{Language, Place, TypeId, TypeKind, Variable};
 
-use super::{Context, Outcome, Store, Value};
-use crate::debugger::expression::register;
+use super::session::is_variable_name;
+use super::tokens::{is_numeral, number, register, source_number};
+use super::{Context, Notation, Outcome, Store, Value};
+use crate::Debuggee;
 use crate::pointer::Pointer;
 
 /// No Pascal routine is declared deeper, though a damaged file may say so.
@@ -89,32 +91,76 @@ impl Context<'_> {
 
     /// A variable or constant of the source. In assembly language a register hides it.
     pub(super) fn source_name(&self, name: &str) -> Option<Outcome<Value>> {
-        if self.language == Language::Assembly && register(name).is_some() {
+        if is_numeral(name) || self.language == Language::Assembly && register(name).is_some() {
             return None;
         }
         self.local(name).or_else(|| self.global(name)).or_else(|| self.enumerator(name))
     }
 
-    pub(super) fn name(&self, name: &str) -> Outcome<Value> {
-        if let Some(value) = self.source_name(name) {
+    /// A name such as `add` hides the number that is spelled the same; `0add` is always the number.
+    pub(super) fn word(&self, word: &str, notation: Notation) -> Outcome<Value> {
+        if !is_numeral(word)
+            && let Some(value) = self.name(word, notation)
+        {
             return value;
-        } else if let Some(register) = register(name) {
-            return Ok(Value::Integer(register.get(&self.frame.registers).into()));
         }
-        let label = || self.symbols.find(name).map(|at| Value::Pointer(at, TypeId::default()));
-        match name.to_ascii_lowercase().as_str() {
-            "true" => Ok(Value::Truth(true)),
-            "false" => Ok(Value::Truth(false)),
-            "nil" | "null" => Ok(Value::Integer(0)),
-            "$status" => {
-                Ok(Value::Integer(self.status.ok_or("the program has not exited")?.into()))
+        // Outside Pascal, `$a` is more likely a variable that has not been set.
+        let is_unset = is_variable_name(word) && !self.is_pascal() && word != word.to_uppercase();
+        let integer = match notation {
+            Notation::Machine if !word.starts_with('$') => number(word),
+            _ if is_numeral(word) || word.starts_with('$') && !is_unset => source_number(word),
+            _ => None,
+        };
+        let real = || word.parse().ok().filter(|_| is_numeral(word)).map(Value::Real);
+        integer.map(Value::Integer).or_else(real).ok_or_else(|| self.unknown(word, notation))
+    }
+
+    fn name(&self, name: &str, notation: Notation) -> Option<Outcome<Value>> {
+        let register = register(name).map(|it| it.get(self.registers(notation)));
+        let register = register.map(|value| Ok(Value::Integer(value.into())));
+        let known = match notation {
+            Notation::Source => self.source_name(name).or(register),
+            Notation::Machine => {
+                register.or_else(|| Some(self.source_name(name)?.map(Value::into_address)))
             }
-            _ => label().ok_or_else(|| match self.info.globals.len() + self.info.functions.len() {
-                0 => format!(
-                    "`{name}` is unknown: no program in memory has debug information for variables"
-                ),
-                _ => format!("there is no variable `{name}` here"),
-            }),
+        };
+        known.or_else(|| {
+            Some(Ok(match name.to_ascii_lowercase().as_str() {
+                "." | "$pc" => Value::address(self.pc()),
+                "$status" => match self.status {
+                    Some(code) => Value::Integer(code.into()),
+                    None => return Some(Err("the program has not exited".to_owned())),
+                },
+                _ if let Some(value) = self.script_variable(name) => value,
+                _ if let Some(at) = self.symbols.find(name) => Value::address(at),
+                "true" => Value::Truth(true),
+                "false" => Value::Truth(false),
+                "nil" | "null" => Value::Integer(0),
+                _ => Value::Integer(self.origin(name)?.into()),
+            }))
+        })
+    }
+
+    /// The segment that the addresses of a program's image count from.
+    pub(super) fn origin(&self, name: &str) -> Option<u16> {
+        let programs = &self.symbols.programs;
+        let program = match name.eq_ignore_ascii_case("$image") {
+            true => programs.process(self.machine.current_psp()),
+            false => programs.list.iter().rfind(|it| it.name.eq_ignore_ascii_case(name)),
+        };
+        program.map(|program| program.origin())
+    }
+
+    fn unknown(&self, word: &str, notation: Notation) -> String {
+        let has_variables = self.info.globals.len() + self.info.functions.len() > 0;
+        match notation {
+            _ if is_variable_name(word) => format!("`{word}` has not been set"),
+            Notation::Machine => format!("`{word}` is no register, symbol or hexadecimal number"),
+            _ if is_numeral(word) => format!("`{word}` is no decimal number; 0x1F is hexadecimal"),
+            _ if has_variables => format!("there is no variable `{word}` here"),
+            _ => format!(
+                "`{word}` is unknown: no program in memory has debug information for variables"
+            ),
         }
     }
 

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use rundos_symbols::TypeKind;
 
-use super::{Context, Outcome, Store, Term, Value};
+use super::{Context, Notation, Outcome, Store, Term, Value};
 
 fn compare(operator: &str, order: Option<Ordering>) -> Option<Value> {
     Some(Value::Truth(match operator {
@@ -49,17 +49,28 @@ fn integers(operator: &str, a: i64, b: i64) -> Outcome<Value> {
 }
 
 impl Context<'_> {
-    pub(super) fn binary(&self, operator: &str, [left, right]: &[Term; 2]) -> Outcome<Value> {
-        let first = self.evaluate(left)?;
+    pub(super) fn binary(
+        &self,
+        operator: &str,
+        [left, right]: &[Term; 2],
+        notation: Notation,
+    ) -> Outcome<Value> {
+        let first = self.evaluate(left, notation)?;
+        // A call on the right may change the variable.
+        let first = if right.has_call() { self.settled(first) } else { first };
         let is_logical = matches!(operator, "&&" | "||")
             || matches!(operator, "and" | "or")
                 && matches!(self.scalar(first.clone()), Ok(Value::Truth(_)));
         if is_logical {
-            let first = self.is_true(left)?;
+            let first = self.truth(first)?;
             let is_decided = first == matches!(operator, "||" | "or");
-            return Ok(Value::Truth(if is_decided { first } else { self.is_true(right)? }));
+            let second = || self.truth(self.evaluate(right, notation)?);
+            return Ok(Value::Truth(if is_decided { first } else { second()? }));
         }
-        let second = self.evaluate(right)?;
+        let second = self.evaluate(right, notation)?;
+        if operator == "," {
+            return Ok(second);
+        }
         if let Value::Variable(ty, Store::Memory(at)) = second
             && let ty = self.info.types.resolve(ty)
             && let (TypeKind::Set { first: lowest, .. }, "in") = (&ty.kind, operator)
@@ -73,13 +84,27 @@ impl Context<'_> {
             .iter()
             .any(|it| matches!(self.scalar((*it).clone()), Ok(Value::Text(_))));
         if has_text && let (Some(a), Some(b)) = (self.text(&first), self.text(&second)) {
-            return compare(operator, Some(a.cmp(&b)))
-                .ok_or("text can only be compared".to_owned());
+            let are_characters = a.chars().count() == 1 && b.chars().count() == 1;
+            match compare(operator, Some(a.cmp(&b))) {
+                None if are_characters => {}
+                order => return order.ok_or("text can only be compared".to_owned()),
+            }
         }
-        self.scalars(operator, self.scalar(first)?, self.scalar(second)?)
+        self.scalars(operator, self.scalar(first)?, self.scalar(second)?, notation)
     }
 
-    fn scalars(&self, operator: &str, first: Value, second: Value) -> Outcome<Value> {
+    /// What a variable holds now, if that is one number.
+    pub(super) fn settled(&self, value: Value) -> Value {
+        self.scalar(value.clone()).unwrap_or(value)
+    }
+
+    fn scalars(
+        &self,
+        operator: &str,
+        first: Value,
+        second: Value,
+        notation: Notation,
+    ) -> Outcome<Value> {
         let real = |value: Value| match value {
             Value::Real(value) => Ok(value),
             other => self.integer(other).map(|value| value as f64),
@@ -95,12 +120,21 @@ impl Context<'_> {
             ("+" | "-", Value::Pointer(at, target), count)
             | ("+", count, Value::Pointer(at, target)) => {
                 let count = self.integer(count)?.wrapping_mul(if operator == "-" { -1 } else { 1 });
-                Ok(Value::Pointer(self.stride(at, target, count), target))
+                Ok(match notation {
+                    Notation::Source => Value::Pointer(self.stride(at, target, count), target),
+                    Notation::Machine => Value::address(at.plus(count as u32)),
+                })
+            }
+            ("==" | "=" | "!=" | "<>", pointer @ Value::Pointer(..), Value::Integer(0))
+            | ("==" | "=" | "!=" | "<>", Value::Integer(0), pointer @ Value::Pointer(..)) => {
+                integers(operator, self.truth(pointer)?.into(), 0)
             }
             (_, a @ Value::Real(_), b) | (_, a, b @ Value::Real(_)) => {
                 reals(operator, real(a)?, real(b)?)
             }
-            ("/", a, b) if self.is_pascal() => reals(operator, real(a)?, real(b)?),
+            ("/", a, b) if self.is_pascal() && notation == Notation::Source => {
+                reals(operator, real(a)?, real(b)?)
+            }
             (_, a, b) => integers(operator, self.integer(a)?, self.integer(b)?),
         }
     }

@@ -111,7 +111,7 @@ impl Context<'_> {
     }
 
     /// The contents of a variable. An array stands for its address, as in C.
-    pub(super) fn scalar(&self, value: Value) -> Outcome<Value> {
+    pub fn scalar(&self, value: Value) -> Outcome<Value> {
         let Value::Variable(id, store) = value else { return Ok(value) };
         let ty = self.info.types.resolve(id);
         let (bits, count) = self.bits(ty.size, store);
@@ -154,18 +154,17 @@ impl Context<'_> {
         })
     }
 
-    pub(super) fn integer(&self, value: Value) -> Outcome<i64> {
+    pub fn integer(&self, value: Value) -> Outcome<i64> {
         match self.scalar(value)? {
             Value::Integer(value) => Ok(value),
             Value::Truth(value) => Ok(value.into()),
-            Value::Pointer(at, _) if at.offset == 0 => Ok(i64::from(at.segment) << 16),
             Value::Pointer(at, _) => Ok(at.offset.into()),
             Value::Text(text) if let Ok(&[byte]) = self.encode(&text).as_deref() => Ok(byte.into()),
             other => Err(format!("an integer was expected, not {}", self.show(&other, true))),
         }
     }
 
-    pub(super) fn encode(&self, text: &str) -> Outcome<Vec<u8>> {
+    pub fn encode(&self, text: &str) -> Outcome<Vec<u8>> {
         let bytes = rundos_dos::text::encode(text, self.page());
         bytes.map_err(|lacking| format!("the code page has no `{lacking}`"))
     }

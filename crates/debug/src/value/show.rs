@@ -3,7 +3,7 @@
 use rundos_symbols::{Reach, Type, TypeId, TypeKind, Variable};
 
 use super::scalars::MAX_TEXT;
-use super::{Context, Store, Value};
+use super::{Context, Notation, Store, Value};
 use crate::escape::{printable, quoted};
 use crate::pointer::Pointer;
 
@@ -15,6 +15,18 @@ impl Context<'_> {
     /// With `is_brief`, a record or an array is only hinted at.
     pub fn show(&self, value: &Value, is_brief: bool) -> String {
         self.show_within(value, &mut if is_brief { 0 } else { MAX_ITEMS })
+    }
+
+    /// The machine's notation has a number in both radixes, and an address with its name.
+    pub fn show_in(&self, value: &Value, notation: Notation) -> String {
+        match (notation, value, self.integer(value.clone())) {
+            (Notation::Source, ..) | (.., Err(_)) => self.show(value, false),
+            (_, Value::Pointer(at, _), _) => {
+                format!("{}, linear {:05X}h", self.symbols.describe(*at), at.linear())
+            }
+            (.., Ok(number @ ..0)) => format!("-{:X}h ({number})", number.unsigned_abs()),
+            (.., Ok(number)) => format!("{number:X}h ({number})"),
+        }
     }
 
     pub(super) fn show_variable(

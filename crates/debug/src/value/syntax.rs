@@ -1,12 +1,15 @@
-//! Expressions in the terms of C and Pascal. Numbers are decimal.
+//! The grammar of expressions, which serves C, Pascal and the machine alike.
 //!
-//! One grammar serves both languages: `p->x` and `p^.x` mean the same in either.
+//! `p->x` and `p^.x` mean the same in either language. What a word is, a name or a number and in
+//! which radix, is left to evaluation: it depends on where the program is.
 
-use std::iter::Peekable;
-use std::vec::IntoIter;
+use rundos_symbols::Reach;
 
-/// From the loosest to the tightest, as in C.
-const OPERATORS: [&[&str]; 10] = [
+use super::Outcome;
+use super::tokens::{self, Token, is_numeral, register, unescaped};
+
+/// From the loosest to the tightest, as in C. The colon of an address comes before the sums.
+const OPERATORS: [&[&str]; 11] = [
     &["||", "or"],
     &["&&", "and"],
     &["|"],
@@ -14,117 +17,155 @@ const OPERATORS: [&[&str]; 10] = [
     &["&"],
     &["==", "!=", "<>", "="],
     &["<", "<=", ">", ">=", "in"],
+    &[":"],
     &["<<", ">>", "shl", "shr"],
     &["+", "-"],
     &["*", "/", "%", "div", "mod"],
 ];
-/// Those of two characters come first.
-const SIGNS: [&str; 30] = [
-    "||", "&&", "==", "!=", "<>", "<=", ">=", "<<", ">>", "->", "|", "&", "^", "<", ">", "+", "-",
-    "*", "/", "%", "!", "~", "(", ")", "[", "]", "=", ".", ",", "@",
-];
-/// This bounds how deep an expression gets.
-const MAX_TOKENS: usize = 128;
+/// The level at which `ds:si+2` is one operand of a comparison.
+const ADDRESS_LEVEL: usize = 7;
+const MAX_NESTING: usize = 32;
+/// After one of these in brackets, a sign starts the operand of a cast.
+const TYPE_WORDS: [&str; 8] =
+    ["char", "short", "int", "long", "signed", "unsigned", "float", "double"];
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Width {
+    Byte,
+    Word,
+    Dword,
+    Far,
+}
+
+/// The type that a cast names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct TypeName {
+    pub name: String,
+    pub is_pointer: bool,
+    /// If `near` or `far` was said.
+    pub reach: Option<Reach>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Term {
-    Integer(i64),
-    Real(f64),
+    Word(String),
     Text(String),
-    Name(String),
+    /// `[ADDRESS]`, `byte [ADDRESS]` and so on.
+    Memory(Width, Box<Self>),
     Member(Box<Self>, String),
     Index(Box<[Self; 2]>),
-    /// `*` follows a pointer, `&` makes one; also `-`, `!`, `~`, `not` and `sizeof`.
+    Call(Box<Self>, Vec<Self>),
+    /// `*` follows a pointer, `&` and `@` make one; also `-`, `!`, `~`, `not` and `sizeof`.
     Unary(&'static str, Box<Self>),
     Binary(&'static str, Box<[Self; 2]>),
-    /// The name of a type, and whether the cast is to a pointer to it.
-    Cast(String, bool, Box<Self>),
+    Cast(TypeName, Box<Self>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
-enum Token {
-    Value(Term),
-    Word(String),
-    Sign(&'static str),
+/// Reads expressions, and the words between them, off a command's arguments.
+pub(crate) struct Parser {
+    tokens: Vec<(Token, bool)>,
+    at: usize,
+    nesting: usize,
+    /// Blanks part the arguments, so `100 [bx]` is two of them.
+    is_in_row: bool,
 }
-
-fn number(word: &str) -> Option<Term> {
-    let word = word.to_ascii_lowercase();
-    let integer = word.trim_end_matches(['l', 'u']);
-    let hex = integer.strip_prefix("0x").or(integer.strip_prefix('$'));
-    let (digits, radix) = match hex.or(integer.strip_suffix('h')) {
-        Some(digits) => (digits, 16),
-        None => (integer.trim_start_matches('#'), 10),
-    };
-    let real = || word.parse().ok().map(Term::Real);
-    i64::from_str_radix(digits, radix).ok().map(Term::Integer).or_else(real)
-}
-
-/// The text up to the closing quote, and what follows.
-fn quoted(text: &str, quote: char) -> Result<(String, &str), String> {
-    let (mut inner, mut characters) = (String::new(), text.chars());
-    loop {
-        let next = characters.next().ok_or("a quote is not closed")?;
-        let rest = characters.as_str();
-        let escaped = [('n', '\n'), ('r', '\r'), ('t', '\t'), ('0', '\0'), ('\\', '\\')];
-        let escaped = escaped.into_iter().find(|(letter, _)| rest.starts_with(*letter));
-        match (next, escaped) {
-            ('\\', Some((_, meant))) => inner.extend(characters.next().and(Some(meant))),
-            _ if next == quote && rest.starts_with(quote) => inner.extend(characters.next()),
-            _ if next == quote => return Ok((inner, rest)),
-            _ => inner.push(next),
-        }
-    }
-}
-
-fn tokens(mut text: &str) -> Result<Vec<Token>, String> {
-    let mut tokens = Vec::new();
-    while let Some(first) = text.trim_start().chars().next() {
-        text = text.trim_start();
-        let is_number = first.is_ascii_digit() || first == '#' || first == '$';
-        let is_in_word =
-            |next: char| next.is_alphanumeric() || "_$#".contains(next) || is_number && next == '.';
-        let (token, rest) = if let Some(sign) = SIGNS.iter().find(|&sign| text.starts_with(sign)) {
-            (Token::Sign(sign), &text[sign.len()..])
-        } else if first == '"' || first == '\'' {
-            let (inner, rest) = quoted(&text[1..], first)?;
-            (Token::Value(Term::Text(inner)), rest)
-        } else if is_in_word(first) {
-            let (word, rest) = text.split_at(text.find(|it| !is_in_word(it)).unwrap_or(text.len()));
-            match number(word).filter(|_| is_number) {
-                Some(number) => (Token::Value(number), rest),
-                None if first.is_ascii_digit() => return Err(format!("`{word}` is no number")),
-                None => (Token::Word(word.to_owned()), rest),
-            }
-        } else {
-            return Err(format!("`{first}` has no meaning here"));
-        };
-        if tokens.len() == MAX_TOKENS {
-            return Err(format!("an expression may have {MAX_TOKENS} words and signs"));
-        }
-        tokens.push(token);
-        text = rest;
-    }
-    Ok(tokens)
-}
-
-struct Parser(Peekable<IntoIter<Token>>);
 
 impl Parser {
-    fn take(&mut self, wanted: &[&'static str]) -> Option<&'static str> {
-        let found = wanted.iter().find(|wanted| match self.0.peek() {
+    pub fn new(text: &str) -> Outcome<Self> {
+        Ok(Self { tokens: tokens::split(text)?, at: 0, nesting: 0, is_in_row: false })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.peek().is_none()
+    }
+
+    pub fn token_count(&self) -> usize {
+        self.tokens.len() - self.at
+    }
+
+    pub fn expect_end(&self) -> Outcome<()> {
+        self.peek().map_or(Ok(()), |extra| Err(format!("{extra} was not expected")))
+    }
+
+    /// Takes the next token if it is one of these signs or words.
+    pub fn take(&mut self, wanted: &[&'static str]) -> Option<&'static str> {
+        let found = wanted.iter().find(|wanted| match self.peek() {
             Some(Token::Sign(sign)) => sign == *wanted,
             Some(Token::Word(word)) => word.eq_ignore_ascii_case(wanted),
             _ => false,
         });
-        found.copied().inspect(|_| drop(self.0.next()))
+        found.copied().inspect(|_| self.at += 1)
     }
 
-    fn expect(&mut self, sign: &'static str) -> Result<(), String> {
+    /// Takes the next token if it is a word that `read` makes something of.
+    pub fn take_word<T>(&mut self, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+        let Some(Token::Word(word)) = self.peek() else { return None };
+        read(word).inspect(|_| self.at += 1)
+    }
+
+    pub fn is_at_text(&self) -> bool {
+        matches!(self.peek(), Some(Token::Text(_)))
+    }
+
+    /// Quoted text as it was typed, with no escapes.
+    pub fn take_text(&mut self) -> Option<String> {
+        let Some(Token::Text(text)) = self.peek().cloned() else { return None };
+        self.at += 1;
+        self.take(&[","]);
+        Some(text)
+    }
+
+    pub fn expression(&mut self) -> Outcome<Term> {
+        self.is_in_row = false;
+        self.level(0)
+    }
+
+    /// One of several in a row, with blanks or commas between. It ends before a comparison.
+    pub fn argument(&mut self) -> Outcome<Term> {
+        self.is_in_row = true;
+        let term = self.level(ADDRESS_LEVEL);
+        self.take(&[","]);
+        term
+    }
+
+    fn peek(&self) -> Option<&Token> {
+        self.tokens.get(self.at).map(|(token, _)| token)
+    }
+
+    fn is_spaced(&self) -> bool {
+        self.tokens.get(self.at).is_none_or(|&(_, is_spaced)| is_spaced)
+    }
+
+    fn is_between_arguments(&self) -> bool {
+        self.is_in_row && self.nesting == 0 && self.is_spaced()
+    }
+
+    fn expect(&mut self, sign: &'static str) -> Outcome<()> {
         self.take(&[sign]).map(drop).ok_or(format!("`{sign}` is missing"))
     }
 
-    fn level(&mut self, level: usize) -> Result<Term, String> {
+    /// The expressions up to a closing bracket, with commas between.
+    fn enclosed(&mut self, closing: &'static str) -> Outcome<Vec<Term>> {
+        if self.nesting == MAX_NESTING {
+            return Err(format!("an expression may nest {MAX_NESTING} deep"));
+        }
+        self.nesting += 1;
+        let mut terms = vec![self.level(0)?];
+        while self.take(&[","]).is_some() {
+            terms.push(self.level(0)?);
+        }
+        self.nesting -= 1;
+        self.expect(closing).map(|()| terms)
+    }
+
+    /// The same as one expression, by C's comma.
+    fn sequence(&mut self, closing: &'static str) -> Outcome<Term> {
+        let terms = self.enclosed(closing)?.into_iter();
+        let joined = terms.reduce(|left, right| Term::Binary(",", Box::new([left, right])));
+        joined.ok_or_else(|| "a value is missing".to_owned())
+    }
+
+    fn level(&mut self, level: usize) -> Outcome<Term> {
         let Some(operators) = OPERATORS.get(level) else { return self.unary() };
         let mut left = self.level(level + 1)?;
         while let Some(operator) = self.take(operators) {
@@ -133,95 +174,162 @@ impl Parser {
         Ok(left)
     }
 
-    fn unary(&mut self) -> Result<Term, String> {
-        if let Some((name, is_pointer)) = self.cast() {
-            return Ok(Term::Cast(name, is_pointer, self.unary()?.into()));
+    fn unary(&mut self) -> Outcome<Term> {
+        let start = self.at;
+        if let Some(name) = self.cast() {
+            return Ok(Term::Cast(name, self.unary()?.into()));
         }
+        self.at = start;
         match self.take(&["*", "&", "@", "-", "!", "~", "not", "sizeof"]) {
-            Some("@") => Ok(Term::Unary("&", self.unary()?.into())),
             Some(operator) => Ok(Term::Unary(operator, self.unary()?.into())),
-            None => self.postfix(),
+            None => self.operand().and_then(|term| self.postfix(term)),
         }
     }
 
     /// `(struct entry *)` or `(long)`, with an operand after it.
-    fn cast(&mut self) -> Option<(String, bool)> {
-        let mut ahead = Self(self.0.clone());
-        ahead.take(&["("])?;
-        ahead.take(&["struct", "union", "enum", "class"]);
-        let mut words = Vec::new();
-        while let Some(Token::Word(word)) = ahead.0.next_if(|next| matches!(next, Token::Word(_))) {
-            words.extend((word != "far" && word != "near").then_some(word));
+    fn cast(&mut self) -> Option<TypeName> {
+        self.take(&["("])?;
+        self.take(&["struct", "union", "enum", "class"]);
+        let (mut words, mut reach) = (Vec::new(), None);
+        let name = |word: &str| (!is_numeral(word)).then(|| word.to_owned());
+        while let Some(word) = self.take_word(name) {
+            match word.as_str() {
+                "near" => reach = Some(Reach::Near),
+                "far" | "huge" => reach = Some(Reach::Far),
+                "const" => {}
+                _ => words.push(word),
+            }
         }
-        let is_pointer = ahead.take(&["*"]).is_some();
-        ahead.take(&[")"])?;
-        (!words.is_empty() && (is_pointer || ahead.is_at_operand())).then(|| {
-            *self = ahead;
-            (words.join(" "), is_pointer)
+        let is_pointer = self.take(&["*"]).is_some();
+        self.take(&[")"])?;
+        let is_sure = is_pointer || TYPE_WORDS.contains(&words.last()?.as_str());
+        let has_operand = match is_sure {
+            true => {
+                self.is_at_operand()
+                    || matches!(
+                        self.peek(),
+                        Some(Token::Sign("-" | "~" | "!" | "*" | "&" | "@" | "["))
+                    )
+            }
+            false => self.is_at_operand() && !self.is_between_arguments(),
+        };
+        (has_operand && !words.is_empty()).then(|| TypeName {
+            name: words.join(" "),
+            is_pointer,
+            reach,
         })
     }
 
-    fn is_at_operand(&mut self) -> bool {
+    fn is_at_operand(&self) -> bool {
         let is_operator = |word: &str| {
             OPERATORS.iter().copied().flatten().any(|known| known.eq_ignore_ascii_case(word))
         };
-        match self.0.peek() {
+        match self.peek() {
             Some(Token::Word(word)) => !is_operator(word),
-            Some(Token::Value(_) | Token::Sign("(")) => true,
+            Some(Token::Text(_) | Token::Sign("(" | "~" | "!")) => true,
             _ => false,
         }
     }
 
-    fn postfix(&mut self) -> Result<Term, String> {
-        let mut term = match self.0.next() {
-            Some(Token::Value(value)) => value,
-            Some(Token::Word(name)) => Term::Name(name),
-            Some(Token::Sign("(")) => self.level(0).and_then(|t| self.expect(")").map(|()| t))?,
-            Some(Token::Sign(sign)) => return Err(format!("a value was expected, not `{sign}`")),
-            None => return Err("a value is missing".to_owned()),
-        };
-        loop {
-            let mut ahead = Self(self.0.clone());
-            let is_caret = ahead.take(&["^"]).is_some() && !ahead.is_at_operand();
-            match self.take(if is_caret { &["^"] } else { &[".", "->", "["] }) {
-                Some("^") => term = Term::Unary("*", term.into()),
-                Some("[") => loop {
-                    term = Term::Index(Box::new([term, self.level(0)?]));
-                    if self.take(&[","]).is_none() {
-                        break self.expect("]")?;
+    fn operand(&mut self) -> Outcome<Term> {
+        let token = self.peek().cloned().ok_or("a value is missing")?;
+        self.at += 1;
+        match token {
+            Token::Text(text) => Ok(Term::Text(unescaped(&text))),
+            Token::Word(word) => {
+                let widths = [Width::Byte, Width::Word, Width::Dword, Width::Far];
+                let named = |width: &Width| format!("{width:?}").eq_ignore_ascii_case(&word);
+                match widths.into_iter().find(named) {
+                    Some(width) if self.take(&["["]).is_some() => {
+                        Ok(Term::Memory(width, self.sequence("]")?.into()))
                     }
-                },
-                Some(_) => match self.0.next() {
-                    Some(Token::Word(name)) => term = Term::Member(term.into(), name),
-                    _ => return Err("the name of a member is missing".to_owned()),
-                },
-                None => return Ok(term),
+                    _ => Ok(Term::Word(word)),
+                }
             }
+            // Alone it is CS:IP, and before a word it starts an assembler's local label.
+            Token::Sign(".") if self.is_spaced() => Ok(Term::Word(".".to_owned())),
+            Token::Sign(".") => {
+                let word = self.take_word(|word| Some(word.to_owned()));
+                Ok(Term::Word(format!(".{}", word.unwrap_or_default())))
+            }
+            Token::Sign("(") => self.sequence(")"),
+            Token::Sign("[") => Ok(Term::Memory(Width::Word, self.sequence("]")?.into())),
+            other => Err(format!("a value was expected, not {other}")),
         }
+    }
+
+    /// Takes a `^` that follows a pointer, as in Pascal, and is no exclusive or.
+    fn take_caret(&mut self, term: &Term) -> bool {
+        let is_plain = match term {
+            Term::Word(word) => is_numeral(word) || register(word).is_some(),
+            _ => matches!(term, Term::Memory(..)),
+        };
+        if is_plain || self.is_spaced() || self.take(&["^"]).is_none() {
+            return false;
+        }
+        let is_caret = !self.is_at_operand() || self.is_between_arguments();
+        self.at -= usize::from(!is_caret);
+        is_caret
+    }
+
+    fn postfix(&mut self, mut term: Term) -> Outcome<Term> {
+        while !self.is_between_arguments() {
+            if self.take_caret(&term) {
+                term = Term::Unary("*", term.into());
+                continue;
+            }
+            term = match self.take(&[".", "->", "[", "("]) {
+                Some("[") => (self.enclosed("]")?.into_iter())
+                    .fold(term, |array, index| Term::Index(Box::new([array, index]))),
+                Some("(") if self.take(&[")"]).is_some() => Term::Call(term.into(), Vec::new()),
+                Some("(") => Term::Call(term.into(), self.enclosed(")")?),
+                Some(_) => {
+                    let name = self.take_word(|word| Some(word.to_owned()));
+                    Term::Member(term.into(), name.ok_or("the name of a member is missing")?)
+                }
+                None => break,
+            };
+        }
+        Ok(term)
     }
 }
 
 impl Term {
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let mut parser = Parser(tokens(text)?.into_iter().peekable());
-        let term = parser.level(0)?;
-        match parser.0.next() {
-            None => Ok(term),
-            Some(Token::Word(word)) => Err(format!("`{word}` was not expected")),
-            Some(Token::Sign(sign)) => Err(format!("`{sign}` was not expected")),
-            Some(Token::Value(_)) => Err("an operator is missing".to_owned()),
+    /// All of `text`.
+    pub fn parse(text: &str) -> Outcome<Self> {
+        let mut parser = Parser::new(text)?;
+        let term = parser.expression()?;
+        parser.expect_end().map(|()| term)
+    }
+
+    /// The name that this would be to a linker, to which `.` and `@` are letters.
+    pub fn spelling(&self) -> Option<String> {
+        match self {
+            Self::Word(word) => Some(word.clone()),
+            Self::Member(inner, name) => Some(format!("{}.{name}", inner.spelling()?)),
+            Self::Unary("@", inner) => Some(format!("@{}", inner.spelling()?)),
+            _ => None,
         }
     }
 
-    /// Whether any name in it, but for those of members, passes `test`.
-    pub fn any_name(&self, test: &dyn Fn(&str) -> bool) -> bool {
+    pub(super) fn has_call(&self) -> bool {
         match self {
-            Self::Integer(_) | Self::Real(_) | Self::Text(_) => false,
-            Self::Name(name) => test(name),
-            Self::Member(inner, _) | Self::Unary(_, inner) | Self::Cast(_, _, inner) => {
-                inner.any_name(test)
+            Self::Word(_) | Self::Text(_) => false,
+            Self::Call(..) => true,
+            Self::Memory(_, inner) | Self::Member(inner, _) => inner.has_call(),
+            Self::Unary(_, inner) | Self::Cast(_, inner) => inner.has_call(),
+            Self::Index(both) | Self::Binary(_, both) => both.iter().any(Self::has_call),
+        }
+    }
+
+    /// Whether an address counts from BP or SP.
+    pub(super) fn uses_stack(&self) -> bool {
+        match self {
+            Self::Word(word) => {
+                register(word).is_some_and(|named| ["BP", "SP", "EBP", "ESP"].contains(&named.name))
             }
-            Self::Index(both) | Self::Binary(_, both) => both.iter().any(|it| it.any_name(test)),
+            Self::Binary(_, operands) => operands.iter().any(Self::uses_stack),
+            _ => false,
         }
     }
 }

@@ -151,8 +151,63 @@ fn other_commands_take_variables_too() {
         assert_eq!(execute("assert a == 10 && e->rank == 3 && e->kind == 7 && real == 0.25"), "");
         assert_eq!(execute("assert a == 16"), "assertion failed: a == 16 (the left side is 10)");
         assert_eq!(execute("set e->rank = 8"), "8 does not fit 3 bits");
-        assert_eq!(execute("print a"), "Ah (10)", "a number, as it always was");
         assert!(execute("watch e[1].amount").ends_with(":0210 L4."));
+    });
+}
+
+#[test]
+fn a_name_wins_over_a_number() {
+    with_debugger(Language::C, |execute| {
+        for (command, expected) in [
+            ("print a", "a = 42"),
+            ("p a + 10", "a + 10 = 52"),
+            ("p 0a + b", "15h (21)"),
+            ("p e == &book[0]", "e == &book[0] = 1"),
+            ("p e == book + 1", "e == book + 1 = 0"),
+            ("p [a] + 10", "3Ah (58)"),
+            ("p byte [ds:200] == e->name[0]", "byte [ds:200] == e->name[0] = 1"),
+            ("p p+1:0 == cs:10 && $image == cs", "1h (1)"),
+            ("p a == b", "there is no variable `b` here"),
+            ("set ax = a", ""),
+            ("r ax", "AX=002A"),
+        ] {
+            assert_eq!(execute(command), expected, "{command}");
+        }
+        assert!(execute("x/s e->note").ends_with(":020C: \"pie\""));
+        assert!(execute("d e[1].name L 2").contains(":020C  70 69  "));
+    });
+}
+
+#[test]
+fn numbers_registers_and_memory() {
+    with_debugger(Language::C, |execute| {
+        for line in
+            ["r ax 1234", "r ds 5000", "r ss 6000", "r bp=10", "e 4 44, 33 22 (1) 0", "e bp+4 7"]
+        {
+            assert_eq!(execute(line), "");
+        }
+        for (text, expected) in [
+            ("10 + #10 + 0x10 + 10h + 0n1", "3Bh"),
+            ("2+3*4 == 0e && !(1 > 2)", "1h"),
+            ("$AH << 4 | al & 0f", "124h"),
+            ("'B' - 'A' + 'A'", "42h"),
+            ("[4] + byte [ds:6] ^ [6]^[6]", "3366h"),
+            ("dword [*50004]", "1223344h"),
+            ("[bp+4]", "7h"),
+            ("100:10 == 101:0", "1h"),
+            ("1 || 1/0", "1h"),
+            ("ds-1:ax+1", "4FFF:1235,"),
+            ("far [4]", "0122:3344,"),
+            ("(1", "`)` is missing"),
+            ("1/0", "division by zero"),
+            ("main", "`main` is no register"),
+            ("$count", "`$count` has not been set"),
+            ("[200000]", "200000h is beyond the memory"),
+            (&"(".repeat(99), "an expression may nest"),
+        ] {
+            let shown = execute(&format!("print {text}"));
+            assert!(shown.starts_with(expected), "{text}: {shown}");
+        }
     });
 }
 
