@@ -97,6 +97,8 @@ pub enum Stop {
     FpuError,
     /// CS:IP is at a marker. The next run passes it.
     Marker,
+    /// The last instruction read this address, which has a tripwire.
+    Tripwire(u32),
     /// CS:IP is at a breakpoint. The next run passes it.
     Breakpoint,
     /// The last instruction, or the host since the last run, touched a watched byte.

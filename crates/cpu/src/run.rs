@@ -104,6 +104,9 @@ impl Code {
             if let Some(stop) = cpu.stop.take().or_else(|| cpu.take_debug_stop()) {
                 return stop;
             }
+            if let Some(address) = cpu.memory.tripped.take() {
+                return Stop::Tripwire(address);
+            }
             if cpu.instructions >= until {
                 return Stop::Budget;
             }
@@ -294,6 +297,7 @@ impl Cpu {
             || self.memory.remapped
             || self.unfinished.is_some()
             || self.memory.watch_hit.is_some()
+            || self.memory.tripped.is_some()
             || !self.memory.overwrites.is_empty()
             || !self.unreported.is_empty()
     }

@@ -129,7 +129,8 @@ impl Exec<'_, Careful<'_>> {
             if count == 0 || ended {
                 return Ok(false);
             }
-            if budget == 0 || self.cpu.stop.is_some() || self.cpu.memory.watch_hit.is_some() {
+            let is_seen = self.cpu.memory.watch_hit.is_some() || self.cpu.memory.tripped.is_some();
+            if budget == 0 || self.cpu.stop.is_some() || is_seen {
                 return Ok(true);
             }
             self.cpu.instructions += 1;

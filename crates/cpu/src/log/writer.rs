@@ -234,6 +234,7 @@ impl Cpu {
     pub fn fork(&self) -> (Self, Player) {
         let mut copy = self.clone();
         copy.markers.clear();
+        copy.memory.set_tripwires(&[]);
         copy.window_requested = false;
         let banks = self.memory.log.as_ref().map(|log| log.borrow().banks.clone());
         (copy, Player::with_banks(banks.unwrap_or_default()))

@@ -72,6 +72,7 @@ impl Clone for Memory {
         clone.a20 = self.a20;
         clone.device_window = self.device_window.clone();
         clone.watch_hit = self.watch_hit;
+        clone.tripwires = self.tripwires;
         clone.protections.clone_from(&self.protections);
         clone.fault_address = self.fault_address.clone();
         clone.observed.clone_from(&self.observed);

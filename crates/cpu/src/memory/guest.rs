@@ -158,6 +158,9 @@ impl Memory {
             self.mark_rom();
         }
         self.check_watchpoints(address, Access::Read);
+        if self.tripwires.iter().any(|range| range.contains(&address)) {
+            self.tripped.get_or_insert(address);
+        }
         self.observe(linear, false);
         if self.device_window.contains(&address) {
             bus.device_read(address)

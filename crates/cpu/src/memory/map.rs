@@ -90,6 +90,13 @@ impl Memory {
         }
     }
 
+    /// An instruction that reads in these ranges ends the run with [`crate::Stop::Tripwire`]. They
+    /// are the machine's own watchpoints. In real mode, all segments that reach one get slow.
+    pub fn set_tripwires(&mut self, ranges: &'static [Range<u32>]) {
+        self.tripwires = ranges;
+        self.measure_reach();
+    }
+
     pub(crate) fn set_watchpoints(&mut self, watchpoints: &[Watchpoint]) {
         let old = std::mem::replace(&mut self.watchpoints, watchpoints.to_vec());
         let is_write = |watchpoint: &&Watchpoint| watchpoint.access == Access::Write;
@@ -122,7 +129,7 @@ impl Memory {
         let (wrapped, unused) = (if self.a20 { 0..0 } else { HMA..LOW }, self.used..u32::MAX);
         let always = [&self.device_window, &wrapped, &unused, &self.unmarked_rom];
         let absent = self.protections.iter().filter(|it| !it.is_readable).map(|it| &it.range);
-        let special = read.map(|watchpoint| &watchpoint.range).chain(always);
+        let special = read.map(|watchpoint| &watchpoint.range).chain(self.tripwires).chain(always);
         let special = special.chain(absent).chain(&self.observed);
         let mut special: Vec<_> = special.filter(|range| !range.is_empty()).collect();
         special.sort_unstable_by_key(|range| range.start);

@@ -83,6 +83,8 @@ pub struct Memory {
     observed: Vec<Range<u32>>,
     pub(crate) observations: Vec<(u32, bool)>,
     pub(crate) watch_hit: Option<WatchHit>,
+    tripwires: &'static [Range<u32>],
+    pub(crate) tripped: Option<u32>,
     pub(crate) overwrites: Vec<Overwrite>,
     /// False until a code cache has been emptied for this memory.
     pub(crate) adopted: bool,
@@ -133,6 +135,8 @@ impl Memory {
             observed: Vec::new(),
             observations: Vec::new(),
             watch_hit: None,
+            tripwires: &[],
+            tripped: None,
             overwrites: Vec::new(),
             adopted: false,
             log: None,
