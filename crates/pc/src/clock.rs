@@ -1,7 +1,7 @@
 //! Machine time, in nanoseconds since power-on.
 //!
-//! It moves in three ways: by a cost for each instruction (none at full speed), by a cost for slow
-//! ports, and by jumps to the host's time between slices. A machine that is ahead of the host sleeps.
+//! It moves by a cost for each instruction (none at full speed), by a cost for each port access, and
+//! by jumps to the host's time between slices. A machine that is ahead of the host sleeps.
 
 use crate::PcConfig;
 
@@ -12,9 +12,10 @@ pub const DAY: u64 = 86_400 * SECOND;
 /// One period of the BIOS's timer.
 pub const TICK: u64 = 54_925_401;
 
-/// The speed of a counted clock and of delay loops, in picoseconds an instruction: 20 MIPS, about a
-/// 486. Turbo Pascal's CRT unit overflows above some 300.
-const PERIOD_COST: u64 = 50_000;
+/// Picoseconds an instruction, at 4 MIPS. A count of four instructions a lap fits 16 bits in a tick.
+pub const COST_386: u64 = 250_000;
+/// At 20 MIPS.
+pub const COST_486: u64 = 50_000;
 const MAX_COST: u64 = 1 << 40;
 /// No run lasts a century. The limit keeps a guest that skips ahead from overflowing the time.
 const LATEST: u64 = 1 << 62;
@@ -27,27 +28,27 @@ pub struct Clock {
     pub paced: bool,
     /// Whether the user has set the speed.
     pub has_chosen_speed: bool,
+    /// How far it may be ahead of the host without sleeping.
+    pub borrowed: u64,
     /// The time at an instruction count.
     base: u64,
     base_count: u64,
     cost: u64,
-    usual_cost: u64,
     /// Local time at power-on, in nanoseconds since 1980. Setting the clock can make it negative.
     origin: i128,
 }
 
 impl Clock {
     pub fn new(config: &PcConfig) -> Self {
-        let unlimited = if config.counted_clock { PERIOD_COST } else { 0 };
-        let cost = config.mips.map_or(unlimited, |mips| ((1e6 / mips) as u64).clamp(1, MAX_COST));
+        let unlimited = if config.counted_clock { COST_486 } else { 0 };
         Self {
             counted: config.counted_clock,
             paced: !config.counted_clock || config.mips.is_some(),
             has_chosen_speed: config.mips.is_some(),
+            borrowed: 0,
             base: 0,
             base_count: 0,
-            cost,
-            usual_cost: cost,
+            cost: config.mips.map_or(unlimited, |mips| ((1e6 / mips) as u64).clamp(1, MAX_COST)),
             origin: config.start.into(),
         }
     }
@@ -65,14 +66,13 @@ impl Clock {
         self.spend(time.saturating_sub(self.at(count)));
     }
 
-    /// What an instruction is to take. A speed that the user chose is never changed.
-    pub fn cost_for(&self, is_delay_loop: bool) -> u64 {
-        if is_delay_loop && self.usual_cost == 0 { PERIOD_COST } else { self.usual_cost }
+    /// Picoseconds an instruction.
+    pub fn cost(&self) -> u64 {
+        self.cost
     }
 
     pub fn set_cost(&mut self, cost: u64, count: u64) {
-        (self.base, self.base_count) = (self.at(count).min(LATEST), count);
-        self.cost = cost.min(MAX_COST);
+        (self.base, self.base_count, self.cost) = (self.at(count).min(LATEST), count, cost);
     }
 
     /// How many instructions take `nanos`, unless they cost nothing.

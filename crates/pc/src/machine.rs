@@ -9,7 +9,7 @@ use crate::idle::Idle;
 use crate::keys::Keys;
 use crate::mouse::Mouse;
 use crate::output::Echo;
-use crate::pacing::Slice;
+use crate::pacing::{Delays, Governor, Slice, delays};
 use crate::run::{Awaited, RunState, Sleep};
 use crate::vga::frame_buffer_range;
 use crate::video::{Display, Usage, Video};
@@ -56,6 +56,8 @@ pub struct Pc {
     pub(crate) echo: Echo,
     pub(crate) idle: Idle,
     pub(crate) slice: Slice,
+    pub(crate) governor: Governor,
+    pub(crate) delays: Delays,
     pub(crate) running: RunState,
     pub(crate) sleep: Option<Sleep>,
     /// What ends the next HLT, besides an interrupt.
@@ -90,6 +92,8 @@ impl Pc {
             echo: Echo::default(),
             idle: Idle::default(),
             slice: Slice::default(),
+            governor: Governor::default(),
+            delays: Delays::default(),
             running: RunState::default(),
             sleep: None,
             awaited: None,
@@ -103,6 +107,7 @@ impl Pc {
         };
         pc.cpu.connect_debug_registers();
         pc.power_on(config, dos_rom);
+        pc.cpu.memory.set_tripwires(delays::TRIPWIRES);
         pc.begin_slice();
         pc
     }

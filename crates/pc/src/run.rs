@@ -5,9 +5,11 @@ use rundos_cpu::{Model, Stop};
 use crate::chips::{Board, irq};
 use crate::{Event, Fault, Host, Pc, Stream};
 
+const TIMER_VECTOR: u8 = 8;
+
 #[derive(Clone, Default)]
 pub struct RunState {
-    routes_interrupts: bool,
+    pub(crate) routes_interrupts: bool,
     pub(crate) has_routed_keyboard_hook: bool,
 }
 
@@ -23,14 +25,14 @@ pub enum Sleep {
     /// In a HLT.
     Halt,
     /// In a loop that only an outside change can end. It runs again after one wait.
-    Doze,
+    Idle,
 }
 
 impl Pc {
     /// Runs until the instruction count reaches `until`, or something needs the caller.
     pub fn run(&mut self, host: &mut dyn Host, until: u64) -> Event {
         while self.cpu.instructions() < until {
-            match self.decide(host, until) {
+            match self.schedule(host, until) {
                 Ok(None) => {}
                 Ok(Some(event)) => return event,
                 Err(fault) => return Event::Fault(fault),
@@ -82,7 +84,14 @@ impl Pc {
                 self.note_trap();
                 return Ok(Some(Event::Cpu(stop)));
             }
-            Stop::Marker => self.note_marker(),
+            Stop::Marker => {
+                self.note_marker();
+                self.note_trap();
+            }
+            Stop::Tripwire(address) => {
+                self.note_tripwire(address);
+                self.note_trap();
+            }
             Stop::Halt => {
                 self.note_halt();
                 self.sleep = Some(Sleep::Halt);
@@ -108,6 +117,9 @@ impl Pc {
         }
         self.map_video_memory();
         self.settle_chips(host);
+        if std::mem::take(&mut self.chips.timing.used_timer) {
+            self.note_timer_access();
+        }
         self.cut_slice_if_due();
         Ok(())
     }
@@ -115,6 +127,9 @@ impl Pc {
     /// Enters the handler of the most urgent request, if the processor takes interrupts.
     pub(crate) fn deliver_interrupt(&mut self) -> Option<Event> {
         let vector = self.cpu.accepts_interrupts().then(|| self.chips.pics.acknowledge())??;
+        if vector == TIMER_VECTOR {
+            self.note_timer_hook();
+        }
         if self.running.routes_interrupts {
             return Some(Event::Interrupt(vector));
         }

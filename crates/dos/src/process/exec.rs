@@ -132,6 +132,7 @@ impl Dos<'_> {
 
     fn load_program(&mut self, path: FarPtr, block: ExecBlock) -> DosResult<Loaded> {
         let (location, image) = self.read_program(path)?;
+        self.machine.pc.note_disk_call(true);
         if image.is_oversized_com() {
             return Err(self.refuse(LoadProblem::TooBig));
         }

@@ -26,6 +26,9 @@ impl Dos<'_> {
     /// 25h.
     pub(crate) fn set_vector(&mut self, vector: u8, handler: FarPtr) -> DosResult<()> {
         self.set(Field::vector(vector), handler);
+        if matches!(vector, 0x08 | 0x1C) {
+            self.machine.pc.note_timer_hook();
+        }
         Ok(())
     }
 

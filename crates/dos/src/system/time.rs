@@ -155,7 +155,9 @@ impl Dos<'_> {
 
     /// 2Ch.
     pub(crate) fn get_time(&mut self) -> DosResult<(u8, u8, u8, u8)> {
-        Ok(self.shown_clock()?.time().into())
+        let time = self.shown_clock()?.time();
+        self.machine.pc.note_clock_read();
+        Ok(time.into())
     }
 
     /// 2Dh.

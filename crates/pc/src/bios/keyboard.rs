@@ -49,7 +49,7 @@ impl Pc {
         }
         if function & !0x10 == 0x02 {
             self.request_modifiers();
-            self.rest();
+            self.poll_point();
         }
         Ok(())
     }

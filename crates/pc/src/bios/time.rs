@@ -13,8 +13,8 @@ const TICKS_A_DAY: u128 = 0x18_00B0;
 impl Pc {
     /// Nanoseconds since 1980-01-01 00:00.
     pub fn local_time(&mut self, host: &mut dyn Host) -> u64 {
-        self.catch_up(host);
-        self.note_time_read();
+        self.follow_host(host);
+        self.note_time_poll();
         self.chips.clock.local(self.now())
     }
 
@@ -29,6 +29,9 @@ impl Pc {
     pub(super) fn time_service(&mut self, host: &mut dyn Host) {
         let function = self.cpu.regs.ah();
         let (local, now) = (self.local_time(host), self.now());
+        if matches!(function, 0 | 2) {
+            self.note_clock_read();
+        }
         let (regs, memory, cmos) = (&mut self.cpu.regs, &mut self.cpu.memory, &mut self.chips.cmos);
         let pair =
             |high, low| u16::from_be_bytes([cmos.register(high, local), cmos.register(low, local)]);

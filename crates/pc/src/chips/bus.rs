@@ -21,6 +21,7 @@ macro_rules! devices {
             pub slice_ends: u64,
             /// Whether a device with a state of its own was used, which an idle program would not do.
             pub used: bool,
+            pub timing: cost::Timing,
             /// Whether the run loop must look at what a port access changed.
             pub needs_attention: bool,
             pub port_log: Option<Vec<PortAccess>>,
@@ -38,6 +39,7 @@ macro_rules! devices {
                     reset_requested: false,
                     slice_ends: 0,
                     used: false,
+                    timing: Default::default(),
                     needs_attention: false,
                     port_log: None,
                 }
@@ -137,7 +139,7 @@ fn is_pic(port: u16) -> bool {
 impl Chips {
     pub(super) fn read(&mut self, port: u16, count: u64, host: &mut dyn Host) -> u8 {
         let now = self.clock.at(count);
-        self.charge_read(port, now);
+        self.charge_read(port, now, count);
         if is_pic(port) {
             return self.pics.read(port);
         }

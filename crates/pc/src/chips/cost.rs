@@ -3,27 +3,47 @@
 use super::Chips;
 use crate::clock::MICROSECOND;
 
+/// What ports tell the scheduler of a program's way to keep time.
+#[derive(Clone, Default)]
+pub struct Timing {
+    pub used_timer: bool,
+    /// The instruction count of the last look at the monitor's beam.
+    pub beam_read_at: u64,
+}
+
+/// The VGA is on a local bus, where an access takes no time to speak of. One on the ISA bus does.
+fn bus_cost(port: u16) -> u64 {
+    if matches!(port, 0x3B0..=0x3DF | 0x1CE | 0x1CF) { 0 } else { MICROSECOND }
+}
+
 /// Programs spin on these ports, and running ahead of the host's clock lets such a program sleep.
 fn read_cost(port: u16) -> u64 {
     match port {
-        0x40..=0x42 => MICROSECOND,
         0x61 | 0x3BA | 0x3DA => 5 * MICROSECOND,
         0x60 | 0x64 | 0x71 => 10 * MICROSECOND,
         // A serial port's line status. A byte takes longer than this at any baud rate.
         0x3FD | 0x2FD | 0x3ED | 0x2ED => 20 * MICROSECOND,
-        _ => 0,
+        _ => bus_cost(port),
     }
 }
 
 impl Chips {
-    pub(super) fn charge_read(&mut self, port: u16, now: u64) {
-        let cost = read_cost(port);
-        self.clock.spend(cost);
-        self.needs_attention |= cost != 0 && now + cost >= self.slice_ends;
+    pub(super) fn charge_read(&mut self, port: u16, now: u64, count: u64) {
+        self.charge(port, read_cost(port), now);
         self.used |= !matches!(port, 0x20 | 0x21 | 0x60 | 0x64);
+        if matches!(port, 0x3BA | 0x3DA) {
+            self.timing.beam_read_at = count;
+        }
     }
 
-    pub(super) fn charge_write(&mut self, port: u16, _now: u64) {
+    pub(super) fn charge_write(&mut self, port: u16, now: u64) {
+        self.charge(port, bus_cost(port), now);
         self.used |= !matches!(port, 0x20 | 0xA0);
+    }
+
+    fn charge(&mut self, port: u16, cost: u64, now: u64) {
+        self.clock.spend(cost);
+        self.timing.used_timer |= matches!(port, 0x40..=0x43);
+        self.needs_attention |= cost != 0 && now + cost >= self.slice_ends || self.timing.used_timer;
     }
 }

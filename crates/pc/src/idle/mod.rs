@@ -1,94 +1,103 @@
 //! Telling a program that waits from one that works.
 //!
-//! Each keyboard or mouse poll, clock read, HLT or lap of a short loop is a *rest*. If registers and
-//! memory are the same at two rests, only an interrupt or the host can change what the program
-//! does, so the machine may sleep. If that holds across many ticks, and the program never looks at
-//! the time, it is stuck. Neither test can mistake work for waiting.
+//! A *poll point* is a look at the keyboard, the mouse or a clock, a HLT, or a marker in a loop that
+//! has none of those. If the state at one comes back, only an interrupt or the host can change what
+//! the program does, so the machine may sleep. If that holds across many ticks, and the program
+//! never looks at the time, it is stuck.
 
-mod anchor;
-mod dense;
-mod laps;
-mod loops;
-mod protected;
-mod timed;
+mod counting;
+mod cycles;
 
-use rundos_cpu::Registers;
+use std::collections::VecDeque;
 
-use self::anchor::{Anchor, Audit};
-use self::dense::DensePolls;
-use self::laps::Laps;
-use self::loops::TightLoop;
-use self::timed::TimedLoops;
+use rundos_cpu::{Memory, Registers};
+
+use self::counting::CountingLoop;
+use self::cycles::{Checkpoint, Comparison};
 use crate::chips::irq;
-use crate::clock::MILLISECOND;
+use crate::clock::{MILLISECOND, SECOND};
 use crate::run::Sleep;
 use crate::{Fault, Host, Pc};
 
+/// The polls for which a checkpoint is kept. They grow as in Brent's method.
+const PATIENCE: (u32, u32) = (16, 16_384);
+/// How long a state must recur before the program counts as stuck.
+const STUCK_AFTER: u64 = 500 * MILLISECOND;
 /// A program that also watches the time may be waiting for that, but hardly for this long.
-const LONGEST_PAUSE: u64 = 300_000 * MILLISECOND;
+const LONGEST_PAUSE: u64 = 300 * SECOND;
+/// How long a cycle that was dear to prove is believed.
+const TRUSTED_FOR: u64 = SECOND;
+/// The instructions in such a cycle, and the timer's period that makes any cycle one.
+const LONG_CYCLE: u64 = 20_000;
+const FAST_TIMER: u64 = 10 * MILLISECOND;
+/// The most slices without a checkpoint, after one that was of no use.
+const MAX_BACKOFF: usize = 16;
+/// A further slice for so many bytes of extended memory keeps the cost to a working program near 1%.
+const BYTES_A_SLICE: usize = 64 << 10;
+const RECENT_SLICES: usize = 32;
+/// A marker is removed when it has been passed so often with no sleep.
+const MARKER_PATIENCE: u32 = 512;
 
-const SAMPLE_INTERVAL: u64 = MILLISECOND;
-/// Instructions from a clock read to the sample: enough to return to the caller's loop.
-const SAMPLE_DISTANCE: u64 = 50;
+/// For a while, the registers alone show that the program is in a cycle that has been proved.
+#[derive(Clone, Copy)]
+struct Trust {
+    address: u32,
+    until: u64,
+}
 
 #[derive(Clone, Default)]
 pub struct Idle {
-    anchor: Option<Anchor>,
-    /// Whether something came from outside since the program last passed the anchor.
+    checkpoint: Option<Checkpoint>,
+    patience: u32,
+    /// The polls in the last cycle.
+    period: u32,
+    trust: Option<Trust>,
+    /// Whether something came from outside since the program last passed the checkpoint.
     disturbed: bool,
-    /// The instruction count of the last rest.
-    rested_at: u64,
-    backoff: u32,
-    /// Slices until the next anchor may be set.
-    cooldown: u32,
-    dense: DensePolls,
-    /// The registers of a protected-mode program at its last call.
+    /// The instruction count of the last poll point.
+    polled_at: u64,
+    backoff: usize,
+    /// Slices until the next checkpoint may be made.
+    cooldown: usize,
+    counting: CountingLoop,
     client: Registers,
-    laps: Laps,
-    timed: TimedLoops,
-    spinning: bool,
-    /// Clock reads since the last work, in this slice.
-    time_reads: u32,
-    /// When the code around them may next be sampled.
-    next_sample: u64,
+    /// The registers at the ends of recent slices. Meeting them again suggests a loop that waits.
+    recent: VecDeque<Registers>,
+    /// Its address, and how often it has been passed.
+    marker: Option<(u32, u32)>,
     /// Nanoseconds of sleep since the last work.
-    slept: u64,
-    /// What the scheduler is to do at its next turn.
-    wishes: Wishes,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Wishes {
-    /// Nanoseconds to charge for polls.
-    time: u64,
-    doze: bool,
-    watch_ring: bool,
+    pub slept: u64,
 }
 
 impl Idle {
-    pub fn is_in_timed_loop(&self, count: u64) -> bool {
-        self.timed.is_in_loop(count)
-    }
-
-    pub fn has_wishes(&self) -> bool {
-        self.wishes != Wishes::default()
-    }
-
     pub fn disturb(&mut self) {
         self.disturbed = true;
     }
 
-    pub fn note_sleep(&mut self, nanos: u64) {
-        self.slept += nanos;
+    /// Input may end a cycle at any of its polls.
+    pub fn note_input(&mut self) {
+        (self.disturbed, self.trust) = (true, None);
     }
 
     pub fn is_disturbed(&self) -> bool {
         self.disturbed
     }
 
-    /// Whether the last slice ended in a loop that does nothing but watch.
-    pub fn is_spinning(&self) -> bool {
-        self.spinning
+    pub fn marker(&self) -> Option<u32> {
+        self.marker.map(|(address, _)| address)
+    }
+
+    fn back_off(&mut self) {
+        self.backoff = (self.backoff * 2).clamp(1, MAX_BACKOFF);
+        self.cooldown += self.backoff;
+    }
+
+    /// Returns whether the checkpoint had read memory for nothing.
+    fn drop_checkpoint(&mut self) -> bool {
+        let failed = self.checkpoint.take().filter(|checkpoint| !checkpoint.has_recurred);
+        let size = failed.map_or(0, |checkpoint| checkpoint.size());
+        self.cooldown += size.saturating_sub(Memory::LOW_SIZE as usize) / BYTES_A_SLICE;
+        size != 0
     }
 }
 
@@ -98,48 +107,54 @@ impl Pc {
         if found {
             return self.note_work();
         }
-        let (count, now) = (self.cpu.instructions(), self.now());
-        self.keys.asked_at = Some(now);
-        self.idle.wishes.time += self.idle.dense.add(count, now, self.idle.disturbed);
-        self.rest();
+        self.keys.asked_at = Some(self.now());
+        let cost = self.idle.counting.add_poll(self.cpu.instructions(), self.now(), self.idle.disturbed);
+        self.chips.clock.spend(cost);
+        self.poll_point();
     }
 
     /// Reports a call with an effect outside guest memory, which an idle program would not make.
     pub fn note_work(&mut self) {
-        if self.idle.anchor.as_ref().is_some_and(|anchor| anchor.has_compared()) {
-            self.idle.give_up();
+        let idle = &mut self.idle;
+        if idle.checkpoint.is_some() {
+            if idle.drop_checkpoint() {
+                idle.back_off();
+            }
+            idle.patience = idle.period * 2;
+            // A game draws between the waits at its marker.
+            idle.trust = idle.trust.filter(|trust| Some(trust.address) == idle.marker());
         }
-        self.idle.anchor = None;
-        self.idle.dense.end();
-        self.idle.laps.note_work();
-        (self.idle.time_reads, self.idle.slept) = (0, 0);
+        idle.counting.end();
+        idle.slept = 0;
     }
 
     /// The program says that it has nothing to do, as with INT 2Fh AX=1680h.
     pub fn release_time_slice(&mut self) {
-        if let Some(anchor) = &mut self.idle.anchor {
-            anchor.halts = true;
+        if let Some(checkpoint) = &mut self.idle.checkpoint {
+            checkpoint.halts = true;
         }
-        self.idle.wishes.doze = true;
-        self.idle.disturbed = false;
+        (self.sleep, self.idle.disturbed) = (Some(Sleep::Idle), false);
     }
 
-    pub(crate) fn note_time_read(&mut self) {
-        self.idle.time_reads = self.idle.time_reads.saturating_add(1);
-        // A delay loop that reads the clock could be over before a whole slice is.
-        if self.idle.time_reads == 2 && self.now() >= self.idle.next_sample {
-            self.idle.next_sample = self.now() + SAMPLE_INTERVAL;
-            self.end_slice_within(SAMPLE_DISTANCE);
-        }
-        self.rest();
+    pub(crate) fn note_time_poll(&mut self) {
+        self.poll_point();
         self.note_other_hope();
+    }
+
+    /// The program reads the ends of the BIOS's key buffer by itself.
+    pub(crate) fn note_buffer_poll(&mut self, in_tight_loop: bool) {
+        self.poll_point();
+        let is_waiting = self.idle.checkpoint.as_ref().is_some_and(|it| it.has_recurred);
+        if in_tight_loop || is_waiting {
+            self.chips.keyboard.polled_at = Some(self.now());
+        }
     }
 
     /// The program watches something besides the keyboard, so a lack of keys does not end it.
     pub(crate) fn note_other_hope(&mut self) {
-        self.idle.dense.has_other_hope = true;
-        if let Some(anchor) = &mut self.idle.anchor {
-            anchor.audit = Audit::WatchesTime;
+        self.idle.counting.has_other_hope = true;
+        if let Some(checkpoint) = &mut self.idle.checkpoint {
+            checkpoint.watches_time = true;
         }
     }
 
@@ -148,83 +163,131 @@ impl Pc {
     }
 
     pub(crate) fn note_halt(&mut self) {
-        self.idle.dense.end();
-        if self.awaited.is_none() && (self.listens_to_wire() || self.asked_recently()) {
-            if let Some(anchor) = &mut self.idle.anchor {
-                anchor.halts = true;
+        self.idle.counting.end();
+        if self.awaited.is_none() && (self.reads_scan_codes() || self.asked_recently()) {
+            if let Some(checkpoint) = &mut self.idle.checkpoint {
+                checkpoint.halts = true;
             }
-            self.rest();
+            self.poll_point();
         }
     }
 
-    fn charged_time(&self) -> u64 {
-        self.now() + self.idle.wishes.time
+    pub(crate) fn note_marked_lap(&mut self) {
+        let (here, idle) = (self.cpu.linear_ip(), &mut self.idle);
+        match &mut idle.marker {
+            Some((address, passes)) if *address == here && *passes < MARKER_PATIENCE => {
+                *passes += 1;
+                self.poll_point();
+            }
+            _ => {
+                idle.marker = None;
+                idle.drop_checkpoint();
+                idle.back_off();
+                idle.recent.clear();
+                self.place_markers();
+            }
+        }
     }
 
-    /// Services only report what they see, since the scheduler may act only between them.
-    pub(crate) fn act_on_idleness(&mut self) {
-        let Wishes { time, doze, watch_ring } = std::mem::take(&mut self.idle.wishes);
-        self.chips.clock.spend(time);
-        if watch_ring {
-            self.watch_ring();
+    pub(crate) fn poll_point(&mut self) {
+        let (count, now, idle) = (self.cpu.instructions(), self.now(), &mut self.idle);
+        // One instruction may be a poll point for several reasons, and that is no cycle.
+        if std::mem::replace(&mut idle.polled_at, count) == count {
+            return;
         }
-        if doze {
-            self.sleep.get_or_insert(Sleep::Doze);
+        let regs = [self.cpu.regs, idle.client];
+        let Some(checkpoint) = &mut idle.checkpoint else {
+            if idle.cooldown == 0 {
+                (idle.checkpoint, idle.disturbed) = (Some(Checkpoint::new(regs, count, now)), false);
+            }
+            return;
+        };
+        checkpoint.polls += 1;
+        if checkpoint.regs == regs {
+            self.compare_with_checkpoint();
         }
-        self.pace_timed_loop();
+        let (idle, patience) = (&mut self.idle, self.idle.patience.max(PATIENCE.0));
+        if let Some(checkpoint) = idle.checkpoint.as_ref().filter(|it| it.polls > patience) {
+            let growth = if checkpoint.has_recurred { 1 } else { 4 };
+            idle.patience = (patience * growth).min(PATIENCE.1);
+            idle.drop_checkpoint();
+        }
     }
 
-    /// The program looks at the BIOS's key ring by itself.
-    fn watch_ring(&mut self) {
-        self.chips.keyboard.polled_at = Some(self.now());
+    fn compare_with_checkpoint(&mut self) {
+        let (count, now, address) = (self.cpu.instructions(), self.now(), self.cpu.linear_ip());
+        let idle = &mut self.idle;
+        let Some(checkpoint) = &mut idle.checkpoint else { return };
+        let is_trusted = idle.trust.is_some_and(|it| it.address == address && now < it.until);
+        let comparison = match is_trusted {
+            true if checkpoint.polls < idle.period.min(PATIENCE.0 / 2) => Comparison::Different,
+            true => Comparison::Same,
+            false => checkpoint.compare_memory(&self.cpu),
+        };
+        if comparison == Comparison::Different {
+            return;
+        }
+        let period = std::mem::take(&mut checkpoint.polls);
+        let length = count - std::mem::replace(&mut checkpoint.seen_at, count);
+        // The program gets a whole cycle to notice what has changed.
+        let was_disturbed = std::mem::take(&mut idle.disturbed) && !checkpoint.halts;
+        if comparison == Comparison::Begun || was_disturbed {
+            return;
+        }
+        checkpoint.has_recurred = true;
+        // What a timer handler counts goes unseen while a cycle is trusted.
+        let is_dear = self.cpu.has_been_protected()
+            || self.chips.pit.period() < FAST_TIMER
+            || length > LONG_CYCLE && (checkpoint.watches_time || idle.slept > 2 * STUCK_AFTER);
+        if is_dear && !is_trusted {
+            idle.trust = Some(Trust { address, until: now + TRUSTED_FOR });
+        }
+        checkpoint.watches_time |= is_dear || is_trusted;
+        checkpoint.is_stuck = now - checkpoint.since >= STUCK_AFTER;
+        if !is_trusted {
+            (idle.period, idle.patience, idle.backoff) = (period, period * 2, 0);
+        }
+        idle.marker = idle.marker().map(|address| (address, 0));
+        idle.counting.end();
+        if !checkpoint.halts {
+            self.sleep = Some(Sleep::Idle);
+        }
     }
 
-    /// Looks at the program before it runs on. Returns the instruction count of the next look.
-    pub(crate) fn watch_idleness(&mut self) -> u64 {
-        let count = self.cpu.instructions();
-        self.step_laps();
-        let in_timer = self.chips.pics.is_in_service(irq::TIMER);
-        let reviews = self.idle.dense.review(&self.cpu, in_timer);
-        let steps = self.audit_step() || reviews || self.idle.laps.is_stepping();
-        if steps { count + 1 } else { self.idle.timed.next_look() }
+    /// Looks at the next instruction if a loop is under review, and returns whether one is.
+    pub(crate) fn review_step(&mut self) -> bool {
+        self.idle.counting.is_under_review()
+            && self.idle.counting.review(&self.cpu, self.chips.pics.is_in_service(irq::TIMER))
     }
 
-    /// Looks at where a slice has ended. Returns what an instruction is to cost, since a loop that
-    /// times itself by the clock or the BIOS's data should run at the speed of its day.
-    pub(crate) fn examine_loop(&mut self) -> u64 {
-        let (found, was_spinning) = (TightLoop::around(&self.cpu), self.idle.spinning);
-        let reads_time = std::mem::take(&mut self.idle.time_reads) > 0;
-        self.idle.spinning =
-            found.is_some_and(|found| found.reads_bios_data || found.only_counts && reads_time);
-        self.look_for_lap();
-        if found.is_some_and(|found| found.reads_ring) {
-            self.watch_ring();
+    /// Marks the place where a slice has ended, if that may be in a loop that waits with no poll.
+    pub(crate) fn look_for_loop(&mut self, slice_began: u64) {
+        let (regs, idle) = (self.cpu.regs, &mut self.idle);
+        if !idle.recent.contains(&regs) {
+            idle.recent.truncate(RECENT_SLICES - 1);
+            idle.recent.push_front(regs);
+        } else if idle.polled_at <= slice_began && idle.cooldown == 0 {
+            idle.marker = Some((self.cpu.linear_ip(), 0));
+            idle.drop_checkpoint();
+            self.place_markers();
         }
-        // A count that merely follows one look at the clock is work.
-        if let Some(found) =
-            found.filter(|found| self.idle.spinning && (was_spinning || found.reads_ticks))
-        {
-            self.remember_timed_loop(found);
-        }
-        self.idle.timed.cost().unwrap_or(self.chips.clock.cost_for(self.idle.spinning))
     }
 
     /// Ends a program that waits for a key which cannot come.
     pub(crate) fn judge_idleness(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        let now = self.now();
         self.idle.cooldown = self.idle.cooldown.saturating_sub(1);
-        let is_dense = self.idle.dense.is_waiting(self.cpu.instructions(), self.now());
-        let has_timer = self.event_wait.is_some()
-            || self.chips.cmos.interrupts_enabled()
-            || self.serial_may_interrupt();
-        let ignores_time =
-            self.idle.anchor.as_ref().is_some_and(|anchor| anchor.audit == Audit::IgnoresTime);
-        let is_stuck = (ignores_time || self.idle.slept >= LONGEST_PAUSE)
-            && (self.asked_recently() || self.listens_to_wire());
-        if !is_dense && !is_stuck {
+        let counts = self.idle.counting.is_waiting(self.cpu.instructions(), now);
+        let is_frozen = self.idle.checkpoint.as_ref().is_some_and(|it| it.is_stuck && !it.watches_time);
+        let is_stuck = (is_frozen || self.idle.slept >= LONGEST_PAUSE)
+            && (self.asked_recently() || self.reads_scan_codes());
+        if !counts && !is_stuck {
             return Ok(());
         }
-        let has_hope = has_timer || self.more_keys_may_come(host);
-        if is_dense && self.idle.dense.is_in_vain(has_hope) || is_stuck && !has_hope {
+        let has_hope = self.event_wait.is_some()
+            || self.chips.may_interrupt(now, |irq| irq != irq::TIMER && self.chips.pics.would_pass(irq))
+            || self.more_keys_may_come(host);
+        if counts && self.idle.counting.is_in_vain(has_hope) || is_stuck && !has_hope {
             return Err(self.input_ended());
         }
         Ok(())

@@ -142,7 +142,7 @@ impl Keys {
 
 impl Pc {
     /// Whether the program takes keys from the hardware: by its own INT 9, or by polling.
-    pub(crate) fn listens_to_wire(&self) -> bool {
+    pub(crate) fn reads_scan_codes(&self) -> bool {
         self.is_hooked(9) || self.polls_wire()
     }
 
@@ -155,7 +155,7 @@ impl Pc {
     }
 
     pub(super) fn stack_goes_by_wire(&self) -> bool {
-        self.keys.stack_on_wire && self.listens_to_wire() || self.hook_wants_keys()
+        self.keys.stack_on_wire && self.reads_scan_codes() || self.hook_wants_keys()
     }
 
     pub(super) fn refill_ring(&mut self) {
@@ -192,7 +192,7 @@ impl Pc {
         self.refill_ring();
         // Nobody could tell that these keys skip the wire, unless a HLT needs their interrupt.
         let halted = self.sleep == Some(Sleep::Halt) && self.awaited.is_none();
-        if !halted && !self.listens_to_wire() && !self.is_hooked(0x15) && !self.keys.is_busy() {
+        if !halted && !self.reads_scan_codes() && !self.is_hooked(0x15) && !self.keys.is_busy() {
             while self
                 .keys
                 .typed
@@ -229,7 +229,7 @@ impl Pc {
     fn next_stroke(&mut self, host: &mut dyn Host, idle: bool) -> Option<KeyItem> {
         // A handler may pass keys on to a ring that nobody reads, so only a reader holds them up.
         let has_reader = self.keys.has_reader();
-        let listens = self.listens_to_wire();
+        let listens = self.reads_scan_codes();
         self.keys.is_scripted &= self.keys.typed.is_empty();
         if let Some(&word) = self.keys.typed.front() {
             let may_go = word == 0 || ring::has_room(&self.cpu.memory) || listens && !has_reader;

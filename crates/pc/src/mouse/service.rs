@@ -159,7 +159,7 @@ impl Pc {
         }
         self.move_mouse(self.mouse.axes.map(|axis| axis.position.into()));
         if is_query {
-            self.rest();
+            self.poll_point();
         }
     }
 

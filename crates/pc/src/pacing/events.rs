@@ -23,7 +23,7 @@ impl Pc {
                 HostEvent::NextDisk => self.keys.disk_changes += 1,
                 HostEvent::Stop(request) => return Err(Fault::Requested(request)),
             }
-            self.idle.disturb();
+            self.idle.note_input();
         }
         Ok(())
     }

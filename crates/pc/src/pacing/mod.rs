@@ -1,21 +1,29 @@
 //! The scheduler: when instructions run, when time passes, and when the host may sleep.
 
+pub(crate) mod delays;
 mod events;
+mod governor;
 mod sleep;
 mod slices;
 
+pub(crate) use delays::Delays;
+pub(crate) use governor::Governor;
 pub(crate) use slices::Slice;
 
+use crate::chips::irq;
+use crate::clock::MILLISECOND;
 use crate::{Event, Fault, Host, Pc};
+
+/// The most that machine time is left behind the host's, when a jump would do harm.
+const MAX_LAG: u64 = 250 * MILLISECOND;
 
 impl Pc {
     /// Takes one turn, or runs instructions up to `until` at most.
-    pub(crate) fn decide(
+    pub(crate) fn schedule(
         &mut self,
         host: &mut dyn Host,
         until: u64,
     ) -> Result<Option<Event>, Fault> {
-        self.act_on_idleness();
         if let Some(sleep) = self.sleep {
             return self.sleep_round(sleep, host);
         }
@@ -28,18 +36,39 @@ impl Pc {
                 return Ok(Some(routed));
             }
         }
-        let watch_until = self.watch_idleness();
-        if self.idle.has_wishes() {
-            return Ok(None);
-        }
+        let ends = if self.review_step() { self.cpu.instructions() + 1 } else { self.slice.ends };
         self.cpu.request_interrupt_window(self.chips.pics.has_request());
-        self.execute(host, until.min(self.slice.ends).min(watch_until))
+        self.execute(host, until.min(ends))
     }
 
-    /// Moves machine time on to the host's, which it returns, unless the clock is counted.
-    pub(crate) fn catch_up(&mut self, host: &mut dyn Host) -> Option<u64> {
-        let elapsed = (!self.chips.clock.counted).then(|| host.elapsed())?;
-        self.chips.clock.advance_to(elapsed, self.cpu.instructions());
-        Some(elapsed)
+    /// Moves machine time on to the host's, unless the clock is counted. Returns the host's.
+    pub(crate) fn catch_up(&mut self, host: &mut dyn Host) -> u64 {
+        // A timer that plays samples needs each interrupt at its own time.
+        let is_fast = self.chips.pit.period() < MILLISECOND && self.chips.pics.would_pass(irq::TIMER);
+        let edge = self.chips.pit.next_interrupt().filter(|_| is_fast);
+        self.catch_up_to(host, edge.unwrap_or(u64::MAX))
+    }
+
+    /// The same, but not during a calibration, which the host's other work would cut short.
+    pub(crate) fn follow_host(&mut self, host: &mut dyn Host) -> u64 {
+        let is_measuring = self.is_being_timed() || self.in_delay_loop();
+        if is_measuring { self.catch_up_to(host, 0) } else { self.catch_up(host) }
+    }
+
+    fn catch_up_to(&mut self, host: &mut dyn Host, limit: u64) -> u64 {
+        let clock = &mut self.chips.clock;
+        let elapsed = if clock.paced { host.elapsed() } else { 0 };
+        if !clock.counted {
+            let due = elapsed + clock.borrowed;
+            clock.advance_to(limit.clamp(due.saturating_sub(MAX_LAG), due), self.cpu.instructions());
+        }
+        elapsed
+    }
+
+    /// Lets the host gain on a clock that has run ahead.
+    fn repay(&mut self, nanos: u64) {
+        if self.chips.clock.borrowed != 0 && !self.is_real_time() {
+            self.chips.clock.borrowed = self.chips.clock.borrowed.saturating_sub(nanos);
+        }
     }
 }

@@ -2,8 +2,9 @@
 
 use rundos_cpu::Flag;
 
+use super::slices::LEAD;
 use crate::chips::irq;
-use crate::clock::TICK;
+use crate::clock::{MILLISECOND, TICK};
 use crate::run::{Awaited, Sleep};
 use crate::{Event, Fault, Host, Output, Pc, Readiness, Stream};
 
@@ -27,7 +28,7 @@ impl Pc {
             Some(Awaited::Data(stream)) => Some(stream),
             Some(Awaited::Time(_)) => None,
             Some(Awaited::Key) => Some(Stream::Input),
-            None => (self.asked_recently() || self.listens_to_wire()).then_some(Stream::Input),
+            None => (self.asked_recently() || self.reads_scan_codes()).then_some(Stream::Input),
         };
         let stream = self.awaited_port().or(stream);
         // Bytes that the program is not taking must not end every wait at once.
@@ -53,10 +54,10 @@ impl Pc {
     fn sleep_once(&mut self, sleep: Sleep, host: &mut dyn Host) -> Result<(), Fault> {
         self.catch_up(host);
         self.poll_host(host, true)?;
-        let has_news = sleep == Sleep::Doze && self.idle.is_disturbed();
+        let has_news = sleep == Sleep::Idle && self.idle.is_disturbed();
         if !has_news && !self.has_reason_to_wake(host) {
             if sleep == Sleep::Halt && !self.can_ever_wake(host) {
-                let for_key = self.takes(irq::KEYBOARD) && self.listens_to_wire();
+                let for_key = self.takes(irq::KEYBOARD) && self.reads_scan_codes();
                 let at = self.cpu.regs.cs_ip().plus(u16::MAX);
                 return Err(if for_key { self.input_ended() } else { Fault::HaltedForever { at } });
             }
@@ -69,7 +70,6 @@ impl Pc {
         }
         self.idle.disturb();
         (self.sleep, self.awaited) = (None, None);
-        self.resume_long_lap();
         self.begin_slice_after_sleep();
         Ok(())
     }
@@ -77,7 +77,7 @@ impl Pc {
     /// Waits until the next event is due, or the host has news.
     fn pass_time(&mut self, host: &mut dyn Host) {
         let nanos = self.time_to_next_event(TICK);
-        self.idle.note_sleep(nanos);
+        self.idle.slept += nanos;
         let stream = self.stream_to_watch(host);
         let wants_key = stream == Some(Stream::Input) && !self.keys.has_scheduled_keys();
         if wants_key {
@@ -85,8 +85,11 @@ impl Pc {
         }
 
         if !self.chips.clock.counted {
-            let ahead = self.now().saturating_sub(host.elapsed());
-            return host.wait(nanos + ahead, stream);
+            self.repay(nanos.min(LEAD));
+            let lead = (self.now() + nanos).saturating_sub(host.elapsed() + self.chips.clock.borrowed);
+            // A fast timer's interrupts come in bursts, with one sleep of the host between them.
+            let is_short = nanos < MILLISECOND && lead < LEAD / 2;
+            return if is_short { self.chips.clock.spend(nanos) } else { host.wait(lead, stream) };
         }
         let has_user = wants_key && host.has_keyboard();
         let waits_for_pipe = stream.is_some_and(|stream| host.peek(stream) == Readiness::Pending)

@@ -17,11 +17,14 @@ const FIRST_LIMIT: u64 = 800;
 const TRAP_WEIGHT: u64 = 500;
 const REPORT_NANOS: u64 = 20 * MILLISECOND;
 /// How far a paced machine gets ahead of the host before it sleeps.
-const LEAD: u64 = 4 * MILLISECOND;
+pub(super) const LEAD: u64 = 4 * MILLISECOND;
+/// Instructions from a clock read to a look at the code: enough to return to the caller's loop.
+const SAMPLE_DISTANCE: u64 = 50;
 
 #[derive(Clone)]
 pub struct Slice {
-    /// The instruction count at which it ends.
+    /// The instruction counts at which it began and ends.
+    began: u64,
     pub(super) ends: u64,
     is_cut_short: bool,
     /// Its planned length.
@@ -41,6 +44,7 @@ pub struct Slice {
 impl Default for Slice {
     fn default() -> Self {
         Self {
+            began: 0,
             ends: 0,
             is_cut_short: false,
             length: 0,
@@ -61,7 +65,7 @@ impl Slice {
 
 impl Pc {
     pub(crate) fn note_trap(&mut self) {
-        if self.chips.clock.instructions_in(0).is_none() {
+        if self.chips.clock.cost() == 0 {
             self.slice.ends = self.slice.ends.saturating_sub(TRAP_WEIGHT);
         }
         self.slice.is_cut_short |= self.now() >= self.chips.slice_ends;
@@ -75,7 +79,7 @@ impl Pc {
         self.slice.is_cut_short |= now >= ends || is_sooner;
     }
 
-    pub(crate) fn end_slice_within(&mut self, instructions: u64) {
+    fn end_slice_within(&mut self, instructions: u64) {
         let dropped = self.slice.ends.saturating_sub(self.cpu.instructions() + instructions);
         self.slice.ends -= dropped;
         self.slice.length = self.slice.length.saturating_sub(dropped);
@@ -100,6 +104,7 @@ impl Pc {
     }
 
     pub(crate) fn begin_slice(&mut self) {
+        self.govern();
         let clock = &self.chips.clock;
         let longest = if clock.paced { SLICE_NANOS } else { TICK };
         let nanos = self.time_to_next_event(longest).max(SHORTEST_NANOS);
@@ -110,7 +115,11 @@ impl Pc {
         };
         slice.is_cut_short = false;
         slice.limit = (slice.limit * 4).min(LONGEST);
-        slice.ends = self.cpu.instructions() + slice.length;
+        slice.began = self.cpu.instructions();
+        if slice.began < self.governor.slow_until {
+            slice.length = slice.length.min(self.governor.slow_until - slice.began);
+        }
+        slice.ends = slice.began + slice.length;
         self.chips.slice_ends = self.now() + nanos;
     }
 
@@ -118,16 +127,9 @@ impl Pc {
         if self.chips.clock.paced {
             self.keep_pace(host);
         }
-        self.poll_host(host, self.idle.is_spinning())?;
-        let was_delay_loop = self.idle.is_spinning();
-        let cost = self.examine_loop();
-        // The slice may have ended just outside the loop, and a tick may start a calibration.
-        let may_calibrate = self.chips.pics.has_request();
-        let looks_again_soon = if self.idle.is_spinning() { may_calibrate } else { was_delay_loop };
-        if looks_again_soon {
-            self.slice.limit = FIRST_LIMIT;
-        }
-        self.chips.clock.set_cost(cost, self.cpu.instructions());
+        self.poll_host(host, self.in_delay_loop())?;
+        self.sample_code();
+        self.look_for_loop(self.slice.began);
         self.begin_slice();
         let now = self.now();
         if now - self.slice.reported < REPORT_NANOS {
@@ -139,35 +141,43 @@ impl Pc {
 
     /// Measures the slice that has ended, and sleeps if the machine is ahead of the host.
     fn keep_pace(&mut self, host: &mut dyn Host) {
-        // Time that the host spends elsewhere would make a calibration come out short.
-        let is_timed = self.idle.is_in_timed_loop(self.cpu.instructions());
-        let followed = if is_timed { None } else { self.catch_up(host) };
-        let elapsed = followed.unwrap_or_else(|| host.elapsed());
-        let (now, count) = (self.now(), self.cpu.instructions());
-        let slice = &mut self.slice;
+        let elapsed = self.follow_host(host);
+        let (now, count, slice) = (self.now(), self.cpu.instructions(), &mut self.slice);
         let done = slice.length.saturating_sub(slice.ends.saturating_sub(count));
-        slice.speed =
-            (done * MILLISECOND / elapsed.saturating_sub(slice.host_time).max(1)).min(LONGEST);
-        slice.host_time = elapsed;
-        if now > elapsed + LEAD {
+        let took = elapsed.saturating_sub(std::mem::replace(&mut slice.host_time, elapsed));
+        slice.speed = (done * MILLISECOND / took.max(1)).min(LONGEST);
+        // Shorter slices let a machine that has fallen behind gain on the host.
+        slice.speed >>= u32::from(now + LEAD < elapsed);
+        // A tool that reads the clock need not be any slower for it, if nobody is watching.
+        if count > self.governor.slow_until {
+            self.repay(took / 2);
+        } else if !self.in_delay_loop() && !self.is_real_time() {
+            self.chips.clock.borrowed = self.chips.clock.borrowed.max(now.saturating_sub(elapsed));
+        }
+        let lead = now.saturating_sub(elapsed + self.chips.clock.borrowed);
+        if lead > LEAD {
             let stream = self.stream_to_watch(host);
-            host.wait(now - elapsed, stream);
-            self.slice.host_time = now;
+            host.wait(lead, stream);
+            self.slice.host_time += lead;
         }
     }
 
-    /// Changes the pace in the middle of a slice, which keeps its end in time.
-    pub(crate) fn change_pace(&mut self, cost: u64) {
+    /// Changes the speed in the middle of a slice, which keeps its end in time.
+    pub(super) fn change_speed(&mut self, cost: u64) {
         self.chips.clock.set_cost(cost, self.cpu.instructions());
         let left = self.chips.slice_ends.saturating_sub(self.now());
-        if let Some(instructions) = self.chips.clock.instructions_in(left) {
-            self.end_slice_within(instructions);
-        }
+        self.end_slice_within(self.chips.clock.instructions_in(left).unwrap_or(LONGEST));
+    }
+
+    /// The loop that a program times could be over before a whole slice is.
+    pub(super) fn sample_soon(&mut self) {
+        self.end_slice_within(SAMPLE_DISTANCE);
     }
 
     pub(super) fn begin_slice_after_sleep(&mut self) {
         self.slice.limit = FIRST_LIMIT;
-        self.slice.host_time = self.now();
+        self.slice.host_time = self.now().saturating_sub(self.chips.clock.borrowed);
+        self.governor.waited_at = self.cpu.instructions();
         self.begin_slice();
     }
 }

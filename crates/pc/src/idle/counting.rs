@@ -3,10 +3,11 @@
 //! Such a loop is waiting if it does very little between polls, and none of its branches looks at
 //! anything that changes from lap to lap.
 
+use iced_x86::Mnemonic;
 use rundos_cpu::Cpu;
 
-use super::loops::Decisions;
 use crate::clock::{MICROSECOND, MILLISECOND};
+use crate::pacing::delays::{decode, is_jump};
 
 /// Polls at most this many instructions apart are dense.
 const MAX_GAP: u64 = 64;
@@ -24,8 +25,8 @@ enum Review {
     NotBegun,
     Running {
         laps: u32,
-        last_lap: Decisions,
-        this_lap: Decisions,
+        last_lap: Branches,
+        this_lap: Branches,
         seen_at: u64,
     },
     Waits,
@@ -34,7 +35,7 @@ enum Review {
 
 /// An unbroken series of dense polls.
 #[derive(Clone, Copy, Default)]
-pub struct DensePolls {
+pub struct CountingLoop {
     count: u64,
     since: u64,
     last_at: u64,
@@ -44,13 +45,13 @@ pub struct DensePolls {
     is_slowed: bool,
 }
 
-impl DensePolls {
+impl CountingLoop {
     pub fn end(&mut self) {
         self.count = 0;
     }
 
     /// Counts a poll, and returns its cost. The gap around an interrupt is not the program's doing.
-    pub fn add(&mut self, instructions: u64, now: u64, interrupted: bool) -> u64 {
+    pub fn add_poll(&mut self, instructions: u64, now: u64, interrupted: bool) -> u64 {
         if self.count == 0 || instructions - self.last_at > MAX_GAP && !interrupted {
             *self = Self { since: now, ..Self::default() };
         }
@@ -64,6 +65,10 @@ impl DensePolls {
             }
         }
         if self.is_slowed { COST } else { 0 }
+    }
+
+    pub fn is_under_review(&self) -> bool {
+        matches!(self.review, Review::Running { .. })
     }
 
     /// Looks at the next instruction if a review is running, and returns whether one is.
@@ -82,7 +87,7 @@ impl DensePolls {
     pub fn is_waiting(&mut self, instructions: u64, now: u64) -> bool {
         let goes_on = self.count > 0 && instructions - self.last_at <= MAX_GAP;
         if goes_on && now - self.since >= GRACE && matches!(self.review, Review::NotBegun) {
-            let none = Decisions::default();
+            let none = Branches::default();
             self.review = Review::Running { laps: 0, last_lap: none, this_lap: none, seen_at: 0 };
         }
         goes_on && matches!(self.review, Review::Waits)
@@ -92,5 +97,44 @@ impl DensePolls {
     pub fn is_in_vain(&mut self, key_may_come: bool) -> bool {
         self.is_slowed = key_may_come || self.has_other_hope;
         !self.is_slowed && self.count > MAX_VAIN_POLLS
+    }
+}
+
+/// A digest of what the conditional jumps of one lap of a loop looked at.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Branches {
+    digest: u64,
+    /// The instruction that set the flags, unless an interrupt returned them.
+    flags_from: Option<Mnemonic>,
+    carries: bool,
+    compares: bool,
+}
+
+impl Branches {
+    /// Takes in the instruction that is about to run.
+    fn observe(&mut self, cpu: &Cpu) {
+        use Mnemonic::*;
+        let instruction = decode(cpu, cpu.regs.eip());
+        let seen = match instruction.mnemonic() {
+            Loop | Loope | Loopne | Jcxz | Jecxz => cpu.regs.cx(),
+            Jmp => return,
+            _ if is_jump(&instruction) && self.flags_from.is_some() => {
+                self.compares |= matches!(self.flags_from, Some(Cmp | Adc | Sbb));
+                // Parity changes with almost every step of a count.
+                cpu.regs.flags()
+            }
+            Iret => return self.flags_from = None,
+            mnemonic @ (Cmp | Test | Add | Adc | Sub | Sbb | Inc | Dec | And | Or | Xor) => {
+                self.carries |= matches!(mnemonic, Adc | Sbb);
+                return self.flags_from = Some(mnemonic);
+            }
+            _ => return,
+        };
+        self.digest = self.digest.wrapping_mul(31).wrapping_add(seen.into());
+    }
+
+    /// A test of a count's high word looks the same for 65,536 laps.
+    fn may_test_long_count(&self) -> bool {
+        self.carries && self.compares
     }
 }

@@ -1,0 +1,92 @@
+//! Cycle detection. A program whose registers and memory come back to a state can only be waiting.
+
+use rundos_cpu::{Cpu, Memory, Registers, Segment};
+
+use crate::bda;
+use crate::checksum::checksum;
+
+const BLOCK: usize = 1024;
+/// Interrupt handlers leave litter this far below the stack pointer.
+const STACK_LITTER: u32 = 256;
+/// The most scans of memory that may find a difference.
+const MAX_SCANS: u32 = 16;
+
+/// The state at one poll, which later ones are compared with.
+#[derive(Clone, Default)]
+pub struct Checkpoint {
+    /// The processor's, and a protected-mode program's at its last call.
+    pub regs: [Registers; 2],
+    /// Addresses and checksums of blocks, once the registers have come round.
+    blocks: Vec<(u32, u64)>,
+    /// The block that differed last. It mostly differs again, which makes a lap cheap.
+    witness: usize,
+    scans: u32,
+    /// Extended memory takes milliseconds, so it is added only when all else has come back.
+    has_extended: bool,
+    /// The polls and the instruction count since it was last in this state.
+    pub polls: u32,
+    pub seen_at: u64,
+    /// The machine time at which it was made.
+    pub since: u64,
+    pub has_recurred: bool,
+    /// Whether it has done so for long.
+    pub is_stuck: bool,
+    /// Whether the loop has a HLT of its own, and whether it reads a clock.
+    pub halts: bool,
+    pub watches_time: bool,
+}
+
+#[derive(PartialEq, Eq)]
+pub enum Comparison {
+    /// Memory has been noted, and the cycle starts here.
+    Begun,
+    Same,
+    Different,
+}
+
+/// Leaves out the tick count and the dead part of the stack.
+fn block_checksum(cpu: &Cpu, start: u32, stack_top: u32) -> u64 {
+    let mut bytes = [0; BLOCK];
+    cpu.memory.read(start, &mut bytes);
+    let index = |address: u32| (address.saturating_sub(start) as usize).min(BLOCK);
+    bytes[index(bda::TICKS)..index(bda::BREAK_FLAG)].fill(0);
+    bytes[index(stack_top.saturating_sub(STACK_LITTER))..index(stack_top)].fill(0);
+    checksum(&bytes)
+}
+
+impl Checkpoint {
+    pub fn new(regs: [Registers; 2], count: u64, now: u64) -> Self {
+        Self { regs, seen_at: count, since: now, ..Self::default() }
+    }
+
+    /// The bytes that it has had to read.
+    pub fn size(&self) -> usize {
+        self.blocks.len() * BLOCK
+    }
+
+    /// For when the registers are the same.
+    pub fn compare_memory(&mut self, cpu: &Cpu) -> Comparison {
+        let stack = cpu.segment_descriptor(Segment::Ss);
+        let offset = if stack.is_big() { cpu.regs.esp() } else { cpu.regs.sp().into() };
+        let sum = |start| (start, block_checksum(cpu, start, stack.base().wrapping_add(offset)));
+        let differs = |block: &(u32, u64)| sum(block.0) != *block;
+        if self.blocks.is_empty() {
+            self.blocks = (0..Memory::LOW_SIZE).step_by(BLOCK).map(sum).collect();
+            return Comparison::Begun;
+        }
+        if self.scans == MAX_SCANS || differs(&self.blocks[self.witness]) {
+            return Comparison::Different;
+        }
+        if let Some(witness) = self.blocks.iter().position(differs) {
+            (self.witness, self.scans) = (witness, self.scans + 1);
+            return Comparison::Different;
+        }
+        if cpu.has_been_protected() && !std::mem::replace(&mut self.has_extended, true) {
+            let starts = |(start, page): (u32, &[u8])| (start..start + page.len() as u32).step_by(BLOCK);
+            self.blocks.extend(cpu.memory.extended_pages().flat_map(starts).map(sum));
+            return Comparison::Begun;
+        }
+        self.scans = 0;
+        Comparison::Same
+    }
+}
