@@ -49,7 +49,9 @@ impl Dos<'_> {
         if !is_harmless(function) {
             self.machine.pc.note_work();
             if is_disk_call(function) {
-                self.machine.pc.note_disk_call(matches!(function, 0x16 | 0x3C | 0x5A | 0x5B | 0x6C));
+                self.machine
+                    .pc
+                    .note_disk_call(matches!(function, 0x16 | 0x3C | 0x5A | 0x5B | 0x6C));
             }
         }
         let convention = match site.call {

@@ -47,25 +47,20 @@ impl Pc {
         }
         if !track_modifier(memory, code, grey, pressed) {
             if pressed && let Some(word) = self.translate(scan) {
-                self.buffer_key(word);
+                self.keys.buffer(&mut self.cpu.memory, word);
             }
         } else if code == SCAN_ALT && !pressed && memory.read8(bda::ALT_NUMBER) != 0 {
             let word = memory.read8(bda::ALT_NUMBER).into();
             memory.write8(bda::ALT_NUMBER, 0);
-            self.buffer_key(word);
+            self.keys.buffer(&mut self.cpu.memory, word);
         }
     }
 
     fn ctrl_break(&mut self) {
         self.keys.flush(&mut self.cpu.memory);
-        self.buffer_key(0);
+        self.keys.buffer(&mut self.cpu.memory, 0);
         bda::set_bits(&mut self.cpu.memory, bda::BREAK_FLAG, 0x80, true);
         self.cpu.regs.set_flag(Flag::Carry, true);
-    }
-
-    fn buffer_key(&mut self, word: u16) {
-        self.keys.reached_ring = true;
-        self.keys.buffer(&mut self.cpu.memory, word);
     }
 
     fn translate(&mut self, scan: u16) -> Option<u16> {
@@ -74,7 +69,7 @@ impl Pc {
         let is_keypad = (0x47..=0x53).contains(&scan);
         let shifted = scan_word(scan, Modifiers::SHIFT).map_or(0, |word| word as u8);
         // An INT 15h hook may have put another key in the place of the one that was sent.
-        let sent = Some(self.keys.last_sent).filter(|sent| sent.code == code);
+        let sent = Some(self.keys.keyboard.last_sent).filter(|sent| sent.code == code);
         let is_alt_graph = memory.read8(bda::KEYBOARD_STATE) & ALT != 0;
         match sent.map(|sent| sent.meaning) {
             Some(Meaning::Word(word)) => return Some(word),

@@ -44,6 +44,7 @@ impl Chips {
     fn charge(&mut self, port: u16, cost: u64, now: u64) {
         self.clock.spend(cost);
         self.timing.used_timer |= matches!(port, 0x40..=0x43);
-        self.needs_attention |= cost != 0 && now + cost >= self.slice_ends || self.timing.used_timer;
+        self.needs_attention |=
+            cost != 0 && now + cost >= self.slice_ends || self.timing.used_timer;
     }
 }

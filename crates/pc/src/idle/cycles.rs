@@ -82,7 +82,8 @@ impl Checkpoint {
             return Comparison::Different;
         }
         if cpu.has_been_protected() && !std::mem::replace(&mut self.has_extended, true) {
-            let starts = |(start, page): (u32, &[u8])| (start..start + page.len() as u32).step_by(BLOCK);
+            let starts =
+                |(start, page): (u32, &[u8])| (start..start + page.len() as u32).step_by(BLOCK);
             self.blocks.extend(cpu.memory.extended_pages().flat_map(starts).map(sum));
             return Comparison::Begun;
         }

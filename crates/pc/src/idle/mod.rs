@@ -108,7 +108,8 @@ impl Pc {
             return self.note_work();
         }
         self.keys.asked_at = Some(self.now());
-        let cost = self.idle.counting.add_poll(self.cpu.instructions(), self.now(), self.idle.disturbed);
+        let cost =
+            self.idle.counting.add_poll(self.cpu.instructions(), self.now(), self.idle.disturbed);
         self.chips.clock.spend(cost);
         self.poll_point();
     }
@@ -198,7 +199,8 @@ impl Pc {
         let regs = [self.cpu.regs, idle.client];
         let Some(checkpoint) = &mut idle.checkpoint else {
             if idle.cooldown == 0 {
-                (idle.checkpoint, idle.disturbed) = (Some(Checkpoint::new(regs, count, now)), false);
+                (idle.checkpoint, idle.disturbed) =
+                    (Some(Checkpoint::new(regs, count, now)), false);
             }
             return;
         };
@@ -206,7 +208,7 @@ impl Pc {
         if checkpoint.regs == regs {
             self.compare_with_checkpoint();
         }
-        let (idle, patience) = (&mut self.idle, self.idle.patience.max(PATIENCE.0));
+        let (patience, idle) = (self.idle.patience.max(PATIENCE.0), &mut self.idle);
         if let Some(checkpoint) = idle.checkpoint.as_ref().filter(|it| it.polls > patience) {
             let growth = if checkpoint.has_recurred { 1 } else { 4 };
             idle.patience = (patience * growth).min(PATIENCE.1);
@@ -247,7 +249,7 @@ impl Pc {
         if !is_trusted {
             (idle.period, idle.patience, idle.backoff) = (period, period * 2, 0);
         }
-        idle.marker = idle.marker().map(|address| (address, 0));
+        idle.marker = idle.marker.map(|(address, _)| (address, 0));
         idle.counting.end();
         if !checkpoint.halts {
             self.sleep = Some(Sleep::Idle);
@@ -278,14 +280,17 @@ impl Pc {
         let now = self.now();
         self.idle.cooldown = self.idle.cooldown.saturating_sub(1);
         let counts = self.idle.counting.is_waiting(self.cpu.instructions(), now);
-        let is_frozen = self.idle.checkpoint.as_ref().is_some_and(|it| it.is_stuck && !it.watches_time);
+        let is_frozen =
+            self.idle.checkpoint.as_ref().is_some_and(|it| it.is_stuck && !it.watches_time);
         let is_stuck = (is_frozen || self.idle.slept >= LONGEST_PAUSE)
             && (self.asked_recently() || self.reads_scan_codes());
         if !counts && !is_stuck {
             return Ok(());
         }
         let has_hope = self.event_wait.is_some()
-            || self.chips.may_interrupt(now, |irq| irq != irq::TIMER && self.chips.pics.would_pass(irq))
+            || self
+                .chips
+                .may_interrupt(now, |irq| irq != irq::TIMER && self.chips.pics.would_pass(irq))
             || self.more_keys_may_come(host);
         if counts && self.idle.counting.is_in_vain(has_hope) || is_stuck && !has_hope {
             return Err(self.input_ended());

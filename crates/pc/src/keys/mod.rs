@@ -1,6 +1,7 @@
 //! Keys: their codes, scripts of them, and their way from the outside to a program.
 
 mod delivery;
+mod keyboard;
 mod reading;
 mod requests;
 pub(crate) mod ring;

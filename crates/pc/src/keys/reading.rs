@@ -1,5 +1,6 @@
 //! Keys for programs that ask the BIOS or DOS: from the stack, the ring, then piped input.
 
+use super::delivery::Feed;
 use super::{KeyItem, character_word, ring};
 use crate::chips::irq;
 use crate::clock::{MILLISECOND, TICK};
@@ -70,13 +71,13 @@ impl Pc {
     }
 
     fn next_key(&mut self, host: &mut dyn Host) -> Option<(u16, Source)> {
-        if let Some(word) = self.stacked_key().filter(|_| !self.stack_goes_by_wire()) {
+        if let Some(word) = self.stacked_key().filter(|_| !self.stack_goes_by_keyboard()) {
             return Some((word, Source::Stack));
         }
         if let Some(word) = ring::peek(&self.cpu.memory) {
             return Some((word, Source::Ring));
         }
-        if !self.keys.stack.is_empty() || self.keys.is_busy() {
+        if !self.keys.stack.is_empty() || self.keys.keyboard.is_busy() {
             return None;
         }
         Some((self.piped_key(host)?, Source::Pipe))
@@ -97,7 +98,7 @@ impl Pc {
 
     /// Carries out the items at the front of the stack that are not keys, as far as they can go now.
     pub(super) fn settle_stack(&mut self) -> Option<&KeyItem> {
-        while !self.keys.is_busy() {
+        while !self.keys.keyboard.is_busy() {
             match self.keys.stack.items.front()? {
                 KeyItem::NoKey | KeyItem::Flush | KeyItem::NextDisk
                     if self.buffer_has_stacked_key() =>
@@ -130,7 +131,7 @@ impl Pc {
     fn text_wait_is_over(&mut self) -> bool {
         let (now, count) = (self.now(), self.cpu.instructions());
         if self.keys.stack.text_seen.is_none()
-            && !std::mem::replace(&mut self.keys.screen_is_searched, true)
+            && !std::mem::replace(&mut self.keys.answers.screen_is_searched, true)
         {
             let text = self.keys.stack.awaited_text().unwrap_or_default();
             let is_shown = self.screen().lines().any(|line| line.contains(text));
@@ -141,13 +142,13 @@ impl Pc {
             is_idle || now - time >= SETTLING_TIME && count - instructions >= SETTLING_INSTRUCTIONS
         };
         let is_over = self.keys.stack.text_seen.take_if(has_settled).is_some();
-        self.keys.screen_is_searched &= !is_over;
+        self.keys.answers.screen_is_searched &= !is_over;
         is_over
     }
 
     /// The next piped byte. It stays in the stream, where a read of handle 0 can still find it.
     fn piped_byte(&mut self, host: &mut dyn Host) -> Readiness<u8> {
-        if let Some(dry) = self.keys.dry_pipe {
+        if let Some(dry) = self.keys.answers.dry_pipe {
             return dry;
         }
         let mut next = host.peek(Stream::Input);
@@ -159,7 +160,7 @@ impl Pc {
             next = host.peek(Stream::Input);
         }
         if !matches!(next, Readiness::Ready(_)) {
-            self.keys.dry_pipe = Some(next);
+            self.keys.answers.dry_pipe = Some(next);
         }
         next
     }
@@ -186,12 +187,13 @@ impl Pc {
     pub(crate) fn has_key(&mut self, host: &mut dyn Host) -> bool {
         self.settle_stack() == Some(&KeyItem::NoKey)
             || self.next_key(host).is_some()
-            || !self.keys.is_requested && self.can_request_key()
+            || self.keys.feed != Feed::Requested && self.can_request_key()
     }
 
     /// Whether a key may come from a user or a pipe, at a time that the machine cannot know.
     pub(crate) fn outside_keys_may_come(&mut self, host: &mut dyn Host) -> bool {
-        let has_keyboard = *self.keys.has_keyboard.get_or_insert_with(|| host.has_keyboard());
+        let has_keyboard =
+            *self.keys.answers.has_keyboard.get_or_insert_with(|| host.has_keyboard());
         has_keyboard || self.keys.stack.is_empty() && self.piped_byte(host) != Readiness::End
     }
 
@@ -229,14 +231,14 @@ impl Pc {
         host: &mut dyn Host,
         stream: Option<Stream>,
     ) -> Result<(), Fault> {
-        self.keys.forget_host_answers();
+        self.keys.answers = Default::default();
         if let Some(stream @ Stream::Serial(_)) = stream {
             self.awaited = Some(Awaited::Data(stream));
             return Ok(());
         }
         host.present(&self.screen());
-        if !self.wire_works() {
-            self.keys.abandon_stroke();
+        if !self.keyboard_interrupts() {
+            self.keys.keyboard.abandon();
         }
         let has_key = self.has_key(host);
         if !has_key && !self.more_keys_may_come(host) {

@@ -22,7 +22,7 @@ pub enum Meaning {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct WireByte {
+pub struct ScanCode {
     pub code: u8,
     pub meaning: Meaning,
     /// The pause before the next byte.
@@ -31,20 +31,20 @@ pub struct WireByte {
     pub(super) completes: bool,
 }
 
-impl WireByte {
+impl ScanCode {
     pub(super) fn hurried(self) -> Self {
         Self { pause: BYTE_GAP, ..self }
     }
 }
 
 /// One key going down or up.
-pub fn edge(scan: u16, pressed: bool, meaning: Meaning) -> Vec<WireByte> {
-    let byte = |code, meaning| WireByte { code, meaning, pause: BYTE_GAP, completes: false };
+pub fn edge(scan: u16, pressed: bool, meaning: Meaning) -> Vec<ScanCode> {
+    let byte = |code, meaning| ScanCode { code, meaning, pause: BYTE_GAP, completes: false };
     let prefix = (scan & GREY != 0).then(|| byte(0xE0, Meaning::ByTable));
     prefix.into_iter().chain([byte(scan as u8 | u8::from(!pressed) << 7, meaning)]).collect()
 }
 
-fn tap(scan: u16, meaning: Meaning) -> Vec<WireByte> {
+fn tap(scan: u16, meaning: Meaning) -> Vec<ScanCode> {
     let (mut down, mut up) = (edge(scan, true, meaning), edge(scan, false, Meaning::ByTable));
     let last = down.len() - 1;
     (down[last].pause, down[last].completes, up[last].pause) = (HOLD, true, RELEASE);
@@ -61,13 +61,13 @@ fn modifier_scans(held: u8) -> Vec<u16> {
     keys.into_iter().filter(|(bit, _)| held & bit != 0).map(|(_, scan)| scan.into()).collect()
 }
 
-fn holding(scans: &[u16], inside: Vec<WireByte>) -> Vec<WireByte> {
+fn holding(scans: &[u16], inside: Vec<ScanCode>) -> Vec<ScanCode> {
     let edges = |pressed| scans.iter().flat_map(move |&scan| edge(scan, pressed, Meaning::ByTable));
     edges(true).chain(inside).chain(edges(false).rev()).collect()
 }
 
 /// The presses and releases that make `word`.
-pub fn stroke(word: u16) -> Vec<WireByte> {
+pub fn stroke(word: u16) -> Vec<ScanCode> {
     let [character, scan] = word.to_le_bytes();
     match keystroke(word) {
         Some((key, held)) => holding(&modifier_scans(held.bits()), tap(key, Meaning::Word(word))),
@@ -77,7 +77,7 @@ pub fn stroke(word: u16) -> Vec<WireByte> {
 }
 
 /// Alt and three digits of the keypad. The character comes when Alt goes up.
-fn by_number(character: u8) -> Vec<WireByte> {
+fn by_number(character: u8) -> Vec<ScanCode> {
     let digits = [character / 100, character / 10 % 10, character % 10];
     let taps = digits.map(|digit| tap(super::PAD_SCANS[usize::from(digit)], Meaning::ByTable));
     let mut bytes = holding(&[SCAN_ALT.into()], taps.concat());
@@ -87,7 +87,7 @@ fn by_number(character: u8) -> Vec<WireByte> {
 }
 
 /// A key with any modifiers. Without a key, the last modifier is the one that is tapped.
-pub fn chord(scan: u16, held: u8) -> Vec<WireByte> {
+pub fn chord(scan: u16, held: u8) -> Vec<ScanCode> {
     let mut scans = modifier_scans(held);
     let key = if scan == 0 { scans.pop().unwrap_or(scan) } else { scan };
     holding(&scans, tap(key, Meaning::ByTable))

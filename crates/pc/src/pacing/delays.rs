@@ -144,7 +144,11 @@ impl Pc {
             return self.note_marked_lap();
         };
         let code = &self.delays.timed[at].1;
-        if code.iter().zip(0..).all(|(&byte, offset)| memory.read8(here.wrapping_add(offset)) == byte) {
+        if code
+            .iter()
+            .zip(0..)
+            .all(|(&byte, offset)| memory.read8(here.wrapping_add(offset)) == byte)
+        {
             self.cpu.ignore_markers_until(self.cpu.instructions() + STRIDE);
             self.charge_delay(STRIDE, 0);
         } else {

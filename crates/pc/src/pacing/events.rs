@@ -12,7 +12,7 @@ impl Pc {
 
     fn take_events(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         host.present(&self.screen());
-        self.keys.forget_host_answers();
+        self.keys.answers = Default::default();
         while let Some(event) = host.poll_event() {
             match event {
                 HostEvent::Typed(word) => self.keys.type_word(word),
@@ -32,7 +32,7 @@ impl Pc {
         let now = self.now();
         self.advance_chips(host);
         self.finish_event_wait(now);
-        self.pump_keys(host, idle);
+        self.deliver_keys(host, idle);
         self.pump_mouse();
     }
 }

@@ -94,7 +94,7 @@ impl Pc {
 
     /// Whether somebody could see or hear the clock run ahead.
     pub(super) fn is_real_time(&self) -> bool {
-        self.screen().is_graphics() || self.chips.is_sounding()
+        self.screen().is_graphics() || self.chips.pit.speaker_hertz().is_some()
     }
 
     /// Chooses the speed of the next slice.

@@ -44,7 +44,8 @@ impl Pc {
     /// Moves machine time on to the host's, unless the clock is counted. Returns the host's.
     pub(crate) fn catch_up(&mut self, host: &mut dyn Host) -> u64 {
         // A timer that plays samples needs each interrupt at its own time.
-        let is_fast = self.chips.pit.period() < MILLISECOND && self.chips.pics.would_pass(irq::TIMER);
+        let is_fast =
+            self.chips.pit.period() < MILLISECOND && self.chips.pics.would_pass(irq::TIMER);
         let edge = self.chips.pit.next_interrupt().filter(|_| is_fast);
         self.catch_up_to(host, edge.unwrap_or(u64::MAX))
     }
@@ -60,7 +61,8 @@ impl Pc {
         let elapsed = if clock.paced { host.elapsed() } else { 0 };
         if !clock.counted {
             let due = elapsed + clock.borrowed;
-            clock.advance_to(limit.clamp(due.saturating_sub(MAX_LAG), due), self.cpu.instructions());
+            clock
+                .advance_to(limit.clamp(due.saturating_sub(MAX_LAG), due), self.cpu.instructions());
         }
         elapsed
     }

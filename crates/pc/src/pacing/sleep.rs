@@ -86,7 +86,8 @@ impl Pc {
 
         if !self.chips.clock.counted {
             self.repay(nanos.min(LEAD));
-            let lead = (self.now() + nanos).saturating_sub(host.elapsed() + self.chips.clock.borrowed);
+            let lead =
+                (self.now() + nanos).saturating_sub(host.elapsed() + self.chips.clock.borrowed);
             // A fast timer's interrupts come in bursts, with one sleep of the host between them.
             let is_short = nanos < MILLISECOND && lead < LEAD / 2;
             return if is_short { self.chips.clock.spend(nanos) } else { host.wait(lead, stream) };

@@ -79,7 +79,7 @@ impl Pc {
         self.slice.is_cut_short |= now >= ends || is_sooner;
     }
 
-    fn end_slice_within(&mut self, instructions: u64) {
+    pub(crate) fn end_slice_within(&mut self, instructions: u64) {
         let dropped = self.slice.ends.saturating_sub(self.cpu.instructions() + instructions);
         self.slice.ends -= dropped;
         self.slice.length = self.slice.length.saturating_sub(dropped);

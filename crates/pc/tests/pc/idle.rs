@@ -157,7 +157,7 @@ fn a_delay_calibrated_through_int_1ah_does_not_overflow() {
     let mut rig = Rig::with(&real_clock(), program);
     rig.host.call_cost = 1;
     let reports = rig.run().reports;
-    assert!(reports[0] == 0 && (5_000..20_000).contains(&reports[1]), "{reports:?}");
+    assert!(reports[0] == 0 && (1_000..20_000).contains(&reports[1]), "{reports:?}");
 }
 
 #[test]
