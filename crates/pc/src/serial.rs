@@ -41,8 +41,4 @@ impl Pc {
         let is_due = |uart: &&Uart| uart.next_event(self.now()).is_none();
         self.heard_ports().filter(is_due).find_map(Uart::awaited_stream)
     }
-
-    pub(crate) fn serial_may_interrupt(&self) -> bool {
-        self.heard_ports().any(|uart| uart.is_sending() || uart.awaited_stream().is_some())
-    }
 }

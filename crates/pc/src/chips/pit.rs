@@ -29,6 +29,8 @@ struct Channel {
     started: Option<u64>,
     /// The clock at which the gate fell, while it is low.
     paused: Option<u64>,
+    /// Where a control word stopped it.
+    held: u16,
     low_byte: Option<u8>,
     latched_count: Option<u16>,
     latched_status: Option<u8>,
@@ -42,6 +44,7 @@ impl Channel {
             period,
             started: Some(0),
             paused: None,
+            held: 0,
             low_byte: None,
             latched_count: None,
             latched_status: None,
@@ -65,6 +68,7 @@ impl Channel {
     fn count(&self, clock: u64) -> u16 {
         let elapsed = self.elapsed(clock);
         (match self.mode() {
+            _ if self.started.is_none() => self.held.into(),
             _ if self.started > Some(clock) => self.started.unwrap_or(clock) - clock,
             2 => self.period - elapsed % self.period,
             // A square wave counts down by twos, twice a period.
@@ -208,7 +212,8 @@ impl Pit {
             Some(channel) if value & 0x30 == 0 => channel.latch_count(clock),
             Some(channel) => {
                 let programmed = Channel::running(value & 0x3F, channel.period);
-                *channel = Channel { started: None, paused: channel.paused, ..programmed };
+                let held = channel.count(clock);
+                *channel = Channel { started: None, paused: channel.paused, held, ..programmed };
                 self.next_edge = self.next_edge.filter(|_| index != 0);
             }
             None => self.read_back(value, clock),

@@ -47,7 +47,11 @@ pub enum Comparison {
 /// Leaves out the tick count and the dead part of the stack.
 fn block_checksum(cpu: &Cpu, start: u32, stack_top: u32) -> u64 {
     let mut bytes = [0; BLOCK];
-    cpu.memory.read(start, &mut bytes);
+    // A closed A20 gate would show the first 64 KiB twice.
+    match cpu.memory.bytes().get(start as usize..).and_then(<[u8]>::first_chunk) {
+        Some(low) => bytes = *low,
+        None => cpu.memory.read(start, &mut bytes),
+    }
     let index = |address: u32| (address.saturating_sub(start) as usize).min(BLOCK);
     bytes[index(bda::TICKS)..index(bda::BREAK_FLAG)].fill(0);
     bytes[index(stack_top.saturating_sub(STACK_LITTER))..index(stack_top)].fill(0);

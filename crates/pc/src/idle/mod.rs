@@ -34,6 +34,8 @@ const FAST_TIMER: u64 = 10 * MILLISECOND;
 const MAX_BACKOFF: usize = 16;
 /// A further slice for so many bytes of extended memory keeps the cost to a working program near 1%.
 const BYTES_A_SLICE: usize = 64 << 10;
+/// A program that has passed no poll point in so many instructions needs a marker.
+const LONGEST_LAP: u64 = 10_000;
 const RECENT_SLICES: usize = 32;
 /// A marker is removed when it has been passed so often with no sleep.
 const MARKER_PATIENCE: u32 = 512;
@@ -263,12 +265,12 @@ impl Pc {
     }
 
     /// Marks the place where a slice has ended, if that may be in a loop that waits with no poll.
-    pub(crate) fn look_for_loop(&mut self, slice_began: u64) {
+    pub(crate) fn look_for_loop(&mut self) {
         let (regs, idle) = (self.cpu.regs, &mut self.idle);
         if !idle.recent.contains(&regs) {
             idle.recent.truncate(RECENT_SLICES - 1);
             idle.recent.push_front(regs);
-        } else if idle.polled_at <= slice_began && idle.cooldown == 0 {
+        } else if self.cpu.instructions() - idle.polled_at > LONGEST_LAP && idle.cooldown == 0 {
             idle.marker = Some((self.cpu.linear_ip(), 0));
             idle.drop_checkpoint();
             self.place_markers();

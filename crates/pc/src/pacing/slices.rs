@@ -23,8 +23,7 @@ const SAMPLE_DISTANCE: u64 = 50;
 
 #[derive(Clone)]
 pub struct Slice {
-    /// The instruction counts at which it began and ends.
-    began: u64,
+    /// The instruction count at which it ends.
     pub(super) ends: u64,
     is_cut_short: bool,
     /// Its planned length.
@@ -44,7 +43,6 @@ pub struct Slice {
 impl Default for Slice {
     fn default() -> Self {
         Self {
-            began: 0,
             ends: 0,
             is_cut_short: false,
             length: 0,
@@ -115,11 +113,11 @@ impl Pc {
         };
         slice.is_cut_short = false;
         slice.limit = (slice.limit * 4).min(LONGEST);
-        slice.began = self.cpu.instructions();
-        if slice.began < self.governor.slow_until {
-            slice.length = slice.length.min(self.governor.slow_until - slice.began);
+        let count = self.cpu.instructions();
+        if count < self.governor.slow_until {
+            slice.length = slice.length.min(self.governor.slow_until - count);
         }
-        slice.ends = slice.began + slice.length;
+        slice.ends = count + slice.length;
         self.chips.slice_ends = self.now() + nanos;
     }
 
@@ -129,7 +127,7 @@ impl Pc {
         }
         self.poll_host(host, self.in_delay_loop())?;
         self.sample_code();
-        self.look_for_loop(self.slice.began);
+        self.look_for_loop();
         self.begin_slice();
         let now = self.now();
         if now - self.slice.reported < REPORT_NANOS {

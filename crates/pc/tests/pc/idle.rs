@@ -51,7 +51,9 @@ fn waiting_for_a_click_or_a_shift_key_sleeps() {
 #[test]
 fn waiting_in_vain_ends_the_run() {
     for program in waiters() {
-        assert_eq!(Rig::new(&program).try_run(), Err(Fault::InputEnded), "{program}");
+        let mut rig = Rig::new(&program);
+        assert_eq!(rig.try_run(), Err(Fault::InputEnded), "{program}");
+        assert!(rig.uptime() < 2 * SECOND, "{program}");
     }
 }
 
