@@ -141,6 +141,16 @@ fn every_graphics_mode_opens_a_window_with_the_right_pixels() {
 }
 
 #[test]
+fn a_vesa_mode_opens_a_window() {
+    let setup = "mov bx, 111h\n MODE 4F02h";
+    let desktop = Desktop::new(&pattern(setup, "mov ah, 0Ch\n int 10h", (640, 480), 16));
+    let image = desktop.screenshot();
+    assert_eq!(image.1.iter().collect::<HashSet<_>>().len(), 16);
+    let _run = desktop.run(&[]);
+    desktop.expect_image(&image, WINDOW);
+}
+
+#[test]
 fn text_keeps_its_shape_in_a_resized_window() {
     let desktop = Desktop::new("POKE 0, 0, 1Eh, 'first'\n POKE 24, 76, 4Fh, 'last'\n KEY");
     let image = desktop.screenshot();
@@ -196,6 +206,29 @@ fn a_key_is_down_for_as_long_as_it_is_held() {
     await_file(&desktop.scratch, "output", "down");
     desktop.client("xdotool keyup Control_L");
     assert_eq!(run.status(), 0);
+}
+
+#[test]
+fn a_program_that_reads_motion_has_the_mouse_until_ctrl_f10() {
+    let sums = "MODE 13h\n xor ax, ax\n int 33h\n xor si, si
+                frame: hlt\n mov ax, 0Bh\n int 33h\n add si, cx\n cmp si, 3000\n jl frame
+                WRITE 1, 'turned'\n wait_: mov ax, 0Bh\n int 33h\n hlt\n jmp wait_";
+    let desktop = Desktop::new(sums);
+    let _run = desktop.run(&[]);
+    let await_title =
+        |part| desktop.client(&format!("timeout 60 xdotool search --sync --name {part}"));
+    desktop.client("xdotool mousemove 800 600 click 1");
+    await_title("Ctrl-F10");
+    // Further than the screen is wide.
+    eventually(|| {
+        desktop.client("xdotool mousemove_relative 200 0");
+        let output = String::from_utf8_lossy(&desktop.scratch.read("output")).into_owned();
+        output.contains("turned").then_some(()).ok_or(output)
+    });
+    desktop.client("xdotool key ctrl+F10");
+    await_title("click.to.capture");
+    desktop.client("xdotool click 1");
+    await_title("Ctrl-F10");
 }
 
 #[test]

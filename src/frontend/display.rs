@@ -12,13 +12,15 @@ use super::events::Events;
 use super::options::{DisplayMode, FrontendOptions, StandardStreams};
 use super::terminal::Terminal;
 use super::watchdog::Watchdog;
-use super::window::Window;
+use super::window::{Controllers, Window};
 
 pub struct Display {
     mode: DisplayMode,
     title: String,
     pub terminal: Terminal,
     pub window: Option<Window>,
+    /// A run that is only a stream has nobody at the controls.
+    pub controllers: Option<Controllers>,
     may_draw: bool,
     /// Whether the first graphics mode still has to be met with a window, or a message.
     awaits_graphics: bool,
@@ -41,6 +43,7 @@ impl Display {
             title: options.title.clone(),
             terminal: Terminal::new(reads_terminal, writes_terminal),
             window: None,
+            controllers: (mode != DisplayMode::Stream).then(Controllers::default),
             may_draw: match mode {
                 DisplayMode::Auto | DisplayMode::Window => writes_terminal && is_capable(),
                 DisplayMode::Stream => false,

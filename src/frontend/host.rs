@@ -5,7 +5,8 @@ use std::time::Duration;
 use rundos_cpu::Cpu;
 use rundos_fs::Pause;
 use rundos_pc::{
-    Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
+    Controller, Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream,
+    StreamError,
 };
 use rundos_sound::Batch;
 use rustix::event::PollFlags;
@@ -161,6 +162,10 @@ impl Host for Frontend {
             Output::CodePage(code_page) => self.code_page = code_page,
             Output::AwaitsInput => self.note_pause(),
         }
+    }
+
+    fn controller(&mut self) -> Option<Controller> {
+        self.display.controllers.as_mut()?.state()
     }
 
     fn stop_request(&mut self) -> Option<StopRequest> {

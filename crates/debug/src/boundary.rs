@@ -11,7 +11,8 @@ use rundos_dos::{Location, Machine, PendingRead, World};
 use rundos_fs::Drive;
 use rundos_fs::text::Choice;
 use rundos_pc::{
-    Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream, StreamError,
+    Controller, Host, HostEvent, Output, Readiness, Screen, SeekOrigin, StopRequest, Stream,
+    StreamError,
 };
 use rundos_sound::Batch;
 
@@ -159,6 +160,10 @@ impl Host for Boundary<'_> {
     fn notice(&mut self, message: &str) {
         self.show(Shown::Message(message));
         self.outside.host().notice(message);
+    }
+
+    fn controller(&mut self) -> Option<Controller> {
+        self.outside.host().controller()
     }
 
     fn stop_request(&mut self) -> Option<StopRequest> {

@@ -71,9 +71,24 @@ pub enum HostEvent {
         y: u16,
         buttons: u8,
     },
+    /// A captured mouse has moved by so many of its own counts.
+    MouseMotion {
+        right: i16,
+        down: i16,
+        buttons: u8,
+    },
     /// The user changes disks.
     NextDisk,
     Stop(StopRequest),
+}
+
+/// A game controller, as two joysticks with two buttons each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Controller {
+    /// Right and down for each stick, with zero in the middle.
+    pub axes: [i16; 4],
+    /// A bit for each of the four that is down.
+    pub buttons: u8,
 }
 
 /// A change in the machine that a front end follows.
@@ -124,6 +139,11 @@ pub trait Host {
 
     /// Tells the user something, as a `rundos:` line.
     fn notice(&mut self, message: &str);
+
+    /// The game controller now, if one is plugged in. A program may ask a million times a second.
+    fn controller(&mut self) -> Option<Controller> {
+        None
+    }
 
     /// Whether the run has to end. Work that can go on for long without `poll_event` asks this.
     fn stop_request(&mut self) -> Option<StopRequest> {

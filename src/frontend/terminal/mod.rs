@@ -213,7 +213,7 @@ impl Terminal {
 
     /// Leaves a copy of the screen in the scrollback.
     pub fn print_screen(&self, screen: &Screen<'_>, watchdog: &Watchdog) {
-        self.write(&Picture::of(screen).to_lines(), watchdog);
+        self.write(&Picture::of(screen, self.size()).to_lines(), watchdog);
     }
 
     /// Gives the terminal back as it was found.

@@ -10,7 +10,7 @@ type Rgb = [u8; 3];
 
 const BLACK: Rgb = [0; 3];
 const LIGHT_GREY: Rgb = [0xAA; 3];
-/// A graphics mode's preview is this wide whatever its own text grid.
+/// A graphics mode's preview is at least this wide, whatever its own text grid.
 const PREVIEW_COLUMNS: usize = 80;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,9 +50,10 @@ pub struct Picture {
 }
 
 impl Picture {
-    pub fn of(screen: &Screen<'_>) -> Self {
+    /// `room` is the size of the terminal.
+    pub fn of(screen: &Screen<'_>, room: (usize, usize)) -> Self {
         if screen.is_graphics() {
-            return Self::preview(screen);
+            return Self::preview(screen, room);
         }
         let palette = screen.palette();
         Self::from_fn(screen.text_size(), |column, row| {
@@ -71,9 +72,15 @@ impl Picture {
     }
 
     /// Two coarse pixels a cell, and letters where the pixels spell them.
-    fn preview(screen: &Screen<'_>) -> Self {
+    fn preview(screen: &Screen<'_>, room: (usize, usize)) -> Self {
         let frame = screen.render();
         let (text_columns, rows) = screen.text_size();
+        if text_columns > room.0.max(PREVIEW_COLUMNS) {
+            // A large mode is shrunk to the terminal, whose cells are twice as tall as wide.
+            let rows = (room.0 * 3 / 8).min(room.1.saturating_sub(1)).max(1);
+            let grid = (rows * 8 / 3, rows);
+            return Self::from_fn(grid, |column, row| half_blocks(&frame, (column, row), grid));
+        }
         let stretch = (PREVIEW_COLUMNS / text_columns).max(1);
         let columns = text_columns * stretch;
         Self::from_fn((columns, rows), |column, row| {
@@ -82,9 +89,7 @@ impl Picture {
                 let shown = if column % stretch == 0 { letter } else { ' ' };
                 return Glyph::colored(shown, LIGHT_GREY, BLACK);
             }
-            let half = |lower| mean_color(&frame, (column, row * 2 + lower), (columns, rows * 2));
-            let (upper, lower) = (half(0), half(1));
-            Glyph::colored(if upper == lower { ' ' } else { '▀' }, upper, lower)
+            half_blocks(&frame, (column, row), (columns, rows))
         })
     }
 
@@ -122,6 +127,12 @@ impl Picture {
         }
         lines
     }
+}
+
+fn half_blocks(frame: &Frame, (column, row): (usize, usize), grid: (usize, usize)) -> Glyph {
+    let half = |lower| mean_color(frame, (column, row * 2 + lower), (grid.0, grid.1 * 2));
+    let (upper, lower) = (half(0), half(1));
+    Glyph::colored(if upper == lower { ' ' } else { '▀' }, upper, lower)
 }
 
 fn mean_color(frame: &Frame, (column, row): (usize, usize), grid: (usize, usize)) -> Rgb {

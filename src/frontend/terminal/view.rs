@@ -94,7 +94,7 @@ impl View {
     /// The bytes that bring the terminal up to date.
     pub fn update(&mut self, screen: &Screen<'_>) -> Vec<u8> {
         let old_size = self.picture_size();
-        self.picture = Picture::of(screen);
+        self.picture = Picture::of(screen, self.size);
         if self.is_clipped() && (self.shown.is_empty() || old_size != self.picture_size()) {
             let (columns, rows) = self.picture_size();
             self.tell(&format!(

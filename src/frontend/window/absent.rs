@@ -2,10 +2,19 @@
 
 use std::time::Duration;
 
-use rundos_pc::Screen;
+use rundos_pc::{Controller, Screen};
 use rundos_roms::CodePage;
 
 use super::events::Events;
+
+#[derive(Default)]
+pub struct Controllers {}
+
+impl Controllers {
+    pub fn state(&mut self) -> Option<Controller> {
+        None
+    }
+}
 
 pub enum Window {}
 

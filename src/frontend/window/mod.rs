@@ -1,21 +1,26 @@
 //! An SDL2 window with its keyboard and mouse. SDL starts only when one opens.
 
+mod capture;
+mod controller;
 mod keyboard;
 mod scaler;
 
 use std::env;
 use std::time::{Duration, Instant};
 
-use rundos_pc::{Frame, Screen};
+use rundos_pc::{Frame, HostEvent, Screen};
 use rundos_roms::CodePage;
 use sdl2::event::{Event, WindowEvent};
+use sdl2::keyboard::{Mod, Scancode};
 use sdl2::mouse::MouseButton;
 use sdl2::pixels::{Color, PixelFormatEnum};
 use sdl2::rect::Rect;
 use sdl2::surface::Surface;
-use sdl2::video::FullscreenType;
+use sdl2::video::{FullscreenType, WindowPos};
 use sdl2::{EventPump, Sdl, hint};
 
+use self::capture::{Capture, draw_banner};
+pub use self::controller::Controllers;
 use self::keyboard::{Command, Keyboard};
 use self::scaler::Scaler;
 use super::events::Events;
@@ -23,18 +28,24 @@ use super::events::Events;
 const FRAME: Duration = Duration::from_micros(16_667);
 /// A VGA toggles its cursor this often, and blinking text half as often.
 const CURSOR_PHASE_MILLIS: u128 = 229;
+/// The height to leave for a title bar.
+const BORDERS: u32 = 80;
 
 pub struct Window {
     sdl: Sdl,
     window: sdl2::video::Window,
+    title: String,
+    capture: Capture,
     pump: EventPump,
     keyboard: Keyboard,
     scaler: Scaler,
     frame: Frame,
     /// The frame that the window shows; empty when it must all be painted again.
     shown: Frame,
-    /// The screen's fingerprint and blink phase in that frame.
-    shown_state: Option<(u64, u128)>,
+    /// The screen's fingerprint and blink phase in that frame, and whether it has the banner.
+    shown_state: Option<(u64, u128, bool)>,
+    /// The most lines that a mode has had.
+    tallest: usize,
     /// Where the picture is in the window.
     area: Rect,
     buttons: u8,
@@ -65,7 +76,7 @@ impl Window {
             _ => {}
         }
         let room = video.display_usable_bounds(0).map_or(0, |bounds| bounds.height());
-        let height = [1200, 720].into_iter().find(|height| height + 80 <= room).unwrap_or(480);
+        let height = [1200, 720].into_iter().find(|height| height + BORDERS <= room).unwrap_or(480);
         let title = if title.is_empty() { "rundos".into() } else { format!("{title} - rundos") };
         let mut builder = video.window(&title, height * 4 / 3, height);
         let window = builder.position_centered().resizable().build().map_err(|e| e.to_string())?;
@@ -74,11 +85,14 @@ impl Window {
             pump: sdl.event_pump()?,
             sdl,
             window,
+            title,
+            capture: Capture::default(),
             keyboard: Keyboard::default(),
             scaler: Scaler::default(),
             frame: Frame::default(),
             shown: Frame::default(),
             shown_state: None,
+            tallest: 0,
             area: Rect::new(0, 0, height * 4 / 3, height),
             buttons: 0,
             opened: Instant::now(),
@@ -98,16 +112,47 @@ impl Window {
         }
         self.next_frame = (self.next_frame + FRAME).max(now + FRAME / 2);
         let phase = (now - self.opened).as_millis() / CURSOR_PHASE_MILLIS;
-        let state = Some((screen.fingerprint(), if screen.is_graphics() { 0 } else { phase }));
+        let has_focus = self.window.has_input_focus();
+        self.set_capture(self.capture.following(screen.follows_mouse_motion(), has_focus));
+        self.make_room(screen.pixel_size().1);
+        let has_banner = self.capture.has_banner();
+        let blinking = if screen.is_graphics() { 0 } else { phase };
+        let state = Some((screen.fingerprint(), blinking, has_banner));
         if std::mem::replace(&mut self.shown_state, state) == state {
             return;
         }
         self.sdl.mouse().show_cursor(!screen.shows_pointer());
         screen.render_into(&mut self.frame, phase & 1 == 0, phase & 2 == 0);
+        if has_banner {
+            draw_banner(&mut self.frame);
+        }
         if let Err(error) = self.paint() {
             log::warn!("cannot paint the window: {error}");
         }
         std::mem::swap(&mut self.frame, &mut self.shown);
+    }
+
+    fn set_capture(&mut self, capture: Capture) {
+        if std::mem::replace(&mut self.capture, capture) != capture {
+            self.sdl.mouse().set_relative_mouse_mode(capture.is_held());
+            self.window.set_title(&capture.title(&self.title)).ok();
+        }
+    }
+
+    /// Enlarges the window, once, for a mode that has more lines than it, if the desktop has room.
+    fn make_room(&mut self, lines: usize) {
+        if lines <= self.tallest {
+            return;
+        }
+        self.tallest = lines;
+        let (width, height) = (lines as u32 * 4 / 3, lines as u32);
+        let video = self.window.subsystem();
+        let room = self.window.display_index().and_then(|index| video.display_usable_bounds(index));
+        let fits =
+            room.is_ok_and(|room| width <= room.width() && height + BORDERS <= room.height());
+        if fits && height > self.window.size().1 && self.window.set_size(width, height).is_ok() {
+            self.window.set_position(WindowPos::Centered, WindowPos::Centered);
+        }
     }
 
     fn paint(&mut self) -> Result<(), String> {
@@ -140,6 +185,13 @@ impl Window {
                     win_event: WindowEvent::Exposed | WindowEvent::SizeChanged(..),
                     ..
                 } => (self.shown, self.shown_state) = (Frame::default(), None),
+                Event::KeyDown { scancode: Some(Scancode::F10), keymod, repeat, .. }
+                    if keymod.intersects(Mod::LCTRLMOD | Mod::RCTRLMOD)
+                        && (self.capture.is_held()
+                            || repeat && self.capture == Capture::Offered) =>
+                {
+                    self.set_capture(Capture::Offered);
+                }
                 Event::KeyDown { scancode: Some(position), keycode, keymod, .. } => {
                     let text = match pending.next_if(|next| matches!(next, Event::TextInput { .. }))
                     {
@@ -156,21 +208,32 @@ impl Window {
                     self.keyboard.release(position, events);
                 }
                 Event::TextInput { text, .. } => self.keyboard.type_text(&text, code_page, events),
-                Event::MouseMotion { x, y, .. } => self.point(x, y, events),
+                Event::MouseButtonDown { .. } if self.capture == Capture::Offered => {
+                    self.set_capture(Capture::held());
+                }
+                Event::MouseMotion { x, y, xrel, yrel, .. } => {
+                    self.point((x, y), (xrel, yrel), events)
+                }
                 Event::MouseButtonDown { mouse_btn, x, y, .. } => {
                     self.buttons |= button_bit(mouse_btn);
-                    self.point(x, y, events);
+                    self.point((x, y), (0, 0), events);
                 }
                 Event::MouseButtonUp { mouse_btn, x, y, .. } => {
                     self.buttons &= !button_bit(mouse_btn);
-                    self.point(x, y, events);
+                    self.point((x, y), (0, 0), events);
                 }
                 _ => {}
             }
         }
     }
 
-    fn point(&self, x: i32, y: i32, events: &mut Events) {
+    /// A program that follows motion gets none while the user has the mouse.
+    fn point(&self, (x, y): (i32, i32), motion: (i32, i32), events: &mut Events) {
+        if self.capture != Capture::Unwanted {
+            let (right, down) = if self.capture.is_held() { motion } else { (0, 0) };
+            let (right, down) = (right as i16, down as i16);
+            return events.push(HostEvent::MouseMotion { right, down, buttons: self.buttons });
+        }
         let at = ((x - self.area.x()).max(0) as usize, (y - self.area.y()).max(0) as usize);
         let size = (self.area.width() as usize, self.area.height() as usize);
         events.push_mouse(at, size, self.buttons);

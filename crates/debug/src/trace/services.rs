@@ -24,7 +24,8 @@ const SERVICES: &[(u8, &str, &str)] = &[
          08 read_cell BH; 09 write_cell AL BH BL CX; 0A write_character AL BH CX;\
          0B set_colors BH BL; 0C write_pixel AL CX DX; 0D read_pixel CX DX; 0E teletype AL;\
          0F get_mode; 10 palette AL BX CX DX; 11 font AL BX CX DX; 12 configure AL BL;\
-         13 write_string AL BX CX DX ES BP; 1A display_code AL; 1B get_state BX; 1C save_state AL CX",
+         13 write_string AL BX CX DX ES BP; 1A display_code AL; 1B get_state BX; 1C save_state AL CX;\
+         4F vesa AL BX CX DX",
     ),
     (0x11, "get_equipment", ""),
     (0x12, "get_memory_size", ""),

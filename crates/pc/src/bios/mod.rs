@@ -96,6 +96,9 @@ impl Pc {
             true => Ok(0),
             false => self.write_output((Stream::Output, Route::Screen), &text, host),
         };
+        if sets_mode {
+            self.mouse.forget_motion_use();
+        }
         if sets_mode || self.usage.addressed != was_addressed {
             host.present(&self.screen());
         }

@@ -40,9 +40,7 @@ impl Pc {
             (0x83, 0) if self.event_wait.is_some() => failed = true,
             (0x83, 0) => self.event_wait = Some(EventWait { due, flag: regs.es_bx() }),
             (0x83, 1) => self.event_wait = None,
-            // There is no joystick: no button is down, and no axis has a value.
-            (0x84, _) if regs.dx() == 0 => regs.set_ax(0x00F0),
-            (0x84, _) if regs.dx() == 1 => return_words(regs, [0; 4]),
+            (0x84, _) => failed = !self.joystick_service(host) && self.refuse_system_call(),
             (0x86, _) => {
                 self.delay_ends = due;
                 return self.continue_delay();

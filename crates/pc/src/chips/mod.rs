@@ -8,6 +8,7 @@ pub mod cmos;
 mod cost;
 mod device;
 mod dma;
+mod game_port;
 pub mod keyboard;
 mod pic;
 mod pit;
@@ -40,6 +41,7 @@ devices! {
     cmos: cmos::Cmos,
     system_control: system_control::SystemControl,
     vga: crate::vga::Vga,
+    game_port: game_port::GamePort,
     serial: serial::SerialPorts,
     printers: printer::Printers,
     blaster: SoundCard<SoundBlaster>,

@@ -1,6 +1,7 @@
 //! A Microsoft-compatible mouse: its state, and how host events change it.
 
 mod handlers;
+mod motion;
 mod ps2;
 mod service;
 mod state;
@@ -12,6 +13,7 @@ use crate::chips::irq;
 use crate::clock::MILLISECOND;
 use crate::screen::Pointer;
 use handlers::Handler;
+use motion::{MotionUse, Move};
 use ps2::PointingDevice;
 
 /// A button stays as it is for this long, so that a program which polls sees every click.
@@ -20,8 +22,7 @@ const MAX_REPORTS: usize = 256;
 
 #[derive(Clone, Copy)]
 struct Report {
-    /// Fractions of the screen.
-    place: [u16; 2],
+    motion: Move,
     buttons: u8,
 }
 
@@ -41,6 +42,8 @@ struct Axis {
     high: Option<i16>,
     mickeys: i16,
     mickeys_per_8_pixels: i16,
+    /// Eighths of a mickey that have not made a whole step yet.
+    remainder: i32,
 }
 
 #[derive(Clone)]
@@ -50,6 +53,7 @@ pub struct Mouse {
     reports: VecDeque<Report>,
     next_report_at: u64,
     last_place: Option<[u16; 2]>,
+    motion: MotionUse,
     axes: [Axis; 2],
     buttons: u8,
     /// By button, presses then releases.
@@ -78,6 +82,7 @@ impl Default for Mouse {
             reports: VecDeque::new(),
             next_report_at: 0,
             last_place: None,
+            motion: MotionUse::default(),
             axes: [8, 16]
                 .map(|mickeys_per_8_pixels| Axis { mickeys_per_8_pixels, ..Axis::default() }),
             buttons: 0,
@@ -98,12 +103,20 @@ impl Default for Mouse {
 
 impl Mouse {
     pub fn report(&mut self, x: u16, y: u16, buttons: u8) {
+        self.queue(Move::To([x, y]), buttons & 7);
+    }
+
+    pub fn report_motion(&mut self, right: i16, down: i16, buttons: u8) {
+        self.queue(Move::By([right, down]), buttons & 7);
+    }
+
+    fn queue(&mut self, motion: Move, buttons: u8) {
         // Of a series of moves only the first, which may carry a click, and the last matter.
-        let moves = self.reports.iter().rev().take_while(|report| report.buttons == buttons & 7);
-        if moves.count() >= 2 || self.reports.len() >= MAX_REPORTS {
-            self.reports.pop_back();
-        }
-        self.reports.push_back(Report { place: [x, y], buttons: buttons & 7 });
+        let moves = self.reports.iter().rev().take_while(|report| report.buttons == buttons);
+        let is_merged = moves.count() >= 2 || self.reports.len() >= MAX_REPORTS;
+        let last = self.reports.pop_back_if(|_| is_merged);
+        let motion = last.map_or(motion, |last| last.motion.then(motion));
+        self.reports.push_back(Report { motion, buttons });
     }
 
     pub fn next_event(&self, now: u64) -> Option<u64> {
@@ -164,7 +177,7 @@ impl Pc {
         if now >= self.mouse.next_report_at
             && let Some(report) = self.mouse.reports.pop_front()
         {
-            self.mouse.device.follow(report.place, report.buttons);
+            self.mouse.device.follow(report.motion, report.buttons);
             if self.mouse.enabled {
                 self.take_report(report, now);
             }
@@ -175,7 +188,7 @@ impl Pc {
     fn take_report(&mut self, report: Report, now: u64) {
         self.note_work();
         self.idle.disturb();
-        let moved = self.follow_host_pointer(report.place);
+        let moved = self.follow_host_mouse(report.motion);
         let (at, mouse) = (self.mouse_position(), &mut self.mouse);
         let mut events = u16::from(moved);
         for button in (0..3).filter(|button| (report.buttons ^ mouse.buttons) >> button & 1 != 0) {
@@ -190,31 +203,6 @@ impl Pc {
             mouse.unreported |= events;
             self.chips.pics.raise(irq::MOUSE);
         }
-    }
-
-    /// Returns whether the pointer has moved.
-    fn follow_host_pointer(&mut self, place: [u16; 2]) -> bool {
-        let before = self.mouse.last_place.replace(place);
-        if before == Some(place) {
-            return false;
-        }
-        let extent = self.mouse_extent();
-        let to = [0, 1].map(|index| {
-            let axis = &mut self.mouse.axes[index];
-            // A range wider than the screen is spread over it.
-            let span =
-                i64::from(extent[index].max(axis.high.map_or(0, |high| i32::from(high) + 1)));
-            let scale = |place: [u16; 2], per_8: i16| {
-                (i64::from(place[index]) * span * i64::from(per_8)) >> 19
-            };
-            let rate = axis.mickeys_per_8_pixels;
-            axis.mickeys = axis
-                .mickeys
-                .wrapping_add((scale(place, rate) - scale(before.unwrap_or(place), rate)) as i16);
-            scale(place, 8) as i32
-        });
-        self.move_mouse(to);
-        true
     }
 
     /// INT 10h AH=04h. The mouse stands in for a light pen, which is down while both buttons are.

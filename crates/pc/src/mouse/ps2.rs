@@ -2,6 +2,7 @@
 
 use rundos_cpu::{FarPtr, Flag};
 
+use super::Move;
 use crate::Pc;
 use crate::chips::irq;
 use crate::clock::SECOND;
@@ -63,8 +64,17 @@ impl Default for PointingDevice {
 }
 
 impl PointingDevice {
-    pub fn follow(&mut self, place: [u16; 2], buttons: u8) {
-        self.target = [0, 1].map(|axis| (i32::from(place[axis]) * SPAN[axis]) >> 16);
+    pub fn follow(&mut self, motion: Move, buttons: u8) {
+        for axis in 0..2 {
+            match motion {
+                Move::To(place) => self.target[axis] = (i32::from(place[axis]) * SPAN[axis]) >> 16,
+                Move::By(counts) if self.settings.enabled => {
+                    let behind = self.reached[axis] - i32::from(counts[axis]);
+                    self.reached[axis] = behind.clamp(i16::MIN.into(), i16::MAX.into());
+                }
+                Move::By(_) => {}
+            }
+        }
         self.has_clicked |= std::mem::replace(&mut self.buttons, buttons) != buttons;
     }
 
@@ -137,6 +147,7 @@ impl Pc {
         }
         regs.set_ah(result);
         self.mouse.pointer.in_use |= device.is_enabled();
+        self.mouse.judge_motion_use();
         result == DONE
     }
 

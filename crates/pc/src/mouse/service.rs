@@ -24,10 +24,18 @@ impl Pc {
         match function {
             0x00 | 0x21 => self.reset_mouse(),
             // Show and hide.
-            0x01 => (mouse.hidden, mouse.exclusion) = (mouse.hidden.saturating_sub(1), None),
+            0x01 => {
+                (mouse.hidden, mouse.exclusion) = (mouse.hidden.saturating_sub(1), None);
+                if mouse.hidden == 0 {
+                    mouse.forget_motion_use();
+                }
+            }
             0x02 => mouse.hidden = mouse.hidden.saturating_add(1),
             0x03 => self.return_mouse_position(),
-            0x04 => self.move_mouse([cx, dx].map(|to| (to as i16).into())),
+            0x04 => {
+                mouse.note_placing([cx, dx]);
+                self.move_mouse([cx, dx].map(|to| (to as i16).into()));
+            }
             // Presses and releases.
             0x05 | 0x06 => {
                 let clicks = &mut mouse.clicks[usize::from(bx.min(2))][usize::from(function - 5)];
@@ -63,6 +71,7 @@ impl Pc {
             0x0A => mouse.pointer.cursor_lines = Some([cx as u8, dx as u8]),
             // Motion since the last call.
             0x0B => {
+                mouse.note_motion_read();
                 regs.set_cx(std::mem::take(&mut mouse.axes[0].mickeys) as u16);
                 regs.set_dx(std::mem::take(&mut mouse.axes[1].mickeys) as u16);
             }
@@ -157,6 +166,7 @@ impl Pc {
             }
             _ => self.log_unsupported(0x33),
         }
+        self.mouse.judge_motion_use();
         self.move_mouse(self.mouse.axes.map(|axis| axis.position.into()));
         if is_query {
             self.poll_point();

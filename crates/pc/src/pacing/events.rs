@@ -20,6 +20,9 @@ impl Pc {
                     self.keys.press_or_release(scan, pressed, character)
                 }
                 HostEvent::Mouse { x, y, buttons } => self.mouse.report(x, y, buttons),
+                HostEvent::MouseMotion { right, down, buttons } => {
+                    self.mouse.report_motion(right, down, buttons)
+                }
                 HostEvent::NextDisk => self.keys.disk_changes += 1,
                 HostEvent::Stop(request) => return Err(Fault::Requested(request)),
             }

@@ -183,6 +183,11 @@ impl Screen<'_> {
         self.pointer.in_use
     }
 
+    /// Whether the program reads the mouse's motion, which the edge of a window must not stop.
+    pub fn follows_mouse_motion(&self) -> bool {
+        self.pointer.follows_motion
+    }
+
     /// Whether the picture has the mouse pointer in it, so that the host's can be hidden.
     pub fn shows_pointer(&self) -> bool {
         self.pointer.visible

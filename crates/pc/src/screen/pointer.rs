@@ -12,6 +12,8 @@ const ARROW: [u16; 16] = [
 pub struct Pointer {
     pub in_use: bool,
     pub visible: bool,
+    /// Whether the program is steered by the mouse's motion. A replay has no use for this.
+    pub follows_motion: bool,
     /// In cells for text modes, and in pixels for graphics modes.
     pub position: (i32, i32),
     /// A cell is ANDed with the first word and XORed with the second.
@@ -32,6 +34,7 @@ impl Default for Pointer {
         Self {
             in_use: false,
             visible: false,
+            follows_motion: false,
             position: (0, 0),
             text_masks: [0x77FF, 0x7700],
             cursor_lines: None,
@@ -63,7 +66,16 @@ impl Pointer {
         for word in text_masks.iter_mut().chain(graphics_masks.as_flattened_mut()) {
             *word = input.u16()?;
         }
-        Some(Self { in_use, visible, position, text_masks, cursor_lines, graphics_masks, hot_spot })
+        Some(Self {
+            in_use,
+            visible,
+            follows_motion: false,
+            position,
+            text_masks,
+            cursor_lines,
+            graphics_masks,
+            hot_spot,
+        })
     }
 
     pub(super) fn over_cell(&self, column: usize, row: usize, cell: u16) -> u16 {

@@ -78,8 +78,10 @@ fn random_instruction(rng: &mut Rng, rig: &mut Rig) -> [u8; 2] {
         (0x3CE, 2),
         (0x3D4, 2),
         (0x3D4, 7),
+        (0x3D0, 4),
+        (0x201, 1),
     ];
-    match rng.u8(..9) {
+    match rng.u8(..10) {
         0..=2 => {
             let (first, count) = pick(rng, &ports);
             regs.set_dx(first + rng.u16(..count));
@@ -106,13 +108,23 @@ fn random_instruction(rng: &mut Rng, rig: &mut Rig) -> [u8; 2] {
             regs.set_si(word(rng));
             [0xCD, 0x15]
         }
+        8 => {
+            regs.set_ax(0x4F00 + rng.u16(..12));
+            match regs.al() {
+                2 => regs.set_bx(rng.u16(0x100..0x120) | rng.u16(..4) << 14),
+                4 => regs.set_dx(rng.u16(..3)),
+                _ => regs.set_bx(pick(rng, &[0, 0, 0, 1, 2, 3, 0x80, 0x800])),
+            }
+            [0xCD, 0x10]
+        }
         // STOSW or SCASW at ES:DI
         _ => [pick(rng, &[0xAB, 0xAF]), 0x90],
     }
 }
 
 fn random_event(rng: &mut Rng) -> HostEvent {
-    match rng.u8(..3) {
+    match rng.u8(..4) {
+        3 => HostEvent::MouseMotion { right: rng.i16(..), down: rng.i16(..), buttons: rng.u8(..) },
         0 => HostEvent::Typed(word(rng)),
         1 => HostEvent::Key {
             scan: word(rng),

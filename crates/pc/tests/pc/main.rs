@@ -3,9 +3,11 @@
 mod chips;
 mod fuzz;
 mod idle;
+mod joystick;
 mod keyboard;
 mod mouse;
 mod rig;
 mod script;
 mod serial;
+mod vesa;
 mod video;

@@ -107,3 +107,41 @@ fn both_buttons_are_a_light_pen() {
     assert_eq!(Rig::new(&program(0x0D)).user(0, both).run().reports, [0x0100, 0x0C14]);
     assert_eq!(Rig::new(&program(0x0E)).user(0, both).run().reports, [0, 0]);
 }
+
+#[test]
+fn a_range_in_pixels_spans_a_320_wide_mode() {
+    for (last, middle) in [(319, 160), (303, 160), (639, 320), (100, 100)] {
+        let program = format!(
+            "bios 10h, 13h | bios 33h, 0 | bios 33h, 7, 0, 0, {last}
+             again: bios 33h, 3 | test bx, bx | jz again | report cx"
+        );
+        assert_eq!(Rig::new(&program).user(0, click(0x8000, 0)).run().reports, [middle]);
+    }
+}
+
+#[test]
+fn motion_has_no_edge_and_none_is_lost() {
+    let program =
+        "bios 33h, 0 | again: bios 33h, 3 | test bx, bx | jz again | report cx | report dx
+                   bios 33h, 0Bh | report cx | report dx";
+    let motion = |right, down, buttons| HostEvent::MouseMotion { right, down, buttons };
+    let events = [motion(30, -1, 0); 100].into_iter().chain([motion(0, 0, 1)]);
+    let reports = Rig::with(&real_clock(), program).user(SECOND, events).run().reports;
+    assert_eq!(reports, [632, 48, 3000, 100_u16.wrapping_neg()]);
+}
+
+#[test]
+fn only_a_program_that_is_steered_by_motion_wants_the_mouse() {
+    for (each_frame, then, wants) in [
+        ("bios 33h, 0Bh", "", true),
+        ("bios 33h, 3 | bios 33h, 4, 0, 320, 100", "", true),
+        ("bios 33h, 3", "", false),
+        ("bios 33h, 4, 0, si, 100", "", false),
+        ("bios 33h, 0Bh | bios 33h, 1 | bios 33h, 2", "", false),
+        ("bios 33h, 0Bh", "bios 10h, 3", false),
+    ] {
+        let program =
+            format!("bios 33h, 0 | mov si, 20 | frame: {each_frame} | dec si | jnz frame | {then}");
+        assert_eq!(Rig::new(&program).run().pc.screen().follows_mouse_motion(), wants, "{program}");
+    }
+}

@@ -57,6 +57,7 @@ pub struct FakeHost {
     /// With the times at which they come.
     pub events: VecDeque<(u64, HostEvent)>,
     pub has_keyboard: bool,
+    pub controller: Option<Controller>,
     pub input: VecDeque<u8>,
     pub input_stays_open: bool,
     pub output: Vec<u8>,
@@ -132,6 +133,9 @@ impl Host for FakeHost {
     }
 
     fn signal(&mut self, _: Output) {}
+    fn controller(&mut self) -> Option<Controller> {
+        self.controller
+    }
 
     fn notice(&mut self, _: &str) {}
 }

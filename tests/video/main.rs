@@ -1,6 +1,8 @@
 //! Pictures from every video mode, compared pixel by pixel through --screenshot.
 
+#[path = "../support/mod.rs"]
 mod support;
+mod vesa;
 
 use support::Scratch;
 
@@ -17,7 +19,11 @@ impl Picture {
         let scratch = Scratch::new();
         let program = format!("mov ax, {mode} | int 10h | {source} | int 20h");
         scratch.com("draw.com", &program.replace('|', "\n"));
-        let outcome = scratch.run(&["--screenshot", "shot.png", "draw"]);
+        Self::after(&scratch, &["draw"])
+    }
+
+    fn after(scratch: &Scratch, arguments: &[&str]) -> Self {
+        let outcome = scratch.run(&[&["--screenshot", "shot.png"], arguments].concat());
         assert_eq!(outcome.status, 0, "{outcome:?}");
         let file = std::io::Cursor::new(scratch.read("shot.png"));
         let mut reader = png::Decoder::new(file).read_info().unwrap();
@@ -132,6 +138,14 @@ fn a_wide_picture_scrolls_pans_and_splits() {
     Picture::of(0x10, &format!("{}{crtc}{pan}", fill_planes())).assert_is((640, 350), |x, y| {
         let start = y.checked_sub(100).map_or(0x102 + y * 100, |below| below * 100);
         cga(planar_color(start * 8 + x + 3))
+    });
+}
+
+#[test]
+fn lines_in_the_vertical_blanking_are_dark() {
+    let blanking = out(0x3D4, 0x15, 99) + &out(0x3D4, 0x16, 199);
+    Picture::of(0x12, &format!("{}{blanking}", fill_planes())).assert_is((640, 480), |x, y| {
+        cga(if (356..456).contains(&y) { 0 } else { planar_color(y * 640 + x) })
     });
 }
 
