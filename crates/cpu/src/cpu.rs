@@ -8,6 +8,7 @@ use crate::execute::{Careful, Exec, SystemRegisters};
 use crate::log::Change;
 use crate::op::Op;
 use crate::run::Engines;
+use crate::sanitizer::Sanitizing;
 use crate::segments::Loaded;
 use crate::status::{STATUS_BITS, Status};
 use crate::translator::Frame;
@@ -71,6 +72,7 @@ pub struct Cpu {
     /// The count at which a marker last stopped a run.
     pub(crate) marker_met: Option<u64>,
     pub(crate) unreported: VecDeque<Transfer>,
+    pub(crate) sanitizing: Sanitizing,
     pub(crate) engines: Engines,
 }
 
@@ -110,6 +112,7 @@ impl Cpu {
             markers_from: 0,
             marker_met: None,
             unreported: VecDeque::new(),
+            sanitizing: Sanitizing::default(),
             engines: Engines::default(),
         };
         cpu.choose_flag_bits();

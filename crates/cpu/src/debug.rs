@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::FarPtr32;
+use crate::op::{Kind, Op, vector};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Access {
@@ -83,9 +84,27 @@ pub struct DebugControl {
     pub watchpoints: Vec<Watchpoint>,
     /// Stop after every call, return and interrupt, those of [`crate::Cpu::interrupt`] included.
     pub stop_on_transfers: bool,
+    /// Stop after the transfer that a fault makes in real mode, even if not after the others.
+    pub stop_on_faults: bool,
 }
 
 impl DebugControl {
+    #[inline]
+    pub(crate) fn reports(&self, op: &Op) -> bool {
+        self.stop_on_transfers
+            && (op.calls_or_returns() || matches!(op.kind, Kind::Interrupt | Kind::InterruptReturn))
+    }
+
+    #[inline]
+    pub(crate) fn stops_after(&self, kind: TransferKind) -> bool {
+        match kind {
+            TransferKind::Jump => false,
+            TransferKind::Exception(vector::SINGLE_STEP) => self.stop_on_transfers,
+            TransferKind::Exception(_) => self.stop_on_transfers || self.stop_on_faults,
+            _ => self.stop_on_transfers,
+        }
+    }
+
     /// The breakpoints must be sorted, as they are during a run.
     #[inline]
     pub(crate) fn breaks_in(&self, range: Range<u32>) -> bool {

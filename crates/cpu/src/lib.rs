@@ -23,6 +23,7 @@ mod memory;
 mod op;
 mod registers;
 mod run;
+mod sanitizer;
 mod segments;
 mod status;
 mod supervisor;
@@ -37,7 +38,8 @@ pub use debug::{Access, DebugControl, Transfer, TransferKind, WatchHit, Watchpoi
 pub use descriptor::{Descriptor, Table, Tables};
 pub use disassemble::{Disassembly, InstructionKind, disassemble, disassemble_at};
 pub use far_ptr::{FarPtr, FarPtr32};
-pub use memory::{Memory, OutOfMemory, Protection};
+pub use memory::{Memory, OutOfMemory, Protection, tag};
 pub use op::Segment;
 pub use registers::{Flag, Registers};
+pub use sanitizer::{Instrumentation, Sanitizer, Touch, Via};
 pub use supervisor::{Exception, Supervisor};

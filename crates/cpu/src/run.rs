@@ -239,6 +239,12 @@ impl Cpu {
         if self.debug_changed {
             code.apply_debug_settings(self);
         }
+        if self.is_sanitized() {
+            if std::mem::take(&mut self.sanitizing.is_stale) {
+                code.clear(self);
+            }
+            self.resume_sanitizer();
+        }
         self.load_flags(self.regs.flags);
         self.load_high_flags(self.regs.high_flags);
         let stop = match self.adopt_segments() {

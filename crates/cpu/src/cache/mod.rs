@@ -56,8 +56,8 @@ impl Cache {
         }
     }
 
-    fn slot(op: Op, stop_on_transfers: bool) -> Slot {
-        let handler = interpreter::handler(&op, stop_on_transfers);
+    fn slot(op: Op, is_observed: bool) -> Slot {
+        let handler = interpreter::handler(&op, is_observed);
         Slot {
             handler,
             op,
@@ -216,7 +216,7 @@ impl Cache {
         let (mut ip, mut bytes, mut closed) = (start.ip, 0, false);
         for _ in 0..cpu.tuning.block_length.min(BLOCK_LENGTH) {
             let Some(op) = self.decode_op(cpu, ip) else { break };
-            self.blocks.slots.push(Self::slot(op, cpu.debug.stop_on_transfers));
+            self.blocks.slots.push(Self::slot(op, cpu.debug.reports(&op) || cpu.sanitizes(&op)));
             (ip, bytes) = (op.next_ip(), bytes + u32::from(op.length));
             closed = op.transfers();
             if closed || op.repeats() || ip <= op.ip || bytes + LONGEST as u32 > BLOCK_BYTES {

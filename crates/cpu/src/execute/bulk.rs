@@ -2,7 +2,7 @@
 
 use super::{Careful, Exec, Location};
 use crate::op::{Alu, Op, Reg, Repeat, Text, Width};
-use crate::{Flag, alu};
+use crate::{Flag, alu, tag};
 
 /// Where a write meets ROM or a watchpoint, it goes on in pieces of this many elements, or one by one.
 const PIECE: u32 = 32;
@@ -49,6 +49,11 @@ impl Exec<'_, Careful<'_>> {
         let from = self.plain_run(op, source, false, text.uses_si().then_some(&mut most));
         let writes = !text.compares();
         let to = self.plain_run(op, destination, writes, text.uses_di().then_some(&mut most));
+        if self.cpu.sanitizing.checks_read && !self.cpu.memory.tagging.is_lenient {
+            for (run, is_read) in [(from, text.uses_si()), (to, text.compares())] {
+                most = if is_read { self.unpoisoned(width, run, most) } else { most };
+            }
+        }
         let done = match text {
             _ if most == 0 => 0,
             Text::In | Text::Out => 0,
@@ -65,6 +70,17 @@ impl Exec<'_, Careful<'_>> {
         };
         self.advance_both(op, text, done * width.bytes());
         done
+    }
+
+    /// How many elements, of at most `most`, can surely be read without a sanitizer's knowing.
+    #[inline(never)]
+    fn unpoisoned(&self, width: Width, run: Run, most: u32) -> u32 {
+        let is_clean = |&count: &u32| {
+            let lowest = run.lowest(count) as u32;
+            self.cpu.memory.tags(lowest..lowest + count * width.bytes()) & tag::POISON == 0
+        };
+        let counts = [PIECE * PIECE, PIECE * 4, PIECE / 2, 4].map(|count| count.min(most));
+        counts.into_iter().filter(|&count| count > 0).find(is_clean).unwrap_or(0)
     }
 
     /// Lowers `most` to the number of the run's elements that are plain.

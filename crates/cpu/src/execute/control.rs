@@ -22,7 +22,7 @@ impl<P: Path> Exec<'_, P> {
         transfer.protected = self.cpu.protected;
         transfer.linear = self.cpu.loaded(Segment::Cs).base.wrapping_add(from);
         self.cpu.history.record(transfer);
-        if P::CAREFUL && self.cpu.debug.stop_on_transfers && kind != TransferKind::Jump {
+        if P::CAREFUL && self.cpu.debug.stops_after(kind) {
             self.cpu.unreported.push_back(transfer);
         }
     }

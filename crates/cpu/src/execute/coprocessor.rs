@@ -142,6 +142,7 @@ impl Exec<'_, Careful<'_>> {
             }
         };
         if matches!(operand, Operand::Read(_)) {
+            Careful::before_load(self.cpu, at, bytes.len() as u32);
             self.path.load_bytes(self.cpu, at, bytes);
         }
 

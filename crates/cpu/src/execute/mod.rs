@@ -34,7 +34,15 @@ pub struct Exec<'a, P> {
 impl Cpu {
     /// Runs one op at CS, with all its consequences, and counts it. A REP goes on for up to
     /// `budget` elements. True if the op at the next IP can follow with no further checks.
+    #[inline(always)]
     pub(crate) fn step(&mut self, bus: &mut dyn Bus, op: &Op, budget: u64) -> bool {
+        match self.is_sanitized() {
+            true => self.step_sanitized(bus, op, budget),
+            false => self.step_plainly(bus, op, budget),
+        }
+    }
+
+    pub(crate) fn step_plainly(&mut self, bus: &mut dyn Bus, op: &Op, budget: u64) -> bool {
         let tracing = self.regs.flag(Flag::Trap);
         let mut exec = Exec { cpu: self, path: Careful { bus, patches: true } };
         exec.cpu.regs.eip = op.next_ip();

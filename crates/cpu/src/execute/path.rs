@@ -2,7 +2,7 @@
 
 use crate::memory::Plain;
 use crate::op::{Op, Segment, Width, vector};
-use crate::{Bus, Cpu, Exception, Model};
+use crate::{Access, Bus, Cpu, Exception, Model};
 
 pub type Outcome<T = ()> = Result<T, Exception>;
 
@@ -114,6 +114,13 @@ impl Careful<'_> {
         cpu.loaded(at.segment).base.wrapping_add(offset)
     }
 
+    #[inline]
+    pub fn before_load(cpu: &mut Cpu, at: Location, length: u32) {
+        if cpu.sanitizing.checks_read {
+            cpu.sanitize(at, length, Access::Read);
+        }
+    }
+
     #[inline(never)]
     pub fn load_bytes(&mut self, cpu: &mut Cpu, at: Location, bytes: &mut [u8]) {
         if let Some(start) = at.plain(cpu, bytes.len() as u32, false) {
@@ -129,6 +136,9 @@ impl Careful<'_> {
         let start = at.plain(cpu, bytes.len() as u32, true);
         if start.is_some_and(|start| cpu.memory.store_if_unmarked(start, bytes)) {
             return;
+        }
+        if cpu.is_sanitized() {
+            cpu.sanitize(at, bytes.len() as u32, Access::Write);
         }
         for (index, &byte) in bytes.iter().enumerate() {
             cpu.memory.guest_write(self.bus, Self::linear(cpu, at, index), byte, self.patches);
@@ -151,6 +161,7 @@ impl Path for Careful<'_> {
 
     #[inline]
     fn load(&mut self, cpu: &mut Cpu, at: Location, width: Width) -> Outcome<u32> {
+        Self::before_load(cpu, at, width.bytes());
         Fast::<true>.load(cpu, at, width).or_else(|_| {
             Self::check(cpu, at, width.bytes(), false)?;
             let mut bytes = [0; 4];

@@ -120,12 +120,11 @@ macro_rules! two_operands {
     };
 }
 
-pub fn handler(op: &Op, stop_on_transfers: bool) -> Handler {
-    let reported =
-        op.calls_or_returns() || matches!(op.kind, Kind::Interrupt | Kind::InterruptReturn);
+/// An op that a debugger or a sanitizer observes has no fast path.
+pub fn handler(op: &Op, is_observed: bool) -> Handler {
     let (offsets, stack) = (op.address_width(), op.mode.stack());
     let mixed = op.uses_stack() && op.has_memory_operand() && offsets != stack;
-    if op.addressing == Addressing::Patched || mixed || stop_on_transfers && reported {
+    if op.addressing == Addressing::Patched || mixed || is_observed {
         return give_up;
     }
     match (op.transfers(), if op.uses_stack() { stack } else { offsets }) {

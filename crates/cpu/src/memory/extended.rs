@@ -135,7 +135,7 @@ impl Memory {
         (self.store, self.marks) = (store, self.size as usize + GAP);
         self.page_marked = vec![false; self.size as usize / PAGE];
         self.overwrites.clear();
-        self.adopted = false;
+        (self.adopted, self.tagging.is_current) = (false, false);
         self.mark_rom();
         for rom in self.rom.clone() {
             self.mark(rom, ROM, true);

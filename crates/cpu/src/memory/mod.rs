@@ -4,6 +4,7 @@ mod extended;
 mod guest;
 mod map;
 mod protection;
+mod tags;
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -13,6 +14,8 @@ pub use extended::OutOfMemory;
 use extended::Pages;
 pub(crate) use guest::Plain;
 pub use protection::Protection;
+pub(crate) use tags::Tagging;
+pub use tags::tag;
 
 use crate::log::{Change, Log};
 use crate::op::Width;
@@ -33,6 +36,7 @@ const ROM: u8 = 2;
 const WATCHED: u8 = 4;
 const MIRRORED: u8 = 8;
 const READ_ONLY: u8 = 16;
+// The other bits are tags.
 
 /// Bytes of decoded code that have been overwritten.
 #[derive(Clone, Debug)]
@@ -85,6 +89,7 @@ pub struct Memory {
     pub(crate) watch_hit: Option<WatchHit>,
     tripwires: &'static [Range<u32>],
     pub(crate) tripped: Option<u32>,
+    pub(crate) tagging: Tagging,
     pub(crate) overwrites: Vec<Overwrite>,
     /// False until a code cache has been emptied for this memory.
     pub(crate) adopted: bool,
@@ -137,6 +142,7 @@ impl Memory {
             watch_hit: None,
             tripwires: &[],
             tripped: None,
+            tagging: Tagging::default(),
             overwrites: Vec::new(),
             adopted: false,
             log: None,
@@ -298,6 +304,7 @@ impl Memory {
 
     #[inline(never)]
     fn write_bytewise(&mut self, linear: u32, data: &[u8]) {
+        self.note_outside_write(linear, data.len());
         for (index, &byte) in data.iter().enumerate() {
             self.write_checked(linear.wrapping_add(index as u32), byte, false);
         }
@@ -319,11 +326,12 @@ impl Memory {
         self.before_write(linear..range.end as u32);
         let pages = &self.page_marked[range.start / PAGE..range.end.div_ceil(PAGE)];
         if pages.iter().any(|&marked| marked) {
+            let harmless = self.harmless_tags();
             let marks = &mut self.store[self.marks..][range.clone()];
-            match all_bits(marks) {
+            match all_bits(marks) & !harmless {
                 0 => {}
                 CODE => {
-                    marks.fill(0);
+                    marks.iter_mut().for_each(|mark| *mark &= !CODE);
                     self.note_overwrite(linear..range.end as u32, false);
                 }
                 _ => return None,

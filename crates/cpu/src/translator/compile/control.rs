@@ -165,6 +165,7 @@ impl Compiler<'_> {
         let (far, bytes) = (op.kind != Kind::Return, stack_use(op));
         self.clobber_flags();
         let top = self.stack(bytes);
+        self.untag_return_address(op, top);
         // A word target of real mode needs no checks, so the flags can change before it is loaded.
         if op.kind == Kind::InterruptReturn {
             self.load_flags(top.plus(4), Width::Word);
@@ -189,6 +190,7 @@ impl Compiler<'_> {
     /// Writes the return address at `top`, and moves SP there.
     fn push_return(&mut self, op: &Op, top: Address, width: Width, far: bool) {
         let cs = u32::from(self.cs);
+        self.tag_return_address(op, top);
         if far && width == Width::Word {
             self.asm.move_immediate(Size::Dword, top, cs << 16 | op.next_ip() & width.mask());
         } else {

@@ -110,6 +110,9 @@ impl Compiler<'_> {
 
     /// Checks that bytes can be written directly.
     pub(super) fn check_marks(&mut self, address: Address, length: u32) {
+        if self.cpu.is_sanitized() {
+            return self.check_tagged_write(address, length);
+        }
         self.clobber_flags();
         let mut done = 0;
         while done < length {
@@ -217,6 +220,8 @@ impl Compiler<'_> {
         let address = self.address_in(segment);
         if write {
             self.check_marks(address, length);
+        } else {
+            self.check_read(address, length);
         }
         address
     }
@@ -234,8 +239,10 @@ impl Compiler<'_> {
             return self.memory_or_device(op, write);
         }
         let foreseen = self.foreseen(op, write);
-        if let Some(address) = foreseen.filter(|_| write) {
-            self.check_marks(address, op.operand_length());
+        match foreseen {
+            Some(address) if write => self.check_marks(address, op.operand_length()),
+            Some(address) => self.check_read(address, op.operand_length()),
+            None => {}
         }
         let address = foreseen.unwrap_or_else(|| self.anywhere(op, write));
         let is_high = |reg| matches!(reg, Reg::Sp | Reg::Bp | Reg::Si | Reg::Di);

@@ -16,6 +16,7 @@ mod native;
 mod pointers;
 mod segments;
 mod stack;
+mod tags;
 mod text;
 mod windows;
 

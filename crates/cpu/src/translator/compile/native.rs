@@ -11,6 +11,7 @@ pub fn can_start_with(op: &Op, cpu: &Cpu) -> bool {
 pub fn is_native(op: &Op, cpu: &Cpu) -> bool {
     let (constant, real) = (op.src == Place::Immediate, !op.mode.is_protected());
     match op.kind {
+        _ if cpu.is_hooked(op) => false,
         Kind::Nop | Kind::Move | Kind::Exchange | Kind::LoadAddress | Kind::SpreadSign => true,
         Kind::ZeroExtend(_) | Kind::SignExtend(_) | Kind::StoreSegment(_) | Kind::SetIf(_) => true,
         Kind::Alu(_) | Kind::Unary(_) | Kind::Multiply { .. } | Kind::MultiplyInto { .. } => true,

@@ -70,6 +70,7 @@ impl Compiler<'_> {
             self.asm.op(size, STORE, Host::RDI, destination);
         } else {
             self.check_popped_pointer(op, top);
+            self.untag_popped(op, top);
             self.load_register(op.width, op.dst_reg, top.into());
             self.move_sp(bytes);
         }

@@ -59,6 +59,7 @@ impl Compiler<'_> {
             }
             let to = self.address_in(Segment::Es);
             if text.compares() {
+                self.check_read(to, width.bytes());
                 self.asm.alu(size, Alu::Cmp, value, to);
                 self.produce(ALL);
             } else {
