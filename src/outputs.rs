@@ -76,6 +76,7 @@ fn outputs(options: &Options, debugging: &DebugOptions, base: &Path) -> Vec<(Nam
         ("--record", &debugging.record, Kind::Secret),
         ("--trace-file", &debugging.trace_file, Kind::Secret),
         ("--profile-file", &debugging.profile_file, Kind::Secret),
+        ("--elf", &debugging.elf, Kind::Secret),
         ("--coverage", &debugging.coverage, Kind::Secret),
         ("--depfile", &options.files.depfile, Kind::Replaced),
         ("--screen-text", &options.io.screen_text, Kind::Replaced),

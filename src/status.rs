@@ -49,6 +49,8 @@ fn stopped(cause: StopCause, reason: &str, cpu: &Cpu) -> (u8, Option<String>) {
 
 /// The option that may get a program past an exception.
 fn remedy(vector: u8, at: FarPtr, cpu: &Cpu) -> Option<String> {
+    let length = disassemble(&cpu.memory, at, cpu.model()).length;
+    let runs_off_segment = at.offset.checked_add(length.into()).is_none();
     Some(match vector {
         0x00 => "if it measures the machine's speed there, try --mips 5".into(),
         0x06 => match cpu.model_with_instruction(at.into()) {
@@ -56,6 +58,9 @@ fn remedy(vector: u8, at: FarPtr, cpu: &Cpu) -> Option<String> {
             None => "if it has jumped into data, --debug shows how it got there".into(),
         },
         0x07 => "leave out --no-fpu if you gave it".into(),
+        0x0D if runs_off_segment => {
+            "it has run off the end of its code; --check finds a return address that was written over".into()
+        }
         0x0C | 0x0D => "try --cpu 8086, on which offsets wrap around".into(),
         _ => return None,
     })

@@ -123,6 +123,7 @@ impl DebugOptions {
         });
         let listener = listener.transpose()?;
         let (trace, measures) = (self.trace_options()?, self.measures()?);
+        let elf = self.elf.as_deref().map(|path| create("--elf", path)).transpose()?;
         let source = match subject {
             Subject::Replay(recording, engine) => Source::Replay(recording, engine),
             Subject::Live(ref config) => {
@@ -143,7 +144,7 @@ impl DebugOptions {
         let setup = Setup {
             source,
             trace,
-            reversible: interrupt.is_some() || listener.is_some() || self.check,
+            reversible: interrupt.is_some() || listener.is_some() || elf.is_some() || self.check,
         };
         let mut run = Run::new(outside, setup);
         if self.check {
@@ -154,6 +155,7 @@ impl DebugOptions {
             (_, Some(flag)) => {
                 debugger::debug(run, script, self.debug, &mut Prompt::default(), flag)
             }
+            _ if let Some(file) = elf => gdb::write_elf(run, file),
             _ if measures.is_any() || self.check => run.measure(measures),
             _ => run.complete(),
         };

@@ -77,6 +77,10 @@ pub struct DebugOptions {
     /// Wait for GDB on 127.0.0.1; port 0 picks a free one
     #[arg(long, value_name = "PORT", conflicts_with_all = ["debug", "debug_script"])]
     pub gdb: Option<u16>,
+    /// Write the ELF file that GDB is given, and run nothing
+    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS)]
+    #[arg(conflicts_with_all = ["profile", "profile_file", "coverage", "check", "record"])]
+    pub elf: Option<PathBuf>,
     /// List the routines that ran the most instructions
     #[arg(long, conflicts_with_all = DEBUGGERS)]
     pub profile: bool,

@@ -226,9 +226,11 @@ impl Cpu {
         self.passing = Some((self.instructions, self.linear_ip()));
     }
 
-    /// Takes the place of a copy that has come to the same point, in passing a breakpoint or not.
-    pub fn pass_as(&mut self, copy: &Self) {
+    /// Takes the place of a copy that has come to the same point, in passing a breakpoint or not,
+    /// and with its sanitizer.
+    pub fn take_over_from(&mut self, copy: &mut Self) {
         self.passing = copy.passing;
+        self.sanitizing.sanitizer = copy.detach();
     }
 
     /// Sets the few linear addresses before whose instructions a run ends with [`Stop::Marker`].

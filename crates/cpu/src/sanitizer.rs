@@ -66,7 +66,7 @@ pub struct Instrumentation {
 /// A clone of the processor is not sanitized.
 #[derive(Default)]
 pub(crate) struct Sanitizing {
-    sanitizer: Option<Box<dyn Sanitizer>>,
+    pub sanitizer: Option<Box<dyn Sanitizer>>,
     instrumentation: Option<Instrumentation>,
     /// Cached code was made for another instrumentation.
     pub is_stale: bool,
@@ -99,7 +99,8 @@ impl Op {
     /// Whether it may read what a pointer leads to. In 32-bit code, EBP may well be one.
     fn may_read_heap(&self) -> bool {
         let is_local = self.is_in_frame() && self.address_width() == Width::Word;
-        let is_static = (self.segment, self.base, self.index) == (Segment::Ds, Reg::None, Reg::None);
+        let is_static =
+            (self.segment, self.base, self.index) == (Segment::Ds, Reg::None, Reg::None);
         matches!(self.kind, Kind::Text(_) | Kind::Translate)
             || self.has_memory_operand() && !is_local && !is_static
     }
@@ -158,7 +159,9 @@ impl Cpu {
 
     fn stop_for_news(&mut self) {
         if self.sanitizing.sanitizer.as_ref().is_some_and(|it| it.has_news()) {
-            self.memory.watch_hit.get_or_insert(WatchHit { address: NOWHERE, access: Access::Read });
+            self.memory
+                .watch_hit
+                .get_or_insert(WatchHit { address: NOWHERE, access: Access::Read });
         }
     }
 
@@ -175,14 +178,14 @@ impl Cpu {
         for bytes in written.iter().cloned() {
             let (tags, instruction) = (self.memory.tags(bytes.clone()), self.linear_ip());
             let (access, via) = (Access::Write, Via::Machine);
-            self.report(Touch { bytes, tags, access, via, base: 0, instruction });
+            self.report_touch(Touch { bytes, tags, access, via, base: 0, instruction });
         }
         if !written.is_empty() {
             self.stop_for_news();
         }
     }
 
-    fn report(&mut self, touch: Touch) {
+    fn report_touch(&mut self, touch: Touch) {
         let harmless = match touch.via {
             Via::Stack => tag::RETURN | self.memory.harmless_tags() & tag::POISON,
             _ => self.memory.harmless_tags(),
@@ -203,11 +206,13 @@ impl Cpu {
         let Sanitizing { instruction, via, .. } = self.sanitizing;
         let (tags, via) = match access {
             Access::Write => (self.memory.tags(bytes.clone()), via),
-            Access::Read if via == Via::String => (self.memory.tags(bytes.clone()) & tag::POISON, via),
+            Access::Read if via == Via::String => {
+                (self.memory.tags(bytes.clone()) & tag::POISON, via)
+            }
             Access::Read => (self.memory.tags(bytes.clone()) & tag::POISON, Via::Pointer),
         };
         if tags != 0 {
-            self.report(Touch { bytes, tags, access, via, base, instruction });
+            self.report_touch(Touch { bytes, tags, access, via, base, instruction });
         }
     }
 

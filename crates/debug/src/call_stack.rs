@@ -1,6 +1,6 @@
 //! The calls in progress, as followed from outside. DOS-era code keeps no reliable frame chain.
 
-use rundos_cpu::{Cpu, Registers, Stop, Transfer, TransferKind};
+use rundos_cpu::{Cpu, FarPtr32, Memory, Registers, Stop, Transfer, TransferKind};
 
 use crate::pointer::Pointer;
 use crate::symbols::{Site, Symbols};
@@ -9,6 +9,7 @@ use crate::symbols::{Site, Symbols};
 const MAX_DEPTH: usize = 0x8000;
 /// No stack probe is longer.
 const PROBE_SIZE: u32 = 0x20;
+const LONGEST_INSTRUCTION: u32 = 15;
 /// A routine that parks its return address in memory, to build something on the stack, may be.
 const BUILDER_SIZE: u32 = 0x400;
 /// Overlays are called by this interrupt. LINK puts it in place of the call, with the overlay's
@@ -60,10 +61,16 @@ impl Frame {
         self.from.with_offset(cpu.memory.read32(self.slot.linear())).offset
     }
 
+    /// Whether the DPMI host has gone to a stack of its own for it.
+    pub fn has_switched_stacks(&self) -> bool {
+        self.registers.ss() != self.slot.segment
+    }
+
     /// Whether the stack still has the return address.
     pub fn is_intact(&self, cpu: &Cpu) -> bool {
         let segment = cpu.memory.read16(self.slot.plus(self.from.word_size()).linear());
         self.managed.is_some()
+            || self.has_switched_stacks()
             || self.to.is_in_rom() && self.from.is_protected
             || self.stored_offset(cpu) == self.returns_to.offset
                 && (self.kind == TransferKind::NearCall || segment == self.returns_to.segment)
@@ -88,6 +95,29 @@ pub(crate) fn transfers(stops: &[Stop]) -> impl Iterator<Item = Transfer> {
 pub(crate) fn is_return(kind: TransferKind) -> bool {
     use TransferKind::{FarReturn, InterruptReturn, NearReturn};
     matches!(kind, NearReturn | FarReturn | InterruptReturn)
+}
+
+/// Whether the bytes before `at` may be a call.
+pub(crate) fn follows_call(memory: &Memory, at: Pointer) -> bool {
+    let bytes =
+        |distance: u32| memory.read16(at.plus(distance.wrapping_neg()).linear()).to_le_bytes();
+    let is_indirect =
+        |distance| matches!(bytes(distance), [0xFF, operand] if operand & 0x30 == 0x10);
+    matches!(bytes(5), [0x9A, _] | [0xCD, 0x3F])
+        || bytes(3)[0] == 0xE8
+        || bytes(2)[0] == 0xCD
+        || (2..=4).any(is_indirect)
+}
+
+/// If the DPMI host has just entered an exception's handler, the stack that the fault was on.
+fn faulted_stack(cpu: &Cpu, from: Pointer) -> Option<FarPtr32> {
+    [4, 2].into_iter().find_map(|size: u32| {
+        let [ip, cs, _, sp, ss] = [3, 4, 5, 6, 7].map(|index| {
+            cpu.memory.read32(Pointer::stack(cpu).plus(index * size).linear())
+                & u32::MAX >> (32 - 8 * size)
+        });
+        ((cs as u16, ip) == (from.segment, from.offset)).then(|| FarPtr32::new(ss as u16, sp))
+    })
 }
 
 impl CallStack {
@@ -133,11 +163,25 @@ impl CallStack {
             [0x8F, _] | [0x2E, 0x8F] => Some(BUILDER_SIZE),
             _ => None,
         };
+        let (mut kind, mut registers) = (transfer.kind, cpu.regs);
+        if let TransferKind::Interrupt(vector) = kind
+            && from.is_protected
+            && !from.is_in_rom()
+            && returns_to.offset.wrapping_sub(from.offset) > LONGEST_INSTRUCTION
+        {
+            // The handler returns to the host, and runs on the host's stack.
+            let faulted = faulted_stack(cpu, from);
+            let caller = self.frames.last().filter(|top| top.from.is_protected).map(|top| top.slot);
+            let own = faulted.or(caller.map(|slot| FarPtr32::new(slot.segment, slot.offset)));
+            registers.set_ss_esp(own.unwrap_or(registers.ss_esp()));
+            kind = if faulted.is_some() { TransferKind::Exception(vector) } else { kind };
+            returns_to = from;
+        }
         if self.frames.len() == MAX_DEPTH {
             self.frames.drain(..MAX_DEPTH / 2);
         }
         self.frames.push(Frame {
-            kind: transfer.kind,
+            kind,
             from,
             to,
             overlay: symbols.overlay_site(from.linear()),
@@ -145,7 +189,7 @@ impl CallStack {
             returns_to,
             managed,
             entered: cpu.instructions(),
-            registers: cpu.regs,
+            registers,
         });
     }
 

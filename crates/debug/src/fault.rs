@@ -1,4 +1,4 @@
-//! What is shown when the emulator stops a program that has gone wrong.
+//! Which faults are errors, and what is shown when the emulator stops a program that has gone wrong.
 
 use std::fmt::Write;
 
@@ -6,12 +6,75 @@ use rundos_cpu::{FarPtr, Registers, TransferKind};
 
 use crate::Debuggee;
 use crate::Ending;
+use crate::call_stack;
 use crate::pointer::Pointer;
-use crate::run::Run;
+use crate::run::{Events, Run};
 use crate::symbols::dos_path;
+use crate::watcher::HostAct;
 use crate::{listing, registers, trace};
 
 const SHOWN_TRANSFERS: usize = 8;
+
+pub(crate) const DIVIDE: u8 = 0;
+const BOUND: u8 = 5;
+pub(crate) const INVALID_OPCODE: u8 = 6;
+pub(crate) const STACK_FAULT: u8 = 0x0C;
+pub(crate) const GENERAL_PROTECTION: u8 = 0x0D;
+pub(crate) const PAGE_FAULT: u8 = 0x0E;
+/// DJGPP raises a signal by cutting the data segment down to this limit.
+const SIGNAL_LIMIT: u32 = 0xFFF;
+
+pub(crate) fn name(vector: u8) -> &'static str {
+    match vector {
+        DIVIDE => "division by zero or overflow",
+        BOUND => "BOUND range exceeded",
+        INVALID_OPCODE => "invalid opcode",
+        7 => "coprocessor not available",
+        0x0B => "segment not present",
+        STACK_FAULT => "stack fault",
+        GENERAL_PROTECTION => "general protection fault",
+        PAGE_FAULT => "page fault",
+        _ => "processor exception",
+    }
+}
+
+/// The fault that the last instruction has raised. The traps of debuggers are none.
+pub(crate) fn raised(events: &Events) -> Option<u8> {
+    let of_real_mode = call_stack::transfers(&events.stops).find_map(|made| match made.kind {
+        TransferKind::Exception(vector) => Some(vector),
+        _ => None,
+    });
+    let vector = match events.host_act {
+        Some(HostAct::Exception(vector)) => Some(vector),
+        _ => of_real_mode,
+    };
+    vector.filter(|vector| !matches!(vector, 1..=4))
+}
+
+/// Whether the fault just raised means that the program has gone wrong. Extenders load segments
+/// and emulate the x87 by faults, and programs find out by them what the processor is.
+pub(crate) fn is_error(run: &Run, vector: u8) -> bool {
+    let cpu = run.machine.cpu();
+    let Some((_, at)) = cpu.last_exception32() else { return false };
+    let is_signal = || {
+        let [code, data] = [at.segment, cpu.regs.ds()].map(|selector| cpu.descriptor(selector));
+        code.zip(data).is_some_and(|(code, data)| {
+            code.base() == data.base()
+                && data.limit() == SIGNAL_LIMIT
+                && code.limit() > SIGNAL_LIMIT
+        })
+    };
+    let has_line = || {
+        let site = run.symbols().locate(Pointer::loaded(cpu, at.segment, at.offset).linear());
+        site.is_some_and(|site| site.line().is_some())
+    };
+    match vector {
+        DIVIDE | BOUND | PAGE_FAULT => true,
+        INVALID_OPCODE => cpu.model_with_instruction(at).is_none() || has_line(),
+        STACK_FAULT | GENERAL_PROTECTION => !(cpu.is_protected() && is_signal()),
+        _ => false,
+    }
+}
 
 pub(crate) fn report(run: &Run, ending: &Ending) -> String {
     let mut registers = run.machine.cpu().regs;

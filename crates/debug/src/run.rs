@@ -95,6 +95,8 @@ pub(crate) struct Events {
     pub process_started: bool,
     pub process_ended: bool,
     pub host_act: Option<HostAct>,
+    /// The exception that the last instruction has raised.
+    pub fault: Option<u8>,
     /// The memory checker has reported something.
     pub has_finding: bool,
     pub ending: Option<Ending>,
@@ -125,6 +127,8 @@ pub struct Run<'w> {
     pub(crate) report: Vec<String>,
     pub(crate) failures: Vec<String>,
     pub(crate) checks_memory: bool,
+    /// How many faults the memory checker has reported.
+    pub(crate) findings: usize,
     /// The bytes that the memory checker watches.
     pub(crate) guarded: Vec<Range<u32>>,
     control: DebugControl,
@@ -179,6 +183,7 @@ impl<'w> Run<'w> {
             report: Vec::new(),
             failures: Vec::new(),
             checks_memory: false,
+            findings: 0,
             guarded: Vec::new(),
             control: DebugControl::default(),
             stops_at_ports: false,
@@ -354,6 +359,7 @@ impl<'w> Run<'w> {
         }
         events.stops.extend(std::iter::from_fn(|| self.machine.cpu_mut().take_debug_stop()));
         events.ports = self.machine.take_port_log();
+        events.fault = crate::fault::raised(&events);
         events.process_started = mem::take(&mut self.watcher.process_started);
         events.process_ended = mem::take(&mut self.watcher.process_ended);
         if let Some(tracer) = self.watcher.tracer.as_mut().filter(|_| is_new) {
@@ -431,9 +437,9 @@ impl<'w> Run<'w> {
     fn rejoin_present(&mut self) {
         if let (Stage { live: Some(live), replica }, Some(tape)) =
             (&mut self.machine, &mut self.tape)
-            && let Some(replica) = replica.take_if(|replica| replica.is_spent(tape))
+            && let Some(mut replica) = replica.take_if(|replica| replica.is_spent(tape))
         {
-            live.pc.cpu.pass_as(&replica.cpu);
+            live.pc.cpu.take_over_from(&mut replica.cpu);
             self.apply_control();
         }
     }
@@ -502,6 +508,10 @@ impl<'w> Run<'w> {
             }
             let report = crate::fault::report(&self, &ending);
             self.report.extend(report.lines().map(str::to_owned));
+        }
+        if self.findings > 0 {
+            let plural = if self.findings == 1 { "" } else { "s" };
+            self.failures.push(format!("--check has found {} fault{plural}", self.findings));
         }
         self.make_remarks();
         self.stop_saving();

@@ -1,6 +1,7 @@
 //! Hears what the kernel does, from the live machine or a log. It costs little without a tracer.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use rundos_dos::calls::{CallOutcome, CallSite};
 use rundos_dos::{DpmiNotice, Location};
@@ -54,6 +55,8 @@ pub(crate) struct Watcher {
     pub process_ended: bool,
     pub pauses_for_host: bool,
     pub host_act: Option<HostAct>,
+    /// If they are wanted: the memory that the DPMI host has given out, with instruction counts.
+    pub grants: Option<Vec<(Range<u32>, u64)>>,
     /// How many notices the tracer has had. It must not hear one again when the run goes back.
     traced: u64,
     last_read: usize,
@@ -165,6 +168,13 @@ impl Watcher {
     fn dpmi(&mut self, machine: &dyn Debuggee, notice: &DpmiNotice) {
         if notice.function.is_some_and(|function| MOVING_FUNCTIONS.contains(&function)) {
             self.programs_changed |= self.symbols.follow_segments(machine);
+        }
+        let value = |values: &[(&str, u32)], name| Some(values.iter().find(|it| it.0 == name)?.1);
+        if let Some(grants) = &mut self.grants
+            && let Some((start, size)) =
+                value(notice.results, "address").zip(value(notice.arguments, "size"))
+        {
+            grants.push((start..start.saturating_add(size), machine.cpu().instructions()));
         }
         let vector = notice.arguments.first().filter(|_| notice.name == "exception");
         let exception = vector.map(|&(_, vector)| HostAct::Exception(vector as u8));

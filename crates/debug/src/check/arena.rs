@@ -42,6 +42,8 @@ pub(super) struct Arena {
     blocks: Vec<Block>,
     /// Headers and free blocks that have been reported, and that need no second report.
     spoiled: Vec<Range<u32>>,
+    /// Memory that was free and has been given out.
+    granted: Vec<Range<u32>>,
 }
 
 impl Arena {
@@ -58,7 +60,7 @@ impl Arena {
         let mut blocks = all.collect::<Option<Vec<_>>>()?;
         blocks.sort_by_key(|block| block.mcb.0);
         blocks.dedup();
-        Some(Self { blocks, spoiled: Vec::new() })
+        Some(Self { blocks, ..Self::default() })
     }
 
     /// Says whether anything has changed.
@@ -72,8 +74,21 @@ impl Arena {
             |block: &&Block| self.spoiled.iter().any(|it| it.end == block.body().end);
         let spoiled = blocks.iter().filter(|block| block.is_free()).filter(was_reported);
         self.spoiled = spoiled.map(|block| block.body()).collect();
+        for free in self.blocks.iter().filter(|block| block.is_free()).map(|block| block.body()) {
+            let owned = blocks.iter().filter(|block| !block.is_free()).map(|block| block.body());
+            let both = owned.map(|owned| owned.start.max(free.start)..owned.end.min(free.end));
+            self.granted.extend(both.filter(|range| !range.is_empty()));
+        }
         self.blocks = blocks;
         true
+    }
+
+    pub fn take_granted(&mut self) -> Vec<Range<u32>> {
+        std::mem::take(&mut self.granted)
+    }
+
+    pub fn is_header(&self, linear: u32) -> bool {
+        self.blocks.iter().any(|block| block.header().contains(&linear))
     }
 
     /// In pieces, so that few of them change when a block is split.
@@ -137,7 +152,7 @@ impl Arena {
             ("write over a memory control block", format!("{at}{}", before.unwrap_or_default()))
         };
         let may_be_by_dos = writer == Writer::DosForProgram;
-        findings.push(Finding { kind, detail, count: run.now() - 1, may_be_by_dos });
+        findings.push(Finding::new(kind, detail, run.now() - 1, may_be_by_dos));
         self.spoiled.push(range);
         true
     }

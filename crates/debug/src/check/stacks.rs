@@ -16,7 +16,7 @@ use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::timeline::Timeline;
 
-const KIND: &str = "stack overflow";
+pub(super) const OVERFLOW: &str = "stack overflow";
 const SEGMENT_SIZE: u32 = 0x1_0000;
 /// A program sets up its stack within so many instructions, unless it has to unpack itself first.
 /// They run one by one, as do so many after a push close to the floor.
@@ -264,5 +264,5 @@ fn overflow(run: &Run, stack: &Stack, count: u64) -> Finding {
         "the stack has used up its {size} bytes, and {manner} {}",
         run.symbols().describe(below)
     );
-    Finding { kind: KIND, detail, count, may_be_by_dos: true }
+    Finding::new(OVERFLOW, detail, count, true)
 }

@@ -16,7 +16,8 @@ use crate::run::Run;
 
 pub(super) const TABLE: Range<u32> = 0..0x400;
 pub(super) const DANGLING: &str = "vector left pointing into freed memory";
-const NULL_WRITE: &str = "write through a null pointer";
+pub(super) const NULL_READ: &str = "read through a null pointer";
+pub(super) const NULL_WRITE: &str = "write through a null pointer";
 /// Both halves of a vector are written within so many instructions.
 const HOOKING_TIME: u64 = 200;
 const BOTH_HALVES: u8 = 0b11;
@@ -95,7 +96,7 @@ impl Vectors {
         spoiled.for_each(|vector| vector.set_after = None);
         let detail =
             format!("0000:{linear:04X}, which is part of interrupt vector {:02X}h", linear / 4);
-        Finding { kind: NULL_WRITE, detail, count, may_be_by_dos }
+        Finding::new(NULL_WRITE, detail, count, may_be_by_dos)
     }
 
     fn note_write(&mut self, run: &Run, linear: u32) {
@@ -174,7 +175,7 @@ impl Vectors {
                 "INT {vector:02X}h still leads to {} after the program has ended",
                 own.value
             );
-            let finding = Finding { kind: DANGLING, detail, count, may_be_by_dos: true };
+            let finding = Finding::new(DANGLING, detail, count, true);
             self.reported.insert((vector, own.value)).then_some(finding)
         });
         found.collect()

@@ -246,6 +246,11 @@ impl Debugger<'_> {
                     "Watchpoint {number}, {description}: {actor} {verb} it{part}. It holds {bytes}."
                 )
             }
+            (Cause::Fault(vector), _) => {
+                let own = breakpoint.map(|_| format!("Breakpoint {number}, {description}. "));
+                let (own, name) = (own.unwrap_or_default(), fault::name(vector));
+                format!("{own}The next instruction faults: {name} (exception {vector:02X}h).")
+            }
             (Cause::Port(access), _) => {
                 let (verb, link) = if access.write { ("OUT", "to") } else { ("IN", "from") };
                 let (port, value) = (access.port, access.value);

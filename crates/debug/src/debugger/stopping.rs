@@ -109,6 +109,8 @@ impl Debugger<'_> {
                 let (first, last) = self.one_or_two(rest)?;
                 Trigger::Ports(first..=last.unwrap_or(first))
             }
+            "exception" if rest.is_empty() => Trigger::Exception(None),
+            "exception" => Trigger::Exception(Some(self.one_or_two(rest)?.0)),
             "dos" => dos_trigger(pattern)?,
             "open" if !rest.is_empty() => Trigger::Open(pattern.to_owned()),
             "exec" => Trigger::Start(pattern.to_owned()),

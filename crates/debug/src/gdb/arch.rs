@@ -39,6 +39,8 @@ pub(super) struct RegisterFile {
     x87: [u32; 8],
     /// IP, then SS:SP, DS:DX, DS:SI and ES:DI as addresses, then the bases of CS, SS, DS and ES.
     extra: [u32; 9],
+    /// GDB has read `target.xml`. If not, it knows only the registers before those.
+    is_described: bool,
 }
 
 fn core_registers() -> impl Iterator<Item = Register> {
@@ -49,6 +51,7 @@ impl RegisterFile {
     pub fn of(inferior: &Inferior) -> Self {
         let (mut file, cpu) = (Self::default(), inferior.run().machine.cpu());
         let regs = &cpu.regs;
+        file.is_described = inferior.has_description.get();
         for (slot, register) in file.core.iter_mut().zip(core_registers()) {
             *slot = register.get(regs);
         }
@@ -91,6 +94,14 @@ impl RegisterFile {
     /// if they differ from what it was told.
     pub fn apply(&self, inferior: &mut Inferior) -> Option<()> {
         let told = Self::of(inferior);
+        if !self.is_described {
+            let whole = Self { extra: told.extra, is_described: true, ..self.clone() };
+            return whole.apply_to(Self { is_described: true, ..told }, inferior);
+        }
+        self.apply_to(told, inferior)
+    }
+
+    fn apply_to(&self, told: Self, inferior: &mut Inferior) -> Option<()> {
         if *self == told {
             return Some(());
         }
@@ -139,7 +150,12 @@ impl GdbRegisters for RegisterFile {
         let bytes = |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect();
         let parts: [Vec<u8>; 4] =
             [bytes(&self.core), self.stack.concat(), bytes(&self.x87), bytes(&self.extra)];
-        parts.into_iter().flatten().map(Some).for_each(write_byte);
+        parts
+            .into_iter()
+            .take(3 + usize::from(self.is_described))
+            .flatten()
+            .map(Some)
+            .for_each(write_byte);
     }
 
     fn gdb_deserialize(&mut self, mut bytes: &[u8]) -> Result<(), ()> {
@@ -152,7 +168,11 @@ impl GdbRegisters for RegisterFile {
         for register in &mut self.stack {
             *register = take(&mut bytes)?;
         }
-        for word in self.x87.iter_mut().chain(&mut self.extra) {
+        for word in &mut self.x87 {
+            *word = u32::from_le_bytes(take(&mut bytes)?);
+        }
+        self.is_described = !bytes.is_empty();
+        for word in self.extra.iter_mut().filter(|_| self.is_described) {
             *word = u32::from_le_bytes(take(&mut bytes)?);
         }
         Ok(())

@@ -26,8 +26,8 @@ pub(super) const ROM: std::ops::Range<u32> =
 
 #[derive(Default)]
 pub(super) struct Executable {
-    path: String,
-    bytes: Vec<u8>,
+    pub path: String,
+    pub bytes: Vec<u8>,
     /// GDB disassembles all code alike, and is told once how.
     pub is_32_bit: bool,
 }

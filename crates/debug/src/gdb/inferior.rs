@@ -1,5 +1,6 @@
 //! The run, with all that GDB has been told of it.
 
+use std::cell::Cell;
 use std::convert::Infallible;
 use std::time::{Duration, Instant};
 
@@ -28,6 +29,12 @@ pub(super) struct Inferior<'w> {
     pub debugger: Debugger<'w>,
     pub space: Space,
     pub executable: Executable,
+    /// GDB has asked what the registers are, which one without XML cannot.
+    pub has_description: Cell<bool>,
+    /// GDB can follow one program to the next.
+    pub has_exec_events: bool,
+    /// When the process was loaded that GDB has the symbols of.
+    pub loaded_at: Option<u64>,
     pub view: View,
     /// The moment that the view is of.
     pub seen: Option<(u64, Registers)>,
@@ -51,6 +58,9 @@ impl<'w> Inferior<'w> {
             debugger,
             space: Space::default(),
             executable: Executable::default(),
+            has_description: Cell::new(false),
+            has_exec_events: false,
+            loaded_at: None,
             view: View::default(),
             seen: None,
             is_partial: false,
@@ -74,11 +84,26 @@ impl<'w> Inferior<'w> {
     pub fn load(&mut self) -> Result<(), Box<dyn std::error::Error>> {
         let symbols = self.run().symbols();
         let image = symbols.programs.list.last().and_then(|it| symbols.image_of(it)).cloned();
+        self.loaded_at = image.as_ref().and_then(|it| Some(it.program.as_ref()?.loaded_at));
+        self.seen = None;
         self.space = image.as_ref().map(Space::new).unwrap_or_default();
         self.executable =
             Executable::new(&mut self.debugger.timeline.run, &self.space, image.as_ref())?;
         self.look(&mut || false);
         Ok(())
+    }
+
+    /// Whether GDB has no symbols of a process that is still there, and so may take another's.
+    pub fn is_free(&self) -> bool {
+        self.run().symbols().programs.list.iter().all(|it| Some(it.loaded_at) != self.loaded_at)
+    }
+
+    /// Whether a process with symbols is at its start, and GDB is to take it up.
+    pub fn has_successor(&self) -> bool {
+        let symbols = self.run().symbols();
+        self.has_exec_events
+            && self.is_free()
+            && symbols.programs.list.last().and_then(|it| symbols.image_of(it)).is_some()
     }
 
     /// Brings the view up to date.

@@ -25,10 +25,11 @@ use rundos_cpu::Access;
 use rundos_dos::ExitKind;
 
 use self::inferior::Inferior;
+use self::motion::SUCCESSION;
 use crate::debugger::Debugger;
 use crate::run::{Finished, Run};
 use crate::timeline::{Cause, Halt, Hit, Timeline, Trigger, UNLISTED};
-use crate::{Ending, StopCause};
+use crate::{Ending, StopCause, fault};
 
 /// How often a wait for GDB looks at whether the user wants the run to end.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -40,9 +41,44 @@ struct Link {
     received: VecDeque<u8>,
     unsent: Vec<u8>,
     is_closed: bool,
+    /// All that GDB has sent, until it has said what it supports.
+    greeting: Option<Vec<u8>>,
 }
 
+/// gdbstub knows nothing of this feature, with which GDB reads another program's symbols.
+const EXEC_EVENTS: &str = "exec-events+";
+const LONGEST_GREETING: usize = 4096;
+
 impl Link {
+    /// Puts another packet in place of the last one that is waiting to be sent.
+    fn rewrite(&mut self, change: impl FnOnce(&[u8]) -> Vec<u8>) {
+        let Some(start) = self.unsent.iter().rposition(|&byte| byte == b'$') else { return };
+        let old = self.unsent.split_off(start + 1);
+        let body = change(&old[..old.len().saturating_sub("#00".len())]);
+        let sum = body.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
+        self.unsent.extend(body.into_iter().chain(format!("#{sum:02x}").into_bytes()));
+    }
+
+    /// Adds to gdbstub's answer to `qSupported`, if that is waiting. Says whether it has.
+    fn agree_on_exec_events(&mut self) -> bool {
+        let has =
+            |bytes: &[u8], word: &str| bytes.windows(word.len()).any(|it| it == word.as_bytes());
+        let greeting = self
+            .greeting
+            .take_if(|it| has(&self.unsent, "PacketSize=") || it.len() > LONGEST_GREETING);
+        let is_offered =
+            greeting.is_some_and(|it| has(&it, EXEC_EVENTS)) && has(&self.unsent, "PacketSize=");
+        if is_offered {
+            self.rewrite(|features| [features, b";", EXEC_EVENTS.as_bytes()].concat());
+        }
+        is_offered
+    }
+
+    fn send(&mut self) -> io::Result<()> {
+        self.stream.set_nonblocking(false)?;
+        Write::write_all(&mut self.stream, &std::mem::take(&mut self.unsent))
+    }
+
     /// Whether there is a byte or the end of the connection to attend to.
     fn has_news(&mut self, waits: bool) -> bool {
         if self.received.is_empty() {
@@ -69,9 +105,9 @@ impl Connection for Link {
         Ok(())
     }
 
+    /// Long output is sent as it comes. A packet that may be rewritten has to wait for `send`.
     fn flush(&mut self) -> io::Result<()> {
-        self.stream.set_nonblocking(false)?;
-        Write::write_all(&mut self.stream, &std::mem::take(&mut self.unsent))
+        if self.unsent.len() > LONGEST_GREETING { self.send() } else { Ok(()) }
     }
 }
 
@@ -94,6 +130,19 @@ pub fn serve(run: Run, listener: TcpListener) -> Finished {
     timeline.close(runs_on)
 }
 
+/// Writes the ELF file that GDB would be given, and runs nothing of the program.
+pub fn write_elf(run: Run, mut file: impl Write) -> Finished {
+    let mut inferior = Inferior::new(Debugger::new(Timeline::new(run), Default::default()));
+    let has_started = inferior.debugger.timeline.ending.is_none();
+    let written = inferior.load().and_then(|()| Ok(file.write_all(&inferior.executable.bytes)?));
+    let mut finished = inferior.debugger.timeline.close(false);
+    finished
+        .failures
+        .extend(written.err().map(|error| format!("cannot write the ELF file: {error}")));
+    finished.status = has_started.then_some(0);
+    finished
+}
+
 fn accept(run: &mut Run, listener: TcpListener) -> io::Result<Option<Link>> {
     let address = listener.local_addr()?;
     run.boundary.outside.host().notice(&format!("waiting for GDB: target remote {address}"));
@@ -105,7 +154,13 @@ fn accept(run: &mut Run, listener: TcpListener) -> io::Result<Option<Link>> {
                 stream.set_nodelay(true)?;
                 stream.set_read_timeout(Some(PATIENCE))?;
                 let (received, unsent) = Default::default();
-                return Ok(Some(Link { stream, received, unsent, is_closed: false }));
+                return Ok(Some(Link {
+                    stream,
+                    received,
+                    unsent,
+                    is_closed: false,
+                    greeting: Some(Vec::new()),
+                }));
             }
             Err(error) if is_transient(&error) => std::thread::sleep(PATIENCE),
             Err(error) => return Err(error),
@@ -128,18 +183,29 @@ fn converse(
         state = match state {
             State::Idle(mut stub) => {
                 let link = stub.borrow_conn();
+                inferior.has_exec_events |= link.agree_on_exec_events();
                 if link.received.is_empty() {
-                    link.flush()?;
+                    link.send()?;
                 }
                 while !link.has_news(true) && !inferior.debugger.timeline.run.is_told_to_stop() {}
                 let Some(byte) = link.received.pop_front() else { return Ok(false) };
+                link.greeting.iter_mut().for_each(|greeting| greeting.push(byte));
                 stub.incoming_data(inferior, byte)?
             }
             State::Running(mut stub) => {
                 let link = stub.borrow_conn();
-                link.flush()?;
+                link.send()?;
                 let stop = if link.has_news(false) { None } else { travel(inferior, link) };
                 match (stop, link.received.front().copied()) {
+                    (Some(Stop::Library(())), _) => {
+                        inferior.load()?;
+                        let mut state = stub.report_stop(inferior, Stop::SwBreak(()))?;
+                        if let State::Idle(stub) = &mut state {
+                            stub.borrow_conn()
+                                .rewrite(|stop| as_exec_event(stop, &inferior.executable.path));
+                        }
+                        state
+                    }
                     (Some(stop), _) => stub.report_stop(inferior, stop)?,
                     (None, Some(byte)) => {
                         link.received.pop_front();
@@ -160,14 +226,29 @@ fn converse(
                     stub.borrow_conn().unsent.extend(b"$OK#9a");
                 }
                 // The client may be gone already.
-                stub.borrow_conn().flush().ok();
+                stub.borrow_conn().send().ok();
                 return Ok(stub.get_reason() == DisconnectReason::Disconnect);
             }
         };
     }
 }
 
-/// Moves as GDB has asked. `None` if it was GDB or the user that stopped the machine.
+/// Makes the report of a stop at a breakpoint into that of a new program.
+fn as_exec_event(stop: &[u8], path: &str) -> Vec<u8> {
+    let path: String = path.bytes().map(|byte| format!("{byte:02x}")).collect();
+    [stop.strip_suffix(b"swbreak:;").unwrap_or(stop), format!("exec:{path};").as_bytes()].concat()
+}
+
+fn signal_of(vector: u8) -> Signal {
+    match vector {
+        fault::DIVIDE => Signal::SIGFPE,
+        fault::INVALID_OPCODE => Signal::SIGILL,
+        _ => Signal::SIGSEGV,
+    }
+}
+
+/// Moves as GDB has asked. `None` if it was GDB or the user that stopped the machine. A stop for a
+/// library stands for the start of a program that GDB is to take up.
 fn travel(inferior: &mut Inferior, link: &mut Link) -> Option<Stop> {
     let timeline = &mut inferior.debugger.timeline;
     let was_at_end = inferior.signalled_at.take() == Some(timeline.now());
@@ -197,6 +278,8 @@ fn travel(inferior: &mut Inferior, link: &mut Link) -> Option<Stop> {
             inferior.arrive_from(&before);
             Stop::SwBreak(())
         }
+        Halt::Hit(Hit { number: SUCCESSION, .. }) => Stop::Library(()),
+        Halt::Hit(Hit { cause: Cause::Fault(vector), .. }) => Stop::Signal(signal_of(vector)),
         Halt::Hit(_) => Stop::Signal(Signal::SIGTRAP),
         Halt::Ended(ending) => return Some(end(inferior, &ending, was_at_end)),
     })
@@ -209,11 +292,7 @@ fn end(inferior: &mut Inferior, ending: &Ending, was_at_end: bool) -> Stop {
             return Stop::Terminated(Signal::SIGINT);
         }
         Ending::Exited(exit) => return Stop::Exited(exit.code),
-        Ending::Stopped(StopCause::Exception { vector, .. }, _) => match vector {
-            0 => Signal::SIGFPE,
-            6 => Signal::SIGILL,
-            _ => Signal::SIGSEGV,
-        },
+        Ending::Stopped(StopCause::Exception { vector, .. }, _) => signal_of(*vector),
         Ending::Stopped(StopCause::TimedOut | StopCause::Interrupted | StopCause::Signal(_), _) => {
             Signal::SIGTERM
         }

@@ -19,6 +19,8 @@ use crate::pointer::Pointer;
 use crate::symbols::Site;
 use crate::timeline::{Cause, Goal, Halt, Hit, Interrupt, Trigger, UNLISTED};
 
+/// The number of the breakpoint on the start of any program.
+pub(super) const SUCCESSION: u32 = u32::MAX - 0x10;
 const INT: u8 = 0xCD;
 const EMULATOR_VECTORS: RangeInclusive<u8> = 0x34..=0x3E;
 const OVERLAY_VECTOR: u8 = 0x3F;
@@ -42,7 +44,7 @@ impl Inferior<'_> {
     pub fn travel(&mut self, interrupt: Interrupt) -> Halt {
         let returned = self.call_entered_backwards.take();
         match self.motion {
-            Motion::Continue => self.debugger.timeline.forward(Goal::Continue, interrupt),
+            Motion::Continue => self.resume(interrupt),
             Motion::Step => self.step(interrupt),
             Motion::StepBack => self.step_back(interrupt),
             Motion::ContinueBack => match returned.zip(self.breakpoint_on_this_label()) {
@@ -50,6 +52,20 @@ impl Inferior<'_> {
                 None => self.debugger.timeline.continue_back(interrupt),
             },
         }
+    }
+
+    /// Also stops, with no breakpoint to show for it, for a program that GDB is to take up.
+    fn resume(&mut self, interrupt: Interrupt) -> Halt {
+        let any = Trigger::Start("*".to_owned());
+        self.debugger.timeline.breakpoints.add_unlisted(any).number = SUCCESSION;
+        let halt = loop {
+            match self.debugger.timeline.forward(Goal::Continue, interrupt) {
+                Halt::Hit(Hit { number: SUCCESSION, .. }) if !self.has_successor() => {}
+                halt => break halt,
+            }
+        };
+        self.debugger.timeline.breakpoints.list.retain(|it| it.number != SUCCESSION);
+        halt
     }
 
     fn here(&self) -> Option<Site> {

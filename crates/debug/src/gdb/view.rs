@@ -39,7 +39,10 @@ fn record(space: &Space, cpu: &Cpu, own: &StackFrame, caller: Option<&StackFrame
     };
     let (r, length) = (&caller.registers, call.returns_to.offset.wrapping_sub(call.from.offset));
     let after = |site: &Site| Site { address: site.address.plus(length), ..site.clone() };
-    let esp = call.slot.plus(return_address_size(call)).offset;
+    let esp = match call.has_switched_stacks() {
+        true => r.esp(),
+        false => call.slot.plus(return_address_size(call)).offset,
+    };
     FrameRecord {
         depth: 0,
         base,

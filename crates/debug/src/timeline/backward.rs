@@ -2,7 +2,7 @@
 
 use rundos_cpu::{DebugControl, FarPtr};
 
-use super::{Cause, GUEST_BREAK, Halt, Hit, Interrupt, Timeline};
+use super::{Breakpoints, Cause, GUEST_BREAK, Halt, Hit, Interrupt, Timeline};
 use crate::Debuggee;
 use crate::run::Events;
 
@@ -107,6 +107,8 @@ impl Timeline<'_> {
             }
             if let Some((count, hit)) = last {
                 self.seek(count);
+                self.breakpoints.fault_shown =
+                    matches!(hit.cause, Cause::Fault(_)).then_some(count);
                 return Halt::Hit(hit);
             }
             end = start;
@@ -117,7 +119,8 @@ impl Timeline<'_> {
 
     /// Keeps the last hit before `present` in `last`, with the count at which to stop for it.
     pub(super) fn note_hits(&self, events: &Events, present: u64, last: &mut Option<(u64, Hit)>) {
-        let own = self.breakpoints.hits(&self.run, events);
+        let fault = Breakpoints::handled_fault(&self.run, events);
+        let own = self.breakpoints.hits(&self.run, events).chain(fault);
         let own =
             own.map(|hit| (self.now().saturating_sub((hit.cause != Cause::Arrival).into()), hit));
         let guest = self.breakpoints.guest_break(&self.run, events);

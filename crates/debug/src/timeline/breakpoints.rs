@@ -6,6 +6,7 @@ use rundos_dos::tables::Field;
 use super::triggers::{Cause, Trigger};
 use crate::Debuggee;
 use crate::debugger::Input;
+use crate::fault;
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::symbols::Symbols;
@@ -18,6 +19,8 @@ pub(crate) const UNLISTED: u32 = 0;
 pub(crate) const GUEST_BREAK: u32 = u32::MAX;
 /// The number of a stop for what `--check` has found.
 pub(crate) const FINDING: u32 = u32::MAX - 1;
+/// The number of a stop for a fault that the program has a handler for.
+pub(crate) const FAULT: u32 = u32::MAX - 2;
 const BREAK_VECTOR: u8 = 3;
 
 pub(crate) struct Breakpoint {
@@ -74,7 +77,10 @@ pub(crate) struct Breakpoints {
     pub list: Vec<Breakpoint>,
     /// The numbers of all that made the last stop going forward.
     pub fired: Vec<u32>,
+    /// An INT 3 or a fault has stopped the program.
     pub has_met_guest_break: bool,
+    /// The instruction count before the fault that the user has last been shown.
+    pub fault_shown: Option<u64>,
     /// One that never resolves fails the run.
     pub must_resolve: bool,
     /// Where INT 3 leads unless a program has hooked it.
@@ -90,6 +96,7 @@ impl Breakpoints {
             list,
             fired,
             has_met_guest_break: false,
+            fault_shown: None,
             must_resolve: false,
             break_handler,
             last_number: 0,
@@ -107,8 +114,8 @@ impl Breakpoints {
     }
 
     /// For GDB, which sets its breakpoints anew at each move and does its own numbering.
-    pub fn add_unlisted(&mut self, trigger: Trigger) {
-        self.list.push(Breakpoint::new(UNLISTED, trigger, None, String::new()));
+    pub fn add_unlisted(&mut self, trigger: Trigger) -> &mut Breakpoint {
+        self.list.push_mut(Breakpoint::new(UNLISTED, trigger, None, String::new()))
     }
 
     pub fn get(&self, number: u32) -> Option<&Breakpoint> {
@@ -127,6 +134,7 @@ impl Breakpoints {
     pub(super) fn control(&mut self, symbols: &Symbols) -> (DebugControl, bool) {
         let (mut control, mut ports) = (DebugControl::default(), false);
         control.breakpoints.push(self.break_handler);
+        control.stop_on_faults = true;
         for Breakpoint { trigger, addresses, .. } in self.list.iter_mut().filter(|it| it.is_enabled)
         {
             *addresses = trigger.addresses(symbols);
@@ -168,6 +176,14 @@ impl Breakpoints {
         });
         self.fired = hits.iter().map(|hit| hit.number).collect();
         hits.first().copied()
+    }
+
+    /// A fault that is an error, and is about to be handled. Any other ends the run soon enough.
+    pub(super) fn handled_fault(run: &Run, events: &Events) -> Option<Hit> {
+        let is_unhandled = run.pc().is_in_rom() || events.ending.is_some();
+        let vector =
+            events.fault.filter(|&vector| !is_unhandled && fault::is_error(run, vector))?;
+        Some(Hit { number: FAULT, cause: Cause::Fault(vector) })
     }
 
     /// If the program has just run INT 3, the instruction count at which to stop for it: after

@@ -1,9 +1,9 @@
 //! Where a move forward is to end.
 
-use rundos_cpu::{DebugControl, InstructionKind, Memory, Stop, TransferKind};
+use rundos_cpu::{DebugControl, InstructionKind, Stop, TransferKind};
 
 use crate::Debuggee;
-use crate::call_stack::{self, CallStack, Frame};
+use crate::call_stack::{self, CallStack, Frame, follows_call};
 use crate::pointer::Pointer;
 use crate::run::{Events, Run};
 use crate::symbols::{Image, Site, Symbols};
@@ -54,18 +54,6 @@ pub(super) fn line_stops(symbols: &Symbols) -> impl Iterator<Item = u32> {
 pub(super) fn line_reached(run: &Run, events: &Events) -> Option<Site> {
     events.stops.contains(&Stop::Breakpoint).then_some(())?;
     run.symbols().locate(run.pc().linear()).filter(Site::is_line_stop)
-}
-
-/// Whether the bytes before `at` may be a call.
-fn follows_call(memory: &Memory, at: Pointer) -> bool {
-    let bytes =
-        |distance: u32| memory.read16(at.plus(distance.wrapping_neg()).linear()).to_le_bytes();
-    let is_indirect =
-        |distance| matches!(bytes(distance), [0xFF, operand] if operand & 0x30 == 0x10);
-    matches!(bytes(5), [0x9A, _] | [0xCD, 0x3F])
-        || bytes(3)[0] == 0xE8
-        || bytes(2)[0] == 0xCD
-        || (2..=4).any(is_indirect)
 }
 
 impl Progress {

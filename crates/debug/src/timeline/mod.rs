@@ -14,7 +14,9 @@ use std::time::{Duration, Instant};
 
 use rundos_cpu::{DebugControl, Stop};
 
-pub(crate) use self::breakpoints::{Breakpoint, Breakpoints, FINDING, GUEST_BREAK, Hit, UNLISTED};
+pub(crate) use self::breakpoints::{
+    Breakpoint, Breakpoints, FAULT, FINDING, GUEST_BREAK, Hit, UNLISTED,
+};
 pub(crate) use self::goals::Goal;
 use self::goals::Progress;
 use self::snapshots::Snapshots;
@@ -88,9 +90,10 @@ impl<'w> Timeline<'w> {
 
     pub fn advance(&mut self, until: u64) -> Events {
         // The checker sees each instruction once, and never its own journeys into the past.
-        let checker = self.checker.take_if(|_| self.run.is_at_furthest());
-        let look = checker.as_ref().map_or(u64::MAX, |checker| checker.next_look(self.now()));
+        let mut checker = self.checker.take_if(|_| self.run.is_at_furthest());
+        let look = checker.as_mut().map_or(u64::MAX, |checker| checker.attend(&mut self.run));
         let mut events = self.run.advance(until.min(look).min(self.now().saturating_add(STRIDE)));
+        checker.iter_mut().for_each(|checker| checker.leave(&mut self.run));
         self.ending.clone_from(&events.ending);
         self.bound_history();
         if self.ending.is_none() && self.is_snapshot_due() && !has_halted_early(&events) {
@@ -125,16 +128,24 @@ impl<'w> Timeline<'w> {
         self.run.machine.cpu_mut().pass_breakpoint();
         self.snapshots.restart_clock();
         let mut looked = self.now();
+        let passed = self.breakpoints.fault_shown.filter(|&count| count == self.now());
         loop {
             let before = self.now();
-            let events = self.advance(progress.limit(before));
+            let mut events = self.advance(progress.limit(before));
+            events.fault.take_if(|_| passed.is_some_and(|count| count + 1 == self.now()));
             if let Some(ending) = events.ending.clone() {
                 if let Some((_, at)) = ending.exception() {
                     self.back_up_to(at);
                 }
                 return Halt::Ended(ending);
             }
-            if let Some(hit) = self.breakpoints.count_hits(&self.run, &events) {
+            let hit = self.breakpoints.count_hits(&self.run, &events);
+            if let Some(hit) = hit.or_else(|| Breakpoints::handled_fault(&self.run, &events)) {
+                self.breakpoints.has_met_guest_break |= hit.number == FAULT;
+                if let Cause::Fault(_) = hit.cause {
+                    self.seek(self.now() - 1);
+                    self.breakpoints.fault_shown = Some(self.now());
+                }
                 return Halt::Hit(hit);
             }
             if let Some(count) = self.breakpoints.guest_break(&self.run, &events)

@@ -36,6 +36,8 @@ pub(crate) enum Trigger {
         vector: u8,
         function: Option<u8>,
     },
+    /// A fault of the processor: that one, or any.
+    Exception(Option<u8>),
     /// AH, and perhaps AL.
     DosFunction(u8, Option<u8>),
     /// A pattern for the name of the call.
@@ -54,6 +56,8 @@ pub(crate) enum Cause {
     /// The last instruction did it.
     Watch(WatchHit),
     Port(PortAccess),
+    /// With the exception's vector.
+    Fault(u8),
 }
 
 /// The DOS call that the machine is about to serve, if it is at the kernel's entry.
@@ -113,6 +117,12 @@ impl Trigger {
                     }
                     _ => None,
                 });
+            }
+            Self::Exception(wanted) => {
+                return events
+                    .fault
+                    .filter(|&it| wanted.is_none_or(|own| own == it))
+                    .map(Cause::Fault);
             }
             Self::Ports(ports) => {
                 let access = events.ports.iter().find(|access| ports.contains(&access.port));

@@ -142,7 +142,15 @@ impl Writer<'_> {
             _ => self.byte,
         };
         let entry = &mut Entry::at(unit, own);
-        entry.name(self.source.spell(&ty.name));
+        // GDB 13 and 14 crash on a Pascal array that has no name.
+        match ty.kind {
+            TypeKind::Array { .. } | TypeKind::Opaque
+                if ty.name.is_empty() && self.language == Language::Pascal =>
+            {
+                entry.name(&self.source.info.types.spell(id, self.language))
+            }
+            _ => entry.name(self.source.spell(&ty.name)),
+        };
         match ty.kind {
             TypeKind::Void => {}
             TypeKind::Integer { is_signed: true } => base(entry, size, gimli::DW_ATE_signed),
