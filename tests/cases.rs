@@ -32,4 +32,4 @@ macro_rules! groups {
     )*};
 }
 
-groups!(host kernel shell machine safety replay tools pc);
+groups!(host kernel shell machine safety replay tools pc debug);

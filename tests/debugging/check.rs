@@ -7,17 +7,16 @@ const ALLOCATE: &str = "mov ah, 4Ah\n mov bx, 1000h\n int 21h
 const NULL: &str = "xor ax, ax\n mov es, ax";
 const EXIT: &str = "mov ax, 4C07h\n int 21h";
 
-/// Also checks that the run is the same as without the option.
+/// Also checks that the run is the same as without the option, but that a finding fails it.
 fn checked(scratch: &Scratch, program: &str) -> Outcome {
     let common = ["--clock", "1991-06-11T13:42:00", "--stats", program];
     let (plain, run) = (scratch.run(&common), scratch.run(&[&["--check"], &common[..]].concat()));
     let count = |run: &Outcome| {
         run.stderr.split(" instructions in").next()?.rsplit(' ').next()?.parse::<u64>().ok()
     };
-    assert_eq!(
-        (run.status, &run.stdout, count(&run)),
-        (plain.status, &plain.stdout, count(&plain))
-    );
+    let status =
+        if plain.status == 0 && run.stderr.contains("check:") { 125 } else { plain.status };
+    assert_eq!((run.status, &run.stdout, count(&run)), (status, &plain.stdout, count(&plain)));
     assert!(count(&run).is_some(), "{run:?}");
     run
 }

@@ -151,11 +151,10 @@ impl Library {
         let is_allocator = |it: &&(u32, Pointers, Routine)| it.2.job == Job::Allocate;
         let of_kind = |pointers| found.iter().filter(is_allocator).find(|it| it.1 == pointers);
         let [near, far, plain] = [Pointers::Near, Pointers::Far, Pointers::Plain].map(of_kind);
-        // Borland's libraries have this variable only for a near heap.
+        // Borland's libraries have this routine only for a near heap.
         let is_near = near.zip(plain).is_some_and(|(near, plain)| near.0 == plain.0)
-            || info.labels.iter().any(|label| label.name.eq_ignore_ascii_case("___brklvl"));
-        let is_borland = info.labels.iter().any(|it| it.name.eq_ignore_ascii_case("__brklvl"));
-        let is_plain_far = !is_near && (far.is_some() || is_borland);
+            || info.labels.iter().any(|label| label.name.eq_ignore_ascii_case("___sbrk"));
+        let is_plain_far = !is_near && far.is_some();
         found.dedup_by_key(|(linear, ..)| *linear);
         self.routines.extend(found.into_iter().map(|(linear, pointers, routine)| {
             let has_far_pointers =

@@ -24,6 +24,8 @@ pub(super) struct Block {
     /// How many instructions had run before the calls that made and freed it.
     pub made: u64,
     pub freed: Option<u64>,
+    /// The instruction count at which the allocator was last done with it.
+    pub settled: u64,
     /// Stands for the place in the program that made it.
     pub maker: u32,
     pub psp: u16,
@@ -42,6 +44,7 @@ impl Block {
             size,
             made,
             freed: None,
+            settled: made,
             maker: 0,
             psp,
             header: 0,
@@ -61,11 +64,6 @@ impl Block {
 
     pub fn bytes(&self) -> Range<u32> {
         self.start()..self.end()
-    }
-
-    /// When the heap last did anything with it.
-    pub fn last_used(&self) -> u64 {
-        self.freed.unwrap_or(self.made)
     }
 
     fn with_red_zones(&self) -> Range<u32> {
@@ -182,7 +180,7 @@ impl Blocks {
         if let Some(block) = self.remove(memory, start) {
             memory.set_tags(block.bytes(), tag::POISON, true);
             let end = block.end().max(start + 1);
-            self.dead.insert(start, (end, Block { freed: Some(count), ..block }));
+            self.dead.insert(start, (end, Block { freed: Some(count), settled: count, ..block }));
         }
     }
 
@@ -196,7 +194,7 @@ impl Blocks {
 
     /// Memory has gone to another use at `count`, so the heap's older poison has to leave it.
     pub fn disown(&mut self, memory: &mut Memory, range: Range<u32>, count: u64) {
-        let is_older = |block: &Block| block.last_used() <= count;
+        let is_older = |block: &Block| block.settled < count;
         self.cut_dead(range.clone(), is_older, |cut| memory.set_tags(cut, tag::POISON, false));
         let first = self.before(range.start).map_or(range.start, Block::start);
         for block in self.live.range_mut(first..=range.end).map(|(_, block)| block) {
@@ -241,7 +239,7 @@ impl Blocks {
         let is_near = |block: &&Block| block.with_red_zones().contains(&linear);
         let is_likelier = |block: &&Block| {
             dead.is_none_or(|dead| {
-                block.made > dead.last_used() || block.at.base == base && dead.at.base != base
+                block.made > dead.settled || block.at.base == base && dead.at.base != base
             })
         };
         let lower = self.before(linear.saturating_add(1)).filter(is_near).filter(is_likelier);

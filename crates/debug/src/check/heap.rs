@@ -70,7 +70,7 @@ impl Heap {
     pub fn disown(&mut self, cpu: &mut Cpu, range: Range<u32>, count: u64) {
         let is_stale = |suspicion: &Suspicion| {
             range.contains(&suspicion.at.linear())
-                && matches!(suspicion.deed, Deed::Trespass(_, it) if it.last_used() <= count)
+                && matches!(suspicion.deed, Deed::Trespass(_, it) if it.settled < count)
                 && count <= suspicion.count
         };
         self.suspicions.retain(|suspicion| !is_stale(suspicion));
@@ -125,7 +125,7 @@ impl Heap {
     fn add(&mut self, cpu: &mut Cpu, call: &Call, at: Pointer, size: u32) {
         let stack = Pointer::stack(cpu);
         let mut block = Block::new(at, size, call.count, call.routine.psp);
-        block.maker = call.maker;
+        (block.maker, block.settled) = (call.maker, cpu.instructions());
         if call.routine.convention != Convention::Pascal {
             block.header = stack.word_size();
             block.is_below_stack = !at.is_wide && at.base == stack.base && at.offset < stack.offset;

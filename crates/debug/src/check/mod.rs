@@ -105,10 +105,10 @@ impl Writer {
         if events.process_started || events.process_ended {
             return Self::System;
         } else if cpu.is_protected() {
-            // An extender has no symbols, and much business in low memory.
+            // Only a flat program has low memory at hand by mistake. An extender has no symbols.
             let is_own =
                 run.symbols().locate(run.pc().linear()).is_some_and(|it| it.info.is_32_bit);
-            return if is_own && run.pc().is_wide { Self::Program } else { Self::System };
+            return if is_own && run.pc().base == 0 { Self::Program } else { Self::System };
         } else if !run.pc().is_in_rom() {
             return Self::Program;
         }

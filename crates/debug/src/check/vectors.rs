@@ -120,8 +120,9 @@ impl Vectors {
         };
         write.after = after;
         write.halves |= 1 << (linear / 2 % 2) | u8::from(after.segment != before.segment) << 1;
-        write.is_at_hand =
-            after.segment != 0 && [registers.cs(), registers.ds()].contains(&after.segment);
+        write.is_at_hand = after.segment != 0 && [registers.cs(), registers.ds()].contains(&after.segment)
+            // As for a callback of the DPMI host's.
+            || run.machine.cpu().is_protected() && after.segment >= FIRST_ROM_SEGMENT;
     }
 
     fn is_hook(&self, write: &Write, run: &Run, arena: &Arena) -> bool {
