@@ -46,8 +46,12 @@ pub enum StopCause {
 fn whereabouts(machine: &dyn Debuggee) -> String {
     const ROM_SEGMENT: u16 = 0xF000;
     let (cpu, memory) = (machine.cpu(), machine.memory());
-    let name = escape::name(&machine.current_psp().name(memory), machine.code_page());
-    let name = if name.is_empty() { "the shell".into() } else { name };
+    let name = match machine.current_psp().name(memory) {
+        name if name.is_empty() => "the shell".into(),
+        // A loader may make a PSP where no block's header lies before it.
+        name if name.iter().any(u8::is_ascii_control) => "the program".into(),
+        name => escape::name(&name, machine.code_page()),
+    };
     let caller = machine.protected_caller().filter(|_| !cpu.is_protected());
     let (registers, at) = (caller.unwrap_or(cpu.regs), cpu.regs.cs_ip());
     if cpu.is_protected() || caller.is_some() {
