@@ -247,6 +247,7 @@ impl Cpu {
         let others = r.segments.map(u32::from).into_iter().chain([r.eip, r.eflags()]);
         let mut sum = crc32fast::Hasher::new();
         general.into_iter().chain(others).for_each(|value| sum.update(&value.to_le_bytes()));
+        self.memory.prepare_to_read();
         sum.update(self.memory.bytes());
         for (address, page) in self.memory.extended_pages() {
             sum.update(&address.to_le_bytes());

@@ -6,13 +6,11 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, mem, ptr};
 
-use super::{GAP, LOW, Memory, PAGE, READ_ONLY, ROM, all_bits};
+use super::{GAP, LOW, Memory, PAGE, READ_ONLY, ROM, all_bits, host_pages};
 use crate::log::Change;
 
 /// The part in use grows by this much. Each step makes the processor measure its segments again.
 const STEP: u32 = 1 << 20;
-/// Less is quicker to look through than to fault in again.
-const WORTH_DISCARDING: usize = 256 << 10;
 
 /// By number from the end of low memory. A page of zeros is absent.
 pub(super) type Pages = Vec<Option<Arc<[u8; PAGE]>>>;
@@ -219,37 +217,18 @@ impl Memory {
             let marked = &self.page_marked[start as usize / PAGE..(end as usize).div_ceil(PAGE)];
             let unmarked = marked.iter().position(|&is_marked| is_marked).unwrap_or(marked.len());
             let stop = end.min(((start as usize / PAGE + unmarked.max(1)) * PAGE) as u32);
-            let gone = if start >= LOW { self.discard(start..stop) } else { stop..stop };
+            let bytes = &mut self.store[start as usize..stop as usize];
+            let gone = (start >= LOW).then(|| host_pages::discard(bytes)).flatten();
+            let gone = gone.map_or(stop..stop, |it| start + it.start as u32..start + it.end as u32);
             self.zero(start..gone.start);
             self.zero(gone.end..stop);
             start = stop;
         }
     }
 
-    /// Gives the host's whole pages in a long range back to it, which takes no time for those that
-    /// were never touched. The result is the part that now reads as zeros.
-    #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-    fn discard(&mut self, range: Range<u32>) -> Range<u32> {
-        use rustix::mm::{Advice, madvise};
-        let bytes = &mut self.store[range.start as usize..range.end as usize];
-        if bytes.len() >= WORTH_DISCARDING {
-            let head = bytes.as_ptr().align_offset(PAGE);
-            let pages = bytes[head..].as_chunks_mut::<PAGE>().0.as_flattened_mut();
-            // SAFETY: the pages are borrowed mutably, and the allocator's memory is private and
-            // anonymous, so this only fills them with zeros.
-            if unsafe { madvise(pages.as_mut_ptr().cast(), pages.len(), Advice::LinuxDontNeed) }
-                .is_ok()
-            {
-                let start = range.start + head as u32;
-                return start..start + pages.len() as u32;
-            }
-        }
-        range.end..range.end
-    }
-
-    #[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-    fn discard(&mut self, range: Range<u32>) -> Range<u32> {
-        range.end..range.end
+    /// For a caller that is about to read all that is in use, most of which was never touched.
+    pub(crate) fn prepare_to_read(&self) {
+        host_pages::prepare_to_read(&self.store[..self.used as usize]);
     }
 
     fn zero(&mut self, Range { start, end }: Range<u32>) {

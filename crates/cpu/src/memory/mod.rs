@@ -2,6 +2,7 @@
 
 mod extended;
 mod guest;
+mod host_pages;
 mod map;
 mod protection;
 mod tags;
