@@ -248,11 +248,11 @@ fn the_speaker_plays_the_timer_s_tone() {
     let _run = desktop.run(&["--display", "window"]);
     let quarter_second = eventually(|| {
         let sound = fs::read(desktop.scratch.path("../sound")).unwrap_or_default();
-        let samples = sound.as_chunks().0.iter().map(|&sample| i16::from_ne_bytes(sample));
-        let tone: Vec<_> = samples.skip_while(|&sample| sample == 0).take(12_000).collect();
-        (tone.len() == 12_000).then_some(tone).ok_or("too little sound".into())
+        let samples = sound.as_chunks().0.iter().step_by(2).map(|&it| i16::from_ne_bytes(it));
+        let tone: Vec<_> = samples.skip_while(|&sample| sample == 0).take(11_025).collect();
+        (tone.len() == 11_025).then_some(tone).ok_or("too little sound".into())
     });
-    let cycles = quarter_second.windows(2).filter(|pair| pair[0] > pair[1]).count();
+    let cycles = quarter_second.windows(2).filter(|pair| pair[0] > 0 && pair[1] <= 0).count();
     assert!((109..=111).contains(&cycles), "{cycles}");
 }
 

@@ -75,6 +75,7 @@ vectors:
         vector 0Bh, com2_irq
         vector 0Ch, stack_fault
         vector 0Dh, segment_fault
+        vector 0Fh, sound_irq
         vector 10h, video
         vector 11h, equipment
         vector 12h, memory_size
@@ -97,7 +98,8 @@ opcode_fault:      service 06h
 coprocessor_fault: service 07h
 com2_irq:          service 0Bh
 stack_fault:       service 0Ch          ; also the interrupt of COM1
-segment_fault:     service 0Dh
+segment_fault:     service 0Dh          ; also IRQ 5
+sound_irq:         service 0Fh
 basic:             service 18h
 mouse:             service 33h
 

@@ -40,6 +40,7 @@ pub struct IoOptions {
     pub screenshot: Option<PathBuf>,
     /// Write all sound as 16-bit PCM, with or without a window
     #[arg(long, value_name = "FILE.wav", help_heading = "Input and output")]
+    #[arg(value_parser = OsStringValueParser::new().try_map(|text| audio_file(&text)))]
     pub audio_file: Option<PathBuf>,
     /// Append what a port (COM1-4, LPT1-3, AUX, PRN) sends to a host file or pipe
     #[arg(long, value_name = "PORT=PATH", help_heading = "Input and output")]
@@ -99,5 +100,12 @@ fn serial_port(text: &OsStr) -> Result<(Stream, PathBuf), &'static str> {
     match port(text)? {
         (Stream::Printer(_), _) => Err("a printer port has no input"),
         serial => Ok(serial),
+    }
+}
+
+fn audio_file(text: &OsStr) -> Result<PathBuf, &'static str> {
+    match text.as_bytes() {
+        b"" | b"-" => Err("name a file or a pipe; standard output is the program's"),
+        _ => Ok(text.into()),
     }
 }

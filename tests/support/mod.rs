@@ -125,7 +125,7 @@ impl Scratch {
             // SAFETY: the default action needs no handler.
             unsafe { libc::signal(signal, libc::SIG_DFL) };
         }
-        command.current_dir(self.path("")).env_remove("DISPLAY");
+        command.current_dir(self.path("")).env_remove("DISPLAY").env("SDL_AUDIODRIVER", "dummy");
         command.env_remove("WAYLAND_DISPLAY").env_remove("SOURCE_DATE_EPOCH").stdin(Stdio::null());
         command
     }

@@ -35,6 +35,14 @@ impl Pc {
         match id {
             0x0B if self.chips.pics.is_in_service(irq::COM2) => self.chips.pics.dismiss(irq::COM2),
             0x0C if self.chips.pics.is_in_service(irq::COM1) => self.chips.pics.dismiss(irq::COM1),
+            0x0D if self.chips.pics.is_in_service(irq::OTHER_SOUND) => {
+                self.chips.pics.dismiss(irq::OTHER_SOUND)
+            }
+            0x0F if self.chips.pics.is_in_service(irq::SOUND) => {
+                self.chips.pics.dismiss(irq::SOUND);
+                self.advance_chips(host);
+            }
+            0x0F => {}
             0x05 => {
                 self.unhandled_exception(0x05)?;
                 self.print_screen(host);

@@ -29,6 +29,7 @@ pub mod irq {
     pub const KEYBOARD: u8 = 1;
     pub const COM2: u8 = 3;
     pub const COM1: u8 = 4;
+    pub const OTHER_SOUND: u8 = 5;
     pub const SOUND: u8 = 7;
     pub const CLOCK: u8 = 8;
     pub const MOUSE: u8 = 12;

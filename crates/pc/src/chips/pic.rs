@@ -86,6 +86,10 @@ impl Pics {
         pic.in_service &= !(1 << (irq % 8));
     }
 
+    pub fn is_masked(&self, irq: u8) -> bool {
+        self.0[usize::from(irq / 8)].mask >> (irq % 8) & 1 != 0
+    }
+
     pub fn is_in_service(&self, irq: u8) -> bool {
         self.0[usize::from(irq / 8)].in_service >> (irq % 8) & 1 != 0
     }

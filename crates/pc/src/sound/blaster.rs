@@ -27,10 +27,12 @@ pub struct SoundBlaster {
     looks: u8,
     /// The level of the interrupt line.
     line: bool,
+    /// Whether the other interrupt has been raised since the line rose.
+    is_diverted: bool,
 }
 
 impl Device for SoundBlaster {
-    const IRQS: &[u8] = &[irq::SOUND];
+    const IRQS: &[u8] = &[irq::SOUND, irq::OTHER_SOUND];
     const DMA_CHANNELS: &[u8] = &[DMA_8, DMA_16];
 
     fn power_on(_: &PcConfig) -> Self {
@@ -102,11 +104,21 @@ impl Device for SoundBlaster {
 }
 
 impl SoundBlaster {
+    /// Programs come set up for IRQ 5 as often as for 7. One that leaves 7 to the BIOS, which masks it,
+    /// and opens 5, is served there.
     fn follow_line(&mut self, wires: &mut Wires) {
         match (std::mem::replace(&mut self.line, self.dsp.interrupts != 0), self.line) {
             (false, true) => wires.raise(irq::SOUND),
-            (true, false) => wires.pics.lower(irq::SOUND),
+            (true, false) => {
+                Self::IRQS.iter().for_each(|&irq| wires.pics.lower(irq));
+                self.is_diverted = false;
+            }
             _ => {}
+        }
+        let is_unheard = wires.pics.is_masked(irq::SOUND) && !wires.pics.is_in_service(irq::SOUND);
+        if self.line && !self.is_diverted && is_unheard && !wires.pics.is_masked(irq::OTHER_SOUND) {
+            wires.raise(irq::OTHER_SOUND);
+            self.is_diverted = true;
         }
     }
 

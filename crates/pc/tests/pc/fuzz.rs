@@ -9,7 +9,7 @@ use rundos_roms::CodePage;
 
 use crate::rig::*;
 
-fn for_seeds(quick: u64, case: impl Fn(&mut Rng) + std::panic::RefUnwindSafe) {
+pub fn for_seeds(quick: u64, case: impl Fn(&mut Rng) + std::panic::RefUnwindSafe) {
     let seconds = std::env::var("RUNDOS_FUZZ_SECONDS").map_or(0, |text| text.parse().unwrap());
     let end = Instant::now() + Duration::from_secs(seconds);
     for seed in (0..).take_while(|&seed| seed < quick || Instant::now() < end) {
@@ -40,7 +40,7 @@ fn key_scripts_parse_or_point_at_a_word() {
 }
 
 /// Favours the small numbers and extremes that select functions and reach edges.
-fn byte(rng: &mut Rng) -> u8 {
+pub fn byte(rng: &mut Rng) -> u8 {
     match rng.u8(..8) {
         0 => 0,
         1 => 0xFF,

@@ -9,5 +9,6 @@ mod mouse;
 mod rig;
 mod script;
 mod serial;
+mod sound;
 mod vesa;
 mod video;

@@ -65,6 +65,7 @@ pub struct FakeHost {
     pub sounds: Vec<(u64, Sound)>,
     /// The bytes that DMA has played.
     pub samples: Vec<u8>,
+    pub batches: Vec<Batch>,
 }
 
 impl Host for FakeHost {
@@ -122,6 +123,7 @@ impl Host for FakeHost {
     fn present(&mut self, _: &Screen<'_>) {}
 
     fn play(&mut self, batch: &Batch, cpu: &Cpu) {
+        self.batches.push(batch.clone());
         for &(time, sound) in &batch.events {
             match sound {
                 Sound::Samples { address, length, .. } => {
