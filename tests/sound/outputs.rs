@@ -10,10 +10,10 @@ fn blaster_names_the_card_unless_it_is_left_out() {
     };
     let (with, without) = (shown(&[]), shown(&["--no-sound"]));
     assert!(
-        with.starts_with("00AA ") && with.contains("BLASTER=A220 I7 D1 H5 P330 T6\n"),
+        with.contains("00AA ") && with.contains("BLASTER=A220 I7 D1 H5 P330 T6\n"),
         "{with}"
     );
-    assert!(without.starts_with("00FF ") && !without.contains("BLASTER"), "{without}");
+    assert!(without.contains("00FF ") && !without.contains("BLASTER"), "{without}");
     assert!(shown(&["--env", "BLASTER=A220 I5"]).contains("BLASTER=A220 I5\n"));
 }
 

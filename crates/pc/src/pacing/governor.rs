@@ -94,7 +94,7 @@ impl Pc {
 
     /// Whether somebody could see or hear the clock run ahead.
     pub(super) fn is_real_time(&self) -> bool {
-        self.screen().is_graphics() || self.chips.pit.speaker_hertz().is_some()
+        self.screen().is_graphics() || self.chips.sound.is_sounding(self.now())
     }
 
     /// Chooses the speed of the next slice.
