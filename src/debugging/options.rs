@@ -64,6 +64,16 @@ pub struct DebugOptions {
     /// Trace only the calls that fail
     #[arg(long, requires = "trace")]
     pub trace_failed: bool,
+    /// Trace only these processes, as in 'C1,C2', or all but some, as in '!LINK'
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "trace")]
+    #[arg(value_parser = process_pattern)]
+    pub trace_process: Vec<String>,
+    /// Add file positions, buffer addresses, memory operands and addresses relative to the program
+    #[arg(long, requires = "trace")]
+    pub trace_verbose: bool,
+    /// Show all the data of each read and write
+    #[arg(long, requires = "trace")]
+    pub trace_data: bool,
     /// Trace only the instructions of a function, or from FIRST-LAST, as in 1A2B:0100-01FF
     #[arg(long, value_name = "RANGES", value_delimiter = ',', requires = "trace")]
     pub trace_range: Vec<TraceRange>,
@@ -127,4 +137,10 @@ fn call_pattern(pattern: &str) -> Result<String, &'static str> {
         true => Ok(pattern.to_owned()),
         false => Err("no call has such a name; a trace without this option shows the names"),
     }
+}
+
+/// A process has the name of its program, without the extension.
+fn process_pattern(pattern: &str) -> Result<String, &'static str> {
+    let stem = pattern.split('.').next().filter(|stem| !matches!(*stem, "" | "!"));
+    stem.map(str::to_owned).ok_or("give the name of a program")
 }

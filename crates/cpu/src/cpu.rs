@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::debug::History;
 use crate::execute::{Careful, Exec, SystemRegisters};
+use crate::flow::Keeper;
 use crate::log::Change;
 use crate::op::Op;
 use crate::run::Engines;
@@ -73,6 +74,7 @@ pub struct Cpu {
     pub(crate) marker_met: Option<u64>,
     pub(crate) unreported: VecDeque<Transfer>,
     pub(crate) sanitizing: Sanitizing,
+    pub(crate) trail: Keeper,
     pub(crate) engines: Engines,
 }
 
@@ -113,6 +115,7 @@ impl Cpu {
             marker_met: None,
             unreported: VecDeque::new(),
             sanitizing: Sanitizing::default(),
+            trail: Keeper::default(),
             engines: Engines::default(),
         };
         cpu.choose_flag_bits();

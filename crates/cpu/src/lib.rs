@@ -17,6 +17,7 @@ mod descriptor;
 mod disassemble;
 mod execute;
 mod far_ptr;
+pub mod flow;
 mod interpreter;
 pub mod log;
 mod memory;

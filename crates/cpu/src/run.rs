@@ -122,7 +122,11 @@ impl Code {
             if !cpu.memory.overwrites.is_empty() {
                 self.forget_overwritten(cpu);
             }
-            self.advance(cpu, bus, until);
+            if cpu.trail.wants_steps() {
+                cpu.step_on_trail(bus);
+            } else {
+                self.advance(cpu, bus, until);
+            }
         }
     }
 

@@ -91,6 +91,12 @@ impl Pointer {
         Self::code(cpu, &cpu.regs)
     }
 
+    /// Where an instruction was when it ran.
+    pub fn of_step(step: &rundos_cpu::flow::Step) -> Self {
+        let (FarPtr32 { segment, offset }, base) = (step.at(), step.base());
+        Self { segment, offset, base, is_wide: step.is_32_bit(), is_protected: step.is_protected() }
+    }
+
     pub fn stack(cpu: &Cpu) -> Self {
         Self::loaded(cpu, cpu.regs.ss(), cpu.regs.esp())
     }

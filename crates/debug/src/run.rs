@@ -17,6 +17,7 @@ use crate::recording::{
 };
 use crate::symbols::{Programs, Remarks, Sources, Symbols};
 use crate::trace::{Category, TraceOptions, Tracer};
+use crate::traffic::{Interest, News};
 use crate::value::Session;
 use crate::watcher::{HostAct, Recollection, Watcher};
 use crate::{Debuggee, Ending, ReplayProblem, Stage};
@@ -90,6 +91,8 @@ impl Finished {
 pub(crate) struct Events {
     pub stops: Vec<Stop>,
     pub ports: Vec<PortAccess>,
+    /// Only while a breakpoint waits for data.
+    pub news: Vec<News>,
     /// A program or an overlay has come, gone or moved.
     pub programs_changed: bool,
     pub process_started: bool,
@@ -105,8 +108,8 @@ pub(crate) struct Events {
 /// All that it takes to go on from a moment of a run.
 pub(crate) struct Moment {
     pub machine: Box<Replica>,
-    programs: Programs,
-    recollection: Recollection,
+    pub programs: Programs,
+    pub recollection: Recollection,
 }
 
 pub struct Run<'w> {
@@ -167,6 +170,9 @@ impl<'w> Run<'w> {
         let wants_symbols =
             setup.reversible || setup.trace.is_some() || tape.as_ref().is_some_and(Tape::is_saving);
         let mut watcher = Watcher::new(setup.trace.map(Tracer::new));
+        if setup.reversible || watcher.tracer.is_some() {
+            watcher.traffic.interest = Interest::Positions;
+        }
         watcher.symbols.dos_entry = header.map.dos_entry().linear();
         let mut run = Self {
             machine,
@@ -304,6 +310,7 @@ impl<'w> Run<'w> {
 
     pub(crate) fn set_control(&mut self, control: DebugControl, stops_at_ports: bool) {
         (self.control, self.stops_at_ports) = (control, stops_at_ports);
+        self.watcher.traffic.interest = self.watcher.traffic.interest.min(Interest::Positions);
         self.apply_control();
     }
 
@@ -333,7 +340,9 @@ impl<'w> Run<'w> {
     /// trap and its service.
     pub(crate) fn advance(&mut self, until: u64) -> Events {
         let is_new = self.is_at_furthest();
-        let tracer = self.watcher.tracer.as_ref().filter(|_| is_new);
+        self.watcher.retraces &= self.watcher.tracer.as_ref().is_some_and(|it| it.is_prompted);
+        let is_traced = is_new || self.watcher.retraces;
+        let tracer = self.watcher.tracer.as_ref().filter(|_| is_traced);
         let upcoming = tracer.and_then(|tracer| tracer.upcoming(&self.machine, self.symbols()));
         let mut until = match upcoming {
             Some(_) => until.min(self.now() + 1),
@@ -345,6 +354,7 @@ impl<'w> Run<'w> {
             let step = self.step(until);
             events.programs_changed |= mem::take(&mut self.watcher.programs_changed);
             events.host_act = self.watcher.host_act.take().or(events.host_act);
+            events.news.append(&mut self.watcher.traffic.news);
             self.write_trace(&mut events);
             match step {
                 Step::Paused => {
@@ -362,7 +372,8 @@ impl<'w> Run<'w> {
         events.fault = crate::fault::raised(&events);
         events.process_started = mem::take(&mut self.watcher.process_started);
         events.process_ended = mem::take(&mut self.watcher.process_ended);
-        if let Some(tracer) = self.watcher.tracer.as_mut().filter(|_| is_new) {
+        self.watcher.retraces = false;
+        if let Some(tracer) = self.watcher.tracer.as_mut().filter(|_| is_traced) {
             if let Some(Some(upcoming)) = upcoming {
                 tracer.stepped(&self.machine, upcoming, events.stops.first().copied());
             }

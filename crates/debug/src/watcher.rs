@@ -12,6 +12,7 @@ use crate::recording::Note;
 use crate::symbols::Symbols;
 use crate::trace::Tracer;
 use crate::trace::dos::waiting_client;
+use crate::traffic::{Channels, Interest, Traffic};
 
 const REMEMBERED_CALLS: usize = 8;
 /// The DPMI functions that move a segment: set its base, and set its whole descriptor.
@@ -40,6 +41,7 @@ pub(crate) struct RecentCall {
 pub(crate) struct Recollection {
     /// Oldest first.
     pub calls: VecDeque<RecentCall>,
+    pub channels: Channels,
     notices: u64,
 }
 
@@ -48,6 +50,7 @@ pub(crate) struct Watcher {
     pub symbols: Symbols,
     pub recollection: Recollection,
     pub tracer: Option<Tracer>,
+    pub traffic: Traffic,
     pub has_time_passed: bool,
     /// A program has been loaded or has ended since this was cleared.
     pub programs_changed: bool,
@@ -57,6 +60,8 @@ pub(crate) struct Watcher {
     pub host_act: Option<HostAct>,
     /// If they are wanted: the memory that the DPMI host has given out, with instruction counts.
     pub grants: Option<Vec<(Range<u32>, u64)>>,
+    /// The user is moving forward, so a trace from the prompt shows even what has happened before.
+    pub retraces: bool,
     /// How many notices the tracer has had. It must not hear one again when the run goes back.
     traced: u64,
     last_read: usize,
@@ -69,18 +74,20 @@ impl Watcher {
 
     #[inline]
     fn trace(&mut self, tell: impl FnOnce(&mut Tracer, &Symbols)) {
-        let Some(tracer) = self.tracer.as_mut() else {
-            return;
-        };
         self.recollection.notices += 1;
-        if self.recollection.notices > self.traced {
-            self.traced = self.recollection.notices;
-            tell(tracer, &self.symbols);
+        if self.recollection.notices > self.traced || self.retraces {
+            self.traced = self.traced.max(self.recollection.notices);
+            if let Some(tracer) = &mut self.tracer {
+                tell(tracer, &self.symbols);
+            }
         }
     }
 
     #[inline(always)]
     pub fn hear(&mut self, machine: &dyn Debuggee, note: &Note) {
+        if self.traffic.interest > Interest::None {
+            self.traffic.hear(machine, note, &mut self.recollection.channels);
+        }
         match *note {
             Note::CallEntered(ref site) => self.call_entered(machine, site),
             Note::CallFinished(ref site, ref outcome) => self.call_finished(machine, site, outcome),
@@ -92,6 +99,7 @@ impl Watcher {
             }
             Note::ProgramLoaded { ref location, psp, segment } => {
                 self.symbols.programs.loaded(machine, location, psp, segment, self.last_read);
+                self.traffic.loaded(machine, &self.symbols.programs, self.last_read);
                 self.programs_changed = true;
                 self.process_started |= psp.is_some();
             }
@@ -106,6 +114,9 @@ impl Watcher {
 
     #[inline(always)]
     pub fn hear_of_file(&mut self, note: &Note) {
+        if self.traffic.interest > Interest::None {
+            self.traffic.hear_of_file(note);
+        }
         match *note {
             Note::PathResolved(ref location, host) => self.path_resolved(location, host),
             Note::FileRead(ref location, count) => {
@@ -154,7 +165,8 @@ impl Watcher {
         if let Some(call) = calls.rfind(|call| call.site.caller == site.caller) {
             call.outcome = Some(*outcome);
         }
-        self.trace(|tracer, _| tracer.call_finished(machine, site, outcome));
+        let passage = self.traffic.last.take();
+        self.trace(|tracer, _| tracer.call_finished(machine, site, outcome, passage));
     }
 
     fn path_resolved(&mut self, location: &Location, host: &str) {
@@ -188,6 +200,7 @@ impl Watcher {
         std::mem::take(&mut self.has_time_passed)
             || self.programs_changed
             || self.host_act.is_some()
+            || self.traffic.interest == Interest::Data && !self.traffic.news.is_empty()
             || self.tracer.as_ref().is_some_and(Tracer::has_unwritten)
     }
 }

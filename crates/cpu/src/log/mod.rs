@@ -11,7 +11,7 @@ mod writer;
 
 pub use bytes::{Put, Reader};
 pub use player::{Played, Player, Unplayable};
-pub(crate) use {entry::Change, writer::Log};
+pub(crate) use {banks::BANK_SIZE, entry::Change, writer::Log};
 
 /// Stands for the results of all instructions. A log plays only on the revision that wrote it.
 pub const REVISION: u32 = 1;

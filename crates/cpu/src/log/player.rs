@@ -146,7 +146,10 @@ impl Player {
                     ensure(self.input.is_empty(), Unplayable::Damaged)?;
                     self.input.extend(bytes);
                 }
-                Entry::Registers(registers) => cpu.regs = registers,
+                Entry::Registers(registers) => {
+                    cpu.note_outside(None);
+                    cpu.regs = registers;
+                }
                 Entry::Checksum(sum) => {
                     let difference = Unplayable::Diverged("registers or memory differ");
                     ensure(cpu.checksum() == sum, difference)?;
@@ -208,6 +211,7 @@ impl Player {
 
     /// `None` for a change that no machine makes.
     fn apply(&mut self, change: Change, cpu: &mut Cpu) -> Option<()> {
+        cpu.note_outside(Some(&change));
         let memory = &mut cpu.memory;
         // A transfer may wrap around, but not for long.
         let end = memory.size() + Memory::LOW_SIZE;

@@ -152,8 +152,9 @@ impl Memory {
         memory
     }
 
+    /// Where an address leads, by the A20 gate.
     #[inline]
-    pub(crate) fn physical(&self, linear: u32) -> u32 {
+    pub fn physical(&self, linear: u32) -> u32 {
         if self.a20 || linear >= LOW && self.size > LOW { linear } else { linear & !HMA }
     }
 

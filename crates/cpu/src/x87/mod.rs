@@ -7,6 +7,7 @@ mod convert;
 mod decode;
 mod execute;
 mod float;
+mod flow;
 mod quick;
 mod rounding;
 mod series;
@@ -19,6 +20,7 @@ mod wide;
 pub use decode::{MAX_OPERAND, Operand, operand, waits};
 pub(crate) use decode::{is_alike_on_all_chips, is_control};
 pub use float::Float80;
+pub(crate) use flow::flows;
 pub(crate) use quick::shape;
 pub(crate) use state::IMAGE_SIZE;
 

@@ -55,7 +55,7 @@ commands! {
     Shows ["when"] "" "Show how many instructions have run" => |d, a| d.when(a);
     Moves ["goto"] "COUNT" "Go to where that many had run" => |d, a| d.goto(a);
     Arranges ["break" "b" "bp" "catch"] "PLACE [if CONDITION]"
-        "Stop at ADDRESS, FILE:LINE, int N [AH], dos CALL, open FILE, port N [LAST] or exec [NAME]"
+        "Stop at ADDRESS, FILE:LINE, int N [AH], dos CALL, open FILE, file NAME OFFSET, output TEXT, port N [LAST] or exec [NAME]"
         => |d, a| d.add_breakpoint(a, false);
     Arranges ["watch"] "RANGE [if CONDITION]" "Stop when memory is written"
         => |d, a| d.add_watchpoint(a, false, true);
@@ -119,6 +119,10 @@ commands! {
     FURTHER:
     Shows ["descriptors" "dl" "ldt"] "[SELECTOR [LAST]]" "Show the segments of protected mode"
         => |d, a| d.descriptors(a);
+    Shows ["origin"] "RANGE | REGISTER | file NAME OFFSET" "Show where a value came from"
+        => |d, a| d.origin(a);
+    Arranges ["trace"] "[on KINDS | off]" "Show calls, ports or instructions as they happen"
+        => |d, a| d.trace(a);
     Shows ["assert"] "EXPRESSION" "Fail unless it is true" => |d, a| d.assert(a);
     Changes ["tbreak"] "PLACE [if CONDITION]" "As break, for one stop" => |d, a| d.add_breakpoint(a, true);
     Arranges ["ignore"] "NUMBER COUNT" "Let a breakpoint pass COUNT times" => |d, a| d.ignore(a);

@@ -4,12 +4,14 @@ mod commands;
 mod execution;
 mod memory;
 mod names;
+mod origin;
 mod processor;
 mod script;
 mod source;
 mod stopping;
 #[cfg(test)]
 mod tests;
+mod tracing;
 mod values;
 mod views;
 

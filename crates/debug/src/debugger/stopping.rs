@@ -113,6 +113,8 @@ impl Debugger<'_> {
             "exception" => Trigger::Exception(Some(self.one_or_two(rest)?.0)),
             "dos" => dos_trigger(pattern)?,
             "open" if !rest.is_empty() => Trigger::Open(pattern.to_owned()),
+            "output" if !rest.is_empty() => self.output_trigger(rest)?,
+            "file" if !rest.is_empty() => self.file_trigger(rest)?,
             "exec" => Trigger::Start(pattern.to_owned()),
             _ if is_name(place) => Trigger::Symbol(place.to_owned()),
             _ => self.code_trigger(place)?,

@@ -81,6 +81,13 @@ impl Symbols {
         has_changed
     }
 
+    /// Whether any address of the run, past or present, has a name.
+    pub fn has_any(&self) -> bool {
+        self.files.values().any(Option::is_some)
+            || !self.placed.is_empty()
+            || !self.own_labels.is_empty()
+    }
+
     pub fn has_overlays(&self) -> bool {
         self.overlay_signs().next().is_some()
     }

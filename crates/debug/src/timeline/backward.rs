@@ -4,13 +4,23 @@ use rundos_cpu::{DebugControl, FarPtr};
 
 use super::{Breakpoints, Cause, GUEST_BREAK, Halt, Hit, Interrupt, Timeline};
 use crate::Debuggee;
-use crate::run::Events;
+use crate::run::{Events, Moment};
 
 const LONGEST_HANDLER: u64 = 8;
 
 impl Timeline<'_> {
     pub fn earliest(&self) -> u64 {
         self.snapshots.earliest()
+    }
+
+    /// The last snapshot that is earlier than `count`.
+    pub fn moment_before(&self, count: u64) -> Option<&Moment> {
+        let snapshot = &self.snapshots.list[self.snapshots.index_for(count.checked_sub(1)?)];
+        (snapshot.count() < count).then_some(&snapshot.moment)
+    }
+
+    pub fn first_moment(&self) -> &Moment {
+        &self.snapshots.list[0].moment
     }
 
     /// Restores the last snapshot at or before `count`.

@@ -3,7 +3,7 @@
 use rundos_cpu::{Access, DebugControl, Stop, Watchpoint};
 use rundos_dos::tables::Field;
 
-use super::triggers::{Cause, Trigger};
+use super::triggers::{Cause, TEXT_MEMORY, Trigger};
 use crate::Debuggee;
 use crate::debugger::Input;
 use crate::fault;
@@ -130,6 +130,11 @@ impl Breakpoints {
         self.enabled().next().is_some()
     }
 
+    /// Whether the machine has to stop after each read and write.
+    pub(super) fn wait_for_data(&self) -> bool {
+        self.enabled().any(|it| matches!(it.trigger, Trigger::Output(_) | Trigger::Data(..)))
+    }
+
     /// What the processor has to stop for, and whether the machine has to stop at ports.
     pub(super) fn control(&mut self, symbols: &Symbols) -> (DebugControl, bool) {
         let (mut control, mut ports) = (DebugControl::default(), false);
@@ -141,6 +146,9 @@ impl Breakpoints {
             control.breakpoints.extend(&*addresses);
             control.stop_on_transfers |= matches!(trigger, Trigger::Interrupt { .. });
             ports |= matches!(trigger, Trigger::Ports(_));
+            if let Trigger::Output(_) = trigger {
+                control.watchpoints.push(Watchpoint { range: TEXT_MEMORY, access: Access::Write });
+            }
             if let Trigger::Watch { range, reads, writes } = trigger {
                 let kinds = [reads.then_some(Access::Read), writes.then_some(Access::Write)];
                 let watch = |access| Watchpoint { range: range.clone(), access };

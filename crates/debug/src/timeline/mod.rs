@@ -20,13 +20,14 @@ pub(crate) use self::breakpoints::{
 pub(crate) use self::goals::Goal;
 use self::goals::Progress;
 use self::snapshots::Snapshots;
-pub(crate) use self::triggers::{Cause, Trigger, pending_call};
+pub(crate) use self::triggers::{Cause, Trigger, names_file, pending_call};
 use crate::Debuggee;
 use crate::Ending;
 use crate::call_stack::CallStack;
 use crate::check::Checker;
 use crate::run::{Events, Finished, Moment, Run};
 use crate::symbols::{Remarks, Symbols};
+use crate::traffic::Interest;
 
 /// How many instructions run between looks at the user and the snapshot clock.
 const STRIDE: u64 = 200_000;
@@ -117,6 +118,9 @@ impl<'w> Timeline<'w> {
         let (mut control, ports) = self.breakpoints.control(self.run.symbols());
         extra(&mut control, self.run.symbols());
         self.run.set_control(control, ports);
+        if self.breakpoints.wait_for_data() {
+            self.run.watcher.traffic.interest = Interest::Data;
+        }
     }
 
     pub fn forward(&mut self, goal: Goal, interrupt: Interrupt) -> Halt {
@@ -131,6 +135,7 @@ impl<'w> Timeline<'w> {
         let passed = self.breakpoints.fault_shown.filter(|&count| count == self.now());
         loop {
             let before = self.now();
+            self.run.watcher.retraces = true;
             let mut events = self.advance(progress.limit(before));
             events.fault.take_if(|_| passed.is_some_and(|count| count + 1 == self.now()));
             if let Some(ending) = events.ending.clone() {

@@ -14,10 +14,13 @@ use crate::run::{Events, Run};
 use crate::symbols::{Site, Symbols, dos_path};
 use crate::trace::dos::file_name;
 use crate::trace::dpmi;
+use crate::traffic::News;
 use crate::watcher::HostAct;
 
 /// The functions that open, create or load a file.
 const OPENING: [u8; 8] = [0x0F, 0x16, 0x3C, 0x3D, 0x4B, 0x5A, 0x5B, 0x6C];
+/// The cells of the monochrome and the colour text modes.
+pub(super) const TEXT_MEMORY: Range<u32> = 0xB_0000..0xC_0000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Trigger {
@@ -47,6 +50,10 @@ pub(crate) enum Trigger {
     Ports(RangeInclusive<u16>),
     /// A pattern for the name of the program.
     Start(String),
+    /// Text that is printed, in the code page.
+    Output(Vec<u8>),
+    /// A pattern for the name of a file, and offsets in it that are read or written.
+    Data(String, Range<u32>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,12 +79,27 @@ pub(crate) fn pending_call(machine: &dyn Debuggee) -> Option<CallSite> {
 }
 
 /// A pattern fits the whole path or its end; one without an extension fits any.
-fn names_file(pattern: &str, path: &str) -> bool {
+pub(crate) fn names_file(pattern: &str, path: &str) -> bool {
     let (pattern, path) = (pattern.replace('/', "\\"), path.replace('/', "\\"));
     let fits = |pattern: &str| {
         ["", "*\\", "?:"].iter().any(|start| matches_glob(&format!("{start}{pattern}"), &path))
     };
     fits(&pattern) || !pattern.contains('.') && fits(&format!("{pattern}.*"))
+}
+
+/// Whether the program has just put the last character of `text` into the screen's memory itself.
+fn is_drawn(text: &[u8], run: &Run, events: &Events) -> bool {
+    let ends_at = |address: u32| {
+        let cells = (0..=address).rev().step_by(2).map(|at| run.machine.memory().read8(at));
+        address.is_multiple_of(2) && text.iter().rev().zip(cells).all(|(&own, shown)| own == shown)
+    };
+    let is_end = |stop: &Stop| match stop {
+        Stop::Watchpoint(WatchHit { address, access: Access::Write }) => {
+            TEXT_MEMORY.contains(address) && ends_at(*address)
+        }
+        _ => false,
+    };
+    events.stops.iter().any(is_end) && !run.pc().is_in_rom()
 }
 
 impl Trigger {
@@ -141,6 +163,17 @@ impl Trigger {
                 let program = run.symbols().programs.list.last().filter(|_| events.process_started);
                 let path = program.map(|program| dos_path(&program.location, machine.code_page()));
                 path.is_some_and(|path| names_file(pattern, &path))
+            }
+            Self::Output(text) => {
+                events.news.iter().filter_map(News::passage).any(|passage| passage.prints(text))
+                    || is_drawn(text, run, events)
+            }
+            Self::Data(pattern, offsets) => {
+                events.news.iter().filter_map(News::passage).any(|passage| {
+                    let extent = passage.extent();
+                    extent.start.max(offsets.start) < extent.end.min(offsets.end)
+                        && passage.channel.is_named(pattern, machine.code_page())
+                })
             }
             _ if !events.stops.contains(&Stop::Breakpoint) => false,
             Self::Code(_) | Self::Symbol(_) | Self::Site(_) => {

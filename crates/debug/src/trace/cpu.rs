@@ -1,9 +1,11 @@
 //! The trace of instructions.
 
-use rundos_cpu::{DebugControl, Registers, Stop, TransferKind};
+use rundos_cpu::flow::{Cell, Step};
+use rundos_cpu::{Cpu, DebugControl, Registers, Stop, TransferKind};
+use serde_json::json;
 
 use super::line::{Field, Line, Names, Status};
-use super::{Category, Tracer};
+use super::{Category, Format, Tracer};
 use crate::Debuggee;
 use crate::listing;
 use crate::pointer::Pointer;
@@ -21,6 +23,24 @@ pub(crate) struct Upcoming {
     at: Pointer,
     names: Names,
     text: String,
+    /// The address of each memory operand, and what it holds.
+    operands: Vec<(u32, Vec<u8>)>,
+}
+
+/// `[1A2B0]=0001`, with `>0002` if the instruction has changed it.
+fn operands(cpu: &Cpu, before: &[(u32, Vec<u8>)]) -> Option<Field> {
+    let hex =
+        |bytes: &[u8]| bytes.iter().rev().map(|byte| format!("{byte:02X}")).collect::<String>();
+    let describe = |(address, bytes): &(u32, Vec<u8>)| {
+        let (old, new) = (hex(bytes), hex(&cpu.memory.read_vec(*address, bytes.len())));
+        let change = if old == new { String::new() } else { format!(">{new}") };
+        (
+            format!("[{address:05X}]={old}{change}"),
+            json!({"address": address, "before": old, "after": new}),
+        )
+    };
+    let (texts, objects): (Vec<_>, Vec<_>) = before.iter().map(describe).unzip();
+    (!texts.is_empty()).then(|| Field::clear("memory", texts.join(" "), objects))
 }
 
 impl Tracer {
@@ -50,7 +70,7 @@ impl Tracer {
     /// `Some` if the next instruction has to run alone.
     #[inline]
     pub fn upcoming(&self, machine: &dyn Debuggee, symbols: &Symbols) -> Option<Option<Upcoming>> {
-        self.shows(Category::Cpu).then_some(())?;
+        (self.shows(Category::Cpu) && self.shows_current_process(machine, symbols)).then_some(())?;
         let (cpu, at) = (machine.cpu(), Pointer::pc(machine.cpu()));
         let is_in_range = self.ranges.iter().any(|range| range.contains(&at.linear()));
         if !is_in_range && !self.options.ranges.is_empty() {
@@ -60,7 +80,16 @@ impl Tracer {
         let operand = listing::operand_name(cpu, symbols, at, &code.text, target);
         let mut names = Names::at(symbols, at);
         names.operand = operand;
+        let is_verbose = self.options.is_verbose || self.options.format == Format::Json;
+        let step = is_verbose.then(|| Step::upcoming(cpu));
+        let operands = step.iter().flat_map(Step::operands).filter_map(|cells| match cells.first {
+            Cell::Memory(address) => {
+                Some((address, cpu.memory.read_vec(address, cells.count.into())))
+            }
+            Cell::Register(_) => None,
+        });
         Some(Some(Upcoming {
+            operands: operands.collect(),
             registers: cpu.regs,
             instruction: cpu.instructions(),
             process: symbols.process_name(machine, machine.current_psp()),
@@ -73,8 +102,9 @@ impl Tracer {
     /// The instruction has run, unless an interrupt came first or nothing has happened yet.
     pub fn stepped(&mut self, machine: &dyn Debuggee, before: Upcoming, stop: Option<Stop>) {
         let cpu = machine.cpu();
+        let has_run = cpu.instructions() > before.instruction;
         let name = match stop {
-            _ if cpu.instructions() > before.instruction => before.text,
+            _ if has_run => before.text,
             Some(Stop::Transfer(transfer)) => match transfer.kind {
                 TransferKind::Interrupt(vector) => format!("<interrupt {vector:02X}h>"),
                 TransferKind::Exception(vector) => format!("<exception {vector:02X}h>"),
@@ -97,6 +127,7 @@ impl Tracer {
             arguments: Vec::new(),
             status: Status::Returned(changes.collect()),
             places: Vec::new(),
+            details: operands(cpu, &before.operands).filter(|_| has_run).into_iter().collect(),
         });
     }
 }

@@ -12,6 +12,7 @@ use crate::Debuggee;
 use crate::escape::{self, quoted, quoted_path};
 use crate::pointer::Pointer;
 use crate::symbols::Symbols;
+use crate::traffic::{Buffer, Passage};
 use crate::watcher::RecentCall;
 
 const SHOWN_BYTES: usize = 48;
@@ -27,7 +28,7 @@ pub(crate) fn waiting_client(machine: &dyn Debuggee) -> Option<(Pointer, Registe
 }
 
 /// The instruction behind a service that returns to `back`.
-pub(super) fn caller(machine: &dyn Debuggee, back: FarPtr, vector: u8) -> Pointer {
+pub(crate) fn caller(machine: &dyn Debuggee, back: FarPtr, vector: u8) -> Pointer {
     let client = Pointer::from(back).is_in_rom().then(|| waiting_client(machine)).flatten();
     client.map_or_else(|| instruction_before(machine, back.into(), vector), |(at, _)| at)
 }
@@ -82,6 +83,7 @@ pub(crate) fn entered(machine: &dyn Debuggee, symbols: &Symbols, site: &CallSite
         arguments,
         status: Status::Unfinished,
         places: Vec::new(),
+        details: Vec::new(),
     }
 }
 
@@ -112,6 +114,45 @@ pub(crate) fn finish(
         results.push(Field::clear("found", quoted_path(&name), name));
     }
     line.status = Status::Returned(results);
+}
+
+/// Adds where the data of a read or a write is, in its file and in memory.
+pub(super) fn add_passage(
+    line: &mut Line,
+    machine: &dyn Debuggee,
+    site: &CallSite,
+    passage: &Passage,
+    has_all_data: bool,
+) {
+    let Buffer::Memory(linear) = passage.buffer else { return };
+    let is_data = |it: &&Parameter| {
+        matches!(
+            it.meaning,
+            Meaning::DataIn | Meaning::DataOut | Meaning::DollarText | Meaning::Line
+        )
+    };
+    let parameter = site.call.and_then(|call| call.arguments.iter().find(is_data));
+    let segment = match parameter {
+        Some(_) => site.registers.ds(),
+        None => machine.map().swap_area().dta().get(machine.memory()).segment,
+    };
+    let buffer = Pointer::real(segment, linear.wrapping_sub(u32::from(segment) << 4)).to_string();
+    line.details
+        .extend(passage.position.map(|at| Field::named("position", format!("{at:X}h"), at)));
+    line.details.push(Field::named("buffer", &buffer, buffer.clone()));
+    if has_all_data {
+        let is_line = parameter.is_some_and(|it| it.meaning == Meaning::Line);
+        let text = machine
+            .code_page()
+            .decode_all(&passage.data[..passage.data.len() - usize::from(is_line)]);
+        let whole = Field::clear(parameter.map_or("data", |it| it.name), quoted(&text), text);
+        match line.arguments.iter_mut().find(|field| field.name == whole.name) {
+            Some(field) => *field = whole,
+            None => line.arguments.push(whole),
+        }
+        let hex: String = passage.data.iter().map(|byte| format!("{byte:02X}")).collect();
+        line.details.push(Field::named("hex", "", hex));
+    }
 }
 
 /// A call of the past, whose buffers may have been reused since. `path` is its first path.

@@ -40,5 +40,6 @@ pub(super) fn line(machine: &dyn Debuggee, symbols: &Symbols, notice: &DpmiNotic
             (None, None) => Status::Returned(fields(notice.results)),
         },
         places: Vec::new(),
+        details: Vec::new(),
     }
 }

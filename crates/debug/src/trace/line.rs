@@ -63,6 +63,8 @@ pub(crate) struct Place {
 pub(crate) struct Names {
     symbol: Option<String>,
     line: Option<String>,
+    /// The address, counted from the start of its program.
+    relative: Option<String>,
     /// Of where it leads, or of the variable that it uses.
     pub operand: Option<String>,
 }
@@ -70,13 +72,19 @@ pub(crate) struct Names {
 impl Names {
     pub fn at(symbols: &Symbols, at: Pointer) -> Self {
         let line = symbols.locate(at.linear()).and_then(|site| site.file_and_line());
-        Self { symbol: symbols.nearest_code(at).map(with_distance), line, operand: None }
+        let program = symbols.program_at(at.linear()).filter(|_| !at.is_protected);
+        let relative = program.filter(|it| at.segment >= it.origin()).map(|program| {
+            format!("{}+{:04X}:{:04X}", program.name, at.segment - program.origin(), at.offset)
+        });
+        Self { symbol: symbols.nearest_code(at).map(with_distance), line, relative, operand: None }
     }
 }
 
 impl fmt::Display for Names {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let known: Vec<_> = self.symbol.iter().chain(&self.line).map(String::as_str).collect();
+        let relative = self.relative.iter().filter(|_| f.alternate());
+        let known = relative.chain(&self.symbol).chain(&self.line);
+        let known: Vec<_> = known.map(String::as_str).collect();
         if known.is_empty() { Ok(()) } else { write!(f, "  <{}>", known.join(", ")) }
     }
 }
@@ -92,6 +100,8 @@ pub(crate) struct Line {
     pub arguments: Vec<Field>,
     pub status: Status,
     pub places: Vec<Place>,
+    /// What only a verbose trace has in its text.
+    pub details: Vec<Field>,
 }
 
 impl Line {
@@ -127,8 +137,12 @@ impl Line {
             "status": status,
             "results": object(results),
         });
-        let Names { symbol, line: source, operand } = &self.names;
-        for (key, name) in [("symbol", symbol), ("line", source), ("operand", operand)] {
+        for field in &self.details {
+            line[&*field.name] = field.json.clone();
+        }
+        let Names { symbol, line: source, relative, operand } = &self.names;
+        let names = [("symbol", symbol), ("line", source), ("operand", operand)];
+        for (key, name) in names.into_iter().chain([("relative", relative)]) {
             if let Some(name) = name {
                 line[key] = json!(name);
             }
@@ -156,14 +170,17 @@ fn listed(fields: &[Field], separator: &str, bare: usize) -> String {
     texts.collect::<Vec<_>>().join(separator)
 }
 
+/// The alternate form is the verbose one.
 impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {} ", self.process, self.at)?;
+        let details = if f.alternate() { listed(&self.details, " ", 0) } else { String::new() };
         if let (Category::Cpu, Status::Returned(changes)) = (self.category, &self.status) {
             let operand = self.names.operand.as_ref().map(|name| format!(" <{name}>"));
             let code = self.name.clone() + &operand.unwrap_or_default();
-            let text = format!("{code:<31} {}", listed(changes, " ", 0));
-            return write!(f, "{}{}", text.trim_end(), self.names);
+            let results = [listed(changes, " ", 0), details].join(" ");
+            f.write_str(format!("{code:<31} {}", results.trim_start()).trim_end())?;
+            return fmt::Display::fmt(&self.names, f);
         }
         f.write_str(&self.call())?;
         let bare = usize::from(!matches!(self.category, Category::Bios | Category::Dpmi));
@@ -176,7 +193,10 @@ impl fmt::Display for Line {
             Status::Left | Status::Noted => {}
             Status::Interrupted => f.write_str(" = Ctrl-C")?,
         }
+        if !details.is_empty() {
+            write!(f, "  {details}")?;
+        }
         self.places.iter().try_for_each(|place| write!(f, "  [{}]", printable(&place.host)))?;
-        write!(f, "{}", self.names)
+        fmt::Display::fmt(&self.names, f)
     }
 }

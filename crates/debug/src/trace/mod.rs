@@ -6,7 +6,7 @@ pub(crate) mod dpmi;
 mod files;
 mod line;
 mod range;
-mod services;
+pub(crate) mod services;
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -24,6 +24,7 @@ pub use self::range::TraceRange;
 use crate::Debuggee;
 use crate::pointer::Pointer;
 use crate::symbols::{Symbols, dos_path};
+use crate::traffic::Passage;
 
 /// Calls nest this deep only when a guest abandons them.
 const MAX_PENDING: usize = 64;
@@ -66,6 +67,12 @@ pub struct TraceOptions {
     /// Patterns for the names of the calls to show; one that starts with `!` hides calls.
     pub calls: Vec<String>,
     pub failures_only: bool,
+    /// If there are any, only processes with names that fit them are shown.
+    pub processes: Vec<String>,
+    /// Text has positions, buffers, memory operands and relative addresses, as JSON always has.
+    pub is_verbose: bool,
+    /// The data of reads and writes is not cut short.
+    pub has_all_data: bool,
     /// If there are any, only the instructions in them are shown.
     pub ranges: Vec<TraceRange>,
     pub output: Box<dyn Write>,
@@ -98,6 +105,10 @@ pub(crate) struct Tracer {
     ranges: Vec<Range<u32>>,
     resolved: Vec<bool>,
     looks_at_all: bool,
+    /// The last DOS call came from a process that is shown.
+    is_counting: bool,
+    /// It was switched on at the debugger's prompt.
+    pub is_prompted: bool,
 }
 
 impl Tracer {
@@ -105,7 +116,62 @@ impl Tracer {
         let summary = options.categories.contains(&Category::Files).then(FileSummary::default);
         let resolved = vec![false; options.ranges.len()];
         let (pending, page, unwritten, ranges, looks_at_all) = Default::default();
-        Self { options, pending, summary, page, unwritten, ranges, resolved, looks_at_all }
+        let (is_counting, is_prompted) = (true, false);
+        Self {
+            options,
+            pending,
+            summary,
+            page,
+            unwritten,
+            ranges,
+            resolved,
+            looks_at_all,
+            is_counting,
+            is_prompted,
+        }
+    }
+
+    /// One that shows nothing yet, on standard error.
+    pub fn for_prompt() -> Self {
+        Self::new(TraceOptions {
+            categories: Vec::new(),
+            format: Format::Text,
+            calls: Vec::new(),
+            failures_only: false,
+            processes: Vec::new(),
+            is_verbose: true,
+            has_all_data: false,
+            ranges: Vec::new(),
+            output: Box::new(io::stderr()),
+            shares_output: true,
+        })
+    }
+
+    pub fn categories(&self) -> &[Category] {
+        &self.options.categories
+    }
+
+    /// Shows these from now on. The summary of files, once begun, goes on to the end.
+    pub fn switch_to(&mut self, categories: Vec<Category>, has_all_data: bool) {
+        if categories.contains(&Category::Files) {
+            self.summary.get_or_insert_default();
+        }
+        self.options.has_all_data |= has_all_data;
+        (self.options.categories, self.is_prompted) = (categories, true);
+    }
+
+    /// A pattern that starts with `!` hides names.
+    fn passes(patterns: &[String], name: &str) -> bool {
+        let mut hiding = patterns.iter().filter_map(|pattern| pattern.strip_prefix('!'));
+        let mut showing = patterns.iter().filter(|pattern| !pattern.starts_with('!')).peekable();
+        !hiding.any(|pattern| matches_glob(pattern, name))
+            && (showing.peek().is_none() || showing.any(|pattern| matches_glob(pattern, name)))
+    }
+
+    fn shows_current_process(&self, machine: &dyn Debuggee, symbols: &Symbols) -> bool {
+        let patterns = &self.options.processes;
+        patterns.is_empty()
+            || Self::passes(patterns, &symbols.process_name(machine, machine.current_psp()))
     }
 
     pub fn shows(&self, category: Category) -> bool {
@@ -142,21 +208,16 @@ impl Tracer {
     }
 
     fn passes_filters(&self, line: &Line) -> bool {
-        if !matches!(line.category, Category::Dos | Category::Bios | Category::Dpmi) {
-            return true;
-        }
-        let patterns = || self.options.calls.iter();
-        let mut hiding = patterns().filter_map(|pattern| pattern.strip_prefix('!'));
-        let mut showing = patterns().filter(|pattern| !pattern.starts_with('!')).peekable();
-        (line.has_failed() || !self.options.failures_only)
-            && !hiding.any(|pattern| matches_glob(pattern, &line.name))
-            && (showing.peek().is_none()
-                || showing.any(|pattern| matches_glob(pattern, &line.name)))
+        let is_call = matches!(line.category, Category::Dos | Category::Bios | Category::Dpmi);
+        let is_wanted = || line.has_failed() || !self.options.failures_only;
+        Self::passes(&self.options.processes, &line.process)
+            && (!is_call || is_wanted() && Self::passes(&self.options.calls, &line.name))
     }
 
     fn emit(&mut self, line: &Line) {
         if self.shows(line.category) && self.passes_filters(line) {
             let text = match self.options.format {
+                Format::Text if self.options.is_verbose => format!("{line:#}"),
                 Format::Text => line.to_string(),
                 Format::Json => line.to_json().to_string(),
             };
@@ -181,7 +242,8 @@ impl Tracer {
 
     pub fn call_entered(&mut self, machine: &dyn Debuggee, symbols: &Symbols, site: &CallSite) {
         self.page = machine.code_page();
-        if self.shows(Category::Dos) || self.summary.is_some() {
+        self.is_counting = self.shows_current_process(machine, symbols);
+        if (self.shows(Category::Dos) || self.summary.is_some()) && self.is_counting {
             self.begin(0x21, site.registers, dos::entered(machine, symbols, site));
         }
     }
@@ -191,11 +253,15 @@ impl Tracer {
         machine: &dyn Debuggee,
         site: &CallSite,
         outcome: &CallOutcome,
+        passage: Option<Passage>,
     ) {
         let Some(Pending { mut line, .. }) = self.take_pending(0x21, &site.registers) else {
             return;
         };
         dos::finish(&mut line, machine, site, outcome);
+        if let Some(passage) = passage {
+            dos::add_passage(&mut line, machine, site, &passage, self.options.has_all_data);
+        }
         if let Some(summary) = &mut self.summary {
             use DosError::{FileNotFound, NoMoreFiles, PathNotFound};
             let named = line.places.first().map(|place| place.dos.clone());
@@ -257,13 +323,13 @@ impl Tracer {
     }
 
     pub fn file_read(&mut self, location: &Location, count: usize) {
-        if let Some(summary) = &mut self.summary {
+        if let Some(summary) = self.summary.as_mut().filter(|_| self.is_counting) {
             summary.read(dos_path(location, self.page), count);
         }
     }
 
     pub fn file_written(&mut self, location: &Location, count: usize) {
-        if let Some(summary) = &mut self.summary {
+        if let Some(summary) = self.summary.as_mut().filter(|_| self.is_counting) {
             summary.written(dos_path(location, self.page), count);
         }
     }
@@ -288,6 +354,7 @@ impl Tracer {
             arguments,
             status: Status::Returned(results),
             places: Vec::new(),
+            details: Vec::new(),
         });
     }
 }

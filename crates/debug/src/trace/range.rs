@@ -18,6 +18,8 @@ enum Bound {
     Far(u32, u32),
     /// From the origin of the newest program, or in the segment of the first bound.
     Offset(u32),
+    /// From the origin of the program with this name.
+    Relative(String, u32, u32),
     Name(String),
 }
 
@@ -33,6 +35,11 @@ impl FromStr for Bound {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let hex = |digits: &str| number(digits).map(|value| value as u32);
+        if let Some((name, rest)) = text.split_once('+')
+            && let Ok(Self::Far(base, offset)) = rest.parse()
+        {
+            return Ok(Self::Relative(name.to_owned(), base, offset));
+        }
         let far = || {
             let (segment, offset) = text.split_once(':')?;
             Some(Self::Far(hex(segment).filter(|&it| it <= 0xFFFF)? << 4, hex(offset)?))
@@ -59,7 +66,7 @@ impl FromStr for TraceRange {
                 a.saturating_add(*b) > c.saturating_add(*d)
             }
             (Bound::Far(_, a) | Bound::Offset(a), Some(Bound::Offset(b))) => a > b,
-            (Bound::Far(..) | Bound::Offset(_), None) => return Err(FORMS),
+            (Bound::Far(..) | Bound::Relative(..) | Bound::Offset(_), None) => return Err(FORMS),
             _ => false,
         };
         let range = Self { text: text.to_owned(), first, last };
@@ -98,6 +105,11 @@ impl Bound {
         };
         match self {
             Self::Far(base, offset) => Some(one(*base, *offset)),
+            Self::Relative(name, base, offset) => {
+                let program =
+                    symbols.programs.list.iter().rfind(|it| it.name.eq_ignore_ascii_case(name))?;
+                Some(one((u32::from(program.origin()) << 4) + base, *offset))
+            }
             Self::Offset(offset) => Some(one(base?, *offset)),
             Self::Name(name) if symbols.has_ever_had(name) => named(symbols, name),
             Self::Name(name) => Some(one(base?, number(name)? as u32)),

@@ -102,7 +102,7 @@ pub(super) fn names() -> impl Iterator<Item = String> {
 }
 
 /// Whether a BIOS service that has to wait has stepped over its IRET.
-pub(super) fn is_waiting(machine: &dyn Debuggee, vector: u8) -> bool {
+pub(crate) fn is_waiting(machine: &dyn Debuggee, vector: u8) -> bool {
     const IRET: u8 = 0xCF;
     let next = machine.memory().read8(machine.cpu().regs.cs_ip().linear());
     matches!(vector, 0x15 | 0x16) && next != IRET
@@ -118,8 +118,8 @@ fn register(name: &'static str, registers: &Registers) -> Option<Field> {
     Some(Field::named(name, format!("{value:00$X}", register.size * 2), value))
 }
 
-pub(super) fn entered(machine: &dyn Debuggee, symbols: &Symbols, vector: u8) -> Line {
-    let registers = &machine.cpu().regs;
+/// The name of the service that is asked for with these registers, and the ones that it takes.
+pub(crate) fn identify(vector: u8, registers: &Registers) -> (String, Vec<&'static str>) {
     let number = format!("{:02X}", if vector == 0x33 { registers.al() } else { registers.ah() });
     let service = SERVICES.iter().find(|service| service.0 == vector);
     let function = service.and_then(|(_, prefix, functions)| {
@@ -127,11 +127,16 @@ pub(super) fn entered(machine: &dyn Debuggee, symbols: &Symbols, vector: u8) -> 
         let mut words = function.split_whitespace();
         Some((format!("{prefix}_{}", words.next()?), words.collect()))
     });
-    let (name, taken): (String, Vec<&str>) = function.unwrap_or_else(|| {
+    function.unwrap_or_else(|| {
         let name = service.map_or_else(|| format!("int_{vector:02X}"), |s| s.1.to_owned());
         let takes_nothing = matches!(vector, 0..=0x0F | 0x11 | 0x12 | 0x19 | 0x1B | 0x20 | 0x70..);
         (name, if takes_nothing { Vec::new() } else { vec!["AX", "BX", "CX", "DX"] })
-    });
+    })
+}
+
+pub(super) fn entered(machine: &dyn Debuggee, symbols: &Symbols, vector: u8) -> Line {
+    let registers = &machine.cpu().regs;
+    let (name, taken) = identify(vector, registers);
     let back = machine.memory().read_far(registers.ss_sp().linear());
     let at = caller(machine, back, vector);
     Line {
@@ -144,6 +149,7 @@ pub(super) fn entered(machine: &dyn Debuggee, symbols: &Symbols, vector: u8) -> 
         arguments: taken.into_iter().filter_map(|name| register(name, registers)).collect(),
         status: Status::Unfinished,
         places: Vec::new(),
+        details: Vec::new(),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Reads and writes of any length, in pieces that fit the transfer buffer.
 
-use rundos_cpu::{FarPtr, Flag, Registers};
+use rundos_cpu::{FarPtr, Flag, Memory, Registers};
 use rundos_dos::DosError;
 
 use super::buffers::LARGEST_LOAN;
@@ -47,8 +47,7 @@ impl Host<'_> {
             (piece, Some(self.reserve(call, piece.into())?))
         };
         if let Some(copy) = copy.filter(|_| call.regs.ah() == WRITE) {
-            let bytes = self.read_span(Span { start, length: piece.into() });
-            self.memory_mut().write(copy.linear(), &bytes);
+            self.move_piece(start, copy.linear(), piece);
         }
         call.regs.set_ds_dx(copy.unwrap_or(FarPtr::new((start / 16) as u16, start as u16 % 16)));
         call.regs.set_cx(piece);
@@ -56,13 +55,22 @@ impl Host<'_> {
         Ok(())
     }
 
+    /// The log gets a copy as such, so that a debugger can follow the bytes. The VGA has to see each.
+    fn move_piece(&mut self, from: u32, to: u32, length: u16) {
+        if from.max(to) >= Memory::LOW_SIZE {
+            self.memory_mut().copy(from, to, length.into());
+        } else {
+            let bytes = self.read_span(Span { start: from, length: length.into() });
+            self.pc.write_as_processor(to, &bytes);
+        }
+    }
+
     pub(super) fn continue_transfer(&mut self, transfer: Transfer, returned: &Registers) {
         let Transfer { span, done, piece, copy } = transfer;
         let has_failed = returned.flag(Flag::Carry);
         let count = if has_failed { 0 } else { returned.ax().min(piece) };
         if let Some(copy) = copy.filter(|_| self.regs().ah() == READ) {
-            let bytes = self.memory().read_vec(copy.linear(), count.into());
-            self.pc.write_as_processor(span.start.wrapping_add(done), &bytes);
+            self.move_piece(copy.linear(), span.start.wrapping_add(done), count);
         }
         let done = done + u32::from(count);
         if count == piece && done < span.length {
