@@ -20,6 +20,8 @@ const OTHERS_READ: u32 = 0o044;
 enum Kind {
     /// It can hold the contents of the files that the run reads.
     Secret,
+    /// A secret that is a program, and so replaces nothing.
+    Program,
     Replaced,
     Appended,
 }
@@ -78,6 +80,8 @@ fn outputs(options: &Options, debugging: &DebugOptions, base: &Path) -> Vec<(Nam
         ("--profile-file", &debugging.profile_file, Kind::Secret),
         ("--elf", &debugging.elf, Kind::Secret),
         ("--coverage", &debugging.coverage, Kind::Secret),
+        ("--export", &debugging.export, Kind::Secret),
+        ("--unpack", &debugging.unpack, Kind::Program),
         ("--depfile", &options.files.depfile, Kind::Replaced),
         ("--screen-text", &options.io.screen_text, Kind::Replaced),
         ("--screenshot", &options.io.screenshot, Kind::Replaced),
@@ -138,7 +142,9 @@ impl Outputs {
         }
         let inputs = inputs(options, debugging, &base);
         for (index, (output, kind)) in outputs.iter().enumerate() {
-            if output.is_program(*kind) {
+            if *kind == Kind::Program && in_any_case(&output.path).is_some() {
+                return Err(output.refusal("that file exists; give a new file to write first"));
+            } else if *kind != Kind::Program && output.is_program(*kind) {
                 let cause = "that is the name of a program; give a file to write first";
                 return Err(output.refusal(cause));
             }
@@ -154,7 +160,9 @@ impl Outputs {
         }
         let mut modes = inputs.iter().flat_map(|input| &input.found).map(Metadata::mode);
         let are_public = modes.all(|mode| mode & OTHERS_READ == OTHERS_READ);
-        let secrets = outputs.into_iter().filter(|(_, kind)| are_public && *kind == Kind::Secret);
+        let secrets = outputs
+            .into_iter()
+            .filter(|(_, kind)| are_public && matches!(kind, Kind::Secret | Kind::Program));
         Ok(Self(secrets.map(|(own, _)| (own.path, own.found.map(|found| found.mode()))).collect()))
     }
 

@@ -1,5 +1,6 @@
 //! Drives a machine as the options for tracing, debugging, recording and profiling say.
 
+mod binary;
 mod options;
 mod prompt;
 mod replay;
@@ -113,6 +114,13 @@ impl DebugOptions {
         subject: Subject,
         outside: &mut Outside,
     ) -> Result<(Ending, Finished), Error> {
+        if let (Some(path), Subject::Live(config)) = (&self.unpack, &subject) {
+            let finished = binary::unpack(path, Config::clone(config), outside)?;
+            return Ok((Ending::Exited(Exit { code: 0, kind: ExitKind::Normal }), finished));
+        }
+        if let Some(path) = &self.export {
+            binary::read_export(path).map_err(|cause| failure("--export", path, cause))?;
+        }
         let page = match &subject {
             Subject::Live(config) => config.code_page,
             Subject::Replay(recording, _) => recording.header.code_page(),
@@ -147,7 +155,11 @@ impl DebugOptions {
         let setup = Setup {
             source,
             trace,
-            reversible: interrupt.is_some() || listener.is_some() || elf.is_some() || self.check,
+            reversible: interrupt.is_some()
+                || listener.is_some()
+                || elf.is_some()
+                || self.check
+                || self.export.is_some(),
         };
         let mut run = Run::new(outside, setup);
         if self.check {
@@ -159,6 +171,14 @@ impl DebugOptions {
                 debugger::debug(run, script, self.debug, &mut Prompt::default(), flag)
             }
             _ if let Some(file) = elf => gdb::write_elf(run, file),
+            _ if let Some(path) = &self.export => {
+                let (export, mut finished) = run.export();
+                let problem = binary::add_to_export(path, export).err();
+                finished
+                    .failures
+                    .extend(problem.map(|it| format!("--export {}: {it}", path.display())));
+                finished
+            }
             _ if measures.is_any() || self.check => run.measure(measures),
             _ => run.complete(),
         };

@@ -7,7 +7,7 @@ use clap::parser::ValueSource;
 use rundos_debug::trace::{Category, Format, TraceRange, names_a_call};
 
 /// A recording has these in it.
-const RECORDED: [&str; 16] = [
+const RECORDED: [&str; 17] = [
     "program",
     "line",
     "drives",
@@ -19,6 +19,7 @@ const RECORDED: [&str; 16] = [
     "dos_version",
     "codepage",
     "devices",
+    "load_segment",
     "cpu",
     "no_fpu",
     "memory",
@@ -43,6 +44,7 @@ const IGNORED_IN_REPLAY: [&str; 12] = [
 ];
 
 const DEBUGGERS: [&str; 3] = ["debug", "debug_script", "gdb"];
+const MEASURES: [&str; 4] = ["profile", "profile_file", "coverage", "check"];
 
 #[derive(clap::Args, Debug, Default)]
 #[command(next_help_heading = "Debugging")]
@@ -103,6 +105,14 @@ pub struct DebugOptions {
     /// Report misuse of memory where it happens
     #[arg(long)]
     pub check: bool,
+
+    /// Run a packed program as far as its real entry point, and write it unpacked to a new file
+    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS, conflicts_with_all = MEASURES)]
+    #[arg(conflicts_with_all = ["trace", "export", "record", "replay"])]
+    pub unpack: Option<PathBuf>,
+    /// Add the code that ran, its functions and their calls to a JSON file, for a disassembler
+    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS, conflicts_with_all = MEASURES)]
+    pub export: Option<PathBuf>,
 
     /// Save all that the run gets from outside, the contents of files included
     #[arg(long, value_name = "FILE")]

@@ -70,6 +70,7 @@ pub fn configure(options: &Options, base: &Path) -> Result<(Config, Files), Erro
             memory: options.machine.memory_services(),
             shell,
             source_date,
+            load_segment: options.dos.load_segment,
             no_sound: options.machine.no_sound,
         },
         cpu: options.machine.processor(),

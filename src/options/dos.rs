@@ -22,6 +22,9 @@ pub struct DosOptions {
     /// Load a character device driver from a host path
     #[arg(long = "device", value_name = "'FILE.SYS [ARGS]'", help_heading = "DOS")]
     pub devices: Vec<OsString>,
+    /// Load the program's image, or a .COM program's PSP, at this hexadecimal segment
+    #[arg(long, value_name = "SEGMENT", value_parser = segment, help_heading = "DOS")]
+    pub load_segment: Option<u16>,
     /// Put arguments that are too long for DOS in a file, and give PREFIX (such as @) and its name
     #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, help_heading = "DOS")]
     pub response_file: Option<OsString>,
@@ -37,6 +40,11 @@ fn version(text: &str) -> Result<Version, &'static str> {
         (Ok(major @ 1..), Ok(minor @ ..100)) => Ok(Version { major, minor }),
         _ => Err("write a version such as 3.3, 4.01 or 6.22"),
     }
+}
+
+fn segment(text: &str) -> Result<u16, &'static str> {
+    let digits = text.trim_start_matches("0x").trim_end_matches(['h', 'H']);
+    u16::from_str_radix(digits, 16).or(Err("write a segment in hexadecimal, such as 1000"))
 }
 
 fn country(text: &str) -> Result<u16, String> {

@@ -31,6 +31,8 @@ pub struct Services {
     pub memory: MemoryServices,
     pub shell: ShellServices,
     pub source_date: Option<SourceDate>,
+    /// Where the first program other than the shell has its image, or if it is a .COM its PSP.
+    pub load_segment: Option<u16>,
     /// Leaves the sound cards out.
     pub no_sound: bool,
 }

@@ -178,6 +178,8 @@ pub enum LoadProblem {
     Foreign(&'static str),
     #[error("it needs {needed_kib} KiB of memory, and {free_kib} KiB are free")]
     NeedsMemory { needed_kib: u32, free_kib: u32 },
+    #[error("it can be loaded only at a segment from {lowest:04X} to {highest:04X}")]
+    NoRoomThere { lowest: u16, highest: u16 },
     #[error("{0}")]
     Dos(DosError),
 }

@@ -120,7 +120,7 @@ impl Dos<'_> {
     }
 
     /// Cuts `mcb` down to `paragraphs`. The rest becomes a free block, which is returned.
-    pub(super) fn split(&mut self, mcb: Mcb, paragraphs: u16) -> Option<Mcb> {
+    pub(crate) fn split(&mut self, mcb: Mcb, paragraphs: u16) -> Option<Mcb> {
         let rest_size = self.get(mcb.size()).checked_sub(paragraphs)?.checked_sub(1)?;
         let rest = Mcb(mcb.block().wrapping_add(paragraphs));
         self.write_mcb(rest, self.get(mcb.kind()), Mcb::FREE, rest_size);

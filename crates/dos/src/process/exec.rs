@@ -195,8 +195,41 @@ impl Dos<'_> {
             let (needed_kib, free_kib) = (needed.div_ceil(64), free / 64);
             return Err(self.refuse(LoadProblem::NeedsMemory { needed_kib, free_kib }));
         }
+        let is_first = !self.kernel().process.has_placed && !image.is_shell();
+        if let Some(segment) = self.config().services.load_segment.filter(|_| is_first) {
+            return self.allocate_program_at(segment, image, needed as u16, wanted);
+        }
         let size = wanted.min(free) as u16;
         Ok((Psp(self.allocate_for(self.psp().0, size)?), size))
+    }
+
+    /// The program also owns the memory that is left below it, so that it finds none free there.
+    fn allocate_program_at(
+        &mut self,
+        segment: u16,
+        image: &Image,
+        needed: u16,
+        wanted: u32,
+    ) -> DosResult<(Psp, u16)> {
+        let room = self.largest_free_block(needed.into())?;
+        let start = self.allocate_for(self.psp().0, room)?;
+        let before = if image.header.is_some() { Psp::PARAGRAPHS } else { 0 };
+        let (lowest, highest) = (start + before, start + before + (room - needed));
+        if !(lowest..=highest).contains(&segment) {
+            self.free(start)?;
+            return Err(self.refuse(LoadProblem::NoRoomThere { lowest, highest }));
+        }
+        self.kernel_mut().process.has_placed = true;
+        let (psp, size) = match (image.header, segment - before) {
+            (Some(header), _) if header.max_extra == 0 => (start, segment - lowest + needed),
+            (_, psp) => (psp, wanted.min((start + room - psp).into()) as u16),
+        };
+        if psp > start {
+            self.split(Mcb::of_block(start), psp - start - 1);
+            self.set(Mcb::of_block(start).owner(), psp);
+        }
+        self.split(Mcb::of_block(psp), size);
+        Ok((Psp(psp), size))
     }
 
     /// Makes the child's environment, followed by the path of its program.
@@ -254,7 +287,9 @@ impl Dos<'_> {
 
     fn refuse(&mut self, problem: LoadProblem) -> Flow {
         let error = match problem {
-            LoadProblem::NeedsMemory { .. } | LoadProblem::TooBig => DosError::NotEnoughMemory,
+            LoadProblem::NeedsMemory { .. }
+            | LoadProblem::NoRoomThere { .. }
+            | LoadProblem::TooBig => DosError::NotEnoughMemory,
             _ => DosError::BadFormat,
         };
         self.kernel_mut().process.load_problem = Some(problem);

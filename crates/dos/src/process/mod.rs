@@ -29,6 +29,8 @@ pub(crate) struct State {
     /// Where the stack was when INT 23h was called.
     break_stack: FarPtr,
     first_program: Option<Psp>,
+    /// A program has been loaded where the user asked.
+    has_placed: bool,
     /// A program's INT 24h handler has answered Fail.
     handler_refused: bool,
     switches: u64,
