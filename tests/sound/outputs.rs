@@ -9,10 +9,7 @@ fn blaster_names_the_card_unless_it_is_left_out() {
         scratch.run(&[options, &["-c", "for %c in (guest set) do %c"]].concat()).stdout
     };
     let (with, without) = (shown(&[]), shown(&["--no-sound"]));
-    assert!(
-        with.contains("00AA ") && with.contains("BLASTER=A220 I7 D1 H5 P330 T6\n"),
-        "{with}"
-    );
+    assert!(with.contains("00AA ") && with.contains("BLASTER=A220 I7 D1 H5 P330 T6\n"), "{with}");
     assert!(without.contains("00FF ") && !without.contains("BLASTER"), "{without}");
     assert!(shown(&["--env", "BLASTER=A220 I5"]).contains("BLASTER=A220 I5\n"));
 }

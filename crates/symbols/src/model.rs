@@ -62,6 +62,8 @@ pub enum Language {
     /// Names match in any letter case.
     Pascal,
     Assembly,
+    Basic,
+    Fortran,
 }
 
 impl Language {
@@ -70,6 +72,8 @@ impl Language {
         match path.rsplit('.').next().unwrap_or_default().to_ascii_lowercase().as_str() {
             "asm" | "s" => Self::Assembly,
             "pas" => Self::Pascal,
+            "bas" => Self::Basic,
+            "for" | "f" | "f77" => Self::Fortran,
             "cpp" | "cxx" | "cc" => Self::Cpp,
             _ => Self::C,
         }

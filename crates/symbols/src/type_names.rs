@@ -56,6 +56,19 @@ impl Type {
     /// Gives a type that the file leaves nameless the name that it has in a 16-bit compiler.
     pub(crate) fn or_built_in_name(mut self, language: Language) -> Self {
         use TypeKind::{Boolean, Character, Float, Integer, Real48, Void};
+        let own = match (language, &self.kind, self.size) {
+            _ if !self.name.is_empty() => return self,
+            (Language::Basic, Integer { .. }, size) => {
+                (if size == 4 { "LONG" } else { "INTEGER" }).into()
+            }
+            (Language::Basic, Float, size) => (if size == 4 { "SINGLE" } else { "DOUBLE" }).into(),
+            (Language::Fortran, Integer { .. }, size) => format!("INTEGER*{size}"),
+            (Language::Fortran, Float, size) => format!("REAL*{size}"),
+            (Language::Fortran, Boolean, size) => format!("LOGICAL*{size}"),
+            (Language::Fortran, Character { .. }, _) => "CHARACTER".into(),
+            _ => String::new(),
+        };
+        self.name = own;
         let [in_c, in_pascal] = match (&self.kind, self.size) {
             _ if !self.name.is_empty() => return self,
             (Void, _) => ["void", "void"],

@@ -170,6 +170,12 @@ impl Types {
 }
 
 impl Type {
+    /// The names of the records that describe BASIC's strings, `length` and `text`, and its arrays.
+    /// An array's `data`, `rank` and `size` are followed by a count and a lower bound for each
+    /// dimension, from the last to the first.
+    pub const BASIC_STRING: &str = "STRING$";
+    pub const BASIC_ARRAY: &str = "ARRAY$";
+
     pub(crate) const fn new(size: u32, kind: TypeKind) -> Self {
         Self { name: String::new(), size, kind }
     }

@@ -32,13 +32,12 @@ pub(super) struct Executable {
     pub is_32_bit: bool,
 }
 
-/// Assemblers and early Turbo Pascal put all names in capitals, and GDB minds the case. This finds how
+/// Assemblers, BASIC and early Turbo Pascal put all names in capitals, and GDB minds the case. This finds how
 /// the source mostly writes each.
 fn spellings(run: &mut Run, image: &Image) -> HashMap<String, String> {
     let info = &image.info;
-    let ignores_case = |module: usize| {
-        matches!(info.modules[module].language, Language::Assembly | Language::Pascal)
-    };
+    let ignores_case =
+        |module: usize| !matches!(info.modules[module].language, Language::C | Language::Cpp);
     let mut functions =
         info.functions.iter().filter(|it| ignores_case(it.module) && it.name != "main");
     if functions.any(|it| it.name.contains(char::is_lowercase)) {

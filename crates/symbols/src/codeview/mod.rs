@@ -3,6 +3,7 @@
 //! NB00 to NB02 hold the records of CodeView 2 and 3, which this module calls old. NB05 and later
 //! hold those of CodeView 4, but the linker passes on old ones as it finds them in object files.
 
+mod dialects;
 mod layout;
 mod old_symbols;
 mod old_types;
@@ -18,7 +19,7 @@ use self::layout::Layout;
 use self::scopes::Scopes;
 use crate::builder::Builder;
 use crate::bytes::{self, Cursor};
-use crate::{DebugInfo, Error, Format, Result, Type};
+use crate::{DebugInfo, Error, Format, Language, Result, Type};
 
 const OLD_MODULE: u16 = 0x101;
 const OLD_PUBLICS: u16 = 0x102;
@@ -155,15 +156,18 @@ pub(crate) fn read(bytes: &[u8], program: &[u8], page: CodePage) -> Result<Debug
     let is_old = all(&[MODULE]).next().is_none();
     out.define_types(|out, key| -> Result<Type> {
         let (table, number) = ((key >> 16) as u16, key as u16);
+        let module = layout.unit(table).module();
+        let language = module.map_or(Language::C, |module| out.info.modules[module].language);
         match tables.get(&table) {
-            Some(TypeTable::Old(own)) => own.define(out, table, number),
+            Some(TypeTable::Old(own)) => own.define(out, table, number, language),
             Some(TypeTable::New(own)) => own.define(out, table, number),
-            None if is_old => old_types::Table::default().define(out, table, number),
+            None if is_old => old_types::Table::default().define(out, table, number, language),
             None => types::Table::default().define(out, table, number),
         }
     });
     let mut info = out.info;
     scopes::merge_publics(&mut info);
+    dialects::settle(&mut info);
     info.add_numbered_overlays(program);
     Ok(info)
 }

@@ -3,7 +3,7 @@
 use super::old_types::{Leaf, leaf};
 use super::scopes::{Scopes, register};
 use crate::bytes::Cursor;
-use crate::{Place, Register, Result};
+use crate::{Language, Place, Register, Result};
 
 const BLOCK: u8 = 0x00;
 const PROCEDURE: u8 = 0x01;
@@ -19,6 +19,9 @@ const CODE_SEGMENT: u8 = 0x11;
 const TYPEDEF: u8 = 0x12;
 /// With this in its kind, a record has 32-bit offsets.
 const WIDE: u8 = 0x80;
+
+const SHORT: u16 = 0x81;
+const LONG: u16 = 0x82;
 
 const DX_AX: u8 = 32;
 const ES_BX: u8 = 33;
@@ -67,6 +70,18 @@ impl Scopes<'_> {
                 REGISTER => {
                     let (ty, place) = (rest.u16()?, registers(rest.u8()?));
                     self.variable(rest.counted()?, ty, place)?;
+                }
+                // FORTRAN has a length, and then the value as it would be in memory.
+                CONSTANT if self.language() == Language::Fortran => {
+                    let (ty, value) = (rest.u16()?, rest.counted()?);
+                    let value = match (ty, value) {
+                        (SHORT, &[a, b]) => Some(i16::from_le_bytes([a, b]).into()),
+                        (LONG, &[a, b, c, d]) => Some(i32::from_le_bytes([a, b, c, d]).into()),
+                        _ => None,
+                    };
+                    if let Ok(name) = rest.counted() {
+                        self.variable(name, ty, value.map(Place::Constant))?;
+                    }
                 }
                 CONSTANT => {
                     if let (Ok(ty), Ok(Leaf::Number(value)), Ok(name)) =

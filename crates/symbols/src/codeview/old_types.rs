@@ -3,7 +3,7 @@
 use super::type_key;
 use crate::builder::Builder;
 use crate::bytes::Cursor;
-use crate::{Bits, Error, Language, Member, Reach, Result, Type, TypeKind};
+use crate::{Bits, Error, Language, Member, Reach, Result, Type, TypeId, TypeKind};
 
 /// Lower numbers are built in.
 const FIRST: u16 = 0x200;
@@ -12,12 +12,29 @@ const BIT_FIELD: i64 = 0x5C;
 const TYPEDEF: i64 = 0x5D;
 const NEAR: i64 = 0x74;
 const PROCEDURE: i64 = 0x75;
+const BY_REFERENCE: i64 = 0x76;
 const ARRAY: i64 = 0x78;
 const STRUCTURE: i64 = 0x79;
 const POINTER: i64 = 0x7A;
 const SCALAR: i64 = 0x7B;
 const SIGNED: i64 = 0x7D;
 const REAL: i64 = 0x7E;
+const BASIC_ARRAY: i64 = 0x8C;
+const FORTRAN_STRING: i64 = 0x8D;
+const FORTRAN_INDEX: i64 = 0x8E;
+/// What says that an index has a constant stride.
+const CONSTANT_STRIDE: i64 = 6;
+
+// Built-in types.
+const SHORT: u16 = 0x81;
+const BYTE: u16 = 0x84;
+const WORD: u16 = 0x85;
+const FLOAT: u8 = 0x88;
+const CHARACTER: u8 = 0x94;
+const NEAR_CHARACTER: u8 = 0xB4;
+const BASIC_STRING: u8 = 0x97;
+/// No compiler has more.
+const MAX_DIMENSIONS: usize = 7;
 
 const UNEXPECTED: Error = Error::Damaged("a type has a leaf that it should not");
 
@@ -40,6 +57,7 @@ pub(super) fn leaf<'a>(rest: &mut Cursor<'a>) -> Result<Leaf<'a>> {
         0x88 => Leaf::Number((rest.u8()? as i8).into()),
         0x89 => Leaf::Number((rest.u16()? as i16).into()),
         0x8A => Leaf::Number((rest.u32()? as i32).into()),
+        kind @ 0x8C..=0x8E => Leaf::Number(kind.into()),
         _ => return Err(UNEXPECTED),
     })
 }
@@ -75,17 +93,47 @@ impl<'a> Table<'a> {
         leaves.get(1..).unwrap_or_default().as_chunks().0.iter().map(read).collect()
     }
 
-    pub fn define(&self, out: &mut Builder, table: u16, number: u16) -> Result<Type> {
+    pub fn define(
+        &self,
+        out: &mut Builder,
+        table: u16,
+        number: u16,
+        language: Language,
+    ) -> Result<Type> {
         use Leaf::{Name, Number};
         let id = |out: &mut Builder, number| out.type_id(type_key(table, number));
         if number < FIRST {
-            return Ok(built_in(number as u8, |number| id(out, number.into())));
+            return Ok(built_in(number as u8, language, |number| id(out, number.into())));
         }
         let leaves = self.leaves(out, number)?;
         let (name, ty): (&[u8], _) = match leaves[..] {
             [Number(POINTER), Number(model), Leaf::Type(target), ..] => {
                 let (size, reach) = if model == NEAR { (2, Reach::Near) } else { (4, Reach::Far) };
                 (b"", Type::pointer(size, reach, id(out, target)))
+            }
+            [Number(BY_REFERENCE), Leaf::Type(pointer)] => match self.leaves(out, pointer)?[..] {
+                [Number(POINTER), ..] => return self.define(out, table, pointer, language),
+                _ => (b"", Type::new(0, TypeKind::Alias(id(out, pointer)))),
+            },
+            [Number(BASIC_ARRAY), Leaf::Type(element)] => {
+                let element = id(out, element);
+                let data = out.info.types.add(Type::pointer(4, Reach::Far, element));
+                let parts =
+                    [("data", data, 0), ("rank", id(out, BYTE), 8), ("size", id(out, WORD), 12)];
+                (Type::BASIC_ARRAY.as_bytes(), record(14, parts))
+            }
+            // The length of a string that is an argument is not in the routine's frame.
+            [Number(FORTRAN_STRING), Number(is_assumed), Number(length)] => {
+                let (element, count) =
+                    (id(out, CHARACTER.into()), if is_assumed == 0 { length as u32 } else { 0 });
+                (b"", Type::new(count, TypeKind::Array { element, first: 1, count }))
+            }
+            [Number(ARRAY), Number(bits), Leaf::Type(element), Leaf::Type(index), ..]
+                if let [Number(FORTRAN_INDEX), ref stride @ ..] = self.leaves(out, index)?[..] =>
+            {
+                let stride =
+                    if let [Number(CONSTANT_STRIDE), Number(it)] = stride { *it as u32 } else { 0 };
+                (b"", self.fortran_array(out, table, (bytes_in(bits), stride), element)?)
             }
             [Number(ARRAY), Number(bits), Leaf::Type(element), ..] => {
                 (b"", Type::array(bytes_in(bits), id(out, element)))
@@ -129,7 +177,39 @@ impl<'a> Table<'a> {
             _ => (b"", Type::new(0, TypeKind::Opaque)),
         };
         let name = out.name(if name == b"(untagged)" { b"" } else { name })?;
-        Ok(Type { name, ..ty }.or_built_in_name(Language::C))
+        Ok(Type { name, ..ty }.or_built_in_name(naming(language)))
+    }
+
+    /// Each dimension has the size of the whole, so only the strides tell them apart. If one is
+    /// not constant, the array has one dimension, of unknown length.
+    fn fortran_array(
+        &self,
+        out: &mut Builder,
+        table: u16,
+        (size, stride): (u32, u32),
+        mut element: u16,
+    ) -> Result<Type> {
+        let mut strides = vec![size, stride];
+        while let [Leaf::Number(ARRAY), _, Leaf::Type(inner), Leaf::Type(index), ..] =
+            self.leaves(out, element)?[..]
+            && strides.len() <= MAX_DIMENSIONS
+        {
+            strides.push(match self.leaves(out, index)?[..] {
+                [_, Leaf::Number(CONSTANT_STRIDE), Leaf::Number(stride)] => stride as u32,
+                _ => 0,
+            });
+            element = inner;
+        }
+        let array =
+            |element, size, count| Type::new(size, TypeKind::Array { element, first: 1, count });
+        let mut element = out.type_id(type_key(table, element));
+        if strides[1..].contains(&0) {
+            return Ok(array(element, 0, 0));
+        }
+        for &[size, stride] in strides[1..].array_windows().rev() {
+            element = out.info.types.add(array(element, size, size / stride));
+        }
+        Ok(array(element, size, size / stride))
     }
 
     fn members(
@@ -156,14 +236,38 @@ impl<'a> Table<'a> {
     }
 }
 
+fn record<const N: usize>(size: u32, parts: [(&str, TypeId, u32); N]) -> Type {
+    let members = parts.map(|(name, ty, offset)| Member::new(name.to_owned(), ty, offset));
+    Type::new(size, TypeKind::Record { is_union: false, members: members.into() })
+}
+
+/// The language whose names the built-in types get.
+fn naming(language: Language) -> Language {
+    if matches!(language, Language::Basic | Language::Fortran) { language } else { Language::C }
+}
+
 /// The bits of the number are 1, two for the kind of pointer, three for the kind of value and two
 /// for its size.
-fn built_in(number: u8, mut id: impl FnMut(u8) -> crate::TypeId) -> Type {
+fn built_in(number: u8, language: Language, mut id: impl FnMut(u8) -> TypeId) -> Type {
     let (pointer, class, size) = (number >> 5 & 3, number >> 2 & 7, number & 3);
     let ty = match (pointer, class, size) {
         _ if number < 0x80 => Type::default(),
         (1, ..) => Type::pointer(2, Reach::Near, id(number & 0x9F)),
         (2.., ..) => Type::pointer(4, Reach::Far, id(number & 0x9F)),
+        _ if number == BASIC_STRING => {
+            let parts = [("length", id(SHORT as u8), 0), ("text", id(NEAR_CHARACTER), 2)];
+            Type { name: Type::BASIC_STRING.to_owned(), ..record(4, parts) }
+        }
+        (_, 0, 0) if language == Language::Fortran => {
+            Type::new(1, TypeKind::Integer { is_signed: true })
+        }
+        (_, 3, ..2) => {
+            let (part, size) = (id(FLOAT + size), 4 << size);
+            Type {
+                name: format!("COMPLEX*{}", 2 * size),
+                ..record(2 * size, [("re", part, 0), ("im", part, size)])
+            }
+        }
         (_, 0 | 1 | 5, 0) => Type::new(1, TypeKind::Character { is_signed: class != 1 }),
         (_, 0 | 1, _) => Type::new(1 << size, TypeKind::Integer { is_signed: class == 0 }),
         (_, 2, ..3) => Type::new([4, 8, 10][usize::from(size)], TypeKind::Float),
@@ -171,5 +275,5 @@ fn built_in(number: u8, mut id: impl FnMut(u8) -> crate::TypeId) -> Type {
         (_, 7, _) => Type::default(),
         _ => Type::new(0, TypeKind::Opaque),
     };
-    ty.or_built_in_name(Language::C)
+    ty.or_built_in_name(naming(language))
 }

@@ -46,6 +46,10 @@ impl<'a> Scopes<'a> {
         }
     }
 
+    pub fn language(&self) -> Language {
+        self.unit.module().map_or(Language::C, |module| self.out.info.modules[module].language)
+    }
+
     pub fn span(&self, segment: u16, offset: u32, size: u32) -> Option<Span> {
         Some(Span { start: self.unit.address(segment, offset)?, size })
     }
@@ -82,8 +86,10 @@ impl<'a> Scopes<'a> {
     pub fn variable(&mut self, name: &[u8], ty: u16, place: Option<Place>) -> Result<()> {
         let Some(place) = place else { return Ok(()) };
         let variable = Variable { name: self.out.name(name)?, ty: self.ty(ty), place };
+        // A module of BASIC is one block, in no function.
+        let open = self.open.last().filter(|it| it.is_some() || self.language() != Language::Basic);
         let info = &mut self.out.info;
-        match (self.open.last(), place) {
+        match (open, place) {
             (Some(&Some((function, _))), Place::Frame(1..)) => {
                 info.functions[function].parameters.push(variable);
             }

@@ -41,8 +41,10 @@ impl Scopes<'_> {
         match kind {
             COMPILER => self.set_language(match rest.skip(1)?.u8()? {
                 1 => Language::Cpp,
+                2 => Language::Fortran,
                 3 => Language::Assembly,
                 4 => Language::Pascal,
+                5 => Language::Basic,
                 _ => Language::C,
             }),
             REGISTER => {

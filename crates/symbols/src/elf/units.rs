@@ -42,7 +42,8 @@ fn new_unit(
     };
     let list = unit.ranges.add(RangeList(ranges.iter().map(bounds).collect()));
     let language = match language {
-        Language::C | Language::Assembly => gimli::DW_LANG_C89,
+        Language::Fortran => gimli::DW_LANG_Fortran77,
+        Language::C | Language::Assembly | Language::Basic => gimli::DW_LANG_C89,
         Language::Cpp => gimli::DW_LANG_C_plus_plus,
         Language::Pascal => gimli::DW_LANG_Pascal83,
     };
