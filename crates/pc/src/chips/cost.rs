@@ -20,6 +20,7 @@ fn bus_cost(port: u16) -> u64 {
 fn read_cost(port: u16) -> u64 {
     match port {
         0x61 | 0x3BA | 0x3DA => 5 * MICROSECOND,
+        0x220 | 0x228 | 0x22C | 0x22E | 0x331 | 0x388 => 2 * MICROSECOND,
         0x60 | 0x64 | 0x71 => 10 * MICROSECOND,
         // A serial port's line status. A byte takes longer than this at any baud rate.
         0x3FD | 0x2FD | 0x3ED | 0x2ED => 20 * MICROSECOND,
@@ -29,7 +30,8 @@ fn read_cost(port: u16) -> u64 {
 
 impl Chips {
     pub(super) fn charge_read(&mut self, port: u16, now: u64, count: u64) {
-        self.charge(port, read_cost(port), now);
+        self.timing.used_timer |= matches!(port, 0x40..=0x42);
+        self.charge(read_cost(port), now);
         self.used |= !matches!(port, 0x20 | 0x21 | 0x60 | 0x64);
         if matches!(port, 0x3BA | 0x3DA) {
             self.timing.beam_read_at = count;
@@ -37,13 +39,14 @@ impl Chips {
     }
 
     pub(super) fn charge_write(&mut self, port: u16, now: u64) {
-        self.charge(port, bus_cost(port), now);
+        // Drivers start a sound card's transfer or timer, and count until it ends.
+        self.timing.used_timer |= matches!(port, 0x40..=0x43 | 0x61 | 0x22C | 0x229 | 0x389);
+        self.charge(bus_cost(port), now);
         self.used |= !matches!(port, 0x20 | 0xA0);
     }
 
-    fn charge(&mut self, port: u16, cost: u64, now: u64) {
+    fn charge(&mut self, cost: u64, now: u64) {
         self.clock.spend(cost);
-        self.timing.used_timer |= matches!(port, 0x40..=0x43);
         self.needs_attention |=
             cost != 0 && now + cost >= self.slice_ends || self.timing.used_timer;
     }

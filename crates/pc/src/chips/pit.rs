@@ -161,6 +161,10 @@ impl Pit {
         self.channels[channel].output(clocks(now))
     }
 
+    pub fn makes_tone(&self) -> bool {
+        self.port_b & 3 == 3 && self.channels[2].mode() == 3
+    }
+
     /// What channel 2 and port 61h give the speaker after a write, unless a pulse is under way.
     fn speaker_wave(&self, now: u64) -> Option<Wave> {
         let (speaker, clock) = (&self.channels[2], clocks(now));

@@ -11,18 +11,31 @@ const STACK_LITTER: u32 = 256;
 /// The most scans of memory that may find a difference.
 const MAX_SCANS: u32 = 16;
 
+/// What one lap changes. Event loops, such as Clipper's, count their laps, and keep house when the
+/// count wraps. That leaves other counts changed, so their state never comes back whole.
+#[derive(Clone, Default)]
+enum Change {
+    #[default]
+    Unknown,
+    /// Only this block, which then had these bytes.
+    Block(u32, Box<[u8; BLOCK]>),
+    /// Only the low byte of this word, which then had this value.
+    Counter(u32, u16),
+    Other,
+}
+
 /// The state at one poll, which later ones are compared with.
 #[derive(Clone, Default)]
 pub struct Checkpoint {
     /// The processor's, and a protected-mode program's at its last call.
     pub regs: [Registers; 2],
-    /// Addresses and checksums of blocks, once the registers have come round.
+    /// Addresses and checksums of blocks, once the registers have come round. Extended memory takes
+    /// milliseconds, so it is added only when all else has.
     blocks: Vec<(u32, u64)>,
     /// The block that differed last. It mostly differs again, which makes a lap cheap.
     witness: usize,
     scans: u32,
-    /// Extended memory takes milliseconds, so it is added only when all else has come back.
-    has_extended: bool,
+    change: Change,
     /// The polls and the instruction count since it was last in this state.
     pub polls: u32,
     pub seen_at: u64,
@@ -45,17 +58,20 @@ pub enum Comparison {
 }
 
 /// Leaves out the tick count and the dead part of the stack.
-fn block_checksum(cpu: &Cpu, start: u32, stack_top: u32) -> u64 {
+fn read_block(cpu: &Cpu, start: u32) -> [u8; BLOCK] {
     let mut bytes = [0; BLOCK];
     // A closed A20 gate would show the first 64 KiB twice.
     match cpu.memory.bytes().get(start as usize..).and_then(<[u8]>::first_chunk) {
         Some(low) => bytes = *low,
         None => cpu.memory.read(start, &mut bytes),
     }
+    let stack = cpu.segment_descriptor(Segment::Ss);
+    let offset = if stack.is_big() { cpu.regs.esp() } else { cpu.regs.sp().into() };
+    let top = stack.base().wrapping_add(offset);
     let index = |address: u32| (address.saturating_sub(start) as usize).min(BLOCK);
     bytes[index(bda::TICKS)..index(bda::BREAK_FLAG)].fill(0);
-    bytes[index(stack_top.saturating_sub(STACK_LITTER))..index(stack_top)].fill(0);
-    checksum(&bytes)
+    bytes[index(top.saturating_sub(STACK_LITTER))..index(top)].fill(0);
+    bytes
 }
 
 impl Checkpoint {
@@ -68,15 +84,37 @@ impl Checkpoint {
         self.blocks.len() * BLOCK
     }
 
-    /// For when the registers are the same.
-    pub fn compare_memory(&mut self, cpu: &Cpu) -> Comparison {
-        let stack = cpu.segment_descriptor(Segment::Ss);
-        let offset = if stack.is_big() { cpu.regs.esp() } else { cpu.regs.sp().into() };
-        let sum = |start| (start, block_checksum(cpu, start, stack.base().wrapping_add(offset)));
+    /// For when the registers are the same. `may_count` lets the wrap of a lap counter pass for a cycle.
+    pub fn compare_memory(&mut self, cpu: &Cpu, may_count: bool) -> Comparison {
+        let sum = |start| (start, checksum(&read_block(cpu, start)));
         let differs = |block: &(u32, u64)| sum(block.0) != *block;
         if self.blocks.is_empty() {
             self.blocks = (0..Memory::LOW_SIZE).step_by(BLOCK).map(sum).collect();
+            (self.witness, self.scans, self.change) = (0, 0, Change::Unknown);
             return Comparison::Begun;
+        }
+        match std::mem::replace(&mut self.change, Change::Other) {
+            Change::Unknown if may_count => {
+                let mut changed = self.blocks.iter().filter(|block| differs(block));
+                if let (Some(&(start, _)), None) = (changed.next(), changed.next()) {
+                    self.change = Change::Block(start, Box::new(read_block(cpu, start)));
+                    return Comparison::Different;
+                }
+            }
+            Change::Block(start, before) => {
+                let pairs = (start..).zip(before.into_iter().zip(read_block(cpu, start)));
+                let changed: Vec<_> = pairs.filter(|(_, (old, new))| old != new).collect();
+                if let [(address, _)] = changed[..] {
+                    self.change = Change::Counter(address, cpu.memory.read16(address));
+                    return Comparison::Different;
+                }
+            }
+            Change::Counter(address, value) if cpu.memory.read16(address) == value => {
+                self.blocks.clear();
+                return Comparison::Same;
+            }
+            counter @ Change::Counter(..) => self.change = counter,
+            Change::Unknown | Change::Other => {}
         }
         if self.scans == MAX_SCANS || differs(&self.blocks[self.witness]) {
             return Comparison::Different;
@@ -85,11 +123,13 @@ impl Checkpoint {
             (self.witness, self.scans) = (witness, self.scans + 1);
             return Comparison::Different;
         }
-        if cpu.has_been_protected() && !std::mem::replace(&mut self.has_extended, true) {
-            let starts =
-                |(start, page): (u32, &[u8])| (start..start + page.len() as u32).step_by(BLOCK);
+        if cpu.has_been_protected() && self.size() == Memory::LOW_SIZE as usize {
+            let starts = |(start, page): (u32, &[u8])| (start..start + page.len() as u32).step_by(BLOCK);
             self.blocks.extend(cpu.memory.extended_pages().flat_map(starts).map(sum));
-            return Comparison::Begun;
+            if self.size() > Memory::LOW_SIZE as usize {
+                self.change = Change::Unknown;
+                return Comparison::Begun;
+            }
         }
         self.scans = 0;
         Comparison::Same

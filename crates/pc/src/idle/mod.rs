@@ -220,13 +220,13 @@ impl Pc {
 
     fn compare_with_checkpoint(&mut self) {
         let (count, now, address) = (self.cpu.instructions(), self.now(), self.cpu.linear_ip());
-        let idle = &mut self.idle;
+        let (wants_keys, idle) = (self.asked_recently(), &mut self.idle);
         let Some(checkpoint) = &mut idle.checkpoint else { return };
         let is_trusted = idle.trust.is_some_and(|it| it.address == address && now < it.until);
         let comparison = match is_trusted {
             true if checkpoint.polls < idle.period.min(PATIENCE.0 / 2) => Comparison::Different,
             true => Comparison::Same,
-            false => checkpoint.compare_memory(&self.cpu),
+            false => checkpoint.compare_memory(&self.cpu, wants_keys && checkpoint.watches_time),
         };
         if comparison == Comparison::Different {
             return;

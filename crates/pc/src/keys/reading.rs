@@ -213,8 +213,7 @@ impl Pc {
     /// A timer hook may be about to type a key. Nothing can come from outside any more, so it gets
     /// its interrupts without the wait between them.
     fn give_spare_tick(&mut self) -> bool {
-        let is_hooked = self.is_hooked(0x08) || self.is_hooked(0x1C);
-        let gives = is_hooked
+        let gives = self.has_timer_hook()
             && self.chips.pics.would_pass(irq::TIMER)
             && self.keys.spare_time_used < SPARE_TIME;
         if gives {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind};
 use rundos_cpu::{Cpu, Segment};
 
+use crate::chips::irq;
 use crate::clock::COST_386;
 use crate::{Pc, ROM_SEGMENT, bda};
 
@@ -16,7 +17,7 @@ const BUFFER_ENDS: Range<u32> = bda::RING_HEAD..bda::RING;
 /// Borland's delays read one of the first two in place of the tick count.
 pub const TRIPWIRES: &[Range<u32>] = &[0..1, 0x400..0x401, BUFFER_ENDS, TICK_COUNT];
 
-/// The most instructions in a lap of a delay loop, and of one that reads the 8254.
+/// The most instructions in a lap of a delay loop, and of one that uses a timer's port.
 const LONGEST_LAP: [u64; 2] = [16, 64];
 /// Nanoseconds for a lap's read, so that a count of two instructions a lap fits 16 bits in a tick.
 const READ_COST: u64 = 1_500;
@@ -90,7 +91,10 @@ impl Pc {
 
     pub(crate) fn note_timer_access(&mut self) {
         self.charge_lap(LONGEST_LAP[1]);
-        self.note_measurement(true);
+        // A handler that plays music measures nothing.
+        if ![irq::TIMER, irq::SOUND].iter().any(|&irq| self.chips.pics.is_in_service(irq)) {
+            self.note_measurement(true);
+        }
     }
 
     /// Returns whether this instruction also read at most `longest` instructions ago.

@@ -48,7 +48,7 @@ impl Pc {
 
     /// A program's own timer handler is a clock, which each interrupt reads.
     pub fn note_timer_hook(&mut self) {
-        if self.is_hooked(0x08) || self.is_hooked(0x1C) {
+        if self.has_timer_hook() {
             let vector = |number: u32| u64::from(self.cpu.memory.read32(number * 4));
             self.slow_down_for(vector(0x08) << 32 | vector(0x1C), true);
         }
@@ -78,10 +78,20 @@ impl Pc {
             self.sample_soon();
         }
         let has_credit = self.chips.clock.borrowed < CREDIT[usize::from(calibrates)];
-        if count < self.governor.allowance_ends && (has_credit || self.is_real_time()) {
+        let is_allowed = count < self.governor.allowance_ends && (has_credit || self.is_real_time());
+        if is_allowed || self.times_a_note() {
             self.governor.slow_until = count + SLOW_STRETCH;
             self.change_speed(COST_386);
         }
+    }
+
+    pub(crate) fn has_timer_hook(&self) -> bool {
+        self.is_hooked(0x08) || self.is_hooked(0x1C)
+    }
+
+    /// With no timer handler to end it, a note of the speaker lasts as long as the program's loop.
+    fn times_a_note(&self) -> bool {
+        self.chips.pit.makes_tone() && !self.has_timer_hook() && !self.running.routes_interrupts
     }
 
     fn is_governed(&self) -> bool {
@@ -100,6 +110,9 @@ impl Pc {
     /// Chooses the speed of the next slice.
     pub(super) fn govern(&mut self) {
         if self.is_governed() {
+            if self.times_a_note() {
+                self.governor.slow_until = self.cpu.instructions() + SLOW_STRETCH;
+            }
             let cost = if self.is_being_timed() { COST_386 } else { self.game_cost() };
             self.chips.clock.set_cost(cost, self.cpu.instructions());
         }
