@@ -10,6 +10,8 @@ const BLOCK: usize = 1024;
 const STACK_LITTER: u32 = 256;
 /// The most scans of memory that may find a difference.
 const MAX_SCANS: u32 = 16;
+const MAX_COUNTERS: usize = 4;
+const MAX_STEP: u8 = 8;
 
 /// What one lap changes. Event loops, such as Clipper's, count their laps, and keep house when the
 /// count wraps. That leaves other counts changed, so their state never comes back whole.
@@ -17,10 +19,10 @@ const MAX_SCANS: u32 = 16;
 enum Change {
     #[default]
     Unknown,
-    /// Only this block, which then had these bytes.
-    Block(u32, Box<[u8; BLOCK]>),
-    /// Only the low byte of this word, which then had this value.
-    Counter(u32, u16),
+    /// Only these blocks, which then had these bytes.
+    Blocks(Vec<(u32, [u8; BLOCK])>),
+    /// Only the words at these addresses, each by a small step to this value.
+    Counters(Vec<(u32, u16)>),
     Other,
 }
 
@@ -74,6 +76,25 @@ fn read_block(cpu: &Cpu, start: u32) -> [u8; BLOCK] {
     bytes
 }
 
+/// What has changed in these blocks since they were copied.
+fn counters(cpu: &Cpu, blocks: &[(u32, [u8; BLOCK])]) -> Change {
+    let mut words: Vec<(u32, u16)> = Vec::new();
+    for (start, before) in blocks {
+        for (at, (&old, new)) in (*start..).zip(before.iter().zip(read_block(cpu, *start))) {
+            let is_carry = words.last().is_some_and(|&(low, _)| low + 1 == at);
+            match (new.wrapping_sub(old) as i8).unsigned_abs() {
+                0 => {}
+                1 if is_carry => {}
+                ..=MAX_STEP if words.len() < MAX_COUNTERS => {
+                    words.push((at, cpu.memory.read16(at)))
+                }
+                _ => return Change::Other,
+            }
+        }
+    }
+    Change::Counters(words)
+}
+
 impl Checkpoint {
     pub fn new(regs: [Registers; 2], count: u64, now: u64) -> Self {
         Self { regs, seen_at: count, since: now, ..Self::default() }
@@ -93,28 +114,22 @@ impl Checkpoint {
             (self.witness, self.scans, self.change) = (0, 0, Change::Unknown);
             return Comparison::Begun;
         }
-        match std::mem::replace(&mut self.change, Change::Other) {
+        match &self.change {
             Change::Unknown if may_count => {
-                let mut changed = self.blocks.iter().filter(|block| differs(block));
-                if let (Some(&(start, _)), None) = (changed.next(), changed.next()) {
-                    self.change = Change::Block(start, Box::new(read_block(cpu, start)));
-                    return Comparison::Different;
-                }
+                let changed = self.blocks.iter().filter(|block| differs(block));
+                let copy = |&(start, _): &(u32, u64)| (start, read_block(cpu, start));
+                let blocks: Vec<_> = changed.take(MAX_COUNTERS + 1).map(copy).collect();
+                let is_few = (1..=MAX_COUNTERS).contains(&blocks.len());
+                self.change = if is_few { Change::Blocks(blocks) } else { Change::Other };
             }
-            Change::Block(start, before) => {
-                let pairs = (start..).zip(before.into_iter().zip(read_block(cpu, start)));
-                let changed: Vec<_> = pairs.filter(|(_, (old, new))| old != new).collect();
-                if let [(address, _)] = changed[..] {
-                    self.change = Change::Counter(address, cpu.memory.read16(address));
-                    return Comparison::Different;
-                }
-            }
-            Change::Counter(address, value) if cpu.memory.read16(address) == value => {
+            Change::Blocks(blocks) => self.change = counters(cpu, blocks),
+            Change::Counters(words)
+                if words.iter().any(|&(at, old)| cpu.memory.read16(at) == old) =>
+            {
                 self.blocks.clear();
                 return Comparison::Same;
             }
-            counter @ Change::Counter(..) => self.change = counter,
-            Change::Unknown | Change::Other => {}
+            _ => {}
         }
         if self.scans == MAX_SCANS || differs(&self.blocks[self.witness]) {
             return Comparison::Different;
@@ -124,7 +139,8 @@ impl Checkpoint {
             return Comparison::Different;
         }
         if cpu.has_been_protected() && self.size() == Memory::LOW_SIZE as usize {
-            let starts = |(start, page): (u32, &[u8])| (start..start + page.len() as u32).step_by(BLOCK);
+            let starts =
+                |(start, page): (u32, &[u8])| (start..start + page.len() as u32).step_by(BLOCK);
             self.blocks.extend(cpu.memory.extended_pages().flat_map(starts).map(sum));
             if self.size() > Memory::LOW_SIZE as usize {
                 self.change = Change::Unknown;

@@ -78,7 +78,8 @@ impl Pc {
             self.sample_soon();
         }
         let has_credit = self.chips.clock.borrowed < CREDIT[usize::from(calibrates)];
-        let is_allowed = count < self.governor.allowance_ends && (has_credit || self.is_real_time());
+        let is_allowed =
+            count < self.governor.allowance_ends && (has_credit || self.is_real_time());
         if is_allowed || self.times_a_note() {
             self.governor.slow_until = count + SLOW_STRETCH;
             self.change_speed(COST_386);
