@@ -17,6 +17,12 @@ pub(crate) fn printable(text: &str) -> String {
     safe
 }
 
+/// The same, but with its line ends and tabs.
+pub(crate) fn printable_lines(text: &str) -> String {
+    let line = |line: &str| line.split('\t').map(printable).collect::<Vec<_>>().join("\t");
+    text.replace("\r\n", "\n").split('\n').map(line).collect::<Vec<_>>().join("\n")
+}
+
 /// A name from guest memory, without the blanks or NULs that pad it.
 pub(crate) fn name(bytes: &[u8], page: CodePage) -> String {
     let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();

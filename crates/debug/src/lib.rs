@@ -3,6 +3,7 @@
 //! A [`Run`] drives a machine while it traces and records. A `Timeline` adds snapshots, so that the
 //! run can go backwards, and breakpoints; the [`debugger`] and the [`gdb`] server both steer one.
 
+mod assembler;
 mod boundary;
 mod call_stack;
 mod check;

@@ -60,6 +60,10 @@ impl Register {
         (self.set)(registers, value);
     }
 
+    pub fn all() -> impl Iterator<Item = Self> {
+        ALL.iter().copied()
+    }
+
     pub fn flags() -> impl Iterator<Item = Self> {
         ALL.iter().copied().filter(|register| register.size == 0)
     }

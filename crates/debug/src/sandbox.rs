@@ -1,4 +1,4 @@
-//! A host that reaches nothing outside, for tests and fuzzing.
+//! A host that reaches nothing outside, for called functions, tests and fuzzing.
 
 use rundos_cpu::CpuConfig;
 use rundos_dos::{Config, Version, World};
@@ -46,11 +46,22 @@ pub struct Sandbox {
     pub key: Option<(u64, u16)>,
     /// The start of what was written to any stream.
     pub output: Vec<u8>,
+    /// Whether any stream was asked for input.
+    pub was_read: bool,
+    slept: u64,
 }
 
 impl Sandbox {
     pub fn new(drives: Vec<(u8, Box<dyn Drive>)>, max_polls: u64) -> Self {
-        Self { drives, max_polls, polls: 0, key: None, output: Vec::new() }
+        Self {
+            drives,
+            max_polls,
+            polls: 0,
+            key: None,
+            output: Vec::new(),
+            was_read: false,
+            slept: 0,
+        }
     }
 }
 
@@ -73,7 +84,7 @@ impl Outside for Sandbox {
 
 impl Host for Sandbox {
     fn elapsed(&mut self) -> u64 {
-        self.polls * NANOS_PER_POLL
+        (self.polls * NANOS_PER_POLL).max(self.slept)
     }
 
     fn poll_event(&mut self) -> Option<HostEvent> {
@@ -89,6 +100,7 @@ impl Host for Sandbox {
     }
 
     fn read(&mut self, _: Stream, _: &mut [u8]) -> Readiness<usize> {
+        self.was_read = true;
         Readiness::End
     }
 
@@ -105,7 +117,11 @@ impl Host for Sandbox {
         None
     }
 
-    fn wait(&mut self, _: u64, _: Option<Stream>) {}
+    /// A copy of a machine is far ahead of this clock, which catches up when it is waited for.
+    fn wait(&mut self, nanos: u64, _: Option<Stream>) {
+        self.slept = self.elapsed().saturating_add(nanos);
+    }
+
     fn truncate(&mut self, _: Stream) {}
     fn present(&mut self, _: &Screen<'_>) {}
     fn signal(&mut self, _: Output) {}

@@ -134,8 +134,26 @@ commands! {
     Shows ["labels"] "[FILE]" "List those names, or save them for `source`" => |d, a| d.labels(a);
 }
 
+commands! {
+    SCRIPTING:
+    Shows ["call"] "ADDRESS [far] [ARGUMENTS]" "Call a routine on a copy of the machine; AX=5 sets a register"
+        => |d, a| d.call(a);
+    Changes ["after"] "COMMAND" "Use dump, print, assert and the like on the copy that `call` left"
+        => |d, a| d.after(a);
+    Changes ["assemble" "a"] "[ADDRESS [INSTRUCTION; ...]]" "Write these, or the lines up to an empty one"
+        => |d, a| d.assemble(a);
+    Shows ["printf"] "\"FORMAT\", VALUE..." "Show values as C does" => |d, a| d.printf(a);
+    Changes ["display"] "[EXPRESSION]" "Show a value at each stop" => |d, a| d.display(a);
+    Changes ["undisplay"] "[NUMBER...]" "Stop showing it" => |d, a| d.undisplay(a);
+    Changes ["if"] "CONDITION" "Run the lines up to `else` or `end` if it holds" => |d, a| d.branch(a, false);
+    Changes ["while"] "CONDITION" "Run the lines up to `end` while it holds" => |d, a| d.branch(a, true);
+    Changes ["loop_break"] "" "Leave a loop" => |d, a| d.leave_loop(a, true);
+    Changes ["loop_continue"] "" "Go on with its next turn" => |d, a| d.leave_loop(a, false);
+    Changes ["json"] "on|off" "Reply with one JSON object a line" => |d, a| d.switch_json(a);
+}
+
 pub(super) fn all() -> impl Iterator<Item = &'static Command> + Clone {
-    BASIC.iter().chain(SOURCE).chain(FURTHER)
+    BASIC.iter().chain(SOURCE).chain(FURTHER).chain(SCRIPTING)
 }
 
 const NOTATION: &str = "
@@ -143,8 +161,8 @@ Numbers are hexadecimal (#10 is decimal); COUNT and NUMBER are decimal.
 An ADDRESS is SEGMENT:OFFSET, an offset, a symbol, *LINEAR, or . for CS:IP.
 A RANGE is ADDRESS, ADDRESS LAST or ADDRESS L LENGTH.
 Expressions have C's operators, registers, flags such as ZF, and [ADDRESS], byte [..], dword [..], far [..].
-`value` takes the variables and operators of C or Pascal, and decimal numbers. So do `assert`, `set`, `watch`
-and a CONDITION when they name a variable.
+An expression that names a variable, calls a function or has a cast is one of C or Pascal, with decimal numbers.
+So is any for `value` or `printf`. `set $name = VALUE` makes a variable of your own.
 Ctrl-C stops a running program. An empty line repeats a step or goes on with a listing.
 ";
 
@@ -156,8 +174,9 @@ fn named(name: &str) -> Result<&'static Command, String> {
         longer.next().filter(|_| longer.next().is_none())
     };
     let exact = all().find(|command| command.names.contains(&name.as_str()));
-    let found =
-        exact.or_else(|| abbreviated(&mut BASIC.iter())).or_else(|| abbreviated(&mut all()));
+    let older = || abbreviated(&mut BASIC.iter().chain(SOURCE).chain(FURTHER));
+    let found = exact.or_else(|| abbreviated(&mut BASIC.iter())).or_else(older);
+    let found = found.or_else(|| abbreviated(&mut all()));
     found.ok_or_else(|| {
         let names = all().map(|command| command.names[0]);
         match names.filter(|own| own.starts_with(&name)).collect::<Vec<_>>().split_last() {
@@ -173,7 +192,7 @@ fn named(name: &str) -> Result<&'static Command, String> {
 pub(super) fn find(line: &str) -> Result<(&'static Command, &str), String> {
     let split = |line| {
         let line: &str = str::trim(line);
-        let is_in_name = |next: char| next.is_ascii_alphanumeric() || next == '-';
+        let is_in_name = |next: char| next.is_ascii_alphanumeric() || next == '-' || next == '_';
         let length = line.find(|next| !is_in_name(next)).unwrap_or(line.len());
         let length =
             if length == 0 { line.chars().next().map_or(0, char::len_utf8) } else { length };

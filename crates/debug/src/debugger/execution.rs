@@ -42,7 +42,8 @@ impl Debugger<'_> {
         self.timeline.run.boundary.outside.reclaim_terminal();
         let mut halt = Halt::Reached;
         for done in 1..=times {
-            halt = go(&mut self.timeline, &mut || flag.swap(false, Relaxed));
+            let mut interrupt = || flag.swap(false, Relaxed) || (self.is_called_away)();
+            halt = go(&mut self.timeline, &mut interrupt);
             if !matches!(halt, Halt::Reached) {
                 break;
             } else if flag.swap(false, Relaxed)
@@ -54,6 +55,7 @@ impl Debugger<'_> {
         }
         self.timeline.run.rest();
         (self.next_code, self.next_data, self.next_line, self.selection) = (None, None, None, None);
+        self.called = None;
         let went_back = self.timeline.now() < start;
         let fired = match halt {
             Halt::Hit(hit) if went_back => vec![hit.number],
@@ -62,6 +64,12 @@ impl Debugger<'_> {
         };
         let is_silent = self.take_turn_of(&fired);
         let text = if is_silent { String::new() } else { self.explain(&halt, went_back, view) };
+        let is_shown = !is_silent && !matches!(halt, Halt::Ended(_));
+        let text = if is_shown { text + &self.show_displays() } else { text };
+        if matches!(halt, Halt::Interrupted) && self.queue.iter().any(|input| input.is_next_turn) {
+            self.queue.clear();
+        }
+        self.halt = halt;
         self.timeline.breakpoints.list.retain(|it| !it.is_temporary || !fired.contains(&it.number));
         Ok(text)
     }

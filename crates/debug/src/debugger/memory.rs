@@ -69,7 +69,7 @@ impl Debugger<'_> {
     }
 
     /// Bytes and quoted text, to the end of the command.
-    fn bytes(&self, tokens: &mut Parser) -> Result<Vec<u8>, String> {
+    pub(super) fn bytes(&self, tokens: &mut Parser) -> Result<Vec<u8>, String> {
         let mut bytes = Vec::new();
         while !tokens.is_empty() {
             if let Some(text) = tokens.take_text() {
@@ -88,6 +88,8 @@ impl Debugger<'_> {
             if text.is_empty() { (default, None) } else { self.data_range(text)? };
         let length = length.unwrap_or(DUMP_LENGTH) as usize;
         let bytes = self.context().cpu().memory.read_vec(start.linear(), length);
+        self.facts.add("address", || start.to_string().into());
+        self.facts.add("bytes", || bytes.clone().into());
         let shown = |&byte: &u8| if (b' '..=b'~').contains(&byte) { char::from(byte) } else { '.' };
         let lines = bytes.chunks(16).zip((0..).step_by(16)).map(|(row, distance)| {
             let text: String = row.iter().map(shown).collect();

@@ -1,7 +1,11 @@
 //! The command-line debugger.
 
+mod assembling;
+mod blocks;
+mod calling;
 mod commands;
 mod execution;
+mod json;
 mod memory;
 mod names;
 mod origin;
@@ -16,20 +20,24 @@ mod values;
 mod views;
 
 use std::collections::VecDeque;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rundos_roms::CodePage;
 
+use self::blocks::{Block, Owner};
 use self::commands::Kind;
+use self::json::Facts;
 pub(crate) use self::script::Input;
 use self::source::{Bookmark, Selection};
-use crate::escape::printable;
+use crate::Debuggee;
+use crate::escape::{printable, printable_lines};
 use crate::pointer::Pointer;
 use crate::run::{Finished, Run};
-use crate::timeline::Timeline;
-use crate::value::Parser;
+use crate::timeline::{Halt, Timeline};
+use crate::value::{Parser, Twin};
 
 pub const PROMPT: &str = "(rundos) ";
 /// The exit status of a script whose assertion has failed: that of every failure of rundos.
@@ -80,8 +88,20 @@ pub(crate) struct Debugger<'w> {
     /// The command in hand, and those that wait.
     current: Input,
     queue: VecDeque<Input>,
-    /// The breakpoint that takes the lines up to `end` as its commands.
-    collecting: Option<u32>,
+    /// The blocks that take the lines up to their `end`, innermost last.
+    open: Vec<(Owner, Block)>,
+    /// Where the next line of assembly language goes.
+    assembling: Option<Pointer>,
+    /// How the last move ended.
+    halt: Halt,
+    /// Asked during a move, beside the flag of Ctrl-C.
+    is_called_away: Box<dyn FnMut() -> bool>,
+    /// The commands of `display`, by their numbers. One that was removed leaves a gap.
+    displays: Vec<Option<String>>,
+    /// What `call` has left, and whether the command in hand looks at it.
+    called: Option<Rc<Twin>>,
+    is_after_call: bool,
+    facts: Facts,
     /// The commands judge the run: they assert, or give an exit code at a breakpoint.
     is_check: bool,
     has_failed_assertion: bool,
@@ -143,7 +163,14 @@ impl<'w> Debugger<'w> {
             selection: None,
             current: Input::default(),
             queue: VecDeque::new(),
-            collecting: None,
+            open: Vec::new(),
+            assembling: None,
+            halt: Halt::Reached,
+            is_called_away: Box::new(|| false),
+            displays: Vec::new(),
+            called: None,
+            is_after_call: false,
+            facts: Facts::default(),
             is_check: false,
             has_failed_assertion: false,
             status: None,
@@ -165,9 +192,12 @@ impl<'w> Debugger<'w> {
                 return self.departure = Some(Departure::Quit);
             };
             let line = if line.trim().is_empty() { self.repeated.clone() } else { line };
-            if !line.is_empty() {
-                self.queue.push_back(Input::typed(line));
-                self.work_off(console).unwrap_or_else(|error| console.write(&(error + "\n")));
+            self.interrupt.store(false, Relaxed);
+            self.queue.push_back(Input::typed(line));
+            if let Err(error) = self.work_off(console)
+                && !self.facts.are_wanted()
+            {
+                console.write(&(error + "\n"));
             }
         }
     }
@@ -184,7 +214,16 @@ impl<'w> Debugger<'w> {
             }
             (command.run)(self, arguments)
         });
-        reply.map_err(|error| printable(&error))
+        let printed = self.take_printed();
+        reply.map(|text| printed + &text).map_err(|error| printable(&error))
+    }
+
+    /// What the functions that were called have printed, as whole lines.
+    fn take_printed(&mut self) -> String {
+        let run = &self.timeline.run;
+        let text =
+            printable_lines(&run.machine.code_page().decode_all(&run.session.printed.take()));
+        if text.is_empty() || text.ends_with('\n') { text } else { text + "\n" }
     }
 
     /// An argument that has to fit a byte or a word.

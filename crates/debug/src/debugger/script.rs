@@ -1,12 +1,15 @@
 //! Commands that wait their turn: those of scripts, and those of breakpoints.
 
 use std::path::Path;
+use std::rc::Rc;
 
+use super::blocks::{Block, Owner};
 use super::commands::{self, Kind};
 use super::{Console, Debugger, Departure, PROMPT, Reply, Script, decimal};
 use crate::Debuggee;
 use crate::escape::printable;
 use crate::host_file;
+use crate::value::split_outside_quotes;
 
 /// A script that runs itself would never end.
 const MAX_NESTING: usize = 16;
@@ -17,20 +20,51 @@ pub(super) const SILENT: &str = "silent";
 pub(crate) struct Input {
     pub text: String,
     /// `FILE:LINE`, unless it was typed.
-    origin: Option<String>,
+    pub(super) origin: Option<String>,
     /// How many `source` commands led to it.
-    nesting: usize,
-    is_of_breakpoint: bool,
+    pub(super) nesting: usize,
+    pub(super) is_of_breakpoint: bool,
+    /// It is part of a block, and was shown when that was read.
+    pub(super) is_inner: bool,
+    /// Of `if` or `while`.
+    pub(super) block: Option<Rc<Block>>,
+    /// This `while` follows its own body.
+    pub(super) is_next_turn: bool,
 }
 
 impl Input {
     pub fn typed(text: String) -> Self {
         Self { text, ..Self::default() }
     }
+
+    pub(super) fn is_typed(&self) -> bool {
+        self.origin.is_none()
+    }
+
+    /// A line of a block, from the same place as this.
+    pub(super) fn inner(&self, text: &str) -> Self {
+        Self { text: text.to_owned(), is_inner: true, ..self.clone() }
+    }
+
+    /// With those of its block, as they would be typed.
+    pub(super) fn lines(&self) -> Vec<String> {
+        let indented = |inputs: &[Self]| -> Vec<_> {
+            inputs.iter().flat_map(Self::lines).map(|line| format!("  {line}")).collect()
+        };
+        let mut lines = vec![self.text.clone()];
+        if let Some(Block { body, otherwise }) = self.block.as_deref() {
+            lines.extend(indented(body));
+            lines.extend(
+                otherwise.iter().flat_map(|it| [vec!["else".into()], indented(it)].concat()),
+            );
+            lines.push("end".to_owned());
+        }
+        lines
+    }
 }
 
 fn is_comment(line: &str) -> bool {
-    line.is_empty() || line.starts_with(['#', ';'])
+    line.starts_with(['#', ';'])
 }
 
 impl Debugger<'_> {
@@ -39,7 +73,7 @@ impl Debugger<'_> {
         let lines = script.text.lines().map(str::trim).zip(1..).filter(|(it, _)| !is_comment(it));
         let inputs = lines.map(|(line, number)| {
             let origin = Some(format!("{}:{number}", script.name));
-            Input { text: line.to_owned(), origin, nesting, is_of_breakpoint }
+            Input { text: line.to_owned(), origin, nesting, is_of_breakpoint, ..Input::default() }
         });
         self.queue = inputs.chain(self.queue.drain(..)).collect();
     }
@@ -49,48 +83,45 @@ impl Debugger<'_> {
         while !self.has_departed()
             && let Some(input) = self.queue.pop_front()
         {
-            if input.origin.is_some() && !input.is_of_breakpoint {
+            // An empty line only ends `assemble`.
+            if input.text.is_empty() && self.assembling.is_none() {
+                continue;
+            }
+            let is_shown = !input.is_typed() && !input.is_of_breakpoint && !input.is_inner;
+            if is_shown && !self.facts.are_wanted() {
                 console.write(&format!("{PROMPT}{}\n", printable(&input.text)));
             }
             self.current = input.clone();
-            match self.take_line(&input.text) {
-                Ok(reply) => console.write(&reply),
-                Err(error) => {
-                    self.queue.clear();
-                    return Err(input.origin.map_or_else(String::new, |it| it + ": ") + &error);
+            let reply = self.take_line(input.text.trim());
+            if self.facts.are_wanted() {
+                // The steps of a script that say nothing would bury the rest.
+                if !input.is_inner
+                    || reply.as_ref().is_ok_and(|text| !text.is_empty())
+                    || reply.is_err()
+                {
+                    console.write(&self.json_reply(&input.text, &reply));
                 }
+            } else if let Ok(text) = &reply {
+                console.write(text);
+            }
+            if let Err(error) = reply {
+                self.queue.clear();
+                let Some(origin) = input.origin else { return Err(error) };
+                (self.open, self.assembling) = (Vec::new(), None);
+                return Err(format!("{origin}: {error}"));
             }
         }
         Ok(())
     }
 
     fn take_line(&mut self, line: &str) -> Reply {
-        let Some(number) = self.collecting else { return self.execute(line, true) };
-        if line.trim().eq_ignore_ascii_case("end") {
-            self.collecting = None;
-        } else if !is_comment(line.trim()) {
-            self.attach(number, line.trim())?;
+        match self.assembling {
+            Some(_) if is_comment(line) => Ok(String::new()),
+            Some(at) => self.assemble_line(line, at).map_err(|error| printable(&error)),
+            None if self.open.is_empty() => self.execute(line, true),
+            None if line.is_empty() || is_comment(line) => Ok(String::new()),
+            None => self.collect(line),
         }
-        Ok(String::new())
-    }
-
-    fn attach(&mut self, number: u32, line: &str) -> Result<(), String> {
-        if line != SILENT {
-            let (command, arguments) = commands::find(line).map_err(|it| printable(&it))?;
-            match command.names[0] {
-                "commands" => {
-                    return Err(
-                        "`end` is missing: a breakpoint's commands cannot have `commands`".into()
-                    );
-                }
-                "assert" => self.is_check = true,
-                "quit" => self.is_check |= !arguments.is_empty(),
-                _ => {}
-            }
-        }
-        let input = Input { text: line.to_owned(), is_of_breakpoint: true, ..self.current.clone() };
-        self.breakpoint(number.into())?.commands.push(input);
-        Ok(())
     }
 
     /// `[NUMBER]` and then lines up to `end`, or `[NUMBER] COMMAND; COMMAND...`.
@@ -101,15 +132,15 @@ impl Debugger<'_> {
             Ok(number) => (number, rest),
             Err(_) => (last().ok_or("there is no breakpoint")?, text),
         };
-        let breakpoint = self.breakpoint(number)?;
-        let number = breakpoint.number;
-        breakpoint.commands.clear();
-        for line in inline.split(';').map(str::trim).filter(|line| !line.is_empty()) {
-            self.attach(number, line)?;
+        let number = self.breakpoint(number)?.number;
+        let hint = self.open_block(Owner::Breakpoint(number));
+        if inline.is_empty() {
+            return hint;
         }
-        self.collecting = inline.is_empty().then_some(number);
-        let is_typed = self.collecting.is_some() && self.current.origin.is_none();
-        Ok(if is_typed { "Type one command a line, and then `end`.\n".into() } else { "".into() })
+        let mut lines = split_outside_quotes(inline, ';').chain(["end"]);
+        let result = lines.try_for_each(|line| self.collect(line).map(drop));
+        let is_closed = std::mem::take(&mut self.open).is_empty();
+        result.and(is_closed.then(String::new).ok_or("`end` is missing".to_owned()))
     }
 
     /// A move ends the commands of the last breakpoint, and starts those of the ones that it hit.
@@ -122,8 +153,11 @@ impl Debugger<'_> {
         let all = lists.iter().copied().flatten().filter(|input| input.text != SILENT);
         // Each breakpoint has its say before any of them moves on.
         let moves = |input: &Input| {
-            let found = commands::find(&input.text);
-            found.is_ok_and(|(command, _)| matches!(command.kind, Kind::Moves | Kind::Steps))
+            input
+                .lines()
+                .iter()
+                .filter_map(|line| commands::find(line).ok().map(|it| it.0.kind))
+                .any(|kind| matches!(kind, Kind::Moves | Kind::Steps))
         };
         let mut inputs: Vec<_> = all.cloned().collect();
         if lists.len() > 1 {
@@ -135,8 +169,10 @@ impl Debugger<'_> {
 
     /// After a script, the program runs on, and breakpoints still get to run their commands.
     pub(super) fn run_on_with_commands(&mut self, console: &mut dyn Console) -> Result<(), String> {
-        if self.collecting.take().is_some() {
-            return Err("the script ends within `commands`; `end` is missing".to_owned());
+        self.assembling = None;
+        if let Some((owner, _)) = self.open.pop() {
+            let name = if let Owner::Command(head) = &owner { &head.text } else { "commands" };
+            return Err(format!("the script ends within `{}`; `end` is missing", printable(name)));
         }
         let list = &mut self.timeline.breakpoints.list;
         list.iter_mut().for_each(|it| it.is_enabled &= !it.commands.is_empty());

@@ -62,15 +62,23 @@ impl Debugger<'_> {
     /// What names mean in the chosen frame. In a prologue, [`Self::frame`] has to come first.
     pub(super) fn context(&self) -> Context<'_> {
         let run = &self.timeline.run;
-        match self.selection.as_ref().filter(|it| it.moment == self.moment()) {
+        let context = match self.selection.as_ref().filter(|it| it.moment == self.moment()) {
             Some(chosen) => Context::new(run, &chosen.frames.list[chosen.depth]),
             None => Context::innermost(run),
+        };
+        match self.called.clone().filter(|_| self.is_after_call) {
+            Some(twin) => context.after(twin),
+            None => context,
         }
+    }
+
+    pub(super) fn frames(&mut self) -> Rc<Frames> {
+        self.selection().frames.clone()
     }
 
     pub(super) fn backtrace(&mut self, limit: &str) -> Reply {
         let limit = if limit.is_empty() { SHOWN_FRAMES } else { decimal(limit)? as usize };
-        let frames = self.selection().frames.clone();
+        let frames = self.frames();
         Ok(frames.backtrace(&self.timeline.run, limit))
     }
 

@@ -203,8 +203,8 @@ impl Debugger<'_> {
                 (breakpoint.ignores > 0).then(|| format!("to pass {} more", breakpoint.ignores)),
             ];
             let states: String = states.iter().flatten().map(|it| format!(" ({it})")).collect();
-            let commands =
-                breakpoint.commands.iter().map(|it| format!("       {}\n", printable(&it.text)));
+            let commands = breakpoint.commands.iter().flat_map(|input| input.lines());
+            let commands = commands.map(|line| format!("       {}\n", printable(&line)));
             let commands: String = commands.collect();
             format!("{:>3}  {}{states}\n{commands}", breakpoint.number, breakpoint.description)
         });

@@ -25,6 +25,7 @@ set ax = 3f00
 e 300 'hi' 0
 f 300 30f 1 2
 set byte [es:di] = 1
+a 400 mov word es:[bx+si-2],5; rep stosb; jz 400; db 1
 disable
 next 3
 step 2
@@ -54,6 +55,18 @@ labels
 assert cs == ds || 1
 value ax * 2.5
 frame 0
+set $n = 2
+while $n > 0
+if $n & 1
+printf \"%-4d%04x %s %5.2f\", $n, ax, 'x', 0.5
+else
+call 12c cx=0 dx=\"hi\" 5
+after dump 100 L 4
+end
+set $n = $n - 1
+end
+display/x ax
+undisplay 1
 help x
 when
 g 120
@@ -105,7 +118,7 @@ fn a_mistake_ends_a_script_and_names_its_line() {
 
 #[test]
 fn an_ambiguous_abbreviation_names_the_candidates() {
-    assert_eq!(session(b"dis", "").1, ["script:1: `dis` could be disable or disassemble"]);
+    assert_eq!(session(b"dis", "").1, ["script:1: `dis` could be disable, disassemble or display"]);
 }
 
 #[test]
@@ -135,6 +148,9 @@ fn fuzz_scripts() {
         // The script stops at its first mistake, so its lines are then typed as well.
         let typed = rundos_dos::text::decode(bytes, CodePage::Us437);
         let (shown, _) = session(bytes, &typed);
-        assert!(!shown.contains(|character: char| character.is_control() && character != '\n'));
+        assert!(
+            !shown
+                .contains(|character: char| character.is_control() && !"\n\t".contains(character))
+        );
     });
 }

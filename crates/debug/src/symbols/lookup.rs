@@ -11,6 +11,24 @@ pub(crate) fn file_and_name(text: &str) -> Option<(&str, &str)> {
     Some((&text[..at], &text[at + 1..])).filter(|(file, _)| file.len() > 1 && file.contains('.'))
 }
 
+/// `W?area$:Box$n(i)i` of Watcom and `?area@Box@@QACHH@Z` of Microsoft are `Box::area`.
+fn demangled(name: &str) -> Option<String> {
+    let (mut parts, special): (Vec<_>, _) = if let Some(rest) = name.strip_prefix("W?") {
+        let special = ["$ct", "$dt"].iter().position(|code| rest.starts_with(code));
+        let mut parts = rest[special.map_or(0, |_| 3)..].split('$');
+        let own = special.is_none().then(|| parts.next()).flatten();
+        (own.into_iter().chain(parts.map_while(|it| it.strip_prefix(':'))).collect(), special)
+    } else {
+        let rest = name.strip_prefix('?')?;
+        let special = ["?0", "?1"].iter().position(|code| rest.starts_with(code));
+        (rest[special.map_or(0, |_| 2)..].split_once("@@")?.0.split('@').collect(), special)
+    };
+    let special =
+        special.map(|index| format!("::{}{}", ["", "~"][index], parts.first().unwrap_or(&"")));
+    parts.reverse();
+    Some(parts.join("::") + &special.unwrap_or_default())
+}
+
 /// Without the arguments of a function or of templates, and with `::` for Pascal's dot.
 fn plain(name: &str) -> String {
     let (scope, operator) = name.split_at(name.find("operator").unwrap_or(name.len()));
@@ -33,6 +51,7 @@ fn plain(name: &str) -> String {
 /// How well a name fits, from 0 for best. Only the best are taken, so that `Foo` hides `foo`.
 fn rank(name: &str, wanted: &str, is_decorated: bool) -> Option<u8> {
     let short = (name.contains(['<', '(', '.', ' ']) && !is_decorated).then(|| plain(name));
+    let short = demangled(name).or(short);
     let short = short.as_deref().unwrap_or(name);
     let forms = [name, short, short.strip_prefix('_').unwrap_or(short)];
     // A member also goes by its own name, and a class by its name within a namespace.
@@ -103,6 +122,10 @@ mod tests {
             "TBox.Area",
             "_main",
             "puts_",
+            "W?size$:List$n(i)i",
+            "?size@List@@QACHH@Z",
+            "W?$ct:List$n()_",
+            "??1List@@QAC@XZ",
         ];
         for (wanted, expected) in [
             ("max", &[0, 1, 2, 3][..]),
@@ -117,6 +140,9 @@ mod tests {
             ("TBox::Area", &[9]),
             ("main", &[10]),
             ("puts", &[11]),
+            ("List::size", &[12, 13]),
+            ("List::List", &[14]),
+            ("List::~List", &[15]),
             ("ax", &[]),
         ] {
             assert_eq!(best(names.into_iter().zip(0..), wanted), expected, "{wanted}");

@@ -1,5 +1,6 @@
 //! The names that the programs in memory, and the user, give to addresses.
 
+mod c_types;
 mod flat;
 mod image;
 mod loading;
@@ -17,6 +18,7 @@ use rundos_dos::tables::Psp;
 use rundos_roms::CodePage;
 use rundos_symbols::{Address, DebugInfo, Place};
 
+pub(crate) use self::c_types::with_c_types;
 pub(crate) use self::image::{Image, Site, file_and_line};
 pub(crate) use self::loading::Remarks;
 pub(crate) use self::programs::{Program, Programs};
@@ -98,11 +100,14 @@ impl Symbols {
 
     /// Gives symbols to a program, in place of those that it had.
     pub fn assign(&mut self, program: &Program, info: Option<DebugInfo>) {
-        self.files.insert((program.location.clone(), program.edition), info.map(Rc::new));
+        self.files.insert(
+            (program.location.clone(), program.edition),
+            info.map(with_c_types).map(Rc::new),
+        );
     }
 
     pub fn place(&mut self, info: DebugInfo, segment: u16) {
-        self.placed.push((Rc::new(info), segment));
+        self.placed.push((Rc::new(with_c_types(info)), segment));
     }
 
     pub fn images(&self) -> impl Iterator<Item = &Image> {

@@ -39,11 +39,7 @@ impl Context<'_> {
         let is_variable = self.is_of_source(target);
         let notation = if is_own || is_variable { Notation::Source } else { self.notation(source) };
         let value = self.evaluate(source, notation)?;
-        let fitted = |size: usize| {
-            let (number, bits) = (self.integer(value.clone())?, (size * 8).max(1));
-            let fits = (-(1 << bits) / 2..1 << bits).contains(&number);
-            fits.then_some(number as u32).ok_or(format!("{number:X}h does not fit {bits} bits"))
-        };
+        let fitted = |size| self.fitted(value.clone(), size);
         match target {
             Term::Word(word) if is_own => Ok(Change::Variable(word.clone(), self.keep(value)?)),
             _ if is_variable => match self.evaluate(target, notation)? {
@@ -73,6 +69,13 @@ impl Context<'_> {
             }
             _ => Err("only a register, a flag, [ADDRESS] or a variable can be set".to_owned()),
         }
+    }
+
+    /// For a register or memory of so many bytes, or with 0 for a flag.
+    pub(super) fn fitted(&self, value: Value, size: usize) -> Outcome<u32> {
+        let (number, bits) = (self.integer(value)?, (size * 8).max(1));
+        let fits = (-(1 << bits) / 2..1 << bits).contains(&number);
+        fits.then_some(number as u32).ok_or(format!("{number:X}h does not fit {bits} bits"))
     }
 
     /// How to give a variable of the source a value.

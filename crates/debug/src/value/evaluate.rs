@@ -12,7 +12,7 @@ impl Context<'_> {
     pub fn evaluate(&self, term: &Term, notation: Notation) -> Outcome<Value> {
         match term {
             Term::Word(word) => self.word(word, notation),
-            Term::Text(text) => Ok(Value::Text(text.clone())),
+            Term::Text(text, _) => Ok(Value::Text(text.clone())),
             Term::Memory(width, address) => self.read(*width, address),
             Term::Binary(":", parts) => self.far_address(parts),
             Term::Binary(operator, operands) => self.binary(operator, operands, notation),
@@ -27,6 +27,9 @@ impl Context<'_> {
                 }
             }
             // The rest only the source has.
+            Term::Call(..) if notation == Notation::Machine => {
+                self.evaluate(term, Notation::Source).map(|result| self.settled(result))
+            }
             _ if notation == Notation::Machine => {
                 self.evaluate(term, Notation::Source).map(Value::into_address)
             }
@@ -39,10 +42,13 @@ impl Context<'_> {
                 self.element(array, self.integer(self.evaluate(&both[1], notation)?)?)
             }
             Term::Unary(operator, operand) => self.unary(operator, operand),
-            Term::Call(..) => Err("functions are never called".to_owned()),
+            Term::Call(callee, arguments) => self.call(callee, arguments, None),
             Term::Cast(to, operand) => {
-                let ty = self.named_type(&to.name)?;
-                self.cast(ty, to.is_pointer, self.evaluate(operand, notation)?)
+                let value = match &**operand {
+                    Term::Call(callee, arguments) => self.call(callee, arguments, Some(to)),
+                    _ => self.evaluate(operand, notation),
+                };
+                self.cast(self.named_type(&to.name)?, to.is_pointer, value?)
             }
         }
     }
@@ -60,11 +66,12 @@ impl Context<'_> {
         }
     }
 
-    pub(super) fn type_name(&self, value: &Value) -> String {
+    pub fn type_name(&self, value: &Value) -> String {
         match value {
             Value::Variable(ty, _) => self.info.types.spell(*ty, self.language),
             Value::Pointer(..) => "a pointer".to_owned(),
             Value::Text(_) => "text".to_owned(),
+            Value::Void => "nothing".to_owned(),
             _ => "a number".to_owned(),
         }
     }
@@ -176,6 +183,7 @@ impl Context<'_> {
             matches!(self.info.types.resolve(ty).kind, TypeKind::Float | TypeKind::Real48);
         Ok(match (pointee, self.scalar(value)?) {
             (Some(target), Value::Pointer(at, _)) => Value::Pointer(at, target),
+            (Some(_), text @ Value::Text(_)) => text,
             (Some(target), value) => {
                 let number = self.integer(value)?;
                 let is_far = number > 0xFFFF && !self.info.is_32_bit;

@@ -2,9 +2,12 @@
 
 mod addresses;
 mod assign;
+mod calls;
 mod evaluate;
 mod names;
 mod operators;
+mod parts;
+mod printf;
 mod scalars;
 mod session;
 mod show;
@@ -21,14 +24,21 @@ use rundos_roms::CodePage;
 use rundos_symbols::{Bits, DebugInfo, Language, Register, TypeId};
 
 pub(crate) use self::assign::Change;
+use self::calls::Twins;
+pub(crate) use self::calls::{RawCall, Return, Twin};
+pub(crate) use self::parts::{Named, Parts};
 pub(crate) use self::session::Session;
 pub(crate) use self::syntax::{Parser, Term};
-pub(crate) use self::tokens::{number, register};
+pub(crate) use self::tokens::{number, register, split_outside_quotes};
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;
 use crate::run::Run;
-use crate::symbols::{Image, Symbols};
+use crate::symbols::{Image, Symbols, with_c_types};
 use crate::{Debuggee, Stage};
+
+thread_local! {
+    static NO_INFO: Rc<DebugInfo> = with_c_types(DebugInfo::default()).into();
+}
 
 type Outcome<T> = Result<T, String>;
 
@@ -53,6 +63,8 @@ pub(crate) enum Store {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Value {
+    /// What a procedure returns.
+    Void,
     Integer(i64),
     Truth(bool),
     Real(f64),
@@ -73,6 +85,9 @@ pub(crate) struct Context<'a> {
     image: Option<&'a Image>,
     info: Rc<DebugInfo>,
     language: Language,
+    twins: Twins,
+    /// The registers that a routine came back with, in place of the real ones.
+    returned: Option<Registers>,
 }
 
 impl<'a> Context<'a> {
@@ -90,7 +105,7 @@ impl<'a> Context<'a> {
         let symbols = run.symbols();
         let own = frame.site.as_ref().and_then(|site| symbols.image_with(&site.info));
         let image = own.or_else(|| symbols.images().next());
-        let info = image.map(|image| image.info.clone()).unwrap_or_default();
+        let info = image.map_or_else(|| NO_INFO.with(Rc::clone), |image| image.info.clone());
         let module = frame.site.as_ref().and_then(|site| site.info.module_at(site.address));
         let first = info.functions.first().map(|function| function.module);
         let module = module.filter(|_| own.is_some()).or(first);
@@ -104,19 +119,29 @@ impl<'a> Context<'a> {
             image,
             info,
             language,
+            twins: Twins::default(),
+            returned: None,
         }
     }
 
+    /// The same names, in the copy that `call` has left.
+    pub fn after(self, twin: Rc<Twin>) -> Self {
+        let returned = Some(twin.cpu().regs);
+        self.twins.add(twin);
+        Self { returned, ..self }
+    }
+
+    /// After a call, that of the copy.
     pub fn cpu(&self) -> &Cpu {
-        self.machine.cpu()
+        self.twins.last().map_or(self.machine.cpu(), |twin| twin.cpu())
     }
 
     /// The source sees those of its frame.
     pub fn registers(&self, notation: Notation) -> &Registers {
-        match notation {
+        self.returned.as_ref().unwrap_or(match notation {
             Notation::Source => &self.frame.registers,
             Notation::Machine => &self.machine.cpu().regs,
-        }
+        })
     }
 
     fn page(&self) -> CodePage {
@@ -140,7 +165,7 @@ impl<'a> Context<'a> {
 
     fn is_of_source(&self, term: &Term) -> bool {
         match term {
-            Term::Text(_) | Term::Memory(..) | Term::Binary(":", _) => false,
+            Term::Text(..) | Term::Memory(..) | Term::Binary(":", _) => false,
             Term::Call(..) | Term::Cast(..) | Term::Unary("sizeof", _) => true,
             Term::Word(word) => {
                 self.script_variable(word).is_some() || self.source_name(word).is_some()
@@ -167,18 +192,14 @@ impl<'a> Context<'a> {
 
     /// Each argument and local as `name = value`.
     pub fn locals(&self) -> Option<Vec<String>> {
-        let site = self.frame.site.as_ref()?;
-        let function = site.function()?;
-        let all = function.parameters.iter().chain(function.locals_at(site.address));
-        let base = self.frame.base(self.cpu());
-        Some(all.map(|variable| self.show_variable(variable, base, false)).collect())
+        Some(self.local_values()?.iter().map(|named| self.show_named(named, false)).collect())
     }
 
     /// `sum(count = 3)`, if the routine has arguments.
     pub fn signature(&self) -> Option<String> {
         let function = self.frame.site.as_ref()?.function()?;
-        let base = self.frame.base(self.cpu());
-        let each = function.parameters.iter().map(|it| self.show_variable(it, base, true));
+        let named = self.named(function.parameters.iter());
+        let each = named.iter().map(|named| self.show_named(named, true));
         let arguments = each.collect::<Vec<_>>().join(", ");
         (!arguments.is_empty()).then(|| format!("{}({arguments})", function.name))
     }

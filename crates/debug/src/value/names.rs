@@ -1,8 +1,9 @@
 //! What a name stands for.
 
 use rundos_cpu::FarPtr;
-use rundos_symbols::{Language, Place, TypeId, TypeKind, Variable};
+use rundos_symbols::{Language, Place, Type, TypeId, TypeKind, Variable};
 
+use super::calls::is_object;
 use super::session::is_variable_name;
 use super::tokens::{is_numeral, number, register, source_number};
 use super::{Context, Notation, Outcome, Store, Value};
@@ -62,9 +63,7 @@ impl Context<'_> {
             if let Some(variable) = self.pick(all(), |variable| &variable.name, name) {
                 return Some(self.variable(variable, base));
             }
-            let is_object =
-                |it: &&Variable| it.name == "this" || it.name.eq_ignore_ascii_case("self");
-            let object = all().find(is_object).and_then(|it| self.variable(it, base).ok());
+            let object = all().find(|it| is_object(it)).and_then(|it| self.variable(it, base).ok());
             if let Some(member) = object.and_then(|object| self.member(object, name).ok()) {
                 return Some(Ok(member));
             }
@@ -165,7 +164,8 @@ impl Context<'_> {
     }
 
     pub(super) fn named_type(&self, name: &str) -> Outcome<TypeId> {
-        let types: Vec<_> = self.info.types.iter().filter(|(_, ty)| ty.size > 0).collect();
+        let is_whole = |(id, ty): &(_, &Type)| ty.size > 0 || *id == TypeId::default();
+        let types: Vec<_> = self.info.types.iter().filter(is_whole).collect();
         let found = self.pick(&types, |(_, ty)| &ty.name, name).map(|(id, _)| *id);
         found.ok_or_else(|| format!("the program has no type `{name}`"))
     }

@@ -99,7 +99,10 @@ impl Context<'_> {
             _ if offset == 0 => Pointer::default(),
             _ if is_code => self.frame.pc.with_offset(offset),
             Some(data) => data.with_offset(offset),
-            None => self.frame.pc.beside(self.cpu(), self.frame.registers.ds(), offset),
+            None => {
+                let registers = self.twins.last().map_or(&self.frame.registers, |twin| &twin.start);
+                self.frame.pc.beside(self.cpu(), registers.ds(), offset)
+            }
         }
     }
 

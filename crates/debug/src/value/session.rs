@@ -1,5 +1,6 @@
 //! What expressions keep from one command to the next.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -17,6 +18,8 @@ pub(crate) struct Session {
     pub entry: u64,
     /// Set by Ctrl-C.
     pub interrupt: Arc<AtomicBool>,
+    /// What called functions have printed, until it is shown.
+    pub printed: RefCell<Vec<u8>>,
 }
 
 /// The value of a script's variable, with the symbols that its type belongs to.

@@ -1,9 +1,9 @@
 //! Values as their source would write them.
 
-use rundos_symbols::{Reach, Type, TypeId, TypeKind, Variable};
+use rundos_symbols::{Reach, Type, TypeId, TypeKind};
 
 use super::scalars::MAX_TEXT;
-use super::{Context, Notation, Store, Value};
+use super::{Context, Named, Notation, Outcome, Store, Value};
 use crate::escape::{printable, quoted};
 use crate::pointer::Pointer;
 
@@ -29,18 +29,17 @@ impl Context<'_> {
         }
     }
 
-    pub(super) fn show_variable(
-        &self,
-        variable: &Variable,
-        base: Pointer,
-        is_brief: bool,
-    ) -> String {
-        let value = self.variable(variable, base).map(|value| self.show(&value, is_brief));
-        format!("{} = {}", variable.name, value.unwrap_or_else(|error| format!("<{error}>")))
+    pub fn show_outcome(&self, value: &Outcome<Value>, is_brief: bool) -> String {
+        value.as_ref().map_or_else(|error| format!("<{error}>"), |it| self.show(it, is_brief))
+    }
+
+    pub(super) fn show_named(&self, named: &Named, is_brief: bool) -> String {
+        format!("{} = {}", named.name, self.show_outcome(&named.value, is_brief))
     }
 
     fn show_within(&self, value: &Value, allowance: &mut u32) -> String {
         match *value {
+            Value::Void => "void".to_owned(),
             Value::Integer(value) => value.to_string(),
             Value::Truth(value) if self.is_pascal() => {
                 (if value { "True" } else { "False" }).into()
@@ -122,7 +121,7 @@ impl Context<'_> {
                 format!("{open}{}{close}", each.join(separator))
             }
             (&TypeKind::Array { element, count, .. }, Store::Memory(at)) => {
-                if let Some(text) = self.text(&value).filter(|_| self.holds_text(at, count)) {
+                if let Some(text) = self.text_of_array(&value) {
                     return self.show_text(&text);
                 }
                 let each = Self::list(0..count.max(1), allowance, |index, allowance| {
@@ -151,6 +150,12 @@ impl Context<'_> {
                 (Err(_), ..) => format!("0x{:X}", self.bits(ty.size, store).0),
             },
         }
+    }
+
+    pub(super) fn text_of_array(&self, value: &Value) -> Option<String> {
+        let &Value::Variable(ty, Store::Memory(at)) = value else { return None };
+        let TypeKind::Array { count, .. } = self.info.types.resolve(ty).kind else { return None };
+        self.text(value).filter(|_| self.holds_text(at, count))
     }
 
     /// Whether an array of bytes reads better as a string than as numbers.

@@ -7,6 +7,7 @@ use rundos_symbols::Reach;
 
 use super::Outcome;
 use super::tokens::{self, Token, is_numeral, register, unescaped};
+use crate::registers::Register;
 
 /// From the loosest to the tightest, as in C. The colon of an address comes before the sums.
 const OPERATORS: [&[&str]; 11] = [
@@ -49,7 +50,8 @@ pub(crate) struct TypeName {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Term {
     Word(String),
-    Text(String),
+    /// With its kind of quote.
+    Text(String, char),
     /// `[ADDRESS]`, `byte [ADDRESS]` and so on.
     Memory(Width, Box<Self>),
     Member(Box<Self>, String),
@@ -103,13 +105,19 @@ impl Parser {
         read(word).inspect(|_| self.at += 1)
     }
 
+    /// `REGISTER=`, which starts an argument of `call`.
+    pub fn take_register(&mut self) -> Option<Register> {
+        matches!(self.tokens.get(self.at + 1), Some((Token::Sign("="), _))).then_some(())?;
+        self.take_word(register).inspect(|_| self.at += 1)
+    }
+
     pub fn is_at_text(&self) -> bool {
-        matches!(self.peek(), Some(Token::Text(_)))
+        matches!(self.peek(), Some(Token::Text(..)))
     }
 
     /// Quoted text as it was typed, with no escapes.
     pub fn take_text(&mut self) -> Option<String> {
-        let Some(Token::Text(text)) = self.peek().cloned() else { return None };
+        let Some(Token::Text(text, _)) = self.peek().cloned() else { return None };
         self.at += 1;
         self.take(&[","]);
         Some(text)
@@ -169,7 +177,16 @@ impl Parser {
         let Some(operators) = OPERATORS.get(level) else { return self.unary() };
         let mut left = self.level(level + 1)?;
         while let Some(operator) = self.take(operators) {
-            left = Term::Binary(operator, Box::new([left, self.level(level + 1)?]));
+            let file =
+                (operator == ":").then(|| left.spelling()).flatten().filter(|it| it.contains('.'));
+            left = match (file, self.level(level + 1)?) {
+                (Some(file), Term::Call(callee, arguments))
+                    if let Some(name) = callee.spelling() =>
+                {
+                    Term::Call(Term::Word(format!("{file}:{name}")).into(), arguments)
+                }
+                (_, right) => Term::Binary(operator, Box::new([left, right])),
+            };
         }
         Ok(left)
     }
@@ -226,7 +243,7 @@ impl Parser {
         };
         match self.peek() {
             Some(Token::Word(word)) => !is_operator(word),
-            Some(Token::Text(_) | Token::Sign("(" | "~" | "!")) => true,
+            Some(Token::Text(..) | Token::Sign("(" | "~" | "!")) => true,
             _ => false,
         }
     }
@@ -235,7 +252,7 @@ impl Parser {
         let token = self.peek().cloned().ok_or("a value is missing")?;
         self.at += 1;
         match token {
-            Token::Text(text) => Ok(Term::Text(unescaped(&text))),
+            Token::Text(text, quote) => Ok(Term::Text(unescaped(&text), quote)),
             Token::Word(word) => {
                 let widths = [Width::Byte, Width::Word, Width::Dword, Width::Far];
                 let named = |width: &Width| format!("{width:?}").eq_ignore_ascii_case(&word);
@@ -312,9 +329,9 @@ impl Term {
         }
     }
 
-    pub(super) fn has_call(&self) -> bool {
+    pub fn has_call(&self) -> bool {
         match self {
-            Self::Word(_) | Self::Text(_) => false,
+            Self::Word(_) | Self::Text(..) => false,
             Self::Call(..) => true,
             Self::Memory(_, inner) | Self::Member(inner, _) => inner.has_call(),
             Self::Unary(_, inner) | Self::Cast(_, inner) => inner.has_call(),

@@ -17,8 +17,8 @@ const MAX_TOKENS: usize = 512;
 pub(super) enum Token {
     Word(String),
     Sign(&'static str),
-    /// With its backslashes as they were typed.
-    Text(String),
+    /// With its backslashes as they were typed, and its kind of quote.
+    Text(String, char),
 }
 
 impl fmt::Display for Token {
@@ -26,7 +26,7 @@ impl fmt::Display for Token {
         match self {
             Self::Word(word) => write!(f, "`{word}`"),
             Self::Sign(sign) => write!(f, "`{sign}`"),
-            Self::Text(text) => write!(f, "\"{text}\""),
+            Self::Text(text, _) => write!(f, "\"{text}\""),
         }
     }
 }
@@ -113,7 +113,7 @@ pub(super) fn split(mut text: &str) -> Outcome<Vec<(Token, bool)>> {
         let (token, rest) = if let Some(sign) = SIGNS.iter().find(|&sign| text.starts_with(sign)) {
             (Token::Sign(sign), &text[sign.len()..])
         } else if first == '"' || first == '\'' {
-            quoted(&text[1..], first).map(|(inner, rest)| (Token::Text(inner), rest))?
+            quoted(&text[1..], first).map(|(inner, rest)| (Token::Text(inner, first), rest))?
         } else if let length @ 1.. = word_length(text) {
             (Token::Word(text[..length].to_owned()), &text[length..])
         } else {
@@ -126,4 +126,17 @@ pub(super) fn split(mut text: &str) -> Outcome<Vec<(Token, bool)>> {
         text = rest;
     }
     Ok(tokens)
+}
+
+/// The parts that are not empty, without the blanks around them.
+pub(crate) fn split_outside_quotes(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut quote = None;
+    let is_separator = move |next| {
+        match quote {
+            None if next == '"' || next == '\'' => quote = Some(next),
+            _ => drop(quote.take_if(|open| *open == next)),
+        }
+        next == separator && quote.is_none()
+    };
+    text.split(is_separator).map(str::trim).filter(|part| !part.is_empty())
 }
