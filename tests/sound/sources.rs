@@ -42,6 +42,21 @@ fn the_drums_are_struck_through_their_own_register() {
     assert!(noise.windows(2).filter(|pair| pair[0].abs_diff(pair[1]) > 3000).count() > 1000);
 }
 
+#[test]
+fn midi_notes_bend_and_last_while_the_pedal_is_down() {
+    let send = |bytes: &str| {
+        bytes.split(' ').map(|byte| format!("OUTB 330h, 0{byte}h | ")).collect::<String>()
+    };
+    // A system message, a flute and the pedal; a note with a clock in it; its end by running status.
+    let [note, bend, lift] =
+        ["F0 7E 7F 09 01 F7 C0 49 B0 40 7F 90 45 F8 7F 45 00", "E0 7F 7F", "B0 40 00"].map(send);
+    let [left, _] =
+        listen(&format!("OUTB 331h, 3Fh | {note} PAUSE 500 | {bend} PAUSE 500 | {lift} PAUSE 500"));
+    assert_pitch(between(&left, 160..490), 440.0);
+    assert_pitch(between(&left, 660..990), 493.9);
+    assert_eq!(peak(between(&left, 1400..1500)), 0);
+}
+
 /// The levels that last for a while, in order.
 fn plateaus(samples: &[i16]) -> Vec<i16> {
     samples.chunk_by(i16::eq).filter(|run| run.len() > 100).map(|run| run[0]).collect()

@@ -20,6 +20,8 @@ pub enum Event {
         register: u16,
         value: u8,
     },
+    /// A byte for the MIDI port.
+    Midi(u8),
     /// One unsigned sample, straight from the processor.
     Direct(u8),
     /// How the samples that follow are to be played.
@@ -99,6 +101,7 @@ impl Event {
             Self::Fm { register: 0xBD, value } => value & 0x1F != 0,
             Self::Fm { register, value } => register & 0xF0 == 0xB0 && value & 0x20 != 0,
             Self::Speaker(wave) => wave != Wave::Low,
+            Self::Midi(byte) => byte < 0xF0,
             Self::Bell | Self::Direct(_) | Self::Samples { .. } => true,
             Self::Format(_) | Self::Volume { .. } => false,
         }

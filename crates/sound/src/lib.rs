@@ -7,6 +7,7 @@ mod adpcm;
 mod cubic;
 mod event;
 mod fm;
+mod midi;
 mod pcm;
 mod steps;
 mod synthesizer;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use crate::cubic::Cubic;
 use crate::fm::{self, Opl3};
+use crate::midi::Midi;
 use crate::pcm::{Pcm, from_unsigned};
 use crate::steps::Steps;
 use crate::{Batch, Event, RATE, SECOND, Stereo, Wave};
@@ -26,6 +27,7 @@ pub struct Synthesizer {
     direct: Steps,
     pcm: Pcm,
     opl: Opl3,
+    midi: Option<Box<Midi>>,
     opl_history: Cubic,
     /// How far the output is between two frames of the OPL3, in parts of [`RATE`].
     opl_phase: u32,
@@ -45,6 +47,7 @@ impl Default for Synthesizer {
             direct: Steps::default(),
             pcm: Pcm::default(),
             opl: Opl3::default(),
+            midi: None,
             opl_history: Cubic::default(),
             opl_phase: 0,
             voice_gain: [1.0; 2],
@@ -102,6 +105,7 @@ impl Synthesizer {
         [&self.speaker, &self.bell, &self.direct].iter().all(|steps| steps.is_silent())
             && self.pcm.is_silent()
             && self.opl.is_silent()
+            && self.midi.as_ref().is_none_or(|midi| midi.opl.is_silent())
             && self.opl_history.is_silent()
     }
 
@@ -113,6 +117,7 @@ impl Synthesizer {
                 self.bell_frames = BELL_FRAMES;
             }
             Event::Fm { register, value } => self.opl.write(register, value),
+            Event::Midi(byte) => self.midi.get_or_insert_default().write(byte),
             Event::Direct(byte) => self.direct.set_level(from_unsigned(byte).into()),
             Event::Volume { voice, fm } => {
                 (self.voice_gain, self.fm_gain) = (voice.map(gain), fm.map(gain))
@@ -131,7 +136,9 @@ impl Synthesizer {
         self.opl_phase += fm::RATE;
         while self.opl_phase >= RATE {
             self.opl_phase -= RATE;
-            self.opl_history.push(self.opl.next_frame().map(|level| level as f32 * FM_GAIN));
+            let own = self.opl.next_frame();
+            let midi = self.midi.as_mut().map_or([0; 2], |midi| midi.opl.next_frame());
+            self.opl_history.push([0, 1].map(|side| (own[side] + midi[side]) as f32 * FM_GAIN));
         }
         self.opl_history.at(self.opl_phase as f32 / RATE as f32)
     }

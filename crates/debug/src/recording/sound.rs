@@ -38,6 +38,7 @@ pub fn put<'a>(out: &'a mut Vec<u8>, batch: &Batch) -> &'a mut Vec<u8> {
                 out.u8(8).count(address.into()).count(length.into()).u8(descends.into())
             }
             Event::Volume { voice, fm } => out.u8(9).raw(&voice).raw(&fm),
+            Event::Midi(byte) => out.u8(10).u8(byte),
         }
     })
 }
@@ -64,6 +65,7 @@ fn event(input: &mut Reader) -> Option<Event> {
             descends: input.flag()?,
         },
         9 => Event::Volume { voice: input.array()?, fm: input.array()? },
+        10 => Event::Midi(input.u8()?),
         _ => return None,
     })
 }

@@ -17,6 +17,8 @@ const VERSION: [u8; 2] = [4, 5];
 const COPYRIGHT: &[u8] = b"COPYRIGHT (C) CREATIVE TECHNOLOGY LTD, 1992.\0";
 const READY: u8 = 0xAA;
 const MAX_REPLIES: usize = 64;
+/// Drivers find the interrupt by playing a few bytes of anything with the speaker off.
+const LONGEST_PROBE: u32 = 4;
 /// How long the DSP takes to raise an interrupt that is asked for.
 const IRQ_DELAY: u64 = 10 * MICROSECOND;
 /// Picoseconds a sample, at 3,906 Hz and at 96,000 Hz: a Pro counts both sides in its rate.
@@ -39,7 +41,7 @@ pub struct Dsp {
     pub interrupts: u8,
     /// Causes that a command has asked for, and when they are due.
     requested: Option<(u8, u64)>,
-    /// On a 16 the switch changes nothing but what it reports.
+    /// A 16 plays either way, and programs for it do not switch it on.
     is_speaker_on: bool,
     test_register: u8,
     /// The sum and the key of command E2h, and whether the sum waits for DMA.
@@ -114,7 +116,7 @@ impl Dsp {
     /// `is_stereo` is the mixer's switch for the older commands.
     pub fn write(&mut self, byte: u8, is_stereo: bool, wires: &mut Wires) {
         if self.is_uart {
-            return;
+            return wires.sound.add(wires.now, Event::Midi(byte));
         }
         self.command.push(byte);
         if self.command.len() > argument_count(self.command[0]) {
@@ -138,6 +140,7 @@ impl Dsp {
             0xB0..=0xCF => self.start_newer(bytes, wires),
             0x20 => self.reply(&[0x80]),
             0x34..=0x37 => self.is_uart = true,
+            0x38 => wires.sound.add(now, Event::Midi(first)),
             0x40 => self.set_period((256 - u32::from(first)) * 1_000_000, wires),
             0x41 | 0x42 => {
                 let hertz = u64::from(u16::from_be_bytes([first, second])).max(1000);
@@ -174,8 +177,8 @@ impl Dsp {
             // The socket of the signal processor is empty.
             0x08 | 0x0F => self.reply(&[0xFF]),
             0x04 | 0x05 | 0x0E | 0xFA => {}
-            // MIDI and the inputs have nothing on them.
-            0x30..=0x33 | 0x38 | 0xA0 | 0xA8 => {}
+            // The inputs, also of MIDI, have nothing on them.
+            0x30..=0x33 | 0xA0 | 0xA8 => {}
             _ => log::warn!("unsupported: Sound Blaster command {command:02X}"),
         }
     }
@@ -197,6 +200,7 @@ impl Dsp {
         let direction = match command {
             0x24 | 0x2C | 0x98 | 0x99 => Direction::Record,
             0x80 => Direction::Rest,
+            0x14 if length <= LONGEST_PROBE && !self.is_speaker_on => Direction::Discard,
             _ => Direction::Play,
         };
         let is_adpcm = encoding != Encoding::Unsigned8;

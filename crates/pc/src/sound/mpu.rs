@@ -1,6 +1,8 @@
-//! An MPU-401 with nothing on its MIDI ports.
+//! An MPU-401 that sends MIDI as the program gives it, and receives none.
 
 use std::collections::VecDeque;
+
+use rundos_sound::Event;
 
 use crate::PcConfig;
 use crate::chips::{Device, Wires};
@@ -17,12 +19,16 @@ const START_PLAYING: std::ops::RangeInclusive<u8> = 0x08..=0x0B;
 const UART_MODE: u8 = 0x3F;
 const VERSION: u8 = 0xAC;
 const REVISION: u8 = 0xAD;
+/// These ask to send a message outside UART mode.
+const SEND: [std::ops::RangeInclusive<u8>; 2] = [0xD0..=0xD7, 0xDF..=0xDF];
 const RESET: u8 = 0xFF;
 
 #[derive(Clone, Default)]
 pub struct Mpu401 {
     replies: VecDeque<u8>,
     is_uart: bool,
+    /// Whether data is MIDI, and not the argument of a command.
+    sends: bool,
 }
 
 impl Device for Mpu401 {
@@ -42,7 +48,10 @@ impl Device for Mpu401 {
         }
     }
 
-    fn write(&mut self, port: u16, value: u8, _: &mut Wires) {
+    fn write(&mut self, port: u16, value: u8, wires: &mut Wires) {
+        if port == DATA && self.sends {
+            wires.sound.add(wires.now, Event::Midi(value));
+        }
         if port == DATA || self.is_uart && value != RESET {
             return;
         }
@@ -52,6 +61,7 @@ impl Device for Mpu401 {
             log::warn!("unsupported: the MPU-401's sequencer");
         }
         self.is_uart = value == UART_MODE;
+        self.sends = self.is_uart || SEND.iter().any(|commands| commands.contains(&value));
         self.replies.push_back(ACKNOWLEDGE);
         self.replies.extend(match value {
             VERSION => Some(0x15),

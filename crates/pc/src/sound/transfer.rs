@@ -17,6 +17,8 @@ const BACKLOG: u64 = SECOND;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Direction {
     Play,
+    /// The samples are fetched, and not heard.
+    Discard,
     /// Nothing is plugged into the inputs.
     Record,
     /// Time passes, with no DMA.
@@ -139,7 +141,7 @@ impl Transfer {
         };
         if self.direction == Direction::Record {
             wires.dma.fill(burst, silence);
-        } else {
+        } else if self.direction == Direction::Play {
             let length = burst.transfers * self.format.encoding.width();
             let samples =
                 Event::Samples { address: burst.address, length, descends: burst.descends };

@@ -1,7 +1,7 @@
 //! The DMA controllers and the sound cards, as a program sees them.
 
 use rundos_pc::PcConfig;
-use rundos_sound::{Encoding, Event, Synthesizer, Wave};
+use rundos_sound::{Batch, Encoding, Event, Synthesizer, Wave};
 
 use crate::fuzz::{byte, for_seeds};
 use crate::rig::*;
@@ -75,6 +75,13 @@ fn words_go_through_the_second_controller_and_have_their_own_interrupt() {
     let [format] = formats(&rig)[..] else { panic!() };
     assert_eq!((format.encoding, format.is_stereo), (Encoding::Signed16, true));
     assert_eq!(format.picoseconds, 5_668_934);
+}
+
+#[test]
+fn a_probe_with_the_speaker_off_is_not_heard() {
+    let probe = "DMA 1, 48h, 20000h, 2 | DSP 14h, 1, 0";
+    let rig = run(&format!("LISTEN 7 | {probe} | AWAIT 1 | DSP 0D1h | {probe} | AWAIT 2"));
+    assert_eq!(rig.host.samples, patterns(BUFFER..BUFFER + 2));
 }
 
 #[test]
@@ -170,6 +177,7 @@ fn the_mpu_401_acknowledges_commands_and_takes_notes() {
         "OUTB 331h, 0FFh | {reply} | OUTB 331h, 3Fh | {reply} | OUTB 330h, 90h | INB 331h | report ax"
     ));
     assert_eq!(rig.reports, [0x3F, 0xFE, 0x3F, 0xFE, 0xBF]);
+    assert!(matches!(rig.host.sounds[..], [(_, Event::Midi(0x90))]));
 }
 
 #[test]
@@ -226,6 +234,8 @@ fn the_cards_and_the_synthesizer_take_any_bytes() {
         for batch in &rig.host.batches {
             synthesizer.add(batch, |address, length| patterns(address..address + length as u32));
         }
+        let notes = (0..2000).map(|at| (at * 10_000, Event::Midi(rng.u8(..) >> rng.u8(..2))));
+        synthesizer.add(&Batch { events: notes.collect(), until: 0 }, |_, _| Vec::new());
         synthesizer.render(&mut [[0; 2]; 2500]);
     });
 }

@@ -10,7 +10,7 @@ use crate::Stereo;
 /// Its clock of 14.318 MHz, over 288.
 pub const RATE: u32 = 49_716;
 
-const CHANNELS: usize = 18;
+pub const CHANNELS: usize = 18;
 const BASS_DRUM: usize = 6;
 /// Bits of register BDh, and the ones that strike each operator of the drums' three channels.
 const DEEP_TREMOLO: u8 = 0x80;
@@ -88,6 +88,19 @@ impl Opl3 {
             _ => return,
         }
         (0..CHANNELS).for_each(|channel| self.configure(channel));
+    }
+
+    /// As writes to all registers of a channel's two operators.
+    pub fn set_operators(&mut self, channel: usize, registers: [[u8; 5]; 2]) {
+        for (operator, registers) in self.channels[channel].operators.iter_mut().zip(registers) {
+            operator.registers = registers;
+        }
+        self.configure(channel);
+    }
+
+    /// Silences a channel at once, so that its next note begins from nothing.
+    pub fn cut(&mut self, channel: usize) {
+        self.channels[channel] = Channel::default();
     }
 
     /// Whether a channel and the third after it are one of four operators.
