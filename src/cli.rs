@@ -1,12 +1,13 @@
 //! The `rundos` command.
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::config::{self, Refusal};
-use crate::debugging::{DebugOptions, read_recording, replay_warnings};
+use crate::debugging::{DebugOptions, read_recording, replay_warnings, serve_editor};
 use crate::frontend::{StandardStreams, limit_start, pass_on_interrupt};
 use crate::generate::{self, Document};
 use crate::options::Options;
@@ -40,7 +41,8 @@ pub fn main() -> u8 {
     if std::env::var_os("RUNDOS_LOG").is_some() {
         env_logger::init_from_env("RUNDOS_LOG");
     }
-    let result = match parse() {
+    let result = match parse(std::env::args_os().skip(1).collect()) {
+        Ok(cli) if cli.debugging.dap => serve(&cli),
         Ok(cli) => run(&cli),
         Err(Refusal::Settings(error)) => Err(error),
         Err(Refusal::Usage(help)) if !help.use_stderr() => help.exit(),
@@ -56,8 +58,28 @@ pub fn main() -> u8 {
     })
 }
 
-fn parse() -> Result<Cli, Refusal> {
-    let words: Vec<_> = std::env::args_os().skip(1).collect();
+/// The editor's `launch` completes the command line.
+fn serve(cli: &Cli) -> Result<u8, Error> {
+    if !cli.options.program.is_empty() || cli.options.line.is_some() {
+        return Err(Error::usage("with --dap, the editor's launch request names the program"));
+    }
+    serve_editor(|words, client| {
+        let mut cli = parse(words).map_err(|refusal| match refusal {
+            Refusal::Settings(error) => error,
+            Refusal::Usage(error) => Error::usage(config::cause(&error)),
+        })?;
+        if cli.options.program.is_empty()
+            && cli.options.line.is_none()
+            && cli.debugging.replay.is_none()
+        {
+            return Err(Error::usage("the launch configuration has no `program`"));
+        }
+        cli.debugging.editor = Some(client);
+        run(&cli)
+    })
+}
+
+fn parse(words: Vec<OsString>) -> Result<Cli, Refusal> {
     let mut parser = Cli::command().no_binary_name(true);
     let variable = std::env::var_os(config::VARIABLE);
     let mut matches = config::parse(&mut parser, variable.as_deref(), &words, Path::new(""))?;

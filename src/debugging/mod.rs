@@ -1,6 +1,7 @@
 //! Drives a machine as the options for tracing, debugging, recording and profiling say.
 
 mod binary;
+mod editor;
 mod options;
 mod prompt;
 mod replay;
@@ -19,6 +20,7 @@ use rundos_debug::{Ending, Finished, Measures, Recording, Run, Setup, Source, gd
 use rundos_dos::{Config, Exit, ExitKind, Plugins};
 use rundos_roms::CodePage;
 
+pub use self::editor::serve_editor;
 pub use self::options::{DebugOptions, replay_warnings};
 use self::prompt::Prompt;
 pub use self::replay::read_recording;
@@ -157,6 +159,7 @@ impl DebugOptions {
             trace,
             reversible: interrupt.is_some()
                 || listener.is_some()
+                || self.editor.is_some()
                 || elf.is_some()
                 || self.check
                 || self.export.is_some(),
@@ -166,6 +169,7 @@ impl DebugOptions {
             run.check_memory();
         }
         let mut finished = match (listener, interrupt) {
+            _ if let Some(client) = &self.editor => debugger::dap::serve(run, client.clone()),
             (Some(listener), _) => gdb::serve(run, listener),
             (_, Some(flag)) => {
                 debugger::debug(run, script, self.debug, &mut Prompt::default(), flag)

@@ -1,9 +1,11 @@
 //! The options for tracing, debugging, recording and profiling.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::parser::ValueSource;
+use rundos_debug::debugger::dap::Client;
 use rundos_debug::trace::{Category, Format, TraceRange, names_a_call};
 
 /// A recording has these in it.
@@ -43,7 +45,7 @@ const IGNORED_IN_REPLAY: [&str; 12] = [
     "gnu_errors",
 ];
 
-const DEBUGGERS: [&str; 3] = ["debug", "debug_script", "gdb"];
+const DEBUGGERS: [&str; 4] = ["debug", "debug_script", "gdb", "dap"];
 const MEASURES: [&str; 4] = ["profile", "profile_file", "coverage", "check"];
 
 #[derive(clap::Args, Debug, Default)]
@@ -89,6 +91,12 @@ pub struct DebugOptions {
     /// Wait for GDB on 127.0.0.1; port 0 picks a free one
     #[arg(long, value_name = "PORT", conflicts_with_all = ["debug", "debug_script"])]
     pub gdb: Option<u16>,
+    /// Speak the Debug Adapter Protocol on standard input and output, for an editor
+    #[arg(long, conflicts_with_all = ["debug", "debug_script", "gdb"])]
+    pub dap: bool,
+    /// Once it has asked for a run.
+    #[arg(skip)]
+    pub editor: Option<Rc<Client>>,
     /// Write the ELF file that GDB is given, and run nothing
     #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS)]
     #[arg(conflicts_with_all = ["profile", "profile_file", "coverage", "check", "record"])]

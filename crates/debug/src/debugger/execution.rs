@@ -69,7 +69,7 @@ impl Debugger<'_> {
         if matches!(halt, Halt::Interrupted) && self.queue.iter().any(|input| input.is_next_turn) {
             self.queue.clear();
         }
-        self.halt = halt;
+        (self.halt, self.fired) = (halt, fired.clone());
         self.timeline.breakpoints.list.retain(|it| !it.is_temporary || !fired.contains(&it.number));
         Ok(text)
     }

@@ -8,7 +8,7 @@ use super::{Debugger, Reply};
 use crate::frames::StackFrame;
 use crate::registers::Register;
 use crate::symbols::Site;
-use crate::timeline::{FINDING, GUEST_BREAK, Halt};
+use crate::timeline::{Cause, FINDING, GUEST_BREAK, Halt, Hit};
 use crate::{Debuggee, Ending};
 
 /// What the command in hand has found. There are none unless replies are JSON.
@@ -47,6 +47,9 @@ fn frame(frame: &StackFrame) -> Value {
 fn stop(halt: &Halt) -> Value {
     match halt {
         Halt::Reached => json!({"reason": "reached"}),
+        Halt::Hit(Hit { cause: Cause::Fault(vector), .. }) => {
+            json!({"reason": "fault", "vector": vector})
+        }
         Halt::Hit(hit) if hit.number == FINDING => json!({"reason": "check"}),
         Halt::Hit(hit) if hit.number == GUEST_BREAK => json!({"reason": "int3"}),
         Halt::Hit(hit) => json!({"reason": "breakpoint", "number": hit.number}),

@@ -4,6 +4,7 @@ mod assembling;
 mod blocks;
 mod calling;
 mod commands;
+pub mod dap;
 mod execution;
 mod json;
 mod memory;
@@ -94,6 +95,8 @@ pub(crate) struct Debugger<'w> {
     assembling: Option<Pointer>,
     /// How the last move ended.
     halt: Halt,
+    /// The breakpoints that ended it.
+    fired: Vec<u32>,
     /// Asked during a move, beside the flag of Ctrl-C.
     is_called_away: Box<dyn FnMut() -> bool>,
     /// The commands of `display`, by their numbers. One that was removed leaves a gap.
@@ -166,6 +169,7 @@ impl<'w> Debugger<'w> {
             open: Vec::new(),
             assembling: None,
             halt: Halt::Reached,
+            fired: Vec::new(),
             is_called_away: Box::new(|| false),
             displays: Vec::new(),
             called: None,

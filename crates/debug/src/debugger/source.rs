@@ -84,15 +84,20 @@ impl Debugger<'_> {
 
     pub(super) fn select(&mut self, depth: &str) -> Reply {
         let depth = if depth.is_empty() { self.depth() } else { decimal(depth)? as usize };
+        let frame = self.choose_frame(depth)?;
+        self.next_line = None;
+        let line = self.source_line(frame.site.as_ref());
+        Ok(format!("#{depth:<2} {}\n{line}", frame.describe(&self.timeline.run)))
+    }
+
+    pub(super) fn choose_frame(&mut self, depth: usize) -> Result<StackFrame, String> {
         let selection = self.selection();
         let outermost = selection.frames.list.len() - 1;
         let frame = selection.frames.list.get(depth).cloned();
         let frame =
             frame.ok_or(format!("there is no frame {depth}; the outermost is {outermost}"))?;
         selection.depth = depth;
-        self.next_line = None;
-        let line = self.source_line(frame.site.as_ref());
-        Ok(format!("#{depth:<2} {}\n{line}", frame.describe(&self.timeline.run)))
+        Ok(frame)
     }
 
     /// Towards the callers, or with `is_up` false towards the innermost frame.

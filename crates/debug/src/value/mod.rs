@@ -131,6 +131,10 @@ impl<'a> Context<'a> {
         Self { returned, ..self }
     }
 
+    pub fn twin(&self) -> Option<Rc<Twin>> {
+        self.twins.last().cloned()
+    }
+
     /// After a call, that of the copy.
     pub fn cpu(&self) -> &Cpu {
         self.twins.last().map_or(self.machine.cpu(), |twin| twin.cpu())

@@ -95,6 +95,10 @@ impl Context<'_> {
         Some(self.named(function.parameters.iter().chain(function.locals_at(site.address))))
     }
 
+    pub fn has_globals(&self) -> bool {
+        !self.info.globals.is_empty()
+    }
+
     /// Those that the frame's module sees.
     pub fn global_values(&self) -> Vec<Named> {
         let module = self.frame.site.as_ref().and_then(|site| self.info.module_at(site.address));

@@ -35,11 +35,7 @@ impl Context<'_> {
             (TypeKind::Float, Format::CodeView | Format::Watcom) if is_pascal => near,
             (TypeKind::Record { .. }, Format::Coff) => near,
             (TypeKind::Record { .. }, _) if matches!(ty.size, 1 | 2 | 4) => None,
-            (TypeKind::Record { .. }, _)
-                if matches!(routine.convention, Convention::Watcom { .. }) =>
-            {
-                Some(Buffer::InSi)
-            }
+            (TypeKind::Record { .. }, _) if self.returns_as_watcom(routine) => Some(Buffer::InSi),
             (TypeKind::Record { .. }, Format::Borland) if is_pascal => Some(Buffer::PushedFirst),
             (TypeKind::Record { .. }, Format::Borland) => {
                 self.leaves_gap(routine).then_some(Buffer::PushedLast(Reach::Far))
