@@ -9,7 +9,7 @@ use crate::idle::Idle;
 use crate::keys::Keys;
 use crate::mouse::Mouse;
 use crate::output::Echo;
-use crate::pacing::{Delays, Governor, Slice, delays};
+use crate::pacing::{Delays, Governor, Slice};
 use crate::run::{Awaited, RunState, Sleep};
 use crate::vga::frame_buffer_range;
 use crate::video::{Display, Usage, Video};
@@ -107,7 +107,7 @@ impl Pc {
         };
         pc.cpu.connect_debug_registers();
         pc.power_on(config, dos_rom);
-        pc.cpu.memory.set_tripwires(delays::TRIPWIRES);
+        pc.set_tripwires();
         pc.begin_slice();
         pc
     }

@@ -1,9 +1,12 @@
 //! Cycle detection. A program whose registers and memory come back to a state can only be waiting.
 
+use iced_x86::{Mnemonic, OpKind, Register};
 use rundos_cpu::{Cpu, Memory, Registers, Segment};
 
+use super::LONGEST_LAP;
 use crate::bda;
 use crate::checksum::checksum;
+use crate::pacing::delays::decode;
 
 const BLOCK: usize = 1024;
 /// Interrupt handlers leave litter this far below the stack pointer.
@@ -23,6 +26,10 @@ enum Change {
     Blocks(Vec<(u32, [u8; BLOCK])>),
     /// Only the words at these addresses, each by a small step to this value.
     Counters(Vec<(u32, u16)>),
+    /// This one has come round. The next lap is single-stepped, up to an instruction count at most.
+    Wrapped(u32, u64),
+    /// The lap counts it at a fixed address, so it is no variable of an interpreted program.
+    EventLoop,
     Other,
 }
 
@@ -41,6 +48,8 @@ pub struct Checkpoint {
     /// The polls and the instruction count since it was last in this state.
     pub polls: u32,
     pub seen_at: u64,
+    /// The polls since the registers were.
+    pub misses: u32,
     /// The machine time at which it was made.
     pub since: u64,
     pub has_recurred: bool,
@@ -105,6 +114,29 @@ impl Checkpoint {
         self.blocks.len() * BLOCK
     }
 
+    /// Looks at the next instruction if a lap is being single-stepped, and returns whether one is.
+    pub fn review(&mut self, cpu: &Cpu) -> bool {
+        let Change::Wrapped(counter, ends) = self.change else { return false };
+        let code = decode(cpu, cpu.regs.eip());
+        let segment = if code.memory_segment() == Register::CS { Segment::Cs } else { Segment::Ds };
+        let address =
+            cpu.segment_descriptor(segment).base().wrapping_add(code.memory_displacement32());
+        let counts = matches!(
+            code.mnemonic(),
+            Mnemonic::Inc | Mnemonic::Dec | Mnemonic::Add | Mnemonic::Sub
+        );
+        if counts
+            && code.op0_kind() == OpKind::Memory
+            && code.memory_base() == Register::None
+            && address == counter
+        {
+            self.change = Change::EventLoop;
+        } else if cpu.instructions() >= ends {
+            self.change = Change::Other;
+        }
+        true
+    }
+
     /// For when the registers are the same. `may_count` lets the wrap of a lap counter pass for a cycle.
     pub fn compare_memory(&mut self, cpu: &Cpu, may_count: bool) -> Comparison {
         let sum = |start| (start, checksum(&read_block(cpu, start)));
@@ -123,9 +155,15 @@ impl Checkpoint {
                 self.change = if is_few { Change::Blocks(blocks) } else { Change::Other };
             }
             Change::Blocks(blocks) => self.change = counters(cpu, blocks),
-            Change::Counters(words)
-                if words.iter().any(|&(at, old)| cpu.memory.read16(at) == old) =>
-            {
+            Change::Counters(words) => {
+                if let Some(&(at, _)) =
+                    words.iter().find(|&&(at, old)| cpu.memory.read16(at) == old)
+                {
+                    self.change = Change::Wrapped(at, cpu.instructions() + LONGEST_LAP);
+                }
+            }
+            Change::Wrapped(..) => self.change = Change::Other,
+            Change::EventLoop => {
                 self.blocks.clear();
                 return Comparison::Same;
             }

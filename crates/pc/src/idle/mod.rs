@@ -27,6 +27,7 @@ const STUCK_AFTER: u64 = 500 * MILLISECOND;
 const LONGEST_PAUSE: u64 = 300 * SECOND;
 /// How long a cycle that was dear to prove is believed.
 const TRUSTED_FOR: u64 = SECOND;
+const MAX_MISSES: u32 = 64;
 /// The instructions in such a cycle, and the timer's period that makes any cycle one.
 const LONG_CYCLE: u64 = 20_000;
 const FAST_TIMER: u64 = 10 * MILLISECOND;
@@ -43,8 +44,10 @@ const MARKER_PATIENCE: u32 = 512;
 /// For a while, the registers alone show that the program is in a cycle that has been proved.
 #[derive(Clone, Copy)]
 struct Trust {
-    address: u32,
+    site: u64,
     until: u64,
+    /// Polls at other sites since the last at this one.
+    misses: u32,
 }
 
 #[derive(Clone, Default)]
@@ -76,9 +79,10 @@ impl Idle {
         self.disturbed = true;
     }
 
-    /// Input may end a cycle at any of its polls.
+    /// Input may end a long cycle at any of its polls.
     pub fn note_input(&mut self) {
-        (self.disturbed, self.trust) = (true, None);
+        self.disturbed = true;
+        self.trust = self.trust.filter(|_| self.period < PATIENCE.0);
     }
 
     pub fn is_disturbed(&self) -> bool {
@@ -125,7 +129,8 @@ impl Pc {
             }
             idle.patience = idle.period * 2;
             // A game draws between the waits at its marker.
-            idle.trust = idle.trust.filter(|trust| Some(trust.address) == idle.marker());
+            idle.trust =
+                idle.trust.filter(|trust| Some((trust.site >> 32) as u32) == idle.marker());
         }
         idle.counting.end();
         idle.slept = 0;
@@ -193,10 +198,19 @@ impl Pc {
     }
 
     pub(crate) fn poll_point(&mut self) {
-        let (count, now, idle) = (self.cpu.instructions(), self.now(), &mut self.idle);
+        let (count, now, site) = (self.cpu.instructions(), self.now(), self.call_site());
+        let idle = &mut self.idle;
         // One instruction may be a poll point for several reasons, and that is no cycle.
         if std::mem::replace(&mut idle.polled_at, count) == count {
             return;
+        }
+        if let Some(trust) = &mut idle.trust {
+            trust.misses = if trust.site == site { 0 } else { trust.misses + 1 };
+            if now >= trust.until || trust.misses > MAX_MISSES {
+                (idle.trust, idle.checkpoint) = (None, None);
+            } else if trust.site != site {
+                return;
+            }
         }
         let regs = [self.cpu.regs, idle.client];
         let Some(checkpoint) = &mut idle.checkpoint else {
@@ -207,22 +221,33 @@ impl Pc {
             return;
         };
         checkpoint.polls += 1;
+        checkpoint.misses += 1;
         if checkpoint.regs == regs {
+            checkpoint.misses = 0;
             self.compare_with_checkpoint();
-        }
-        let (patience, idle) = (self.idle.patience.max(PATIENCE.0), &mut self.idle);
-        if let Some(checkpoint) = idle.checkpoint.as_ref().filter(|it| it.polls > patience) {
-            let growth = if checkpoint.has_recurred { 1 } else { 4 };
-            idle.patience = (patience * growth).min(PATIENCE.1);
+        } else if idle.disturbed && checkpoint.misses > MAX_MISSES {
+            // A register may hold the time.
             idle.drop_checkpoint();
+        }
+        let idle = &mut self.idle;
+        let patience =
+            if idle.trust.is_some() { PATIENCE.0 } else { idle.patience.max(PATIENCE.0) };
+        let Some(checkpoint) = idle.checkpoint.as_ref().filter(|it| it.polls > patience) else {
+            return;
+        };
+        if !checkpoint.has_recurred && idle.trust.is_none() {
+            idle.patience = (patience * 4).min(PATIENCE.1);
+        }
+        if idle.drop_checkpoint() && patience >= PATIENCE.1 {
+            idle.back_off();
         }
     }
 
     fn compare_with_checkpoint(&mut self) {
-        let (count, now, address) = (self.cpu.instructions(), self.now(), self.cpu.linear_ip());
+        let (count, now, site) = (self.cpu.instructions(), self.now(), self.call_site());
         let (wants_keys, idle) = (self.asked_recently(), &mut self.idle);
         let Some(checkpoint) = &mut idle.checkpoint else { return };
-        let is_trusted = idle.trust.is_some_and(|it| it.address == address && now < it.until);
+        let is_trusted = idle.trust.is_some();
         let comparison = match is_trusted {
             true if checkpoint.polls < idle.period.min(PATIENCE.0 / 2) => Comparison::Different,
             true => Comparison::Same,
@@ -244,7 +269,7 @@ impl Pc {
             || self.chips.pit.period() < FAST_TIMER
             || length > LONG_CYCLE && (checkpoint.watches_time || idle.slept > 2 * STUCK_AFTER);
         if is_dear && !is_trusted {
-            idle.trust = Some(Trust { address, until: now + TRUSTED_FOR });
+            idle.trust = Some(Trust { site, until: now + TRUSTED_FOR, misses: 0 });
         }
         checkpoint.watches_time |= is_dear || is_trusted;
         checkpoint.is_stuck = now - checkpoint.since >= STUCK_AFTER;
@@ -260,8 +285,9 @@ impl Pc {
 
     /// Looks at the next instruction if a loop is under review, and returns whether one is.
     pub(crate) fn review_step(&mut self) -> bool {
-        self.idle.counting.is_under_review()
-            && self.idle.counting.review(&self.cpu, self.chips.pics.is_in_service(irq::TIMER))
+        self.idle.checkpoint.as_mut().is_some_and(|checkpoint| checkpoint.review(&self.cpu))
+            || self.idle.counting.is_under_review()
+                && self.idle.counting.review(&self.cpu, self.chips.pics.is_in_service(irq::TIMER))
     }
 
     /// Marks the place where a slice has ended, if that may be in a loop that waits with no poll.

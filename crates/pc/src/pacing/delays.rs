@@ -9,13 +9,13 @@ use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind};
 use rundos_cpu::{Cpu, Segment};
 
 use crate::chips::irq;
-use crate::clock::COST_386;
+use crate::clock::{COST_386, MILLISECOND};
 use crate::{Pc, ROM_SEGMENT, bda};
 
 const TICK_COUNT: Range<u32> = bda::TICKS..bda::MIDNIGHT;
 const BUFFER_ENDS: Range<u32> = bda::RING_HEAD..bda::RING;
 /// Borland's delays read one of the first two in place of the tick count.
-pub const TRIPWIRES: &[Range<u32>] = &[0..1, 0x400..0x401, BUFFER_ENDS, TICK_COUNT];
+const TRIPWIRES: &[Range<u32>] = &[0..1, 0x400..0x401, BUFFER_ENDS, TICK_COUNT];
 
 /// The most instructions in a lap of a delay loop, and of one that uses a timer's port.
 const LONGEST_LAP: [u64; 2] = [16, 64];
@@ -24,6 +24,9 @@ const READ_COST: u64 = 1_500;
 /// An empty loop is charged for so many instructions at a time.
 const STRIDE: u64 = 64;
 const MAX_EMPTY_LOOPS: usize = 8;
+/// Some run-time libraries read the BIOS's data on each lap of a program's loops. So many reads with
+/// no sleep go unwatched for so long, for each costs a hundred instructions' time.
+const RESPITE: (u32, u64) = (40_000, 250 * MILLISECOND);
 
 /// Its linear address, and the bytes by which it is told from other code that comes to lie there.
 type EmptyLoop = (u32, Vec<u8>);
@@ -37,6 +40,9 @@ pub struct Delays {
     /// An empty loop that has run since a clock was read.
     suspect: Option<EmptyLoop>,
     timed: Vec<EmptyLoop>,
+    has_calibrated: bool,
+    trips: u32,
+    unwatched_until: Option<u64>,
 }
 
 pub fn decode(cpu: &Cpu, ip: u32) -> Instruction {
@@ -76,12 +82,32 @@ impl Pc {
         self.cpu.instructions() < self.delays.runs_until
     }
 
+    /// Ends a respite, and starts the count towards the next.
+    pub(super) fn watch_bios_data(&mut self) {
+        self.delays.trips = 0;
+        if self.delays.unwatched_until.take().is_some() {
+            self.set_tripwires();
+        }
+    }
+
+    pub(crate) fn set_tripwires(&mut self) {
+        self.cpu.memory.set_tripwires(TRIPWIRES);
+    }
+
     pub(crate) fn note_tripwire(&mut self, address: u32) {
         if self.cpu.regs.cs() == ROM_SEGMENT {
             return;
         }
         let is_tight = self.charge_lap(LONGEST_LAP[0]);
+        self.delays.trips += u32::from(!self.in_delay_loop() && self.chips.clock.cost() == 0);
+        if self.delays.trips > RESPITE.0 {
+            (self.delays.trips, self.delays.unwatched_until) = (0, Some(self.now() + RESPITE.1));
+            self.cpu
+                .memory
+                .set_tripwires(&TRIPWIRES[..2 * usize::from(self.delays.has_calibrated)]);
+        }
         if TICK_COUNT.contains(&address) {
+            self.delays.has_calibrated |= is_tight;
             self.note_clock_read();
             self.note_time_poll();
         } else if BUFFER_ENDS.contains(&address) {
@@ -121,6 +147,9 @@ impl Pc {
 
     /// At the end of a slice.
     pub(super) fn sample_code(&mut self) {
+        if self.delays.unwatched_until.is_some_and(|until| self.now() >= until) {
+            self.watch_bios_data();
+        }
         let suspect = self.delays.suspect.take();
         if self.is_being_timed() {
             self.delays.suspect = suspect.or_else(|| empty_loop(&self.cpu));

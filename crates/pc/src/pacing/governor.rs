@@ -40,10 +40,12 @@ impl Pc {
 
     /// The program has read a clock, or set one going. `calibrates` says that it was hardly to know the hour.
     pub(crate) fn note_measurement(&mut self, calibrates: bool) {
-        let regs = &self.cpu.regs;
-        // The stack pointer tells the callers of a library's routine apart.
-        let reader = u64::from(self.cpu.linear_ip()) << 32 | u64::from(regs.ss_sp().linear());
-        self.slow_down_for(reader, calibrates);
+        self.slow_down_for(self.call_site(), calibrates);
+    }
+
+    /// The instruction's address, and the stack pointer, which tells a library routine's callers apart.
+    pub(crate) fn call_site(&self) -> u64 {
+        u64::from(self.cpu.linear_ip()) << 32 | u64::from(self.cpu.regs.ss_sp().linear())
     }
 
     /// A program's own timer handler is a clock, which each interrupt reads.
@@ -60,6 +62,7 @@ impl Pc {
         self.governor.waited_at = self.cpu.instructions();
         if creates {
             self.governor.readers.clear();
+            self.watch_bios_data();
         }
     }
 

@@ -176,6 +176,7 @@ impl Pc {
         self.slice.limit = FIRST_LIMIT;
         self.slice.host_time = self.now().saturating_sub(self.chips.clock.borrowed);
         self.governor.waited_at = self.cpu.instructions();
+        self.watch_bios_data();
         self.begin_slice();
     }
 }
