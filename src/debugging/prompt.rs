@@ -1,12 +1,29 @@
 //! The debugger's console. It writes to standard error, and leaves standard output to the guest.
 
-use std::io::{self, IsTerminal, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, ErrorKind, IsTerminal, Write};
 
 use rundos_debug::debugger::{Console, PROMPT, command_names};
 use rustyline::config::{Behavior, CompletionType, Config};
 use rustyline::error::ReadlineError;
 use rustyline::history::DefaultHistory;
 use rustyline::{Context, Editor, Helper, completion, highlight, hint, validate};
+
+/// At these rustyline edits nothing, and falls back on the streams that are the guest's.
+const PLAIN_TERMINALS: [&str; 3] = ["dumb", "cons25", "emacs"];
+
+/// `None` at the end of input. A byte that is not UTF-8 spoils only its line.
+fn read_line(mut input: impl BufRead) -> Option<String> {
+    let mut line = Vec::new();
+    input.read_until(b'\n', &mut line).ok().filter(|&count| count > 0)?;
+    Some(String::from_utf8_lossy(&line).trim_end_matches(['\r', '\n']).to_owned())
+}
+
+fn plain_terminal() -> Option<File> {
+    let name = std::env::var("TERM").ok()?.to_ascii_lowercase();
+    PLAIN_TERMINALS.contains(&name.as_str()).then_some(())?;
+    File::options().read(true).write(true).open("/dev/tty").ok()
+}
 
 /// Completes the names of commands.
 struct Names;
@@ -52,6 +69,9 @@ impl Prompt {
         loop {
             match editor.readline(PROMPT) {
                 Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => {}
+                Err(ReadlineError::Io(error)) if error.kind() == ErrorKind::InvalidData => {
+                    io::stderr().write_all(b"That was not UTF-8; the line is dropped.\n").ok();
+                }
                 result => return result,
             }
         }
@@ -61,10 +81,13 @@ impl Prompt {
 impl Console for Prompt {
     fn read_line(&mut self) -> Option<String> {
         if io::stdin().is_terminal() || io::stderr().is_terminal() {
-            return self.edit_line().ok();
+            let Some(mut terminal) = plain_terminal() else { return self.edit_line().ok() };
+            terminal.write_all(PROMPT.as_bytes()).ok();
+            // A terminal gives one line to a read, so the buffer holds nothing back.
+            return read_line(BufReader::new(terminal));
         }
         self.write(PROMPT);
-        let line = io::stdin().lines().next().and_then(Result::ok);
+        let line = read_line(io::stdin().lock());
         let echo = crate::frontend::escape_controls(line.as_deref().unwrap_or_default());
         self.write(&(echo + "\n"));
         line

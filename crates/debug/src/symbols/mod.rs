@@ -175,6 +175,17 @@ impl Symbols {
         named.into_iter().find_map(|label| self.own_place(label))
     }
 
+    /// One of the user's labels, and how far it is from there to the next name.
+    pub fn own_extent(&self, name: &str) -> Option<(Pointer, u32)> {
+        let start = self.find_own(name)?;
+        let own = self.own_labels.iter().filter_map(|label| self.own_place(label));
+        let known = self.images().flat_map(|image| {
+            image.info.labels.iter().filter_map(|label| image.place(label.address))
+        });
+        let distances = own.chain(known).filter_map(|at| at.linear().checked_sub(start.linear()));
+        Some((start, distances.filter(|&distance| distance > 0).fold(LABEL_REACH, u32::min)))
+    }
+
     /// The address of a symbol.
     pub fn find(&self, name: &str) -> Option<Pointer> {
         let known = |image: &Image| {

@@ -82,6 +82,9 @@ impl fmt::Display for TraceRange {
 
 /// The code of a function or a line, or from a label up to the next, and its segment's base.
 fn named(symbols: &Symbols, name: &str) -> Option<(u32, Range<u32>)> {
+    if let Some((at, size)) = symbols.own_extent(name) {
+        return Some((at.base, at.linear()..at.linear().saturating_add(size)));
+    }
     let site = symbols.find_sites(name).into_iter().next()?;
     let (start, size) = match (file_and_line(name).and(site.line()), site.function()) {
         (Some(line), _) => (line.span.start, line.span.size),

@@ -1,5 +1,7 @@
 //! The .MAP files of Microsoft's LINK and Borland's TLINK and Turbo Pascal.
 
+mod nasm;
+
 use std::collections::HashMap;
 
 use crate::bytes::printable;
@@ -35,7 +37,7 @@ pub(crate) fn read(text: &str, program: Option<&[u8]>) -> Result<DebugInfo> {
     if text.len() > MAX_MAP_SIZE {
         return Err(Error::TooBig);
     }
-    let mut map = parse(text);
+    let mut map = nasm::parse(text).unwrap_or_else(|| parse(text));
     if map.labels.is_empty() && map.segments.is_empty() {
         return Err(Error::NotAMap);
     }
