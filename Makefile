@@ -69,6 +69,7 @@ install:
 	'$(BINARY)' --generate zsh > '$(ROOT)/share/zsh/site-functions/_rundos'
 	'$(BINARY)' --generate fish > '$(ROOT)/share/fish/vendor_completions.d/rundos.fish'
 	install -D -m 644 -t '$(ROOT)/share/rundos/cmake' cmake/*.cmake
+	install -D -m 644 -t '$(ROOT)/share/rundos/ghidra' ghidra/*.py
 	cp -R README.md docs $(wildcard LICENSE*) '$(ROOT)/share/doc/rundos'
 	cp roms/fonts/LICENSE '$(ROOT)/share/doc/rundos/LICENSE.fonts'
 

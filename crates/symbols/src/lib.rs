@@ -9,6 +9,7 @@ mod builder;
 mod bytes;
 mod codeview;
 mod coff;
+mod disassemblers;
 mod dwarf;
 pub mod elf;
 mod exe;
@@ -27,6 +28,7 @@ use rundos_roms::CodePage;
 
 use self::exe::Exe;
 pub use address::{Address, Span};
+pub use disassemblers::read_names;
 pub use lookup::base_name;
 pub use model::{
     DebugInfo, Format, Frame, Function, Global, Label, Language, Line, Module, Place, Register,

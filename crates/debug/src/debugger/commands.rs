@@ -92,7 +92,7 @@ commands! {
     Shows ["transfers"] "" "Show the last transfers of control"
         => |d, a| no_arguments(a).map(|()| fault::transfers(&d.timeline.run));
     Shows ["symbols"] "[PATTERN]" "List symbols" => |d, a| d.list_symbols(a);
-    Arranges ["map"] "FILE [at SEGMENT]" "Read symbols from a .MAP, .TDS or .EXE file on the host"
+    Arranges ["map"] "FILE [at SEGMENT]" "Read symbols from a host file: .MAP, .TDS, .EXE, or an export of Ghidra or IDA"
         => |d, a| d.read_symbols(a);
     Shows ["echo"] "TEXT" "Show TEXT" => |_, a| Ok(printable(a) + "\n");
     Shows ["help" "h"] "[COMMAND]" "Show this" => |_, a| help(a);

@@ -15,6 +15,8 @@ use crate::run::Run;
 /// What TDSTRIP, LINK for a .COM program, and Watcom's linker write debug information to.
 const SEPARATE_FILES: [&[u8; 3]; 3] = [b"TDS", b"DBG", b"SYM"];
 const MAP_FILE: &[u8; 3] = b"MAP";
+/// What Ghidra and IDA export. Files that only happen to have such a name are passed over.
+const EXPORTED_FILES: [&[u8; 3]; 3] = [b"CSV", b"XML", b"IDC"];
 /// No DOS linker writes a bigger program.
 const MAX_FILE_SIZE: u32 = 64 << 20;
 
@@ -87,6 +89,15 @@ impl Run<'_> {
         }
     }
 
+    fn read_exported_names(&mut self, program: &Program) -> Option<DebugInfo> {
+        EXPORTED_FILES.iter().map(|it| beside(program, it)).find_map(|location| {
+            let bytes = self.fetch(&location, program.edition)?;
+            let info = read_names(&bytes, self.machine.code_page()).ok()?;
+            self.keep_file(&location, program.edition, &bytes);
+            Some(info)
+        })
+    }
+
     fn read_symbols(&mut self, program: &Program) -> Option<DebugInfo> {
         let page = self.machine.code_page();
         let file_name = |location: &Location| escape::name(&location.name().dotted(), page);
@@ -124,6 +135,10 @@ impl Run<'_> {
                 break;
             }
         }
+        if found.is_none() {
+            found = self.read_exported_names(program);
+            has_any |= found.is_some();
+        }
         if let Some(own) = own.filter(|_| has_any) {
             self.keep_file(&program.location, program.edition, &own);
         }
@@ -143,6 +158,10 @@ fn read_map(bytes: &[u8], program: Option<&[u8]>, page: CodePage) -> Result<Debu
     rundos_symbols::read_map(&rundos_dos::text::decode(bytes, page), program)
 }
 
+fn read_names(bytes: &[u8], page: CodePage) -> Result<DebugInfo, Error> {
+    rundos_symbols::read_names(&rundos_dos::text::decode(bytes, page))
+}
+
 impl Run<'_> {
     /// Symbols from a file that the user names, in whatever format it has.
     pub(crate) fn parse_symbols(
@@ -156,6 +175,7 @@ impl Run<'_> {
             return rundos_symbols::read(bytes, page);
         }
         rundos_symbols::read_separate(bytes, own.as_deref().unwrap_or_default(), page)
+            .or_else(|_| read_names(bytes, page))
             .or_else(|_| read_map(bytes, own.as_deref(), page))
     }
 }

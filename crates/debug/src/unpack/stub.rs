@@ -3,7 +3,9 @@
 //! A stub may move itself, decrypt itself and unpack more of itself. Each jump into bytes that it has
 //! just written starts a stage.
 
-use rundos_cpu::flow::{Cell, Control, Step};
+use std::ops::Range;
+
+use rundos_cpu::flow::{Cell, Cells, Control, Step};
 use rundos_cpu::{FarPtr, Registers};
 use rundos_dos::tables::Psp;
 
@@ -16,6 +18,9 @@ const LEAST_OUTPUT: u32 = 64;
 const MAX_LAYERS: u32 = 16;
 /// A stub's variables may lie this far before its code, in its segment.
 const LONGEST_PREFACE: u32 = 0x400;
+const PADDING: usize = 32;
+/// Code that only applies relocations is no longer.
+const LONGEST_FIXER: u32 = 0x400;
 
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
@@ -28,11 +33,12 @@ pub(super) struct Entry {
 pub(super) struct Stub {
     psp: u16,
     /// Linear addresses, as the packed file was loaded.
-    image: std::ops::Range<usize>,
+    image: Range<usize>,
     /// For each byte, the stage that wrote it last, counted from 1.
     writers: Vec<u32>,
-    /// Whether each has run as code since then.
+    /// Whether each has run as code since then, and whether it has been read.
     is_code: Vec<bool>,
+    is_read: Vec<bool>,
     /// How many bytes each stage has written, and all since the last entry.
     outputs: Vec<u32>,
     unclaimed: u32,
@@ -49,6 +55,7 @@ impl Stub {
             image: inside(base)..inside(base.saturating_add(size)),
             writers: vec![0; CONVENTIONAL_END],
             is_code: vec![false; CONVENTIONAL_END],
+            is_read: vec![false; CONVENTIONAL_END],
             outputs: vec![0],
             unclaimed: 0,
             layers: 0,
@@ -76,19 +83,21 @@ impl Stub {
             self.is_code[at.base as usize] = true;
         }
         if !step.is_stack_operation() {
-            step.flows(|flow| flow.to.iter().for_each(|cell| self.note_write(cell)));
+            step.flows(|flow| {
+                flow.from.into_iter().for_each(|cells| mark(&mut self.is_read, cells, true));
+                mark(&mut self.is_read, flow.to, false);
+                mark(&mut self.is_code, flow.to, false);
+                self.count_write(flow.to);
+            });
         }
     }
 
-    fn note_write(&mut self, cell: Cell) {
+    fn count_write(&mut self, cells: Cells) {
         let stage = self.outputs.len();
-        if let Cell::Memory(address) = cell
-            && let Some(writer) = self.writers.get_mut(address as usize)
-            && std::mem::replace(writer, stage as u32) != stage as u32
-        {
-            self.is_code[address as usize] = false;
-            self.outputs[stage - 1] += 1;
-            self.unclaimed += 1;
+        for writer in &mut self.writers[addresses(cells)] {
+            let is_new = std::mem::replace(writer, stage as u32) != stage as u32;
+            self.outputs[stage - 1] += u32::from(is_new);
+            self.unclaimed += u32::from(is_new);
         }
     }
 
@@ -100,10 +109,14 @@ impl Stub {
             Control::Jump { is_far, .. } | Control::Return { is_far } => is_far || is_com_start,
             _ => false,
         };
+        // A few relocations may be all that is left for a last stub, at the end of the image, to do.
+        let is_fixer =
+            |entry: Entry| entry.end.abs_diff(entry.registers.cs_ip().linear()) < LONGEST_FIXER;
+        let least = if self.entry.is_some_and(is_fixer) { 1 } else { LEAST_OUTPUT };
         has_jumped
             && [registers.ds(), registers.es()] == [self.psp; 2]
             && !self.is_code[address]
-            && self.unclaimed >= LEAST_OUTPUT
+            && self.unclaimed >= least
             && self.layers < MAX_LAYERS
     }
 
@@ -116,11 +129,32 @@ impl Stub {
         let runs = self.writers[start..].chunk_by(|a, b| is_output(a) == is_output(b));
         let runs = runs.scan(start, |end, run| {
             *end += run.len();
-            Some((if is_output(&run[0]) { run.len() } else { 0 }, *end))
+            Some(is_output(&run[0]).then(|| *end - run.len()..*end))
         });
-        let (_, longest_end) = runs.max().filter(|(length, _)| *length > 0).unwrap_or((0, start));
+        let runs: Vec<_> = runs.flatten().collect();
+        let longest_end = runs.iter().max_by_key(|run| run.len()).map_or(start, |run| run.end);
         let stub = (longest_end..CONVENTIONAL_END).find(|&at| self.is_code[at]);
-        let last = self.writers[..stub.unwrap_or(CONVENTIONAL_END)].iter().rposition(is_output);
-        last.map_or(0, |last| last + 1).max(self.image.end)
+        // What the stub has read back, but for a little padding, was its own input.
+        let is_input = |run: &Range<usize>| {
+            let unread = self.is_read[run.clone()].iter().filter(|&&is_read| !is_read).count();
+            unread <= PADDING.min(run.len() / 2)
+        };
+        let limit = stub.unwrap_or(CONVENTIONAL_END);
+        let later = runs.iter().map(|run| run.start..run.end.min(limit));
+        let last = later
+            .filter(|run| run.start >= longest_end && !run.is_empty())
+            .rfind(|run| !is_input(run));
+        last.map_or(longest_end, |run| run.end).max(self.image.end)
     }
+}
+
+/// Those of the cells that are in conventional memory.
+fn addresses(cells: Cells) -> Range<usize> {
+    let Cell::Memory(first) = cells.first else { return 0..0 };
+    let start = CONVENTIONAL_END.min(first as usize);
+    start..CONVENTIONAL_END.min(start + usize::from(cells.count))
+}
+
+fn mark(marks: &mut [bool], cells: Cells, is_set: bool) {
+    marks[addresses(cells)].fill(is_set);
 }
