@@ -2,8 +2,10 @@
 
 mod check;
 mod debugger;
+mod export;
 mod gdb;
 mod measures;
+mod origin;
 mod protected;
 mod replay;
 mod reverse;
@@ -12,6 +14,8 @@ mod source;
 #[path = "../support/mod.rs"]
 mod support;
 mod trace;
+mod traffic;
+mod unpack;
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};

@@ -67,11 +67,19 @@ pub(super) struct Collector {
     /// Where the rest of the machine has written since the last instruction, and what.
     writes: Vec<(u32, Box<[u8]>)>,
     departure: Option<Departure>,
+    /// Where the processor was when the rest of the machine last acted.
+    paused_at: Option<Spot>,
     /// How the next instruction is entered, if it is the first of a routine.
     entering: Option<&'static str>,
     noted: HashSet<Noted>,
+    /// The files whose first instruction has run since [`Self::identify`].
+    unidentified: Vec<u16>,
     page: CodePage,
     shell_drive: u8,
+}
+
+fn crc32(bytes: &[u8]) -> String {
+    format!("{:08x}", crc32fast::hash(bytes))
 }
 
 impl Collector {
@@ -86,8 +94,10 @@ impl Collector {
             programs,
             writes,
             departure,
+            paused_at: None,
             entering,
             noted,
+            unidentified: Vec::new(),
             page,
             shell_drive,
         }
@@ -111,8 +121,9 @@ impl Collector {
             // A hardware interrupt may come between a call and the first instruction of its routine.
             &Outside::Turn { ref registers, linear_ip, is_protected } => {
                 self.writes.clear();
+                let spot = self.spot(self.shadow.get(linear_ip), registers.eip());
+                self.paused_at = spot;
                 if let Some(departure) = self.departure.take() {
-                    let spot = self.spot(self.shadow.get(linear_ip), registers.eip());
                     self.arrive(departure, spot, (!is_protected).then_some(registers));
                 }
             }
@@ -123,7 +134,12 @@ impl Collector {
             Outside::Copy(from, to) => self.shadow.copy(from.clone(), *to),
             Outside::BankOut(range, bank) => self.shadow.bank_out(range.clone(), *bank),
             Outside::BankIn(range, bank) => self.shadow.bank_in(range.clone(), *bank),
-            Outside::Interrupt(frame) => self.entering = frame.map(|_| "interrupt"),
+            Outside::Interrupt(frame) => {
+                self.entering = frame.map(|_| "interrupt");
+                self.noted.extend(
+                    self.paused_at.map(|Spot(file, offset, _)| Noted::Return(file, offset)),
+                );
+            }
             Outside::Mark(number) => match &news[*number] {
                 News::Loaded(loading, size) => self.load(&loading.program, *size),
                 news => news.passage().into_iter().for_each(|passage| self.note_read(passage)),
@@ -152,7 +168,7 @@ impl Collector {
         let start = program.image.start;
         let written = self.writes.drain(..).filter(|(at, _)| *at == start);
         let Some((_, image)) = written.max_by_key(|(_, bytes)| bytes.len()) else { return };
-        let number = self.number(&program.location, format!("{:08x}", crc32fast::hash(&image)));
+        let number = self.number(&program.location, crc32(&image));
         let Some(source) = self.source(number) else { return };
         let offset = size.saturating_sub(image.len()) as u32;
         source.export.image = Some(ImageExtent { offset, size: image.len() as u32 });
@@ -214,7 +230,7 @@ impl Collector {
         let is_plain = matches!(
             control,
             Control::Other
-                | Control::Return { .. }
+                | Control::Return { is_far: false }
                 | Control::Jump { is_far: false, is_indirect: false }
         );
         if !(tag.has_run && is_plain && self.departure.is_none() && self.entering.is_none()) {
@@ -244,7 +260,7 @@ impl Collector {
         if let Some(spot @ Spot(file, offset, _)) = spot {
             let operands =
                 if control == Control::Interrupt(OVERLAY_VECTOR) { OVERLAY_OPERANDS } else { 0 };
-            if !tag.has_run && !matches!(control, Control::Jump { .. }) {
+            if !tag.has_run && matches!(control, Control::Call { .. } | Control::Interrupt(_)) {
                 self.noted.insert(Noted::Return(file, offset.wrapping_add(length + operands)));
             }
             if control == Control::Interrupt(DOS_VECTOR) {
@@ -263,7 +279,10 @@ impl Collector {
         if let Some(source) = running.and_then(|number| self.source(number)) {
             *(if spot.is_some() { &mut source.placed } else { &mut source.unplaced }) += 1;
         }
-        if let Some((file, place)) = spot.map(|spot| self.place(spot)) {
+        if let Some(spot @ Spot(number, ..)) = spot {
+            let is_first = !self.sources[usize::from(number) - 1].export.has_code();
+            self.unidentified.extend(is_first.then_some(number));
+            let (file, place) = self.place(spot);
             let bits = if step.is_32_bit() { 32 } else { 16 };
             file.code.add(place, Code { size: step.length().into(), bits });
         }
@@ -272,19 +291,21 @@ impl Collector {
     /// There are `registers` only in real mode.
     fn arrive(&mut self, departure: Departure, to: Option<Spot>, registers: Option<&Registers>) {
         let Some(to @ Spot(file, offset, _)) = to else { return };
-        let is_overlay = || {
-            registers.is_some() && self.sources[usize::from(file) - 1].in_image(offset).is_none()
+        // An overlay manager jumps or returns to the routine that it was asked for, or to a caller.
+        let is_managed = || {
+            registers.is_some()
+                && self.sources[usize::from(file) - 1].in_image(offset).is_none()
+                && !self.noted.contains(&Noted::Return(file, offset))
         };
         let (how, kind) = match departure.control {
             Control::Call { is_far, is_indirect } => {
                 (Some(if is_far { "far" } else { "near" }), is_indirect.then_some("call"))
             }
-            // An overlay manager jumps to the routine that it was asked for, or back to a caller.
             Control::Jump { is_far, is_indirect } => {
-                let is_managed =
-                    is_far && is_overlay() && !self.noted.contains(&Noted::Return(file, offset));
-                ((departure.is_thunk || is_managed).then_some("far"), is_indirect.then_some("jump"))
+                let is_entry = departure.is_thunk || is_far && is_managed();
+                (is_entry.then_some("far"), is_indirect.then_some("jump"))
             }
+            Control::Return { .. } => (is_managed().then_some("far"), None),
             _ => (Some("interrupt"), None),
         };
         how.into_iter().for_each(|how| self.add_function(to, how, registers));
@@ -329,6 +350,14 @@ impl Collector {
             );
             let (file, place) = self.place(spot);
             file.dos_calls.add(place, DosCalls { calls: [name].into() });
+        }
+    }
+
+    /// Tells builds apart by all of each file that code has come from, if `read` can give it.
+    pub fn identify(&mut self, mut read: impl FnMut(&Location) -> Option<Vec<u8>>) {
+        for number in std::mem::take(&mut self.unidentified) {
+            let source = &mut self.sources[usize::from(number) - 1];
+            source.export.file_crc32 = read(&source.location).as_deref().map(crc32);
         }
     }
 

@@ -127,8 +127,12 @@ pub(super) struct ImageExtent {
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct CodeFile {
     pub name: String,
-    /// Of the image of the program that ran it, which tells two builds apart.
+    /// Of the image of the program that ran it, and of the whole file, which a replay does not have.
+    /// They tell builds apart.
+    #[serde(rename = "image_crc32")]
     pub crc32: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file_crc32: Option<String>,
     pub runs: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub image: Option<ImageExtent>,
@@ -198,11 +202,14 @@ impl Export {
     }
 
     pub(super) fn add(&mut self, new: CodeFile) {
-        let known =
-            self.files.iter().position(|it| (&it.name, &it.crc32) == (&new.name, &new.crc32));
+        let known = self.files.iter().rposition(|old| {
+            (&old.name, &old.crc32) == (&new.name, &new.crc32)
+                && old.file_crc32.as_ref().zip(new.file_crc32.as_ref()).is_none_or(|(a, b)| a == b)
+        });
         let old = known.map(|index| self.files.remove(index)).unwrap_or_default();
         let file = self.files.push_mut(new);
         (file.runs, file.image) = (file.runs.saturating_add(old.runs), file.image.or(old.image));
+        file.file_crc32 = file.file_crc32.take().or(old.file_crc32);
         file.code.merge(old.code);
         file.functions.merge(old.functions);
         file.indirect.merge(old.indirect);

@@ -28,6 +28,7 @@ impl Run<'_> {
             let (events, now) = (self.advance(self.now() + STRIDE), self.now());
             follower.run_to(&mut self, now);
             follower.look(|events, news, programs| collector.read(events, news, programs));
+            collector.identify(|location| self.peek_file(location));
             if events.ending.is_some() || self.is_dismissed() {
                 break;
             } else if self.tape.as_mut().and_then(|tape| tape.restart_if_full()).is_some() {

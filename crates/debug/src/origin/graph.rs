@@ -30,6 +30,8 @@ pub(super) struct Act {
     pub process: String,
     pub at: Pointer,
     pub deed: Deed,
+    /// A program's own file holds constants, however they get into memory.
+    pub reads_program: bool,
 }
 
 impl Act {
@@ -103,20 +105,12 @@ impl Graph {
         }
     }
 
-    /// A program's own file holds constants, however they get into memory.
-    pub fn is_from_program(&self, value: usize) -> bool {
-        let channel = self.act_of(value).and_then(Act::passage).map(|passage| &passage.channel);
-        self.act_of(value).zip(channel).is_some_and(|(act, channel)| {
-            matches!(channel, crate::traffic::Channel::File(location)
-                if location.name().base() == act.process.as_bytes()
-                    && matches!(location.name().extension(), b"EXE" | b"COM" | b"OVR" | b"OVL"))
-        })
-    }
-
     pub fn own_rank(&self, value: usize) -> Rank {
         match self.values[value].making {
             _ if !self.is_source(value) => Rank::Constant,
-            Making::Moved(_) if self.is_from_program(value) => Rank::Constant,
+            Making::Moved(_) if self.act_of(value).is_some_and(|it| it.reads_program) => {
+                Rank::Constant
+            }
             Making::Moved(_) | Making::CommandLine(_) | Making::Environment(_) => Rank::Input,
             Making::Given | Making::Port(_) => Rank::Answer,
             _ => Rank::Constant,

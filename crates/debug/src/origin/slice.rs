@@ -217,7 +217,15 @@ impl Slice {
         let own = running.clone().filter(|it| it.extent.contains(&at.linear()));
         let process = own.max_by_key(|it| it.loaded_at).or(running.max_by_key(|it| it.loaded_at));
         let process = process.map_or_else(|| "rundos".to_owned(), |program| program.name.clone());
-        self.graph.acts.push(Act { count, process, at, deed });
+        let act = self.graph.acts.push_mut(Act { count, process, at, deed, reads_program: false });
+        if let Some(Channel::File(file)) = act.passage().map(|passage| &passage.channel) {
+            let is_overlay = matches!(file.name().extension(), b"OVR" | b"OVL");
+            let is_own = |it: &Program| {
+                it.location == *file
+                    || is_overlay && it.location.name().base() == file.name().base()
+            };
+            act.reads_program = later.programs.iter().any(is_own);
+        }
         self.graph.acts.len() - 1
     }
 
