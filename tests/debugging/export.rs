@@ -13,7 +13,7 @@ fn with_program() -> Scratch {
 
 fn export(scratch: &Scratch, args: &[&str]) -> Value {
     let run = scratch.run(&[&["--export", "seen.json"], args].concat());
-    assert_eq!((run.code, &*run.stderr), (0, ""));
+    assert_eq!((run.status, &*run.stderr), (0, ""));
     serde_json::from_slice::<Value>(&scratch.read("seen.json")).unwrap()["files"].take()
 }
 
@@ -58,7 +58,7 @@ fn another_build_is_kept_apart_and_no_other_file_is_replaced() {
         ("{\"format\": \"rundos-export\", \"version\": 1}", "damaged"),
     ] {
         let run = scratch.write("other.json", text).run(&["--export", "other.json", "seen"]);
-        assert!(run.code == 125 && run.stderr.contains(message), "{}", run.stderr);
+        assert!(run.status == 125 && run.stderr.contains(message), "{}", run.stderr);
         assert_eq!(scratch.read("other.json"), text.as_bytes());
     }
 }
@@ -71,7 +71,8 @@ fn names_come_back_from_ghidra_and_ida() {
     let xml = "<?xml version=\"1.0\"?>\n<?program_dtd version=\"1\"?>\n<PROGRAM><SYMBOL_TABLE>\
                <SYMBOL ADDRESS=\"1010:0000\" NAME=\"path\" /></SYMBOL_TABLE><FUNCTIONS>\
                <FUNCTION ENTRY_POINT=\"1000:0020\" NAME=\"even\" /></FUNCTIONS></PROGRAM>";
-    let idc = "static Segments(void) {\n\tadd_segm_ex(0X10000,0X10100,0X1000,0,1,2,ADDSEG_NOSREG);\n}\n\
+    let idc = "static Segments(void) {\n\tadd_segm_ex(0X10000,0X10100,0X1000,0,1,2,ADDSEG_NOSREG);\n\
+               \tSegCreate(0X10100,0X10200,0X1010,0,1,2);\n}\n\
                \tset_name\t(0X10020,\t\"even\");\n\tMakeName\t(0X10100,\t\"path\");\n\
                \tset_name(0X10022, \"inside\", SN_LOCAL);\n";
     for (extension, text) in [("csv", csv), ("xml", xml), ("idc", idc)] {

@@ -14,7 +14,7 @@ fn origin(body: &str, subject: &str, args: &[&str]) -> String {
     let scratch = Scratch::new();
     scratch.com("p.com", &format!("{body}\n int3\n ret\n align 16\n data: times 32 db 0"));
     let run = script(&scratch, &format!("c; origin {subject}; q 0"), args);
-    assert_eq!(run.code, 0, "{}", run.stderr);
+    assert_eq!(run.status, 0, "{}", run.stderr);
     run.stderr.split_once("comes from:").unwrap().1.to_owned()
 }
 
@@ -131,7 +131,6 @@ fn a_register_waits_while_the_dpmi_host_calls_dos() {
 
 #[test]
 fn mistakes_are_named() {
-    let scratch = with_sum();
     for (command, message) in [
         ("origin", "give an address, a register"),
         ("origin file out.bin 0", "the run has written nothing so far"),
@@ -141,7 +140,7 @@ fn mistakes_are_named() {
         ("c; origin file out.bin", "give a file's name and an offset"),
         ("origin 100 L 101", "at most 256 bytes"),
     ] {
-        let run = script(&scratch, command, &["--keys", "A", "sum"]);
-        assert!(run.code == 125 && run.stderr.contains(message), "{command}: {}", run.stderr);
+        let run = script(&with_sum(), command, &["--keys", "A", "sum"]);
+        assert!(run.status == 125 && run.stderr.contains(message), "{command}: {}", run.stderr);
     }
 }

@@ -35,7 +35,7 @@ fn text_is_seen_however_it_is_printed() {
         );
         let run =
             script(&scratch, "b output bc; c; assert cx == 1; c; assert $status == 0", &["p"]);
-        assert_eq!(run.code, 0, "{print}: {}", run.stderr);
+        assert_eq!(run.status, 0, "{print}: {}", run.stderr);
     }
 }
 

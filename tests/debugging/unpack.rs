@@ -8,14 +8,14 @@ fn an_unpacked_program_works_at_any_address() {
         let scratch = Scratch::new();
         scratch.assemble_with("packed.exe", "debugging/packed.asm", option);
         let run = scratch.run(&["--unpack", "plain.exe", "packed"]);
-        assert_eq!((run.code, &*run.stdout), (0, ""), "{}", run.stderr);
+        assert_eq!((run.status, &*run.stdout), (0, ""), "{}", run.stderr);
         assert!(run.stderr.contains("with 2 relocations, starting at 0000:0005"), "{}", run.stderr);
         let file = scratch.read("plain.exe");
         assert_eq!(file[6], relocations);
         assert!(option.is_some() || file.ends_with(b"\0unpacked$"));
         for segment in ["0800", "5432"] {
             let run = scratch.run(&["--load-segment", segment, "plain"]);
-            assert_eq!((run.code, &*run.stdout), (7, "unpacked"));
+            assert_eq!((run.status, &*run.stdout), (7, "unpacked"));
         }
     }
 }
@@ -32,9 +32,9 @@ fn a_com_program_stays_one() {
         next: lodsb\n xor al, 5Ah\n stosb\n loop next\n push 100h\n ret",
         hidden.join(",")
     );
-    assert_eq!(scratch.com("p.com", &stub).run(&["--unpack", "u.com", "p"]).code, 0);
+    assert_eq!(scratch.com("p.com", &stub).run(&["--unpack", "u.com", "p"]).status, 0);
     assert!(scratch.read("u.com").starts_with(&program) && scratch.read("u.com").len() < 300);
-    assert_eq!(scratch.run(&["u"]).code, 9);
+    assert_eq!(scratch.run(&["u"]).status, 9);
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn nothing_is_lost_and_a_plain_program_does_not_get_to_work() {
         (["keep", "p"], "that file exists"),
     ] {
         let run = scratch.run(&["--unpack", args[0], args[1]]);
-        assert!(run.code == 125 && run.stderr.contains(message), "{}", run.stderr);
+        assert!(run.status == 125 && run.stderr.contains(message), "{}", run.stderr);
         assert!(scratch.read("keep") == b"mine" && !scratch.path("new.exe").exists());
     }
 }
@@ -62,11 +62,11 @@ fn the_first_program_is_loaded_where_it_is_asked_to_be() {
     for (name, most) in [("low.exe", "0FFFFh"), ("high.exe", "0")] {
         let code = "mov ax, cs\n add al, ah\n mov ah, 4Ch\n int 21h";
         scratch.assemble(name, &format!("MOST equ {most}\n {header}\n {code}"));
-        assert_eq!(scratch.run(&["--load-segment", "3004", name]).code, 0x34);
+        assert_eq!(scratch.run(&["--load-segment", "3004", name]).status, 0x34);
     }
     scratch.write("go.bat", "@p\r\n@if not errorlevel 69 echo wrong\r\n@p\r\n");
     let run = scratch.run(&["--load-segment", "4500h", "go.bat"]);
-    assert!(run.stdout.is_empty() && run.code < 0x10);
+    assert!(run.stdout.is_empty() && run.status < 0x10);
     let run = scratch.run(&["--load-segment", "10", "p"]);
-    assert!(run.code != 0 && run.stderr.contains("can be loaded only at a segment from 0"));
+    assert!(run.status != 0 && run.stderr.contains("can be loaded only at a segment from 0"));
 }

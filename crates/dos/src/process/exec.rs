@@ -275,7 +275,7 @@ impl Dos<'_> {
             });
             drive.close(opened.file, None).and(read).map(|()| bytes)
         })?;
-        self.observer.file_read(&location, bytes.len());
+        self.observer.file_read(&location, bytes.len().min(Image::wanted(&bytes)));
         // A guest that starts such a file gets what DOS would give it: the stub's own message.
         if self.machine.first_program().is_none()
             && let Some(system) = Image::foreign_system(&bytes)
