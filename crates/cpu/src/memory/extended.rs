@@ -2,7 +2,7 @@
 //! and is shared between clones page by page.
 
 use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, mem, ptr};
 
@@ -11,6 +11,8 @@ use crate::log::Change;
 
 /// The part in use grows by this much. Each step makes the processor measure its segments again.
 const STEP: u32 = 1 << 20;
+/// Programs switch banks of video memory many thousand times a second, so these go in one piece.
+const BANK_SIZES: RangeInclusive<usize> = 32 << 10..=64 << 10;
 
 /// By number from the end of low memory. A page of zeros is absent.
 pub(super) type Pages = Vec<Option<Arc<[u8; PAGE]>>>;
@@ -247,6 +249,12 @@ impl Memory {
     }
 
     fn copy_pieces(&mut self, from: u32, to: u32, length: usize) {
+        if BANK_SIZES.contains(&length)
+            && let (Some(source), Some(target)) = (self.block(from, length), self.block(to, length))
+            && (source == target || self.copy_block(from as usize, to as usize, length))
+        {
+            return;
+        }
         let mut piece = [0; PAGE];
         let pieces = length.div_ceil(PAGE);
         for index in 0..pieces {

@@ -12,8 +12,9 @@ pub(super) const START_PORTS: [u16; 3] = [0x3D1, 0x3D2, 0x3D3];
 
 /// In the miscellaneous register, selects a clock that gives the usual frame rate.
 pub(super) const SYNTHESIZED_CLOCK: u8 = 0x08;
-/// The most that [`Vga::save_extensions`] writes.
-pub const EXTENSION_BYTES: usize = 22;
+/// Room for what [`Vga::save_extensions`] writes. With it a whole state has the 960 bytes or more
+/// that programs expect.
+pub const EXTENSION_BYTES: usize = 128;
 
 impl Vga {
     /// The frame buffer, if it is what is shown.

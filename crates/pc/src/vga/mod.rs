@@ -133,6 +133,8 @@ pub struct Vga {
     /// The number of a VESA mode, which the BIOS keeps here.
     pub vbe_mode: Option<u16>,
     pub frame: Option<FrameBuffer>,
+    /// The bank that was chosen in a mode without a frame buffer. It only reads back.
+    pub idle_bank: u8,
     /// Counts changes to what is shown, other than writes to guest memory.
     pub revision: u64,
     /// One byte of each plane per word, plane 0 lowest. Empty until something is stored there.
@@ -170,6 +172,7 @@ impl Vga {
             code_page,
             vbe_mode: None,
             frame: None,
+            idle_bank: 0,
             revision: 0,
             planes: Vec::new(),
             stored: Vec::new(),

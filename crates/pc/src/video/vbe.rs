@@ -9,7 +9,7 @@ use super::vbe_modes::VbeMode;
 use super::{Video, unsupported};
 use crate::vga::modes::Mode;
 use crate::vga::{
-    BANK_BYTES, BANKS, Depth, FRAME_BUFFER_BYTES, FrameBuffer, Layout, PLANE_BYTES, attribute, crtc,
+    BANKS, Depth, FRAME_BUFFER_BYTES, FrameBuffer, Layout, PLANE_BYTES, attribute, crtc,
 };
 use crate::{ROM_SEGMENT, bda};
 
@@ -52,12 +52,18 @@ struct Lines {
 impl Video<'_> {
     pub(super) fn vbe_service(&mut self, regs: &mut Registers) {
         let result = match regs.al() {
-            0x00 => Ok(self.describe_controller(regs.es_di())),
+            0x00 => {
+                self.describe_controller(regs.es_di());
+                Ok(())
+            }
             0x01 => VbeMode::find(regs.cx() & NUMBER).ok_or(Failed).map(|mode| {
                 self.memory.write(regs.es_di().linear(), &mode.describe(self.frame_buffer_base));
             }),
             0x02 => self.set_vbe_mode(regs.bx()),
-            0x03 => Ok(regs.set_bx(self.vbe_mode())),
+            0x03 => {
+                regs.set_bx(self.vbe_mode());
+                Ok(())
+            }
             0x04 => self.transfer_state(regs.dl(), regs.cx() & 15, regs).ok_or(Failed),
             0x05 => self.window_service(regs),
             0x06 => self.line_length_service(regs),
@@ -66,7 +72,8 @@ impl Video<'_> {
             0x09 => self.palette_data_service(regs),
             0x0A if regs.bl() == 0 => {
                 regs.set_es_di(FarPtr::new(ROM_SEGMENT, VBE_INTERFACE));
-                Ok(regs.set_cx(VBE_INTERFACE_BYTES))
+                regs.set_cx(VBE_INTERFACE_BYTES);
+                Ok(())
             }
             0x0A => Err(Failed),
             _ => return unsupported(regs),
@@ -78,30 +85,31 @@ impl Video<'_> {
 
     fn describe_controller(&mut self, buffer: FarPtr) {
         const WIDE_DAC: u32 = 1;
-        const OLD_BYTES: u16 = 256;
+        const OLD_BYTES: usize = 256;
         let is_version_2 = self.memory.read_vec(buffer.linear(), 4) == b"VBE2";
         let numbers = VbeMode::all().map(|mode| mode.number).chain([0xFFFF]);
         let list: Vec<u8> = numbers.flat_map(u16::to_le_bytes).collect();
         self.memory.write(MODE_LIST.linear(), &list);
 
-        // The maker, the vendor, the product and its revision. Version 2 has them in the buffer.
-        let names_at = if is_version_2 { buffer.plus(OLD_BYTES) } else { NAMES };
+        // The maker, the vendor, the product and its revision. Version 2 also has them in the buffer,
+        // but programs follow the pointers after they have used that for something else.
         let mut names = Vec::new();
         let [maker, details @ ..] = ["rundos SVGA", "rundos", "rundos SVGA", "1"].map(|name| {
-            let at = names_at.plus(names.len() as u16);
+            let at = NAMES.plus(names.len() as u16);
             names.raw(name.as_bytes()).u8(0);
             at.to_u32()
         });
+        self.memory.write(NAMES.linear(), &names);
         let mut block = Vec::new();
         block.raw(b"VESA").u16(0x0200).u32(maker).u32(WIDE_DAC).u32(MODE_LIST.to_u32());
-        block.u16((FRAME_BUFFER_BYTES / BANK_BYTES) as u16);
+        block.u16(BANKS.into());
         if is_version_2 {
             block.u16(0x0100).raw(details.map(u32::to_le_bytes).as_flattened());
+            block.resize(OLD_BYTES, 0);
+            block.raw(&names);
         }
-        for (at, mut bytes) in [(buffer, block), (names_at, names)] {
-            bytes.resize(OLD_BYTES.into(), 0);
-            self.memory.write(at.linear(), &bytes);
-        }
+        block.resize(block.len().next_multiple_of(OLD_BYTES), 0);
+        self.memory.write(buffer.linear(), &block);
     }
 
     fn vbe_mode(&self) -> u16 {
@@ -143,15 +151,17 @@ impl Video<'_> {
         Ok(())
     }
 
-    /// There is one window, which a mode outside the frame buffer has in its only place.
+    /// There is one window. In a mode outside the frame buffer, every bank is the same memory.
     fn window_service(&mut self, regs: &mut Registers) -> VbeResult {
-        let bank = self.vga.frame.map_or(Some(0), |frame| frame.bank()).ok_or(NotInThisMode)?;
+        let bank = self.vga.frame.map_or(Some(self.vga.idle_bank), |frame| frame.bank());
+        let bank = bank.ok_or(NotInThisMode)?;
         match (regs.bx(), &mut self.vga.frame) {
-            (0x0000, Some(frame)) if regs.dx() < BANKS.into() => {
+            (0x0000, _) if regs.dx() >= BANKS.into() => return Err(Failed),
+            (0x0000, Some(frame)) => {
                 frame.select_bank(regs.dl());
                 frame.follow_bank(self.memory);
             }
-            (0x0000, None) if regs.dx() == 0 => {}
+            (0x0000, None) => self.vga.idle_bank = regs.dl(),
             (0x0100, _) => regs.set_dx(bank.into()),
             _ => return Err(Failed),
         }
