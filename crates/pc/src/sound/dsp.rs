@@ -19,6 +19,8 @@ const READY: u8 = 0xAA;
 const MAX_REPLIES: usize = 64;
 /// Drivers find the interrupt by playing a few bytes of anything with the speaker off.
 const LONGEST_PROBE: u32 = 4;
+/// They wait for it in a short loop. A DSP interrupts once it has the bytes, before it has played them.
+const PROBE_PERIOD: u32 = 20_000_000;
 /// How long the DSP takes to raise an interrupt that is asked for.
 const IRQ_DELAY: u64 = 10 * MICROSECOND;
 /// Picoseconds a sample, at 3,906 Hz and at 96,000 Hz: a Pro counts both sides in its rate.
@@ -233,7 +235,8 @@ impl Dsp {
         repeats: bool,
         wires: &mut Wires,
     ) {
-        let picoseconds = byte_period(self.period, format, self.counts_frames);
+        let period = if direction == Direction::Discard { PROBE_PERIOD } else { self.period };
+        let picoseconds = byte_period(period, format, self.counts_frames);
         let mut transfer =
             Transfer::new(direction, Format { picoseconds, ..format }, length, repeats, wires.now);
         self.transfer.iter().for_each(|last| transfer.follow(last));
