@@ -1,9 +1,11 @@
 //! Traces, the debugger, the GDB server and recordings, through the binary.
 
+mod calling;
 mod check;
 mod debugger;
 mod export;
 mod gdb;
+mod language;
 mod measures;
 mod origin;
 mod protected;

@@ -23,6 +23,8 @@ pub(crate) const FINDING: u32 = u32::MAX - 1;
 pub(crate) const FAULT: u32 = u32::MAX - 2;
 const BREAK_VECTOR: u8 = 3;
 
+type Logger = Box<dyn Fn(&Run)>;
+
 pub(crate) struct Breakpoint {
     pub number: u32,
     pub trigger: Trigger,
@@ -35,6 +37,8 @@ pub(crate) struct Breakpoint {
     /// How many more hits are not to stop the program.
     pub ignores: u64,
     pub commands: Vec<Input>,
+    /// Called in place of a stop, going forward.
+    pub logger: Option<Logger>,
     /// The linear addresses of its code, as of the last arming.
     addresses: Vec<u32>,
     /// As the user gave it.
@@ -52,6 +56,7 @@ impl Breakpoint {
             hits: 0,
             ignores: 0,
             commands: Vec::new(),
+            logger: None,
             addresses: Vec::new(),
             description: text,
         }
@@ -158,12 +163,18 @@ impl Breakpoints {
         (control, ports)
     }
 
-    /// A condition that cannot be evaluated counts as met, so that the user gets to see why.
+    /// Those that would stop the program.
     pub(super) fn hits<'a>(
         &'a self,
         run: &'a Run,
         events: &'a Events,
     ) -> impl Iterator<Item = Hit> {
+        self.met(run, events)
+            .filter(|hit| self.get(hit.number).is_none_or(|it| it.logger.is_none()))
+    }
+
+    /// A condition that cannot be evaluated counts as met, so that the user gets to see why.
+    fn met<'a>(&'a self, run: &'a Run, events: &'a Events) -> impl Iterator<Item = Hit> {
         self.enabled().filter_map(move |breakpoint| {
             let cause = breakpoint.trigger.cause(&breakpoint.addresses, run, events)?;
             let holds = |condition| Context::innermost(run).is_true(condition).unwrap_or(true);
@@ -174,12 +185,13 @@ impl Breakpoints {
 
     /// Going forward, hits are counted, and some are ignored. Gives the first that stops the run.
     pub(super) fn count_hits(&mut self, run: &Run, events: &Events) -> Option<Hit> {
-        let mut hits: Vec<_> = self.hits(run, events).collect();
+        let mut hits: Vec<_> = self.met(run, events).collect();
         hits.retain(|hit| {
             let own = self.list.iter_mut().find(|breakpoint| breakpoint.number == hit.number);
             own.is_some_and(|own| {
                 own.hits += 1;
                 own.ignores.checked_sub(1).map(|left| own.ignores = left).is_none()
+                    && own.logger.as_ref().map(|log| log(run)).is_none()
             })
         });
         self.fired = hits.iter().map(|hit| hit.number).collect();

@@ -198,7 +198,13 @@ impl Parser {
         }
         self.at = start;
         match self.take(&["*", "&", "@", "-", "!", "~", "not", "sizeof"]) {
-            Some(operator) => Ok(Term::Unary(operator, self.unary()?.into())),
+            Some(operator) => Ok(match (operator, self.unary()?) {
+                // A result has no address, so this is a linker's name.
+                ("@", Term::Call(callee, arguments)) => {
+                    Term::Call(Term::Unary("@", callee).into(), arguments)
+                }
+                (_, operand) => Term::Unary(operator, operand.into()),
+            }),
             None => self.operand().and_then(|term| self.postfix(term)),
         }
     }

@@ -74,15 +74,21 @@ fn info(language: Language) -> DebugInfo {
 }
 
 fn with_debugger(language: Language, test: impl FnOnce(&mut dyn FnMut(&str) -> String)) {
+    with_symbols(info(language), |execute| {
+        MEMORY.lines().for_each(|line| assert_eq!(execute(line), ""));
+        test(execute);
+    });
+}
+
+pub(super) fn with_symbols(info: DebugInfo, test: impl FnOnce(&mut dyn FnMut(&str) -> String)) {
     let mut world = sandbox();
     let source = Source::Live { config: &config(), plugins: NO_SHELL, record_to: None };
     let setup = Setup { source, trace: None, reversible: true };
     let mut timeline = Timeline::new(Run::new(&mut world, setup));
     let program = timeline.run.symbols().programs.list[0].clone();
-    timeline.run.watcher.symbols.assign(&program, Some(info(language)));
+    timeline.run.watcher.symbols.assign(&program, Some(info));
     timeline.run.symbols_changed();
     let mut debugger = Debugger::new(timeline, Default::default());
-    MEMORY.lines().for_each(|line| drop(debugger.execute(line, true).unwrap()));
     test(&mut |line| {
         debugger.execute(line, true).unwrap_or_else(|error| error).trim_end().to_owned()
     });
@@ -218,12 +224,17 @@ fn fuzz_expressions() {
         "set e[a].rank = (char)i << 2",
         "value E^.name[-1] in digits",
         "watch *(entry *)9.5",
+        "printf \"%-8.3s %#lx %g\", e->name, a, single",
+        "a 400 mov word es:[bx+si-2],5; jz 400; shl eax,1; fadd st1; mov ax,[ebx+ecx*4]",
     ];
     with_debugger(Language::C, |execute| {
         fuzz(&seeds.map(Vec::from), 3000, |bytes, _| {
             let text = String::from_utf8_lossy(bytes);
-            if ["value ", "set ", "watch "].iter().any(|name| text.starts_with(name)) {
-                assert!(!execute(&text).contains(char::is_control));
+            if ["value ", "set ", "watch ", "printf ", "a 400 "]
+                .iter()
+                .any(|name| text.starts_with(name))
+            {
+                assert!(!execute(&text).replace(['\n', '\t'], "").contains(char::is_control));
             }
         });
     });

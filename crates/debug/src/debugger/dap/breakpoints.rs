@@ -5,8 +5,9 @@ use serde_json::{Value, json};
 
 use super::{Adapter, Answer, text};
 use crate::escape::printable;
+use crate::run::Run;
 use crate::timeline::Trigger;
-use crate::value::{Notation, Term};
+use crate::value::{Context, Notation, Term};
 
 pub(super) struct Placed {
     number: u32,
@@ -14,8 +15,6 @@ pub(super) struct Placed {
     group: String,
     /// The `reason` of a stop there.
     reason: &'static str,
-    /// Text with `{EXPRESSION}` in it, which is shown in place of a stop.
-    message: Option<String>,
     is_verified: bool,
 }
 
@@ -49,16 +48,14 @@ impl Adapter<'_> {
             let new = self.debugger.timeline.breakpoints.list.last_mut().ok_or("it was not set")?;
             (new.condition, new.ignores) = (condition.or(new.condition.take()), ignores);
             new.is_enabled = self.settings["noDebug"] != true;
-            let (number, message) = (new.number, given("logMessage").map(str::to_owned));
+            if let Some(message) = given("logMessage").map(str::to_owned) {
+                let messenger = self.client.messenger.clone();
+                new.logger = Some(Box::new(move |run| messenger.say(&interpolate(&message, run))));
+            }
+            let number = new.number;
             let shown = self.describe(number);
             let is_verified = shown["verified"] == true;
-            self.placed.push(Placed {
-                number,
-                group: group.to_owned(),
-                reason,
-                message,
-                is_verified,
-            });
+            self.placed.push(Placed { number, group: group.to_owned(), reason, is_verified });
             Ok(shown)
         };
         let refusal =
@@ -151,35 +148,23 @@ impl Adapter<'_> {
         })
     }
 
-    /// Shows the messages of the breakpoints that were hit. Gives the stop, unless all had one.
-    pub(super) fn report_hit(&mut self, first: u32) -> Option<Value> {
-        let (mut numbers, mut reason) = (Vec::new(), "breakpoint");
-        for &number in
-            Some(&self.debugger.fired[..]).filter(|it| !it.is_empty()).unwrap_or(&[first])
-        {
-            match self.placed.iter().find(|placed| placed.number == number) {
-                Some(Placed { message: Some(message), .. }) => {
-                    self.client.messenger.say(&(self.interpolate(message) + "\n"));
-                }
-                placed => {
-                    reason = placed.map_or(reason, |placed| placed.reason);
-                    numbers.push(number);
-                }
-            }
-        }
-        (!numbers.is_empty()).then(|| json!({"reason": reason, "hitBreakpointIds": numbers}))
+    /// The event for a stop at the breakpoints that have just been hit.
+    pub(super) fn report_hit(&self) -> Value {
+        let fired = &self.debugger.fired;
+        let placed = self.placed.iter().find(|placed| fired.contains(&placed.number));
+        json!({"reason": placed.map_or("breakpoint", |it| it.reason), "hitBreakpointIds": fired})
     }
+}
 
-    fn interpolate(&self, mut message: &str) -> String {
-        let (context, mut shown) = (self.debugger.context(), String::new());
-        while let Some((before, rest)) = message.split_once('{')
-            && let Some((expression, after)) = rest.split_once('}')
-        {
-            let value =
-                Term::parse(expression).and_then(|it| context.evaluate(&it, Notation::Source));
-            shown.extend([before, &context.show_outcome(&value, false)]);
-            message = after;
-        }
-        shown + message
+/// The line of a log point, which has `{EXPRESSION}` for a value.
+fn interpolate(mut message: &str, run: &Run) -> String {
+    let (context, mut shown) = (Context::innermost(run), String::new());
+    while let Some((before, rest)) = message.split_once('{')
+        && let Some((expression, after)) = rest.split_once('}')
+    {
+        let value = Term::parse(expression).and_then(|it| context.evaluate(&it, Notation::Source));
+        shown.extend([before, &context.show_outcome(&value, false)]);
+        message = after;
     }
+    shown + message + "\n"
 }

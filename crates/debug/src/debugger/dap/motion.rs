@@ -127,11 +127,7 @@ impl Adapter<'_> {
             {
                 json!({"reason": "exception", "description": first, "text": first})
             }
-            Halt::Hit(hit) => match self.report_hit(hit.number) {
-                Some(stop) => stop,
-                None if is_resumable => return,
-                None => json!({"reason": motion.reason}),
-            },
+            Halt::Hit(_) => self.report_hit(),
             // The user may look at a crash, and go back from it.
             Halt::Ended(Ending::Stopped(StopCause::Exception { .. } | StopCause::Crash, _))
                 if !had_ended =>

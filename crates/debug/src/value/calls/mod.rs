@@ -5,6 +5,8 @@
 mod arguments;
 mod results;
 mod routine;
+#[cfg(test)]
+mod tests;
 mod twin;
 
 use std::cell::OnceCell;

@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rundos_cpu::{Cpu, DebugControl, EmptyBus, Registers, Stop};
 use rundos_dos::calls::{CallOutcome, CallSite};
-use rundos_dos::{Exit, Machine, Observer, World};
+use rundos_dos::{Exit, Machine, Observer, StopReason, World};
 use rundos_fs::Drive;
-use rundos_pc::Host;
+use rundos_pc::{Fault, Host};
 
 use crate::pointer::Pointer;
 use crate::sandbox::Sandbox;
@@ -21,6 +21,7 @@ const STRIDE: u64 = 1 << 20;
 /// A call that sleeps is given up after so many looks at the host.
 const MAX_POLLS: u64 = 200_000;
 const MAX_PRINTED: usize = 1 << 16;
+const NO_INPUT: &str = "waits for input, and the copy of the machine has none";
 
 #[derive(Clone)]
 enum Parts {
@@ -127,8 +128,7 @@ impl Twin {
                 break Err(format!("has not returned after {BUDGET} instructions"));
             }
             let outcome = self.advance(&mut world, now + STRIDE);
-            let input = "waits for input, and the copy of the machine has none";
-            if let Some(problem) = wants.problem.get().or(world.0.was_read.then_some(input)) {
+            if let Some(problem) = wants.problem.get().or(world.0.was_read.then_some(NO_INPUT)) {
                 break Err(problem.to_owned());
             } else if outcome.is_err() {
                 break outcome;
@@ -146,6 +146,9 @@ impl Twin {
             Parts::Whole(machine) => match machine.run(world, &mut wants, until) {
                 rundos_dos::Outcome::Exited(_) => Err("ends the program".to_owned()),
                 _ if world.0.polls > MAX_POLLS => Err("waits, and has not returned".to_owned()),
+                rundos_dos::Outcome::Stopped(StopReason::Fault(Fault::InputEnded)) => {
+                    Err(NO_INPUT.to_owned())
+                }
                 rundos_dos::Outcome::Stopped(reason) => Err(format!("was stopped: {reason}")),
                 _ => Ok(()),
             },
