@@ -70,6 +70,7 @@ install:
 	'$(BINARY)' --generate fish > '$(ROOT)/share/fish/vendor_completions.d/rundos.fish'
 	install -D -m 644 -t '$(ROOT)/share/rundos/cmake' cmake/*.cmake
 	install -D -m 644 -t '$(ROOT)/share/rundos/ghidra' ghidra/*.py
+	install -D -m 644 -t '$(ROOT)/share/rundos/vscode' editors/vscode/package.json
 	cp -R README.md docs $(wildcard LICENSE*) '$(ROOT)/share/doc/rundos'
 	cp roms/fonts/LICENSE '$(ROOT)/share/doc/rundos/LICENSE.fonts'
 
