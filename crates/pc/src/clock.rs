@@ -36,6 +36,8 @@ pub struct Clock {
     cost: u64,
     /// Local time at power-on, in nanoseconds since 1980. Setting the clock can make it negative.
     origin: i128,
+    /// Whether a program has set it.
+    pub was_set: bool,
 }
 
 impl Clock {
@@ -50,6 +52,7 @@ impl Clock {
             base_count: 0,
             cost: config.mips.map_or(unlimited, |mips| ((1e6 / mips) as u64).clamp(1, MAX_COST)),
             origin: config.start.into(),
+            was_set: false,
         }
     }
 
@@ -85,6 +88,7 @@ impl Clock {
     }
 
     pub fn set_local(&mut self, local: u64, now: u64) {
-        self.origin = i128::from(local) - i128::from(now);
+        let origin = i128::from(local) - i128::from(now);
+        self.was_set |= std::mem::replace(&mut self.origin, origin) != origin;
     }
 }

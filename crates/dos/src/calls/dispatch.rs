@@ -46,7 +46,7 @@ impl Dos<'_> {
             self.set(SwapArea::THE.in_critical_error(), 0);
             self.note_locus(Locus::Unknown);
         }
-        if !is_harmless(function) {
+        if !is_harmless(function) && site.call.is_some() {
             self.machine.pc.note_work();
             if is_disk_call(function) {
                 self.machine

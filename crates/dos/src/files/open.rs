@@ -384,7 +384,10 @@ impl Dos<'_> {
             let flags = self.get(entry.flags());
             let time = match is_file && self.has_changed(entry) {
                 true if flags.contains(SftFlags::KEEP_TIME) => Some(self.entry_time(entry)),
-                true => self.real_timestamp().or_else(|| Some(self.hardware_clock().timestamp())),
+                true => self.real_timestamp().or_else(|| {
+                    let clock = self.hardware_clock();
+                    Some(self.corrected(clock))
+                }),
                 false => None,
             };
             if let Err(error) = self.release_target(entry, time) {

@@ -134,7 +134,14 @@ impl Dos<'_> {
         {
             return Ok(real);
         }
-        self.clock().map(Moment::timestamp)
+        let clock = self.clock()?;
+        self.keep(|dos| dos.corrected(clock))
+    }
+
+    /// The clock may run ahead for a while, but a file's date must not: a make would be misled.
+    pub(crate) fn corrected(&mut self, clock: Moment) -> Timestamp {
+        let error = self.machine.pc.clock_error(self.world.host());
+        Moment::at(clock.nanoseconds().saturating_add_signed(error)).timestamp()
     }
 
     /// 2Ah.

@@ -18,6 +18,12 @@ impl Pc {
         self.chips.clock.local(self.now())
     }
 
+    /// Nanoseconds by which a clock that tells the host's time is slow, or if negative, fast.
+    pub fn clock_error(&self, host: &mut dyn Host) -> i64 {
+        let clock = &self.chips.clock;
+        if clock.counted || clock.was_set { 0 } else { host.elapsed() as i64 - self.now() as i64 }
+    }
+
     /// Sets the real-time clock and the BIOS's tick count, never the host's clock.
     pub fn set_local_time(&mut self, local: u64) {
         self.chips.clock.set_local(local, self.now());

@@ -146,7 +146,7 @@ impl Pc {
     }
 
     /// At the end of a slice.
-    pub(super) fn sample_code(&mut self) {
+    pub(super) fn look_for_delay(&mut self) {
         if self.delays.unwatched_until.is_some_and(|until| self.now() >= until) {
             self.watch_bios_data();
         }

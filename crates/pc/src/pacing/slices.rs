@@ -126,7 +126,7 @@ impl Pc {
             self.keep_pace(host);
         }
         self.poll_host(host, self.in_delay_loop())?;
-        self.sample_code();
+        self.look_for_delay();
         self.look_for_loop();
         self.begin_slice();
         let now = self.now();

@@ -187,3 +187,20 @@ fn a_run_does_not_depend_on_how_it_is_cut_up() {
         assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]), "{outcomes:?}");
     }
 }
+
+/// Counts its polls of the keyboard and the clock in `COUNT`, and keeps house every 500.
+const EVENT_LOOP: &str = "mov bx, laps | again: times 100 nop | bios 1Ah, 0, laps | POLL | jnz done
+    inc word COUNT | cmp word COUNT, 500 | jb again | mov word COUNT, 0
+    dec word [rounds] | jnz again | done: int 20h | laps: dw 0 | rounds: dw 100";
+
+#[test]
+fn an_event_loop_sleeps_but_an_interpreter_s_inner_loop_does_not() {
+    let slept = |count| {
+        let program = EVENT_LOOP.replace("POLL", POLL).replace("COUNT", count);
+        let mut rig = Rig::with(&real_clock(), &program).user(3 * SECOND, [HostEvent::Typed(27)]);
+        rig.host.call_cost = 10;
+        rig.run().host.slept
+    };
+    assert!(slept("[laps]") > 2 * SECOND);
+    assert_eq!(slept("[bx]"), 0);
+}

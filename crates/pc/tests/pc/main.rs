@@ -10,5 +10,6 @@ mod rig;
 mod script;
 mod serial;
 mod sound;
+mod speed;
 mod vesa;
 mod video;
