@@ -4,7 +4,7 @@ use crate::support::{Scratch, tests_dir};
 use crate::{assert_in_order, script};
 
 /// A DPMI client of each width, which runs `body` in extended memory.
-fn clients(body: &str) -> impl Iterator<Item = (u8, Scratch)> {
+pub fn clients(body: &str) -> impl Iterator<Item = (u8, Scratch)> {
     let frame = tests_dir().join("dpmi/probes/client.inc");
     [16, 32].into_iter().map(move |width| {
         let scratch = Scratch::new();

@@ -15,6 +15,7 @@ use crate::symbols::Symbols;
 
 /// Turbo Pascal rounds sizes up to this.
 const PASCAL_GRAIN: u32 = 8;
+const PEEK: u32 = 4;
 /// A push lies at most so far below SP.
 const LONGEST_PUSH: u32 = 32;
 /// A block is a stack of its own if it has this size, and the first push is so near its end.
@@ -81,6 +82,11 @@ impl Heap {
         let Suspicion { instruction, count, .. } = suspicion;
         let block = suspicion.block();
         let is_access = matches!(suspicion.deed, Deed::Trespass(..) | Deed::Null | Deed::Stack(_));
+        // One that may yet be excused must not hide another.
+        if suspicion.needs_source {
+            let is_new = self.told.insert(("", instruction, block.map_or(0, |it| it.maker)));
+            return self.suspicions.extend(is_new.then_some(suspicion));
+        }
         let last = self.last_told.insert(instruction, count);
         let is_aftermath = is_access && last.is_some_and(|last| count < last + AFTERMATH);
         let is_new =
@@ -237,7 +243,13 @@ impl Heap {
             return None;
         };
         let at = block.at.with_offset(first.wrapping_sub(block.at.base));
-        let suspicion = Suspicion::of(cpu, touch, Deed::Trespass(trespass, block));
+        // Libraries look a little past the end of a string, as Borland's `fopen` does in its mode.
+        let needs_source = (touch.access, trespass) == (Access::Read, Trespass::After)
+            && touch.via != Via::String
+            && first - block.end() < PEEK
+            && cpu.memory.read8(block.end().wrapping_sub(1)) == 0;
+        let deed = Deed::Trespass(trespass, block);
+        let suspicion = Suspicion { needs_source, ..Suspicion::of(cpu, touch, deed) };
         Some(if at.linear() == first { Suspicion { at, ..suspicion } } else { suspicion })
     }
 }

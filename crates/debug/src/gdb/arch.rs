@@ -39,7 +39,7 @@ pub(super) struct RegisterFile {
     x87: [u32; 8],
     /// IP, then SS:SP, DS:DX, DS:SI and ES:DI as addresses, then the bases of CS, SS, DS and ES.
     extra: [u32; 9],
-    /// GDB has read `target.xml`. If not, it knows only the registers before those.
+    /// GDB can read `target.xml`. If not, it knows only the registers before those.
     is_described: bool,
 }
 
@@ -51,7 +51,7 @@ impl RegisterFile {
     pub fn of(inferior: &Inferior) -> Self {
         let (mut file, cpu) = (Self::default(), inferior.run().machine.cpu());
         let regs = &cpu.regs;
-        file.is_described = inferior.has_description.get();
+        file.is_described = inferior.features.has_xml;
         for (slot, register) in file.core.iter_mut().zip(core_registers()) {
             *slot = register.get(regs);
         }

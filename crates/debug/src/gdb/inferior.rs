@@ -1,6 +1,5 @@
 //! The run, with all that GDB has been told of it.
 
-use std::cell::Cell;
 use std::convert::Infallible;
 use std::time::{Duration, Instant};
 
@@ -10,6 +9,7 @@ use rundos_cpu::Registers;
 
 use super::chain;
 use super::executable::Executable;
+use super::link::Features;
 use super::motion::Motion;
 use super::space::Space;
 use super::view::View;
@@ -29,10 +29,7 @@ pub(super) struct Inferior<'w> {
     pub debugger: Debugger<'w>,
     pub space: Space,
     pub executable: Executable,
-    /// GDB has asked what the registers are, which one without XML cannot.
-    pub has_description: Cell<bool>,
-    /// GDB can follow one program to the next.
-    pub has_exec_events: bool,
+    pub features: Features,
     /// When the process was loaded that GDB has the symbols of.
     pub loaded_at: Option<u64>,
     pub view: View,
@@ -58,8 +55,7 @@ impl<'w> Inferior<'w> {
             debugger,
             space: Space::default(),
             executable: Executable::default(),
-            has_description: Cell::new(false),
-            has_exec_events: false,
+            features: Features::default(),
             loaded_at: None,
             view: View::default(),
             seen: None,
@@ -101,7 +97,7 @@ impl<'w> Inferior<'w> {
     /// Whether a process with symbols is at its start, and GDB is to take it up.
     pub fn has_successor(&self) -> bool {
         let symbols = self.run().symbols();
-        self.has_exec_events
+        self.features.has_exec_events
             && self.is_free()
             && symbols.programs.list.last().and_then(|it| symbols.image_of(it)).is_some()
     }

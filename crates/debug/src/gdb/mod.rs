@@ -4,19 +4,18 @@ mod arch;
 mod chain;
 mod executable;
 mod inferior;
+mod link;
 mod memory;
 mod motion;
 mod space;
 mod target;
 mod view;
 
-use std::collections::VecDeque;
-use std::io::{self, ErrorKind, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::io::{self, Write};
+use std::net::TcpListener;
 use std::time::Duration;
 
 use gdbstub::common::Signal;
-use gdbstub::conn::Connection;
 use gdbstub::stub::state_machine::GdbStubStateMachine as State;
 use gdbstub::stub::{DisconnectReason, GdbStub, SingleThreadStopReason};
 use gdbstub::target::ext::base::reverse_exec::ReplayLogPosition;
@@ -25,6 +24,7 @@ use rundos_cpu::Access;
 use rundos_dos::ExitKind;
 
 use self::inferior::Inferior;
+use self::link::{Link, is_transient};
 use self::motion::SUCCESSION;
 use crate::debugger::Debugger;
 use crate::run::{Finished, Run};
@@ -36,85 +36,14 @@ const PATIENCE: Duration = Duration::from_millis(50);
 
 type Stop = SingleThreadStopReason<u32>;
 
-struct Link {
-    stream: TcpStream,
-    received: VecDeque<u8>,
-    unsent: Vec<u8>,
-    is_closed: bool,
-    /// All that GDB has sent, until it has said what it supports.
-    greeting: Option<Vec<u8>>,
-}
-
-/// gdbstub knows nothing of this feature, with which GDB reads another program's symbols.
-const EXEC_EVENTS: &str = "exec-events+";
-const LONGEST_GREETING: usize = 4096;
-
-impl Link {
-    /// Puts another packet in place of the last one that is waiting to be sent.
-    fn rewrite(&mut self, change: impl FnOnce(&[u8]) -> Vec<u8>) {
-        let Some(start) = self.unsent.iter().rposition(|&byte| byte == b'$') else { return };
-        let old = self.unsent.split_off(start + 1);
-        let body = change(&old[..old.len().saturating_sub("#00".len())]);
-        let sum = body.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
-        self.unsent.extend(body.into_iter().chain(format!("#{sum:02x}").into_bytes()));
-    }
-
-    /// Adds to gdbstub's answer to `qSupported`, if that is waiting. Says whether it has.
-    fn agree_on_exec_events(&mut self) -> bool {
-        let has =
-            |bytes: &[u8], word: &str| bytes.windows(word.len()).any(|it| it == word.as_bytes());
-        let greeting = self
-            .greeting
-            .take_if(|it| has(&self.unsent, "PacketSize=") || it.len() > LONGEST_GREETING);
-        let is_offered =
-            greeting.is_some_and(|it| has(&it, EXEC_EVENTS)) && has(&self.unsent, "PacketSize=");
-        if is_offered {
-            self.rewrite(|features| [features, b";", EXEC_EVENTS.as_bytes()].concat());
-        }
-        is_offered
-    }
-
-    fn send(&mut self) -> io::Result<()> {
-        self.stream.set_nonblocking(false)?;
-        Write::write_all(&mut self.stream, &std::mem::take(&mut self.unsent))
-    }
-
-    /// Whether there is a byte or the end of the connection to attend to.
-    fn has_news(&mut self, waits: bool) -> bool {
-        if self.received.is_empty() {
-            let mut buffer = [0; 4096];
-            match self.stream.set_nonblocking(!waits).and_then(|()| self.stream.read(&mut buffer)) {
-                Ok(count @ 1..) => self.received.extend(&buffer[..count]),
-                Err(error) if is_transient(&error) => {}
-                Ok(0) | Err(_) => self.is_closed = true,
-            }
-        }
-        self.is_closed || !self.received.is_empty()
-    }
-}
-
-fn is_transient(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
-}
-
-impl Connection for Link {
-    type Error = io::Error;
-
-    fn write(&mut self, byte: u8) -> io::Result<()> {
-        self.unsent.push(byte);
-        Ok(())
-    }
-
-    /// Long output is sent as it comes. A packet that may be rewritten has to wait for `send`.
-    fn flush(&mut self) -> io::Result<()> {
-        if self.unsent.len() > LONGEST_GREETING { self.send() } else { Ok(()) }
-    }
-}
-
 /// Waits at the program's first instruction for one client. If that detaches, the program runs on.
 pub fn serve(run: Run, listener: TcpListener) -> Finished {
-    let debugger = Debugger::new(Timeline::new(run), Default::default());
-    let mut inferior = Inferior::new(debugger);
+    let mut timeline = Timeline::new(run);
+    // Nobody wants to debug the shell that reads a batch file.
+    while is_in_shell(&timeline.run) && timeline.ending.is_none() && !timeline.run.is_dismissed() {
+        timeline.advance(u64::MAX);
+    }
+    let mut inferior = Inferior::new(Debugger::new(timeline, Default::default()));
     let runs_on = inferior.debugger.timeline.ending.is_none()
         && converse(&mut inferior, listener).unwrap_or_else(|error| {
             inferior
@@ -130,11 +59,18 @@ pub fn serve(run: Run, listener: TcpListener) -> Finished {
     timeline.close(runs_on)
 }
 
+fn is_in_shell(run: &Run) -> bool {
+    run.symbols().programs.list.iter().all(|it| it.location.drive == run.header.shell_drive)
+}
+
 /// Writes the ELF file that GDB would be given, and runs nothing of the program.
 pub fn write_elf(run: Run, mut file: impl Write) -> Finished {
     let mut inferior = Inferior::new(Debugger::new(Timeline::new(run), Default::default()));
     let has_started = inferior.debugger.timeline.ending.is_none();
-    let written = inferior.load().and_then(|()| Ok(file.write_all(&inferior.executable.bytes)?));
+    let written = match is_in_shell(inferior.run()) && has_started {
+        true => Err("give the program itself, not a batch file or a command".into()),
+        false => inferior.load().and_then(|()| Ok(file.write_all(&inferior.executable.bytes)?)),
+    };
     let mut finished = inferior.debugger.timeline.close(false);
     finished
         .failures
@@ -153,14 +89,7 @@ fn accept(run: &mut Run, listener: TcpListener) -> io::Result<Option<Link>> {
             Ok((stream, _)) => {
                 stream.set_nodelay(true)?;
                 stream.set_read_timeout(Some(PATIENCE))?;
-                let (received, unsent) = Default::default();
-                return Ok(Some(Link {
-                    stream,
-                    received,
-                    unsent,
-                    is_closed: false,
-                    greeting: Some(Vec::new()),
-                }));
+                return Ok(Some(Link::new(stream)));
             }
             Err(error) if is_transient(&error) => std::thread::sleep(PATIENCE),
             Err(error) => return Err(error),
@@ -183,13 +112,12 @@ fn converse(
         state = match state {
             State::Idle(mut stub) => {
                 let link = stub.borrow_conn();
-                inferior.has_exec_events |= link.agree_on_exec_events();
+                inferior.features = link.negotiate().unwrap_or(inferior.features);
                 if link.received.is_empty() {
                     link.send()?;
                 }
                 while !link.has_news(true) && !inferior.debugger.timeline.run.is_told_to_stop() {}
-                let Some(byte) = link.received.pop_front() else { return Ok(false) };
-                link.greeting.iter_mut().for_each(|greeting| greeting.push(byte));
+                let Some(byte) = link.take() else { return Ok(false) };
                 stub.incoming_data(inferior, byte)?
             }
             State::Running(mut stub) => {

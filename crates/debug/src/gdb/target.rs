@@ -68,7 +68,6 @@ impl TargetDescriptionXmlOverride for Inferior<'_> {
         length: usize,
         buffer: &mut [u8],
     ) -> TargetResult<usize, Self> {
-        self.has_description.set(true);
         Ok(copy_part(description(self.executable.is_32_bit).as_bytes(), offset, length, buffer))
     }
 }

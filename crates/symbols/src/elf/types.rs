@@ -129,6 +129,7 @@ impl Writer<'_> {
         let part = match ty.kind {
             TypeKind::PascalString => {
                 let mut text = root.child(gimli::DW_TAG_array_type);
+                text.name(&format!("array[1..{}] of Char", size.saturating_sub(1)));
                 bounds(text.of_type(self.character), self.index, 1, size.saturating_sub(1));
                 text.id
             }
