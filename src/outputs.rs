@@ -59,10 +59,11 @@ impl Named {
                 let extension = path.extension().unwrap_or_default();
                 ["com", "exe", "bat"].iter().any(|own| extension.eq_ignore_ascii_case(own))
             });
-        let mut start = [0; 4];
+        let mut start = [0; 20];
         File::open(&self.path).and_then(|mut file| file.read(&mut start)).ok();
-        let is_executable =
-            [&b"MZ"[..], b"\x7FELF", b"#!"].iter().any(|own| start.starts_with(own));
+        // What `--elf` writes is an executable for no machine, as the last of these bytes say.
+        let is_executable = [b"MZ", b"#!"].iter().any(|own| start.starts_with(*own))
+            || start.starts_with(b"\x7FELF") && !start.ends_with(&[2, 0, 0, 0]);
         // A port may receive a new program.
         is_executable && kind != Kind::Appended
             || is_named_so && (kind != Kind::Appended || in_any_case(&self.path).is_some())

@@ -6,6 +6,15 @@ use crate::{assert_in_order, await_line, endless, signal, spawn, with_programs};
 
 /// rundos waiting on a port of its own choice, and GDB with commands separated by `; `.
 fn connect(scratch: &Scratch, args: &[&str], commands: &str) -> (Child, Child) {
+    connect_with(scratch, &[], args, commands)
+}
+
+fn connect_with(
+    scratch: &Scratch,
+    files: &[&str],
+    args: &[&str],
+    commands: &str,
+) -> (Child, Child) {
     let mut server = spawn(scratch, &[&["--gdb", "0"], args].concat());
     let mut line = String::new();
     BufReader::new(server.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
@@ -13,6 +22,7 @@ fn connect(scratch: &Scratch, args: &[&str], commands: &str) -> (Child, Child) {
     assert!(target.starts_with("target remote 127.0.0.1:"));
     let mut gdb = Command::new("sh");
     gdb.args(["-c", "exec gdb \"$@\" 2>&1", "sh", "-nx", "-batch", "-ex", "set remotetimeout 60"]);
+    gdb.args(files.iter().map(|file| scratch.path(file)));
     for command in [target].into_iter().chain(commands.split("; ")) {
         gdb.args(["-ex", command]);
     }
@@ -253,4 +263,58 @@ fn a_step_takes_in_the_emulation_of_an_x87_instruction() {
     let commands = "nexti 3; p/x $ip; nexti; p/x $ip; reverse-stepi; p/x $ip; continue";
     let (shown, _) = conclude(connect(&scratch, &["p"], commands));
     assert_in_order(&shown, &["= 0x108", "= 0x10b", "= 0x108", "exited normally"]);
+}
+
+#[test]
+fn a_fault_is_a_signal_before_its_handler_runs() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", crate::faults::DIVIDES);
+    let (shown, status) = conclude(connect(&scratch, &["p"], "continue; x/i $pc; bt; continue"));
+    assert_in_order(&shown, &["received signal SIGFPE", "div    %cx", "#1 ", "exited with code"]);
+    assert_eq!(status, Some(200));
+}
+
+#[test]
+fn each_program_of_a_batch_file_brings_its_symbols() {
+    let scratch = ledger("BORLAND=3");
+    scratch.assemble_with("p.exe", "symbols/dialects.asm", Some("-DFORTRAN"));
+    scratch.com("plain.com", "ret");
+    scratch.write("all.bat", "@echo off\r\nledger\r\nplain\r\np\r\n");
+    let commands = "break total; continue; delete; set breakpoint pending on; break p.for:5; \
+        continue; print g(2,3); print n; continue";
+    let parts =
+        ["Breakpoint 1, total (", "new program: /P.elf", "p.for:5", "= 22", " 7\n", "exited"];
+    assert_in_order(&conclude(connect(&scratch, &["all.bat"], commands)).0, &parts);
+}
+
+/// GDB on the file that `--elf` writes, with no server.
+fn on_elf(scratch: &Scratch, program: &str, commands: &[&str]) -> String {
+    let run = scratch.run(&["--elf", "../p.elf", program]);
+    assert_eq!((run.status, &*run.stdout), (0, ""), "{run:?}");
+    let mut gdb = Command::new("gdb");
+    gdb.args(["-nx", "-batch"]).arg(scratch.path("../p.elf"));
+    let output = gdb.args(commands.iter().flat_map(|it| ["-ex", it])).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn an_ide_can_be_given_the_elf_file_first() {
+    let scratch = ledger("BORLAND=3");
+    assert!(on_elf(&scratch, "ledger", &["info line total"]).contains("Ledger.c"));
+    let both = connect_with(&scratch, &["../p.elf"], &["ledger"], "break total; continue; kill");
+    assert_in_order(&conclude(both).0, &["Breakpoint 1, total (e=0x"]);
+    scratch.write("all.bat", "ledger\r\n");
+    let run = scratch.run(&["--elf", "../p.elf", "all.bat"]);
+    assert!(run.status == 125 && run.stderr.contains("give the program itself"), "{run:?}");
+}
+
+#[test]
+fn pascal_arrays_without_a_name_do_not_crash_gdb() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", "ret").assemble_file("p.tds", "symbols/pascal.asm");
+    let mi = |command| format!("interpreter-exec mi \"{command}\"");
+    let (create, list) = (mi("-var-create s * RATES[1].NAME"), mi("-var-list-children s"));
+    let shown = on_elf(&scratch, "p", &["set language pascal", "info variables", &create, &list]);
+    assert_in_order(&shown, &["RATES : array[1..3] of TRATE", "array[1..3] of Char"]);
 }

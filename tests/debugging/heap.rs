@@ -144,6 +144,12 @@ fn sound_uses_of_a_heap_are_left_in_peace() {
 }
 
 #[test]
+fn a_name_like_an_allocator_s_is_not_taken_for_one() {
+    let names = ("SMALL", "0000:0200 _malloc\n 0000:0280 _expand\n 0000:0280 FREE");
+    assert_silent(&checked(names, "allocate 4\n release", "mov al, [di]"));
+}
+
+#[test]
 fn a_return_address_may_be_changed_on_purpose() {
     let skips = "call skip\n db 1, 2\n ret\n skip: mov bx, sp\n add word [bx], 2\n ret";
     let stale = "call away\n away: add sp, 2\n sub sp, 8\n mov di, sp\n mov cx, 8\n rep stosb

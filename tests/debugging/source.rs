@@ -217,3 +217,40 @@ fn variables_and_overlays_of_each_format_and_in_a_replay() {
         assert_in_order(&run.stderr, &parts);
     }
 }
+
+/// P.EXE, of `BASIC` or `FORTRAN`.
+pub fn dialect(language: &str) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.assemble_with("p.exe", "symbols/dialects.asm", Some(&format!("-D{language}")));
+    scratch
+}
+
+#[test]
+fn basic_has_arguments_strings_and_arrays() {
+    let commands = "break show; c; bt; p g(2, 1); p g; p t == \"tea\"; p g(1)";
+    let parts = [
+        "SHOW(N = 7, T = \"tea\", G = {...})",
+        "#1 ",
+        "<main+",
+        "= 21\n",
+        "{10, 20, 11, 21, 12, 22}",
+        "= 1\n",
+        "the array has 2 dimensions",
+    ];
+    assert_in_order(&script(&dialect("BASIC"), commands, &["p"]).stderr, &parts);
+    let outer = script(&dialect("BASIC"), "break show; c; up; p count + 1; p title", &["p"]);
+    assert_in_order(&outer.stderr, &["= 8\n", "= \"tea\"\n"]);
+}
+
+#[test]
+fn fortran_has_arguments_arrays_and_constants() {
+    let commands = "break show; c; info locals; p g(2, 3); up; p z; p limit + count";
+    let parts = [
+        "p.for:4",
+        "N = 7\nT = \"tea\"\nG = {{10, 20}, {11, 21}, {12, 22}}\n(rundos)",
+        "= 22\n",
+        "{re = 1.0, im = 2.5}",
+        "= 16\n",
+    ];
+    assert_in_order(&script(&dialect("FORTRAN"), commands, &["p"]).stderr, &parts);
+}

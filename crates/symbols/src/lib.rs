@@ -55,7 +55,7 @@ pub enum Error {
     DoesNotFit(String),
     #[error("it is bigger than {} MiB", MAX_MAP_SIZE >> 20)]
     TooBig,
-    #[error("it lists no segments or symbols as LINK and TLINK do")]
+    #[error("it lists no segments or symbols as LINK, TLINK and WLINK do")]
     NotAMap,
 }
 

@@ -25,7 +25,7 @@ fn best<'a, T: 'a>(
 ) -> Option<&'a T> {
     let tests: [fn(&str, &str) -> bool; 5] = [
         |name, wanted| name == wanted,
-        |name, wanted| name.strip_prefix('_') == Some(wanted),
+        |name, wanted| [name.strip_prefix('_'), name.strip_suffix('_')].contains(&Some(wanted)),
         |name, wanted| name.eq_ignore_ascii_case(wanted),
         |name, wanted| {
             let name = name.strip_prefix('_').unwrap_or(name);

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use rundos_cpu::{Cpu, InstructionKind};
+use rundos_symbols::{DebugInfo, Format, Label};
 
 use crate::pointer::Pointer;
 use crate::symbols::Image;
@@ -64,15 +65,28 @@ enum Pointers {
     Plain,
 }
 
-/// By its name in C, with no underscore before it.
+/// What has no underscore from its compiler may be anything of an assembly program's.
+fn c_name<'a>(info: &DebugInfo, label: &'a Label) -> Option<(&'a str, Convention)> {
+    let (name, is_undecorated) = (&*label.name, info.is_32_bit && info.format != Format::Coff);
+    match name.strip_suffix('_') {
+        Some(name) => Some((name, Convention::Registers)),
+        None if is_undecorated || name == "main" => Some((name, Convention::Stack)),
+        None => Some((name.strip_prefix('_')?, Convention::Stack)),
+    }
+}
+
+/// By its name in C.
 fn recognise(name: &str) -> Option<(Job, Pointers, [bool; 2])> {
+    // Without their underscore, `_expand` and `_nfree` are names that any program may use.
+    let (is_reserved, name) = (name.starts_with('_'), name.trim_start_matches('_'));
     let usual = |name: &str| {
         Some(match name {
             "malloc" => Job::Allocate,
             "calloc" => Job::AllocateArray,
-            "realloc" | "expand" => Job::Resize,
+            "realloc" => Job::Resize,
+            "expand" if is_reserved => Job::Resize,
             "free" => Job::Free,
-            "msize" => Job::Measure,
+            "msize" if is_reserved => Job::Measure,
             "heapmin" | "heapshrink" => Job::Shrink,
             "heapcheck" | "heapchecknode" | "heapcheckfree" | "heapfillfree" | "heapwalk"
             | "heapchk" | "heapset" | "heapgrow" | "coreleft" => Job::Inspect,
@@ -93,8 +107,8 @@ fn recognise(name: &str) -> Option<(Job, Pointers, [bool; 2])> {
         _ => {
             return prefixed("", Pointers::Plain, short)
                 .or_else(|| prefixed("far", Pointers::Far, [true; 2]))
-                .or_else(|| prefixed("f", Pointers::Far, short))
-                .or_else(|| prefixed("n", Pointers::Near, short));
+                .or_else(|| prefixed("f", Pointers::Far, short).filter(|_| is_reserved))
+                .or_else(|| prefixed("n", Pointers::Near, short).filter(|_| is_reserved));
         }
     };
     Some((job, Pointers::Plain, short))
@@ -120,20 +134,16 @@ impl Library {
     fn add_c(&mut self, image: &Image, psp: u16) {
         let info = &image.info;
         let named = info.labels.iter().filter(|it| it.address.region == 0 || info.is_32_bit);
+        let has_source = |label: &Label| info.line_at(label.address).is_some();
+        let is_malloc = |label: &&Label| c_name(info, label).is_some_and(|it| it.0 == "malloc");
+        let has_own_malloc = named.clone().filter(is_malloc).any(has_source);
         let mut found: Vec<_> = named
             .filter_map(|label| {
-                let (name, convention) = match label.name.strip_suffix('_') {
-                    Some(name) => (name, Convention::Registers),
-                    None => (&*label.name, Convention::Stack),
-                };
-                // What has no underscore at all may be anything of an assembly program's.
-                let is_of_c = name != label.name || name.starts_with('_') || info.is_32_bit;
-                let name = name.trim_start_matches('_').to_ascii_lowercase();
-                let (job, pointers, is_long) = recognise(&name)?;
-                // A program's own `free` may not be the library's, nor its `expand` anything like it.
-                let is_own = info.line_at(label.address).is_some();
-                let is_usable =
-                    is_of_c && !is_own && !(info.is_32_bit && pointers == Pointers::Far);
+                let (name, convention) = c_name(info, label)?;
+                let (job, pointers, is_long) = recognise(&name.to_ascii_lowercase())?;
+                // A program's own `free` need have nothing to do with the library's `malloc`.
+                let is_usable = (has_own_malloc || !has_source(label))
+                    && !(info.is_32_bit && pointers == Pointers::Far);
                 let routine = Routine {
                     job,
                     convention,

@@ -197,8 +197,12 @@ impl Heap {
         }
         let is_pushed = touch.via == Via::Stack && touch.base == stack.base;
         if let Some(&block) = self.blocks.holding(linear).filter(|it| it.is_below_stack) {
-            let is_own = block.size >= SMALLEST_STACK && block.end() - linear <= LONGEST_PUSH;
-            if is_pushed && !is_own && self.landmarks.overflow(cpu) {
+            let is_own = || {
+                block.size >= SMALLEST_STACK
+                    && block.end() - linear <= LONGEST_PUSH
+                    && !self.landmarks.has_stack_reached(cpu, block.psp, block.end())
+            };
+            if is_pushed && !is_own() && self.landmarks.overflow(cpu) {
                 self.suspect(Suspicion::of(cpu, touch, Deed::Stack(Some(block))));
             }
             if is_pushed {

@@ -128,12 +128,16 @@ impl Landmarks {
         Some(touch.base == area.start || touch.via == Via::Machine)
     }
 
-    /// A stack that was set up there, on purpose, has left no return addresses above the floor.
     pub fn is_past_floor(&self, cpu: &Cpu, linear: u32) -> bool {
-        self.processes.iter().filter(|it| it.floor.contains(&linear)).any(|process| {
-            let lower_half = process.floor.end..process.floor.end.midpoint(process.stack_top);
-            cpu.memory.tags(lower_half) & tag::RETURN != 0
-        })
+        let mut below = self.processes.iter().filter(|it| it.floor.contains(&linear));
+        below.any(|process| self.has_stack_reached(cpu, process.psp, process.floor.end))
+    }
+
+    /// A stack that has grown down to `floor` has left return addresses on its way. One that was
+    /// set up below there, on purpose, has not.
+    pub fn has_stack_reached(&self, cpu: &Cpu, psp: u16, floor: u32) -> bool {
+        let mut tops = self.processes.iter().filter(|it| it.psp == psp).map(|it| it.stack_top);
+        tops.any(|top| cpu.memory.tags(floor..floor.midpoint(top)) & tag::RETURN != 0)
     }
 
     /// Notes that a stack has overflowed, and says whether that is news.

@@ -28,6 +28,8 @@ pub(super) const ROM: std::ops::Range<u32> =
 pub(super) struct Executable {
     pub path: String,
     pub bytes: Vec<u8>,
+    /// Its file descriptor. GDB keeps what it has read by that, so no two have the same.
+    pub number: u32,
     /// GDB disassembles all code alike, and is told once how.
     pub is_32_bit: bool,
 }
@@ -91,7 +93,7 @@ impl Executable {
             surroundings: &[("ROM", rom..rom + ROM.len() as u32)],
         };
         let name = program.map_or("rundos", |program| &program.name);
-        Ok(Self { path: format!("/{name}.elf"), bytes: source.to_elf()?, is_32_bit })
+        Ok(Self { path: format!("/{name}.elf"), bytes: source.to_elf()?, number: 0, is_32_bit })
     }
 }
 
@@ -144,7 +146,7 @@ impl HostIoOpen for Inferior<'_> {
         _: HostIoOpenMode,
     ) -> HostIoResult<u32, Self> {
         match (path == self.executable.path.as_bytes(), flags.is_empty()) {
-            (true, true) => Ok(1),
+            (true, true) => Ok(self.executable.number),
             (_, false) => Err(HostIoError::Errno(HostIoErrno::EROFS)),
             (false, _) => Err(HostIoError::Errno(HostIoErrno::ENOENT)),
         }
@@ -160,11 +162,14 @@ impl HostIoClose for Inferior<'_> {
 impl HostIoPread for Inferior<'_> {
     fn pread(
         &mut self,
-        _: u32,
+        number: u32,
         length: usize,
         offset: u64,
         buffer: &mut [u8],
     ) -> HostIoResult<usize, Self> {
+        if number != self.executable.number {
+            return Err(HostIoError::Errno(HostIoErrno::EBADF));
+        }
         Ok(copy_part(&self.executable.bytes, offset, length, buffer))
     }
 }
@@ -176,7 +181,7 @@ impl HostIoFstat for Inferior<'_> {
             st_size: self.executable.bytes.len() as u64,
             st_nlink: 1,
             st_dev: 0,
-            st_ino: 0,
+            st_ino: self.executable.number,
             st_uid: 0,
             st_gid: 0,
             st_rdev: 0,

@@ -83,8 +83,8 @@ impl<'w> Inferior<'w> {
         self.loaded_at = image.as_ref().and_then(|it| Some(it.program.as_ref()?.loaded_at));
         self.seen = None;
         self.space = image.as_ref().map(Space::new).unwrap_or_default();
-        self.executable =
-            Executable::new(&mut self.debugger.timeline.run, &self.space, image.as_ref())?;
+        let new = Executable::new(&mut self.debugger.timeline.run, &self.space, image.as_ref())?;
+        self.executable = Executable { number: self.executable.number + 1, ..new };
         self.look(&mut || false);
         Ok(())
     }

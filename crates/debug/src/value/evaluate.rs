@@ -42,6 +42,9 @@ impl Context<'_> {
                 self.element(array, self.integer(self.evaluate(&both[1], notation)?)?)
             }
             Term::Unary(operator, operand) => self.unary(operator, operand),
+            Term::Call(array, indices) if let Some(value) = self.subscripted(array, indices) => {
+                value
+            }
             Term::Call(callee, arguments) => self.call(callee, arguments, None),
             Term::Cast(to, operand) => {
                 let value = match &**operand {
@@ -120,7 +123,7 @@ impl Context<'_> {
     }
 
     /// An index out of bounds is followed as the program would follow it.
-    fn element(&self, value: Value, index: i64) -> Outcome<Value> {
+    pub(super) fn element(&self, value: Value, index: i64) -> Outcome<Value> {
         let mut first = 0;
         if let Value::Variable(ty, Store::Memory(at)) = value {
             match self.info.types.resolve(ty).kind {

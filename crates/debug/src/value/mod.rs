@@ -3,6 +3,7 @@
 mod addresses;
 mod assign;
 mod calls;
+mod dialects;
 mod evaluate;
 mod names;
 mod operators;

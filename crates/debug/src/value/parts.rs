@@ -35,6 +35,11 @@ impl Context<'_> {
     }
 
     pub fn parts(&self, value: &Value) -> Parts {
+        if let Some(array) = self.basic_array(value) {
+            return Parts::Elements(array.count());
+        } else if self.basic_string(value).is_some() {
+            return Parts::None;
+        }
         let Some((Value::Variable(ty, Store::Memory(_)), is_target)) = self.opened(value) else {
             return Parts::None;
         };
@@ -49,6 +54,10 @@ impl Context<'_> {
 
     /// The name is what follows the whole in an expression: `.amount`, `[3]`, or `^`.
     pub fn part(&self, value: &Value, index: u32) -> Option<Named> {
+        if let Some(array) = self.basic_array(value) {
+            let value = Ok(self.basic_element(&array, index.into()));
+            return Some(Named { name: array.subscripts(index), value });
+        }
         let (whole @ Value::Variable(ty, Store::Memory(at)), is_target) = self.opened(value)?
         else {
             return None;
@@ -118,12 +127,14 @@ impl Context<'_> {
             Value::Variable(ty, _) => Some(&self.info.types.resolve(ty).kind),
             _ => None,
         };
+        let is_described = self.basic_array(value).is_some();
         let mut each = |count| {
             let parts = (0..count).map_while(|index| {
                 *allowance = allowance.checked_sub(1)?;
                 let Named { name, value } = self.part(value, index)?;
                 // A reference may lead back to its own record.
-                let is_inside = matches!(kind, Some(TypeKind::Array { .. }))
+                let is_inside = is_described
+                    || matches!(kind, Some(TypeKind::Array { .. }))
                     || matches!(kind, Some(TypeKind::Record { members, .. })
                         if !matches!(self.info.types.resolve(members[index as usize].ty).kind,
                             TypeKind::Pointer { is_reference: true, .. }));

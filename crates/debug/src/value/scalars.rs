@@ -115,6 +115,9 @@ impl Context<'_> {
 
     /// The contents of a variable. An array stands for its address, as in C.
     pub fn scalar(&self, value: Value) -> Outcome<Value> {
+        if let Some(text) = self.basic_string(&value) {
+            return Ok(Value::Text(text));
+        }
         let Value::Variable(id, store) = value else { return Ok(value) };
         let ty = self.info.types.resolve(id);
         let (bits, count) = self.bits(ty.size, store);

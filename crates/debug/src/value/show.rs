@@ -1,6 +1,6 @@
 //! Values as their source would write them.
 
-use rundos_symbols::{Reach, Type, TypeId, TypeKind};
+use rundos_symbols::{Language, Reach, Type, TypeId, TypeKind};
 
 use super::scalars::MAX_TEXT;
 use super::{Context, Named, Notation, Outcome, Store, Value};
@@ -112,6 +112,21 @@ impl Context<'_> {
         let (ty, value) = (self.info.types.resolve(id), Value::Variable(id, store));
         let (open, close) = if self.is_pascal() { ("(", ")") } else { ("{", "}") };
         match (&ty.kind, store) {
+            _ if let Some(text) = self.basic_string(&value) => self.show_text(&text),
+            _ if let Some(array) = self.basic_array(&value) => {
+                let each = Self::list(0..array.count(), allowance, |index, allowance| {
+                    self.show_within(&self.basic_element(&array, index.into()), allowance)
+                });
+                format!("{open}{}{close}", each.join(", "))
+            }
+            _ if ty.name == Type::BASIC_ARRAY => "<not dimensioned>".to_owned(),
+            // FORTRAN does not say how long an argument of assumed length is.
+            (TypeKind::Array { count: 0, .. }, _)
+                if self.language == Language::Fortran
+                    && let Some(text) = self.text(&value) =>
+            {
+                self.show_text(text.split(char::is_control).next().unwrap_or_default()) + "..."
+            }
             (TypeKind::Record { members, .. }, Store::Memory(at)) => {
                 let (link, separator) = if self.is_pascal() { (": ", "; ") } else { (" = ", ", ") };
                 let each = Self::list(members.iter(), allowance, |member, allowance| {

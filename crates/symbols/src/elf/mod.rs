@@ -72,7 +72,8 @@ impl<'a> Source<'a> {
             let size = sizes.min().unwrap_or(LABEL_REACH).clamp(1, LABEL_REACH);
             let range = start..start.saturating_add(size);
             // Without debug information, this is how `break main` finds `_main`.
-            let plain = name.strip_prefix('_').filter(|it| it.starts_with(char::is_alphabetic));
+            let plain = name.strip_prefix('_').or(name.strip_suffix('_'));
+            let plain = plain.filter(|it| it.starts_with(char::is_alphabetic));
             let plain = plain.filter(|_| info.function_at(address).is_none());
             let plain = plain.or(Some(self.spell(name)).filter(|spelled| spelled != name));
             let names = plain.into_iter().chain([name.as_str()]);

@@ -10,6 +10,7 @@ use super::entries::Entry;
 use super::frames::{FIRST_SEGMENT_REGISTER, frame_base};
 use super::placement::paired;
 use super::units::Writer;
+use crate::Language;
 use crate::{Function, Place, Register, Scope, Span, TypeId, TypeKind, Variable};
 
 const MAX_NESTING: usize = 64;
@@ -127,7 +128,15 @@ impl Writer<'_> {
         } else {
             self.locate(&mut location, variable.place, links);
         }
-        self.set_type(entry, if is_wide { value } else { variable.ty }, is_wide);
+        // GDB's FORTRAN takes no subscripts after a reference, so it gets the argument itself.
+        let is_followed = is_reference
+            && !is_wide
+            && is_in_memory
+            && self.source.info.modules.iter().any(|it| it.language == Language::Fortran);
+        if is_followed {
+            location.op_deref_size(types[variable.ty].size.clamp(2, 4) as u8);
+        }
+        self.set_type(entry, if is_wide || is_followed { value } else { variable.ty }, is_wide);
         entry.set(gimli::DW_AT_location, AttributeValue::Exprloc(location));
     }
 

@@ -1,6 +1,7 @@
 //! The .MAP files of Microsoft's LINK and Borland's TLINK and Turbo Pascal.
 
 mod nasm;
+mod watcom;
 
 use std::collections::HashMap;
 
@@ -37,11 +38,12 @@ pub(crate) fn read(text: &str, program: Option<&[u8]>) -> Result<DebugInfo> {
     if text.len() > MAX_MAP_SIZE {
         return Err(Error::TooBig);
     }
-    let mut map = nasm::parse(text).unwrap_or_else(|| parse(text));
+    let other = nasm::parse(text).or_else(|| watcom::parse(text, program));
+    let mut map = other.unwrap_or_else(|| parse(text));
     if map.labels.is_empty() && map.segments.is_empty() {
         return Err(Error::NotAMap);
     }
-    if let Some(program) = program {
+    if let Some(program) = program.filter(|_| !map.is_32_bit) {
         misfit(&map, program).map_or(Ok(()), |reason| Err(Error::DoesNotFit(reason)))?;
         map.add_numbered_overlays(program);
         if map.regions.is_empty() {

@@ -123,3 +123,21 @@ Line numbers for TAX.OBJ(tax.c) segment TAX_TEXT
     memory[0x1189] = 0xCB;
     assert_eq!([1, 2].map(|it| map.regions[it].base(0x1000, &memory)), [None, Some(0x1000)]);
 }
+
+#[test]
+fn watcom_s_linker_has_a_layout_of_its_own() {
+    let text = "Open Watcom Linker Version 2.0
+        DGROUP                          0005:0000            00000020
+        _TEXT       CODE     AUTO       0000:0010       00000040
+        Module: hello.obj(hello.c)
+        0000:0010+     main_
+        0005:0004*     _count
+        Entry point address: 0000:0030";
+    let map = read_map(text, None).unwrap();
+    let (main, count) = (Address::new(0, 0x10), Address::new(5, 4));
+    assert_eq!((map.find("main"), map.find("count")), (Some(main), Some(count)));
+    assert_eq!((map.data_segment, map.entry), (Some(5), Some(Address::new(0, 0x30))));
+    assert_eq!(map.segment_at(main).map(|segment| segment.size), Some(0x40));
+    let wide = read_map("WATCOM Linker\n0002:00000014 _count", None).unwrap();
+    assert!(wide.is_32_bit && wide.find("count") == Some(Address::at(2, 0x14)));
+}
