@@ -136,11 +136,13 @@ impl Cpu {
             && op.may_read_heap()
     }
 
-    /// For an op at CS.
+    /// For an op at CS. A REP has no hook, for it may be entered any number of times.
     pub(crate) fn is_hooked(&self, op: &Op) -> bool {
         let linear = self.loaded(Segment::Cs).base.wrapping_add(op.ip);
         let hooks = self.sanitizing.instrumentation.as_ref().map(|it| &it.hooks);
-        op.kind != Kind::Continue && hooks.is_some_and(|hooks| hooks.binary_search(&linear).is_ok())
+        op.kind != Kind::Continue
+            && !op.repeats()
+            && hooks.is_some_and(|hooks| hooks.binary_search(&linear).is_ok())
     }
 
     /// Whether the interpreter's fast path would hide the op from the sanitizer.
@@ -211,7 +213,7 @@ impl Cpu {
             }
             Access::Read => (self.memory.tags(bytes.clone()) & tag::POISON, Via::Pointer),
         };
-        if tags != 0 {
+        if tags != 0 && !self.memory.is_device(start) {
             self.report_touch(Touch { bytes, tags, access, via, base, instruction });
         }
     }

@@ -40,9 +40,9 @@ impl Memory {
         all_bits(self.marks_of(range)) & tag::ALL
     }
 
-    /// How many of the bytes have the tag.
-    pub fn count_tagged(&self, range: Range<u32>, tag: u8) -> usize {
-        self.marks_of(range).iter().filter(|&mark| mark & tag != 0).count()
+    /// An access there goes to the bus, and so past any tags.
+    pub(crate) fn is_device(&self, linear: u32) -> bool {
+        self.device_window.contains(&linear)
     }
 
     #[inline]

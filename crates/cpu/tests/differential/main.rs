@@ -1,12 +1,15 @@
 //! Runs random programs three ways and requires the same machine at every stop: decoded afresh
 //! for each single step, on the interpreter and on the translator.
 //!
+//! Some run under a sanitizer, which has to be told the same each way.
+//!
 //! `DIFFERENTIAL_SECONDS` makes it run for that long, and `DIFFERENTIAL_SEED` sets the first seed.
 
 mod coprocessor;
 mod program;
 mod protected;
 mod replay;
+mod sanitizer;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -18,6 +21,7 @@ use rundos_cpu::{
     Access, Bus, Cpu, CpuConfig, Engine, FarPtr, FarPtr32, Model, Registers, Stop, Tuning,
     Watchpoint,
 };
+use sanitizer::Witness;
 use support::HashingBus;
 
 const QUICK_SEEDS: u64 = 300;
@@ -185,16 +189,20 @@ fn compare(seed: u64) -> (World, [u64; 2]) {
     }
     machines[0].0.set_tuning(Tuning { warm_up: 0, head_start: 0, block_length: 0 });
 
+    let witness = seed.is_multiple_of(4).then(|| Witness::new(rng, &original));
+
     for round in 0..ROUNDS {
         let from = machines[0].0.regs.cs_eip();
         let longest = [5, 100, 1000][rng.usize(..3)];
         let until = machines[0].0.instructions() + rng.u64(1..=longest);
         let mut slices = [1, rng.u64(1..500), u64::MAX].into_iter();
         let states = machines.each_mut().map(|(cpu, bus, _)| {
+            witness.iter().for_each(|witness| witness.attach(cpu, round));
             let stop = run(cpu, bus, until, slices.next().unwrap());
+            let seen = Witness::detach(cpu);
             let state =
                 (cpu.regs, cpu.accepts_interrupts(), cpu.is_repeating(), cpu.fpu().cloned());
-            (stop, cpu.instructions(), state, bus.clone())
+            (stop, cpu.instructions(), state, bus.clone(), seen)
         });
         for (way, state) in states.iter().enumerate() {
             let start = || listing(&machines[0].0, from);

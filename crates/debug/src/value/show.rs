@@ -44,6 +44,9 @@ impl Context<'_> {
             Value::Truth(value) if self.is_pascal() => {
                 (if value { "True" } else { "False" }).into()
             }
+            Value::Truth(value) if self.language == Language::Fortran => {
+                (if value { ".TRUE." } else { ".FALSE." }).into()
+            }
             Value::Truth(value) => u8::from(value).to_string(),
             Value::Real(value) => format!("{value:?}"),
             Value::Text(ref text) => self.show_text(text),
@@ -139,10 +142,13 @@ impl Context<'_> {
                 if let Some(text) = self.text_of_array(&value) {
                     return self.show_text(&text);
                 }
-                let each = Self::list(0..count.max(1), allowance, |index, allowance| {
+                let mut each = Self::list(0..count.max(1), allowance, |index, allowance| {
                     let store = Store::Memory(self.stride(at, element, index.into()));
                     self.show_stored(element, store, allowance)
                 });
+                if count == 0 && each != ["..."] {
+                    each.push("...".to_owned());
+                }
                 format!("{open}{}{close}", each.join(", "))
             }
             (&TypeKind::Set { element, first }, Store::Memory(at)) => {

@@ -54,6 +54,9 @@ pub(super) fn settle(info: &mut DebugInfo) {
         function.locals.retain(|it| !is_internal(it));
         function.scopes.iter_mut().for_each(|scope| scope.locals.retain(|it| !is_internal(it)));
         settle_arguments(types, &mut function.parameters);
+        // FORTRAN passes the place for a function's result as one more.
+        let results = function.parameters.extract_if(.., |it| it.name == function.name);
+        function.locals.extend(results);
         if is_of(function.module, Language::Basic) {
             function.name = function.name.trim_end_matches(SUFFIXES).to_owned();
             drop_suffixes(function.parameters.iter_mut().chain(&mut function.locals));
