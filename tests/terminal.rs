@@ -306,6 +306,15 @@ fn graphics_are_previewed_with_a_pointer_to_screenshots() {
 }
 
 #[test]
+fn a_large_mode_is_shrunk_to_the_terminal() {
+    let stripe = "mov bx, 105h\n MODE 4F02h\n push 0A000h\n pop es\n xor di, di\n mov cx, 1024 * 8
+                  mov al, 4\n rep stosb\n KEY";
+    let tmux = Tmux::start(stripe, (80, 25));
+    tmux.enter("rundos guest");
+    tmux.expect(&format!("{}\n", "▀".repeat(64)));
+}
+
+#[test]
 fn a_terminal_that_goes_away_ends_the_run() {
     let tmux = Tmux::start(EDITOR, (100, 30));
     tmux.enter("trap '' HUP; rundos --screen-text screen guest");

@@ -1,6 +1,6 @@
 //! The VESA modes.
 
-use crate::support::Scratch;
+use crate::support::{Scratch, tests_dir};
 use crate::{NUMBERED_DAC, Picture, Rgb, cga, fill_planes, numbered, planar_color};
 
 /// Sets a mode in place of the one that [`Picture::of`] has set.
@@ -128,6 +128,13 @@ fn a_client_s_picture_is_the_same_live_and_replayed() {
         Picture::after(&scratch, &["--replay", "../run"]).assert_is((640, 480), second_page);
         assert!(scratch.read("../run").len() < 40_000, "the picture is not in the recording");
     }
+}
+
+#[test]
+fn a_stored_recording_keeps_its_picture() {
+    let recording = tests_dir().join("recordings/3/vesa.rec");
+    let picture = Picture::after(&Scratch::new(), &["--replay", recording.to_str().unwrap()]);
+    picture.assert_is((640, 480), second_page);
 }
 
 #[test]
