@@ -34,7 +34,7 @@ fn runs_are_merged_by_offsets_in_the_file() {
     let file = &files[0];
     assert_eq!([&file["name"], &file["image"]["offset"]], [&json!("SEEN.EXE"), &json!(32)]);
     assert_eq!(column(&file["code"], "offset"), json!([32, 0x40, 0x50, 512]));
-    assert_eq!(column(&file["functions"], "offset"), json!([32, 0x40, 0x50, 0x7A, 512, 516]));
+    assert_eq!(column(&file["functions"], "offset"), json!([32, 0x40, 0x50, 0x79, 512, 516]));
     assert_eq!(file["functions"][1]["ds"], json!(["0010"]));
     assert_eq!(
         file["functions"][4],

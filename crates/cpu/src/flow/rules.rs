@@ -3,6 +3,7 @@
 
 use super::Mixing::{self, All, Bytewise, Carrying, Copy, Port, State};
 use super::{Cells, Flow, Step};
+use crate::Flag;
 use crate::op::{
     Alu, Bit, Condition, Decimal, FlagChange, Kind, Later, Loop, Place, Protection, Reg, Segment,
     Shift, System, Text, Unary, Width,
@@ -185,6 +186,7 @@ impl<F: FnMut(Flow)> Rules<'_, F> {
                 [-1, -2].into_iter().for_each(|slot| self.put(self.slot(slot), State, []))
             }
             Kind::Interrupt => self.interrupt(),
+            Kind::InterruptOnOverflow if step.registers.flag(Flag::Overflow) => self.interrupt(),
             Kind::InterruptReturn => self.copy(Cells::FLAGS, self.slot(2)),
 
             Kind::System(System::StoreGdt | System::StoreIdt) => {
@@ -199,6 +201,10 @@ impl<F: FnMut(Flow)> Rules<'_, F> {
             }
             Kind::Protection(Protection::LoadRights | Protection::LoadLimit) => {
                 self.result(to, State, []);
+            }
+            Kind::Protection(Protection::AdjustPrivilege) => {
+                let to = to.part(0, 1);
+                self.put(to, Bytewise, [to, from]);
             }
             Kind::Later(later) => self.later(later, to, from),
             _ => {}
@@ -227,7 +233,8 @@ impl<F: FnMut(Flow)> Rules<'_, F> {
                 for (index, mask) in (0..to.count).zip(op.immediate.to_le_bytes()) {
                     let byte = to.part(index, 1);
                     match (alu, mask) {
-                        (Alu::And, 0xFF) | (Alu::Or | Alu::Xor, 0) => {}
+                        (Alu::And, 0xFF) | (Alu::Or | Alu::Xor, 0) if op.dst == Place::Register => {
+                        }
                         (Alu::And, 0) | (Alu::Or, 0xFF) => self.put(byte, All, []),
                         _ => self.put(byte, Bytewise, [byte]),
                     }
@@ -243,9 +250,12 @@ impl<F: FnMut(Flow)> Rules<'_, F> {
             Place::Register => (self.step.registers.cl(), Cells::general(Width::Byte, Reg::Cx)),
             _ => (op.immediate as u8, Cells::NONE),
         };
-        let (count, bits) = (i32::from(count & 31), i32::from(to.count) * 8);
-        if count == 0 {
-            return;
+        let (count, bits) = (i32::from(count), i32::from(to.count) * 8);
+        match count {
+            0 => return,
+            // Only an 8086 takes all of such a count.
+            32.. => return self.result(to, All, [to, counter]),
+            _ => {}
         }
         let carry =
             if matches!(shift, Shift::Rcl | Shift::Rcr) { Cells::CARRY } else { Cells::NONE };
@@ -310,6 +320,7 @@ impl<F: FnMut(Flow)> Rules<'_, F> {
         let [eax, ebx, ecx, edx] =
             [Reg::Ax, Reg::Bx, Reg::Cx, Reg::Dx].map(|reg| Cells::general(Width::Dword, reg));
         match later {
+            Later::SwapBytes if self.width == Width::Word => self.put(to, All, []),
             Later::SwapBytes => {
                 (0..to.count)
                     .for_each(|at| self.copy(to.part(at, 1), to.part(to.count - 1 - at, 1)));

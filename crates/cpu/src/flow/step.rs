@@ -86,6 +86,10 @@ impl Step {
         self.op.length
     }
 
+    pub fn has_faulted(&self) -> bool {
+        self.has_faulted
+    }
+
     pub fn is_protected(&self) -> bool {
         self.op.mode.is_protected()
     }
@@ -118,8 +122,8 @@ impl Step {
     /// From its own bytes, since memory may have others by now.
     pub fn disassemble(&self, model: Model) -> Disassembly {
         let mut memory = Memory::new();
-        memory.write(0, &self.bytes);
-        let base = self.op.ip.wrapping_neg();
+        let base = if self.is_protected() { self.op.ip.wrapping_neg() } else { 0 };
+        memory.write(base.wrapping_add(self.op.ip), &self.bytes);
         disassemble_at(&memory, self.at(), base, self.is_32_bit(), self.is_protected(), model)
     }
 

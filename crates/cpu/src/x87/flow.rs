@@ -62,7 +62,10 @@ pub(crate) fn flows(opcode: u16, top: u8, operand: Cells, mut take: impl FnMut(F
             put(Cells::general(Width::Word, Reg::Ax), [status, NONE])
         }
         Op::Control(Control::StoreControlWord) => put(operand, [NONE; 2]),
-        Op::Control(Control::Save) => (0..8).for_each(|index| put(saved(index), [st(index), NONE])),
+        Op::Control(Control::Save) => {
+            put(operand.part(0, operand.count - 8 * SAVED_SIZE), [status, NONE]);
+            (0..8).for_each(|index| put(saved(index), [st(index), NONE]));
+        }
         // The new top is in memory, so any of the saved registers may come to each.
         Op::Control(Control::Restore) => (0..8).for_each(|index| put(st(index), [operand, NONE])),
         Op::Control(_) | Op::Free { .. } | Op::Undefined => {}

@@ -6,6 +6,7 @@
 //! `DIFFERENTIAL_SECONDS` makes it run for that long, and `DIFFERENTIAL_SEED` sets the first seed.
 
 mod coprocessor;
+mod flow;
 mod program;
 mod protected;
 mod replay;
