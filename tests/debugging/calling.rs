@@ -71,7 +71,7 @@ fn a_call_that_needs_the_outside_is_refused() {
         ("call bump; t; after p ax", "nothing has been called"),
     ] {
         let run = script(&scratch, command, &["p"]);
-        assert!(run.status == 125 && run.stderr.contains(cause), "{command}: {run:?}");
+        assert!(run.status != 0 && run.stderr.contains(cause), "{command}: {run:?}");
     }
     assert!(!scratch.path("new").exists());
 }

@@ -25,7 +25,7 @@ set ax = 3f00
 e 300 'hi' 0
 f 300 30f 1 2
 set byte [es:di] = 1
-a 400 mov word es:[bx+si-2],5; rep stosb; jz 400; db 1
+a ds:400 mov word es:[bx+si-2],5; rep stosb; jz 400; db 1
 disable
 next 3
 step 2
@@ -58,9 +58,9 @@ frame 0
 set $n = 2
 while $n > 0
 if $n & 1
-printf \"%-4d%04x %s %5.2f\", $n, ax, 'x', 0.5
+printf \"%-4d%04x %s %5.2g\", $n, ax, 'x', 0.5
 else
-call 12c cx=0 dx=\"hi\" 5
+call ds:12c cx=0 dx=\"hi\" 5
 after dump 100 L 4
 end
 set $n = $n - 1

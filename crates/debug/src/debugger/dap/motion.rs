@@ -8,6 +8,7 @@ use super::client::{Request, THREAD};
 use super::{Adapter, Answer, text};
 use crate::debugger::commands::{self, Kind};
 use crate::debugger::{Console, Departure, Input};
+use crate::symbols::Site;
 use crate::timeline::{Cause, FINDING, GUEST_BREAK, Halt};
 use crate::{Ending, StopCause};
 
@@ -54,8 +55,8 @@ impl Adapter<'_> {
 
     pub(super) fn start(&mut self, request: &Request) {
         let run = &self.debugger.timeline.run;
-        let has_line = |site: &crate::symbols::Site| site.line().is_some();
-        let is_before_main = run.symbols().find_sites("main").iter().any(has_line)
+        let has_source = |site: &Site| site.line().is_some() || site.function().is_some();
+        let is_before_main = run.symbols().find_sites("main").iter().any(has_source)
             && !run.symbols().find_code("main").contains(&run.pc());
         self.set_motion(match self.settings["stopOnEntry"] == true {
             _ if self.settings["noDebug"] == true => Some(Motion::of("continue", "step")),

@@ -147,7 +147,9 @@ impl Context<'_> {
 
     /// A compiled function needs the start-up code to have run, so the copy first goes to `main`.
     fn start_up(&self) -> Outcome<()> {
-        if self.twins.last().is_some() || self.cpu().instructions() != self.session.entry {
+        if self.status.is_some() && self.symbols.programs.list.is_empty() {
+            return Err("the program has exited; go back, or stop it sooner".to_owned());
+        } else if self.twins.last().is_some() || self.cpu().instructions() != self.session.entry {
             return Ok(());
         }
         let is_compiled =
@@ -213,9 +215,7 @@ impl Context<'_> {
 
     /// A copy that stands at the routine's entry, with the program's own data segment.
     fn twin_for(&self, routine: &Routine) -> Outcome<Twin> {
-        if self.status.is_some() && self.machine.replica.is_none() {
-            return Err("the program has exited; go back, or stop it sooner".to_owned());
-        } else if routine.entry.is_protected != self.cpu().is_protected() {
+        if routine.entry.is_protected != self.cpu().is_protected() {
             return Err(
                 "the processor is not in the routine's mode; stop in the program".to_owned()
             );
