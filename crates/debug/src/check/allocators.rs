@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use rundos_cpu::{Cpu, InstructionKind};
+use rundos_cpu::{Cpu, FarPtr, InstructionKind};
 use rundos_symbols::{DebugInfo, Format, Label};
 
+use super::pascal::{self, Manager};
 use crate::pointer::Pointer;
 use crate::symbols::Image;
 
@@ -40,8 +41,8 @@ pub(super) enum Convention {
     Stack,
     /// Watcom's: AX, DX, BX and CX, in pairs for what takes two.
     Registers,
-    /// Inside Turbo Pascal's library: a size in AX, and a pointer in BX:CX or ES:DI.
-    Pascal,
+    /// Inside Turbo Pascal's library.
+    Pascal(&'static Manager),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -173,36 +174,18 @@ impl Library {
         }));
     }
 
-    /// The unit System has no names for its heap manager, so this goes by how `GetMem` and
-    /// `FreeMem` take their arguments. They call two routines that objects are made by too.
     fn add_pascal(&mut self, cpu: &Cpu, image: Range<u32>, psp: u16) {
-        const SIZE: [u8; 6] = [0x55, 0x8B, 0xEC, 0x8B, 0x46, 0x06];
-        const POINTER: [u8; 5] = [0xC4, 0x4E, 0x08, 0x8C, 0xC3];
-        const MARKED: [u8; 9] = [0x8B, 0xDC, 0x36, 0xC4, 0x7F, 0x04, 0x26, 0xC4, 0x3D];
-        let code = cpu.memory.read_vec(image.start, image.len());
-        let callee =
-            |at: usize, arguments: &[u8], popped: u8| match code[at..].strip_prefix(arguments)? {
-                &[0xE8, low, high, 0x5D, 0x72, 3, 0xCA, count, 0, ..] if count == popped => {
-                    (at + arguments.len() + 3)
-                        .checked_add_signed(i16::from_le_bytes([low, high]).into())
-                }
-                _ => None,
-            };
-        let both = [&SIZE[..], &POINTER].concat();
-        let get = (0..code.len()).find_map(|at| Some((at, callee(at, &SIZE, 2)?)));
-        let Some((start, get)) = get else { return };
-        let between = start..get.min(code.len());
-        let Some(free) = between.clone().find_map(|at| callee(at, &both, 6)) else { return };
-        let release = between.clone().find(|&at| code[at..].starts_with(&MARKED));
-        let release = release.map(|at| (at + MARKED.len(), Job::Release));
+        let Some(found) = pascal::find(&cpu.memory.read_vec(image.start, image.len())) else {
+            return;
+        };
         let linear = |at: usize| image.start + at as u32;
-        for (at, job) in [(get, Job::Allocate), (free, Job::Free)].into_iter().chain(release) {
-            let (convention, is_long, is_far) = (Convention::Pascal, [false; 2], Some(false));
-            let routine = Routine { job, convention, has_far_pointers: true, is_long, psp, is_far };
+        for (at, job) in found.routines {
+            let (convention, is_long) = (Convention::Pascal(found.manager), [false; 2]);
+            let routine =
+                Routine { job, convention, has_far_pointers: true, is_long, psp, is_far: None };
             self.routines.push((linear(at), routine));
         }
-        // `MemAvail` and `MaxAvail` lie here.
-        self.trusted.push(linear(between.start)..linear(between.end));
+        self.trusted.push(linear(found.outer.start)..linear(found.outer.end));
     }
 }
 
@@ -260,6 +243,10 @@ impl Arguments<'_> {
 }
 
 impl Routine {
+    pub fn pascal(&self) -> Option<&'static Manager> {
+        if let Convention::Pascal(manager) = self.convention { Some(manager) } else { None }
+    }
+
     fn pointer(&self, cpu: &Cpu, value: u32) -> Option<Pointer> {
         (value != 0).then(|| match self.has_far_pointers {
             true => Pointer::loaded(cpu, (value >> 16) as u16, value & 0xFFFF),
@@ -270,13 +257,13 @@ impl Routine {
     /// The processor is at the routine's first instruction.
     pub fn request(&mut self, cpu: &Cpu) -> Request {
         let regs = &cpu.regs;
-        if self.convention == Convention::Pascal {
-            let (segment, offset) = match self.job {
-                Job::Free => (regs.bx(), regs.cx()),
-                Job::Release => (regs.es(), regs.di()),
-                _ => (0, 0),
+        if self.pascal().is_some() {
+            let value = match self.job {
+                Job::Free => FarPtr::new(regs.bx(), regs.cx()).to_u32(),
+                Job::Release => cpu.memory.read32(FarPtr::new(regs.es(), regs.di()).linear()),
+                _ => 0,
             };
-            let pointer = self.pointer(cpu, u32::from(segment) << 16 | u32::from(offset));
+            let pointer = self.pointer(cpu, value);
             return Request { pointer, size: regs.ax().into() };
         }
         let (word, convention) = (Pointer::pc(cpu).word_size(), self.convention);
@@ -301,6 +288,15 @@ impl Routine {
     }
 
     pub fn result(&self, cpu: &Cpu) -> Option<Pointer> {
+        if let Some(manager) = self.pascal() {
+            let regs = &cpu.regs;
+            let at = match manager.returns_in_bx_cx {
+                true => FarPtr::new(regs.bx(), regs.cx()),
+                false => FarPtr::new(regs.dx(), regs.ax()),
+            };
+            // A failure leaves anything there. The heap lies above the data.
+            return (at.segment > regs.ds()).then(|| at.into());
+        }
         let high = if self.has_far_pointers { u32::from(cpu.regs.dx()) << 16 } else { 0 };
         self.pointer(cpu, high | Self::number(cpu))
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rundos_cpu::{Access, Cpu, Instrumentation, Sanitizer, Touch, Via, tag};
 
-use super::allocators::{Convention, Job, Library, Request, Routine};
+use super::allocators::{Job, Library, Request, Routine};
 use super::blocks::{Block, Blocks, Trespass};
 use super::landmarks::Landmarks;
 use super::returns::Returns;
@@ -13,8 +13,6 @@ use super::suspicion::{Deed, Suspicion};
 use crate::pointer::Pointer;
 use crate::symbols::Symbols;
 
-/// Turbo Pascal rounds sizes up to this.
-const PASCAL_GRAIN: u32 = 8;
 const PEEK: u32 = 4;
 /// A push lies at most so far below SP.
 const LONGEST_PUSH: u32 = 32;
@@ -111,14 +109,16 @@ impl Heap {
         routine: &Routine,
         Request { pointer, size }: Request,
     ) -> Option<Deed> {
-        let (linear, is_pascal) = (pointer?.linear(), routine.convention == Convention::Pascal);
+        let linear = pointer?.linear();
         if let Some(block) = self.blocks.starting_at(linear).or(self.blocks.holding(linear)) {
-            // Pascal programs may free a part of a block.
-            let room =
-                block.size.next_multiple_of(PASCAL_GRAIN).saturating_sub(linear - block.start());
-            return match is_pascal {
-                true => (size > room).then_some(Deed::FreeTooMuch(*block, size)),
-                false => (block.start() != linear).then_some(Deed::FreeStray(Some(*block))),
+            return match routine.pascal() {
+                // Pascal programs may free a part of a block.
+                Some(manager) => {
+                    let room =
+                        block.size.next_multiple_of(manager.grain) - (linear - block.start());
+                    (size > room).then_some(Deed::FreeTooMuch(*block, size))
+                }
+                None => (block.start() != linear).then_some(Deed::FreeStray(Some(*block))),
             };
         }
         match self.blocks.freed_at(linear) {
@@ -132,7 +132,7 @@ impl Heap {
         let stack = Pointer::stack(cpu);
         let mut block = Block::new(at, size, call.count, call.routine.psp);
         (block.maker, block.settled) = (call.maker, cpu.instructions());
-        if call.routine.convention != Convention::Pascal {
+        if call.routine.pascal().is_none() {
             block.header = stack.word_size();
             block.is_below_stack = !at.is_wide && at.base == stack.base && at.offset < stack.offset;
         }
@@ -165,8 +165,8 @@ impl Heap {
             (Job::Allocate | Job::AllocateArray | Job::AllocateAligned, _, Some(at)) => {
                 self.add(cpu, call, at, size);
             }
-            (Job::Free, Some(old), _) if routine.convention == Convention::Pascal => {
-                self.free_range(cpu, old..old + size.next_multiple_of(PASCAL_GRAIN), call.count);
+            (Job::Free, Some(old), _) if let Some(manager) = routine.pascal() => {
+                self.free_range(cpu, old..old + size.next_multiple_of(manager.grain), call.count);
             }
             (Job::Free, Some(old), _) => self.blocks.free(&mut cpu.memory, old, call.count),
             (Job::Resize, ..) if new.is_some() || size == 0 => {
@@ -307,8 +307,7 @@ impl Sanitizer for Heap {
             let end = self.landmarks.end_of(routine.psp);
             return self.free_range(cpu, pointer.linear()..end, count);
         }
-        // Pascal's routines have the return address of their caller above their own.
-        let depth = if routine.convention == Convention::Pascal { 4 } else { 0 };
+        let depth = routine.pascal().map_or(0, |manager| manager.depth);
         let maker = cpu.memory.read16(stack + depth).into();
         if matches!(routine.job, Job::Free | Job::Resize)
             && let Some((at, deed)) = request.pointer.zip(self.vet(cpu, &routine, request))

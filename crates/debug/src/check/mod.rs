@@ -11,6 +11,7 @@ mod blocks;
 mod floors;
 mod heap;
 mod landmarks;
+mod pascal;
 mod returns;
 mod stacks;
 mod suspicion;

@@ -55,7 +55,7 @@ commands! {
     Shows ["when"] "" "Show how many instructions have run" => |d, a| d.when(a);
     Moves ["goto"] "COUNT" "Go to where that many had run" => |d, a| d.goto(a);
     Arranges ["break" "b" "bp" "catch"] "PLACE [if CONDITION]"
-        "Stop at ADDRESS, FILE:LINE, int N [AH], dos CALL, open FILE, file NAME OFFSET, output TEXT, port N [LAST] or exec [NAME]"
+        "Stop at ADDRESS, FILE:LINE, int N [AH], exception [N], dos CALL, open FILE, file NAME OFFSET, output TEXT, port N [LAST] or exec [NAME]"
         => |d, a| d.add_breakpoint(a, false);
     Arranges ["watch"] "RANGE [if CONDITION]" "Stop when memory is written"
         => |d, a| d.add_watchpoint(a, false, true);
