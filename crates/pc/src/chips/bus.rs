@@ -155,7 +155,7 @@ impl Chips {
     #[inline(never)]
     pub(super) fn write(&mut self, port: u16, value: u8, count: u64, host: &mut dyn Host) {
         let now = self.clock.at(count);
-        self.charge_write(port, now);
+        self.charge_write(port, now, count);
         if is_pic(port) {
             self.pics.write(port, value);
             self.needs_attention |= self.pics.has_request();

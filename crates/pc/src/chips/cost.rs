@@ -1,7 +1,9 @@
 //! The machine time that a port access takes.
 
-use super::Chips;
+use super::{Chips, irq};
 use crate::clock::MICROSECOND;
+
+const TICK_GAP: u64 = 2000;
 
 /// What ports tell the scheduler of a program's way to keep time.
 #[derive(Clone, Default)]
@@ -9,6 +11,8 @@ pub struct Timing {
     pub used_timer: bool,
     /// The instruction count of the last look at the monitor's beam.
     pub beam_read_at: u64,
+    /// A late tick waits for this count, lest it enter a handler that has only just ended the last.
+    pub next_tick_from: u64,
 }
 
 /// The VGA is on a local bus, where an access takes no time to speak of. One on the ISA bus does.
@@ -38,7 +42,11 @@ impl Chips {
         }
     }
 
-    pub(super) fn charge_write(&mut self, port: u16, now: u64) {
+    pub(super) fn charge_write(&mut self, port: u16, now: u64, count: u64) {
+        if port == 0x20 && self.pics.is_in_service(irq::TIMER) {
+            let quarter = self.clock.instructions_in(self.pit.period() / 4);
+            self.timing.next_tick_from = count + quarter.unwrap_or(TICK_GAP).min(TICK_GAP);
+        }
         // Drivers start a sound card's transfer or timer, and count until it ends.
         self.timing.used_timer |= matches!(port, 0x40..=0x43 | 0x61 | 0x22C | 0x229 | 0x389);
         self.charge(bus_cost(port), now);

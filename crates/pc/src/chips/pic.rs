@@ -90,6 +90,10 @@ impl Pics {
         self.0[usize::from(irq / 8)].mask >> (irq % 8) & 1 != 0
     }
 
+    pub fn is_requested(&self, irq: u8) -> bool {
+        self.0[usize::from(irq / 8)].requests >> (irq % 8) & 1 != 0
+    }
+
     pub fn is_in_service(&self, irq: u8) -> bool {
         self.0[usize::from(irq / 8)].in_service >> (irq % 8) & 1 != 0
     }

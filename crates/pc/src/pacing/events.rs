@@ -33,7 +33,11 @@ impl Pc {
 
     fn pump(&mut self, host: &mut dyn Host, idle: bool) {
         let now = self.now();
+        let had_request = self.chips.pics.has_request();
         self.advance_chips(host);
+        if self.chips.pics.has_request() && !had_request {
+            self.idle.disturb();
+        }
         self.finish_event_wait(now);
         self.deliver_keys(host, idle);
         self.pump_mouse();

@@ -27,14 +27,21 @@ impl Pc {
         if let Some(sleep) = self.sleep {
             return self.sleep_round(sleep, host);
         }
+        if self.chips.pics.has_request() {
+            let held_until = self.chips.timing.next_tick_from;
+            if self.cpu.instructions() < held_until && self.chips.pics.is_requested(irq::TIMER) {
+                self.cpu.request_interrupt_window(false);
+                return self.execute(host, until.min(held_until));
+            }
+            if self.cpu.accepts_interrupts() {
+                self.idle.disturb();
+                if let Some(routed) = self.deliver_interrupt() {
+                    return Ok(Some(routed));
+                }
+            }
+        }
         if self.slice.is_over(self.cpu.instructions()) {
             return self.end_slice(host);
-        }
-        if self.chips.pics.has_request() && self.cpu.accepts_interrupts() {
-            self.idle.disturb();
-            if let Some(routed) = self.deliver_interrupt() {
-                return Ok(Some(routed));
-            }
         }
         let ends = if self.review_step() { self.cpu.instructions() + 1 } else { self.slice.ends };
         self.cpu.request_interrupt_window(self.chips.pics.has_request());

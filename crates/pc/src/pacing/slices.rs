@@ -3,7 +3,7 @@
 use rundos_cpu::Flag;
 
 use crate::clock::{MICROSECOND, MILLISECOND, TICK};
-use crate::run::Awaited;
+use crate::run::{Awaited, Sleep};
 use crate::{Event, Fault, Host, Pc};
 
 const SLICE_NANOS: u64 = 2 * MILLISECOND;
@@ -72,9 +72,19 @@ impl Pc {
     /// After a port access, which may have cost time or set a timer.
     pub(crate) fn cut_slice_if_due(&mut self) {
         let (now, ends) = (self.now(), self.chips.slice_ends);
-        let next = self.chips.next_deadline(now, |_| true);
-        let is_sooner = next.is_some_and(|due| (now..ends).contains(&(due + SHORTEST_NANOS)));
-        self.slice.is_cut_short |= now >= ends || is_sooner;
+        self.slice.is_cut_short |= now >= ends;
+        // The program runs on until then: a driver may not be ready for the interrupt at once.
+        let next = self.chips.next_deadline(now, |_| true).map(|due| due + SHORTEST_NANOS);
+        if let Some(due) = next.filter(|due| (now..ends).contains(due)) {
+            self.chips.slice_ends = due - SHORTEST_NANOS;
+            self.end_slice_within(self.instructions_in((due - now).saturating_sub(SHORTEST_NANOS)));
+        }
+    }
+
+    /// As many as are likely to run in that time.
+    pub(super) fn instructions_in(&self, nanos: u64) -> u64 {
+        let guess = || (self.slice.speed * nanos / MILLISECOND).max(SHORTEST);
+        self.chips.clock.instructions_in(nanos).unwrap_or_else(guess)
     }
 
     pub(crate) fn end_slice_within(&mut self, instructions: u64) {
@@ -98,19 +108,17 @@ impl Pc {
     }
 
     pub(super) fn takes(&self, irq: u8) -> bool {
-        self.cpu.regs.flag(Flag::Interrupt) && self.chips.pics.would_pass(irq)
+        // A loop may poll with interrupts off, and take them elsewhere.
+        let is_enabled = self.cpu.regs.flag(Flag::Interrupt) || self.sleep == Some(Sleep::Idle);
+        is_enabled && self.chips.pics.would_pass(irq)
     }
 
     pub(crate) fn begin_slice(&mut self) {
         self.govern();
-        let clock = &self.chips.clock;
-        let longest = if clock.paced { SLICE_NANOS } else { TICK };
+        let longest = if self.chips.clock.paced { SLICE_NANOS } else { TICK };
         let nanos = self.time_to_next_event(longest).max(SHORTEST_NANOS);
+        self.slice.length = self.instructions_in(nanos).min(self.slice.limit);
         let slice = &mut self.slice;
-        slice.length = match clock.instructions_in(nanos) {
-            Some(length) => length.min(slice.limit),
-            None => (slice.speed * nanos / MILLISECOND).clamp(SHORTEST, slice.limit),
-        };
         slice.is_cut_short = false;
         slice.limit = (slice.limit * 4).min(LONGEST);
         let count = self.cpu.instructions();
@@ -164,7 +172,7 @@ impl Pc {
     pub(super) fn change_speed(&mut self, cost: u64) {
         self.chips.clock.set_cost(cost, self.cpu.instructions());
         let left = self.chips.slice_ends.saturating_sub(self.now());
-        self.end_slice_within(self.chips.clock.instructions_in(left).unwrap_or(LONGEST));
+        self.end_slice_within(self.instructions_in(left));
     }
 
     /// The loop that a program times could be over before a whole slice is.
@@ -176,6 +184,7 @@ impl Pc {
         self.slice.limit = FIRST_LIMIT;
         self.slice.host_time = self.now().saturating_sub(self.chips.clock.borrowed);
         self.governor.waited_at = self.cpu.instructions();
+        self.chips.timing.next_tick_from = 0;
         self.watch_bios_data();
         self.begin_slice();
     }

@@ -76,3 +76,29 @@ fn a_port_takes_a_microsecond_unless_it_is_the_vga_s() {
     assert_eq!(run(&writes(0x80)).uptime() / MILLISECOND, 50);
     assert_eq!(run(&writes(0x3C9)).uptime() / MILLISECOND, 0);
 }
+
+const FAST_TIMER: &str = "hook 8, irq | outb 43h, 34h | outb 40h, 0 | outb 40h, 20h";
+
+#[test]
+fn a_loop_that_polls_with_interrupts_off_gets_each_tick() {
+    let program = format!(
+        "{FAST_TIMER} | again: cli | bios 16h, 200h | sti | nop | cmp word [ticks], 146 | jb again
+         int 20h | irq: inc word [cs:ticks] | push ax | outb 20h, 20h | pop ax | iret | ticks: dw 0"
+    );
+    let host = run(&program).host;
+    assert!((1000..1010).contains(&(host.time / MILLISECOND)), "{}", host.time);
+    assert!(host.slept > 900 * MILLISECOND);
+}
+
+#[test]
+fn a_late_tick_waits_for_the_last_one_s_handler() {
+    let program = format!(
+        "{FAST_TIMER} | again: hlt | cmp word [ticks], 300 | jb again | report [nested] | int 20h
+         irq: pusha | inc word [cs:ticks] | shr byte [cs:busy], 1 | adc word [cs:nested], 0
+         mov byte [cs:busy], 1 | sti | mov cx, 3000 | work: add ax, cx | loop work | outb 20h, 20h
+         mov byte [cs:busy], 0 | popa | iret | ticks: dw 0 | nested: dw 0 | busy: db 0"
+    );
+    let mut rig = Rig::with(&real_clock(), &program);
+    rig.host.call_cost = 4 * MILLISECOND;
+    assert_eq!(rig.run().reports, [0]);
+}
