@@ -46,7 +46,8 @@ const IGNORED_IN_REPLAY: [&str; 12] = [
 ];
 
 const DEBUGGERS: [&str; 4] = ["debug", "debug_script", "gdb", "dap"];
-const MEASURES: [&str; 4] = ["profile", "profile_file", "coverage", "check"];
+/// Each of these drives the run in its own way.
+const OTHER_TOOLS: [&str; 5] = ["profile", "profile_file", "coverage", "check", "elf"];
 
 #[derive(clap::Args, Debug, Default)]
 #[command(next_help_heading = "Debugging")]
@@ -115,11 +116,11 @@ pub struct DebugOptions {
     pub check: bool,
 
     /// Run a packed program as far as its real entry point, and write it unpacked to a new file
-    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS, conflicts_with_all = MEASURES)]
+    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS, conflicts_with_all = OTHER_TOOLS)]
     #[arg(conflicts_with_all = ["trace", "export", "record", "replay"])]
     pub unpack: Option<PathBuf>,
     /// Add the code that ran, its functions and their calls to a JSON file, for a disassembler
-    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS, conflicts_with_all = MEASURES)]
+    #[arg(long, value_name = "FILE", conflicts_with_all = DEBUGGERS, conflicts_with_all = OTHER_TOOLS)]
     pub export: Option<PathBuf>,
 
     /// Save all that the run gets from outside, the contents of files included

@@ -42,7 +42,7 @@ fn runs_are_merged_by_offsets_in_the_file() {
     );
     assert_eq!(column(&file["indirect"], "address"), json!(["0000:0010"]));
     assert_eq!(column(&file["indirect"][0]["targets"], "ip"), json!([0x20, 0x30]));
-    let calls = json!([["4C terminate"], ["30 get_version"], ["3D open"], ["3F read"]]);
+    let calls = json!([["4C exit"], ["30 get_version"], ["3D open"], ["3F read"]]);
     assert_eq!(column(&file["dos_calls"], "calls"), calls);
 }
 

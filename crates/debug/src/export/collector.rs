@@ -23,6 +23,7 @@ const OVERLAY_VECTOR: u8 = 0x3F;
 const OVERLAY_OPERANDS: u32 = 3;
 /// With fewer instructions from no file, a program only patches itself.
 const LEAST_PACKED: u64 = 200;
+const LEAST_PIECE: u32 = 32;
 
 /// A file by its number in the shadow, the offset in it, and IP.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -244,7 +245,9 @@ impl Collector {
         // The operand of an instruction may be a relocation.
         let is_intact = tag.byte == step.bytes[0]
             && (last.file, last.offset) == (tag.file, tag.offset.wrapping_add(length - 1));
-        let spot = self.spot(tag, step.at().offset).filter(|_| is_intact);
+        let spot = self
+            .spot(tag, step.at().offset)
+            .filter(|_| is_intact && self.is_in_one_piece(address, tag));
         let registers = (!step.is_protected()).then_some(&step.registers);
         if !tag.has_run && !Pointer::of_step(step).is_in_rom() {
             self.shadow.set(address, Tag { has_run: true, ..tag });
@@ -272,6 +275,21 @@ impl Collector {
             let is_thunk = is_called && matches!(control, Control::Jump { is_far: true, .. });
             self.departure = Some(Departure { from: spot, control, is_thunk });
         }
+    }
+
+    /// An unpacker copies a few bytes of its image at a time, and those were no code in the file.
+    fn is_in_one_piece(&self, address: u32, tag: Tag) -> bool {
+        let source = &self.sources[usize::from(tag.file) - 1];
+        let has_neighbour = |distance: u32| {
+            let (other, offset) = (
+                self.shadow.get(address.wrapping_add(distance)),
+                tag.offset.wrapping_add(distance),
+            );
+            (other.file, other.offset) == (tag.file, offset)
+        };
+        source.in_image(tag.offset).is_none()
+            || source.export.image.is_some_and(|image| image.size <= 2 * LEAST_PIECE)
+            || [LEAST_PIECE, LEAST_PIECE.wrapping_neg()].into_iter().any(has_neighbour)
     }
 
     fn add_instruction(&mut self, step: &Step, spot: Option<Spot>) {

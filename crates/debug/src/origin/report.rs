@@ -87,7 +87,8 @@ fn shorten(mut rows: Vec<Row>) -> (Vec<Row>, usize) {
     if rows.len() > MAX_ROWS {
         rows.retain(|row| !row.is_copy);
     }
-    let excess = rows.len().saturating_sub(MAX_ROWS);
+    // One row takes no more room than saying that it is left out.
+    let excess = rows.len().checked_sub(MAX_ROWS).filter(|&excess| excess > 1).unwrap_or(0);
     if excess > 0 {
         rows.drain(MAX_ROWS / 2..MAX_ROWS / 2 + excess);
     }
