@@ -2,7 +2,7 @@
 
 use rundos_symbols::TypeId;
 
-use super::syntax::Width;
+use super::term::Width;
 use super::tokens::is_numeral;
 use super::{Context, Notation, Outcome, Store, Term, Value};
 use crate::pointer::{Pointer, memory_end};

@@ -5,7 +5,7 @@ use rundos_symbols::{Reach, TypeId, TypeKind};
 
 use super::scalars::{REAL48_BIAS, WIDEST, low_bits, parts};
 use super::session::{Kept, is_variable_name};
-use super::syntax::Width;
+use super::term::Width;
 use super::{Context, Notation, Outcome, Store, Term, Value, register};
 use crate::pointer::Pointer;
 

@@ -13,6 +13,7 @@ mod scalars;
 mod session;
 mod show;
 mod syntax;
+mod term;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -29,7 +30,8 @@ use self::calls::Twins;
 pub(crate) use self::calls::{RawCall, Return, Twin};
 pub(crate) use self::parts::{Named, Parts};
 pub(crate) use self::session::Session;
-pub(crate) use self::syntax::{Parser, Term};
+pub(crate) use self::syntax::Parser;
+pub(crate) use self::term::Term;
 pub(crate) use self::tokens::{number, register, split_outside_quotes};
 use crate::frames::StackFrame;
 use crate::pointer::Pointer;

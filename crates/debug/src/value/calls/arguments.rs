@@ -239,7 +239,7 @@ fn is_long(term: &Term) -> bool {
                 && word.trim_end_matches(['u', 'U']).ends_with(['l', 'L'])
                 || register(word).is_some_and(|register| register.size == 4)
         }
-        Term::Memory(width, _) => *width == crate::value::syntax::Width::Dword,
+        Term::Memory(width, _) => *width == crate::value::term::Width::Dword,
         Term::Unary("-" | "~", inner) => is_long(inner),
         _ => false,
     }

@@ -1,6 +1,9 @@
 //! Functions as each compiler makes and describes them.
 
-use rundos_symbols::{DebugInfo, Format, Global, Label, Member, Module, Region, Span, Type};
+use rundos_symbols::{
+    Address, DebugInfo, Format, Function, Global, Label, Language, Member, Module, Place, Region,
+    Span, Type,
+};
 
 use super::*;
 use crate::value::tests::with_symbols;
