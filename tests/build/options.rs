@@ -26,7 +26,7 @@ fn a_variable_is_passed_by_its_name() {
     let scratch = Scratch::new();
     let mut command = scratch.command(&["--env", "one", "--env", "UNSET", "-c", "set"]);
     let printed = tool(command.env("one", "1").env("TWO", "2").env_remove("UNSET"));
-    assert!(printed.ends_with(b"TEMP=Y:\\TMP\r\nONE=1\r\n"), "{}", printed.escape_ascii());
+    assert!(printed.ends_with(b"P330 T6\r\nONE=1\r\n"), "{}", printed.escape_ascii());
 }
 
 #[test]

@@ -49,7 +49,7 @@ fn a_program_outside_gets_a_read_only_drive_on_the_path() {
     let stdout = scratch.run(&["--env", "lib=x y", "../far/p.com"]).stdout;
     assert_eq!(
         field(&stdout, "environment"),
-        r"COMSPEC=Z:\COMMAND.COM TMP=Y:\TMP TEMP=Y:\TMP LIB=x y PATH=D:\;Z:\"
+        r"COMSPEC=Z:\COMMAND.COM TMP=Y:\TMP TEMP=Y:\TMP BLASTER=A220 I7 D1 H5 P330 T6 LIB=x y PATH=D:\;Z:\"
     );
     assert_eq!(field(&stdout, "create"), "error 0005");
 }

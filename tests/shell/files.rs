@@ -76,7 +76,7 @@ fn settings_are_shown_and_changed() {
     let scratch = Scratch::new();
     for (text, expected) in [
         ("path=a;b\npath\npath ;\npath", "PATH=A;B\nNo Path\n"),
-        ("set comspec=\nset path=\nset tmp=\nset temp=\nset x=a=b\nset", "X=a=b\n"),
+        ("set comspec=\nset path=\nset tmp=\nset temp=\nset blaster=\nset x=a=b\nset", "X=a=b\n"),
         ("ver", "\nrundos, as MS-DOS Version 5.00\n"),
         ("chcp 850\nchcp\ncls", "Active code page: 850\n"),
         ("break on\nbreak\nverify", "BREAK is on\nVERIFY is off\n"),
