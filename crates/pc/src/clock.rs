@@ -30,6 +30,8 @@ pub struct Clock {
     pub has_chosen_speed: bool,
     /// How far it may be ahead of the host without sleeping.
     pub borrowed: u64,
+    /// The sum of its jumps.
+    pub skipped: u64,
     /// The time at an instruction count.
     base: u64,
     base_count: u64,
@@ -48,6 +50,7 @@ impl Clock {
             paced: !config.counted_clock || config.mips.is_some(),
             has_chosen_speed: config.mips.is_some(),
             borrowed: 0,
+            skipped: 0,
             base: 0,
             base_count: 0,
             cost: config.mips.map_or(unlimited, |mips| ((1e6 / mips) as u64).clamp(1, MAX_COST)),
@@ -66,7 +69,9 @@ impl Clock {
     }
 
     pub fn advance_to(&mut self, time: u64, count: u64) {
-        self.spend(time.saturating_sub(self.at(count)));
+        let jump = time.saturating_sub(self.at(count));
+        self.skipped += jump;
+        self.spend(jump);
     }
 
     /// Picoseconds an instruction.

@@ -1,9 +1,10 @@
-//! The machine time that a port access takes.
+//! The machine time that a port access takes, and what else it means for the scheduler.
 
 use super::{Chips, irq};
-use crate::clock::MICROSECOND;
+use crate::clock::{COST_486, MICROSECOND};
 
-const TICK_GAP: u64 = 2000;
+/// Instructions between looks at a tick that is held.
+const HOLD_STEP: u64 = 32;
 
 /// What ports tell the scheduler of a program's way to keep time.
 #[derive(Clone, Default)]
@@ -11,8 +12,10 @@ pub struct Timing {
     pub used_timer: bool,
     /// The instruction count of the last look at the monitor's beam.
     pub beam_read_at: u64,
-    /// A late tick waits for this count, lest it enter a handler that has only just ended the last.
-    pub next_tick_from: u64,
+    /// A quarter of the timer's period after its last EOI: in a 486's instructions, and in the time
+    /// that the program itself has spent.
+    tick_gap: (u64, u64),
+    held_until: u64,
 }
 
 /// The VGA is on a local bus, where an access takes no time to speak of. One on the ISA bus does.
@@ -33,6 +36,22 @@ fn read_cost(port: u16) -> u64 {
 }
 
 impl Chips {
+    /// The count until which a late tick waits. Handlers send their EOI before they have finished,
+    /// and ticks that came back to back would nest in them.
+    pub fn tick_held_until(&mut self, count: u64) -> Option<u64> {
+        let ((ends, time), held_until) = (self.timing.tick_gap, &mut self.timing.held_until);
+        let is_early = count < ends && self.clock.at(count) - self.clock.skipped < time;
+        if count >= *held_until && is_early && self.pics.is_requested(irq::TIMER) {
+            *held_until = ends.min(count + HOLD_STEP);
+        }
+        (count < *held_until).then_some(*held_until)
+    }
+
+    /// A program that sleeps has finished with the last tick.
+    pub fn release_tick(&mut self) {
+        (self.timing.tick_gap, self.timing.held_until) = ((0, 0), 0);
+    }
+
     pub(super) fn charge_read(&mut self, port: u16, now: u64, count: u64) {
         self.timing.used_timer |= matches!(port, 0x40..=0x42);
         self.charge(read_cost(port), now);
@@ -44,8 +63,9 @@ impl Chips {
 
     pub(super) fn charge_write(&mut self, port: u16, now: u64, count: u64) {
         if port == 0x20 && self.pics.is_in_service(irq::TIMER) {
-            let quarter = self.clock.instructions_in(self.pit.period() / 4);
-            self.timing.next_tick_from = count + quarter.unwrap_or(TICK_GAP).min(TICK_GAP);
+            let quarter = self.pit.period() / 4;
+            self.timing.tick_gap =
+                (count + quarter * 1000 / COST_486, now - self.clock.skipped + quarter);
         }
         // Drivers start a sound card's transfer or timer, and count until it ends.
         self.timing.used_timer |= matches!(port, 0x40..=0x43 | 0x61 | 0x22C | 0x229 | 0x389);

@@ -28,8 +28,7 @@ impl Pc {
             return self.sleep_round(sleep, host);
         }
         if self.chips.pics.has_request() {
-            let held_until = self.chips.timing.next_tick_from;
-            if self.cpu.instructions() < held_until && self.chips.pics.is_requested(irq::TIMER) {
+            if let Some(held_until) = self.chips.tick_held_until(self.cpu.instructions()) {
                 self.cpu.request_interrupt_window(false);
                 return self.execute(host, until.min(held_until));
             }

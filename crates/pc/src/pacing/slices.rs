@@ -184,7 +184,7 @@ impl Pc {
         self.slice.limit = FIRST_LIMIT;
         self.slice.host_time = self.now().saturating_sub(self.chips.clock.borrowed);
         self.governor.waited_at = self.cpu.instructions();
-        self.chips.timing.next_tick_from = 0;
+        self.chips.release_tick();
         self.watch_bios_data();
         self.begin_slice();
     }

@@ -91,6 +91,16 @@ fn a_loop_that_polls_with_interrupts_off_gets_each_tick() {
 }
 
 #[test]
+fn a_loop_that_spins_on_a_port_gets_each_tick() {
+    let program = format!(
+        "{FAST_TIMER} | outb 40h, 0 | outb 40h, 1 | again: in al, 61h | cmp word [ticks], 4661 | jb again
+         int 20h | irq: inc word [cs:ticks] | outb 20h, 20h | iret | ticks: dw 0"
+    );
+    let milliseconds = run(&program).uptime() / MILLISECOND;
+    assert!((1000..1020).contains(&milliseconds), "{milliseconds}");
+}
+
+#[test]
 fn a_late_tick_waits_for_the_last_one_s_handler() {
     let program = format!(
         "{FAST_TIMER} | again: hlt | cmp word [ticks], 300 | jb again | report [nested] | int 20h
