@@ -156,3 +156,13 @@ fn a_replay_can_be_checked() {
     assert_finds(&live, &["memory control block"]);
     assert_eq!(scratch.run(&["--check", "--replay", "../run"]).stderr, live.stderr);
 }
+
+#[test]
+fn the_bios_may_set_a_vector_for_a_dpmi_client_that_has_just_read() {
+    let body = "mov ah, 47h\n mov dl, 0\n xor esi, esi\n mov si, scratch\n int 21h
+        mov ax, 1123h\n mov bl, 2\n int 10h";
+    for (_, scratch) in crate::protected::clients(body) {
+        let run = scratch.run(&["--check", "p"]);
+        assert!(!run.stderr.contains("check:"), "{run:?}");
+    }
+}

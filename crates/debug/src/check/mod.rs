@@ -42,6 +42,7 @@ const MAX_FINDINGS: usize = 50;
 const SAMPLE_PERIOD: u64 = 1 << 16;
 const SHOWN_FRAMES: usize = 16;
 const SHOWN_EARLIER_FRAMES: usize = 8;
+const DOS_STUB_SIZE: u32 = 0x20;
 const NULL_PAGE: u32 = 0x1000;
 /// How long a backtrace may take. It runs the past again, slowly.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -114,12 +115,15 @@ impl Writer {
             return Self::Program;
         }
         let back = cpu.memory.read_far(Pointer::stack(cpu).linear());
+        // The DPMI host calls the BIOS from where it calls DOS.
+        let is_in_dos = !Pointer::from(back).is_in_rom()
+            || run.pc().linear().abs_diff(run.symbols().dos_entry) < DOS_STUB_SIZE;
         let has_filled = run.watcher.recollection.calls.back().is_some_and(|call| {
             FILLING.contains(&call.site.registers.ah())
                 && matches!(call.outcome, Some(CallOutcome::Returned(_)))
                 && call.site.caller == back
         });
-        if has_filled { Self::DosForProgram } else { Self::System }
+        if has_filled && is_in_dos { Self::DosForProgram } else { Self::System }
     }
 }
 

@@ -167,6 +167,10 @@ impl<'a> Reader<'a> {
             _ => return Ok(()),
         };
         let name = out.name(self.name(unit, entry))?;
+        // Watcom C++ names a global `W?count$ni`, and a static member `W?count$:List$ni`.
+        let plain = name.strip_prefix("W?").and_then(|it| it.split_once('$'));
+        let plain = plain.filter(|(_, rest)| !rest.starts_with(':')).map(|(it, _)| it.to_owned());
+        let name = plain.unwrap_or(name);
         let variable = Variable { name, ty: self.type_of(out, unit, entry), place };
         match (outer, place) {
             // Watcom says so where a function's result will be.
