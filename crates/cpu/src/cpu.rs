@@ -245,6 +245,7 @@ impl Cpu {
         self.markers = markers.to_vec();
     }
 
+    /// And tripwires.
     pub fn ignore_markers_until(&mut self, count: u64) {
         self.markers_from = count;
     }

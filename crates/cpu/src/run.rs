@@ -104,7 +104,9 @@ impl Code {
             if let Some(stop) = cpu.stop.take().or_else(|| cpu.take_debug_stop()) {
                 return stop;
             }
-            if let Some(address) = cpu.memory.tripped.take() {
+            if let Some(address) = cpu.memory.tripped.take()
+                && cpu.instructions > cpu.markers_from
+            {
                 return Stop::Tripwire(address);
             }
             if cpu.instructions >= until {

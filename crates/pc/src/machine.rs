@@ -91,7 +91,7 @@ impl Pc {
             usage: Usage::default(),
             echo: Echo::default(),
             idle: Idle::default(),
-            slice: Slice::default(),
+            slice: Slice::first(),
             governor: Governor::default(),
             delays: Delays::default(),
             running: RunState::default(),

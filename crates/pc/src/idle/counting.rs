@@ -67,11 +67,8 @@ impl CountingLoop {
         if self.is_slowed { COST } else { 0 }
     }
 
-    pub fn is_under_review(&self) -> bool {
-        matches!(self.review, Review::Running { .. })
-    }
-
     /// Looks at the next instruction if a review is running, and returns whether one is.
+    #[inline]
     pub fn review(&mut self, cpu: &Cpu, in_interrupt: bool) -> bool {
         let Review::Running { this_lap, seen_at, .. } = &mut self.review else { return false };
         if std::mem::replace(seen_at, cpu.instructions()) != cpu.instructions() && !in_interrupt {

@@ -286,8 +286,7 @@ impl Pc {
     /// Looks at the next instruction if a loop is under review, and returns whether one is.
     pub(crate) fn review_step(&mut self) -> bool {
         self.idle.checkpoint.as_mut().is_some_and(|checkpoint| checkpoint.review(&self.cpu))
-            || self.idle.counting.is_under_review()
-                && self.idle.counting.review(&self.cpu, self.chips.pics.is_in_service(irq::TIMER))
+            || self.idle.counting.review(&self.cpu, self.chips.pics.is_in_service(irq::TIMER))
     }
 
     /// Marks the place where a slice has ended, if that may be in a loop that waits with no poll.

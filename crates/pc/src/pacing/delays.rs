@@ -21,8 +21,10 @@ const TRIPWIRES: &[Range<u32>] = &[0..1, 0x400..0x401, BUFFER_ENDS, TICK_COUNT];
 const LONGEST_LAP: [u64; 2] = [16, 64];
 /// Nanoseconds for a lap's read, so that a count of two instructions a lap fits 16 bits in a tick.
 const READ_COST: u64 = 1_500;
+const UNSEEN_LAPS: u64 = 15;
 /// An empty loop is charged for so many instructions at a time.
 const STRIDE: u64 = 64;
+const LONGEST_STRIDE: u64 = 4000;
 const MAX_EMPTY_LOOPS: usize = 8;
 /// Some run-time libraries read the BIOS's data on each lap of a program's loops. So many reads with
 /// no sleep go unwatched for so long, for each costs a hundred instructions' time.
@@ -33,9 +35,11 @@ type EmptyLoop = (u32, Vec<u8>);
 
 #[derive(Clone, Default)]
 pub struct Delays {
-    /// The address and count of the read that began the lap.
+    /// The address and count of the read that began the lap, and the length of the last.
     lap: (u32, u64),
-    /// The count up to which a delay loop is taken to be running.
+    length: u64,
+    /// The counts between which a delay loop is taken to be running.
+    began: u64,
     runs_until: u64,
     /// An empty loop that has run since a clock was read.
     suspect: Option<EmptyLoop>,
@@ -98,7 +102,14 @@ impl Pc {
         if self.cpu.regs.cs() == ROM_SEGMENT {
             return;
         }
+        let last_length = self.delays.length;
         let is_tight = self.charge_lap(LONGEST_LAP[0]);
+        if is_tight && self.delays.length == last_length {
+            // To stop the processor on each lap would take a tenth of a core.
+            self.charge_delay(UNSEEN_LAPS * last_length, UNSEEN_LAPS * READ_COST);
+            self.delays.lap.1 += UNSEEN_LAPS * last_length;
+            self.cpu.ignore_markers_until(self.delays.lap.1);
+        }
         self.delays.trips += u32::from(!self.in_delay_loop() && self.chips.clock.cost() == 0);
         if self.delays.trips > RESPITE.0 {
             (self.delays.trips, self.delays.unwatched_until) = (0, Some(self.now() + RESPITE.1));
@@ -126,9 +137,10 @@ impl Pc {
     /// Returns whether this instruction also read at most `longest` instructions ago.
     fn charge_lap(&mut self, longest: u64) -> bool {
         let (here, count) = (self.cpu.linear_ip(), self.cpu.instructions());
-        let length = count - self.delays.lap.1;
+        let length = count.saturating_sub(self.delays.lap.1);
         let is_lap = here == self.delays.lap.0 && length <= longest;
         if is_lap {
+            self.delays.length = length;
             self.charge_delay(length, READ_COST);
         }
         if is_lap || length > longest {
@@ -142,7 +154,7 @@ impl Pc {
         if !clock.has_chosen_speed {
             clock.spend(nanos + instructions * COST_386.saturating_sub(clock.cost()) / 1000);
         }
-        (self.delays.runs_until, self.governor.waited_at) = (count + 2 * STRIDE, count);
+        (self.delays.runs_until, self.governor.waited_at) = (count + instructions + STRIDE, count);
     }
 
     /// At the end of a slice.
@@ -150,9 +162,13 @@ impl Pc {
         if self.delays.unwatched_until.is_some_and(|until| self.now() >= until) {
             self.watch_bios_data();
         }
+        if !self.delays.timed.is_empty() {
+            self.place_markers();
+        }
         let suspect = self.delays.suspect.take();
         if self.is_being_timed() {
-            self.delays.suspect = suspect.or_else(|| empty_loop(&self.cpu));
+            let is_paced = self.in_delay_loop();
+            self.delays.suspect = suspect.or_else(|| empty_loop(&self.cpu).filter(|_| !is_paced));
         }
     }
 
@@ -171,6 +187,23 @@ impl Pc {
         self.cpu.set_markers(&starts.chain(self.idle.marker()).collect::<Vec<_>>());
     }
 
+    /// A marked instruction is decoded each time, so a long run loses its marker for a slice.
+    fn pace_empty_loop(&mut self) {
+        let count = self.cpu.instructions();
+        if !self.in_delay_loop() {
+            self.delays.began = count;
+        }
+        let stride = ((count - self.delays.began) / 8).min(LONGEST_STRIDE);
+        if stride > STRIDE {
+            self.cpu.set_markers(&[]);
+            self.change_speed(COST_386);
+            self.end_slice_within(stride);
+        } else {
+            self.cpu.ignore_markers_until(count + STRIDE);
+        }
+        self.charge_delay(stride.max(STRIDE), 0);
+    }
+
     pub(crate) fn note_marker(&mut self) {
         let (here, memory) = (self.cpu.linear_ip(), &self.cpu.memory);
         let Some(at) = self.delays.timed.iter().position(|&(start, _)| start == here) else {
@@ -182,8 +215,7 @@ impl Pc {
             .zip(0..)
             .all(|(&byte, offset)| memory.read8(here.wrapping_add(offset)) == byte)
         {
-            self.cpu.ignore_markers_until(self.cpu.instructions() + STRIDE);
-            self.charge_delay(STRIDE, 0);
+            self.pace_empty_loop();
         } else {
             self.delays.timed.remove(at);
             self.place_markers();

@@ -12,6 +12,8 @@ use crate::clock::{COST_386, COST_486, MILLISECOND};
 const SLOW_STRETCH: u64 = 250_000;
 /// For so many instructions after a read from a new place, each read starts a stretch.
 const ALLOWANCE: u64 = 1_000_000;
+/// Instructions from a clock read to a look at the code: enough to return to the caller's loop.
+const SAMPLE_DISTANCE: u64 = 50;
 const MAX_READERS: usize = 32;
 /// With so much time borrowed, a read of the time of day slows nothing. One that looks like a
 /// calibration may borrow more, so that it also works at the end of a long build.
@@ -78,7 +80,7 @@ impl Pc {
         if governor.readers.len() < MAX_READERS && !governor.readers.contains(&reader) {
             governor.readers.push(reader);
             governor.allowance_ends = count + ALLOWANCE;
-            self.sample_soon();
+            self.end_slice_within(SAMPLE_DISTANCE);
         }
         let has_credit = self.chips.clock.borrowed < CREDIT[usize::from(calibrates)];
         let is_allowed =

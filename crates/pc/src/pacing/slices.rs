@@ -18,10 +18,8 @@ const TRAP_WEIGHT: u64 = 500;
 const REPORT_NANOS: u64 = 20 * MILLISECOND;
 /// How far a paced machine gets ahead of the host before it sleeps.
 pub(super) const LEAD: u64 = 4 * MILLISECOND;
-/// Instructions from a clock read to a look at the code: enough to return to the caller's loop.
-const SAMPLE_DISTANCE: u64 = 50;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Slice {
     /// The instruction count at which it ends.
     pub(super) ends: u64,
@@ -40,22 +38,11 @@ pub struct Slice {
     pub(super) reported_sleep: bool,
 }
 
-impl Default for Slice {
-    fn default() -> Self {
-        Self {
-            ends: 0,
-            is_cut_short: false,
-            length: 0,
-            limit: 50_000,
-            speed: 50_000,
-            host_time: 0,
-            reported: 0,
-            reported_sleep: false,
-        }
-    }
-}
-
 impl Slice {
+    pub fn first() -> Self {
+        Self { limit: 50_000, speed: 50_000, ..Self::default() }
+    }
+
     pub(super) fn is_over(&self, count: u64) -> bool {
         count >= self.ends || self.is_cut_short
     }
@@ -135,7 +122,9 @@ impl Pc {
         }
         self.poll_host(host, self.in_delay_loop())?;
         self.look_for_delay();
-        self.look_for_loop();
+        if !self.in_delay_loop() {
+            self.look_for_loop();
+        }
         self.begin_slice();
         let now = self.now();
         if now - self.slice.reported < REPORT_NANOS {
@@ -173,11 +162,6 @@ impl Pc {
         self.chips.clock.set_cost(cost, self.cpu.instructions());
         let left = self.chips.slice_ends.saturating_sub(self.now());
         self.end_slice_within(self.instructions_in(left));
-    }
-
-    /// The loop that a program times could be over before a whole slice is.
-    pub(super) fn sample_soon(&mut self) {
-        self.end_slice_within(SAMPLE_DISTANCE);
     }
 
     pub(super) fn begin_slice_after_sleep(&mut self) {
