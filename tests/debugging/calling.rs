@@ -104,3 +104,12 @@ fn a_name_takes_every_overload_and_a_file_narrows_it() {
         assert_eq!(stops, expected, "{name}: {shown}");
     }
 }
+
+#[test]
+fn a_call_may_compute_for_long_and_its_sleep_takes_no_time() {
+    let scratch = Scratch::new();
+    scratch.com("p.com", "mov ecx, 20000000\n again: dec ecx\n jnz again\n ret");
+    assert_in_order(&script(&scratch, "call 100; q", &["p"]).stderr, &["Returned after 4"]);
+    scratch.com("p.com", "mov ah, 86h\n mov cx, 400\n int 15h\n ret");
+    assert_in_order(&script(&scratch, "call 100; q", &["p"]).stderr, &["Returned after"]);
+}

@@ -1,5 +1,7 @@
 //! A host that reaches nothing outside, for called functions, tests and fuzzing.
 
+use std::time::Instant;
+
 use rundos_cpu::CpuConfig;
 use rundos_dos::{Config, Version, World};
 use rundos_fs::Drive;
@@ -48,7 +50,9 @@ pub struct Sandbox {
     pub output: Vec<u8>,
     /// Whether any stream was asked for input.
     pub was_read: bool,
-    slept: u64,
+    /// Set if the clock is the real one, but for waits, which take no time.
+    started: Option<Instant>,
+    skipped: u64,
 }
 
 impl Sandbox {
@@ -60,8 +64,14 @@ impl Sandbox {
             key: None,
             output: Vec::new(),
             was_read: false,
-            slept: 0,
+            started: None,
+            skipped: 0,
         }
+    }
+
+    /// For a copy of a live machine, which sizes its slices by how fast the host is.
+    pub(crate) fn in_real_time() -> Self {
+        Self { started: Some(Instant::now()), ..Self::new(Vec::new(), u64::MAX) }
     }
 }
 
@@ -84,7 +94,8 @@ impl Outside for Sandbox {
 
 impl Host for Sandbox {
     fn elapsed(&mut self) -> u64 {
-        (self.polls * NANOS_PER_POLL).max(self.slept)
+        let real = |start: Instant| self.skipped.saturating_add(start.elapsed().as_nanos() as u64);
+        self.started.map_or(self.polls * NANOS_PER_POLL, real)
     }
 
     fn poll_event(&mut self) -> Option<HostEvent> {
@@ -117,9 +128,8 @@ impl Host for Sandbox {
         None
     }
 
-    /// A copy of a machine is far ahead of this clock, which catches up when it is waited for.
     fn wait(&mut self, nanos: u64, _: Option<Stream>) {
-        self.slept = self.elapsed().saturating_add(nanos);
+        self.skipped = self.skipped.saturating_add(nanos);
     }
 
     fn truncate(&mut self, _: Stream) {}

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use rundos_cpu::{Cpu, DebugControl, EmptyBus, Registers, Stop};
 use rundos_dos::calls::{CallOutcome, CallSite};
@@ -16,10 +17,10 @@ use crate::{Debuggee, Stage};
 
 /// A call that takes more instructions is given up.
 const BUDGET: u64 = 1_000_000_000;
+/// So is one that takes longer on the host, as code that sleeps runs few instructions.
+const PATIENCE: Duration = Duration::from_secs(10);
 /// Instructions between looks at Ctrl-C.
 const STRIDE: u64 = 1 << 20;
-/// A call that sleeps is given up after so many looks at the host.
-const MAX_POLLS: u64 = 200_000;
 const MAX_PRINTED: usize = 1 << 16;
 const NO_INPUT: &str = "waits for input, and the copy of the machine has none";
 
@@ -41,6 +42,7 @@ pub(crate) struct Twin {
 #[derive(Default)]
 struct Wants {
     is_in_service: Cell<bool>,
+    has_slice_ended: Cell<bool>,
     problem: Cell<Option<&'static str>>,
 }
 
@@ -69,6 +71,7 @@ impl Observer for &Wants {
     }
 
     fn time_passed(&mut self) {
+        self.has_slice_ended.set(true);
         self.is_in_service.set(false);
     }
 
@@ -77,7 +80,8 @@ impl Observer for &Wants {
     }
 
     fn take_pause(&mut self, _: &mut Machine) -> bool {
-        self.problem.get().is_some()
+        // Code that sleeps may not reach any limit on instructions soon.
+        self.has_slice_ended.take() || self.problem.get().is_some()
     }
 }
 
@@ -117,7 +121,8 @@ impl Twin {
         *cpu.debug_mut() = DebugControl { breakpoints, ..DebugControl::default() };
         while cpu.take_debug_stop().is_some() {}
         let (wants, end) = (Wants::default(), cpu.instructions() + BUDGET);
-        let mut world = NoDrives(Sandbox::new(Vec::new(), MAX_POLLS), &wants);
+        let mut world = NoDrives(Sandbox::in_real_time(), &wants);
+        let started = Instant::now();
         let outcome = loop {
             let (now, pc) = (self.cpu().instructions(), Pointer::pc(self.cpu()).linear());
             if places.iter().any(|place| place.linear() == pc) && is_there(self.cpu()) {
@@ -126,6 +131,8 @@ impl Twin {
                 break Err("was interrupted".to_owned());
             } else if now >= end {
                 break Err(format!("has not returned after {BUDGET} instructions"));
+            } else if started.elapsed() > PATIENCE {
+                break Err(format!("has not returned after {} seconds", PATIENCE.as_secs()));
             }
             let outcome = self.advance(&mut world, now + STRIDE);
             if let Some(problem) = wants.problem.get().or(world.0.was_read.then_some(NO_INPUT)) {
@@ -145,7 +152,6 @@ impl Twin {
         match &mut self.parts {
             Parts::Whole(machine) => match machine.run(world, &mut wants, until) {
                 rundos_dos::Outcome::Exited(_) => Err("ends the program".to_owned()),
-                _ if world.0.polls > MAX_POLLS => Err("waits, and has not returned".to_owned()),
                 rundos_dos::Outcome::Stopped(StopReason::Fault(Fault::InputEnded)) => {
                     Err(NO_INPUT.to_owned())
                 }
