@@ -21,6 +21,18 @@ fn an_unpacked_program_works_at_any_address() {
 }
 
 #[test]
+fn data_after_the_image_is_at_the_end_and_at_its_old_offset() {
+    let scratch = Scratch::new();
+    let image = scratch.assemble_file("packed.exe", "debugging/packed.asm").read("packed.exe");
+    scratch.write("packed.exe", [&[&image[..], &[0; 512]].concat()[..512], b"overlay"].concat());
+    assert_eq!(scratch.run(&["--unpack", "plain.exe", "packed"]).status, 0);
+    let file = scratch.read("plain.exe");
+    assert!(file[512..].starts_with(b"overlay") && file.ends_with(b"overlay"));
+    assert_eq!(file.len() % 512, b"overlay".len());
+    assert_eq!(scratch.run(&["plain"]).stdout, "unpacked");
+}
+
+#[test]
 fn a_com_program_stays_one() {
     let scratch = Scratch::new();
     let program = [b"\xB8\x09\x4C\xCD\x21", &[0x55; 200][..]].concat();

@@ -40,6 +40,8 @@ pub struct Unpacking {
     load_segment: u16,
     registers: Registers,
     image: Vec<u8>,
+    /// That of the image, before anything is added to it.
+    unpadded_size: usize,
     /// Its PSP at the start, and now.
     prefixes: [Vec<u8>; 2],
 }
@@ -89,6 +91,7 @@ impl Run<'_> {
             load_segment: program.load_segment,
             registers: entry.registers,
             image: memories[1].read_vec(base, (entry.end - base) as usize),
+            unpadded_size: (entry.end - base) as usize,
             prefixes: memories
                 .map(|it| it.read_vec(Psp(program.psp).address().linear(), Psp::SIZE.into())),
         })

@@ -18,6 +18,8 @@ const MAX_EXTRA: usize = 6;
 /// A stub may leave a mark in the FCBs of the PSP, without which its program refuses to run.
 const MARKS: Range<usize> = 0x5C..0x80;
 const MAX_COM_SIZE: usize = 0xFEFE;
+/// DOS counts the header and the image together in paragraphs, in 16 bits.
+const MAX_EXE_SIZE: usize = 0x10_0000 - 4 * PAGE;
 
 pub(super) fn is_exe(file: &[u8]) -> bool {
     file.starts_with(b"MZ") || file.starts_with(b"ZM")
@@ -63,7 +65,7 @@ impl Unpacking {
         }
         let (mut relocations, unexplained) = self.remove_relocations(other);
         let appended = self.file[image_range(&self.file).end..].to_vec();
-        let mut report = Vec::new();
+        let (mut report, mut is_in_place) = (Vec::new(), false);
         let mut file = if is_com && relocations.is_empty() && appended.is_empty() {
             report.push(format!("a .COM program of {} bytes", self.image.len()));
             std::mem::take(&mut self.image)
@@ -74,14 +76,24 @@ impl Unpacking {
                 report.push(format!("its stub marks the PSP, so code at {start} does that first"));
                 entry = start;
             }
+            if !appended.is_empty() {
+                // Microsoft's overlays are looked for at the start of the next page.
+                let end = self.header_size(relocations.len()) + self.image.len();
+                let padding = image_range(&self.file).end.wrapping_sub(end) % PAGE;
+                self.image.resize(self.image.len() + padding, 0);
+            }
             let mut file = self.header(entry, stack, &relocations)?;
+            is_in_place = self.keeps_offsets(relocations.len());
             file.extend(&self.image);
             file
         };
         if !appended.is_empty() {
+            let more = match is_in_place {
+                true => ", and are also at their old offset, inside the header",
+                false => "; a program that expects them at a fixed offset will not find them",
+            };
             report.push(format!(
-                "the {} bytes that followed the image follow it again; a program that expects them \
-                 at a fixed offset will not find them",
+                "the {} bytes that followed the image follow it again{more}",
                 appended.len()
             ));
             file.extend(appended);
@@ -128,6 +140,19 @@ impl Unpacking {
         Some(FarPtr::new((start / 16) as u16, 0))
     }
 
+    /// Whether data that follows the packed image can stay where it is, as a part of a long header.
+    /// Some programs look for such data by the size of their image, and others at a fixed offset.
+    fn keeps_offsets(&self, relocations: usize) -> bool {
+        let start = image_range(&self.file).end;
+        (HEADER_SIZE + 4 * relocations..self.file.len()).contains(&start)
+            && self.file.len() + self.unpadded_size <= MAX_EXE_SIZE
+    }
+
+    fn header_size(&self, relocations: usize) -> usize {
+        let own = HEADER_SIZE + 4 * relocations;
+        if self.keeps_offsets(relocations) { self.file.len() } else { own }.next_multiple_of(16)
+    }
+
     /// The program gets as much memory as it had when it was packed.
     fn header(
         &self,
@@ -135,7 +160,7 @@ impl Unpacking {
         stack: FarPtr,
         relocations: &[usize],
     ) -> Result<Vec<u8>, String> {
-        let size = (HEADER_SIZE + 4 * relocations.len()).next_multiple_of(16);
+        let size = self.header_size(relocations.len());
         let (total, paragraphs) = (size + self.image.len(), self.image.len().div_ceil(16));
         let packed = image_range(&self.file).len().div_ceil(16);
         let extra = |field| match header_field(&self.file, field) {
@@ -172,6 +197,11 @@ impl Unpacking {
                 [(at - segment * 16) as u16, segment as u16]
             }));
         let mut header: Vec<_> = words.flat_map(u16::to_le_bytes).collect();
+        if self.keeps_offsets(relocations.len()) {
+            let start = image_range(&self.file).end;
+            header.resize(start, 0);
+            header.extend(&self.file[start..]);
+        }
         header.resize(size, 0);
         Ok(header)
     }
