@@ -135,6 +135,10 @@ fn debugger_commands_keep_their_names_and_abbreviations() {
         });
         meanings.extend(names.iter().copied().chain(starts).map(|word| (word, names[0])));
     }
+    // These two abbreviations became names in 0.5.0, as DEBUG and GDB have them.
+    for (word, name) in [("a", "assemble"), ("call", "call")] {
+        meanings.iter_mut().find(|meaning| meaning.0 == word).unwrap().1 = name;
+    }
     let script: String =
         meanings.iter().map(|(word, _)| format!("echo ={word}\nhelp {word}\n")).collect();
     let scratch = Scratch::new();
