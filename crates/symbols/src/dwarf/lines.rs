@@ -5,7 +5,7 @@ use gimli::{DwLne, LineInstruction, LineRow};
 use super::{Reader, Unit};
 use crate::builder::Builder;
 use crate::bytes::Cursor;
-use crate::{Line, Result, Span};
+use crate::{Format, Line, Result, Span};
 
 const SET_SEGMENT: DwLne = gimli::DW_LNE_lo_user;
 /// Watcom set the segment with this, before the standard gave the number another meaning.
@@ -39,6 +39,10 @@ impl<'a> Reader<'a> {
             let start = (self.address)(segment, row.address() as u32);
             if let Some(mut line) = open.take() {
                 line.span.size = start.distance_from(line.span.start).unwrap_or(u32::MAX);
+                // Watcom ends a sequence where its last line starts.
+                if line.span.size == 0 && row.end_sequence() && out.info.format == Format::Watcom {
+                    line.span.size = u32::MAX;
+                }
                 out.info.lines.push(line);
             }
             let entry = row.file(program.header()).filter(|_| !row.end_sequence());
