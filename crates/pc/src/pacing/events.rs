@@ -1,12 +1,24 @@
 //! Between slices: the host's events, and the interrupts that are due.
 
+use crate::clock::MILLISECOND;
 use crate::{Fault, Host, HostEvent, Pc};
 
 impl Pc {
     pub(super) fn poll_host(&mut self, host: &mut dyn Host, idle: bool) -> Result<(), Fault> {
-        self.take_events(host)?;
+        let now = self.now();
+        if self.chips.pit.period() >= MILLISECOND || now >= self.slice.next_poll {
+            self.slice.next_poll = now + MILLISECOND;
+            self.take_events(host)?;
+        }
         self.judge_idleness(host)?;
-        self.pump(host, idle);
+        let had_request = self.chips.pics.has_request();
+        self.advance_chips(host);
+        if self.chips.pics.has_request() && !had_request {
+            self.idle.disturb();
+        }
+        self.finish_event_wait(now);
+        self.deliver_keys(host, idle);
+        self.pump_mouse();
         Ok(())
     }
 
@@ -29,17 +41,5 @@ impl Pc {
             self.idle.note_input();
         }
         Ok(())
-    }
-
-    fn pump(&mut self, host: &mut dyn Host, idle: bool) {
-        let now = self.now();
-        let had_request = self.chips.pics.has_request();
-        self.advance_chips(host);
-        if self.chips.pics.has_request() && !had_request {
-            self.idle.disturb();
-        }
-        self.finish_event_wait(now);
-        self.deliver_keys(host, idle);
-        self.pump_mouse();
     }
 }

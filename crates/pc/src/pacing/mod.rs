@@ -11,7 +11,7 @@ pub(crate) use governor::Governor;
 pub(crate) use slices::Slice;
 
 use crate::chips::irq;
-use crate::clock::MILLISECOND;
+use crate::clock::{MILLISECOND, TICK};
 use crate::{Event, Fault, Host, Pc};
 
 /// The most that machine time is left behind the host's, when a jump would do harm.
@@ -49,9 +49,8 @@ impl Pc {
 
     /// Moves machine time on to the host's, unless the clock is counted. Returns the host's.
     pub(crate) fn catch_up(&mut self, host: &mut dyn Host) -> u64 {
-        // A timer that plays samples needs each interrupt at its own time.
-        let is_fast =
-            self.chips.pit.period() < MILLISECOND && self.chips.pics.would_pass(irq::TIMER);
+        // A timer that plays samples, or meets the beam, needs each interrupt at its own time.
+        let is_fast = self.chips.pit.period() < TICK / 2 && self.chips.pics.would_pass(irq::TIMER);
         let edge = self.chips.pit.next_interrupt().filter(|_| is_fast);
         self.catch_up_to(host, edge.unwrap_or(u64::MAX))
     }

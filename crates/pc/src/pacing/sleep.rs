@@ -9,14 +9,16 @@ use crate::run::{Awaited, Sleep};
 use crate::{Event, Fault, Host, Output, Pc, Readiness, Stream};
 
 impl Pc {
-    /// Each wait is announced first, so that the caller can flush.
+    /// Each wait is announced first, so that the caller can flush, unless a timer keeps them short.
     pub(super) fn sleep_round(
         &mut self,
         sleep: Sleep,
         host: &mut dyn Host,
     ) -> Result<Option<Event>, Fault> {
         self.slice.reported_sleep ^= true;
-        if self.slice.reported_sleep {
+        if self.slice.reported_sleep && self.chips.pit.period() >= MILLISECOND
+            || self.report_is_due()
+        {
             return Ok(Some(Event::Slice));
         }
         self.sleep_once(sleep, host).map(|()| None)

@@ -32,10 +32,12 @@ pub struct Slice {
     speed: u64,
     /// The host's time at its start.
     host_time: u64,
-    /// The machine time of the last [`Event::Slice`].
+    /// The period of machine time that had the last [`Event::Slice`].
     reported: u64,
     /// Whether the coming round of sleep has been announced by one.
     pub(super) reported_sleep: bool,
+    /// When a machine with a fast timer next asks the host for events.
+    pub(super) next_poll: u64,
 }
 
 impl Slice {
@@ -126,12 +128,12 @@ impl Pc {
             self.look_for_loop();
         }
         self.begin_slice();
-        let now = self.now();
-        if now - self.slice.reported < REPORT_NANOS {
-            return Ok(None);
-        }
-        self.slice.reported = now;
-        Ok(Some(Event::Slice))
+        Ok(self.report_is_due().then_some(Event::Slice))
+    }
+
+    pub(super) fn report_is_due(&mut self) -> bool {
+        let period = self.now() / REPORT_NANOS;
+        std::mem::replace(&mut self.slice.reported, period) != period
     }
 
     /// Measures the slice that has ended, and sleeps if the machine is ahead of the host.
