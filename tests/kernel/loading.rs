@@ -49,6 +49,17 @@ fn a_program_that_wants_no_extra_memory_loads_high() {
 }
 
 #[test]
+fn a_programs_unset_variables_do_not_depend_on_what_ran_before() {
+    let scratch = Scratch::new();
+    scratch.com("dirty.com", "mov di, 180h\nmov cx, 4000h\nmov al, 7\nrep stosb\nint 20h");
+    let header = "db 'MZ'\ndw end, 1, 0, 2, 100h, 100h, 0, 400h, 0, 0, 0, 1Ch, 0, 0, 0";
+    let body = "mov al, [cs:100h]\nadd al, [cs:1000h]\nadd al, 42\nmov ah, 4Ch\nint 21h\nend:";
+    scratch.assemble("p.exe", &format!("{header}\n{body}"));
+    scratch.write("both.bat", "@dirty\r\n@p\r\n");
+    assert_eq!(scratch.run(&["both"]).status, 42);
+}
+
+#[test]
 fn files_that_cannot_be_loaded_say_why() {
     let scratch = Scratch::new();
     let stub = "db 'MZ'\ndw 0, 1, 0, 4, 0, -1, 0, 0, 0, 0, 0, 40h\ntimes 3Ch-($-$$) db 0\ndd 80h\ntimes 40h db 0";

@@ -19,7 +19,7 @@
         XMS 0
         VALUE "version", [r_ax]                                         ;= 0300
         XMS 8
-        VALUE "free KiB", [r_dx]                                        ;= FF40
+        VALUE "free KiB", [r_dx]                                        ;= 7C00
         XMS 1, 0, 0FFFFh
         VALUE "take the HMA", [r_ax]                                    ;= 0001
         XMS 1, 0, 0FFFFh

@@ -166,6 +166,7 @@ impl Dos<'_> {
             Some(header) if header.max_extra == 0 => memory_top - image.paragraphs() as u16,
             _ => psp.0 + Psp::PARAGRAPHS,
         };
+        image.clear_extra(self.memory_mut(), load_segment);
         image.place(self.memory_mut(), load_segment, load_segment);
         let relocated = |at: FarPtr| FarPtr::new(at.segment.wrapping_add(load_segment), at.offset);
         let (entry, stack) = match image.header {

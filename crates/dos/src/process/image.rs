@@ -153,6 +153,15 @@ impl Image {
         }
     }
 
+    /// Zeroes the stack and variables that an .EXE asks for beyond its file. DOS leaves there what
+    /// the last program did, so a tool that reads them unset would depend on the order of a build.
+    pub fn clear_extra(&self, memory: &mut Memory, segment: u16) {
+        let Some(header) = self.header.filter(|header| header.max_extra != 0) else { return };
+        let base = FarPtr::new(segment, 0).linear();
+        let loaded = (self.bytes.len() as u32).min(header.code_end()) - header.code_start();
+        memory.clear(base + loaded..base + (self.paragraphs() + u32::from(header.min_extra)) * 16);
+    }
+
     /// Copies the code to `segment`, and adds `relocation` to each segment that it names.
     pub fn place(&self, memory: &mut Memory, segment: u16, relocation: u16) {
         let base = FarPtr::new(segment, 0).linear();
