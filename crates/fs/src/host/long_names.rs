@@ -156,8 +156,10 @@ impl Tree {
         match self.child(parent.to_owned(), name) {
             Ok(place) if place.found.is_some() => place.path,
             place => {
-                let mut hosts = self.listing(parent).host_names();
-                let aliased = hosts.find(|host| stems::usual_alias(host, page) == name);
+                let hosts =
+                    stems::has_form_of_alias(name).then(|| self.listing(parent).host_names());
+                let aliased =
+                    hosts.into_iter().flatten().find(|host| stems::usual_alias(host, page) == name);
                 let path = aliased.map(|host| parent.join(host)).or(place.ok().map(|at| at.path));
                 path.unwrap_or_else(|| parent.join(names::lower_case(name, page)))
             }

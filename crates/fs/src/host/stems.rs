@@ -76,6 +76,10 @@ pub fn usual_alias(host: &OsStr, page: CodePage) -> ShortName {
     hashed(host, page, 0).1
 }
 
+pub fn has_form_of_alias(name: ShortName) -> bool {
+    looks_like_alias(&String::from_utf8_lossy(name.base()))
+}
+
 /// Whether a name has the form of a build's alias.
 pub fn looks_like_alias(name: &str) -> bool {
     let base = name.split('.').next().unwrap_or_default().as_bytes();
