@@ -255,7 +255,9 @@ impl Convention {
     ) -> &'static [&'static [&'static str]] {
         match (self, argument.class, word, argument.bytes.len().div_ceil(word)) {
             (_, Class::Record, ..) => &[],
-            (_, Class::Real, ..) if self != (Self::Watcom { has_soft_reals: true }) => &[],
+            (_, Class::Real, ..) if !matches!(self, Self::Watcom { has_soft_reals: true, .. }) => {
+                &[]
+            }
             (Self::Watcom { .. }, _, 4, 1) => &[&["EAX"], &["EDX"], &["EBX"], &["ECX"]],
             (Self::Watcom { .. }, _, 4, 2) => &[&["EAX", "EDX"], &["EBX", "ECX"]],
             (Self::Watcom { .. }, _, _, 1) => &[&["AX"], &["DX"], &["BX"], &["CX"]],
@@ -289,6 +291,10 @@ impl Convention {
                 let value = part.iter().rfold(0, |value, &byte| value << 8 | u32::from(byte));
                 register(name).inspect(|register| register.set(registers, value));
             }
+        }
+        // One that wants registers, and removes nothing, never looks at these.
+        if let Self::Watcom { may_be_variadic: true, .. } = self {
+            pushed = arguments.iter().map(|argument| argument.bytes.clone()).collect();
         }
         if matches!(self, Self::C | Self::Watcom { .. }) {
             pushed.reverse();

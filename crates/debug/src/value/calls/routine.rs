@@ -19,7 +19,8 @@ pub(super) enum Convention {
     /// The first is.
     Pascal,
     /// AX, DX, BX and CX, and then as C. Built for no coprocessor, it has reals there too.
-    Watcom { has_soft_reals: bool },
+    /// A routine with variable arguments has the same kind of name, and takes all as C.
+    Watcom { has_soft_reals: bool, may_be_variadic: bool },
     /// AX, DX and BX, and the others as Pascal.
     Fastcall,
 }
@@ -151,7 +152,10 @@ impl Context<'_> {
         {
             let is_real = |it: &&&Variable| self.info.types.resolve(it.ty).kind == TypeKind::Float;
             let mut reals = parameters.iter().flatten().filter(is_real);
-            Convention::Watcom { has_soft_reals: reals.any(|it| !is_pushed(&it.place)) }
+            Convention::Watcom {
+                has_soft_reals: reals.any(|it| !is_pushed(&it.place)),
+                may_be_variadic: parameters.is_none() && !pops,
+            }
         } else if is_named(|name| name.starts_with('@') && !name.contains('$'))
             || !entry.is_wide && takes_registers
         {

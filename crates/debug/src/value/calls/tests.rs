@@ -105,6 +105,14 @@ fn a_real_comes_back_in_the_coprocessor_or_in_memory() {
 }
 
 #[test]
+fn an_untyped_routine_of_watcoms_may_take_registers_or_variable_arguments() {
+    let case = Case { format: Format::Watcom, language: Language::Assembly, ..C };
+    for code in ["sub ax,dx; pop bp; ret", "mov ax,[bp+4]; sub ax,[bp+6]; pop bp; ret"] {
+        Case { code, ..case }.gives("f(7, 2)", "= 5");
+    }
+}
+
+#[test]
 fn a_record_comes_back_in_a_buffer_or_in_a_static_variable() {
     let case = Case { returns: "three", ..C };
     let code = "les di,[bp+4]; mov ax,[bp+8]; stosw; les ax,[bp+4]; mov dx,es; pop bp; ret";
