@@ -40,7 +40,7 @@ pub use descriptor::{Descriptor, Table, Tables};
 pub use disassemble::{Disassembly, InstructionKind, disassemble, disassemble_at};
 pub use far_ptr::{FarPtr, FarPtr32};
 pub use memory::{Memory, OutOfMemory, Protection, tag};
-pub use op::Segment;
+pub use op::{Segment, vector};
 pub use registers::{Flag, Registers};
 pub use sanitizer::{Instrumentation, Sanitizer, Touch, Via};
 pub use supervisor::{Exception, Supervisor};

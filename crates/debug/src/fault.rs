@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+use rundos_cpu::vector::{
+    BOUND, DIVIDE, INVALID_OPCODE, PAGE_FAULT, SEGMENT_OVERRUN, STACK_OVERRUN,
+};
 use rundos_cpu::{FarPtr, Registers, TransferKind};
 
 use crate::Debuggee;
@@ -15,28 +18,8 @@ use crate::{listing, registers, trace};
 
 const SHOWN_TRANSFERS: usize = 8;
 
-pub(crate) const DIVIDE: u8 = 0;
-const BOUND: u8 = 5;
-pub(crate) const INVALID_OPCODE: u8 = 6;
-pub(crate) const STACK_FAULT: u8 = 0x0C;
-pub(crate) const GENERAL_PROTECTION: u8 = 0x0D;
-pub(crate) const PAGE_FAULT: u8 = 0x0E;
 /// DJGPP raises a signal by cutting the data segment down to this limit.
 const SIGNAL_LIMIT: u32 = 0xFFF;
-
-pub(crate) fn name(vector: u8) -> &'static str {
-    match vector {
-        DIVIDE => "division by zero or overflow",
-        BOUND => "BOUND range exceeded",
-        INVALID_OPCODE => "invalid opcode",
-        7 => "coprocessor not available",
-        0x0B => "segment not present",
-        STACK_FAULT => "stack fault",
-        GENERAL_PROTECTION => "general protection fault",
-        PAGE_FAULT => "page fault",
-        _ => "processor exception",
-    }
-}
 
 /// The fault that the last instruction has raised. The traps of debuggers are none.
 pub(crate) fn raised(events: &Events) -> Option<u8> {
@@ -71,7 +54,7 @@ pub(crate) fn is_error(run: &Run, vector: u8) -> bool {
     match vector {
         DIVIDE | BOUND | PAGE_FAULT => true,
         INVALID_OPCODE => cpu.model_with_instruction(at).is_none() || has_line(),
-        STACK_FAULT | GENERAL_PROTECTION => !(cpu.is_protected() && is_signal()),
+        STACK_OVERRUN | SEGMENT_OVERRUN => !(cpu.is_protected() && is_signal()),
         _ => false,
     }
 }

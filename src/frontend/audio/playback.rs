@@ -11,6 +11,8 @@ use rustix::io::dup;
 use rustix::stdio::{dup2_stderr, stderr};
 use sdl2::audio::{AudioCallback, AudioDevice, AudioSpecDesired};
 
+use crate::frontend::window::start_sdl;
+
 const BUFFER_FRAMES: u16 = 512;
 /// Nanoseconds that the synthesizer is put behind an event that came too late, and the most that it may lag.
 const LAG: u64 = 50_000_000;
@@ -119,11 +121,10 @@ fn quietly<T>(action: impl FnOnce() -> T) -> T {
 }
 
 fn open(shared: Shared) -> Result<AudioDevice<Shared>, String> {
-    sdl2::hint::set("SDL_NO_SIGNAL_HANDLERS", "1");
     let wanted = AudioSpecDesired {
         freq: Some(RATE as i32),
         channels: Some(2),
         samples: Some(BUFFER_FRAMES),
     };
-    sdl2::init()?.audio()?.open_playback(None, &wanted, |_| shared)
+    start_sdl()?.audio()?.open_playback(None, &wanted, |_| shared)
 }

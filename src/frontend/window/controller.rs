@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use rundos_pc::Controller;
 use sdl2::controller::{Axis, Button, GameController};
 use sdl2::joystick::Joystick;
-use sdl2::{GameControllerSubsystem, JoystickSubsystem, hint};
+use sdl2::{GameControllerSubsystem, JoystickSubsystem};
 
 /// A program reads the port a thousand times for one position.
 const INTERVAL: Duration = Duration::from_millis(4);
@@ -62,8 +62,7 @@ struct Drivers {
 
 impl Drivers {
     fn start() -> Result<Self, String> {
-        hint::set("SDL_NO_SIGNAL_HANDLERS", "1");
-        let sdl = sdl2::init()?;
+        let sdl = super::start_sdl()?;
         let (pads, sticks) = (sdl.game_controller()?, sdl.joystick()?);
         // With no window, nothing would take them from the queue.
         pads.set_event_state(false);

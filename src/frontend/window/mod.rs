@@ -31,6 +31,12 @@ const CURSOR_PHASE_MILLIS: u128 = 229;
 /// The height to leave for a title bar.
 const BORDERS: u32 = 80;
 
+/// The signals stay ours, whether the window, the sound or a controller comes first.
+pub(super) fn start_sdl() -> Result<Sdl, String> {
+    hint::set("SDL_NO_SIGNAL_HANDLERS", "1");
+    sdl2::init()
+}
+
 pub struct Window {
     sdl: Sdl,
     window: sdl2::video::Window,
@@ -61,11 +67,10 @@ impl Window {
         if !(x11 || wayland || driver || cfg!(target_os = "macos")) {
             return Err("there is no desktop (DISPLAY is not set)".into());
         }
-        hint::set("SDL_NO_SIGNAL_HANDLERS", "1");
         hint::set("SDL_VIDEO_ALLOW_SCREENSAVER", "1");
         hint::set("SDL_VIDEO_X11_NET_WM_BYPASS_COMPOSITOR", "0");
         hint::set("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1");
-        let sdl = sdl2::init()?;
+        let sdl = start_sdl()?;
         let video = sdl.video()?;
         match video.current_video_driver() {
             "offscreen" | "dummy" | "evdev" if !driver => {

@@ -273,4 +273,18 @@ pub mod vector {
     pub const STACK_OVERRUN: u8 = 12;
     pub const SEGMENT_OVERRUN: u8 = 13;
     pub const PAGE_FAULT: u8 = 14;
+
+    pub fn name(vector: u8) -> &'static str {
+        match vector {
+            DIVIDE => "division by zero or overflow",
+            BOUND => "BOUND range exceeded",
+            INVALID_OPCODE => "invalid opcode",
+            NO_COPROCESSOR => "coprocessor not available",
+            NOT_PRESENT => "segment not present",
+            STACK_OVERRUN => "stack fault",
+            SEGMENT_OVERRUN => "general protection fault",
+            PAGE_FAULT => "page fault",
+            _ => "processor exception",
+        }
+    }
 }

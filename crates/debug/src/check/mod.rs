@@ -22,6 +22,7 @@ use std::collections::HashSet;
 use std::mem;
 use std::time::{Duration, Instant};
 
+use rundos_cpu::vector;
 use rundos_cpu::{Instrumentation, Stop};
 use rundos_dos::calls::CallOutcome;
 
@@ -71,18 +72,18 @@ impl Finding {
         let vector = events.fault.filter(|&vector| fault::is_error(run, vector))?;
         let cpu = run.machine.cpu();
         let (kind, detail) = match vector {
-            fault::PAGE_FAULT => {
+            vector::PAGE_FAULT => {
                 let (linear, data) =
                     (cpu.memory.fault_address(), Pointer::loaded(cpu, cpu.regs.ds(), 0));
                 match linear.wrapping_sub(data.base) {
                     offset @ ..NULL_PAGE => {
                         ("access through a null pointer", data.with_offset(offset).to_string())
                     }
-                    _ => (fault::name(vector), format!("linear address {linear:08X}h")),
+                    _ => (vector::name(vector), format!("linear address {linear:08X}h")),
                 }
             }
-            fault::STACK_FAULT | fault::GENERAL_PROTECTION if cpu.is_protected() => (
-                fault::name(vector),
+            vector::STACK_OVERRUN | vector::SEGMENT_OVERRUN if cpu.is_protected() => (
+                vector::name(vector),
                 "a bad selector, or an access that its segment does not allow".into(),
             ),
             _ => return None,

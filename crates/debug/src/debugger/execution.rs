@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use rundos_cpu::Access;
+use rundos_cpu::vector;
 use rundos_dos::ExitKind;
 
 use super::{Debugger, Departure, Reply, count, decimal, no_arguments};
@@ -256,7 +257,7 @@ impl Debugger<'_> {
             }
             (Cause::Fault(vector), _) => {
                 let own = breakpoint.map(|_| format!("Breakpoint {number}, {description}. "));
-                let (own, name) = (own.unwrap_or_default(), fault::name(vector));
+                let (own, name) = (own.unwrap_or_default(), vector::name(vector));
                 format!("{own}The next instruction faults: {name} (exception {vector:02X}h).")
             }
             (Cause::Port(access), _) => {

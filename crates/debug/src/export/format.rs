@@ -1,4 +1,4 @@
-//! The file of `--export`, as `docs/disassemblers.md` describes it.
+//! The file of `--export`, as `docs/binaries.md` describes it.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -21,6 +21,7 @@ use gdbstub::stub::{DisconnectReason, GdbStub, SingleThreadStopReason};
 use gdbstub::target::ext::base::reverse_exec::ReplayLogPosition;
 use gdbstub::target::ext::breakpoints::WatchKind;
 use rundos_cpu::Access;
+use rundos_cpu::vector;
 use rundos_dos::ExitKind;
 
 use self::inferior::Inferior;
@@ -29,7 +30,7 @@ use self::motion::SUCCESSION;
 use crate::debugger::Debugger;
 use crate::run::{Finished, Run};
 use crate::timeline::{Cause, Halt, Hit, Timeline, Trigger, UNLISTED};
-use crate::{Ending, StopCause, fault};
+use crate::{Ending, StopCause};
 
 /// How often a wait for GDB looks at whether the user wants the run to end.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -169,8 +170,8 @@ fn as_exec_event(stop: &[u8], path: &str) -> Vec<u8> {
 
 fn signal_of(vector: u8) -> Signal {
     match vector {
-        fault::DIVIDE => Signal::SIGFPE,
-        fault::INVALID_OPCODE => Signal::SIGILL,
+        vector::DIVIDE => Signal::SIGFPE,
+        vector::INVALID_OPCODE => Signal::SIGILL,
         _ => Signal::SIGSEGV,
     }
 }

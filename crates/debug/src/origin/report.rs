@@ -165,7 +165,9 @@ impl<'a> Report<'a> {
                 (Making::Older(Cell::Memory(address)), _) => {
                     place("memory that had not been written, at linear".to_owned(), *address, None);
                 }
-                (making, _) if is_said.insert((making_kind(making), act.map(|act| act.at))) => {
+                (making, _)
+                    if is_said.insert((std::mem::discriminant(making), act.map(|act| act.at))) =>
+                {
                     lines.push((rank, self.source(making, act)));
                 }
                 _ => {}
@@ -286,8 +288,4 @@ impl<'a> Report<'a> {
         };
         format!("{name:<24}  {result}")
     }
-}
-
-fn making_kind(making: &Making) -> std::mem::Discriminant<Making> {
-    std::mem::discriminant(making)
 }

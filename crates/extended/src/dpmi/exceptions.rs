@@ -1,5 +1,6 @@
 //! Processor exceptions, and functions 0202h, 0203h, 0210h and 0212h.
 
+use rundos_cpu::vector::{self, INVALID_OPCODE, PAGE_FAULT};
 use rundos_cpu::{Exception, FarPtr32, Registers, TransferKind};
 use rundos_dos::StopReason;
 
@@ -11,9 +12,6 @@ use super::{Host, Step};
 pub const DEBUG: u8 = 1;
 pub const BREAKPOINT: u8 = 3;
 pub const OVERFLOW: u8 = 4;
-const INVALID_OPCODE: u8 = 6;
-const GENERAL_PROTECTION: u8 = 13;
-const PAGE_FAULT: u8 = 14;
 
 /// The frame of DPMI 1.0 lies this far above the start of the old one.
 const EXTENDED_FRAME_AT: u32 = 0x20;
@@ -28,20 +26,6 @@ pub struct Handler {
 impl Handler {
     pub fn of_host(vector: u8) -> Self {
         Self { address: Stub::Exception(vector).protected(), is_extended: false }
-    }
-}
-
-fn describe(vector: u8) -> &'static str {
-    match vector {
-        0 => "division by zero or overflow",
-        5 => "BOUND range exceeded",
-        INVALID_OPCODE => "invalid opcode",
-        7 => "coprocessor not available",
-        11 => "segment not present",
-        12 => "stack fault",
-        GENERAL_PROTECTION => "general protection fault",
-        PAGE_FAULT => "page fault",
-        _ => "processor exception",
     }
 }
 
@@ -148,7 +132,7 @@ impl Host<'_> {
 
     pub(super) fn unhandled(&self, Exception { vector, error_code }: Exception) -> StopReason {
         let at = self.regs().cs_eip();
-        let mut text = format!("{} at {at}", describe(vector));
+        let mut text = format!("{} at {at}", vector::name(vector));
         if vector == PAGE_FAULT {
             text += &format!(" on linear address {:08X}", self.memory().fault_address());
         } else if error_code != 0 {

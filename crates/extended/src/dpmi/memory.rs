@@ -146,7 +146,9 @@ impl Host<'_> {
     pub(super) fn free_memory(&mut self, handle: u32) -> DpmiResult {
         let block = self.dpmi.blocks.remove(self.block_index(handle)?);
         self.pool.free(block.id);
-        self.follow_attributes(&block);
+        if block.attributes.is_some() {
+            self.protect_pages(block.owner);
+        }
         Ok(())
     }
 
@@ -175,8 +177,9 @@ impl Host<'_> {
         let block = self.block_mut(handle)?;
         (block.size, block.committed) = (size, pages);
         block.fit_attributes(commits);
-        let block = block.clone();
-        self.follow_attributes(&block);
+        if let Block { owner, attributes: Some(_), .. } = *block {
+            self.protect_pages(owner);
+        }
         Ok((self.block_range(handle)?.start, handle))
     }
 

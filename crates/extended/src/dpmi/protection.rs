@@ -5,7 +5,6 @@ use rundos_cpu::{Memory, Protection};
 use super::Host;
 use super::client::ClientId;
 use super::linear::{PLAIN, UNCOMMITTED};
-use super::memory::Block;
 use crate::pool::PAGE;
 
 /// Only one unbroken run of a segment is at full speed. A client with more than this committed in
@@ -13,12 +12,6 @@ use crate::pool::PAGE;
 const LODGING: u32 = 256 << 10;
 
 impl Host<'_> {
-    pub(super) fn follow_attributes(&mut self, changed: &Block) {
-        if changed.attributes.is_some() {
-            self.protect_pages(changed.owner);
-        }
-    }
-
     pub(super) fn protect_pages(&mut self, owner: ClientId) {
         let own = || self.dpmi.blocks.iter().filter(|block| block.owner == owner);
         let lodged: u32 = own().filter(|block| block.is_linear).map(|block| block.committed).sum();

@@ -76,9 +76,7 @@ fn read_block(cpu: &Cpu, start: u32) -> [u8; BLOCK] {
         Some(low) => bytes = *low,
         None => cpu.memory.read(start, &mut bytes),
     }
-    let stack = cpu.segment_descriptor(Segment::Ss);
-    let offset = if stack.is_big() { cpu.regs.esp() } else { cpu.regs.sp().into() };
-    let top = stack.base().wrapping_add(offset);
+    let top = cpu.segment_descriptor(Segment::Ss).base().wrapping_add(cpu.stack_pointer());
     let index = |address: u32| (address.saturating_sub(start) as usize).min(BLOCK);
     bytes[index(bda::TICKS)..index(bda::BREAK_FLAG)].fill(0);
     bytes[index(top.saturating_sub(STACK_LITTER))..index(top)].fill(0);
